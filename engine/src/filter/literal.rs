@@ -1,0 +1,166 @@
+//! The values that filters compare and facets count.
+
+use std::fmt;
+
+use crate::record::Value;
+
+/// A value of a filter field. Values of different types are never equal or ordered.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Literal {
+    /// `true` or `false`.
+    Bool(bool),
+    /// A number.
+    Number(Number),
+    /// Text, compared byte by byte with no folding.
+    Text(String),
+}
+
+/// A number that holds every 64-bit integer exactly, so that two long ids never compare equal.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Number {
+    nearest: f64,
+    /// What rounding an integer to `nearest` lost.
+    rest: i16,
+}
+
+impl Number {
+    /// The number, unless it is infinite or not a number.
+    pub fn new(value: f64) -> Option<Self> {
+        // Adding zero turns -0 into 0.
+        value.is_finite().then_some(Self { nearest: value + 0.0, rest: 0 })
+    }
+
+    /// Reads a decimal number.
+    pub fn parse(digits: &str) -> Option<Self> {
+        match digits.parse::<i128>() {
+            Ok(integer) if integer.unsigned_abs() <= u64::MAX.into() => {
+                Some(Self::integer(integer))
+            }
+            _ => Self::new(digits.parse().ok()?),
+        }
+    }
+
+    fn integer(integer: i128) -> Self {
+        let nearest = integer as f64;
+        Self { nearest, rest: (integer - nearest as i128) as i16 }
+    }
+
+    /// The number as an integer, if it is one of at most 64 bits.
+    pub fn as_integer(self) -> Option<i128> {
+        let integer = (self.nearest as i128).saturating_add(self.rest.into());
+        (self.nearest.fract() == 0.0 && integer.unsigned_abs() <= u64::MAX.into())
+            .then_some(integer)
+    }
+
+    /// The nearest `f64`.
+    pub fn as_f64(self) -> f64 {
+        self.nearest
+    }
+}
+
+impl From<i64> for Number {
+    fn from(integer: i64) -> Self {
+        Self::integer(integer.into())
+    }
+}
+
+impl From<u64> for Number {
+    fn from(integer: u64) -> Self {
+        Self::integer(integer.into())
+    }
+}
+
+const SIGN: u64 = 1 << 63;
+
+impl Literal {
+    pub(crate) fn of(value: Value) -> Option<Self> {
+        match value {
+            Value::Bool(truth) => Some(Self::Bool(truth)),
+            Value::Number(digits) => Number::parse(digits).map(Self::Number),
+            Value::Text(text) => Some(Self::Text(text.into_owned())),
+            Value::Unusable(_) => None,
+        }
+    }
+
+    /// Appends a byte for the type, and then bytes that sort as values of that type do.
+    pub fn write_sortable(&self, out: &mut Vec<u8>) {
+        match self {
+            Self::Bool(truth) => out.extend([b'b', u8::from(*truth)]),
+            Self::Number(Number { nearest, rest }) => {
+                let bits = nearest.to_bits();
+                out.push(b'n');
+                out.extend((if bits & SIGN == 0 { bits | SIGN } else { !bits }).to_be_bytes());
+                out.extend((rest ^ i16::MIN).to_be_bytes());
+            }
+            Self::Text(text) => {
+                out.push(b't');
+                out.extend(text.as_bytes());
+            }
+        }
+    }
+
+    /// Reads what [`write_sortable`](Self::write_sortable) wrote.
+    pub fn from_sortable(bytes: &[u8]) -> Option<Self> {
+        match bytes {
+            [b'b', truth] => Some(Self::Bool(*truth != 0)),
+            [b'n', nearest @ .., high, low] => {
+                let bits = u64::from_be_bytes(nearest.try_into().ok()?);
+                let nearest = f64::from_bits(if bits & SIGN == 0 { !bits } else { bits ^ SIGN });
+                Some(Self::Number(Number {
+                    nearest,
+                    rest: i16::from_be_bytes([*high, *low]) ^ i16::MIN,
+                }))
+            }
+            [b't', text @ ..] => Some(Self::Text(std::str::from_utf8(text).ok()?.into())),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Literal {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Bool(truth) => truth.fmt(formatter),
+            Self::Number(number) => match number.as_integer() {
+                Some(integer) => integer.fmt(formatter),
+                None => number.nearest.fmt(formatter),
+            },
+            Self::Text(text) => text.fmt(formatter),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_sort_as_bytes_and_come_back_whole() {
+        let rising = [
+            "-9223372036854775808",
+            "-9223372036854775807",
+            "-2.5",
+            "0",
+            "0.5",
+            "3",
+            "9007199254740992",
+            "9007199254740993",
+            "18446744073709551614",
+            "18446744073709551615",
+        ];
+        let keys = rising.map(|digits| {
+            let mut key = Vec::new();
+            Literal::Number(Number::parse(digits).unwrap()).write_sortable(&mut key);
+            assert_eq!(Literal::from_sortable(&key).unwrap().to_string(), digits);
+            key
+        });
+        assert!(keys.is_sorted_by(|a, b| a < b));
+    }
+
+    #[test]
+    fn a_number_equals_its_other_spellings() {
+        assert_eq!(Number::parse("1e3"), Number::parse("1000"));
+        assert_eq!(Number::parse("-0.0"), Number::parse("0"));
+        assert_eq!(Number::parse("inf"), None);
+    }
+}

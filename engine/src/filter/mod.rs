@@ -1,0 +1,173 @@
+//! Filters: conditions on a record's filter fields, applied inside the search.
+
+mod literal;
+mod parse;
+
+use std::cmp::Ordering;
+
+pub use literal::{Literal, Number};
+use roaring::{MultiOps, RoaringBitmap};
+
+use crate::segment::Index;
+use crate::{RequestError, limits};
+
+/// A condition on a record. A field that holds a list passes a test if any of its values does.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Filter {
+    /// Every one of these holds.
+    All(Vec<Filter>),
+    /// At least one of these holds.
+    Any(Vec<Filter>),
+    /// This does not hold.
+    Not(Box<Filter>),
+    /// The field has a value that stands in the relation to one of these values.
+    Test {
+        /// A filter field, or the weight field.
+        field: String,
+        /// How the record's value must compare with a given one.
+        relation: Relation,
+        /// The given values.
+        values: Vec<Literal>,
+    },
+}
+
+/// How a record's value compares with a given one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    /// `=` and `IN`
+    Equal,
+    /// `<`
+    Less,
+    /// `<=`
+    AtMost,
+    /// `>`
+    Greater,
+    /// `>=`
+    AtLeast,
+}
+
+impl Relation {
+    /// Given sorted items cut into those less than, equal to and greater than a value at the four
+    /// `bounds`, the first and last bound of those in this relation to it.
+    fn select<T: Copy>(self, bounds: [T; 4]) -> (T, T) {
+        let (first, last) = match self {
+            Self::Less => (0, 1),
+            Self::AtMost => (0, 2),
+            Self::Equal => (1, 2),
+            Self::AtLeast => (1, 3),
+            Self::Greater => (2, 3),
+        };
+        (bounds[first], bounds[last])
+    }
+}
+
+impl Filter {
+    /// Checks the limits on a filter's size.
+    pub(crate) fn check(&self) -> Result<(), RequestError> {
+        // Each level of brackets in an expression can hold an OR of ANDs of negated tests.
+        const DEPTH: usize = 3 * (limits::FILTER_DEPTH + 1);
+        let (mut pending, mut tests) = (vec![(self, 0)], 0);
+        while let Some((filter, depth)) = pending.pop() {
+            RequestError::limit("levels of nesting in the filter", depth, DEPTH)?;
+            match filter {
+                Self::All(parts) | Self::Any(parts) if parts.is_empty() => tests += 1,
+                Self::All(parts) | Self::Any(parts) => {
+                    pending.extend(parts.iter().map(|part| (part, depth + 1)))
+                }
+                Self::Not(inner) => pending.push((inner, depth + 1)),
+                Self::Test { relation: Relation::Equal, .. } => tests += 1,
+                Self::Test { values, .. } => tests += values.len().max(1),
+            }
+        }
+        RequestError::limit("comparisons in the filter", tests, limits::FILTER_COMPARISONS)
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        let value = |value: &Literal| {
+            size_of::<Literal>() + if let Literal::Text(text) = value { text.len() } else { 0 }
+        };
+        size_of::<Self>()
+            + match self {
+                Self::All(parts) | Self::Any(parts) => parts.iter().map(Self::bytes).sum(),
+                Self::Not(inner) => inner.bytes(),
+                Self::Test { field, values, .. } => {
+                    field.len() + values.iter().map(value).sum::<usize>()
+                }
+            }
+    }
+
+    /// The records that pass, or nothing if `stop` ends the work first.
+    pub(crate) fn select(
+        &self,
+        index: &Index,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<RoaringBitmap>, RequestError> {
+        let everything = || {
+            let mut all = RoaringBitmap::new();
+            all.insert_range(0..index.records.len());
+            all
+        };
+        let mut each = |parts: &[Self]| -> Result<Option<Vec<_>>, RequestError> {
+            parts
+                .iter()
+                .map(|part| if stop() { Ok(None) } else { part.select(index, stop) })
+                .collect()
+        };
+        Ok(match self {
+            Self::All(parts) if parts.is_empty() => Some(everything()),
+            Self::All(parts) => each(parts)?.map(MultiOps::intersection),
+            Self::Any(parts) => each(parts)?.map(MultiOps::union),
+            Self::Not(inner) => inner.select(index, stop)?.map(|excluded| everything() - excluded),
+            Self::Test { field, relation, values } => Some(test(index, field, *relation, values)?),
+        })
+    }
+}
+
+fn test(
+    index: &Index,
+    field: &str,
+    relation: Relation,
+    values: &[Literal],
+) -> Result<RoaringBitmap, RequestError> {
+    let settings = &index.settings;
+    if let Some(place) = settings.filter.iter().position(|name| name == field) {
+        let mut ranges: Vec<_> = values
+            .iter()
+            .map(|value| {
+                let (typed, equal) = index.columns.around(place, value);
+                relation.select([typed.start, equal.start, equal.end, typed.end])
+            })
+            .collect();
+        ranges.sort_unstable();
+        ranges.dedup();
+        let mut bits = vec![0u8; (index.records.len() as usize).div_ceil(8)];
+        for record in ranges.into_iter().flat_map(|(start, end)| index.columns.holders(start..end))
+        {
+            if let Some(byte) = bits.get_mut(record.index() / 8) {
+                *byte |= 1 << (record.0 % 8);
+            }
+        }
+        return Ok(RoaringBitmap::from_lsb0_bytes(0, &bits));
+    }
+    if settings.weight.as_deref() != Some(field) {
+        return Err(RequestError::unknown_field(
+            "filter",
+            field,
+            settings.filter.iter().chain(&settings.weight),
+        ));
+    }
+    // Records are numbered by falling weight, so a test of the weight keeps a range of them.
+    let mut kept = RoaringBitmap::new();
+    for value in values {
+        let Literal::Number(number) = value else { continue };
+        let first_below = |least| {
+            let enough = |weight: f64| weight.total_cmp(&number.as_f64()) >= least;
+            index.records.first_with_weight_below(enough).0
+        };
+        let bounds =
+            [index.records.len(), first_below(Ordering::Equal), first_below(Ordering::Greater), 0];
+        let (end, start) = relation.select(bounds);
+        kept.insert_range(start..end);
+    }
+    Ok(kept)
+}

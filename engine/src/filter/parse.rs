@@ -1,0 +1,221 @@
+//! Reads a filter expression.
+//!
+//! ```text
+//! any   = all { "OR" all }
+//! all   = unit { "AND" unit }
+//! unit  = "NOT" unit | "(" any ")" | field relation value | field [ "NOT" ] "IN" list
+//! list  = "(" values ")" | "[" values "]"
+//! ```
+
+use std::str::FromStr;
+
+use super::{Filter, Literal, Number, Relation};
+use crate::{RequestError, limits};
+
+impl FromStr for Filter {
+    type Err = RequestError;
+
+    fn from_str(text: &str) -> Result<Self, RequestError> {
+        RequestError::limit("bytes in the filter", text.len(), limits::FILTER_BYTES)?;
+        let mut parser = Parser { text, rest: text.trim_start() };
+        let filter = parser.any(0)?;
+        if parser.rest.is_empty() { Ok(filter) } else { parser.expected("AND, OR or the end") }
+    }
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    /// What is left, which never starts with white space.
+    rest: &'a str,
+}
+
+type Parsed<T> = Result<T, RequestError>;
+
+impl<'a> Parser<'a> {
+    fn any(&mut self, depth: usize) -> Parsed<Filter> {
+        self.series("OR", Filter::Any, |parser| {
+            parser.series("AND", Filter::All, |parser| parser.unit(depth))
+        })
+    }
+
+    fn series(
+        &mut self,
+        keyword: &str,
+        combine: fn(Vec<Filter>) -> Filter,
+        part: impl Fn(&mut Self) -> Parsed<Filter>,
+    ) -> Parsed<Filter> {
+        let mut parts = vec![part(self)?];
+        while self.keyword(keyword) {
+            parts.push(part(self)?);
+        }
+        Ok(if parts.len() == 1 { parts.remove(0) } else { combine(parts) })
+    }
+
+    fn unit(&mut self, depth: usize) -> Parsed<Filter> {
+        RequestError::limit("levels of nesting in the filter", depth, limits::FILTER_DEPTH)?;
+        if self.keyword("NOT") {
+            return Ok(Filter::Not(Box::new(self.unit(depth + 1)?)));
+        }
+        if self.symbol("(") {
+            let inner = self.any(depth + 1)?;
+            return if self.symbol(")") { Ok(inner) } else { self.expected("AND, OR or `)`") };
+        }
+        let field = self.field()?;
+        let (negated, relation, values) = self.condition()?;
+        let test = Filter::Test { field, relation, values };
+        Ok(if negated { Filter::Not(Box::new(test)) } else { test })
+    }
+
+    fn field(&mut self) -> Parsed<String> {
+        match self.word() {
+            "" if self.rest.starts_with('`') => self.quoted('`'),
+            "" => self.expected("a field's name"),
+            name => Ok(self.take(name.len()).into()),
+        }
+    }
+
+    fn condition(&mut self) -> Parsed<(bool, Relation, Vec<Literal>)> {
+        use Relation::*;
+        let relations = [
+            ("!=", Equal),
+            ("<=", AtMost),
+            (">=", AtLeast),
+            ("=", Equal),
+            ("<", Less),
+            (">", Greater),
+        ];
+        if let Some((symbol, relation)) =
+            relations.into_iter().find(|(symbol, _)| self.symbol(symbol))
+        {
+            return Ok((symbol == "!=", relation, vec![self.value()?]));
+        }
+        let negated = self.keyword("NOT");
+        if !self.keyword("IN") {
+            return self.expected(if negated { "IN" } else { "=, !=, <, <=, >, >= or IN" });
+        }
+        let Some((_, close)) =
+            [("(", ")"), ("[", "]")].into_iter().find(|(open, _)| self.symbol(open))
+        else {
+            return self.expected("a list in brackets");
+        };
+        let mut values = Vec::new();
+        while !self.symbol(close) {
+            if !values.is_empty() && !self.symbol(",") {
+                return self.expected("a comma or the end of the list");
+            }
+            values.push(self.value()?);
+        }
+        Ok((negated, Equal, values))
+    }
+
+    fn value(&mut self) -> Parsed<Literal> {
+        if let Some(quote @ ('"' | '\'')) = self.rest.chars().next() {
+            return self.quoted(quote).map(Literal::Text);
+        }
+        if let Some(truth) =
+            [true, false].into_iter().find(|truth| self.keyword(&truth.to_string()))
+        {
+            return Ok(Literal::Bool(truth));
+        }
+        let Some(number) = Number::parse(self.word()) else {
+            return self.expected("text in quotes, a number, true or false");
+        };
+        self.take(self.word().len());
+        Ok(Literal::Number(number))
+    }
+
+    /// Reads up to the closing `quote`. A backslash makes the next character plain.
+    fn quoted(&mut self, quote: char) -> Parsed<String> {
+        let (mut text, mut chars) = (String::new(), self.rest[1..].chars());
+        while let Some(c) = chars.next() {
+            if c == quote {
+                self.rest = chars.as_str().trim_start();
+                return Ok(text);
+            }
+            text.extend(if c == '\\' { chars.next() } else { Some(c) });
+        }
+        self.expected("this quote to be closed")
+    }
+
+    /// The name, keyword or number that comes next.
+    fn word(&self) -> &'a str {
+        let in_word = |c: char| c.is_alphanumeric() || matches!(c, '_' | '.' | '-' | '+');
+        &self.rest[..self.rest.find(|c| !in_word(c)).unwrap_or(self.rest.len())]
+    }
+
+    fn take(&mut self, bytes: usize) -> &'a str {
+        let (taken, rest) = self.rest.split_at(bytes);
+        self.rest = rest.trim_start();
+        taken
+    }
+
+    fn keyword(&mut self, keyword: &str) -> bool {
+        self.word().eq_ignore_ascii_case(keyword) && !self.take(keyword.len()).is_empty()
+    }
+
+    fn symbol(&mut self, symbol: &str) -> bool {
+        self.rest.starts_with(symbol) && !self.take(symbol.len()).is_empty()
+    }
+
+    fn expected<T>(&self, expected: &'static str) -> Parsed<T> {
+        let position = self.text[..self.text.len() - self.rest.len()].chars().count() + 1;
+        Err(RequestError::FilterSyntax { position, expected })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: &str) -> Result<Filter, String> {
+        text.parse().map_err(|error: RequestError| error.to_string())
+    }
+
+    #[test]
+    fn not_binds_before_and_which_binds_before_or() {
+        assert_eq!(
+            parse("a=1 or not b=2 and c=3"),
+            parse("(a = 1) OR ((NOT (b = 2)) AND (c = 3))")
+        );
+        assert_ne!(parse("a=1 or b=2 and c=3"), parse("(a=1 or b=2) and c=3"));
+    }
+
+    #[test]
+    fn reads_every_kind_of_value() {
+        let number = Literal::Number(Number::new(-150.0).unwrap());
+        let values = vec![
+            Literal::Text("a\"b".into()),
+            Literal::Text("é".into()),
+            number,
+            Literal::Bool(true),
+        ];
+        let test = Filter::Test { field: "my field".into(), relation: Relation::Equal, values };
+        assert_eq!(
+            parse(r#"`my field` NOT IN ["a\"b", 'é', -1.5e2, TRUE]"#),
+            Ok(Filter::Not(Box::new(test)))
+        );
+    }
+
+    #[test]
+    fn a_syntax_error_names_its_position() {
+        for (text, message) in [
+            ("é = FR", "character 5: expected text in quotes, a number, true or false"),
+            ("a = 1 b", "character 7: expected AND, OR or the end"),
+            ("(a = 1", "character 7: expected AND, OR or `)`"),
+            ("a = \"x", "character 5: expected this quote to be closed"),
+            ("a IN (1 2)", "character 9: expected a comma or the end of the list"),
+            ("a = 1 AND", "character 10: expected a field's name"),
+        ] {
+            assert_eq!(parse(text), Err(format!("the filter is wrong at {message}")));
+        }
+    }
+
+    #[test]
+    fn nesting_has_a_limit() {
+        let nested =
+            |depth| format!("{}a != 1{}", "a=1 OR a=2 AND (".repeat(depth), ")".repeat(depth));
+        assert!(parse(&nested(limits::FILTER_DEPTH)).unwrap().check().is_ok());
+        assert!(parse(&nested(limits::FILTER_DEPTH + 1)).unwrap_err().contains("the limit is 32"));
+        assert!(parse(&"NOT ".repeat(10_000)).unwrap_err().contains("the limit is 32"));
+    }
+}

@@ -1,0 +1,158 @@
+//! A bit-parallel automaton for the optimal string alignment distance to one typed word.
+//!
+//! After `depth` letters of a term, an alignment with at most three edits has consumed between
+//! `depth - 3` and `depth + 3` letters of the word. A state keeps those seven positions as the bits
+//! of a byte, with one byte for each number of edits, so a step is a few shifts of one `u32`.
+//!
+//! A state at `depth` depends only on the first `depth + budget` letters of the word. That is what
+//! lets the next keystroke resume from it.
+
+use crate::limits::{EDITS, WORD_LETTERS};
+use crate::segment::trie::{LetterSet, letter_bit};
+
+const BAND: usize = EDITS as usize;
+const EACH_ROW: u32 = 0x0101_0101;
+const POSITIONS: u32 = 0x7f;
+
+/// More edits than any budget allows.
+pub(crate) const TOO_FAR: u8 = 4;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct State {
+    /// Bit `k` of byte `e`: `depth + k - 3` letters can be consumed with `e` edits.
+    reached: u32,
+    /// The same for alignments that have read the first letter of a swapped pair.
+    swapping: u32,
+}
+
+/// The bytes of a state that a budget allows.
+#[derive(Clone, Copy)]
+pub(super) struct Rows(u32);
+
+impl Rows {
+    pub fn up_to(edits: u8) -> Self {
+        Self((POSITIONS * EACH_ROW) >> (8 * (EDITS - edits.min(EDITS))))
+    }
+}
+
+impl State {
+    pub fn start(rows: Rows) -> Self {
+        Self { reached: skipping(1 << BAND) & rows.0, swapping: 0 }
+    }
+
+    pub fn is_alive(self) -> bool {
+        self.reached != 0
+    }
+
+    /// Whether an alignment has an edit left, so that any letter may come next.
+    pub fn takes_any_letter(self, rows: Rows) -> bool {
+        self.reached & (rows.0 >> 8) != 0
+    }
+}
+
+/// Adds the alignments that leave out letters of the typed word.
+fn skipping(mut reached: u32) -> u32 {
+    reached |= reached << 9;
+    reached | reached << 18
+}
+
+pub(super) struct Automaton {
+    length: usize,
+    /// For each ASCII letter from `0` on, where the word has it, shifted by the band.
+    ascii: [u64; 75],
+    /// The same for the word's letters other than `a` to `z`, in order.
+    others: Vec<(u32, u64)>,
+    /// Each letter of the word as a set, with room for the band on both sides.
+    sets: [LetterSet; WORD_LETTERS + 4 * BAND],
+}
+
+impl Automaton {
+    pub fn new(letters: &str) -> Self {
+        let mut automaton = Self { length: 0, ascii: [0; _], others: Vec::new(), sets: [0; _] };
+        for (at, letter) in (BAND..).zip(letters.chars().take(WORD_LETTERS)) {
+            let code = u32::from(letter);
+            automaton.length += 1;
+            automaton.sets[at] = letter_bit(code);
+            if let Some(places) = automaton.ascii.get_mut(code.wrapping_sub(0x30) as usize) {
+                *places |= 1 << at;
+            }
+            if !letter.is_ascii_lowercase() {
+                match automaton.others.binary_search_by_key(&code, |&(other, _)| other) {
+                    Ok(found) => automaton.others[found].1 |= 1 << at,
+                    Err(before) => automaton.others.insert(before, (code, 1 << at)),
+                }
+            }
+        }
+        automaton
+    }
+
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    /// The word's distinct letters other than `a` to `z`, in order.
+    pub fn other_letters(&self) -> impl Iterator<Item = u32> {
+        self.others.iter().map(|&(letter, _)| letter)
+    }
+
+    /// The positions around `depth` at which the word has `letter`.
+    #[inline]
+    pub fn places(&self, letter: u32, depth: usize) -> u32 {
+        let places = match self.ascii.get(letter.wrapping_sub(0x30) as usize) {
+            Some(&places) => places,
+            None => {
+                self.others.iter().find(|&&(other, _)| other == letter).map_or(0, |found| found.1)
+            }
+        };
+        places.unbounded_shr(depth as u32) as u32 & POSITIONS
+    }
+
+    /// The state after one more letter, which the word has at `places`.
+    #[inline]
+    pub fn step(&self, state: State, depth: usize, places: u32, rows: Rows) -> State {
+        let State { reached, swapping } = state;
+        let same = places * EACH_ROW;
+        let replaced_or_inserted = (reached | reached >> 1) << 8;
+        let next = (reached & same | replaced_or_inserted | swapping & same << 1) & rows.0;
+        // No alignment goes past the end of the word.
+        let positions = (self.length + BAND).saturating_sub(depth).min(7);
+        let allowed = rows.0 & (((1 << positions) - 1) * EACH_ROW);
+        State { reached: skipping(next) & allowed, swapping: (reached & same >> 1) << 8 & allowed }
+    }
+
+    /// The edits between the word and the `depth` letters read, or [`TOO_FAR`].
+    #[inline]
+    pub fn distance(&self, state: State, depth: usize) -> u8 {
+        match (self.length + BAND).wrapping_sub(depth) {
+            end @ 0..7 => ((state.reached >> end & EACH_ROW).trailing_zeros() / 8) as u8,
+            _ => TOO_FAR,
+        }
+    }
+
+    /// The letters that may keep `state` alive.
+    #[inline]
+    pub fn wanted(&self, state: State, depth: usize, rows: Rows) -> LetterSet {
+        if state.takes_any_letter(rows) {
+            return LetterSet::MAX;
+        }
+        let mut positions = state.reached & rows.0 | (state.swapping & rows.0) >> 1;
+        positions |= positions >> 16;
+        positions = (positions | positions >> 8) & POSITIONS;
+        let mut wanted = 0;
+        while positions != 0 {
+            wanted |= self.sets.get(depth + positions.trailing_zeros() as usize).unwrap_or(&0);
+            positions &= positions - 1;
+        }
+        wanted
+    }
+}
+
+/// The edits between the typed `letters` and each prefix of `term`, from the shortest, as far as
+/// any can be within `budget`.
+pub(crate) fn prefix_distances(letters: &str, term: &str, budget: u8) -> impl Iterator<Item = u8> {
+    let (automaton, rows) = (Automaton::new(letters), Rows::up_to(budget));
+    term.chars().enumerate().scan(State::start(rows), move |state, (depth, letter)| {
+        *state = automaton.step(*state, depth, automaton.places(letter.into(), depth), rows);
+        state.is_alive().then(|| automaton.distance(*state, depth + 1))
+    })
+}

@@ -1,0 +1,147 @@
+//! Finds the terms that a typed word matches: those with a prefix within its typo budget.
+//!
+//! The result for a word, its *expansion*, keeps the word's active nodes (Ji §3). A session keeps
+//! recent expansions, so one more letter walks on from those nodes, and a backspace, or an edit to
+//! another word, finds the expansion ready.
+
+mod automaton;
+#[cfg(test)]
+mod tests;
+mod walk;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub(crate) use automaton::{TOO_FAR, prefix_distances};
+use foldhash::HashMap;
+
+use crate::ids::{RecordId, TermId};
+use crate::segment::trie::Trie;
+
+/// What to look for.
+#[derive(Clone, Copy)]
+pub(crate) struct Pattern<'a> {
+    pub letters: &'a str,
+    pub budget: u8,
+    /// Also report a match of a whole term that takes more edits than one of its prefixes does.
+    /// That is a longer walk, and matters only where a prefix is barred or costs more than a typo.
+    pub every_whole_word: bool,
+}
+
+/// Consecutive terms that match equally well.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub start: TermId,
+    pub end: TermId,
+    /// The edits to the closest prefix of each term.
+    pub prefix_edits: u8,
+    /// The edits to the whole of each term, or [`TOO_FAR`].
+    pub whole_edits: u8,
+    /// No record before this one holds any of the terms.
+    pub best: RecordId,
+}
+
+impl Span {
+    pub fn terms(&self) -> Range<TermId> {
+        self.start..self.end
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Expansion {
+    pub letters: Box<str>,
+    pub budget: u8,
+    /// In order, and disjoint.
+    pub spans: Vec<Span>,
+    active: Vec<walk::ActiveNode>,
+}
+
+impl Expansion {
+    fn new(letters: &str, budget: u8, spans: Vec<Span>) -> Self {
+        Self { letters: letters.into(), budget, spans, active: Vec::new() }
+    }
+
+    /// The matches of the terms that begin with the very letters and that `keep` accepts.
+    pub fn exact_where(&self, mut keep: impl FnMut(TermId) -> bool) -> Self {
+        let mut spans: Vec<Span> = Vec::new();
+        for span in self.spans.iter().filter(|span| span.prefix_edits == 0) {
+            for term in TermId::each(&span.terms()).filter(|&term| keep(term)) {
+                match spans.last_mut() {
+                    Some(last) if last.end == term && term != span.start => last.end = term.next(),
+                    _ => spans.push(Span { start: term, end: term.next(), ..*span }),
+                }
+            }
+        }
+        Self::new(&self.letters, self.budget, spans)
+    }
+
+    pub fn find(&self, term: TermId) -> Option<&Span> {
+        let at = self.spans.partition_point(|span| span.end <= term);
+        self.spans.get(at).filter(|span| span.start <= term)
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + 2 * self.letters.len()
+            + self.spans.capacity() * size_of::<Span>()
+            + self.active.capacity() * size_of::<walk::ActiveNode>()
+    }
+}
+
+struct Entry {
+    expansion: Arc<Expansion>,
+    last_used: u32,
+}
+
+/// The recent expansions in one trie.
+#[derive(Default)]
+pub(crate) struct Expansions {
+    /// By a character that stands for the pattern's other parts, followed by its letters.
+    entries: HashMap<Box<str>, Entry>,
+    key: String,
+    keystroke: u32,
+    bytes: usize,
+}
+
+impl Expansions {
+    /// How many keystrokes an unused expansion is kept for, at least.
+    const KEPT_FOR: u32 = 32;
+    const ENTRY_BYTES: usize = 96;
+
+    pub fn expand(&mut self, trie: Trie, pattern: Pattern) -> Arc<Expansion> {
+        self.key.clear();
+        let every_whole_word = pattern.every_whole_word && pattern.budget > 0;
+        self.key.push(char::from(pattern.budget << 1 | u8::from(every_whole_word)));
+        self.key.push_str(pattern.letters);
+        if let Some(entry) = self.entries.get_mut(self.key.as_str()) {
+            entry.last_used = self.keystroke;
+            return entry.expansion.clone();
+        }
+        let mut prefixes = self.key.char_indices().rev().map(|(at, _)| at);
+        let shorter = prefixes.find_map(|end| self.entries.get(&self.key[..end]));
+        let expansion =
+            Arc::new(walk::expand(trie, pattern, shorter.map(|entry| &*entry.expansion)));
+        self.bytes += expansion.bytes() + Self::ENTRY_BYTES;
+        let entry = Entry { expansion: expansion.clone(), last_used: self.keystroke };
+        self.entries.insert(self.key.as_str().into(), entry);
+        expansion
+    }
+
+    /// Now and then, forgets what recent keystrokes have not used.
+    pub fn next_keystroke(&mut self) {
+        self.keystroke = self.keystroke.wrapping_add(1);
+        if self.keystroke.is_multiple_of(Self::KEPT_FOR) {
+            self.entries
+                .retain(|_, entry| self.keystroke.wrapping_sub(entry.last_used) <= Self::KEPT_FOR);
+            self.bytes = self
+                .entries
+                .values()
+                .map(|entry| entry.expansion.bytes() + Self::ENTRY_BYTES)
+                .sum();
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+}

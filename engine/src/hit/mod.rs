@@ -1,0 +1,80 @@
+//! Turns a ranked record into a hit. Only the records that are returned are decoded, and only
+//! their matched values are cut into words again.
+
+mod explain;
+mod highlight;
+
+pub use explain::{Part, Reason};
+pub use highlight::Highlight;
+
+use crate::query::Lattice;
+use crate::record::Object;
+use crate::search::Scorer;
+use crate::segment::Index;
+use crate::{Damage, Near, RecordId};
+
+/// What a hit should hold.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Presentation {
+    /// The top-level fields to return and to highlight; all of them if absent.
+    pub fields: Option<Vec<String>>,
+    /// Give the score in its parts.
+    pub explain: bool,
+}
+
+/// A record as a caller sees it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Hit {
+    /// The record, or the chosen fields of it.
+    pub json: String,
+    /// Where the match that gave the score lies, in the order of the record.
+    pub highlights: Vec<Highlight>,
+    /// The typed words that the record lacks, as they were typed.
+    pub missing_words: Vec<String>,
+    /// Parts that add up to the score, if they were asked for.
+    pub explanation: Vec<Part>,
+}
+
+/// Makes the hits of one keystroke.
+pub(crate) struct Presenter<'a> {
+    pub index: &'a Index<'a>,
+    pub lattice: &'a Lattice,
+    pub scorer: Scorer<'a>,
+    pub text: &'a str,
+    pub near: Option<Near>,
+    pub presentation: &'a Presentation,
+}
+
+impl Presenter<'_> {
+    pub fn hit(&mut self, record: RecordId) -> Result<Hit, Damage> {
+        let (index, lattice) = (self.index, self.lattice);
+        let (gain, tokens) = index.forward.get(record);
+        let may_lack = if lattice.allows_missing_words { lattice.end() as u32 } else { 0 };
+        // A pinned record need not match.
+        let path =
+            self.scorer.score(tokens, may_lack).map(|_| self.scorer.path()).unwrap_or_default();
+        let is_matched = |word: &usize| {
+            path.iter().any(|arrival| lattice.steps[arrival.step as usize].words.contains(word))
+        };
+        let missing =
+            (0..lattice.end()).filter(|word| lattice.allows_missing_words && !is_matched(word));
+
+        let mut hit = Hit {
+            json: index.stored.json(record)?,
+            missing_words: missing
+                .map(|word| self.text[lattice.words[word].bytes.clone()].to_owned())
+                .collect(),
+            ..Hit::default()
+        };
+        let object = Object::parse(&hit.json).map_err(|_| Damage::Malformed("a stored record"))?;
+        hit.highlights = self.highlights(&object, tokens, &path);
+        if let Some(fields) = &self.presentation.fields {
+            hit.highlights.retain(|highlight| Object::selects(fields, &highlight.field));
+            hit.json = object.select(fields);
+        }
+        if self.presentation.explain {
+            hit.explanation = self.explain(record, gain, tokens, &path);
+        }
+        Ok(hit)
+    }
+}

@@ -1,0 +1,56 @@
+//! The numbers by which one segment knows its records and terms.
+
+use std::ops::Range;
+
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+/// A record's place in its segment. Records are numbered by falling weight and then by id, so the
+/// lower number wins every tie and never has the lower gain.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    FromBytes,
+    IntoBytes,
+    Immutable,
+    KnownLayout,
+)]
+#[repr(transparent)]
+pub struct RecordId(pub u32);
+
+impl RecordId {
+    pub(crate) const FIRST: Self = Self(0);
+    /// Greater than the number of any record.
+    pub(crate) const END: Self = Self(u32::MAX);
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A term's place in its segment. Terms are numbered alphabetically, so those that share a prefix
+/// are a range.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, FromBytes, IntoBytes, Immutable, KnownLayout,
+)]
+#[repr(transparent)]
+pub(crate) struct TermId(pub u32);
+
+impl TermId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+
+    pub fn each(terms: &Range<Self>) -> impl Iterator<Item = Self> + use<> {
+        (terms.start.0..terms.end.0).map(Self)
+    }
+}

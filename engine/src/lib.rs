@@ -1,0 +1,52 @@
+//! Foretype's search engine: exact, typo-tolerant top-k over one immutable segment.
+//!
+//! The engine is synchronous and knows nothing of networks or shards. A [`Segment`] holds records,
+//! and a [`Session`] searches one as a person types:
+//!
+//! ```
+//! use std::sync::Arc;
+//! use foretype_engine::{Record, Request, Segment, Session, Settings};
+//!
+//! let settings = Settings::searching(["title"]);
+//! let lines = [r#"{"id": 1, "title": "Walnut Bookshelf"}"#, r#"{"id": 2, "title": "Pine Table"}"#];
+//! let records = lines.iter().map(|line| Record::parse(line, &settings)).collect::<Result<_, _>>()?;
+//! let segment = Arc::new(Segment::build(records, &settings)?);
+//!
+//! let mut session = Session::new(segment.clone());
+//! let ranking = session.search(&Request::new("boo wlanut", 10), &mut || false)?;
+//! assert_eq!(ranking.ranked.len(), 1);
+//! assert_eq!(segment.id(ranking.ranked[0].record), "1");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A keystroke passes through the modules in this order: `session`, `query` (which uses `text` and
+//! `fuzzy`), `search`, `hit`. All of them read from `segment`.
+
+mod filter;
+mod fuzzy;
+mod hit;
+mod ids;
+pub mod limits;
+mod query;
+mod record;
+mod request;
+mod score;
+mod search;
+mod segment;
+mod session;
+mod settings;
+mod text;
+
+pub use filter::{Filter, Literal, Number, Relation};
+pub use hit::{Highlight, Hit, Part, Presentation, Reason};
+pub use ids::RecordId;
+pub use record::{Record, RecordError};
+pub use request::{Matching, Near, Request, RequestError, TypoChanges};
+pub use score::{Cost, CostError, Score};
+pub use search::{Counts, FACET_VALUES, Ranked, Ranking};
+pub use segment::{BuildError, Damage, FORMAT_VERSION, Segment, SegmentError, write_segment};
+pub use session::{HitError, Session};
+pub use settings::{
+    Costs, Location, Rule, SearchField, Settings, SettingsError, Synonym, SynonymError, Typos,
+};
+pub use text::words;

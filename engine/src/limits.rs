@@ -1,0 +1,34 @@
+//! The limits on what a caller may send. Each error that enforces one names it.
+
+/// Bytes of text in a search box.
+pub const TEXT_BYTES: usize = 1024;
+/// Words in a search box. A character of a script without spaces counts as a word.
+pub const WORDS: usize = 64;
+/// Letters of a word that take part in matching; the rest of a longer word is ignored.
+pub const WORD_LETTERS: usize = 60;
+/// Edits in one word.
+pub const EDITS: u8 = 3;
+/// Hits in one answer.
+pub const HITS: usize = 1000;
+/// Hits that one answer may skip.
+pub const OFFSET: usize = 10_000;
+/// Bytes of JSON in a record.
+pub const RECORD_BYTES: usize = 1 << 20;
+/// Bytes of records that one segment returns for one answer.
+pub const ANSWER_BYTES: usize = 64 << 20;
+/// Bytes in a record's id.
+pub const ID_BYTES: usize = 512;
+/// Searched fields in a collection.
+pub const SEARCHED_FIELDS: usize = 32;
+/// Filter fields in a collection.
+pub const FILTER_FIELDS: usize = 255;
+/// Bytes in a filter expression.
+pub const FILTER_BYTES: usize = 64 << 10;
+/// Levels of brackets and negations in a filter.
+pub const FILTER_DEPTH: usize = 32;
+/// Comparisons in a filter. A list after `IN` counts as one.
+pub const FILTER_COMPARISONS: usize = 256;
+/// Words on one side of a synonym rule.
+pub const SYNONYM_WORDS: usize = 8;
+/// Records pinned for one text.
+pub const PINNED: usize = 100;

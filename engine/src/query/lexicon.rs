@@ -1,0 +1,82 @@
+//! The texts in a collection's settings, arranged for looking up typed words: synonyms, listed
+//! phrases and rules.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::TypedWord;
+use crate::ids::{RecordId, TermId};
+use crate::segment::terms::TermsBuilder;
+use crate::segment::trie::{self, Node, Trie};
+use crate::{Settings, text};
+
+/// A phrase that the settings know.
+#[derive(Default)]
+pub(super) struct Entry {
+    /// Its words, as terms of the lexicon's trie.
+    pub words: Vec<TermId>,
+    /// The phrases that it also finds.
+    pub synonyms: BTreeSet<Vec<String>>,
+    /// Whether it is one of the listed phrases.
+    pub listed: bool,
+}
+
+pub(crate) struct Lexicon {
+    terms: TermsBuilder,
+    nodes: Vec<Node>,
+    /// In alphabetical order.
+    entries: Vec<Entry>,
+    /// The place of each rule, by the words of its text.
+    rules: HashMap<Vec<String>, usize>,
+}
+
+impl Lexicon {
+    pub fn new(settings: &Settings) -> Self {
+        let mut entries: BTreeMap<Vec<String>, Entry> = BTreeMap::new();
+        for rule in &settings.synonyms {
+            for typed in &rule.typed {
+                let others = rule.found.iter().filter(|&found| found != typed);
+                entries.entry(typed.clone()).or_default().synonyms.extend(others.cloned());
+            }
+        }
+        for phrase in &settings.phrases {
+            entries.entry(text::words(phrase)).or_default().listed = true;
+        }
+        let words: BTreeSet<String> = entries.keys().flatten().cloned().collect();
+        let mut terms = TermsBuilder::default();
+        let ids: HashMap<_, _> = words.iter().map(|word| (word, terms.push(word))).collect();
+        let entries = entries.into_iter().map(|(words, entry)| Entry {
+            words: words.iter().map(|word| ids[word]).collect(),
+            ..entry
+        });
+        Self {
+            entries: entries.collect(),
+            nodes: trie::build(terms.view(), &vec![RecordId::FIRST; ids.len()]),
+            terms,
+            rules: settings.rules.iter().map(|rule| text::words(&rule.text)).zip(0..).collect(),
+        }
+    }
+
+    /// The trie of the entries' words, if there are any.
+    pub(super) fn trie(&self) -> Option<Trie<'_>> {
+        (!self.entries.is_empty()).then(|| Trie { nodes: &self.nodes, terms: self.terms.view() })
+    }
+
+    /// The entries whose first word is one of `terms`.
+    pub(super) fn starting_with(&self, terms: Range<TermId>) -> &[Entry] {
+        let first = |term| self.entries.partition_point(|entry| entry.words[0] < term);
+        &self.entries[first(terms.start)..first(terms.end)]
+    }
+
+    /// The place of the rule for these words.
+    pub fn rule(&self, words: &[TypedWord]) -> Option<usize> {
+        if self.rules.is_empty() {
+            return None;
+        }
+        self.rules
+            .get(&words.iter().map(|word| word.letters().to_owned()).collect::<Vec<_>>())
+            .copied()
+    }
+}

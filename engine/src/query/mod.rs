@@ -1,0 +1,92 @@
+//! Turns the text of a search box into a lattice: every way of reading it.
+//!
+//! The lattice has a *junction* before each typed word and one after the last. A *step* leads from
+//! one junction to a later one by matching one word of a record. A typed word is usually one step,
+//! but a stray space makes two typed words one step, and a lost space or a synonym makes several
+//! steps through junctions of their own. A record matches if it has a word for each step of some
+//! path, and its cost is that of the cheapest such path.
+
+mod lexicon;
+mod reader;
+mod step;
+mod typed;
+
+use std::ops::Range;
+
+pub(crate) use lexicon::Lexicon;
+pub(crate) use reader::Reader;
+pub(crate) use step::{Fit, Reading, Step};
+pub(crate) use typed::TypedWord;
+
+use crate::Cost;
+
+pub(crate) struct Lattice {
+    pub words: Vec<TypedWord>,
+    /// Ordered by their first typed word, so every step into a junction precedes those out of it.
+    pub steps: Vec<Step>,
+    /// For each junction, the cost of starting a new phrase there. Junction `i` is before typed
+    /// word `i`; those inside a reading come after the last word's.
+    pub gaps: Vec<Cost>,
+    /// The cost of each searched field, which is never payable for one that the request leaves out.
+    pub fields: Vec<Cost>,
+    pub allows_missing_words: bool,
+}
+
+impl Lattice {
+    /// The junction after the last word.
+    pub fn end(&self) -> usize {
+        self.words.len()
+    }
+
+    /// The steps of the readings that begin at `word`.
+    pub fn steps_from(&self, word: usize) -> Range<usize> {
+        let first = |word| self.steps.partition_point(|step| step.words.start < word);
+        first(word)..first(word + 1)
+    }
+
+    /// The junction that is reached by leaving `word` out, and at what cost. Words that must be
+    /// adjacent are left out together.
+    pub fn skip(&self, word: usize) -> Option<(usize, Cost)> {
+        if !self.allows_missing_words || self.words[word].tied {
+            return None;
+        }
+        let count = 1 + self.words[word + 1..].iter().take_while(|next| next.tied).count();
+        Some((word + count, Cost::missing(count)))
+    }
+
+    /// Whether every record that matches this lattice matches `earlier` too, given that both were
+    /// read with the same options. Typing on usually narrows a search, but not when the typo budget
+    /// grows or a new reading appears, so this looks at the terms themselves.
+    pub fn narrows(&self, earlier: &Self) -> bool {
+        let shared = earlier.words.len();
+        let extends = |(new, old): (&TypedWord, &TypedWord)| {
+            new.tied == old.tied && new.letters().starts_with(old.letters())
+        };
+        let is_covered = |new: &[Step]| {
+            let words = &new[0].words;
+            earlier.readings().any(|old| {
+                // An earlier reading may be the start of this one, if nothing had to follow it.
+                let as_long =
+                    old.len() == new.len() || (old.len() < new.len() && words.end >= shared);
+                old[0].words == (words.start..words.end.min(shared))
+                    && as_long
+                    && new.iter().zip(old).all(|(new, old)| new.is_within(old))
+            })
+        };
+        !self.allows_missing_words
+            && self.words.len() >= shared
+            && self.words.iter().zip(&earlier.words).all(extends)
+            && self.readings().filter(|new| new[0].words.start < shared).all(is_covered)
+    }
+
+    /// The runs of steps that lead from one word's junction to another's.
+    fn readings(&self) -> impl Iterator<Item = &[Step]> {
+        self.steps.split_inclusive(|step| step.to <= self.end())
+    }
+
+    pub fn bytes(&self) -> usize {
+        let steps: usize =
+            self.steps.iter().map(|step| size_of::<Step>() + step.terms.bytes()).sum();
+        steps + self.words.len() * 2 * size_of::<TypedWord>()
+    }
+}

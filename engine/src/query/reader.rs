@@ -1,0 +1,263 @@
+//! Finds the readings of a text that some record of the segment could match.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Fit, Lattice, Reading, Step, TypedWord};
+use crate::fuzzy::{Expansion, Expansions, Pattern, Span, TOO_FAR};
+use crate::ids::TermId;
+use crate::segment::Index;
+use crate::segment::terms::ALL_PLAIN;
+use crate::{Cost, Matching, RequestError, Typos, limits};
+
+/// A shorter prefix than this begins too many words to say which synonym is meant.
+const SYNONYM_PREFIX_LETTERS: usize = 3;
+
+/// Reads texts, and remembers their words' expansions for the next.
+#[derive(Default)]
+pub(crate) struct Reader {
+    of_records: Expansions,
+    of_lexicon: Expansions,
+}
+
+impl Reader {
+    /// The lattice for `text`, or nothing if `stop` ends the work first.
+    pub fn read(
+        &mut self,
+        index: &Index,
+        text: &str,
+        matching: &Matching,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<Lattice>, RequestError> {
+        self.of_records.next_keystroke();
+        self.of_lexicon.next_keystroke();
+        let words = TypedWord::all(text);
+        let gap = |word: &TypedWord| if word.tied { Cost::NEVER } else { index.settings.costs.gap };
+        let gaps = words.iter().map(gap).chain([Cost::NEVER]).collect();
+        let typos = matching.typos.apply(index.settings.typos)?;
+        let fields = field_costs(index, matching)?;
+        let mut draft =
+            Draft { reader: self, index, matching, typos, words: &words, steps: Vec::new(), gaps };
+        for word in 0..words.len() {
+            if stop() {
+                return Ok(None);
+            }
+            draft.as_typed(word);
+            if !matching.keep_spaces {
+                draft.joined(word);
+                if !draft.split(word, stop) {
+                    return Ok(None);
+                }
+            }
+            draft.known_phrases(word);
+        }
+        let Draft { steps, gaps, .. } = draft;
+        Ok(Some(Lattice {
+            words,
+            steps,
+            gaps,
+            fields,
+            allows_missing_words: matching.allow_missing_words,
+        }))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.of_records.bytes() + self.of_lexicon.bytes()
+    }
+}
+
+fn field_costs(index: &Index, matching: &Matching) -> Result<Vec<Cost>, RequestError> {
+    let names = || index.settings.search.iter().map(|field| &field.name);
+    if let Some(unknown) = matching.fields.iter().find(|&wanted| names().all(|name| name != wanted))
+    {
+        return Err(RequestError::unknown_field("searched", unknown, names()));
+    }
+    let cost = |(place, name)| match matching.fields.is_empty() || matching.fields.contains(name) {
+        true => index.settings.field_cost(place),
+        false => Cost::NEVER,
+    };
+    Ok(names().enumerate().map(cost).collect())
+}
+
+struct Draft<'a> {
+    reader: &'a mut Reader,
+    index: &'a Index<'a>,
+    matching: &'a Matching,
+    typos: Typos,
+    words: &'a [TypedWord],
+    steps: Vec<Step>,
+    gaps: Vec<Cost>,
+}
+
+impl<'a> Draft<'a> {
+    fn as_typed(&mut self, word: usize) {
+        let folded = &self.words[word].folded;
+        let budget = self.typos.budget(&folded.letters);
+        let reading = Reading::Plain(folded.letters.chars().count() as u8);
+        let step = self.step(&folded.letters, budget, self.prefix_cost(word), reading);
+        if folded.spelling.is_empty() {
+            return self.add(word..word + 1, [step]);
+        }
+        let terms = self.index.trie.terms;
+        let spelt_so = |term| {
+            terms.plain_letters(term) != ALL_PLAIN && folded.is_marked_as(terms.spelling(term))
+        };
+        let terms = Arc::new(step.terms.exact_where(spelt_so));
+        self.add(word..word + 1, [Step { reading: Reading::SameMarks, terms, ..step.clone() }]);
+        let cost = self.index.settings.costs.extra_marks;
+        self.add(word..word + 1, [Step { reading: Reading::ExtraMarks, cost, ..step }]);
+    }
+
+    /// Reads the space after `word` as a typo.
+    fn joined(&mut self, word: usize) {
+        let Some(next) = self.words.get(word + 1) else { return };
+        let letters = [self.words[word].letters(), next.letters()].concat();
+        let budget = self.typos.budget(&letters);
+        if budget > 0 && letters.chars().count() <= limits::WORD_LETTERS {
+            let step =
+                self.step(&letters, budget - 1, self.prefix_cost(word + 1), Reading::Respaced);
+            self.add(word..word + 2, [Step { cost: step.typo, typos: 1, ..step }]);
+        }
+    }
+
+    /// Reads `word` as a whole word and the next one, whose space was lost. Each part has the
+    /// budget of its own length, within what the space leaves. Returns false if stopped.
+    fn split(&mut self, word: usize, stop: &mut dyn FnMut() -> bool) -> bool {
+        let letters = self.words[word].letters();
+        let Some(spare) = self.typos.budget(letters).checked_sub(1) else { return true };
+        for (at, _) in letters.char_indices().skip(1) {
+            if spare > 0 && stop() {
+                return false;
+            }
+            let (head, tail) = letters.split_at(at);
+            let (head_most, tail_most) =
+                (self.typos.budget(head).min(spare), self.typos.budget(tail).min(spare));
+            // Fewer edits in the head than this would leave the tail more than it can use.
+            for head_budget in (spare - tail_most).min(head_most)..=head_most {
+                let first = self.step(head, head_budget, Cost::NEVER, Reading::Respaced);
+                if first.spans().next().is_none() {
+                    continue;
+                }
+                let second = self.step(
+                    tail,
+                    tail_most.min(spare - head_budget),
+                    self.prefix_cost(word),
+                    Reading::Respaced,
+                );
+                if self.is_followed(&first, &second.terms) {
+                    self.add(
+                        word..word + 1,
+                        [Step { cost: first.typo, typos: 1, ..first }, second],
+                    );
+                }
+            }
+        }
+        true
+    }
+
+    fn is_followed(&self, first: &Step, second: &Expansion) -> bool {
+        let mut terms = first.spans().flat_map(|span| TermId::each(&span.terms()));
+        !second.spans.is_empty()
+            && terms.any(|term| {
+                self.index.pairs.keys(term, &second.spans, Span::terms).next().is_some()
+            })
+    }
+
+    /// Applies the synonyms and listed phrases that begin at `word`.
+    fn known_phrases(&mut self, word: usize) {
+        let (index, costs) = (self.index, &self.index.settings.costs);
+        let Some(first) = self.in_lexicon(word) else { return };
+        let long_enough = self.words[word].letters().chars().count() >= SYNONYM_PREFIX_LETTERS;
+        let mut synonyms: BTreeMap<(usize, &[String]), (Cost, u8)> = BTreeMap::new();
+        for span in &first.spans {
+            let starts_synonyms = long_enough || span.whole_edits == 0;
+            for entry in index.lexicon.starting_with(span.terms()) {
+                let Some(fit) = self.fit_phrase(word, &entry.words) else { continue };
+                let end = word + entry.words.len();
+                if entry.listed {
+                    self.gaps[word + 1..end]
+                        .iter_mut()
+                        .for_each(|gap| *gap = (costs.gap + costs.broken_phrase).max(*gap));
+                }
+                for found in entry.synonyms.iter().filter(|_| starts_synonyms) {
+                    synonyms
+                        .entry((end, found))
+                        .and_modify(|best| *best = fit.min(*best))
+                        .or_insert(fit);
+                }
+            }
+        }
+        for ((end, found), (cost, typos)) in synonyms {
+            let mut steps: Vec<_> = found
+                .iter()
+                .map(|found| self.step(found, 0, Cost::NEVER, Reading::Synonym))
+                .collect();
+            (steps[0].cost, steps[0].typos) = (cost + costs.synonym, typos);
+            self.add(word..end, steps);
+        }
+    }
+
+    fn in_lexicon(&mut self, word: usize) -> Option<Arc<Expansion>> {
+        let trie = self.index.lexicon.trie()?;
+        let letters = self.words.get(word)?.letters();
+        let pattern =
+            Pattern { letters, budget: self.typos.budget(letters), every_whole_word: true };
+        Some(self.reader.of_lexicon.expand(trie, pattern))
+    }
+
+    /// The cost and the typos with which the typed words from `word` on match a known `phrase`.
+    fn fit_phrase(&mut self, word: usize, phrase: &[TermId]) -> Option<(Cost, u8)> {
+        (word..).zip(phrase).try_fold((Cost::ZERO, 0), |(cost, typos), (word, &term)| {
+            let span = *self.in_lexicon(word)?.find(term)?;
+            let fit = Fit::of(
+                &span,
+                self.index.settings.costs.typo,
+                self.prefix_cost(word),
+                TOO_FAR - 1,
+            )?;
+            Some((cost + fit.cost, typos + fit.typos))
+        })
+    }
+
+    fn prefix_cost(&self, word: usize) -> Cost {
+        match self.words[word].finished {
+            false => self.index.settings.costs.unfinished,
+            true if self.matching.prefix_last_only => Cost::NEVER,
+            true => self.index.settings.costs.prefix,
+        }
+    }
+
+    /// A step that has no place in the lattice yet.
+    fn step(&mut self, letters: &str, budget: u8, prefix: Cost, reading: Reading) -> Step {
+        let typo = self.index.settings.costs.typo;
+        let pattern = Pattern { letters, budget, every_whole_word: prefix > typo };
+        let terms = self.reader.of_records.expand(self.index.trie, pattern);
+        Step {
+            from: 0,
+            to: 0,
+            words: 0..0,
+            reading,
+            terms,
+            typo,
+            prefix,
+            cost: Cost::ZERO,
+            typos: 0,
+        }
+    }
+
+    /// Adds a reading of `words` whose steps must match adjacent words, if each accepts some term.
+    fn add(&mut self, words: Range<usize>, steps: impl AsRef<[Step]> + IntoIterator<Item = Step>) {
+        if steps.as_ref().iter().any(|step| step.spans().next().is_none()) {
+            return;
+        }
+        let (mut from, mut left) = (words.start, steps.as_ref().len());
+        for step in steps {
+            left -= 1;
+            let to = if left == 0 { words.end } else { self.gaps.len() };
+            self.gaps.extend((left > 0).then_some(Cost::NEVER));
+            self.steps.push(Step { from, to, words: words.clone(), ..step });
+            from = to;
+        }
+    }
+}

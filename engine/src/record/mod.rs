@@ -1,0 +1,200 @@
+//! Records as callers give them: JSON objects, checked against a collection's settings.
+
+mod json;
+
+pub(crate) use json::{Object, Value};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::{Settings, limits};
+
+/// A JSON object that is known to fit its collection's settings.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Record {
+    pub(crate) id: Box<str>,
+    pub(crate) weight: f64,
+    /// Latitude and longitude.
+    pub(crate) location: Option<[f32; 2]>,
+    pub(crate) json: Box<str>,
+}
+
+/// Why some JSON is not a record.
+#[derive(Debug, thiserror::Error)]
+pub enum RecordError {
+    /// The JSON is longer than [`limits::RECORD_BYTES`].
+    #[error("the record has {0} bytes; the limit is {limit}", limit = limits::RECORD_BYTES)]
+    TooLarge(usize),
+    /// The text is not a JSON object.
+    #[error("{}", json_problem(.0))]
+    Json(serde_json::Error),
+    /// The id is missing, null or empty.
+    #[error("the record has no id in the field {0:?}")]
+    NoId(String),
+    /// A field holds something that its role does not allow.
+    #[error("the field {field:?} must hold {expected}, not {actual}")]
+    Field {
+        /// The field's name.
+        field: String,
+        /// What it may hold.
+        expected: String,
+        /// What it holds.
+        actual: String,
+    },
+}
+
+/// A record is most often one line of a file, whose number the caller knows better.
+fn json_problem(error: &serde_json::Error) -> String {
+    format!("not a JSON object: {error}").replace(" at line 1 column ", " at column ")
+}
+
+impl Record {
+    /// Checks `json` against `settings`. The text is kept as it is, and returned with each hit.
+    pub fn parse(json: &str, settings: &Settings) -> Result<Self, RecordError> {
+        if json.len() > limits::RECORD_BYTES {
+            return Err(RecordError::TooLarge(json.len()));
+        }
+        let object = Object::parse(json).map_err(RecordError::Json)?;
+        for field in settings.search.iter().map(|field| &field.name).chain(&settings.filter) {
+            let values = object.values(field);
+            if let Some((_, Value::Unusable(actual))) =
+                values.iter().find(|(_, v)| matches!(v, Value::Unusable(_)))
+            {
+                return Err(wrong(field, "text, numbers or booleans", actual));
+            }
+        }
+        let weight = match &settings.weight {
+            Some(field) => number(&object, field, 0.0, f64::MAX, "a number that is not negative")?,
+            None => None,
+        };
+        let location = match &settings.location {
+            Some(fields) => Option::zip(
+                number(&object, &fields.latitude, -90.0, 90.0, "a latitude from -90 to 90")?,
+                number(&object, &fields.longitude, -180.0, 180.0, "a longitude from -180 to 180")?,
+            ),
+            None => None,
+        };
+        Ok(Self {
+            id: id(&object, &settings.id)?,
+            // Without its sign, since -0 would sort below 0.
+            weight: weight.unwrap_or(0.0).abs(),
+            location: location.map(|(latitude, longitude)| [latitude as f32, longitude as f32]),
+            json: json.into(),
+        })
+    }
+
+    /// The record's id. A number keeps the digits it was written with.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Which of `shards` shards holds this record. Stored data depends on this never changing.
+    pub fn shard(&self, shards: u32) -> u32 {
+        (xxh3_64(self.id.as_bytes()) % u64::from(shards.max(1))) as u32
+    }
+
+    /// Whether the record has a value at `path`.
+    pub fn has(&self, path: &str) -> bool {
+        Object::parse(&self.json).is_ok_and(|object| !object.values(path).is_empty())
+    }
+
+    /// The record's top-level keys.
+    pub fn keys(&self) -> Vec<String> {
+        let keys = |object: Object| object.keys().map(String::from).collect();
+        Object::parse(&self.json).map(keys).unwrap_or_default()
+    }
+}
+
+fn wrong(field: &str, expected: &str, actual: &str) -> RecordError {
+    RecordError::Field { field: field.into(), expected: expected.into(), actual: actual.into() }
+}
+
+fn single<'a>(object: &Object<'a>, field: &str) -> Result<Option<Value<'a>>, RecordError> {
+    let mut values = object.values(field);
+    match values.pop() {
+        Some(_) if !values.is_empty() => Err(wrong(field, "one value", "a list")),
+        Some((_, Value::Unusable(actual))) => Err(wrong(field, "one value", actual)),
+        value => Ok(value.map(|(_, value)| value).filter(|value| !value.text().is_empty())),
+    }
+}
+
+fn id(object: &Object, field: &str) -> Result<Box<str>, RecordError> {
+    let value = single(object, field)?.ok_or_else(|| RecordError::NoId(field.into()))?;
+    match value.text() {
+        id if id.len() > limits::ID_BYTES => {
+            let expected = format!("an id of at most {} bytes", limits::ID_BYTES);
+            Err(wrong(field, &expected, &format!("one of {}", id.len())))
+        }
+        id => Ok(id.into()),
+    }
+}
+
+fn number(
+    object: &Object,
+    field: &str,
+    min: f64,
+    max: f64,
+    expected: &str,
+) -> Result<Option<f64>, RecordError> {
+    let Some(value) = single(object, field)? else { return Ok(None) };
+    match value.text().trim().parse() {
+        Ok(number) if (min..=max).contains(&number) => Ok(Some(number)),
+        _ => Err(wrong(
+            field,
+            expected,
+            &format!("{:?}", value.text().chars().take(40).collect::<String>()),
+        )),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(json: &str) -> Result<Record, String> {
+        let settings = Settings { weight: Some("w".into()), ..Settings::searching(["t"]) };
+        Record::parse(json, &settings).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn an_id_keeps_its_form() {
+        assert_eq!(parse(r#"{"id": "007"}"#).unwrap().id(), "007");
+        assert_eq!(parse(r#"{"id": 9007199254740993}"#).unwrap().id(), "9007199254740993");
+    }
+
+    #[test]
+    fn the_shard_of_an_id_never_changes() {
+        // XXH3 of "a" is 0xe6c632b61e964e1f.
+        assert_eq!(parse(r#"{"id": "a"}"#).unwrap().shard(256), 0x1f);
+    }
+
+    #[test]
+    fn an_error_names_the_field_and_the_cause() {
+        for (json, message) in [
+            (r#"{"t": "x"}"#, r#"the record has no id in the field "id""#),
+            (r#"{"id": [1, 2]}"#, r#"the field "id" must hold one value, not a list"#),
+            (
+                r#"{"id": 1, "w": -2}"#,
+                r#"the field "w" must hold a number that is not negative, not "-2""#,
+            ),
+            (
+                r#"{"id": 1, "w": "NaN"}"#,
+                r#"the field "w" must hold a number that is not negative, not "NaN""#,
+            ),
+            (
+                r#"{"id": 1, "t": {}}"#,
+                r#"the field "t" must hold text, numbers or booleans, not an object"#,
+            ),
+            (r#"{"id": 1, "#, "not a JSON object: EOF while parsing a value at column 10"),
+        ] {
+            assert_eq!(parse(json).unwrap_err(), message);
+        }
+    }
+
+    #[test]
+    fn hostile_json_is_an_error() {
+        let deep = format!(r#"{{"id": 1, "t": {}1{}}}"#, "[".repeat(100_000), "]".repeat(100_000));
+        assert!(parse(&deep).unwrap_err().contains("nested too deeply"));
+        assert!(parse(r#"{"id": 1, "t": "\ud800"}"#).unwrap_err().contains("surrogate"));
+        let long = format!(r#"{{"id": 1, "t": "{}"}}"#, "x".repeat(limits::RECORD_BYTES));
+        assert!(parse(&long).unwrap_err().contains("the limit is 1048576"));
+    }
+}

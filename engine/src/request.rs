@@ -1,0 +1,192 @@
+//! What a caller asks of a segment, and the ways in which asking can go wrong.
+
+use crate::{Filter, Typos, limits};
+
+/// One keystroke's search.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Request {
+    /// The whole text of the search box.
+    pub text: String,
+    /// How many of the best records to rank.
+    pub limit: usize,
+    /// Which records match.
+    pub matching: Matching,
+    /// Ranks records near this point higher.
+    pub near: Option<Near>,
+    /// Count all the matches.
+    pub count: bool,
+    /// Filter fields whose values to count among all the matches.
+    pub facets: Vec<String>,
+}
+
+/// Everything besides the text that decides whether a record matches.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Matching {
+    /// Do not split or join the typed words.
+    pub keep_spaces: bool,
+    /// Only the word that is still being typed may match a prefix.
+    pub prefix_last_only: bool,
+    /// Records may lack typed words, and those that lack the fewest are returned.
+    pub allow_missing_words: bool,
+    /// Changes to the collection's typo budget.
+    pub typos: TypoChanges,
+    /// The searched fields to look in; all of them if empty.
+    pub fields: Vec<String>,
+    /// Only records that pass this can match.
+    pub filter: Option<Filter>,
+}
+
+/// Replaces some members of a collection's [`Typos`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct TypoChanges {
+    pub max: Option<u32>,
+    pub one_from: Option<u32>,
+    pub two_from: Option<u32>,
+    pub three_from: Option<u32>,
+}
+
+impl TypoChanges {
+    pub(crate) fn apply(self, typos: Typos) -> Result<Typos, RequestError> {
+        let typos = Typos {
+            max: self.max.unwrap_or(typos.max),
+            one_from: self.one_from.unwrap_or(typos.one_from),
+            two_from: self.two_from.unwrap_or(typos.two_from),
+            three_from: self.three_from.unwrap_or(typos.three_from),
+        };
+        typos
+            .check()
+            .map(|()| typos)
+            .map_err(|problem| RequestError::Option { option: "typos", problem })
+    }
+}
+
+/// A geographic bias: a record costs `strength · ln(1 + distance / radius)` points.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Near {
+    /// Degrees north.
+    pub latitude: f64,
+    /// Degrees east.
+    pub longitude: f64,
+    /// The distance within which records count as about equally near.
+    pub radius_km: f64,
+    /// Points for each factor of e in distance.
+    pub strength: f64,
+}
+
+/// Why a request cannot be answered. The caller can mend each of these.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum RequestError {
+    /// Something is past one of the [`limits`].
+    #[error("too many {what}: {actual}; the limit is {limit}")]
+    Limit {
+        /// What was counted.
+        what: &'static str,
+        /// How many there are.
+        actual: usize,
+        /// How many there may be.
+        limit: usize,
+    },
+    /// A field does not have the role that the request needs.
+    #[error("{field:?} is not a {role} field of this collection; those are: {known:?}")]
+    UnknownField {
+        /// `searched` or `filter`.
+        role: &'static str,
+        /// The name in the request.
+        field: String,
+        /// The fields that have the role.
+        known: Vec<String>,
+    },
+    /// A filter expression cannot be read.
+    #[error("the filter is wrong at character {position}: expected {expected}")]
+    FilterSyntax {
+        /// Counted from 1.
+        position: usize,
+        /// What could stand there.
+        expected: &'static str,
+    },
+    /// An option has a value that makes no sense.
+    #[error("option `{option}`: {problem}")]
+    Option {
+        /// The option's name.
+        option: &'static str,
+        /// What is wrong with it.
+        problem: String,
+    },
+}
+
+impl RequestError {
+    /// An error if `actual` is past `limit`.
+    pub fn limit(what: &'static str, actual: usize, limit: usize) -> Result<(), Self> {
+        if actual > limit { Err(Self::Limit { what, actual, limit }) } else { Ok(()) }
+    }
+
+    pub(crate) fn unknown_field<'a>(
+        role: &'static str,
+        field: &str,
+        known: impl Iterator<Item = &'a String>,
+    ) -> Self {
+        Self::UnknownField {
+            role,
+            field: field.chars().take(100).collect(),
+            known: known.cloned().collect(),
+        }
+    }
+}
+
+impl Request {
+    /// A request for the best `limit` records, with default options.
+    pub fn new(text: impl Into<String>, limit: usize) -> Self {
+        Self { text: text.into(), limit, ..Self::default() }
+    }
+
+    /// Checks what can be checked without a collection.
+    pub fn check(&self) -> Result<(), RequestError> {
+        RequestError::limit("bytes of text", self.text.len(), limits::TEXT_BYTES)?;
+        // A word takes a byte at least, so a short text needs no cutting.
+        if self.text.len() > limits::WORDS {
+            RequestError::limit("words", crate::text::cut(&self.text).count(), limits::WORDS)?;
+        }
+        RequestError::limit("records to rank", self.limit, limits::OFFSET + limits::HITS)?;
+        RequestError::limit("facets", self.facets.len(), limits::FILTER_FIELDS)?;
+        RequestError::limit(
+            "fields to search",
+            self.matching.fields.len(),
+            limits::SEARCHED_FIELDS,
+        )?;
+        self.matching.filter.as_ref().map(Filter::check).transpose()?;
+        self.near.as_ref().map_or(Ok(()), Near::check)
+    }
+}
+
+impl Near {
+    const EARTH_RADIUS_KM: f64 = 6371.0;
+
+    fn check(&self) -> Result<(), RequestError> {
+        let ranges = [
+            ("near.latitude", self.latitude, -90.0, 90.0),
+            ("near.longitude", self.longitude, -180.0, 180.0),
+            ("near.radius_km", self.radius_km, 0.001, 20_000.0),
+            ("near.strength", self.strength, 0.0, 100.0),
+        ];
+        match ranges.into_iter().find(|(_, value, min, max)| !(min..=max).contains(&value)) {
+            Some((option, value, min, max)) => Err(RequestError::Option {
+                option,
+                problem: format!("must be from {min} to {max}, not {value}"),
+            }),
+            None => Ok(()),
+        }
+    }
+
+    /// The cost of a record at `location`. One with none counts as on the far side of the earth.
+    pub(crate) fn cost(&self, location: Option<[f32; 2]>) -> crate::Cost {
+        let haversine = location.map_or(1.0, |location| {
+            let [latitude, longitude] = location.map(f64::from);
+            let half = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+            let parallels = latitude.to_radians().cos() * self.latitude.to_radians().cos();
+            half(latitude - self.latitude) + parallels * half(longitude - self.longitude)
+        });
+        let km = 2.0 * Self::EARTH_RADIUS_KM * haversine.clamp(0.0, 1.0).sqrt().asin();
+        crate::Cost::nearest(self.strength * (km / self.radius_km).ln_1p())
+    }
+}

@@ -1,0 +1,149 @@
+//! The integers that ranking is done in: hundredths of a point.
+
+use std::ops::{Add, AddAssign, Mul, Sub};
+
+use serde::{Deserialize, Serialize};
+
+const PER_POINT: f64 = 100.0;
+/// A word left out outweighs all other costs together: a text has at most 64 words, and a word
+/// pays fewer than 13 costs of at most 100 points, which is under half of this.
+const MISSING_WORD: u32 = 1 << 24;
+
+/// An amount taken off a score. Sums saturate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "f64", into = "f64")]
+pub struct Cost(pub(crate) u32);
+
+/// A number that is not a valid [`Cost`].
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("a cost must be from 0 to 100 points, not {0}")]
+pub struct CostError(f64);
+
+impl Cost {
+    /// No cost.
+    pub const ZERO: Self = Self(0);
+    /// The cost of something that is not allowed.
+    pub(crate) const NEVER: Self = Self(u32::MAX);
+
+    pub(crate) fn missing(words: usize) -> Self {
+        Self(MISSING_WORD) * words as u32
+    }
+
+    /// The nearest cost to `points`, which are not negative.
+    pub(crate) fn nearest(points: f64) -> Self {
+        Self((points * PER_POINT).round() as u32)
+    }
+
+    /// The cost in points.
+    pub fn points(self) -> f64 {
+        f64::from(self.0) / PER_POINT
+    }
+}
+
+impl TryFrom<f64> for Cost {
+    type Error = CostError;
+
+    fn try_from(points: f64) -> Result<Self, CostError> {
+        if (0.0..=100.0).contains(&points) {
+            Ok(Self::nearest(points))
+        } else {
+            Err(CostError(points))
+        }
+    }
+}
+
+impl From<Cost> for f64 {
+    fn from(cost: Cost) -> f64 {
+        cost.points()
+    }
+}
+
+impl Add for Cost {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+impl AddAssign for Cost {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl Sub for Cost {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
+impl Mul<u32> for Cost {
+    type Output = Self;
+
+    fn mul(self, times: u32) -> Self {
+        Self(self.0.saturating_mul(times))
+    }
+}
+
+/// A record's gain less its costs. Greater is better, and a record that lacks fewer of the typed
+/// words is always greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Score(pub i32);
+
+impl Score {
+    /// Above every score that a record can have.
+    pub const MAX: Self = Self(i32::MAX);
+    const MAX_GAIN: f64 = 1000.0;
+    const FIRST_PIN: i32 = 1_000_000;
+
+    pub(crate) fn gain(weight: f64, scale: f64) -> Self {
+        Self(((scale * weight.ln_1p()).min(Self::MAX_GAIN) * PER_POINT).round() as i32)
+    }
+
+    /// The score of the record pinned at `place`, which is above every gain.
+    pub(crate) fn pinned(place: usize) -> Self {
+        Self(Self::FIRST_PIN - place as i32 * PER_POINT as i32)
+    }
+
+    /// How many typed words the record lacks.
+    pub fn missing_words(self) -> u32 {
+        let step = i64::from(MISSING_WORD);
+        ((step / 2 - i64::from(self.0)) / step).max(0) as u32
+    }
+
+    /// The score in points, among records that lack equally many words.
+    pub fn points(self) -> f64 {
+        (f64::from(self.0) + f64::from(self.missing_words()) * f64::from(MISSING_WORD)) / PER_POINT
+    }
+}
+
+impl Sub<Cost> for Score {
+    type Output = Self;
+
+    fn sub(self, cost: Cost) -> Self {
+        Self(self.0.saturating_sub_unsigned(cost.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn missing_words_rank_first_and_leave_the_points_alone() {
+        let lacking = Score::gain(1e12, 0.5) - Cost::missing(2) - Cost(150);
+        assert_eq!((lacking.missing_words(), lacking.points()), (2, 12.32));
+        assert!(lacking < Score(0) - Cost::missing(1) - Cost(5_000_000));
+    }
+
+    #[test]
+    fn a_cost_is_between_0_and_100_points() {
+        assert_eq!(Cost::try_from(0.7), Ok(Cost(70)));
+        for bad in [-0.1, 100.1, f64::NAN, f64::INFINITY] {
+            assert!(Cost::try_from(bad).is_err());
+        }
+    }
+}

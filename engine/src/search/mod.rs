@@ -1,0 +1,257 @@
+//! Exact top-k search, best first.
+//!
+//! The search alternates between two things. The [plan](plan) names the least that an unseen record
+//! can cost, and one short list that holds every record at that cost. The list's records are then
+//! [scored](scorer) from their forward lists, heaviest first. It ends when no unseen record could
+//! enter the top k, which is usually after a few dozen records however many match.
+
+mod bound;
+mod count;
+mod lists;
+mod memo;
+mod merge;
+mod plan;
+mod scorer;
+mod top;
+
+use std::sync::Arc;
+
+pub use count::{Counts, FACET_VALUES};
+pub(crate) use count::{count, facet_fields};
+use foldhash::{HashSet, HashSetExt};
+pub(crate) use memo::Memo;
+use roaring::RoaringBitmap;
+pub(crate) use scorer::{Arrival, Scorer};
+
+use self::memo::Progress;
+use self::merge::Merge;
+use self::plan::{Choice, Plan};
+use self::top::Top;
+use crate::query::Lattice;
+use crate::segment::Index;
+use crate::{Cost, Near, RecordId, Score};
+
+/// How many forward lists are fetched together, so that their cache misses overlap.
+const BATCH: usize = 8;
+/// How much work, in postings and words of records, passes between two polls of `stop`.
+const POLL_EVERY: usize = 2048;
+
+/// A record with its place in the ranking.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ranked {
+    /// The record.
+    pub record: RecordId,
+    /// Its score.
+    pub score: Score,
+    /// The typos in the match that gave the score.
+    pub typos: u32,
+}
+
+/// The best records of one segment.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Ranking {
+    /// Best first. All lack equally many typed words.
+    pub ranked: Vec<Ranked>,
+    /// If the search was stopped, the best score that a record it did not reach could have. The
+    /// records that score more are certain (Fafalios §6.1).
+    pub ceiling: Option<Score>,
+    /// Present if the request asked for a count or for facets.
+    pub counts: Option<Counts>,
+    /// How many records were scored.
+    pub scored: u32,
+    /// Whether the search went on from an earlier keystroke's.
+    pub resumed: bool,
+}
+
+/// What a search is for, with every name resolved.
+pub(crate) struct Query<'a> {
+    pub index: &'a Index<'a>,
+    pub lattice: &'a Arc<Lattice>,
+    pub filter: Option<&'a RoaringBitmap>,
+    pub near: Option<Near>,
+    pub pinned: Vec<Ranked>,
+    /// The hidden and the pinned records, in order: neither is ranked by its words.
+    pub set_aside: Vec<RecordId>,
+}
+
+impl Query<'_> {
+    pub fn passes(&self, record: RecordId) -> bool {
+        self.filter.is_none_or(|filter| filter.contains(record.0))
+    }
+}
+
+/// The search was stopped, having seen the records before this one in its current list.
+struct Stopped(RecordId);
+
+struct Search<'a> {
+    query: &'a Query<'a>,
+    scorer: Scorer<'a>,
+    top: Top,
+    seen: HashSet<RecordId>,
+    survivors: Vec<RecordId>,
+    scored: u32,
+    work: usize,
+    stop: &'a mut dyn FnMut() -> bool,
+}
+
+/// Ranks the best `k` records, going on from `memo` if there is one, which the query must narrow.
+/// Returns a memo for later searches, unless this one was stopped before it had taken that in.
+pub(crate) fn search(
+    query: &Query,
+    k: usize,
+    memo: Option<&Memo>,
+    stop: &mut dyn FnMut() -> bool,
+) -> (Ranking, Option<Memo>) {
+    let (index, lattice) = (query.index, query.lattice);
+    let may_lack = if lattice.allows_missing_words { lattice.end().saturating_sub(1) } else { 0 };
+    let mut search = Search {
+        query,
+        scorer: Scorer::new(index, lattice),
+        top: Top::new(k, may_lack as u32),
+        seen: HashSet::with_capacity(128),
+        survivors: Vec::with_capacity(64),
+        scored: 0,
+        work: 0,
+        stop,
+    };
+    query.pinned.iter().for_each(|&pinned| search.top.offer(pinned));
+    let mut progress = memo.map(|memo| memo.progress.within(lattice)).unwrap_or_default();
+    let was_complete = memo.is_some_and(|memo| memo.is_complete);
+    let took_in = memo.is_none_or(|memo| search.rescore(&memo.survivors).is_ok());
+    let stopped_at = match took_in {
+        false => Some(Cost::ZERO),
+        true if was_complete => None,
+        true if lattice.words.is_empty() => search.scan_all(Cost::ZERO).err().map(|_| Cost::ZERO),
+        true => search.follow_plan(&mut progress),
+    };
+    let is_complete = was_complete || (stopped_at.is_none() && !search.top.is_full());
+    let Search { top, survivors, scored, .. } = search;
+    let ceiling = stopped_at.map(|cost| index.records.best_gain() - cost);
+    let ranking = Ranking {
+        ranked: top.into_ranked(),
+        ceiling,
+        counts: None,
+        scored,
+        resumed: memo.is_some(),
+    };
+    let is_useful = took_in && !lattice.allows_missing_words && survivors.len() <= Memo::SURVIVORS;
+    (
+        ranking,
+        is_useful.then(|| Memo { lattice: lattice.clone(), survivors, is_complete, progress }),
+    )
+}
+
+impl Search<'_> {
+    /// Scans lists until the top k is certain. If stopped, returns the bound at that moment.
+    fn follow_plan(&mut self, progress: &mut Progress) -> Option<Cost> {
+        let Query { index, lattice, filter, .. } = *self.query;
+        let mut plan =
+            Plan::new(index, lattice, filter.map(RoaringBitmap::len), std::mem::take(progress));
+        let mut merge = Merge::new(index.postings);
+        let stopped_at = loop {
+            let Some(cost) = plan.bound() else { break None };
+            let limit = self.top.limit(&index.records, cost);
+            if limit == RecordId::FIRST {
+                break None;
+            }
+            if (self.stop)() {
+                break Some(cost);
+            }
+            match plan.choose(limit) {
+                Choice::Replan => {}
+                Choice::ScanFilter => break self.scan_all(cost).err().map(|_| cost),
+                Choice::Scan(list) => {
+                    plan.open(list, limit, &mut merge);
+                    let scanned = self.scan(cost, limit, |limit| merge.next(limit));
+                    let (Ok(reached) | Err(Stopped(reached))) = scanned;
+                    plan.retire(list, reached);
+                    if scanned.is_err() {
+                        break Some(cost);
+                    }
+                }
+            }
+        };
+        *progress = plan.progress;
+        stopped_at
+    }
+
+    /// Scans every record that passes the filter.
+    fn scan_all(&mut self, cost: Cost) -> Result<RecordId, Stopped> {
+        let records = &self.query.index.records;
+        let mut all: Box<dyn Iterator<Item = u32>> = match self.query.filter {
+            Some(filter) => Box::new(filter.iter()),
+            None => Box::new(0..records.len()),
+        };
+        self.scan(cost, self.top.limit(records, cost), |limit| {
+            all.next().map(RecordId).filter(|&record| record < limit)
+        })
+    }
+
+    fn rescore(&mut self, survivors: &[RecordId]) -> Result<(), Stopped> {
+        self.seen.extend(survivors);
+        survivors.chunks(BATCH).try_for_each(|batch| {
+            self.consider(batch, Cost::ZERO);
+            self.poll(RecordId::FIRST)
+        })
+    }
+
+    /// Considers the rising records that `next` gives, none of which can cost less than `cost`,
+    /// for as long as they could enter the top k. Returns the record before which all were seen.
+    fn scan(
+        &mut self,
+        cost: Cost,
+        mut limit: RecordId,
+        mut next: impl FnMut(RecordId) -> Option<RecordId>,
+    ) -> Result<RecordId, Stopped> {
+        loop {
+            let (mut batch, mut length, mut last) =
+                ([RecordId::FIRST; BATCH], 0, Some(RecordId::FIRST));
+            while length < BATCH && self.work < POLL_EVERY {
+                last = next(limit);
+                let Some(record) = last else { break };
+                self.work += 1;
+                if self.query.passes(record) && self.seen.insert(record) {
+                    batch[length] = record;
+                    length += 1;
+                }
+            }
+            let changed = self.consider(&batch[..length], cost);
+            let Some(last) = last else { return Ok(limit) };
+            self.poll(last)?;
+            if changed {
+                limit = self.top.limit(&self.query.index.records, cost);
+            }
+        }
+    }
+
+    fn poll(&mut self, reached: RecordId) -> Result<(), Stopped> {
+        if self.work < POLL_EVERY {
+            return Ok(());
+        }
+        self.work = 0;
+        if (self.stop)() { Err(Stopped(reached)) } else { Ok(()) }
+    }
+
+    /// Scores up to [`BATCH`] records that cost `least` or more. Returns whether any was offered.
+    fn consider(&mut self, batch: &[RecordId], least: Cost) -> bool {
+        let Query { index, near, ref set_aside, .. } = *self.query;
+        let mut rows = [(Score(0), &[][..]); BATCH];
+        rows.iter_mut().zip(batch).for_each(|(row, &record)| *row = index.forward.get(record));
+        let mut offered = false;
+        for (&record, (gain, tokens)) in batch.iter().zip(rows) {
+            let gain =
+                gain - near.map_or(Cost::ZERO, |near| near.cost(index.records.location(record)));
+            if self.top.admits(gain - least, record) {
+                self.work += 8 + tokens.len();
+                self.scored += 1;
+                let Some(total) = self.scorer.score(tokens, self.top.may_lack()) else { continue };
+                if set_aside.binary_search(&record).is_err() {
+                    self.top.offer(Ranked { record, score: gain - total.cost, typos: total.typos });
+                    offered = true;
+                }
+            }
+            self.survivors.push(record);
+        }
+        offered
+    }
+}

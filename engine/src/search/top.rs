@@ -1,0 +1,78 @@
+//! The best k records so far, and which records could still join them.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::Ranked;
+use crate::segment::records::Records;
+use crate::{Cost, RecordId, Score};
+
+pub(super) struct Top {
+    k: usize,
+    /// The worst is on top.
+    heap: BinaryHeap<(Reverse<Score>, RecordId, u32)>,
+    /// The fewest words that any record so far lacks. One that lacks more is no result.
+    may_lack: u32,
+}
+
+impl Top {
+    pub fn new(k: usize, may_lack: u32) -> Self {
+        Self { k, heap: BinaryHeap::with_capacity(k.min(64) + 1), may_lack }
+    }
+
+    pub fn may_lack(&self) -> u32 {
+        self.may_lack
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.heap.len() >= self.k
+    }
+
+    pub fn admits(&self, score: Score, record: RecordId) -> bool {
+        !self.is_full()
+            || self
+                .heap
+                .peek()
+                .is_some_and(|&(worst, other, _)| (Reverse(score), record) < (worst, other))
+    }
+
+    pub fn offer(&mut self, Ranked { record, score, typos }: Ranked) {
+        if self.may_lack > 0 && score.missing_words() < self.may_lack {
+            self.may_lack = score.missing_words();
+            self.heap.clear();
+        }
+        if !self.is_full() {
+            self.heap.push((Reverse(score), record, typos));
+        } else if self.admits(score, record)
+            && let Some(mut worst) = self.heap.peek_mut()
+        {
+            *worst = (Reverse(score), record, typos);
+        }
+    }
+
+    /// The first record that cannot enter at `cost` or more. None after it can either, because
+    /// gains fall and ties go to the earlier record.
+    pub fn limit(&self, records: &Records, cost: Cost) -> RecordId {
+        if cost >= Cost::missing(self.may_lack as usize + 1) {
+            return RecordId::FIRST;
+        }
+        match self.heap.peek() {
+            _ if !self.is_full() => RecordId::END,
+            None => RecordId::FIRST,
+            Some(&(Reverse(worst), record, _)) => {
+                let ties = records.first_with_gain_below(|gain| gain - cost > worst);
+                if record <= ties {
+                    ties
+                } else {
+                    record.min(records.first_with_gain_below(|gain| gain - cost >= worst))
+                }
+            }
+        }
+    }
+
+    /// The records, best first.
+    pub fn into_ranked(self) -> Vec<Ranked> {
+        let sorted = self.heap.into_sorted_vec().into_iter();
+        sorted.map(|(Reverse(score), record, typos)| Ranked { record, score, typos }).collect()
+    }
+}

@@ -1,0 +1,83 @@
+//! Writes a segment. The sections go out in the order in which `Index::read` takes them in.
+
+use std::io::{self, Write};
+
+use rayon::prelude::*;
+
+use super::class::Class;
+use super::columns::ColumnsBuilder;
+use super::container::{BuildError, Writer};
+use super::forward::Forward;
+use super::pairs::PairsBuilder;
+use super::postings::PostingsBuilder;
+use super::stored::StoredBuilder;
+use super::{records, trie, vocabulary};
+use crate::{Record, RecordId, Settings};
+
+/// Writes the segment that holds `records`, which were parsed with `settings`, using rayon's
+/// threads. Of two records with one id the later is kept. Returns how many records that leaves.
+pub fn write_segment(
+    mut records: Vec<Record>,
+    settings: &Settings,
+    out: &mut (dyn Write + Send),
+) -> Result<usize, BuildError> {
+    settings.check().map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
+    // Both sorts are stable: the first leaves the latest of each id in front, and the second
+    // leaves records of equal weight in the order of their ids.
+    records.reverse();
+    records.par_sort_by(|a, b| a.id.cmp(&b.id));
+    records.dedup_by(|a, b| a.id == b.id);
+    records.par_sort_by(|a, b| b.weight.total_cmp(&a.weight));
+    BuildError::check(records.len(), RecordId::END.index() - 1, "records")?;
+
+    let mut out = Writer::new(out);
+    out.section(&serde_json::to_vec(settings).map_err(io::Error::other)?)?;
+    records::write(&records, settings, &mut out)?;
+    let (written, (stored, columns)) = rayon::join(
+        || write_words(&records, settings, &mut out),
+        || (StoredBuilder::of(&records), ColumnsBuilder::of(&records, settings)),
+    );
+    written?;
+    stored?.write(&mut out)?;
+    columns.write(&mut out)?;
+    out.finish()?;
+    Ok(records.len())
+}
+
+fn write_words(
+    records: &[Record],
+    settings: &Settings,
+    out: &mut Writer,
+) -> Result<(), BuildError> {
+    let (terms, tokens) = vocabulary::build(records, settings)?;
+    tokens.write(out, "words")?;
+    let forward = Forward(tokens.view());
+    let (postings, best) = invert(forward);
+    out.section(&trie::build(terms.view(), &best))?;
+    terms.write(out)?;
+    postings.write(out)?;
+    PairsBuilder::of(forward, best.len()).write(out)
+}
+
+/// The postings of every term, and each term's best record.
+fn invert(forward: Forward) -> (PostingsBuilder, Vec<RecordId>) {
+    let mut entries: Vec<u64> = Vec::new();
+    for (record, tokens) in forward.iter() {
+        entries.extend(tokens.iter().map(|token| {
+            u64::from(token.term().0) << 40
+                | (token.class().index() as u64) << 32
+                | u64::from(record.0)
+        }));
+    }
+    entries.par_sort_unstable();
+    entries.dedup();
+    let (mut postings, mut best) = (PostingsBuilder::default(), Vec::new());
+    for of_term in entries.chunk_by(|a, b| a >> 40 == b >> 40) {
+        postings.next_key();
+        for &entry in of_term {
+            postings.push(Class::at((entry >> 32) as usize & 0xff), RecordId(entry as u32));
+        }
+        best.extend(of_term.iter().map(|&entry| RecordId(entry as u32)).min());
+    }
+    (postings, best)
+}

@@ -1,0 +1,76 @@
+//! The classes by which postings are split: everything about a posting that has a cost.
+//!
+//! Where most records weigh the same, a bound on weight never stops a scan. With one list for each
+//! class, a search knows what a posting will cost before it reads the record.
+
+/// Which tier of fields a word or pair of words is in, and which ends of its value it touches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Class(u8);
+
+/// The first searched field, the second, and all later ones.
+pub(crate) const TIERS: usize = 3;
+pub(crate) const CLASSES: usize = TIERS * 4;
+
+pub(crate) fn tier(field: usize) -> usize {
+    field.min(TIERS - 1)
+}
+
+impl Class {
+    pub fn new(tier: usize, starts: bool, ends: bool) -> Self {
+        Self((tier as u8) << 2 | u8::from(starts) << 1 | u8::from(ends))
+    }
+
+    pub fn at(index: usize) -> Self {
+        Self(index as u8)
+    }
+
+    pub fn index(self) -> usize {
+        usize::from(self.0)
+    }
+
+    pub fn tier(self) -> usize {
+        usize::from(self.0 >> 2)
+    }
+
+    pub fn starts(self) -> bool {
+        self.0 & 2 != 0
+    }
+
+    pub fn ends(self) -> bool {
+        self.0 & 1 != 0
+    }
+
+    /// The class of the pair made of a word of this class and the `next` word.
+    pub fn followed_by(self, next: Self) -> Self {
+        Self::new(self.tier(), self.starts(), next.ends())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct ClassSet(u16);
+
+impl ClassSet {
+    pub const ALL: Self = Self((1 << CLASSES) - 1);
+    pub const EMPTY: Self = Self(0);
+
+    pub fn contains(self, class: Class) -> bool {
+        self.0 & (1 << class.0) != 0
+    }
+
+    pub fn remove(&mut self, class: Class) {
+        self.0 &= !(1 << class.0);
+    }
+
+    pub fn retain(&mut self, mut keep: impl FnMut(Class) -> bool) {
+        self.iter().filter(|&class| !keep(class)).for_each(|class| self.remove(class));
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Class> {
+        let mut bits = self.0;
+        std::iter::from_fn(move || {
+            let class = (bits != 0).then(|| Class(bits.trailing_zeros() as u8));
+            bits &= bits.wrapping_sub(1);
+            class
+        })
+    }
+}

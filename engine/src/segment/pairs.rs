@@ -1,0 +1,103 @@
+//! The phrase index: every pair of terms that stand next to each other somewhere.
+//!
+//! Sabale indexes a chosen set of common phrases. Indexing all pairs costs about as much as the
+//! postings of single terms, needs no threshold, and proves that a phrase is *absent*, which is
+//! what lets a search stop. A longer phrase is a chain of pairs.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::class::Class;
+use super::container::{BuildError, Damage, Sections, Writer};
+use super::forward::Forward;
+use super::postings::{Postings, PostingsBuilder};
+use super::table::{Table, TableBuilder};
+use crate::ids::{RecordId, TermId};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Pairs<'a> {
+    /// For each term, the terms that follow it, in order. A pair's key is its place in this table.
+    followers: Table<'a, TermId>,
+    pub postings: Postings<'a>,
+}
+
+impl<'a> Pairs<'a> {
+    pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
+        Ok(Self { followers: Table::read(sections)?, postings: Postings::read(sections)? })
+    }
+
+    pub fn followers(&self, term: TermId) -> &'a [TermId] {
+        self.followers.row(term.index())
+    }
+
+    /// The ranges of keys for `first` followed by a term in `seconds`, which are sorted and
+    /// disjoint. `terms` gives the range of each.
+    pub fn keys<T>(
+        &self,
+        first: TermId,
+        mut seconds: &[T],
+        terms: impl Fn(&T) -> Range<TermId>,
+    ) -> impl Iterator<Item = Range<u32>> {
+        let end = self.followers.extent(first.index()..first.index() + 1).end;
+        let mut followers = self.followers(first);
+        // The two lists leapfrog, so the work follows the shorter.
+        std::iter::from_fn(move || {
+            loop {
+                let follower = *followers.first()?;
+                seconds =
+                    &seconds[seconds.partition_point(|second| terms(second).end <= follower)..];
+                let wanted = terms(seconds.split_off_first()?);
+                followers = &followers[followers.partition_point(|&term| term < wanted.start)..];
+                let start = end - followers.len();
+                let count = followers.partition_point(|&term| term < wanted.end);
+                followers = &followers[count..];
+                if count > 0 {
+                    return Some(start as u32..(start + count) as u32);
+                }
+            }
+        })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct PairsBuilder {
+    followers: TableBuilder<TermId>,
+    postings: PostingsBuilder,
+}
+
+impl PairsBuilder {
+    pub fn of(forward: Forward, terms: usize) -> Self {
+        let mut entries: Vec<(u64, RecordId)> = Vec::new();
+        for (record, tokens) in forward.iter() {
+            for &[first, second] in tokens.array_windows().filter(|[first, _]| !first.ends()) {
+                let class = first.class().followed_by(second.class()).index() as u64;
+                let pair = u64::from(first.term().0) << 24 | u64::from(second.term().0);
+                entries.push((pair << 8 | class, record));
+            }
+        }
+        entries.par_sort_unstable();
+        entries.dedup();
+        let mut pairs = Self::default();
+        for same in entries.chunk_by(|a, b| a.0 >> 8 == b.0 >> 8) {
+            let pair = same[0].0 >> 8;
+            pairs.end_rows((pair >> 24) as usize);
+            pairs.followers.items.push(TermId(pair as u32 & 0xff_ffff));
+            pairs.postings.next_key();
+            for &(key, record) in same {
+                pairs.postings.push(Class::at(key as usize & 0xff), record);
+            }
+        }
+        pairs.end_rows(terms);
+        pairs
+    }
+
+    fn end_rows(&mut self, terms: usize) {
+        (self.followers.len()..terms).for_each(|_| self.followers.end_row());
+    }
+
+    pub fn write(self, out: &mut Writer) -> Result<(), BuildError> {
+        self.followers.write(out, "pairs of words")?;
+        self.postings.write(out)
+    }
+}

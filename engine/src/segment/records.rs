@@ -1,0 +1,102 @@
+//! What ranking needs of each record without decoding it: id, weight, gain and location.
+
+use rayon::prelude::*;
+
+use super::container::{BuildError, Damage, Sections, Writer};
+use super::table::{Table, TableBuilder};
+use crate::{Record, RecordId, Score, Settings};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Records<'a> {
+    ids: Table<'a, u8>,
+    /// Every record, in the order of the ids.
+    by_id: &'a [RecordId],
+    /// Each distinct weight, falling, with its gain and its first record.
+    weights: &'a [f64],
+    gains: &'a [i32],
+    firsts: &'a [RecordId],
+    /// Latitudes and longitudes: not a number where unknown, and empty if the collection has none.
+    locations: &'a [[f32; 2]],
+}
+
+impl<'a> Records<'a> {
+    pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
+        Ok(Self {
+            ids: Table::read(sections)?,
+            by_id: sections.next()?,
+            weights: sections.next()?,
+            gains: sections.next()?,
+            firsts: sections.next()?,
+            locations: sections.next()?,
+        })
+    }
+
+    pub fn len(&self) -> u32 {
+        self.ids.len() as u32
+    }
+
+    pub fn id(&self, record: RecordId) -> &'a str {
+        std::str::from_utf8(self.ids.row(record.index())).unwrap_or_default()
+    }
+
+    pub fn find(&self, id: &str) -> Option<RecordId> {
+        let found = self.by_id.binary_search_by(|&record| self.id(record).cmp(id));
+        found.ok().map(|at| self.by_id[at])
+    }
+
+    pub fn weight(&self, record: RecordId) -> f64 {
+        let after = self.firsts.partition_point(|&first| first <= record);
+        self.weights.get(after.wrapping_sub(1)).copied().unwrap_or_default()
+    }
+
+    pub fn location(&self, record: RecordId) -> Option<[f32; 2]> {
+        self.locations.get(record.index()).copied().filter(|[latitude, _]| !latitude.is_nan())
+    }
+
+    pub fn best_gain(&self) -> Score {
+        Score(self.gains.first().copied().unwrap_or_default())
+    }
+
+    /// The first record whose gain is not `enough`, given that a greater gain is enough too.
+    pub fn first_with_gain_below(&self, enough: impl Fn(Score) -> bool) -> RecordId {
+        self.first_of(self.gains.partition_point(|&gain| enough(Score(gain))))
+    }
+
+    /// The same for weights.
+    pub fn first_with_weight_below(&self, enough: impl Fn(f64) -> bool) -> RecordId {
+        self.first_of(self.weights.partition_point(|&weight| enough(weight)))
+    }
+
+    fn first_of(&self, weight: usize) -> RecordId {
+        self.firsts.get(weight).copied().unwrap_or(RecordId(self.len()))
+    }
+}
+
+pub(super) fn write(
+    records: &[Record],
+    settings: &Settings,
+    out: &mut Writer,
+) -> Result<(), BuildError> {
+    let mut ids = TableBuilder::default();
+    let (mut weights, mut gains, mut firsts) = (Vec::new(), Vec::new(), Vec::new());
+    for (number, record) in (0..).map(RecordId).zip(records) {
+        ids.push_row(record.id.as_bytes());
+        if weights.last() != Some(&record.weight) {
+            weights.push(record.weight);
+            gains.push(Score::gain(record.weight, settings.costs.gain).0);
+            firsts.push(number);
+        }
+    }
+    let mut by_id: Vec<_> = (0..records.len() as u32).map(RecordId).collect();
+    // A stable sort, because it merges the runs of equal weight, which are in order already.
+    by_id.par_sort_by_key(|record| ids.view().row(record.index()));
+    let located = records.iter().filter(|_| settings.location.is_some());
+    let locations: Vec<_> =
+        located.map(|record| record.location.unwrap_or([f32::NAN; 2])).collect();
+    ids.write(out, "bytes of ids")?;
+    out.section(&by_id)?;
+    out.section(&weights)?;
+    out.section(&gains)?;
+    out.section(&firsts)?;
+    out.section(&locations)
+}

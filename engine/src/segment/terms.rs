@@ -1,0 +1,86 @@
+//! The text of a segment's terms.
+//!
+//! A term is one spelling of some letters: `zurich` and `zürich` are two terms, next to each other.
+//! Its key is the letters, followed by a zero byte and the spelling if that differs.
+
+use super::container::{BuildError, Damage, Sections, Writer};
+use super::table::{Table, TableBuilder};
+use crate::ids::TermId;
+use crate::text::Folded;
+
+/// The count of plain letters for a term that has no accent or sign.
+pub(crate) const ALL_PLAIN: u8 = u8::MAX;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    keys: Table<'a, u8>,
+    plain_letters: &'a [u8],
+}
+
+impl<'a> Terms<'a> {
+    pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
+        Ok(Self { keys: Table::read(sections)?, plain_letters: sections.next()? })
+    }
+
+    pub fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    fn parts(&self, term: TermId) -> (&'a str, &'a str) {
+        split(std::str::from_utf8(self.keys.row(term.index())).unwrap_or_default())
+    }
+
+    pub fn letters(&self, term: TermId) -> &'a str {
+        self.parts(term).0
+    }
+
+    /// The letters with their accents and signs, or nothing if they have none.
+    pub fn spelling(&self, term: TermId) -> &'a str {
+        self.parts(term).1
+    }
+
+    /// How many letters come before the first accent or sign, or [`ALL_PLAIN`].
+    pub fn plain_letters(&self, term: TermId) -> u8 {
+        self.plain_letters.get(term.index()).copied().unwrap_or(ALL_PLAIN)
+    }
+}
+
+fn split(key: &str) -> (&str, &str) {
+    key.bytes().position(|byte| byte == 0).map_or((key, ""), |at| (&key[..at], &key[at + 1..]))
+}
+
+/// Turns `word` into its key, which is left in its letters.
+pub(super) fn into_key(word: &mut Folded) -> &str {
+    if !word.spelling.is_empty() {
+        word.letters.push('\0');
+        word.letters.push_str(&word.spelling);
+    }
+    &word.letters
+}
+
+#[derive(Default)]
+pub(crate) struct TermsBuilder {
+    keys: TableBuilder<u8>,
+    plain_letters: Vec<u8>,
+}
+
+impl TermsBuilder {
+    /// Adds the term that follows the last one alphabetically.
+    pub fn push(&mut self, key: &str) -> TermId {
+        self.keys.push_row(key.as_bytes());
+        self.plain_letters.push(match split(key) {
+            (_, "") => ALL_PLAIN,
+            (letters, spelling) => Folded::plain_letters(letters, spelling) as u8,
+        });
+        TermId(self.plain_letters.len() as u32 - 1)
+    }
+
+    pub fn view(&self) -> Terms<'_> {
+        Terms { keys: self.keys.view(), plain_letters: &self.plain_letters }
+    }
+
+    pub(super) fn write(&self, out: &mut Writer) -> Result<(), BuildError> {
+        self.keys.write(out, "bytes of distinct words")?;
+        out.section(&self.plain_letters)
+    }
+}

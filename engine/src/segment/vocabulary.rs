@@ -1,0 +1,114 @@
+//! The first step of a build: cuts records into words, and numbers the distinct ones.
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::container::BuildError;
+use super::forward::Token;
+use super::table::TableBuilder;
+use super::terms::{TermsBuilder, into_key};
+use crate::ids::TermId;
+use crate::record::Object;
+use crate::text::{Folded, cut};
+use crate::{Record, Score, Settings, limits};
+
+/// So few that a chunk's own term numbers always fit a token, at two bytes a word.
+const CHUNK_BYTES: usize = Token::TERMS / 2 - limits::RECORD_BYTES;
+
+/// Forward lists for some records, with terms numbered in order of appearance.
+#[derive(Default)]
+struct Chunk {
+    keys: HashMap<Box<str>, TermId>,
+    forward: TableBuilder<Token>,
+    word: Folded,
+}
+
+impl Chunk {
+    fn of(records: &[Record], settings: &Settings) -> Self {
+        let mut chunk = Self::default();
+        for record in records {
+            chunk
+                .forward
+                .items
+                .push(Token::header(Score::gain(record.weight, settings.costs.gain)));
+            if let Ok(object) = Object::parse(&record.json) {
+                for (place, field) in settings.search.iter().enumerate() {
+                    object
+                        .values(&field.name)
+                        .iter()
+                        .for_each(|(_, value)| chunk.add(value.text(), place));
+                }
+            }
+            chunk.forward.end_row();
+        }
+        chunk
+    }
+
+    fn add(&mut self, value: &str, field: usize) {
+        let tokens = &mut self.forward.items;
+        let start = tokens.len();
+        for word in cut(value) {
+            self.word.set(&value[word.bytes]);
+            let marked = !self.word.spelling.is_empty();
+            let key = into_key(&mut self.word);
+            let term = self.keys.get(key).copied().unwrap_or_else(|| {
+                let term = TermId(self.keys.len() as u32);
+                self.keys.insert(key.into(), term);
+                term
+            });
+            tokens.push(Token::new(term, field, tokens.len() == start, marked));
+        }
+        if let Some(last) = tokens[start..].last_mut() {
+            *last = last.ending();
+        }
+    }
+}
+
+/// The terms of `records` in alphabetical order, and the records' forward lists.
+pub(super) fn build(
+    records: &[Record],
+    settings: &Settings,
+) -> Result<(TermsBuilder, TableBuilder<Token>), BuildError> {
+    let mut bytes = 0;
+    let parts: Vec<_> = records
+        .split_inclusive(|record| {
+            bytes = if bytes >= CHUNK_BYTES { 0 } else { bytes } + record.json.len();
+            bytes >= CHUNK_BYTES
+        })
+        .collect();
+    let chunks: Vec<_> = parts.into_par_iter().map(|part| Chunk::of(part, settings)).collect();
+
+    let mut keys: Vec<(u64, &str, u32, TermId)> = Vec::new();
+    for (number, chunk) in (0..).zip(&chunks) {
+        keys.extend(
+            chunk.keys.iter().map(|(key, &local)| (leading_bytes(key), &**key, number, local)),
+        );
+    }
+    keys.par_sort_unstable();
+    let mut terms = TermsBuilder::default();
+    let mut renumbered: Vec<_> =
+        chunks.iter().map(|chunk| vec![TermId(0); chunk.keys.len()]).collect();
+    for same in keys.chunk_by(|a, b| a.1 == b.1) {
+        let term = terms.push(same[0].1);
+        same.iter()
+            .for_each(|&(_, _, chunk, local)| renumbered[chunk as usize][local.index()] = term);
+    }
+    BuildError::check(terms.view().len(), Token::TERMS, "distinct words")?;
+
+    let mut forward = TableBuilder::default();
+    for (chunk, terms) in chunks.into_iter().zip(renumbered) {
+        for row in (0..chunk.forward.len()).map(|row| chunk.forward.view().row(row)) {
+            forward.items.push(row[0]);
+            forward
+                .items
+                .extend(row[1..].iter().map(|token| token.with_term(terms[token.term().index()])));
+            forward.end_row();
+        }
+    }
+    Ok((terms, forward))
+}
+
+/// Sorts as `key` does, and settles most comparisons without following a pointer.
+fn leading_bytes(key: &str) -> u64 {
+    u64::from_be_bytes(std::array::from_fn(|at| key.as_bytes().get(at).copied().unwrap_or(0)))
+}

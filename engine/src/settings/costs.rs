@@ -1,0 +1,113 @@
+//! The numbers in the ranking formula and in the typo budget.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Cost, text};
+
+/// The terms of `score = gain · ln(1 + weight) − Σ costs`.
+///
+/// A *phrase* is a run of typed words that match neighbouring words of one value, in order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Costs {
+    /// Points for each factor of e in a record's weight.
+    pub gain: f64,
+    /// Each edit, and each lost or stray space.
+    pub typo: Cost,
+    /// A finished word that is only a prefix of the record's word.
+    pub prefix: Cost,
+    /// The same for the word that is still being typed.
+    pub unfinished: Cost,
+    /// A word typed without the accents or signs that the record's word has.
+    pub omitted_marks: Cost,
+    /// A word typed with accents or signs that the record's word lacks.
+    pub extra_marks: Cost,
+    /// Each use of a synonym.
+    pub synonym: Cost,
+    /// A phrase in the second searched field.
+    pub second_field: Cost,
+    /// A phrase in any field after the second.
+    pub later_field: Cost,
+    /// A phrase that starts after the first word of its value.
+    pub late_start: Cost,
+    /// A phrase that ends before the last word of its value.
+    pub early_end: Cost,
+    /// Each phrase after the first.
+    pub gap: Cost,
+    /// A phrase that starts on the very word where the one before it ended.
+    pub repeat: Cost,
+    /// A phrase that starts in the middle of one of the collection's listed phrases.
+    pub broken_phrase: Cost,
+}
+
+impl Default for Costs {
+    fn default() -> Self {
+        Self {
+            gain: 0.5,
+            typo: Cost(400),
+            prefix: Cost(300),
+            unfinished: Cost(70),
+            omitted_marks: Cost(30),
+            extra_marks: Cost(300),
+            synonym: Cost(150),
+            second_field: Cost(300),
+            later_field: Cost(350),
+            late_start: Cost(150),
+            early_end: Cost(100),
+            gap: Cost(150),
+            repeat: Cost(400),
+            broken_phrase: Cost(400),
+        }
+    }
+}
+
+/// How many edits a typed word may have, by its length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Typos {
+    /// The most edits in any word, from 0 to 3.
+    pub max: u32,
+    /// The length from which a word may have one edit.
+    pub one_from: u32,
+    /// The length from which it may have two.
+    pub two_from: u32,
+    /// The length from which it may have three, if `max` allows.
+    pub three_from: u32,
+}
+
+impl Default for Typos {
+    fn default() -> Self {
+        Self { max: 2, one_from: 4, two_from: 7, three_from: 11 }
+    }
+}
+
+impl Typos {
+    /// The edits allowed in a word of these folded letters. A number has none.
+    pub(crate) fn budget(&self, letters: &str) -> u8 {
+        if letters.chars().all(char::is_numeric) {
+            return 0;
+        }
+        let length = text::typed_length(letters) as u32;
+        let lengths = [self.one_from, self.two_from, self.three_from];
+        lengths.into_iter().take(self.max as usize).filter(|&from| length >= from).count() as u8
+    }
+
+    pub(crate) fn check(&self) -> Result<(), String> {
+        let limit = u32::from(crate::limits::EDITS);
+        if self.max > limit {
+            return Err(format!("max is {}; the limit is {limit} edits", self.max));
+        }
+        let lengths = [self.one_from, self.two_from, self.three_from];
+        let used = &lengths[..self.max as usize];
+        if !used.is_sorted() {
+            return Err(format!("the lengths for more edits must not fall, as {used:?} do"));
+        }
+        // A word with as many edits as letters would match every word there is.
+        match (1..).zip(used).find(|&(edits, &from)| from <= edits) {
+            Some((edits, from)) => {
+                Err(format!("a word of {from} letters is too short for {edits} edits"))
+            }
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! A collection's settings. They are fixed when its segments are built, and stored in each.
+
+mod costs;
+mod synonyms;
+
+use std::collections::HashSet;
+
+pub use costs::{Costs, Typos};
+use serde::{Deserialize, Serialize};
+pub use synonyms::{Synonym, SynonymError};
+
+use crate::{Cost, limits, text};
+
+/// How a collection's records are read, matched and ranked.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The field that identifies a record.
+    pub id: String,
+    /// The searched fields, from most to least important.
+    pub search: Vec<SearchField>,
+    /// The field that says how popular a record is.
+    pub weight: Option<String>,
+    /// The fields that filters and facets may name.
+    pub filter: Vec<String>,
+    /// The fields that say where a record is.
+    pub location: Option<Location>,
+    /// The terms of the ranking formula.
+    pub costs: Costs,
+    /// The typo budget of requests that set none.
+    pub typos: Typos,
+    /// Words that stand for other words.
+    pub synonyms: Vec<Synonym>,
+    /// Phrases that cost more to find in pieces.
+    pub phrases: Vec<String>,
+    /// Records to pin or hide for particular texts.
+    pub rules: Vec<Rule>,
+}
+
+/// A field whose words are searched.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SearchField {
+    /// A key of the record, or a dotted path into it.
+    pub name: String,
+    /// The cost of a phrase in this field. By default it follows from the field's place.
+    #[serde(default)]
+    pub cost: Option<Cost>,
+    /// Whether a word of this field may match with typos.
+    #[serde(default = "yes")]
+    pub typos: bool,
+}
+
+/// The fields that hold a record's position, in degrees.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Location {
+    /// From -90 to 90.
+    pub latitude: String,
+    /// From -180 to 180.
+    pub longitude: String,
+}
+
+/// An editor's choice for one text.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rule {
+    /// The rule applies when the typed words fold to the same words as this.
+    pub text: String,
+    /// Ids that come first, in this order, whether or not they match.
+    #[serde(default)]
+    pub pinned: Vec<String>,
+    /// Ids that are left out.
+    #[serde(default)]
+    pub hidden: Vec<String>,
+}
+
+/// Why settings cannot be used.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("setting `{setting}`: {problem}")]
+pub struct SettingsError {
+    setting: &'static str,
+    problem: String,
+}
+
+fn yes() -> bool {
+    true
+}
+
+impl SearchField {
+    /// A field with the default cost that allows typos.
+    pub fn named(name: impl Into<String>) -> Self {
+        Self { name: name.into(), cost: None, typos: true }
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            id: "id".into(),
+            search: Vec::new(),
+            weight: None,
+            filter: Vec::new(),
+            location: None,
+            costs: Costs::default(),
+            typos: Typos::default(),
+            synonyms: Vec::new(),
+            phrases: Vec::new(),
+            rules: Vec::new(),
+        }
+    }
+}
+
+impl Settings {
+    /// Default settings that search `fields`.
+    pub fn searching<'a>(fields: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { search: fields.into_iter().map(SearchField::named).collect(), ..Self::default() }
+    }
+
+    /// The cost of a phrase in the searched field at `place`.
+    pub fn field_cost(&self, place: usize) -> Cost {
+        self.search.get(place).and_then(|field| field.cost).unwrap_or(match place {
+            0 => Cost::ZERO,
+            1 => self.costs.second_field,
+            _ => self.costs.later_field,
+        })
+    }
+
+    /// Checks everything that the types do not.
+    pub fn check(&self) -> Result<(), SettingsError> {
+        let fail = |setting, problem| Err(SettingsError { setting, problem });
+        let searched: Vec<_> = self.search.iter().map(|field| field.name.clone()).collect();
+        if searched.is_empty() {
+            return fail("search", "name at least one field".into());
+        }
+        for (setting, names, limit) in [
+            ("search", &searched, limits::SEARCHED_FIELDS),
+            ("filter", &self.filter, limits::FILTER_FIELDS),
+        ] {
+            if names.len() > limit {
+                return fail(setting, format!("{} fields; the limit is {limit}", names.len()));
+            }
+            if let Some(name) = repeated(names.iter()) {
+                return fail(setting, format!("the field {name:?} is named twice"));
+            }
+        }
+        if !(0.0..=100.0).contains(&self.costs.gain) {
+            return fail("costs.gain", format!("must be from 0 to 100, not {}", self.costs.gain));
+        }
+        self.typos.check().or_else(|problem| fail("typos", problem))?;
+        if let Some(phrase) = self.phrases.iter().find(|phrase| text::words(phrase).len() < 2) {
+            return fail("phrases", format!("{phrase:?} has fewer than two words"));
+        }
+        if let Some(words) = repeated(self.rules.iter().map(|rule| text::words(&rule.text))) {
+            return fail("rules", format!("two rules are for the text {:?}", words.join(" ")));
+        }
+        for Rule { text, pinned, hidden } in &self.rules {
+            if pinned.len() > limits::PINNED {
+                let (count, limit) = (pinned.len(), limits::PINNED);
+                return fail("rules", format!("{text:?} pins {count} ids; the limit is {limit}"));
+            }
+            if let Some(id) = repeated(pinned.iter().chain(hidden)) {
+                return fail("rules", format!("{text:?} names the id {id:?} twice"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn repeated<T: Clone + Eq + std::hash::Hash>(mut items: impl Iterator<Item = T>) -> Option<T> {
+    let mut seen = HashSet::new();
+    items.find(|item| !seen.insert(item.clone()))
+}

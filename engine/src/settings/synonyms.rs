@@ -1,0 +1,125 @@
+//! Synonym rules, written as in Solr's synonym files.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{limits, text};
+
+/// One rule: `couch, sofa` makes each stand for the other, and `nyc => new york` works one way.
+/// Either way a typed word still matches itself.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Synonym {
+    line: String,
+    /// The folded phrases that a person may type.
+    pub(crate) typed: Vec<Vec<String>>,
+    /// The folded phrases that each of those also finds.
+    pub(crate) found: Vec<Vec<String>>,
+}
+
+/// Why a line is not a synonym rule.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum SynonymError {
+    /// The line has several `=>`.
+    #[error("a rule may have one `=>` at most")]
+    TwoArrows,
+    /// One side of `=>`, or the whole line, is empty.
+    #[error("a side of the rule has no words")]
+    EmptySide,
+    /// Between two commas there is something, but no word.
+    #[error("{0:?} has no letter or digit")]
+    NoWords(String),
+    /// A phrase is too long.
+    #[error("{0:?} has too many words; the limit is {limit}", limit = limits::SYNONYM_WORDS)]
+    TooManyWords(String),
+}
+
+impl Synonym {
+    /// Reads a file of rules, one a line, skipping blank lines and `#` comments. An error comes
+    /// with its line's number.
+    pub fn parse_lines(file: &str) -> Result<Vec<Self>, (usize, SynonymError)> {
+        (1..)
+            .zip(file.lines().map(str::trim))
+            .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
+            .map(|(number, line)| line.parse().map_err(|error| (number, error)))
+            .collect()
+    }
+}
+
+impl FromStr for Synonym {
+    type Err = SynonymError;
+
+    fn from_str(line: &str) -> Result<Self, SynonymError> {
+        let (typed, found) = match split(line, "=>")[..] {
+            [both] => (both, both),
+            [typed, found] => (typed, found),
+            _ => return Err(SynonymError::TwoArrows),
+        };
+        Ok(Self { line: line.to_owned(), typed: phrases(typed)?, found: phrases(found)? })
+    }
+}
+
+impl TryFrom<String> for Synonym {
+    type Error = SynonymError;
+
+    fn try_from(line: String) -> Result<Self, SynonymError> {
+        line.parse()
+    }
+}
+
+impl From<Synonym> for String {
+    fn from(synonym: Synonym) -> String {
+        synonym.line
+    }
+}
+
+/// Splits at each `separator` that no backslash escapes.
+fn split<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
+    let (mut parts, mut start, mut escaped) = (Vec::new(), 0, false);
+    for (at, c) in text.char_indices() {
+        if !escaped && at >= start && text[at..].starts_with(separator) {
+            parts.push(&text[start..at]);
+            start = at + separator.len();
+        }
+        escaped = !escaped && c == '\\';
+    }
+    parts.push(&text[start..]);
+    parts
+}
+
+fn phrases(side: &str) -> Result<Vec<Vec<String>>, SynonymError> {
+    let mut phrases = Vec::new();
+    for phrase in split(side, ",").into_iter().map(str::trim).filter(|phrase| !phrase.is_empty()) {
+        let words = text::words(phrase);
+        match words.len() {
+            0 => return Err(SynonymError::NoWords(phrase.into())),
+            1..=limits::SYNONYM_WORDS => phrases.push(words),
+            _ => return Err(SynonymError::TooManyWords(phrase.into())),
+        }
+    }
+    if phrases.is_empty() { Err(SynonymError::EmptySide) } else { Ok(phrases) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_both_kinds_of_rule_and_skips_comments() {
+        let rules =
+            Synonym::parse_lines("# furniture\r\nCouch, sofa,\r\n\r\nnyc => New York, 1\\,2")
+                .unwrap();
+        assert_eq!(rules[0].typed, [["couch"], ["sofa"]]);
+        assert_eq!(rules[0].found, rules[0].typed);
+        assert_eq!(rules[1].typed, [["nyc"]]);
+        assert_eq!(rules[1].found, [["new", "york"], ["1", "2"]]);
+    }
+
+    #[test]
+    fn a_bad_rule_is_named_by_its_line() {
+        assert_eq!(Synonym::parse_lines("a, b\na => b => c"), Err((2, SynonymError::TwoArrows)));
+        assert_eq!(Synonym::parse_lines("a =>"), Err((1, SynonymError::EmptySide)));
+        assert_eq!(Synonym::parse_lines("and, &"), Err((1, SynonymError::NoWords("&".into()))));
+    }
+}

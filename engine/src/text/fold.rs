@@ -1,0 +1,196 @@
+//! Folds a word in two steps. Its *spelling* drops what nobody means: case, width, and how a
+//! character is composed. Its *letters* also drop what people often leave out: accents and signs.
+
+use icu_casemap::CaseMapper;
+use icu_normalizer::DecomposingNormalizerBorrowed;
+use icu_properties::CodePointSetData;
+use icu_properties::props::DefaultIgnorableCodePoint;
+
+use super::cut::{is_mark, is_sign};
+use super::hangul;
+use crate::limits::WORD_LETTERS;
+
+/// A folded word.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Folded {
+    /// What matching compares: at most [`WORD_LETTERS`] characters.
+    pub letters: String,
+    /// The letters with their accents and signs, or nothing if they have none.
+    pub spelling: String,
+}
+
+impl Folded {
+    pub fn of(word: &str) -> Self {
+        let mut folded = Self::default();
+        folded.set(word);
+        folded
+    }
+
+    /// Folds `word`, reusing this one's memory.
+    pub fn set(&mut self, word: &str) {
+        self.letters.clear();
+        self.spelling.clear();
+        if word.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+            self.letters.push_str(&word[..word.len().min(WORD_LETTERS)]);
+            self.letters.make_ascii_lowercase();
+            return;
+        }
+        let mut length = 0;
+        for c in spell(word).chars() {
+            let mut buffer = [0; 4];
+            let plain = plain(c, &mut buffer);
+            length += plain.chars().count();
+            if length > WORD_LETTERS {
+                break;
+            }
+            self.letters.push_str(plain);
+            self.spelling.push(c);
+        }
+        if self.spelling == self.letters {
+            self.spelling.clear();
+        }
+    }
+
+    pub fn has_letters(word: &str) -> bool {
+        // Only a few presentation forms and fillers are letters that fold to nothing.
+        let doubtful =
+            |c| matches!(c, '\u{115f}' | '\u{1160}' | '\u{3164}' | '\u{fc5e}'..='\u{ffa0}');
+        !word.starts_with(doubtful) || !Self::of(word).letters.is_empty()
+    }
+
+    /// Whether `spelling` begins with this word's letters and has all its accents and signs. It may
+    /// have more, as `résumé` has for `resumé`.
+    pub fn is_marked_as(&self, spelling: &str) -> bool {
+        let mut rest = self.spelling.as_str();
+        for c in spelling.chars() {
+            let mut buffer = [0; 4];
+            let plain = plain(c, &mut buffer);
+            match rest.strip_prefix(c).or_else(|| rest.strip_prefix(plain)) {
+                Some(shorter) => rest = shorter,
+                None => return plain.starts_with(rest),
+            }
+        }
+        rest.is_empty()
+    }
+
+    /// How many of the leading `letters` have no accent or sign in `spelling`.
+    pub fn plain_letters(letters: &str, spelling: &str) -> usize {
+        let same = letters.chars().zip(spelling.chars()).take_while(|(a, b)| a == b).count();
+        let marks_the_previous = spelling.chars().nth(same).is_some_and(is_dropped);
+        same.saturating_sub(usize::from(marks_the_previous))
+    }
+}
+
+/// The bytes at the start of the original `word` that give its first `letters` folded letters,
+/// with their marks. A sign is taken only with the whole word.
+pub(crate) fn original_length(word: &str, letters: usize) -> usize {
+    let mut seen = 0;
+    for (at, c) in word.char_indices() {
+        if seen >= letters && !is_mark(c) && !is_sign(c) {
+            return at;
+        }
+        seen += match c {
+            c if c.is_ascii() => usize::from(c.is_ascii_alphanumeric()),
+            c => Folded::of(c.encode_utf8(&mut [0; 4])).letters.chars().count(),
+        };
+    }
+    word.len()
+}
+
+fn spell(word: &str) -> String {
+    let nfkd = DecomposingNormalizerBorrowed::new_nfkd();
+    let ignorable = CodePointSetData::new::<DefaultIgnorableCodePoint>();
+    let decomposed = nfkd.normalize(word);
+    let lower = CaseMapper::new().fold_string(&decomposed);
+    let mut spelling = String::with_capacity(lower.len());
+    for c in nfkd.normalize(&lower).chars() {
+        match c {
+            'a'..='z' | '0'..='9' | '+' | '#' => spelling.push(c),
+            // The dot of a capital İ is a matter of case.
+            '\u{307}' if spelling.ends_with('i') => {}
+            // Left over from forms such as ½ and ŀ; the Arabic stretch; skin tones.
+            '\0'..='\x7f' | '\u{2044}' | '·' | '\u{640}' | '\u{1f3fb}'..='\u{1f3ff}' => {}
+            // An input method shows hiragana until the word is converted.
+            'ァ'..='ヶ' => spelling.extend(char::from_u32(c as u32 - 0x60)),
+            c if ignorable.contains(c) => {}
+            c => match hangul::keys(c) {
+                Some(keys) => spelling.push_str(keys),
+                None => spelling.push(c),
+            },
+        }
+    }
+    spelling
+}
+
+/// Whether `c` is an accent, a point of Hebrew or Arabic, or a sign. The vowel signs of Indic
+/// scripts and Thai, and the voicing marks of kana, are letters.
+fn is_dropped(c: char) -> bool {
+    matches!(c,
+        '+' | '#'
+        | '\u{300}'..='\u{36f}' | '\u{1ab0}'..='\u{1aff}' | '\u{1dc0}'..='\u{1dff}'
+        | '\u{20d0}'..='\u{20ff}' | '\u{fe20}'..='\u{fe2f}'
+        | '\u{591}'..='\u{5c7}' | '\u{610}'..='\u{61a}' | '\u{64b}'..='\u{65f}' | '\u{670}')
+}
+
+/// What a plain keyboard has for `c`.
+fn plain(c: char, buffer: &mut [u8; 4]) -> &str {
+    match c {
+        'æ' => "ae",
+        'đ' | 'ð' => "d",
+        'ħ' => "h",
+        'ı' => "i",
+        'ł' => "l",
+        'ø' => "o",
+        'œ' => "oe",
+        'ŧ' => "t",
+        'þ' => "th",
+        c if is_dropped(c) => "",
+        c => c.encode_utf8(buffer),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::cut;
+    use super::*;
+
+    #[test]
+    fn no_character_makes_an_empty_word_or_a_stray_ascii_letter() {
+        for c in '\0'..=char::MAX {
+            let text = c.to_string();
+            for word in cut(&text) {
+                let letters = Folded::of(&text[word.bytes]).letters;
+                assert!(!letters.is_empty(), "{c:?}");
+                let sound = |c: char| !c.is_ascii() || c.is_ascii_lowercase() || c.is_ascii_digit();
+                assert!(letters.chars().all(sound), "{c:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn composed_and_decomposed_text_is_spelt_alike() {
+        assert_eq!(Folded::of("Vi\u{1ec7}t"), Folded::of("vie\u{302}\u{323}t"));
+        assert_ne!(Folded::of("Vi\u{1ec7}t"), Folded::of("viet"));
+    }
+
+    #[test]
+    fn plain_letters_end_at_the_first_marked_one() {
+        for (word, plain) in [("Zürich", 1), ("Sølv", 1), ("c++", 0), ("café", 3)] {
+            let Folded { letters, spelling } = Folded::of(word);
+            assert_eq!(Folded::plain_letters(&letters, &spelling), plain, "{word}");
+        }
+    }
+
+    #[test]
+    fn a_prefix_ends_on_a_character_with_its_marks() {
+        for (word, letters, prefix) in [
+            ("Öfen", 1, "Ö"),
+            ("O\u{308}fen", 1, "O\u{308}"),
+            ("Gießen", 4, "Gieß"),
+            ("한국", 4, "한국"),
+            ("C++", 1, "C++"),
+        ] {
+            assert_eq!(&word[..original_length(word, letters)], prefix);
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Text as people write it, turned into words that can be compared.
+//!
+//! Text is cut first and folded after, so that a symbol such as `™` never becomes part of a word.
+//! Records and typed text go through the same two steps.
+
+mod cut;
+mod fold;
+mod hangul;
+
+pub(crate) use cut::{Spacing, cut};
+pub(crate) use fold::{Folded, original_length};
+
+/// The folded words of `text`, in order.
+///
+/// ```
+/// assert_eq!(foretype_engine::words("Zorb™ Gieß-Öfen"), ["zorb", "giess", "ofen"]);
+/// ```
+pub fn words(text: &str) -> Vec<String> {
+    cut(text).map(|word| Folded::of(&text[word.bytes]).letters).collect()
+}
+
+/// The length of folded `letters` as a typist sees it, which decides the typo budget.
+pub(crate) fn typed_length(letters: &str) -> usize {
+    if letters.is_ascii() {
+        return letters.len();
+    }
+    letters.chars().filter(|&letter| !hangul::is_consonant(letter)).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn case_accents_and_width_fold_away() {
+        for (text, folded) in [
+            ("Zürich Zu\u{308}rich ZÜRICH", "zurich zurich zurich"),
+            ("Straße STRAẞE", "strasse strasse"),
+            ("İstanbul ıspanak Sølv Łódź Đà Œuvre", "istanbul ispanak solv lodz da oeuvre"),
+            ("Ｆｕｌｌ１２ ﬁne", "full12 fine"),
+            ("ΟΔΌΣ οδός", "οδοσ οδοσ"),
+            ("co\u{ad}operate", "cooperate"),
+            ("مُحَمَّد", "محمد"),
+        ] {
+            assert_eq!(words(text).join(" "), folded);
+        }
+    }
+
+    #[test]
+    fn punctuation_and_symbols_end_a_word() {
+        for (text, cut) in [
+            ("Miller's Miller’s Hawaiʻi", "miller s miller s hawai i"),
+            ("73-ZT88120 kite.db ann@example.org", "73 zt88120 kite db ann example org"),
+            ("Zorb™ Ball® pizza🍕night 👍🏽", "zorb ball pizza 🍕 night 👍"),
+            ("c++ c# a+b c++11", "c c a b c 11"),
+            ("\u{301} \u{fe70} -- ", ""),
+        ] {
+            assert_eq!(words(text).join(" "), cut);
+        }
+    }
+
+    #[test]
+    fn scripts_without_spaces_are_cut_at_every_character() {
+        assert_eq!(words("保温杯500ml"), ["保", "温", "杯", "500ml"]);
+        assert_eq!(words("น้ำดี"), ["น้", "\u{e4d}า", "ดี"]);
+        assert_eq!(words("ｶﾞｽ"), words("ガス"));
+        assert_eq!(words("ガス"), words("がす"));
+    }
+
+    #[test]
+    fn vowel_signs_are_letters_not_accents() {
+        assert_ne!(words("किला"), words("केला"));
+    }
+
+    #[test]
+    fn every_state_of_composing_korean_is_a_prefix() {
+        for (states, word) in [
+            (["ㄷ", "다", "달", "닭", "달가"], "달가운"),
+            (["ㄱ", "고", "과", "괒", "과자"], "과자"),
+        ] {
+            for state in states {
+                assert!(words(word)[0].starts_with(&words(state)[0]), "{state} of {word}");
+            }
+        }
+        assert_eq!(typed_length(&words("한국말")[0]), 3);
+    }
+}

@@ -1,0 +1,178 @@
+//! The engine against its brute-force twin, over random collections, options, edit histories and
+//! shard counts. `FORETYPE_SEEDS=5000` runs more seeds than the default.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use foretype_engine::{Presentation, Ranked, Ranking, Request, Score, Session};
+use rand::Rng;
+
+use crate::generate::World;
+use crate::twin::{Answer, Twin};
+
+fn seeds(default: u64) -> Range<u64> {
+    0..std::env::var("FORETYPE_SEEDS").map_or(default, |seeds| seeds.parse().unwrap())
+}
+
+fn answer(session: &Session, ranked: &Ranked) -> Answer {
+    let hundredths = (ranked.score.points() * 100.0).round() as i64;
+    (
+        ranked.score.missing_words(),
+        hundredths,
+        ranked.typos,
+        session.segment().id(ranked.record).into(),
+    )
+}
+
+/// The best results of all shards, as a broker would merge them.
+fn merge(sessions: &[Session], rankings: &[Ranking], limit: usize) -> Vec<(Score, Answer)> {
+    let mut all = Vec::new();
+    for (session, ranking) in sessions.iter().zip(rankings) {
+        let weight = |ranked: &Ranked| session.segment().weight(ranked.record) as u64;
+        all.extend(
+            ranking
+                .ranked
+                .iter()
+                .map(|ranked| (ranked.score, weight(ranked), answer(session, ranked))),
+        );
+    }
+    all.sort_by(|a, b| (b.0, b.1, &a.2.3).cmp(&(a.0, a.1, &b.2.3)));
+    let fewest = all.first().map(|(score, ..)| score.missing_words());
+    let results =
+        all.into_iter().take(limit).filter(|(score, ..)| Some(score.missing_words()) == fewest);
+    results.map(|(score, _, answer)| (score, answer)).collect()
+}
+
+fn expected(world: &World, request: &Request) -> (Vec<Answer>, u64, BTreeMap<String, u64>) {
+    let all =
+        Twin::new(&world.settings, &world.vocabulary, &world.synonyms, request).rank(&world.rows);
+    let mut facet = BTreeMap::new();
+    for (_, row) in &all {
+        let distinct =
+            row.tags.iter().enumerate().filter(|&(at, tag)| !row.tags[..at].contains(tag));
+        distinct.for_each(|(_, tag)| *facet.entry(format!("{tag:?}")).or_default() += 1);
+    }
+    (
+        all.iter().take(request.limit).map(|(answer, _)| answer.clone()).collect(),
+        all.len() as u64,
+        facet,
+    )
+}
+
+#[test]
+fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
+    let (mut results, mut resumed) = (0, 0);
+    for seed in seeds(100) {
+        let mut world = World::new(seed);
+        let shards = world.rng.random_range(1..4);
+        let mut sessions: Vec<_> = world.segments(shards).into_iter().map(Session::new).collect();
+        for _ in 0..3 {
+            let mut request = world.request();
+            for text in world.typing() {
+                request.text = text;
+                let search =
+                    |session: &mut Session| session.search(&request, &mut || false).unwrap();
+                let rankings: Vec<_> = sessions.iter_mut().map(search).collect();
+                let got: Vec<_> = merge(&sessions, &rankings, request.limit)
+                    .into_iter()
+                    .map(|(_, answer)| answer)
+                    .collect();
+                let (want, total, facet) = expected(&world, &request);
+                assert_eq!(got, want, "seed {seed}: {request:?}");
+                results += got.len();
+                resumed += usize::from(rankings[0].resumed);
+
+                let lacks_fewest = |ranking: &&Ranking| {
+                    ranking.ranked.first().map(|best| best.score.missing_words())
+                        == want.first().map(|best| best.0)
+                };
+                let (mut counted, mut values) = (0, BTreeMap::new());
+                for counts in
+                    rankings.iter().filter(lacks_fewest).flat_map(|ranking| &ranking.counts)
+                {
+                    counted += counts.total;
+                    counts.facets[0].iter().for_each(|(tag, count)| {
+                        *values.entry(format!("{tag:?}")).or_default() += count
+                    });
+                }
+                if !request.facets.is_empty() {
+                    assert_eq!((counted, values), (total, facet), "seed {seed}: {request:?}");
+                }
+            }
+        }
+    }
+    assert!(results > 10_000 && resumed > 1000, "the generator is too tame: {results}, {resumed}");
+}
+
+#[test]
+fn a_stopped_search_is_right_above_its_ceiling_and_can_be_resumed() {
+    let mut certain_despite_a_stop = 0;
+    for seed in seeds(64) {
+        let mut world = World::new(seed);
+        let mut sessions = [Session::new(world.segments(1).remove(0))];
+        let mut request = world.request();
+        for text in world.typing() {
+            request.text = text;
+            let (want, ..) = expected(&world, &request);
+            for mut polls in
+                [world.rng.random_range(0..12), world.rng.random_range(4..30), i32::MAX]
+            {
+                let mut stop = || {
+                    polls -= 1;
+                    polls < 0
+                };
+                let rankings = [sessions[0].search(&request, &mut stop).unwrap()];
+                let ceiling = rankings[0].ceiling;
+                let merged = merge(&sessions, &rankings, request.limit).into_iter();
+                let certain: Vec<_> = merged
+                    .filter(|(score, _)| Some(*score) > ceiling)
+                    .map(|(_, answer)| answer)
+                    .collect();
+                let length = if ceiling.is_some() { certain.len() } else { want.len() };
+                assert_eq!(certain, want[..length], "seed {seed}: {request:?}");
+                certain_despite_a_stop += if ceiling.is_some() { length } else { 0 };
+            }
+        }
+    }
+    assert!(certain_despite_a_stop > 50, "{certain_despite_a_stop}");
+}
+
+#[test]
+fn explanations_add_up_and_highlights_lie_on_words() {
+    for seed in seeds(100) {
+        let mut world = World::new(seed);
+        let mut session = Session::new(world.segments(1).remove(0));
+        let mut request = world.request();
+        for text in world.typing() {
+            request.text = text;
+            let ranked = session.search(&request, &mut || false).unwrap().ranked;
+            let records: Vec<_> = ranked.iter().map(|ranked| ranked.record).collect();
+            let (presentation, mut hits) =
+                (Presentation { fields: None, explain: true }, Vec::new());
+            session.present(&request, &presentation, &records, &mut hits, &mut || false).unwrap();
+            assert_eq!(hits.len(), ranked.len());
+            for (ranked, hit) in ranked.iter().zip(hits) {
+                let sum: f64 = hit.explanation.iter().map(|part| part.points).sum();
+                assert!(
+                    (sum - ranked.score.points()).abs() < 1e-6,
+                    "seed {seed}: {request:?} {hit:?}"
+                );
+                let is_pinned = ranked.score.points() > 5000.0;
+                assert!(
+                    is_pinned || hit.missing_words.len() as u32 == ranked.score.missing_words(),
+                    "seed {seed}"
+                );
+                let record: serde_json::Value = serde_json::from_str(&hit.json).unwrap();
+                for highlight in &hit.highlights {
+                    let text = record[&highlight.field][highlight.value].as_str().unwrap();
+                    let marked = &text[highlight.start..highlight.end];
+                    assert!(!marked.is_empty() && !marked.contains(' '), "seed {seed}: {hit:?}");
+                    assert!(
+                        highlight.start == 0 || text[..highlight.start].ends_with(' '),
+                        "seed {seed}: {hit:?}"
+                    );
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! Seeded random collections, options and typing. The alphabet is tiny, so that words collide, are
+//! prefixes of each other and lie within each other's typo budgets all the time.
+
+use std::sync::Arc;
+
+use foretype_engine::{
+    Cost, Costs, Filter, Literal, Location, Near, Number, Record, Relation, Request, Rule, Segment,
+    Settings, Typos,
+};
+use rand::prelude::*;
+use rand_chacha::ChaCha8Rng;
+use serde_json::json;
+
+const FIELDS: [&str; 4] = ["a", "b", "c", "d"];
+const LETTERS: [char; 12] = ['a', 'a', 'a', 'b', 'b', 'b', 'c', 'c', 'e', 'e', 'é', '7'];
+
+pub struct Row {
+    pub id: String,
+    pub weight: u32,
+    /// Fields, their values, and those values' words.
+    pub fields: Vec<Vec<Vec<String>>>,
+    pub tags: Vec<Literal>,
+    pub longitude: Option<i8>,
+}
+
+impl Row {
+    fn json(&self) -> String {
+        let tag = |tag: &Literal| match tag {
+            Literal::Bool(truth) => json!(truth),
+            Literal::Number(number) => json!(number.as_f64()),
+            Literal::Text(text) => json!(text),
+        };
+        let tags: Vec<_> = self.tags.iter().map(tag).collect();
+        let mut object = json!({"id": self.id, "weight": self.weight, "tag": tags, "lat": 0, "lon": self.longitude});
+        for (name, values) in FIELDS.iter().zip(&self.fields) {
+            object[name] = values.iter().map(|words| words.join(" ")).collect();
+        }
+        object.to_string()
+    }
+}
+
+pub struct World {
+    pub rng: ChaCha8Rng,
+    pub settings: Settings,
+    pub vocabulary: Vec<String>,
+    /// Each typed phrase of the settings' synonyms, with a phrase that it finds.
+    pub synonyms: Vec<(String, String)>,
+    pub rows: Vec<Row>,
+}
+
+impl World {
+    pub fn new(seed: u64) -> Self {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let (words, records) = if seed.is_multiple_of(16) {
+            (40, 1500)
+        } else {
+            (rng.random_range(3..25), rng.random_range(0..120))
+        };
+        let mut word =
+            || (0..rng.random_range(1..9)).map(|_| LETTERS.choose(&mut rng).unwrap()).collect();
+        let vocabulary = (0..words).map(|_| word()).collect();
+        let settings = Settings {
+            weight: Some("weight".into()),
+            filter: vec!["tag".into()],
+            location: Some(Location { latitude: "lat".into(), longitude: "lon".into() }),
+            ..Settings::searching(FIELDS)
+        };
+        let mut world = Self { rng, settings, vocabulary, synonyms: Vec::new(), rows: Vec::new() };
+        let flat = world.rng.random_bool(0.5);
+        world.rows = (0..records).map(|number| world.row(number, flat)).collect();
+        world.vary_settings();
+        world
+    }
+
+    /// Some words are much commoner than others.
+    fn words(&mut self, fewest: usize, most: usize) -> Vec<String> {
+        let count = self.rng.random_range(fewest..=most);
+        let mut place =
+            || (self.rng.random::<f64>().powi(2) * self.vocabulary.len() as f64) as usize;
+        (0..count).map(|_| self.vocabulary[place()].clone()).collect()
+    }
+
+    fn literal(&mut self) -> Literal {
+        match self.rng.random_range(0..5) {
+            0 => Literal::Bool(self.rng.random()),
+            1 | 2 => {
+                Literal::Number(Number::new(f64::from(self.rng.random_range(-2..9)) / 2.0).unwrap())
+            }
+            _ => Literal::Text(["", "x", "xy", "z"].choose(&mut self.rng).unwrap().to_string()),
+        }
+    }
+
+    fn row(&mut self, number: usize, flat: bool) -> Row {
+        let weight = if flat && self.rng.random_bool(0.9) {
+            1
+        } else {
+            2f64.powf(self.rng.random_range(-1.0..16.0)) as u32
+        };
+        let values = [
+            1,
+            self.rng.random_range(0..3),
+            self.rng.random_range(0..2),
+            self.rng.random_range(0..2),
+        ];
+        Row {
+            id: number.to_string(),
+            weight,
+            fields: values.map(|count| (0..count).map(|_| self.words(0, 3)).collect()).into(),
+            tags: (0..self.rng.random_range(0..3)).map(|_| self.literal()).collect(),
+            longitude: self.rng.random_bool(0.9).then(|| self.rng.random_range(-80..80)),
+        }
+    }
+
+    fn cost(&mut self) -> Cost {
+        Cost::try_from(*[0.0, 0.5, 1.0, 2.0, 5.0, 30.0].choose(&mut self.rng).unwrap()).unwrap()
+    }
+
+    fn vary_settings(&mut self) {
+        if self.rng.random_bool(0.4) {
+            let mut costs = serde_json::to_value(Costs::default()).unwrap();
+            costs.as_object_mut().unwrap().values_mut().for_each(|cost| *cost = json!(self.cost()));
+            self.settings.costs = serde_json::from_value(costs).unwrap();
+            self.settings.search[3].cost = Some(self.cost());
+        }
+        if self.rng.random_bool(0.3) {
+            self.settings.typos = Typos { max: 3, one_from: 3, two_from: 5, three_from: 8 };
+        }
+        if self.rng.random_bool(0.2) {
+            self.settings.search[self.rng.random_range(0..4)].typos = false;
+        }
+        for _ in 0..self.rng.random_range(-3..4) {
+            let (one, other) = (self.words(1, 2).join(" "), self.words(1, 3).join(" "));
+            let both_ways = self.rng.random_bool(0.5);
+            self.settings.synonyms.push(
+                format!("{one} {} {other}", if both_ways { "," } else { "=>" }).parse().unwrap(),
+            );
+            self.synonyms.extend(both_ways.then(|| (other.clone(), one.clone())));
+            self.synonyms.push((one, other));
+        }
+        for _ in 0..self.rng.random_range(-3..4) {
+            let phrase = self.words(2, 3).join(" ");
+            self.settings.phrases.push(phrase);
+        }
+        if self.rng.random_bool(0.3) {
+            let ids = |ids: &[&str]| ids.iter().map(|id| id.to_string()).collect();
+            let text = self.vocabulary[0].clone();
+            self.settings.rules.push(Rule {
+                text,
+                pinned: ids(&["5", "gone", "1"]),
+                hidden: ids(&["0", "2", "3"]),
+            });
+        }
+    }
+
+    pub fn segments(&self, shards: u32) -> Vec<Arc<Segment>> {
+        let mut parts = vec![Vec::new(); shards as usize];
+        for row in &self.rows {
+            let record = Record::parse(&row.json(), &self.settings).unwrap();
+            parts[record.shard(shards) as usize].push(record);
+        }
+        parts
+            .into_iter()
+            .map(|records| Arc::new(Segment::build(records, &self.settings).unwrap()))
+            .collect()
+    }
+
+    fn filter(&mut self, depth: u32) -> Filter {
+        use Relation::*;
+        match self.rng.random_range(0..if depth == 0 { 2 } else { 5 }) {
+            2 => Filter::Not(Box::new(self.filter(depth - 1))),
+            3 => Filter::All(vec![self.filter(depth - 1), self.filter(depth - 1)]),
+            4 => Filter::Any(vec![self.filter(depth - 1), self.filter(depth - 1)]),
+            _ => Filter::Test {
+                field: if self.rng.random_bool(0.7) { "tag" } else { "weight" }.into(),
+                relation: *[Equal, Equal, Less, AtMost, Greater, AtLeast]
+                    .choose(&mut self.rng)
+                    .unwrap(),
+                values: (0..self.rng.random_range(1..3)).map(|_| self.literal()).collect(),
+            },
+        }
+    }
+
+    /// Random options, with no text yet.
+    pub fn request(&mut self) -> Request {
+        let mut request = Request::new("", *[1, 3, 10, 10, 200].choose(&mut self.rng).unwrap());
+        request.matching.keep_spaces = self.rng.random_bool(0.2);
+        request.matching.prefix_last_only = self.rng.random_bool(0.2);
+        request.matching.allow_missing_words = self.rng.random_bool(0.2);
+        request.matching.typos.max = self.rng.random_bool(0.1).then(|| self.rng.random_range(0..2));
+        request.matching.filter = self.rng.random_bool(0.3).then(|| self.filter(2));
+        if self.rng.random_bool(0.15) {
+            request.matching.fields =
+                FIELDS.choose_multiple(&mut self.rng, 2).map(|name| name.to_string()).collect();
+        }
+        request.near = self.rng.random_bool(0.15).then_some(Near {
+            latitude: 0.0,
+            longitude: 10.0,
+            radius_km: 300.0,
+            strength: 1.0,
+        });
+        if self.rng.random_bool(0.3) {
+            request.facets = vec!["tag".into()];
+        }
+        request
+    }
+
+    /// The states of a search box whose typist makes slips, deletes, pastes and edits in the middle.
+    pub fn typing(&mut self) -> Vec<String> {
+        let mut target: Vec<char> = self.words(1, 4).join(" ").chars().collect();
+        for _ in 0..self.rng.random_range(0..4) {
+            self.slip(&mut target);
+        }
+        let mut states = Vec::new();
+        let mut length = 0;
+        while length < target.len() {
+            length =
+                (length + *[1, 1, 1, 1, 1, 4].choose(&mut self.rng).unwrap()).min(target.len());
+            states.push(target[..length].iter().collect());
+            if self.rng.random_bool(0.1) {
+                states.push(target[..length - 1].iter().collect());
+            }
+        }
+        self.slip(&mut target);
+        states.push(target.iter().collect());
+        states
+    }
+
+    fn slip(&mut self, text: &mut Vec<char>) {
+        let at = self.rng.random_range(0..text.len().max(1));
+        match self.rng.random_range(0..7) {
+            0 if at + 1 < text.len() => text.swap(at, at + 1),
+            1 if at < text.len() => drop(text.remove(at)),
+            2 | 3 => drop(text.iter().position(|&c| c == ' ').map(|space| text.remove(space))),
+            4 => text.insert(at, ' '),
+            5 => text.insert(at, '"'),
+            _ => text.insert(at, *LETTERS.choose(&mut self.rng).unwrap()),
+        }
+    }
+}

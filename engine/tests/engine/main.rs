@@ -1,0 +1,10 @@
+//! The engine, tested through its public items.
+
+mod damage;
+mod exactness;
+mod fixture;
+mod generate;
+mod highlights;
+mod rules;
+mod sessions;
+mod twin;

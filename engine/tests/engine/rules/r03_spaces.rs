@@ -1,0 +1,33 @@
+//! A lost or a stray space is one typo, out of the budget of the word without the space.
+
+use foretype_engine::Request;
+
+use crate::fixture::Collection;
+
+#[test]
+fn a_lost_space_is_mended_in_unfinished_words_and_beside_a_typo() {
+    let shop = Collection::titled(&["Moon Drop", "Drop Moon", "kite.db handbook"]);
+    for (typed, typos) in [("moondrop", 1), ("moondr", 1), ("moondrpo", 2), ("moomdrop", 2)] {
+        assert_eq!(shop.ids(typed), ["Moon Drop"], "{typed}");
+        assert_eq!(shop.ranked(&Request::new(typed, 1))[0].typos, typos, "{typed}");
+    }
+    assert_eq!(shop.ids("kitedb"), ["kite.db handbook"]);
+}
+
+#[test]
+fn a_stray_space_is_mended_likewise() {
+    let shop = Collection::weighted(&[("Keyboard tray", 1), ("Key ring", 9)]);
+    for typed in ["key board", "key bo", "key baord tr"] {
+        assert_eq!(shop.ids(typed), ["Keyboard tray"], "{typed}");
+    }
+}
+
+#[test]
+fn keep_spaces_turns_both_off() {
+    let shop = Collection::titled(&["Moon Drop", "Keyboard"]);
+    for typed in ["moondrop", "key bo"] {
+        let mut request = Request::new(typed, 10);
+        request.matching.keep_spaces = true;
+        assert!(shop.ids_for(&request).is_empty());
+    }
+}

@@ -1,0 +1,30 @@
+//! Where missing words are allowed, the records that lack the fewest are returned, and say which.
+
+use foretype_engine::Request;
+
+use crate::fixture::Collection;
+
+fn lenient(text: &str) -> Request {
+    let mut request = Request::new(text, 10);
+    request.matching.allow_missing_words = true;
+    request
+}
+
+#[test]
+fn only_the_records_that_lack_the_fewest_are_returned() {
+    let shop =
+        Collection::weighted(&[("walnut desk", 1), ("walnut shelf", 1 << 40), ("pine shelf", 9)]);
+    assert_eq!(shop.ids_for(&lenient("walnut Xqzv desk")), ["walnut desk"]);
+    assert_eq!(shop.hits_for(&lenient("walnut Xqzv desk"), None)[0].missing_words, ["Xqzv"]);
+}
+
+#[test]
+fn a_record_must_match_some_word() {
+    assert!(Collection::titled(&["walnut desk"]).ids_for(&lenient("xqzv qqq")).is_empty());
+}
+
+#[test]
+fn quoted_words_are_left_out_together() {
+    let shop = Collection::titled(&["walnut desk", "lamp"]);
+    assert_eq!(shop.ids_for(&lenient("\"walnut chair\" lamp")), ["lamp"]);
+}
