@@ -1,0 +1,31 @@
+//! Foretype's gRPC messages, clients and servers, generated from the .proto files beside this crate.
+
+// The generator documents what the .proto files do, and not its own modules and methods.
+#![allow(missing_docs, clippy::large_enum_variant)]
+
+/// The public API.
+pub mod v1 {
+    tonic::include_proto!("foretype.v1");
+
+    impl From<tonic::Status> for Error {
+        fn from(status: tonic::Status) -> Self {
+            Self { code: status.code().into(), message: status.message().into() }
+        }
+    }
+
+    impl From<Error> for tonic::Status {
+        fn from(error: Error) -> Self {
+            Self::new(error.code.into(), error.message)
+        }
+    }
+}
+
+/// What brokers and shard servers say to each other.
+#[doc(hidden)]
+pub mod shard {
+    pub mod v1 {
+        tonic::include_proto!("foretype.shard.v1");
+    }
+}
+
+pub use prost_types::Duration;

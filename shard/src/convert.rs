@@ -1,0 +1,137 @@
+//! Translates between the engine's types and the API's messages.
+
+use foretype_engine::{
+    self as engine, Filter, Literal, Number, Reason, Relation, RequestError, Segment,
+};
+use foretype_proto::shard::v1 as wire;
+use foretype_proto::v1::{self, Operator, ScoreReason, filter::Condition, value::Kind};
+
+fn invalid(problem: &str) -> RequestError {
+    RequestError::Option { option: "structured_filter", problem: problem.into() }
+}
+
+pub(crate) fn filter(given: &v1::Filter) -> Result<Filter, RequestError> {
+    let each = |list: &v1::FilterList| list.filters.iter().map(filter).collect::<Result<_, _>>();
+    match given.condition.as_ref().ok_or_else(|| invalid("a filter has no condition"))? {
+        Condition::AllOf(list) => each(list).map(Filter::All),
+        Condition::AnyOf(list) => each(list).map(Filter::Any),
+        Condition::NoneOf(list) => {
+            each(list).map(|parts| Filter::Not(Box::new(Filter::Any(parts))))
+        }
+        Condition::Comparison(given) => comparison(given),
+    }
+}
+
+fn comparison(given: &v1::Comparison) -> Result<Filter, RequestError> {
+    let relation = match given.operator() {
+        Operator::Unspecified => return Err(invalid("a comparison has no operator")),
+        Operator::Equal | Operator::NotEqual | Operator::In => Relation::Equal,
+        Operator::Less => Relation::Less,
+        Operator::LessOrEqual => Relation::AtMost,
+        Operator::Greater => Relation::Greater,
+        Operator::GreaterOrEqual => Relation::AtLeast,
+    };
+    if given.operator() != Operator::In && given.values.len() != 1 {
+        return Err(invalid("every operator but IN takes exactly one value"));
+    }
+    let values = given.values.iter().map(literal).collect::<Option<_>>();
+    let values = values.ok_or_else(|| invalid("a value is not set, or is not a finite number"))?;
+    let test = Filter::Test { field: given.field.clone(), relation, values };
+    Ok(if given.operator() == Operator::NotEqual { Filter::Not(Box::new(test)) } else { test })
+}
+
+/// The engine's form of a value, unless it is not set or not finite.
+pub fn literal(value: &v1::Value) -> Option<Literal> {
+    Some(match value.kind.as_ref()? {
+        Kind::Text(text) => Literal::Text(text.clone()),
+        Kind::Number(number) => Literal::Number(Number::new(*number)?),
+        Kind::Integer(integer) => Literal::Number((*integer).into()),
+        Kind::LargeInteger(integer) => Literal::Number((*integer).into()),
+        Kind::Boolean(truth) => Literal::Bool(*truth),
+    })
+}
+
+fn value(literal: Literal) -> v1::Value {
+    let kind = match literal {
+        Literal::Text(text) => Kind::Text(text),
+        Literal::Bool(truth) => Kind::Boolean(truth),
+        Literal::Number(number) => {
+            match number.as_integer().map(|integer| (integer.try_into(), integer.try_into())) {
+                Some((Ok(integer), _)) => Kind::Integer(integer),
+                Some((_, Ok(integer))) => Kind::LargeInteger(integer),
+                _ => Kind::Number(number.as_f64()),
+            }
+        }
+    };
+    v1::Value { kind: Some(kind) }
+}
+
+pub(crate) fn ranking(
+    ranking: engine::Ranking,
+    segment: &Segment,
+    facets: &[String],
+) -> wire::Ranking {
+    let ranked = ranking.ranked.iter().map(|ranked| wire::Ranked {
+        record: ranked.record.0,
+        score: ranked.score.0,
+        weight: segment.weight(ranked.record),
+        id: segment.id(ranked.record).into(),
+        typos: ranked.typos,
+    });
+    let ceiling = ranking.ceiling.map(|score| score.0);
+    let mut wire = wire::Ranking { ranked: ranked.collect(), ceiling, ..Default::default() };
+    if let Some(counts) = ranking.counts {
+        wire.total = Some(v1::Total { count: counts.total, lower_bound: counts.stopped });
+        for ((field, values), truncated) in facets.iter().zip(counts.facets).zip(counts.truncated) {
+            let values = values
+                .into_iter()
+                .map(|(literal, count)| v1::FacetValue { value: Some(value(literal)), count });
+            wire.facets.push(v1::Facet {
+                field: field.clone(),
+                values: values.collect(),
+                lower_bound: truncated || counts.stopped,
+            });
+        }
+    }
+    wire
+}
+
+pub(crate) fn hit(hit: engine::Hit) -> v1::Hit {
+    let highlight = |engine::Highlight { field, value, start, end }| v1::Highlight {
+        field,
+        start: start as u32,
+        end: end as u32,
+        value_index: value as u32,
+    };
+    let part = |part: engine::Part| v1::ScorePart {
+        reason: reason(part.reason).into(),
+        points: part.points,
+        words: part.words,
+    };
+    v1::Hit {
+        record_json: hit.json,
+        highlights: hit.highlights.into_iter().map(highlight).collect(),
+        missing_words: hit.missing_words,
+        explanation: hit.explanation.into_iter().map(part).collect(),
+        ..Default::default()
+    }
+}
+
+fn reason(reason: Reason) -> ScoreReason {
+    match reason {
+        Reason::Weight => ScoreReason::Weight,
+        Reason::Typo => ScoreReason::Typo,
+        Reason::Prefix => ScoreReason::Prefix,
+        Reason::OmittedMarks => ScoreReason::OmittedMarks,
+        Reason::ExtraMarks => ScoreReason::ExtraMarks,
+        Reason::Synonym => ScoreReason::Synonym,
+        Reason::Field => ScoreReason::Field,
+        Reason::LateStart => ScoreReason::LateStart,
+        Reason::EarlyEnd => ScoreReason::EarlyEnd,
+        Reason::Gap => ScoreReason::Gap,
+        Reason::Repeat => ScoreReason::Repeat,
+        Reason::BrokenPhrase => ScoreReason::BrokenPhrase,
+        Reason::Distance => ScoreReason::Distance,
+        Reason::Pinned => ScoreReason::Pinned,
+    }
+}

@@ -1,0 +1,170 @@
+//! A caller's options, checked and put in the engine's terms.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use foretype_engine::{
+    Filter, Matching, Near, Presentation, Request, RequestError, TypoChanges, limits,
+};
+use foretype_proto::shard::v1 as wire;
+use foretype_proto::v1::SearchOptions;
+
+use crate::convert;
+
+const DEFAULT_HITS: u32 = 10;
+const DEFAULT_FACET_VALUES: u32 = 10;
+const MAX_FACET_VALUES: usize = 1000;
+const MAX_RETURN_FIELDS: usize = 1000;
+const DEFAULT_BUDGET: Duration = Duration::from_millis(50);
+const MAX_BUDGET: Duration = Duration::from_secs(60);
+const DEFAULT_RADIUS_KM: f64 = 50.0;
+
+/// Options that are known to be valid, with their defaults filled in.
+#[derive(Debug)]
+pub struct Options {
+    /// The options as the caller sent them.
+    pub given: SearchOptions,
+    /// How many hits to skip.
+    pub offset: usize,
+    /// How many to return.
+    pub hits: usize,
+    /// How many values to return for each facet.
+    pub facet_values: usize,
+    /// How long a keystroke may take.
+    pub budget: Duration,
+    /// A request with no text.
+    request: Request,
+    pub(crate) presentation: Presentation,
+}
+
+impl TryFrom<SearchOptions> for Options {
+    type Error = RequestError;
+
+    fn try_from(given: SearchOptions) -> Result<Self, RequestError> {
+        let (offset, hits) = (given.offset as usize, given.hits.unwrap_or(DEFAULT_HITS) as usize);
+        let facet_values = given.facet_values.unwrap_or(DEFAULT_FACET_VALUES) as usize;
+        RequestError::limit("hits", hits, limits::HITS)?;
+        RequestError::limit("hits to skip (offset)", offset, limits::OFFSET)?;
+        RequestError::limit("facet values", facet_values, MAX_FACET_VALUES)?;
+        RequestError::limit("fields to return", given.return_fields.len(), MAX_RETURN_FIELDS)?;
+        let typos = given.typos.unwrap_or_default();
+        let request = Request {
+            text: String::new(),
+            // For a count alone, the best record still says how many words the matches lack.
+            limit: if hits > 0 {
+                offset + hits
+            } else {
+                (given.count || !given.facets.is_empty()).into()
+            },
+            matching: Matching {
+                keep_spaces: given.keep_spaces,
+                prefix_last_only: given.prefix_last_only,
+                allow_missing_words: false,
+                typos: TypoChanges {
+                    max: typos.max,
+                    one_from: typos.one_from,
+                    two_from: typos.two_from,
+                    three_from: typos.three_from,
+                },
+                fields: given.search_fields.clone(),
+                filter: filter(&given)?,
+            },
+            near: given.near.map(|near| Near {
+                latitude: near.latitude,
+                longitude: near.longitude,
+                radius_km: near.radius_km.unwrap_or(DEFAULT_RADIUS_KM),
+                strength: near.strength.unwrap_or(1.0),
+            }),
+            count: given.count,
+            facets: given.facets.clone(),
+        };
+        request.check()?;
+        let fields = Some(given.return_fields.clone()).filter(|fields| !fields.is_empty());
+        let presentation = Presentation { fields, explain: given.explain };
+        Ok(Self {
+            offset,
+            hits,
+            facet_values,
+            budget: budget(&given)?,
+            request,
+            presentation,
+            given,
+        })
+    }
+}
+
+fn filter(given: &SearchOptions) -> Result<Option<Filter>, RequestError> {
+    let expression = Some(given.filter.as_str())
+        .filter(|text| !text.trim().is_empty())
+        .map(str::parse)
+        .transpose()?;
+    Ok(match (expression, given.structured_filter.as_ref().map(convert::filter).transpose()?) {
+        (Some(expression), Some(structured)) => Some(Filter::All(vec![expression, structured])),
+        (expression, structured) => expression.or(structured),
+    })
+}
+
+fn budget(given: &SearchOptions) -> Result<Duration, RequestError> {
+    let Some(budget) = given.time_budget else { return Ok(DEFAULT_BUDGET) };
+    let nanos = i128::from(budget.seconds) * 1_000_000_000 + i128::from(budget.nanos);
+    if !(1..=MAX_BUDGET.as_nanos() as i128).contains(&nanos) {
+        let problem = format!(
+            "must be more than 0 and at most the limit of {MAX_BUDGET:?}, not {}s",
+            nanos as f64 / 1e9
+        );
+        return Err(RequestError::Option { option: "time_budget", problem });
+    }
+    Ok(Duration::from_nanos(nanos as u64))
+}
+
+/// One round of one keystroke, the same for every shard.
+#[derive(Debug)]
+pub struct Query {
+    /// The collection's name.
+    pub collection: String,
+    /// The generation that every shard answers from.
+    pub generation: u64,
+    /// The caller's options.
+    pub options: Arc<Options>,
+    /// What each shard's engine is asked.
+    pub request: Request,
+}
+
+impl Query {
+    /// Checks `text`, and joins it to the options.
+    pub fn new(
+        collection: String,
+        generation: u64,
+        options: Arc<Options>,
+        text: String,
+        allow_missing_words: bool,
+    ) -> Result<Self, RequestError> {
+        let mut request = Request { text, ..options.request.clone() };
+        request.matching.allow_missing_words = allow_missing_words;
+        request.check()?;
+        Ok(Self { collection, generation, options, request })
+    }
+
+    /// The message that asks this of `shard`.
+    pub fn to_wire(&self, shard: u32) -> wire::Query {
+        wire::Query {
+            collection: self.collection.clone(),
+            generation: self.generation,
+            shard,
+            text: self.request.text.clone(),
+            options: Some(self.options.given.clone()),
+            allow_missing_words: self.request.matching.allow_missing_words,
+        }
+    }
+
+    pub(crate) fn from_wire(query: wire::Query) -> Result<Self, RequestError> {
+        let options = Arc::new(query.options.unwrap_or_default().try_into()?);
+        Self::new(
+            query.collection,
+            query.generation,
+            options,
+            query.text,
+            query.allow_missing_words,
+        )
+    }
+}

@@ -1,0 +1,252 @@
+//! Runs calls against the shards that this process holds.
+
+use std::num::NonZero;
+use std::sync::{Arc, Weak};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use arc_swap::ArcSwap;
+use foretype_engine::{RecordId, Session};
+use foretype_proto::shard::v1::{Holdings, Ranking};
+use foretype_proto::v1::Hit;
+use foretype_store::{Store, StoreError};
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use crate::catalog::{Catalog, Loader};
+use crate::pool::Pool;
+use crate::sessions::Sessions;
+use crate::{Query, Selection, SessionKey, ShardError, convert};
+
+/// How often the server looks for new generations and idle sessions.
+const UPKEEP_EVERY: Duration = Duration::from_secs(1);
+
+/// How a shard server uses its machine.
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// The threads of the search pool.
+    pub search_threads: NonZero<usize>,
+    /// How many searches may wait for one of them.
+    pub search_queue: usize,
+    /// How long a call may run on the thread that received it before it moves to the pool. Most
+    /// calls take less time than handing them to another thread would.
+    pub inline_time: Duration,
+    /// The memory that all sessions together may hold.
+    pub session_bytes: usize,
+    /// How long an unused session is kept.
+    pub session_idle: Duration,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            search_threads: thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
+            search_queue: 1024,
+            inline_time: Duration::from_micros(500),
+            session_bytes: 256 << 20,
+            session_idle: Duration::from_secs(60),
+        }
+    }
+}
+
+/// Why a shard server did not start.
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    /// A collection could not be loaded.
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    /// The system refused a thread.
+    #[error("cannot start a thread: {0}")]
+    Thread(#[from] std::io::Error),
+}
+
+/// Some shards of each collection in a store, ready to be searched.
+pub struct ShardServer {
+    config: Config,
+    catalog: ArcSwap<Catalog>,
+    holdings: watch::Sender<Arc<Holdings>>,
+    sessions: Mutex<Sessions>,
+    pool: Pool,
+}
+
+/// What a call's work gives when it is stopped or done.
+enum Turn<T> {
+    Done(T),
+    /// The work can go on from its session.
+    Paused,
+}
+
+impl ShardServer {
+    /// Loads and checks the selected shards, and from then on follows the store's new generations.
+    pub fn start(
+        store: Store,
+        selection: Selection,
+        config: Config,
+    ) -> Result<Arc<Self>, StartError> {
+        let (mut loader, mut catalog) = (Loader::new(store, selection), Catalog::default());
+        if let Some(error) = loader.refresh(&mut catalog).into_iter().next() {
+            return Err(error.into());
+        }
+        let server = Arc::new(Self {
+            holdings: watch::Sender::new(Arc::new(catalog.holdings())),
+            catalog: ArcSwap::from_pointee(catalog),
+            sessions: Mutex::new(Sessions::new(config.session_bytes)),
+            pool: Pool::new(config.search_threads.get(), config.search_queue)?,
+            config,
+        });
+        let weak = Arc::downgrade(&server);
+        thread::Builder::new().name("upkeep".into()).spawn(move || keep_up(&weak, loader))?;
+        Ok(server)
+    }
+
+    /// What the server holds, now and as it changes.
+    pub fn holdings(&self) -> watch::Receiver<Arc<Holdings>> {
+        self.holdings.subscribe()
+    }
+
+    /// The best records of one shard that can be found by `deadline`. Dropping the future stops
+    /// the search.
+    #[tracing::instrument(level = "debug", skip_all, fields(shard = shard))]
+    pub async fn rank(
+        &self,
+        key: SessionKey,
+        query: &Arc<Query>,
+        shard: u32,
+        deadline: Instant,
+    ) -> Result<Ranking, ShardError> {
+        self.run(key, query, shard, move |session, query, stop| {
+            let mut must_stop = || {
+                let now = Instant::now();
+                now >= deadline || stop(now)
+            };
+            let ranking = session.search(&query.request, &mut must_stop)?;
+            let was_stopped = ranking.ceiling.is_some()
+                || ranking.counts.as_ref().is_some_and(|counts| counts.stopped);
+            if was_stopped && Instant::now() < deadline {
+                return Ok(Turn::Paused);
+            }
+            tracing::debug!(
+                scored = ranking.scored,
+                resumed = ranking.resumed,
+                was_stopped,
+                "ranked"
+            );
+            Ok(Turn::Done(convert::ranking(ranking, session.segment(), &query.request.facets)))
+        })
+        .await
+    }
+
+    /// The hits for records that [`rank`](Self::rank) gave.
+    #[tracing::instrument(level = "debug", skip_all, fields(shard = shard))]
+    pub async fn fetch(
+        &self,
+        key: SessionKey,
+        query: &Arc<Query>,
+        shard: u32,
+        records: Vec<u32>,
+    ) -> Result<Vec<Hit>, ShardError> {
+        let records: Vec<_> = records.into_iter().map(RecordId).collect();
+        let mut hits = Vec::with_capacity(records.len());
+        self.run(key, query, shard, move |session, query, stop| {
+            session.present(
+                &query.request,
+                &query.options.presentation,
+                &records,
+                &mut hits,
+                &mut || stop(Instant::now()),
+            )?;
+            Ok(if hits.len() < records.len() {
+                Turn::Paused
+            } else {
+                Turn::Done(hits.drain(..).map(convert::hit).collect())
+            })
+        })
+        .await
+    }
+
+    /// Forgets a session.
+    pub fn close(&self, key: SessionKey) {
+        self.sessions.lock().close(key);
+    }
+
+    pub(crate) fn close_stream(&self, stream: u64) {
+        self.sessions.lock().close_all(|key, _| key.stream == stream);
+    }
+
+    /// Gives `work` a short turn on this thread and, if it pauses, a second on the pool, which
+    /// lasts until it is done or cancelled. `work` polls its last argument with the time.
+    async fn run<T: Send + 'static>(
+        &self,
+        key: SessionKey,
+        query: &Arc<Query>,
+        shard: u32,
+        mut work: impl FnMut(
+            &mut Session,
+            &Query,
+            &dyn Fn(Instant) -> bool,
+        ) -> Result<Turn<T>, ShardError>
+        + Send
+        + 'static,
+    ) -> Result<T, ShardError> {
+        let segment =
+            self.catalog.load().segment(&query.collection, query.generation, shard).cloned();
+        let not_held = || ShardError::NotHeld {
+            collection: query.collection.clone(),
+            generation: query.generation,
+            shard,
+        };
+        let segment = segment.ok_or_else(not_held)?;
+        let began = Instant::now();
+        let slot = self.sessions.lock().slot(key, shard, began);
+        // The slot is locked only while a search that this one has overtaken is still winding up.
+        let first =
+            slot.try_lock().filter(|_| !self.config.inline_time.is_zero()).map(|mut slot| {
+                let is_over = |now: Instant| now.duration_since(began) >= self.config.inline_time;
+                ShardError::catching(|| {
+                    Ok(slot.with(&segment, |session| work(session, query, &is_over)))
+                })
+            });
+        let (turn, bytes) = match first.transpose()? {
+            None | Some((Ok(Turn::Paused), _)) => {
+                let query = query.clone();
+                self.pool
+                    .run(move |cancelled| {
+                        Ok(slot
+                            .lock()
+                            .with(&segment, |session| work(session, &query, &|_| cancelled.get())))
+                    })
+                    .await?
+            }
+            Some(ended) => ended,
+        };
+        self.sessions.lock().resize(key, shard, bytes);
+        match turn? {
+            Turn::Done(result) => Ok(result),
+            Turn::Paused => unreachable!("a turn on the pool pauses only once nobody awaits it"),
+        }
+    }
+}
+
+/// Runs until the server is dropped.
+fn keep_up(server: &Weak<ShardServer>, mut loader: Loader) {
+    let mut reported = Vec::new();
+    loop {
+        thread::sleep(UPKEEP_EVERY);
+        let Some(server) = server.upgrade() else { return };
+        server
+            .sessions
+            .lock()
+            .close_all(|_, last_used| last_used.elapsed() >= server.config.session_idle);
+        let mut catalog = Catalog::clone(&server.catalog.load());
+        let errors: Vec<_> = loader.refresh(&mut catalog).iter().map(ToString::to_string).collect();
+        for error in errors.iter().filter(|error| !reported.contains(*error)) {
+            tracing::error!("{error}; what was loaded before is still served");
+        }
+        reported = errors;
+        let holdings = catalog.holdings();
+        if **server.holdings.borrow() != holdings {
+            server.catalog.store(Arc::new(catalog));
+            server.holdings.send_replace(Arc::new(holdings));
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The gRPC face of a shard server: many sessions' calls, multiplexed on a broker's stream.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use foldhash::HashMap;
+use foretype_proto::shard::v1::exchange_request::Action;
+use foretype_proto::shard::v1::exchange_response::Reply;
+use foretype_proto::shard::v1::shard_service_server::{ShardService, ShardServiceServer};
+use foretype_proto::shard::v1::{
+    ExchangeRequest, ExchangeResponse, Fetch, Fetched, Holdings, Rank,
+};
+use tokio::sync::mpsc;
+use tokio::task::{AbortHandle, JoinSet};
+use tokio_stream::wrappers::ReceiverStream;
+use tokio_stream::{Stream, StreamExt};
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::{Query, SessionKey, ShardError, ShardServer};
+
+/// With this many calls unanswered, a stream is not read until one ends.
+const CALLS_PER_STREAM: usize = 4096;
+const REPLIES_BUFFERED: usize = 256;
+/// Room for the largest request that a broker accepts, and what the broker adds to it.
+const MESSAGE_BYTES: usize = 8 << 20;
+
+/// The service that lets brokers in other processes use `server`.
+pub fn service(server: Arc<ShardServer>) -> ShardServiceServer<impl ShardService> {
+    ShardServiceServer::new(Service { server, streams: AtomicU64::new(1) })
+        .max_decoding_message_size(MESSAGE_BYTES)
+}
+
+struct Service {
+    server: Arc<ShardServer>,
+    streams: AtomicU64,
+}
+
+#[tonic::async_trait]
+impl ShardService for Service {
+    type ExchangeStream = Pin<Box<dyn Stream<Item = Result<ExchangeResponse, Status>> + Send>>;
+
+    async fn exchange(
+        &self,
+        request: Request<Streaming<ExchangeRequest>>,
+    ) -> Result<Response<Self::ExchangeStream>, Status> {
+        let (replies, outgoing) = mpsc::channel(REPLIES_BUFFERED);
+        let exchange = Exchange {
+            server: self.server.clone(),
+            stream: self.streams.fetch_add(1, Ordering::Relaxed),
+            replies,
+            tasks: JoinSet::new(),
+            running: HashMap::default(),
+        };
+        tokio::spawn(exchange.run(request.into_inner()));
+        Ok(Response::new(Box::pin(ReceiverStream::new(outgoing).map(Ok))))
+    }
+}
+
+/// One broker's stream. Dropping it cancels its calls.
+struct Exchange {
+    server: Arc<ShardServer>,
+    stream: u64,
+    replies: mpsc::Sender<ExchangeResponse>,
+    /// Each gives the number of its call.
+    tasks: JoinSet<u64>,
+    running: HashMap<u64, AbortHandle>,
+}
+
+impl Exchange {
+    async fn run(mut self, mut requests: Streaming<ExchangeRequest>) {
+        let mut holdings = self.server.holdings();
+        holdings.mark_changed();
+        loop {
+            tokio::select! {
+                Ok(()) = holdings.changed() => {
+                    let reply = Some(Reply::Holdings(Holdings::clone(&holdings.borrow_and_update())));
+                    let _ = self.replies.send(ExchangeResponse { call: 0, reply }).await;
+                }
+                Some(ended) = self.tasks.join_next() => drop(ended.map(|call| self.running.remove(&call))),
+                request = requests.message(), if self.tasks.len() < CALLS_PER_STREAM => match request {
+                    Ok(Some(request)) => self.handle(request),
+                    Ok(None) | Err(_) => break,
+                },
+            }
+        }
+        self.tasks.shutdown().await;
+        self.server.close_stream(self.stream);
+    }
+
+    fn handle(&mut self, ExchangeRequest { call, session, action }: ExchangeRequest) {
+        let (server, key) = (self.server.clone(), SessionKey { stream: self.stream, session });
+        match action {
+            Some(Action::Rank(request)) => {
+                self.spawn(call, rank(server, key, request, Instant::now()))
+            }
+            Some(Action::Fetch(request)) => self.spawn(call, fetch(server, key, request)),
+            Some(Action::Cancel(_)) => {
+                self.running.remove(&call).into_iter().for_each(|task| task.abort())
+            }
+            Some(Action::Close(_)) => server.close(key),
+            None => self.spawn(call, async {
+                Err(Status::unimplemented("this shard server is older than its broker"))
+            }),
+        }
+    }
+
+    fn spawn(
+        &mut self,
+        call: u64,
+        work: impl Future<Output = Result<Reply, Status>> + Send + 'static,
+    ) {
+        let replies = self.replies.clone();
+        let task = self.tasks.spawn(async move {
+            let reply = work.await.unwrap_or_else(|status| Reply::Error(status.into()));
+            let _ = replies.send(ExchangeResponse { call, reply: Some(reply) }).await;
+            call
+        });
+        self.running.insert(call, task);
+    }
+}
+
+fn query(wire: Option<foretype_proto::shard::v1::Query>) -> Result<(u32, Arc<Query>), ShardError> {
+    let wire = wire.unwrap_or_default();
+    Ok((wire.shard, Arc::new(Query::from_wire(wire)?)))
+}
+
+async fn rank(
+    server: Arc<ShardServer>,
+    key: SessionKey,
+    request: Rank,
+    received: Instant,
+) -> Result<Reply, Status> {
+    let (shard, query) = query(request.query)?;
+    let deadline =
+        received + Duration::from_micros(request.budget_micros).min(query.options.budget);
+    let mut ranking = server.rank(key, &query, shard, deadline).await?;
+    if request.with_hits && !ranking.ranked.is_empty() {
+        ranking.hits = server
+            .fetch(key, &query, shard, ranking.ranked.iter().map(|ranked| ranked.record).collect())
+            .await?;
+    }
+    Ok(Reply::Ranking(ranking))
+}
+
+async fn fetch(server: Arc<ShardServer>, key: SessionKey, request: Fetch) -> Result<Reply, Status> {
+    let (shard, query) = query(request.query)?;
+    Ok(Reply::Fetched(Fetched { hits: server.fetch(key, &query, shard, request.records).await? }))
+}

@@ -1,0 +1,140 @@
+//! The sessions of a shard server, under a memory cap. A session is only a cache, so any of them
+//! may be dropped at any time without changing an answer.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use foldhash::HashMap;
+use foretype_engine::{Segment, Session};
+use parking_lot::Mutex;
+
+/// Names one search box among those of all brokers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SessionKey {
+    /// The stream that it came on, or 0 for a broker in this process.
+    pub stream: u64,
+    /// The broker's number for it.
+    pub session: u64,
+}
+
+/// A session on one shard. It is empty before its first search, and after one that panicked.
+#[derive(Default)]
+pub(crate) struct Slot(Option<Session>);
+
+impl Slot {
+    /// Runs `work` on the session for `segment`. Returns the session's size too.
+    pub fn with<T>(
+        &mut self,
+        segment: &Arc<Segment>,
+        work: impl FnOnce(&mut Session) -> T,
+    ) -> (T, usize) {
+        let kept = self.0.take().filter(|session| Arc::ptr_eq(session.segment(), segment));
+        let mut session = kept.unwrap_or_else(|| Session::new(segment.clone()));
+        (work(&mut session), self.0.insert(session).bytes())
+    }
+}
+
+struct Entry {
+    last_used: Instant,
+    /// For each shard that has been asked, its slot and that slot's size.
+    shards: Vec<(u32, Arc<Mutex<Slot>>, usize)>,
+}
+
+impl Entry {
+    fn bytes(&self) -> usize {
+        self.shards.iter().map(|&(_, _, bytes)| bytes).sum()
+    }
+}
+
+pub(crate) struct Sessions {
+    entries: HashMap<SessionKey, Entry>,
+    bytes: usize,
+    max_bytes: usize,
+}
+
+impl Sessions {
+    pub fn new(max_bytes: usize) -> Self {
+        Self { entries: HashMap::default(), bytes: 0, max_bytes }
+    }
+
+    pub fn slot(&mut self, key: SessionKey, shard: u32, now: Instant) -> Arc<Mutex<Slot>> {
+        let entry =
+            self.entries.entry(key).or_insert_with(|| Entry { last_used: now, shards: Vec::new() });
+        entry.last_used = now;
+        let at =
+            entry.shards.iter().position(|&(number, ..)| number == shard).unwrap_or_else(|| {
+                entry.shards.push((shard, Arc::default(), 0));
+                entry.shards.len() - 1
+            });
+        entry.shards[at].1.clone()
+    }
+
+    /// Notes a slot's new size, and drops the least recently used sessions if that passes the cap.
+    pub fn resize(&mut self, key: SessionKey, shard: u32, bytes: usize) {
+        let slot = self
+            .entries
+            .get_mut(&key)
+            .and_then(|entry| entry.shards.iter_mut().find(|slot| slot.0 == shard));
+        let Some((_, _, noted)) = slot else { return };
+        self.bytes = self.bytes - std::mem::replace(noted, bytes) + bytes;
+        if self.bytes <= self.max_bytes {
+            return;
+        }
+        let mut by_age: Vec<_> =
+            self.entries.iter().map(|(&key, entry)| (key, entry.last_used)).collect();
+        by_age.sort_unstable_by_key(|&(_, last_used)| last_used);
+        // Going well below the cap pays for the sort over many keystrokes.
+        for (oldest, _) in by_age {
+            if self.bytes <= self.max_bytes / 8 * 7 {
+                break;
+            }
+            self.close(oldest);
+        }
+    }
+
+    pub fn close(&mut self, key: SessionKey) {
+        self.bytes -= self.entries.remove(&key).map_or(0, |entry| entry.bytes());
+    }
+
+    /// Closes the sessions for which `is_over` holds, given when each was last used.
+    pub fn close_all(&mut self, is_over: impl Fn(SessionKey, Instant) -> bool) {
+        let closed = self.entries.extract_if(|&key, entry| is_over(key, entry.last_used));
+        self.bytes -= closed.map(|(_, entry)| entry.bytes()).sum::<usize>();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    fn filled(start: Instant) -> Sessions {
+        let mut sessions = Sessions::new(1000);
+        for (second, session) in (0..).zip([1, 2, 3, 1, 4]) {
+            let key = SessionKey { stream: 0, session };
+            sessions.slot(key, 0, start + Duration::from_secs(second));
+            sessions.resize(key, 0, 270);
+        }
+        sessions
+    }
+
+    fn open(sessions: &Sessions) -> (Vec<u64>, usize) {
+        let mut numbers: Vec<_> = sessions.entries.keys().map(|key| key.session).collect();
+        numbers.sort_unstable();
+        (numbers, sessions.bytes)
+    }
+
+    #[test]
+    fn passing_the_cap_drops_the_least_recently_used() {
+        assert_eq!(open(&filled(Instant::now())), (vec![1, 3, 4], 810));
+    }
+
+    #[test]
+    fn idle_sessions_give_their_memory_back() {
+        let start = Instant::now();
+        let mut sessions = filled(start);
+        sessions.close_all(|_, last_used| last_used < start + Duration::from_secs(4));
+        assert_eq!(open(&sessions), (vec![4], 270));
+    }
+}
