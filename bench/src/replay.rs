@@ -1,0 +1,165 @@
+//! Types searches into the engine key by key, with no network, and reports the time and the number
+//! of keystrokes that they took. This is the program to run under a profiler.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use clap::Parser;
+use foretype_engine::{Presentation, Ranked, Request, Segment, Session};
+use foretype_store::Store;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const HITS: usize = 10;
+/// A search is over once its record is among this many hits.
+const SEEN: usize = 5;
+/// The keystrokes added to a search that never finds its record.
+const PENALTY: usize = 10;
+
+/// Replays typing against a collection, in process
+#[derive(Parser)]
+struct Arguments {
+    /// One search a line: its text, the wanted record's id and a label, separated by tabs
+    searches: PathBuf,
+    /// The folder that `foretype index` wrote to
+    #[arg(long)]
+    data: PathBuf,
+    /// The collection's name
+    #[arg(long)]
+    collection: String,
+    /// Start a new session for every keystroke
+    #[arg(long)]
+    fresh: bool,
+    /// A filter for every search
+    #[arg(long)]
+    filter: Option<String>,
+    /// List this many of the slowest keystrokes
+    #[arg(long, default_value_t = 0)]
+    slowest: usize,
+}
+
+struct Keystroke<'a> {
+    text: &'a str,
+    time: Duration,
+    scored: u32,
+}
+
+/// What a broker does with its shards. Returns the best ids, and how many records were scored.
+fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec<String>, u32)> {
+    let (mut all, mut scored): (Vec<(usize, Ranked)>, _) = (Vec::new(), 0);
+    for allow_missing_words in [false, true] {
+        if !all.is_empty()
+            || (allow_missing_words && foretype_engine::words(&request.text).len() < 2)
+        {
+            break;
+        }
+        request.matching.allow_missing_words = allow_missing_words;
+        for (shard, session) in sessions.iter_mut().enumerate() {
+            let ranking = session.search(&request, &mut || false)?;
+            scored += ranking.scored;
+            all.extend(ranking.ranked.into_iter().map(|ranked| (shard, ranked)));
+        }
+    }
+    all.sort_by_cached_key(|&(shard, Ranked { record, score, .. })| {
+        let segment = sessions[shard].segment();
+        (Reverse(score), Reverse(segment.weight(record).to_bits()), segment.id(record))
+    });
+    let fewest = all.first().map(|(_, best)| best.score.missing_words());
+    all.truncate(HITS);
+    all.retain(|(_, ranked)| Some(ranked.score.missing_words()) == fewest);
+    for (shard, session) in sessions.iter_mut().enumerate() {
+        let records: Vec<_> =
+            all.iter().filter(|(of, _)| *of == shard).map(|(_, ranked)| ranked.record).collect();
+        if !records.is_empty() {
+            session.present(
+                &request,
+                &Presentation::default(),
+                &records,
+                &mut Vec::new(),
+                &mut || false,
+            )?;
+        }
+    }
+    Ok((
+        all.iter()
+            .map(|&(shard, ranked)| sessions[shard].segment().id(ranked.record).into())
+            .collect(),
+        scored,
+    ))
+}
+
+fn open(arguments: &Arguments) -> anyhow::Result<Vec<Arc<Segment>>> {
+    let (store, name) = (Store::new(&arguments.data), &arguments.collection);
+    let manifest =
+        store.manifest(name, store.generations(name)?.pop().context("the collection is empty")?)?;
+    (0..manifest.shards())
+        .map(|shard| Ok(Arc::new(store.segment(name, &manifest, shard)?)))
+        .collect()
+}
+
+fn main() -> anyhow::Result<()> {
+    let arguments = Arguments::parse();
+    let segments = open(&arguments)?;
+    let searches =
+        std::fs::read_to_string(&arguments.searches).context("cannot read the searches")?;
+    let mut options = Request::new("", HITS);
+    options.matching.filter = arguments.filter.as_deref().map(str::parse).transpose()?;
+
+    let mut keystrokes = Vec::new();
+    // For each label, each search's keystrokes and whether it missed.
+    let mut outcomes: BTreeMap<&str, Vec<(usize, bool)>> = BTreeMap::new();
+    for line in searches.lines() {
+        let mut columns = line.split('\t');
+        let [text, wanted, label] = std::array::from_fn(|_| columns.next().unwrap_or_default());
+        let (mut sessions, mut found) = (Vec::new(), None);
+        for (keys, (at, c)) in (1..).zip(text.char_indices()) {
+            let (text, began) = (&text[..at + c.len_utf8()], Instant::now());
+            if arguments.fresh || sessions.is_empty() {
+                sessions = segments.iter().cloned().map(Session::new).collect();
+            }
+            let (ids, scored) =
+                answer(&mut sessions, Request { text: text.into(), ..options.clone() })?;
+            keystrokes.push(Keystroke { text, time: began.elapsed(), scored });
+            found = found.or(ids.iter().take(SEEN).any(|id| id == wanted).then_some(keys));
+        }
+        let outcome = (found.unwrap_or(text.chars().count() + PENALTY), found.is_none());
+        for label in ["all", label].into_iter().filter(|label| !label.is_empty()) {
+            outcomes.entry(label).or_default().push(outcome);
+        }
+    }
+    anyhow::ensure!(!keystrokes.is_empty(), "there are no searches");
+    report(keystrokes, &outcomes, arguments.slowest);
+    Ok(())
+}
+
+fn report(
+    mut keystrokes: Vec<Keystroke>,
+    outcomes: &BTreeMap<&str, Vec<(usize, bool)>>,
+    slowest: usize,
+) {
+    keystrokes.sort_by_key(|keystroke| Reverse(keystroke.time));
+    let count = keystrokes.len();
+    println!(
+        "{count} keystrokes: mean {:.1?}, p50 {:.1?}, p99 {:.1?}, p99.9 {:.1?}; {} records scored each",
+        keystrokes.iter().map(|keystroke| keystroke.time).sum::<Duration>() / count as u32,
+        keystrokes[count / 2].time,
+        keystrokes[count / 100].time,
+        keystrokes[count / 1000].time,
+        keystrokes.iter().map(|keystroke| keystroke.scored as usize).sum::<usize>() / count,
+    );
+    for (label, searches) in outcomes {
+        let keys =
+            searches.iter().map(|&(keys, _)| keys).sum::<usize>() as f64 / searches.len() as f64;
+        let missed = 100.0 * searches.iter().filter(|&&(_, missed)| missed).count() as f64
+            / searches.len() as f64;
+        println!("{label}: {keys:.3} keys, {missed:.2}% missed");
+    }
+    for Keystroke { text, time, scored } in keystrokes.iter().take(slowest) {
+        println!("{time:>10.1?} {scored:>7} scored  {text:?}");
+    }
+}

@@ -1,0 +1,88 @@
+//! A collection's settings, from a file and from flags. A flag overrides the file.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow};
+use clap::Args;
+use foretype_engine::{Location, SearchField, Settings, Synonym};
+
+#[derive(Args)]
+pub struct Flags {
+    /// The field that identifies a record [default: id]
+    #[arg(long, value_name = "F")]
+    id: Option<String>,
+    /// The fields to search, from most to least important [default: those that hold text]
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    search: Vec<String>,
+    /// The field that says how popular a record is
+    #[arg(long, value_name = "F")]
+    weight: Option<String>,
+    /// The fields that filters and facets may name
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    filter: Vec<String>,
+    /// The fields that hold a record's latitude and longitude
+    #[arg(long, value_name = "F,F", value_parser = location)]
+    location: Option<Location>,
+    /// Synonyms in Solr's format: `a, b` or `a => b`, one rule a line
+    #[arg(long, value_name = "FILE")]
+    synonyms: Option<PathBuf>,
+    /// Phrases that should be found whole, one a line
+    #[arg(long, value_name = "FILE")]
+    phrases: Option<PathBuf>,
+    /// A TOML file with any of the above, and with costs, typo rules and pinned records
+    #[arg(long, value_name = "FILE")]
+    settings: Option<PathBuf>,
+}
+
+fn location(fields: &str) -> Result<Location, &'static str> {
+    let (latitude, longitude) = fields.split_once(',').ok_or("name two fields, as in lat,lon")?;
+    Ok(Location { latitude: latitude.into(), longitude: longitude.into() })
+}
+
+fn read(path: &Path) -> anyhow::Result<String> {
+    let text =
+        fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+impl Flags {
+    /// The settings, whose searched fields are empty if they are to be inferred.
+    pub fn resolve(self) -> anyhow::Result<Settings> {
+        let mut settings: Settings = match &self.settings {
+            Some(path) => {
+                toml::from_str(&read(path)?).with_context(|| path.display().to_string())?
+            }
+            None => Settings::default(),
+        };
+        settings.id = self.id.unwrap_or(settings.id);
+        settings.weight = self.weight.or(settings.weight);
+        settings.location = self.location.or(settings.location);
+        if !self.filter.is_empty() {
+            settings.filter = self.filter;
+        }
+        if !self.search.is_empty() {
+            let in_file =
+                |name: &str| settings.search.iter().find(|field| field.name == name).cloned();
+            settings.search = self
+                .search
+                .iter()
+                .map(|name| in_file(name).unwrap_or_else(|| SearchField::named(name)))
+                .collect();
+        }
+        if let Some(path) = &self.synonyms {
+            let rules = Synonym::parse_lines(&read(path)?);
+            settings.synonyms = rules
+                .map_err(|(line, error)| anyhow!("{}, line {line}: {error}", path.display()))?;
+        }
+        if let Some(path) = &self.phrases {
+            let is_phrase = |line: &&str| !line.is_empty() && !line.starts_with('#');
+            settings.phrases =
+                read(path)?.lines().map(str::trim).filter(is_phrase).map(String::from).collect();
+        }
+        if !settings.search.is_empty() {
+            settings.check()?;
+        }
+        Ok(settings)
+    }
+}

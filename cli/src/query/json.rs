@@ -1,0 +1,107 @@
+//! Results as JSON, with the API's field names and each record as an object.
+
+use foretype_proto::v1::value::Kind;
+use foretype_proto::v1::{Facet, Hit, Results, ScorePart};
+use serde::Serialize;
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
+
+use crate::printable;
+
+#[derive(Serialize)]
+struct JsonResults<'a> {
+    hits: Vec<JsonHit<'a>>,
+    partial: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coverage: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    total: Option<Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    facets: Vec<Value>,
+}
+
+#[derive(Serialize)]
+struct JsonHit<'a> {
+    id: &'a str,
+    score: f64,
+    typos: u32,
+    /// As it was indexed, so that no number loses a digit.
+    record: &'a RawValue,
+    highlights: Vec<Value>,
+    #[serde(skip_serializing_if = "<[String]>::is_empty")]
+    missing_words: &'a [String],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    explanation: Vec<Value>,
+}
+
+pub fn line(results: &Results) -> serde_json::Result<String> {
+    let coverage = results.coverage.as_ref().map(|coverage| {
+        let failed: Vec<_> = coverage
+            .failed
+            .iter()
+            .map(|failure| json!({"shard": failure.shard, "reason": failure.reason}))
+            .collect();
+        json!({
+            "certain_hits": coverage.certain_hits,
+            "shards": coverage.shards,
+            "answered": coverage.answered,
+            "timed_out": coverage.timed_out,
+            "failed": failed,
+        })
+    });
+    let json = serde_json::to_string(&JsonResults {
+        hits: results.hits.iter().map(hit).collect::<Result<_, _>>()?,
+        partial: results.partial,
+        coverage,
+        total: results
+            .total
+            .map(|total| json!({"count": total.count, "lower_bound": total.lower_bound})),
+        facets: results.facets.iter().map(facet).collect(),
+    })?;
+    // In JSON, a raw tab or line break can only be white space, and any other unsafe character can
+    // only be in a string.
+    Ok(json.chars().fold(String::with_capacity(json.len()), |mut safe, c| {
+        match c {
+            '\t' | '\r' | '\n' => safe.push(' '),
+            c if printable::is_unsafe(c) => safe.push_str(&format!("\\u{:04x}", c as u32)),
+            c => safe.push(c),
+        }
+        safe
+    }))
+}
+
+fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
+    let highlights = hit.highlights.iter().map(|mark| json!({"field": mark.field, "value_index": mark.value_index, "start": mark.start, "end": mark.end}));
+    let parts = hit
+        .explanation
+        .iter()
+        .map(|part| json!({"reason": reason(part), "points": part.points, "words": part.words}));
+    Ok(JsonHit {
+        id: &hit.id,
+        score: hit.score,
+        typos: hit.typos,
+        record: serde_json::from_str(&hit.record_json)?,
+        highlights: highlights.collect(),
+        missing_words: &hit.missing_words,
+        explanation: parts.collect(),
+    })
+}
+
+pub fn reason(part: &ScorePart) -> String {
+    part.reason().as_str_name().trim_start_matches("SCORE_REASON_").to_lowercase()
+}
+
+fn facet(facet: &Facet) -> Value {
+    let values = facet.values.iter().map(|counted| {
+        let value =
+            counted.value.as_ref().and_then(|value| value.kind.as_ref()).map(|kind| match kind {
+                Kind::Text(text) => json!(text),
+                Kind::Number(number) => json!(number),
+                Kind::Integer(integer) => json!(integer),
+                Kind::LargeInteger(integer) => json!(integer),
+                Kind::Boolean(truth) => json!(truth),
+            });
+        json!({"value": value, "count": counted.count})
+    });
+    json!({"field": facet.field, "values": values.collect::<Vec<_>>(), "lower_bound": facet.lower_bound})
+}

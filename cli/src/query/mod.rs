@@ -1,0 +1,125 @@
+//! `foretype query`: searches a folder or a server, once or as one types.
+
+mod json;
+mod live;
+mod searcher;
+mod view;
+
+use std::io::{self, BufRead, IsTerminal, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context;
+use clap::Args;
+use foretype_proto::v1::{Near, SearchOptions, TypoOptions};
+pub use live::search_box;
+pub use searcher::Searcher;
+pub use view::print;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// What to search for [default: a live search box, or each line of piped input]
+    text: Option<String>,
+    /// Search this folder directly [default: data]
+    #[arg(long, value_name = "DIR", conflicts_with = "server")]
+    data: Option<PathBuf>,
+    /// Ask the broker at this address
+    #[arg(long, value_name = "ADDR")]
+    server: Option<String>,
+    /// The collection's name [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    collection: Option<String>,
+    /// Print each answer as one line of JSON
+    #[arg(long)]
+    json: bool,
+    /// How many records to show [default: 10]
+    #[arg(long, value_name = "N")]
+    hits: Option<u32>,
+    /// How many of the best records to skip
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    offset: u32,
+    /// Only records that pass this, such as 'country = "FR" AND population >= 1000'
+    #[arg(long, value_name = "EXPRESSION")]
+    filter: Option<String>,
+    /// Look only in these of the searched fields
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    search: Vec<String>,
+    /// Show only these fields
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    fields: Vec<String>,
+    /// Count the values of these filter fields among the matches
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    facets: Vec<String>,
+    /// Count the matches
+    #[arg(long)]
+    count: bool,
+    /// Rank records near this point higher
+    #[arg(long, value_name = "LAT,LON", value_parser = near, allow_hyphen_values = true)]
+    near: Option<Near>,
+    /// The most edits in a word, from 0 to 3
+    #[arg(long, value_name = "N")]
+    typos: Option<u32>,
+    /// Do not split or join the typed words
+    #[arg(long)]
+    keep_spaces: bool,
+    /// Never fall back to records that lack a word
+    #[arg(long)]
+    require_all_words: bool,
+    /// Show each score in its parts
+    #[arg(long)]
+    explain: bool,
+    /// How long to search before answering with the best so far
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration, default_value = "5s")]
+    time_budget: Duration,
+}
+
+fn near(point: &str) -> Result<Near, &'static str> {
+    let parse =
+        |(north, east): (&str, &str)| Some((north.trim().parse().ok()?, east.trim().parse().ok()?));
+    let (latitude, longitude) =
+        point.split_once(',').and_then(parse).ok_or("give two numbers, as in 48.85,2.35")?;
+    Ok(Near { latitude, longitude, ..Near::default() })
+}
+
+pub async fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let mut searcher = match &arguments.server {
+        Some(address) => Searcher::connect(address).await?,
+        None => Searcher::open(
+            arguments.data.unwrap_or_else(|| "data".into()),
+            arguments.collection.clone(),
+        )?,
+    };
+    let options = SearchOptions {
+        collection: arguments.collection.unwrap_or_default(),
+        hits: arguments.hits,
+        offset: arguments.offset,
+        filter: arguments.filter.unwrap_or_default(),
+        search_fields: arguments.search,
+        return_fields: arguments.fields,
+        facets: arguments.facets,
+        count: arguments.count,
+        near: arguments.near,
+        typos: Some(TypoOptions { max: arguments.typos, ..TypoOptions::default() }),
+        keep_spaces: arguments.keep_spaces,
+        require_all_words: arguments.require_all_words,
+        explain: arguments.explain,
+        time_budget: Some(arguments.time_budget.try_into().context("--time-budget is too long")?),
+        ..SearchOptions::default()
+    };
+    let texts: Box<dyn Iterator<Item = io::Result<String>>> = match arguments.text {
+        Some(text) => Box::new([Ok(text)].into_iter()),
+        None if io::stdin().is_terminal() && io::stdout().is_terminal() && !arguments.json => {
+            return search_box(searcher, options, "Search").await;
+        }
+        None => Box::new(io::stdin().lock().lines()),
+    };
+    for text in texts {
+        let results =
+            searcher.search(text.context("cannot read standard input")?, options.clone()).await?;
+        match arguments.json {
+            true => writeln!(io::stdout(), "{}", json::line(&results)?)?,
+            false => print(&results)?,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,176 @@
+//! Lays results out as lines of styled text, for printing and for the live search box.
+
+use std::io::{self, IsTerminal, Write};
+
+use foretype_proto::v1::{Coverage, Facet, Highlight, Hit, Results, ScorePart};
+use serde_json::Value;
+
+use crate::printable;
+
+/// The characters shown of a field, and of the text before a highlight that lies beyond them.
+const FIELD_CHARS: usize = 60;
+const LEAD_CHARS: usize = 20;
+const FIELDS_SHOWN: usize = 5;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    Plain,
+    Matched,
+    Faint,
+}
+
+/// Pieces of text that are safe to show.
+#[derive(Default)]
+pub struct Line(pub Vec<(Style, String)>);
+
+impl Line {
+    fn push(&mut self, style: Style, text: &str) {
+        self.0.push((style, printable::line(text)));
+    }
+
+    fn faint(text: &str) -> Self {
+        let mut line = Self::default();
+        line.push(Style::Faint, text);
+        line
+    }
+}
+
+pub fn lines(results: &Results) -> Vec<Line> {
+    let mut lines = Vec::new();
+    for hit in &results.hits {
+        lines.push(hit_line(hit));
+        if !hit.explanation.is_empty() {
+            lines.push(Line::faint(&format!(
+                "{:8}{}",
+                "",
+                hit.explanation.iter().map(part).collect::<Vec<_>>().join(", ")
+            )));
+        }
+    }
+    if results.hits.is_empty() && results.total.is_none() {
+        lines.push(Line::faint("No hits."));
+    }
+    let at_least = |lower_bound| if lower_bound { "at least " } else { "" };
+    lines.extend(results.total.map(|total| {
+        Line::faint(&format!("Matches: {}{}", at_least(total.lower_bound), total.count))
+    }));
+    for Facet { field, values, lower_bound } in &results.facets {
+        let values = values.iter().filter_map(|counted| {
+            Some(format!(
+                "{} ({}{})",
+                foretype_shard::literal(counted.value.as_ref()?)?,
+                at_least(*lower_bound),
+                counted.count
+            ))
+        });
+        lines.push(Line::faint(&format!("{field}: {}", values.collect::<Vec<_>>().join(", "))));
+    }
+    if let Some(Coverage { certain_hits, timed_out, failed, .. }) = &results.coverage {
+        lines.push(Line::faint(&format!(
+            "This answer is partial: the first {certain_hits} hits are certain."
+        )));
+        lines.extend(
+            timed_out.iter().map(|shard| Line::faint(&format!("Shard {shard} ran out of time."))),
+        );
+        lines.extend(failed.iter().map(|failure| {
+            Line::faint(&format!("Shard {} failed: {}", failure.shard, failure.reason))
+        }));
+    }
+    lines
+}
+
+/// Prints `results`. Without colour, matches stand in brackets.
+pub fn print(results: &Results) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    let colour = printable::wants_colour(out.is_terminal());
+    for line in lines(results) {
+        for (style, text) in line.0 {
+            match (style, colour) {
+                (Style::Matched, true) => write!(out, "\x1b[1;33m{text}\x1b[0m")?,
+                (Style::Matched, false) => write!(out, "[{text}]")?,
+                (Style::Faint, true) => write!(out, "\x1b[2m{text}\x1b[0m")?,
+                _ => write!(out, "{text}")?,
+            }
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+fn part(part: &ScorePart) -> String {
+    let words = if part.words.is_empty() { String::new() } else { format!(" ({})", part.words) };
+    format!("{:+.2} {}{words}", part.points, super::json::reason(part).replace('_', " "))
+}
+
+/// The score, and the record's first fields and those with a match. Of a list, only the values with
+/// a match are shown.
+fn hit_line(hit: &Hit) -> Line {
+    let mut line = Line::faint(&format!("{:6.2}", hit.score));
+    let record: Value = serde_json::from_str(&hit.record_json).unwrap_or_default();
+    let mut values = Vec::new();
+    flatten(&record, String::new(), false, &mut values);
+    let mut shown = 0;
+    for (at, (field, in_list, text)) in values.iter().enumerate() {
+        let place = values[..at].iter().filter(|(other, ..)| other == field).count() as u32;
+        let marks: Vec<_> = hit
+            .highlights
+            .iter()
+            .filter(|mark| mark.field == *field && mark.value_index == place)
+            .collect();
+        if !marks.is_empty()
+            || (!in_list && !text.is_empty() && *text != hit.id && shown < FIELDS_SHOWN)
+        {
+            line.push(Style::Faint, if shown == 0 { "  " } else { " · " });
+            excerpt(text, &marks, &mut line);
+            shown += 1;
+        }
+    }
+    line.push(Style::Faint, &format!("  #{}", hit.id));
+    if !hit.missing_words.is_empty() {
+        line.push(Style::Faint, &format!("  without: {}", hit.missing_words.join(" ")));
+    }
+    line
+}
+
+/// Every value in `json`, with its dotted path and whether it is in a list.
+fn flatten(json: &Value, path: String, in_list: bool, values: &mut Vec<(String, bool, String)>) {
+    match json {
+        Value::Object(members) => {
+            let path =
+                |key| if path.is_empty() { String::clone(key) } else { format!("{path}.{key}") };
+            members.iter().for_each(|(key, value)| flatten(value, path(key), in_list, values));
+        }
+        Value::Array(items) => {
+            items.iter().for_each(|item| flatten(item, path.clone(), true, values))
+        }
+        Value::Null => values.push((path, in_list, String::new())),
+        Value::String(text) => values.push((path, in_list, text.clone())),
+        other => values.push((path, in_list, other.to_string())),
+    }
+}
+
+/// Adds `text` to `line` with its matches marked, and long stretches between them left out.
+fn excerpt(text: &str, marks: &[&Highlight], line: &mut Line) {
+    let mut done = 0;
+    for mark in marks {
+        let (start, end) = (mark.start as usize, mark.end as usize);
+        let (Some(before), Some(matched)) = (text.get(done..start), text.get(start..end)) else {
+            continue;
+        };
+        match before
+            .char_indices()
+            .nth_back(LEAD_CHARS)
+            .filter(|_| before.chars().count() > FIELD_CHARS)
+        {
+            Some((at, _)) => line.push(Style::Plain, &format!("…{}", &before[at..])),
+            None => line.push(Style::Plain, before),
+        }
+        line.push(Style::Matched, matched);
+        done = end;
+    }
+    let rest = &text[done..];
+    match rest.char_indices().nth(FIELD_CHARS) {
+        Some((at, _)) => line.push(Style::Plain, &format!("{}…", &rest[..at])),
+        None => line.push(Style::Plain, rest),
+    }
+}

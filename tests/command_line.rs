@@ -1,0 +1,74 @@
+//! The commands that print.
+
+use serde_json::{Value, json};
+
+use crate::harness::Site;
+
+#[test]
+fn without_a_terminal_the_demo_types_an_example_and_ends() {
+    let output = Site::new().succeed(&["demo"]);
+    let (_, last) = output.split_once("> san frnacisco\n").unwrap();
+    assert!(last.lines().next().unwrap().contains("[San] [Francisco] · United States"), "{output}");
+    assert!(output.contains("GeoNames"));
+}
+
+#[test]
+fn query_gives_the_same_from_a_folder_and_from_a_server() {
+    let site = Site::with_cities(2);
+    let server = site.start(&["serve"]);
+    let direct =
+        site.succeed(&["query", "zurch", "--json", "--collection", "cities", "--data", "data"]);
+    assert_eq!(site.succeed(&["query", "zurch", "--json", "--server", &server.address]), direct);
+    let hit = &serde_json::from_str::<Value>(&direct).unwrap()["hits"][0];
+    assert_eq!((&hit["record"]["name"], &hit["typos"]), (&json!("Zürich"), &json!(1)));
+    assert_eq!(
+        hit["highlights"],
+        json!([{"field": "name", "value_index": 0, "start": 0, "end": 7}])
+    );
+}
+
+#[test]
+fn a_records_control_characters_never_reach_the_terminal() {
+    let site = Site::new();
+    let title = "lamp \u{1b}[2J\u{9b}31m\u{202e}\nshade";
+    site.write("shop.jsonl", json!({"id": "a\u{7}", "title": title}).to_string());
+    site.succeed(&["index", "shop.jsonl"]);
+    let (text, json) =
+        (site.succeed(&["query", "lamp"]), site.succeed(&["query", "lamp", "--json"]));
+    for output in [&text, &json] {
+        assert!(
+            !output.trim_end().contains(|c: char| c.is_control() || c == '\u{202e}'),
+            "{output:?}"
+        );
+    }
+    assert_eq!(serde_json::from_str::<Value>(&json).unwrap()["hits"][0]["record"]["title"], title);
+}
+
+#[test]
+fn index_takes_a_settings_file_and_flags_override_it() {
+    let site = Site::new();
+    let rows =
+        ["sofa", "couch", "rug"].map(|title| json!({"sku": title, "title": title}).to_string());
+    site.write("shop.jsonl", format!("\u{feff}{}\r\n", rows.join("\r\n")));
+    site.write("shop.toml", "id = 'title'\nsynonyms = ['couch, rug']\n[costs]\nsynonym = 9\n[[rules]]\ntext = 'couch'\npinned = ['rug']");
+    site.write("synonyms.txt", "couch, sofa");
+    site.succeed(&[
+        "index",
+        "shop.jsonl",
+        "--settings",
+        "shop.toml",
+        "--id",
+        "sku",
+        "--synonyms",
+        "synonyms.txt",
+    ]);
+    let results: Value =
+        serde_json::from_str(&site.succeed(&["query", "couch", "--json"])).unwrap();
+    let hits: Vec<_> = results["hits"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|hit| json!([hit["id"], hit["score"]]))
+        .collect();
+    assert_eq!(json!(hits), json!([["rug", 10000.0], ["couch", 0.0], ["sofa", -9.0]]));
+}
