@@ -8,7 +8,7 @@ use tonic::Code;
 
 use crate::harness::{Site, ids, patient};
 
-/// Names of cities with their countries, some with a letter lost or replaced.
+/// Names of cities with their countries, some with a slip or with a word that no city has.
 fn searches(site: &Site, count: usize) -> Vec<Vec<char>> {
     let rng = &mut ChaCha8Rng::seed_from_u64(2);
     let cities = std::fs::read_to_string(site.path().join("cities.jsonl")).unwrap();
@@ -17,9 +17,10 @@ fn searches(site: &Site, count: usize) -> Vec<Vec<char>> {
         let mut text: Vec<_> =
             format!("{} {}", city["name"], city["country"]).chars().filter(|&c| c != '"').collect();
         let at = rng.random_range(0..text.len());
-        match rng.random_range(0..3) {
+        match rng.random_range(0..4) {
             0 => drop(text.remove(at)),
             1 => text[at] = 'q',
+            2 => text.extend(" xq".chars()),
             _ => {}
         }
         text

@@ -3,14 +3,15 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::fs;
+use std::num::NonZero;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use clap::Parser;
-use foretype_engine::{Presentation, Ranked, Request, Segment, Session};
-use foretype_store::Store;
+use foretype_engine::{Presentation, Ranked, Record, Request, Segment, Session, Settings};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -26,12 +27,18 @@ const PENALTY: usize = 10;
 struct Arguments {
     /// One search a line: its text, the wanted record's id and a label, separated by tabs
     searches: PathBuf,
-    /// The folder that `foretype index` wrote to
+    /// The records, as JSON Lines
     #[arg(long)]
-    data: PathBuf,
-    /// The collection's name
+    records: PathBuf,
+    /// A settings file. With several, the searches are replayed for each
+    #[arg(long, required = true, num_args = 1..)]
+    settings: Vec<PathBuf>,
+    /// How many shards to build
+    #[arg(long, default_value = "2")]
+    shards: NonZero<u32>,
+    /// End each search once its record is found. That is quicker, and counts the same keystrokes
     #[arg(long)]
-    collection: String,
+    until_found: bool,
     /// Start a new session for every keystroke
     #[arg(long)]
     fresh: bool,
@@ -93,20 +100,30 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
     ))
 }
 
-fn open(arguments: &Arguments) -> anyhow::Result<Vec<Arc<Segment>>> {
-    let (store, name) = (Store::new(&arguments.data), &arguments.collection);
-    let manifest =
-        store.manifest(name, store.generations(name)?.pop().context("the collection is empty")?)?;
-    (0..manifest.shards())
-        .map(|shard| Ok(Arc::new(store.segment(name, &manifest, shard)?)))
-        .collect()
+fn build(lines: &str, settings: &Settings, shards: u32) -> anyhow::Result<Vec<Arc<Segment>>> {
+    let mut parts = vec![Vec::new(); shards as usize];
+    for line in lines.lines() {
+        let record = Record::parse(line, settings)?;
+        parts[record.shard(shards) as usize].push(record);
+    }
+    parts.into_iter().map(|records| Ok(Arc::new(Segment::build(records, settings)?))).collect()
 }
 
 fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
-    let segments = open(&arguments)?;
-    let searches =
-        std::fs::read_to_string(&arguments.searches).context("cannot read the searches")?;
+    let read = |path: &PathBuf| {
+        fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
+    };
+    let (records, searches) = (read(&arguments.records)?, read(&arguments.searches)?);
+    for path in &arguments.settings {
+        println!("{}", path.display());
+        let segments = build(&records, &toml::from_str(&read(path)?)?, arguments.shards.get())?;
+        replay(&segments, &searches, &arguments)?;
+    }
+    Ok(())
+}
+
+fn replay(segments: &[Arc<Segment>], searches: &str, arguments: &Arguments) -> anyhow::Result<()> {
     let mut options = Request::new("", HITS);
     options.matching.filter = arguments.filter.as_deref().map(str::parse).transpose()?;
 
@@ -126,6 +143,9 @@ fn main() -> anyhow::Result<()> {
                 answer(&mut sessions, Request { text: text.into(), ..options.clone() })?;
             keystrokes.push(Keystroke { text, time: began.elapsed(), scored });
             found = found.or(ids.iter().take(SEEN).any(|id| id == wanted).then_some(keys));
+            if arguments.until_found && found.is_some() {
+                break;
+            }
         }
         let outcome = (found.unwrap_or(text.chars().count() + PENALTY), found.is_none());
         for label in ["all", label].into_iter().filter(|label| !label.is_empty()) {

@@ -5,9 +5,10 @@
 //! a lower bound on the cost of every record that no finished list has accounted for.
 
 use super::lists::{Group, Level};
+use crate::Cost;
 use crate::query::Lattice;
+use crate::segment::Index;
 use crate::segment::class::{CLASSES, Class, ClassSet, TIERS, tier};
-use crate::{Cost, Costs};
 
 /// The pairs of a term of one level followed by a term of another. Two levels with no link may be
 /// adjacent in any class, for all that is known.
@@ -28,13 +29,43 @@ pub(super) struct Hop {
 
 #[derive(Clone, Copy)]
 struct Junction {
-    /// The cheapest path here with its last phrase ended.
-    closed: Cost,
+    /// For each class, the cheapest path here whose last phrase has ended in that class.
+    closed: [Cost; CLASSES],
+    /// The cheapest path here that has left the last word out, or has not begun.
+    skipped: Cost,
     /// For each tier, the cheapest path here whose phrase can go on, among levels with no links.
     open: [Cost; TIERS],
+    /// For each class, the cheapest way to begin a new phrase here, once that is needed.
+    fresh: Option<[Cost; CLASSES]>,
 }
 
-const UNREACHED: Junction = Junction { closed: Cost::NEVER, open: [Cost::NEVER; TIERS] };
+impl Junction {
+    const UNREACHED: Self = Self {
+        closed: [Cost::NEVER; CLASSES],
+        skipped: Cost::NEVER,
+        open: [Cost::NEVER; TIERS],
+        fresh: None,
+    };
+
+    fn cheapest(&self) -> Cost {
+        self.closed.iter().copied().fold(self.skipped, Cost::min)
+    }
+}
+
+/// The least that it costs to begin a phrase in class `next` after one that ended in `last`, beyond
+/// what any new phrase costs. A lone value has only one first word and one last.
+fn sharing_cost(index: &Index, last: Class, next: Class) -> Cost {
+    let is_whole = |class: Class| class.starts() && class.ends();
+    let same_word = (last.starts() && next.starts())
+        || (last.ends() && next.ends())
+        || is_whole(last)
+        || is_whole(next);
+    match last.tier() == next.tier() && same_word && index.has_one_value(last.tier()) {
+        false => Cost::ZERO,
+        true if last == next => index.settings.costs.repeat,
+        true => Cost::NEVER,
+    }
+}
 
 pub(super) struct Bound<'a> {
     lattice: &'a Lattice,
@@ -42,6 +73,8 @@ pub(super) struct Bound<'a> {
     /// For each class, the least cost of starting a phrase in it, and the cost of ending one.
     opening: [Cost; CLASSES],
     closing: [Cost; CLASSES],
+    /// The [`sharing_cost`] from each class to each.
+    sharing: [[Cost; CLASSES]; CLASSES],
     junctions: Vec<Junction>,
     /// For each level and class, the cheapest path that ends in that list.
     reach: Vec<[Cost; CLASSES]>,
@@ -50,7 +83,8 @@ pub(super) struct Bound<'a> {
 }
 
 impl<'a> Bound<'a> {
-    pub fn new(lattice: &'a Lattice, costs: &Costs) -> Self {
+    pub fn new(index: &Index, lattice: &'a Lattice) -> Self {
+        let costs = &index.settings.costs;
         let mut tiers = [Cost::NEVER; TIERS];
         for (field, &cost) in lattice.fields.iter().enumerate() {
             tiers[tier(field)] = tiers[tier(field)].min(cost);
@@ -63,7 +97,8 @@ impl<'a> Bound<'a> {
                 tiers[class.tier()] + if class.starts() { Cost::ZERO } else { costs.late_start }
             }),
             closing: classes.map(|class| if class.ends() { Cost::ZERO } else { costs.early_end }),
-            junctions: vec![UNREACHED; lattice.gaps.len()],
+            sharing: classes.map(|last| classes.map(|next| sharing_cost(index, last, next))),
+            junctions: vec![Junction::UNREACHED; lattice.gaps.len()],
             reach: Vec::new(),
             linked: Vec::new(),
         }
@@ -89,8 +124,8 @@ impl<'a> Bound<'a> {
         links: &[Link],
         path: &mut Vec<Hop>,
     ) -> Option<Cost> {
-        self.junctions.fill(UNREACHED);
-        self.junctions[0].closed = Cost::ZERO;
+        self.junctions.fill(Junction::UNREACHED);
+        self.junctions[0].skipped = Cost::ZERO;
         self.reach.clear();
         for word in 0..self.lattice.end() {
             while let Some(level) = levels.get(self.reach.len())
@@ -99,11 +134,10 @@ impl<'a> Bound<'a> {
                 self.extend(levels, links);
             }
             if let Some((to, cost)) = self.lattice.skip(word) {
-                self.junctions[to].closed =
-                    self.junctions[to].closed.min(self.junctions[word].closed + cost);
+                self.junctions[to].skipped = self.junctions[word].cheapest() + cost;
             }
         }
-        let cost = self.junctions[self.lattice.end()].closed;
+        let cost = self.junctions[self.lattice.end()].cheapest();
         // Leaving every word out is no match.
         if cost >= Cost::missing(self.lattice.end()) {
             return None;
@@ -120,8 +154,8 @@ impl<'a> Bound<'a> {
             return self.reach.push(reach);
         }
         let step = &self.lattice.steps[level.step];
-        let from = self.junctions[step.from];
-        let mut adjacent = from.open.map(|cost| [cost; 2]);
+        let fresh = self.fresh(step.from);
+        let mut adjacent = self.junctions[step.from].open.map(|cost| [cost; 2]);
         for &first in self
             .linked
             .iter()
@@ -134,7 +168,6 @@ impl<'a> Bound<'a> {
                 *best = before.min(*best);
             }
         }
-        let fresh = from.closed + self.lattice.gaps[step.from];
         let (to, is_linked) = (&mut self.junctions[step.to], self.linked.contains(&number));
         for class in level.group.live.iter() {
             let continued = if class.starts() {
@@ -142,9 +175,10 @@ impl<'a> Bound<'a> {
             } else {
                 adjacent[class.tier()][usize::from(class.ends())]
             };
-            let cost = continued.min(fresh + self.opening[class.index()]) + level.cost;
+            let cost = continued.min(fresh[class.index()]) + level.cost;
             reach[class.index()] = cost;
-            to.closed = to.closed.min(cost + self.closing[class.index()]);
+            let closed = &mut to.closed[class.index()];
+            *closed = (cost + self.closing[class.index()]).min(*closed);
             if !class.ends() && !is_linked {
                 to.open[class.tier()] = to.open[class.tier()].min(cost);
             }
@@ -152,43 +186,77 @@ impl<'a> Bound<'a> {
         self.reach.push(reach);
     }
 
+    /// For each class, the cheapest way to begin a new phrase at `junction`, which is complete.
+    fn fresh(&mut self, junction: usize) -> [Cost; CLASSES] {
+        let Junction { closed, skipped, fresh, .. } = &mut self.junctions[junction];
+        *fresh.get_or_insert_with(|| {
+            let mut fresh = [*skipped; CLASSES];
+            for (&closed, sharing) in
+                closed.iter().zip(&self.sharing).filter(|&(&closed, _)| closed != Cost::NEVER)
+            {
+                fresh
+                    .iter_mut()
+                    .zip(sharing)
+                    .for_each(|(fresh, &sharing)| *fresh = (closed + sharing).min(*fresh));
+            }
+            fresh
+                .iter_mut()
+                .zip(self.opening)
+                .for_each(|(fresh, opening)| *fresh += self.lattice.gaps[junction] + opening);
+            fresh
+        })
+    }
+
     /// Walks back from the end, finding at each junction a list that explains its cost.
     fn trace(&self, levels: &[Level], links: &[Link], path: &mut Vec<Hop>) {
         path.clear();
-        let step_of = |level: usize| &self.lattice.steps[levels[level].step];
-        let arriving = |junction, explains: &dyn Fn(usize, Class, Cost) -> bool| {
-            (0..levels.len()).filter(|&level| step_of(level).to == junction).find_map(|level| {
-                let mut classes = levels[level].group.live.iter();
-                classes
-                    .find(|&class| explains(level, class, self.reach[level][class.index()]))
-                    .map(|class| (level, class))
-            })
-        };
-        let (mut junction, mut open) = (self.lattice.end(), None);
+        let mut junction = self.lattice.end();
+        // The cost of the path up to the junction, and the hop that goes on from there.
+        let (mut cost, mut next): (_, Option<Hop>) = (self.junctions[junction].cheapest(), None);
         while junction != 0 {
-            let closed = self.junctions[junction].closed;
-            let ended = || {
-                arriving(junction, &|_, class, cost| cost + self.closing[class.index()] == closed)
+            let explains = |level: usize, class: Class| {
+                let reach = self.reach[level][class.index()];
+                match next {
+                    Some(next) if next.continues => {
+                        reach == cost
+                            && class.tier() == next.class.tier()
+                            && !class.ends()
+                            && pair_classes(links, level, next.level)
+                                .contains(class.followed_by(next.class))
+                    }
+                    Some(next) => {
+                        reach
+                            + self.closing[class.index()]
+                            + self.sharing[class.index()][next.class.index()]
+                            == cost
+                    }
+                    None => reach + self.closing[class.index()] == cost,
+                }
             };
-            let Some((level, class)) = open.or_else(ended) else {
+            let mut arriving = (0..levels.len())
+                .filter(|&level| self.lattice.steps[levels[level].step].to == junction);
+            let found = arriving.find_map(|level| {
+                Some((
+                    level,
+                    levels[level].group.live.iter().find(|&class| explains(level, class))?,
+                ))
+            });
+            let Some((level, class)) = found else {
                 // The words before this junction were left out.
                 junction =
                     (0..junction).rev().find(|&word| !self.lattice.words[word].tied).unwrap_or(0);
+                (cost, next) = (self.junctions[junction].cheapest(), None);
                 continue;
             };
-            junction = step_of(level).from;
-            let before = self.reach[level][class.index()] - levels[level].cost;
-            let fresh = self.junctions[junction].closed
-                + self.lattice.gaps[junction]
-                + self.opening[class.index()];
-            let leads_here = |first, previous: Class, cost| {
-                cost == before
-                    && previous.tier() == class.tier()
-                    && !previous.ends()
-                    && pair_classes(links, first, level).contains(previous.followed_by(class))
-            };
-            open = if before == fresh { None } else { arriving(junction, &leads_here) };
-            path.push(Hop { level, class, continues: open.is_some() });
+            junction = self.lattice.steps[levels[level].step].from;
+            cost = self.reach[level][class.index()] - levels[level].cost;
+            let continues =
+                self.junctions[junction].fresh.is_some_and(|fresh| fresh[class.index()] != cost);
+            if !continues {
+                cost = cost - self.lattice.gaps[junction] - self.opening[class.index()];
+            }
+            next = Some(Hop { level, class, continues });
+            path.extend(next);
         }
     }
 }

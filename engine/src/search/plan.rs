@@ -49,7 +49,7 @@ impl<'a> Plan<'a> {
         filtered: Option<u64>,
         progress: Progress,
     ) -> Self {
-        let bound = Bound::new(lattice, &index.settings.costs);
+        let bound = Bound::new(index, lattice);
         let mut levels = Vec::with_capacity(4 * lattice.steps.len());
         for (number, step) in lattice.steps.iter().enumerate() {
             Level::of_step(number, step, bound.classes(), &mut levels);

@@ -10,7 +10,7 @@ use crate::query::{Fit, Lattice, Reading, Step};
 use crate::segment::Index;
 use crate::segment::forward::Token;
 
-const SIEVE_BITS: u32 = 10;
+const SIEVE_BITS: u32 = 13;
 const NONE: u32 = u32::MAX;
 
 /// A path's cost so far. Of two that cost the same, the one with fewer typos is taken.
@@ -70,29 +70,29 @@ impl Junction {
 pub(crate) struct Scorer<'a> {
     index: &'a Index<'a>,
     lattice: &'a Lattice,
-    /// For each bucket of terms, the steps that may accept one of them. Steps share the 64 bits.
-    sieve: Box<[u64; 1 << SIEVE_BITS]>,
+    /// For each bucket of terms, the steps that may accept one of them. Steps share the 16 bits.
+    sieve: Box<[u16; 1 << SIEVE_BITS]>,
     shift: u32,
     /// For each typed word, the steps that stand for it, and the steps that begin at it.
-    words: Vec<(u64, Range<usize>)>,
+    words: Vec<(u16, Range<usize>)>,
     /// For each step, the steps that lead into it.
     inputs: Vec<Vec<usize>>,
     /// The record's positions that passed the sieve, with their steps.
-    sifted: Vec<(u32, u64)>,
+    sifted: Vec<(u32, u16)>,
     arrivals: Vec<Arrival>,
     arrivals_of_step: Vec<Range<usize>>,
     junctions: Vec<Junction>,
 }
 
-fn bit(step: usize) -> u64 {
-    1 << (step % 64)
+fn bit(step: usize) -> u16 {
+    1 << (step % 16)
 }
 
 impl<'a> Scorer<'a> {
     pub fn new(index: &'a Index<'a>, lattice: &'a Lattice) -> Self {
         let shift =
             (usize::BITS - index.trie.terms.len().leading_zeros()).saturating_sub(SIEVE_BITS);
-        let mut sieve = Box::new([0; _]);
+        let mut sieve = Box::new([0u16; _]);
         let mut words: Vec<_> =
             (0..lattice.end()).map(|word| (0, lattice.steps_from(word))).collect();
         for (number, step) in lattice.steps.iter().enumerate() {
@@ -145,13 +145,21 @@ impl<'a> Scorer<'a> {
         self.arrivals.clear();
         self.junctions.fill(Junction([UNREACHED; 2]));
         self.junctions[0].0[0].total = start;
+        // The furthest junction that a path has reached.
+        let mut reached = 0;
         for word in 0..self.words.len() {
+            if reached < word && !self.lattice.allows_missing_words {
+                return None;
+            }
             for step in self.words[word].1.clone() {
                 let first = self.arrivals.len();
                 if possible & bit(step) != 0 {
                     self.take(step, tokens);
                 }
                 self.arrivals_of_step[step] = first..self.arrivals.len();
+                if self.arrivals.len() > first {
+                    reached = reached.max(self.lattice.steps[step].words.end);
+                }
             }
             if let Some((to, cost)) = self.lattice.skip(word) {
                 let path = self.junctions[word].0[0];
@@ -186,7 +194,8 @@ impl<'a> Scorer<'a> {
                     if path.position == position { settings.costs.repeat } else { Cost::ZERO };
                 (path.total.plus(opening + repeat), path.arrival)
             };
-            let [best, other] = self.junctions[step.from].0.map(after);
+            let [best, other] = self.junctions[step.from].0;
+            let (best, other) = (after(best), after(other));
             let (mut before, mut previous) = if other.0 < best.0 { other } else { best };
             let mut continues = false;
             for &input in self.inputs[number].iter().filter(|_| !token.starts()) {

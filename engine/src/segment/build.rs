@@ -52,6 +52,7 @@ fn write_words(
     let (terms, tokens) = vocabulary::build(records, settings)?;
     tokens.write(out, "words")?;
     let forward = Forward(tokens.view());
+    out.section(&forward.tiers_with_lists())?;
     let (postings, best) = invert(forward);
     out.section(&trie::build(terms.view(), &best))?;
     terms.write(out)?;

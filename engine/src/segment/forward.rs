@@ -2,7 +2,7 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::class::{Class, tier};
+use super::class::{Class, TIERS, tier};
 use super::container::{Damage, Sections};
 use super::table::Table;
 use crate::Score;
@@ -85,6 +85,20 @@ impl<'a> Forward<'a> {
             [header, tokens @ ..] => (Score(header.0 as i32), tokens),
             [] => (Score(0), &[]),
         }
+    }
+
+    /// For each tier, 1 if some record has several values in it, and otherwise 0.
+    pub(super) fn tiers_with_lists(self) -> [u8; TIERS] {
+        let mut has_lists = [0; TIERS];
+        for (_, tokens) in self.iter() {
+            for [_, next] in tokens
+                .array_windows()
+                .filter(|[a, b]| b.starts() && tier(a.field()) == tier(b.field()))
+            {
+                has_lists[tier(next.field())] = 1;
+            }
+        }
+        has_lists
     }
 
     /// Every record with its words.

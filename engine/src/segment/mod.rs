@@ -54,6 +54,7 @@ pub(crate) struct Index<'a> {
     pub lexicon: Lexicon,
     pub records: Records<'a>,
     pub forward: Forward<'a>,
+    tiers_with_lists: &'a [u8],
     pub trie: Trie<'a>,
     pub postings: Postings<'a>,
     pub pairs: Pairs<'a>,
@@ -75,12 +76,18 @@ impl<'a> Index<'a> {
             settings,
             records: Records::read(sections)?,
             forward: Forward::read(sections)?,
+            tiers_with_lists: sections.next()?,
             trie: Trie { nodes: sections.next()?, terms: Terms::read(sections)? },
             postings: Postings::read(sections)?,
             pairs: Pairs::read(sections)?,
             stored: Stored::read(sections)?,
             columns: Columns::read(sections)?,
         })
+    }
+
+    /// Whether no record has more than one value in the fields of `tier`.
+    pub fn has_one_value(&self, tier: usize) -> bool {
+        self.tiers_with_lists.get(tier) == Some(&0)
     }
 }
 
