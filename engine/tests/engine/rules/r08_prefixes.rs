@@ -6,7 +6,7 @@ use crate::fixture::Collection;
 
 #[test]
 fn a_whole_word_counts_for_more_once_it_is_finished() {
-    let shop = Collection::weighted(&[("plant", 1), ("planter", 40)]);
+    let shop = Collection::weighted(&[("plant", 1), ("planter", 100)]);
     assert_eq!(shop.ids("plant"), ["planter", "plant"]);
     assert_eq!(shop.ids("plant "), ["plant", "planter"]);
     assert_eq!(shop.charges("plant"), [Reason::Prefix]);
