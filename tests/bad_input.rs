@@ -2,10 +2,16 @@
 
 use std::fs;
 
-use foretype_proto::v1::{Filter, Near, SearchOptions, TypoOptions};
+use foretype_proto::v1::filter::Condition;
+use foretype_proto::v1::{Filter, FilterList, Near, SearchOptions, TypoOptions};
 use tonic::Code;
 
 use crate::harness::{Site, ids, patient};
+
+fn nested(levels: usize) -> Filter {
+    let filters = (levels > 0).then(|| nested(levels - 1)).into_iter().collect();
+    Filter { condition: Some(Condition::AllOf(FilterList { filters })) }
+}
 
 #[tokio::test]
 async fn a_bad_keystroke_fails_alone_and_names_its_cause() {
@@ -36,6 +42,10 @@ async fn a_bad_keystroke_fails_alone_and_names_its_cause() {
             r#""nation" is not a filter field of this collection; those are: ["country", "#,
         ),
         (with(|o| o.structured_filter = Some(Filter::default())), "a filter has no condition"),
+        (
+            with(|o| o.structured_filter = Some(nested(48))),
+            "levels of nesting in the filter: 33; the limit is 32",
+        ),
         (with(|o| o.facets = vec!["name".into()]), r#""name" is not a filter field"#),
         (with(|o| o.search_fields = vec!["lat".into()]), r#""lat" is not a searched field"#),
         (

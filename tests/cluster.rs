@@ -90,6 +90,8 @@ async fn a_lost_shard_makes_answers_partial_until_it_returns() {
     assert_eq!((coverage.shards, coverage.answered, coverage.certain_hits), (3, vec![0, 2], 0));
     assert!(coverage.failed[0].shard == 1 && coverage.failed[0].reason.contains(&address));
 
+    assert_eq!(search_box.press("san xqzv", None).await.unwrap().hits[0].missing_words, ["xqzv"]);
+
     shards.push(site.start_at(&["shard", "--shard", "1"], &address));
     client.eventually("san", &patient(), |results| !results.partial).await;
     assert_eq!(search_box.press("san", None).await.unwrap(), whole);

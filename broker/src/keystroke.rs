@@ -87,7 +87,8 @@ impl Round<'_> {
         check(&answers).map(|()| answers)
     }
 
-    /// Whether it is certain that no record of the whole collection has all of several words.
+    /// Whether no record within reach has all of several words. A shard that failed does not count,
+    /// and makes the answer partial anyway.
     fn should_fall_back(&self, answers: &[Answer]) -> bool {
         let found_none = |answer: &Answer| {
             answer
@@ -96,7 +97,7 @@ impl Round<'_> {
         };
         !self.query.options.given.require_all_words
             && self.query.request.limit > 0
-            && answers.iter().all(found_none)
+            && answers.iter().filter(|answer| answer.failure().is_none()).all(found_none)
             && foretype_engine::words(&self.query.request.text).len() > 1
     }
 

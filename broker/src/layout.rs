@@ -29,8 +29,11 @@ impl<'a> Layout<'a> {
                 said.iter().flat_map(|said| &said.holdings).map(|holding| (*replica, holding))
             })
         };
+        // What a server held when it was last reached counts only if none can be reached now.
+        let any_connected = replicas.iter().any(|replica| replica.is_connected());
+        let current = || all().filter(|(replica, _)| replica.is_connected() || !any_connected);
         let known = || {
-            all()
+            current()
                 .map(|(_, holding)| holding.collection.clone())
                 .collect::<BTreeSet<_>>()
                 .into_iter()
@@ -41,8 +44,10 @@ impl<'a> Layout<'a> {
             name => name.chars().take(100).collect(),
         };
         let of_collection = || all().filter(|(_, holding)| holding.collection == collection);
-        let mut generations: Vec<_> =
-            of_collection().map(|(_, holding)| (holding.generation, holding.shard_count)).collect();
+        let mut generations: Vec<_> = current()
+            .filter(|(_, holding)| holding.collection == collection)
+            .map(|(_, holding)| (holding.generation, holding.shard_count))
+            .collect();
         generations.sort_unstable();
         generations.dedup();
         let layouts = generations.into_iter().map(|(generation, count)| {

@@ -55,7 +55,7 @@ struct Shards {
     #[arg(long, value_name = "N")]
     search_threads: Option<NonZero<u16>>,
     /// How long a search may run on an I/O thread before it moves to a search thread
-    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration, default_value = "500us")]
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration, default_value = "1ms")]
     inline_time: Duration,
     /// The memory that all sessions together may hold, in MiB
     #[arg(long, value_name = "MIB", default_value_t = 256)]

@@ -28,6 +28,8 @@ pub const FILTER_BYTES: usize = 64 << 10;
 pub const FILTER_DEPTH: usize = 32;
 /// Comparisons in a filter. A list after `IN` counts as one.
 pub const FILTER_COMPARISONS: usize = 256;
+/// Values in all the comparisons of a filter.
+pub const FILTER_VALUES: usize = 10_000;
 /// Words on one side of a synonym rule.
 pub const SYNONYM_WORDS: usize = 8;
 /// Records pinned for one text.

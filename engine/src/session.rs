@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use roaring::RoaringBitmap;
 
+use crate::filter::Passing;
 use crate::hit::Presenter;
 use crate::query::{Lattice, Reader};
 use crate::search::{self, Memo, Query, Scorer};
@@ -36,8 +37,7 @@ pub struct Session {
     reader: Reader,
     /// The options that the members below hold for.
     matching: Matching,
-    /// The records that pass the filter, once they are known.
-    passing: Option<RoaringBitmap>,
+    passing: Passing,
     /// The latest first.
     memos: VecDeque<Memo>,
     /// The latest text, with its lattice.
@@ -51,7 +51,7 @@ impl Session {
             segment,
             reader: Reader::default(),
             matching: Matching::default(),
-            passing: None,
+            passing: Passing::default(),
             memos: VecDeque::new(),
             latest: None,
         }
@@ -83,17 +83,17 @@ impl Session {
         let facets = search::facet_fields(index, &request.facets)?;
         let wants_counts = request.count || !facets.is_empty();
         let lattice = self.lattice(request, stop)?;
-        if let (Some(filter), None) = (&self.matching.filter, &self.passing) {
-            self.passing = Filter::select(filter, index, stop)?;
+        if let Some(filter) = &self.matching.filter {
+            self.passing.advance(filter, index, stop)?;
         }
         let Some(lattice) =
-            lattice.filter(|_| self.passing.is_some() == self.matching.filter.is_some())
+            lattice.filter(|_| self.passing.records().is_some() == self.matching.filter.is_some())
         else {
             let counts = wants_counts.then(|| Counts::unknown(facets.len()));
             return Ok(Ranking { ceiling: Some(Score::MAX), counts, ..Ranking::default() });
         };
 
-        let query = query(index, &lattice, self.passing.as_ref(), request);
+        let query = query(index, &lattice, self.passing.records(), request);
         let earlier = self.memos.iter().find(|memo| lattice.narrows(&memo.lattice));
         // A count needs the best record, to know how many words the matches lack.
         let (mut ranking, memo) =
@@ -138,8 +138,12 @@ impl Session {
             presentation,
         };
         let mut bytes: usize = hits.iter().map(|hit| hit.json.len()).sum();
-        for &record in records.iter().skip(hits.len()).take_while(|_| !stop()) {
-            let hit = presenter.hit(record).map_err(|damage| self.segment.damaged(damage))?;
+        while let Some(&record) = records.get(hits.len()).filter(|_| !stop()) {
+            let Some(hit) =
+                presenter.hit(record, stop).map_err(|damage| self.segment.damaged(damage))?
+            else {
+                break;
+            };
             bytes += hit.json.len();
             RequestError::limit("bytes of records in the answer", bytes, limits::ANSWER_BYTES)?;
             hits.push(hit);
@@ -151,7 +155,7 @@ impl Session {
     pub fn bytes(&self) -> usize {
         size_of::<Self>()
             + self.reader.bytes()
-            + self.passing.as_ref().map_or(0, RoaringBitmap::serialized_size)
+            + self.passing.bytes()
             + self.matching.filter.as_ref().map_or(0, Filter::bytes)
             + self.memos.iter().map(Memo::bytes).sum::<usize>()
     }
@@ -164,7 +168,7 @@ impl Session {
     ) -> Result<Option<Arc<Lattice>>, RequestError> {
         if self.matching != request.matching {
             if self.matching.filter != request.matching.filter {
-                self.passing = None;
+                self.passing = Passing::default();
             }
             // Searches that allow missing words neither use memos nor leave any, so these outlast
             // a fallback.

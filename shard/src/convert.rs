@@ -10,8 +10,13 @@ fn invalid(problem: &str) -> RequestError {
     RequestError::Option { option: "structured_filter", problem: problem.into() }
 }
 
-pub(crate) fn filter(given: &v1::Filter) -> Result<Filter, RequestError> {
-    let each = |list: &v1::FilterList| list.filters.iter().map(filter).collect::<Result<_, _>>();
+/// The limit on depth also keeps a filter within what protobuf decodes, so that one which a broker
+/// has accepted cannot break the stream that it shares with other sessions.
+pub(crate) fn filter(given: &v1::Filter, depth: usize) -> Result<Filter, RequestError> {
+    RequestError::limit("levels of nesting in the filter", depth, engine::limits::FILTER_DEPTH)?;
+    let each = |list: &v1::FilterList| {
+        list.filters.iter().map(|part| filter(part, depth + 1)).collect::<Result<_, _>>()
+    };
     match given.condition.as_ref().ok_or_else(|| invalid("a filter has no condition"))? {
         Condition::AllOf(list) => each(list).map(Filter::All),
         Condition::AnyOf(list) => each(list).map(Filter::Any),

@@ -1,7 +1,7 @@
 //! A caller's options, checked and put in the engine's terms.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use foretype_engine::{
     Filter, Matching, Near, Presentation, Request, RequestError, TypoChanges, limits,
@@ -98,10 +98,19 @@ fn filter(given: &SearchOptions) -> Result<Option<Filter>, RequestError> {
         .filter(|text| !text.trim().is_empty())
         .map(str::parse)
         .transpose()?;
-    Ok(match (expression, given.structured_filter.as_ref().map(convert::filter).transpose()?) {
-        (Some(expression), Some(structured)) => Some(Filter::All(vec![expression, structured])),
-        (expression, structured) => expression.or(structured),
-    })
+    Ok(
+        match (
+            expression,
+            given
+                .structured_filter
+                .as_ref()
+                .map(|filter| convert::filter(filter, 0))
+                .transpose()?,
+        ) {
+            (Some(expression), Some(structured)) => Some(Filter::All(vec![expression, structured])),
+            (expression, structured) => expression.or(structured),
+        },
+    )
 }
 
 fn budget(given: &SearchOptions) -> Result<Duration, RequestError> {
@@ -128,6 +137,8 @@ pub struct Query {
     pub options: Arc<Options>,
     /// What each shard's engine is asked.
     pub request: Request,
+    /// When this process took the query on.
+    pub(crate) began: Instant,
 }
 
 impl Query {
@@ -142,7 +153,7 @@ impl Query {
         let mut request = Request { text, ..options.request.clone() };
         request.matching.allow_missing_words = allow_missing_words;
         request.check()?;
-        Ok(Self { collection, generation, options, request })
+        Ok(Self { collection, generation, options, request, began: Instant::now() })
     }
 
     /// The message that asks this of `shard`.

@@ -28,8 +28,8 @@ pub struct Config {
     pub search_threads: NonZero<usize>,
     /// How many searches may wait for one of them.
     pub search_queue: usize,
-    /// How long a call may run on the thread that received it before it moves to the pool. Most
-    /// calls take less time than handing them to another thread would.
+    /// How long a keystroke may run on the thread that received it before it moves to the pool.
+    /// Most take less time than handing them to another thread would.
     pub inline_time: Duration,
     /// The memory that all sessions together may hold.
     pub session_bytes: usize,
@@ -42,7 +42,7 @@ impl Default for Config {
         Self {
             search_threads: thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
             search_queue: 1024,
-            inline_time: Duration::from_micros(500),
+            inline_time: Duration::from_millis(1),
             session_bytes: 256 << 20,
             session_idle: Duration::from_secs(60),
         }
@@ -196,12 +196,12 @@ impl ShardServer {
             shard,
         };
         let segment = segment.ok_or_else(not_held)?;
-        let began = Instant::now();
-        let slot = self.sessions.lock().slot(key, shard, began);
+        let slot = self.sessions.lock().slot(key, shard, query.began);
         // The slot is locked only while a search that this one has overtaken is still winding up.
         let first =
             slot.try_lock().filter(|_| !self.config.inline_time.is_zero()).map(|mut slot| {
-                let is_over = |now: Instant| now.duration_since(began) >= self.config.inline_time;
+                let is_over =
+                    |now: Instant| now.duration_since(query.began) >= self.config.inline_time;
                 ShardError::catching(|| {
                     Ok(slot.with(&segment, |session| work(session, query, &is_over)))
                 })

@@ -81,7 +81,8 @@ impl Exchange {
                 Some(ended) = self.tasks.join_next() => drop(ended.map(|call| self.running.remove(&call))),
                 request = requests.message(), if self.tasks.len() < CALLS_PER_STREAM => match request {
                     Ok(Some(request)) => self.handle(request),
-                    Ok(None) | Err(_) => break,
+                    Ok(None) => break,
+                    Err(status) => break tracing::info!(cause = status.message(), "a broker's stream ended"),
                 },
             }
         }

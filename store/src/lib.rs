@@ -31,6 +31,9 @@ pub enum StoreError {
         /// What the system said.
         cause: io::Error,
     },
+    /// The store's folder does not exist.
+    #[error("there is no folder {}; `foretype index` makes one", .0.display())]
+    Missing(PathBuf),
     /// A name cannot be a collection's.
     #[error(
         "{0:?} cannot name a collection: use 1 to 64 letters, digits, `-`, `_` and `.`, not starting with `.`"
@@ -90,6 +93,9 @@ impl Store {
 
     /// The names of the folders that may hold collections, in order.
     pub fn collections(&self) -> Result<Vec<String>, StoreError> {
+        if self.root.try_exists().is_ok_and(|exists| !exists) {
+            return Err(StoreError::Missing(self.root.clone()));
+        }
         let mut names = names_in(&self.root)?;
         names.retain(|name| Self::check_name(name).is_ok() && self.root.join(name).is_dir());
         Ok(names)

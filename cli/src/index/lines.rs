@@ -3,8 +3,8 @@
 use std::io::{BufRead, Read};
 use std::ops::Range;
 
-use anyhow::{Context, bail};
-use foretype_engine::{Record, Settings, limits};
+use anyhow::{Context, anyhow, bail};
+use foretype_engine::{Record, RecordError, Settings, limits};
 use rayon::prelude::*;
 
 const BATCH_BYTES: usize = 4 << 20;
@@ -43,7 +43,9 @@ impl<'a, R: BufRead> Lines<'a, R> {
                 .map(|(_, range)| Record::parse(&batch[range.clone()], settings))
                 .collect();
             for ((number, _), record) in self.lines.drain(..).zip(parsed) {
-                records.push(record.with_context(|| format!("{}, line {number}", self.name))?);
+                records.push(record.map_err(|error| {
+                    anyhow!("{}, line {number}: {error}{}", self.name, remedy(&error))
+                })?);
             }
             self.batch.clear();
         }
@@ -79,5 +81,13 @@ impl<'a, R: BufRead> Lines<'a, R> {
             }
         }
         Ok(!self.lines.is_empty())
+    }
+}
+
+fn remedy(error: &RecordError) -> &'static str {
+    match error {
+        RecordError::Json(_) => "; the file must hold one object a line",
+        RecordError::NoId(_) => "; --id names another field",
+        RecordError::TooLarge(_) | RecordError::Field { .. } => "",
     }
 }

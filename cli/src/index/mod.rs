@@ -39,7 +39,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let (began, name) = (Instant::now(), file.display().to_string());
     let collection = collection
         .unwrap_or_else(|| file.file_stem().unwrap_or_default().to_string_lossy().into_owned());
-    Store::check_name(&collection)?;
+    Store::check_name(&collection).context("choose another name with --collection")?;
     let mut settings = settings.resolve()?;
 
     let input = File::open(&file).with_context(|| format!("cannot read {name}"))?;

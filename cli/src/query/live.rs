@@ -37,6 +37,9 @@ impl Input {
             KeyCode::Char('w') if control => {
                 self.before.truncate(self.before.trim_end().rfind(' ').map_or(0, |at| at + 1))
             }
+            KeyCode::Char('h') if control => self.press(KeyCode::Backspace.into()),
+            KeyCode::Char('a') if control => self.press(KeyCode::Home.into()),
+            KeyCode::Char('e') if control => self.press(KeyCode::End.into()),
             KeyCode::Char(c) if !control && !printable::is_unsafe(c) => self.before.push(c),
             KeyCode::Backspace => drop(self.before.pop()),
             KeyCode::Delete => drop(take_next()),

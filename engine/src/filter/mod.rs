@@ -66,7 +66,7 @@ impl Filter {
     pub(crate) fn check(&self) -> Result<(), RequestError> {
         // Each level of brackets in an expression can hold an OR of ANDs of negated tests.
         const DEPTH: usize = 3 * (limits::FILTER_DEPTH + 1);
-        let (mut pending, mut tests) = (vec![(self, 0)], 0);
+        let (mut pending, mut tests, mut listed) = (vec![(self, 0)], 0, 0);
         while let Some((filter, depth)) = pending.pop() {
             RequestError::limit("levels of nesting in the filter", depth, DEPTH)?;
             match filter {
@@ -75,10 +75,13 @@ impl Filter {
                     pending.extend(parts.iter().map(|part| (part, depth + 1)))
                 }
                 Self::Not(inner) => pending.push((inner, depth + 1)),
-                Self::Test { relation: Relation::Equal, .. } => tests += 1,
+                Self::Test { relation: Relation::Equal, values, .. } => {
+                    (tests, listed) = (tests + 1, listed + values.len())
+                }
                 Self::Test { values, .. } => tests += values.len().max(1),
             }
         }
+        RequestError::limit("values in the filter", listed, limits::FILTER_VALUES)?;
         RequestError::limit("comparisons in the filter", tests, limits::FILTER_COMPARISONS)
     }
 
@@ -96,30 +99,74 @@ impl Filter {
             }
     }
 
-    /// The records that pass, or nothing if `stop` ends the work first.
-    pub(crate) fn select(
+    /// Every test, in the order in which [`combine`](Self::combine) takes their results.
+    fn tests<'a>(&'a self, found: &mut Vec<(&'a str, Relation, &'a [Literal])>) {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.tests(found)),
+            Self::Not(inner) => inner.tests(found),
+            Self::Test { field, relation, values } => found.push((field, *relation, values)),
+        }
+    }
+
+    fn combine(
         &self,
-        index: &Index,
-        stop: &mut dyn FnMut() -> bool,
-    ) -> Result<Option<RoaringBitmap>, RequestError> {
+        records: u32,
+        results: &mut dyn Iterator<Item = RoaringBitmap>,
+    ) -> RoaringBitmap {
         let everything = || {
             let mut all = RoaringBitmap::new();
-            all.insert_range(0..index.records.len());
+            all.insert_range(0..records);
             all
         };
-        let mut each = |parts: &[Self]| -> Result<Option<Vec<_>>, RequestError> {
-            parts
-                .iter()
-                .map(|part| if stop() { Ok(None) } else { part.select(index, stop) })
-                .collect()
+        let mut each = |parts: &[Self]| {
+            parts.iter().map(|part| part.combine(records, results)).collect::<Vec<_>>()
         };
-        Ok(match self {
-            Self::All(parts) if parts.is_empty() => Some(everything()),
-            Self::All(parts) => each(parts)?.map(MultiOps::intersection),
-            Self::Any(parts) => each(parts)?.map(MultiOps::union),
-            Self::Not(inner) => inner.select(index, stop)?.map(|excluded| everything() - excluded),
-            Self::Test { field, relation, values } => Some(test(index, field, *relation, values)?),
-        })
+        match self {
+            Self::All(parts) if parts.is_empty() => everything(),
+            Self::All(parts) => each(parts).intersection(),
+            Self::Any(parts) => each(parts).union(),
+            Self::Not(inner) => everything() - inner.combine(records, results),
+            Self::Test { .. } => results.next().unwrap_or_default(),
+        }
+    }
+}
+
+/// The records that pass a filter. One that takes longer than a keystroke is finished by the next.
+#[derive(Default)]
+pub(crate) struct Passing {
+    tested: Vec<RoaringBitmap>,
+    records: Option<RoaringBitmap>,
+}
+
+impl Passing {
+    /// Works on `filter`, which must be the same each time, until it is done or `stop` ends that.
+    pub fn advance(
+        &mut self,
+        filter: &Filter,
+        index: &Index,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<(), RequestError> {
+        if self.records.is_some() {
+            return Ok(());
+        }
+        let mut tests = Vec::new();
+        filter.tests(&mut tests);
+        for &(field, relation, values) in &tests[self.tested.len()..] {
+            if stop() {
+                return Ok(());
+            }
+            self.tested.push(test(index, field, relation, values)?);
+        }
+        self.records = Some(filter.combine(index.records.len(), &mut self.tested.drain(..)));
+        Ok(())
+    }
+
+    pub fn records(&self) -> Option<&RoaringBitmap> {
+        self.records.as_ref()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.tested.iter().chain(&self.records).map(RoaringBitmap::serialized_size).sum()
     }
 }
 

@@ -75,6 +75,19 @@ impl Expansion {
         Self::new(&self.letters, self.budget, spans)
     }
 
+    /// The matches of those `terms`, which are in order, that are among these.
+    pub fn among(&self, terms: &[TermId]) -> Self {
+        let within = |span: &Span| {
+            let (span, first) = (*span, |term| terms.partition_point(|&other| other < term));
+            terms[first(span.start)..first(span.end)].iter().map(move |&term| Span {
+                start: term,
+                end: term.next(),
+                ..span
+            })
+        };
+        Self::new(&self.letters, self.budget, self.spans.iter().flat_map(within).collect())
+    }
+
     pub fn find(&self, term: TermId) -> Option<&Span> {
         let at = self.spans.partition_point(|span| span.end <= term);
         self.spans.get(at).filter(|span| span.start <= term)

@@ -58,22 +58,25 @@ impl Presenter<'_> {
             whole(Reason::Distance, -near.cost(index.records.location(record)).points())
         }));
         for (at, arrival) in path.iter().enumerate() {
-            let (step, token) =
-                (&lattice.steps[arrival.step as usize], tokens[arrival.position as usize]);
+            let (step, token) = (&lattice.steps[arrival.step as usize], tokens[arrival.position()]);
             let previous = at.checked_sub(1).map(|before| &path[before]);
             let repeats = previous.is_some_and(|previous| {
-                previous.position == arrival.position
+                previous.position() == arrival.position()
                     && lattice.steps[previous.step as usize].to == step.from
             });
             let (opens, closes) =
-                (!arrival.continues, path.get(at + 1).is_none_or(|next| !next.continues));
+                (!arrival.continues(), path.get(at + 1).is_none_or(|next| !next.continues()));
             let typos = costs.typo * arrival.fit.typos.into();
             let synonym = if step.reading == Reading::Synonym {
                 step.cost.min(costs.synonym)
             } else {
                 Cost::ZERO
             };
-            let marks = if step.reading == Reading::ExtraMarks { step.cost } else { Cost::ZERO };
+            let (extra, omitted) = match step.reading {
+                Reading::ExtraMarks | Reading::ExtraPunctuation => (step.cost, Cost::ZERO),
+                Reading::OmittedPunctuation { .. } => (Cost::ZERO, step.cost),
+                _ => (Cost::ZERO, Cost::ZERO),
+            };
             let charges = [
                 (Reason::Gap, opens && previous.is_some(), costs.gap),
                 (Reason::BrokenPhrase, opens, lattice.gaps[step.from] - costs.gap),
@@ -82,9 +85,9 @@ impl Presenter<'_> {
                 (Reason::LateStart, opens && !token.starts(), costs.late_start),
                 (Reason::Synonym, true, synonym),
                 (Reason::Typo, true, typos),
-                (Reason::Prefix, true, arrival.fit.cost - typos - synonym - marks),
-                (Reason::ExtraMarks, true, marks),
-                (Reason::OmittedMarks, true, self.scorer.omitted_marks(step, token)),
+                (Reason::Prefix, true, arrival.fit.cost - typos - synonym - extra - omitted),
+                (Reason::ExtraMarks, true, extra),
+                (Reason::OmittedMarks, true, omitted + self.scorer.omitted_marks(step, token)),
                 (Reason::EarlyEnd, closes && !token.ends(), costs.early_end),
             ];
             let words = &self.text[lattice.words[step.words.start].bytes.start

@@ -29,7 +29,7 @@ impl Presenter<'_> {
         path: &[Arrival],
     ) -> Vec<Highlight> {
         let mut matched: Vec<_> =
-            path.iter().map(|arrival| (arrival.position as usize, arrival)).collect();
+            path.iter().map(|arrival| (arrival.position(), arrival)).collect();
         matched.sort_by_key(|&(position, _)| position);
         let mut highlights: Vec<Highlight> = Vec::with_capacity(matched.len());
         for in_field in matched.chunk_by(|a, b| tokens[a.0].field() == tokens[b.0].field()) {

@@ -46,13 +46,16 @@ pub(crate) struct Presenter<'a> {
 }
 
 impl Presenter<'_> {
-    pub fn hit(&mut self, record: RecordId) -> Result<Hit, Damage> {
+    /// The hit for `record`, or nothing if `stop` ends the work first.
+    pub fn hit(
+        &mut self,
+        record: RecordId,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<Hit>, Damage> {
         let (index, lattice) = (self.index, self.lattice);
         let (gain, tokens) = index.forward.get(record);
-        let may_lack = if lattice.allows_missing_words { lattice.end() as u32 } else { 0 };
-        // A pinned record need not match.
-        let path =
-            self.scorer.score(tokens, may_lack).map(|_| self.scorer.path()).unwrap_or_default();
+        // A pinned record need not match, and then has no path.
+        let Ok(path) = self.scorer.path(tokens, stop) else { return Ok(None) };
         let is_matched = |word: &usize| {
             path.iter().any(|arrival| lattice.steps[arrival.step as usize].words.contains(word))
         };
@@ -75,6 +78,6 @@ impl Presenter<'_> {
         if self.presentation.explain {
             hit.explanation = self.explain(record, gain, tokens, &path);
         }
-        Ok(hit)
+        Ok(Some(hit))
     }
 }

@@ -42,7 +42,7 @@ impl Lexicon {
             }
         }
         for phrase in &settings.phrases {
-            entries.entry(text::words(phrase)).or_default().listed = true;
+            entries.entry(text::signed_words(phrase)).or_default().listed = true;
         }
         let words: BTreeSet<String> = entries.keys().flatten().cloned().collect();
         let mut terms = TermsBuilder::default();
@@ -55,7 +55,12 @@ impl Lexicon {
             entries: entries.collect(),
             nodes: trie::build(terms.view(), &vec![RecordId::FIRST; ids.len()]),
             terms,
-            rules: settings.rules.iter().map(|rule| text::words(&rule.text)).zip(0..).collect(),
+            rules: settings
+                .rules
+                .iter()
+                .map(|rule| text::signed_words(&rule.text))
+                .zip(0..)
+                .collect(),
         }
     }
 
@@ -75,8 +80,6 @@ impl Lexicon {
         if self.rules.is_empty() {
             return None;
         }
-        self.rules
-            .get(&words.iter().map(|word| word.letters().to_owned()).collect::<Vec<_>>())
-            .copied()
+        self.rules.get(&words.iter().map(|word| word.folded.signed()).collect::<Vec<_>>()).copied()
     }
 }

@@ -8,6 +8,7 @@
 
 mod lexicon;
 mod reader;
+mod spaces;
 mod step;
 mod typed;
 
@@ -29,6 +30,7 @@ pub(crate) struct Lattice {
     pub gaps: Vec<Cost>,
     /// The cost of each searched field, which is never payable for one that the request leaves out.
     pub fields: Vec<Cost>,
+    pub prefix_last_only: bool,
     pub allows_missing_words: bool,
 }
 
@@ -64,11 +66,21 @@ impl Lattice {
         };
         let is_covered = |new: &[Step]| {
             let words = &new[0].words;
+            if matches!(new[0].reading, Reading::OmittedPunctuation { .. }) {
+                // Whatever spells a word across punctuation spells its prefixes too.
+                let (new, old) = (&self.words[words.start], &earlier.words[words.start]);
+                return match (self.prefix_last_only && old.finished, new.letters() == old.letters())
+                {
+                    (true, same) => same && new.finished,
+                    (false, same) => same || words.end == shared,
+                };
+            }
             earlier.readings().any(|old| {
                 // An earlier reading may be the start of this one, if nothing had to follow it.
                 let as_long =
                     old.len() == new.len() || (old.len() < new.len() && words.end >= shared);
                 old[0].words == (words.start..words.end.min(shared))
+                    && !matches!(old[0].reading, Reading::OmittedPunctuation { .. })
                     && as_long
                     && new.iter().zip(old).all(|(new, old)| new.is_within(old))
             })
@@ -79,7 +91,8 @@ impl Lattice {
             && self.readings().filter(|new| new[0].words.start < shared).all(is_covered)
     }
 
-    /// The runs of steps that lead from one word's junction to another's.
+    /// The runs of steps that lead from one word's junction to another's. Readings across omitted
+    /// punctuation share their steps, so a run of those is only part of some.
     fn readings(&self) -> impl Iterator<Item = &[Step]> {
         self.steps.split_inclusive(|step| step.to <= self.end())
     }

@@ -5,11 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Fit, Lattice, Reading, Step, TypedWord};
-use crate::fuzzy::{Expansion, Expansions, Pattern, Span, TOO_FAR};
+use crate::fuzzy::{Expansion, Expansions, Pattern, TOO_FAR};
 use crate::ids::TermId;
 use crate::segment::Index;
 use crate::segment::terms::ALL_PLAIN;
-use crate::{Cost, Matching, RequestError, Typos, limits};
+use crate::text::{signs, without_signs};
+use crate::{Cost, Matching, RequestError, Typos};
 
 /// A shorter prefix than this begins too many words to say which synonym is meant.
 const SYNONYM_PREFIX_LETTERS: usize = 3;
@@ -32,8 +33,13 @@ impl Reader {
     ) -> Result<Option<Lattice>, RequestError> {
         self.of_records.next_keystroke();
         self.of_lexicon.next_keystroke();
-        let words = TypedWord::all(text);
-        let gap = |word: &TypedWord| if word.tied { Cost::NEVER } else { index.settings.costs.gap };
+        let words = TypedWord::all(text, matching.allow_missing_words);
+        let costs = &index.settings.costs;
+        let gap = |word: &TypedWord| match word {
+            TypedWord { tied: true, .. } => Cost::NEVER,
+            TypedWord { in_run: true, .. } => costs.gap + costs.broken_phrase,
+            _ => costs.gap,
+        };
         let gaps = words.iter().map(gap).chain([Cost::NEVER]).collect();
         let typos = matching.typos.apply(index.settings.typos)?;
         let fields = field_costs(index, matching)?;
@@ -45,6 +51,8 @@ impl Reader {
             }
             draft.as_typed(word);
             if !matching.keep_spaces {
+                draft.without_punctuation(word);
+                draft.with_punctuation(word);
                 draft.joined(word);
                 if !draft.split(word, stop) {
                     return Ok(None);
@@ -58,6 +66,7 @@ impl Reader {
             steps,
             gaps,
             fields,
+            prefix_last_only: matching.prefix_last_only,
             allows_missing_words: matching.allow_missing_words,
         }))
     }
@@ -80,14 +89,15 @@ fn field_costs(index: &Index, matching: &Matching) -> Result<Vec<Cost>, RequestE
     Ok(names().enumerate().map(cost).collect())
 }
 
-struct Draft<'a> {
+/// A lattice in the making.
+pub(super) struct Draft<'a> {
     reader: &'a mut Reader,
-    index: &'a Index<'a>,
+    pub index: &'a Index<'a>,
     matching: &'a Matching,
-    typos: Typos,
-    words: &'a [TypedWord],
-    steps: Vec<Step>,
-    gaps: Vec<Cost>,
+    pub typos: Typos,
+    pub words: &'a [TypedWord],
+    pub steps: Vec<Step>,
+    pub gaps: Vec<Cost>,
 }
 
 impl<'a> Draft<'a> {
@@ -107,61 +117,6 @@ impl<'a> Draft<'a> {
         self.add(word..word + 1, [Step { reading: Reading::SameMarks, terms, ..step.clone() }]);
         let cost = self.index.settings.costs.extra_marks;
         self.add(word..word + 1, [Step { reading: Reading::ExtraMarks, cost, ..step }]);
-    }
-
-    /// Reads the space after `word` as a typo.
-    fn joined(&mut self, word: usize) {
-        let Some(next) = self.words.get(word + 1) else { return };
-        let letters = [self.words[word].letters(), next.letters()].concat();
-        let budget = self.typos.budget(&letters);
-        if budget > 0 && letters.chars().count() <= limits::WORD_LETTERS {
-            let step =
-                self.step(&letters, budget - 1, self.prefix_cost(word + 1), Reading::Respaced);
-            self.add(word..word + 2, [Step { cost: step.typo, typos: 1, ..step }]);
-        }
-    }
-
-    /// Reads `word` as a whole word and the next one, whose space was lost. Each part has the
-    /// budget of its own length, within what the space leaves. Returns false if stopped.
-    fn split(&mut self, word: usize, stop: &mut dyn FnMut() -> bool) -> bool {
-        let letters = self.words[word].letters();
-        let Some(spare) = self.typos.budget(letters).checked_sub(1) else { return true };
-        for (at, _) in letters.char_indices().skip(1) {
-            if spare > 0 && stop() {
-                return false;
-            }
-            let (head, tail) = letters.split_at(at);
-            let (head_most, tail_most) =
-                (self.typos.budget(head).min(spare), self.typos.budget(tail).min(spare));
-            // Fewer edits in the head than this would leave the tail more than it can use.
-            for head_budget in (spare - tail_most).min(head_most)..=head_most {
-                let first = self.step(head, head_budget, Cost::NEVER, Reading::Respaced);
-                if first.spans().next().is_none() {
-                    continue;
-                }
-                let second = self.step(
-                    tail,
-                    tail_most.min(spare - head_budget),
-                    self.prefix_cost(word),
-                    Reading::Respaced,
-                );
-                if self.is_followed(&first, &second.terms) {
-                    self.add(
-                        word..word + 1,
-                        [Step { cost: first.typo, typos: 1, ..first }, second],
-                    );
-                }
-            }
-        }
-        true
-    }
-
-    fn is_followed(&self, first: &Step, second: &Expansion) -> bool {
-        let mut terms = first.spans().flat_map(|span| TermId::each(&span.terms()));
-        !second.spans.is_empty()
-            && terms.any(|term| {
-                self.index.pairs.keys(term, &second.spans, Span::terms).next().is_some()
-            })
     }
 
     /// Applies the synonyms and listed phrases that begin at `word`.
@@ -189,20 +144,33 @@ impl<'a> Draft<'a> {
             }
         }
         for ((end, found), (cost, typos)) in synonyms {
-            let mut steps: Vec<_> = found
-                .iter()
-                .map(|found| self.step(found, 0, Cost::NEVER, Reading::Synonym))
-                .collect();
+            let mut steps: Vec<_> = found.iter().map(|found| self.synonym(found)).collect();
             (steps[0].cost, steps[0].typos) = (cost + costs.synonym, typos);
             self.add(word..end, steps);
         }
     }
 
+    /// The step for one word of a synonym, which finds that word with the same signs.
+    fn synonym(&mut self, signed: &str) -> Step {
+        let step = self.step(without_signs(signed), 0, Cost::NEVER, Reading::Synonym);
+        let has_the_signs =
+            |&term: &TermId| signs(self.index.trie.terms.spelling(term)).eq(signs(signed));
+        let terms: Vec<_> = step
+            .spans()
+            .flat_map(|span| TermId::each(&span.terms()))
+            .filter(has_the_signs)
+            .collect();
+        Step { terms: Arc::new(step.terms.among(&terms)), ..step }
+    }
+
     fn in_lexicon(&mut self, word: usize) -> Option<Arc<Expansion>> {
         let trie = self.index.lexicon.trie()?;
-        let letters = self.words.get(word)?.letters();
-        let pattern =
-            Pattern { letters, budget: self.typos.budget(letters), every_whole_word: true };
+        let typed = &self.words.get(word)?.folded;
+        let pattern = Pattern {
+            letters: &typed.signed(),
+            budget: self.typos.budget(&typed.letters),
+            every_whole_word: true,
+        };
         Some(self.reader.of_lexicon.expand(trie, pattern))
     }
 
@@ -220,7 +188,7 @@ impl<'a> Draft<'a> {
         })
     }
 
-    fn prefix_cost(&self, word: usize) -> Cost {
+    pub fn prefix_cost(&self, word: usize) -> Cost {
         match self.words[word].finished {
             false => self.index.settings.costs.unfinished,
             true if self.matching.prefix_last_only => Cost::NEVER,
@@ -229,7 +197,7 @@ impl<'a> Draft<'a> {
     }
 
     /// A step that has no place in the lattice yet.
-    fn step(&mut self, letters: &str, budget: u8, prefix: Cost, reading: Reading) -> Step {
+    pub fn step(&mut self, letters: &str, budget: u8, prefix: Cost, reading: Reading) -> Step {
         let typo = self.index.settings.costs.typo;
         let pattern = Pattern { letters, budget, every_whole_word: prefix > typo };
         let terms = self.reader.of_records.expand(self.index.trie, pattern);
@@ -247,7 +215,11 @@ impl<'a> Draft<'a> {
     }
 
     /// Adds a reading of `words` whose steps must match adjacent words, if each accepts some term.
-    fn add(&mut self, words: Range<usize>, steps: impl AsRef<[Step]> + IntoIterator<Item = Step>) {
+    pub fn add(
+        &mut self,
+        words: Range<usize>,
+        steps: impl AsRef<[Step]> + IntoIterator<Item = Step>,
+    ) {
         if steps.as_ref().iter().any(|step| step.spans().next().is_none()) {
             return;
         }

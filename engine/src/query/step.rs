@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::Cost;
 use crate::fuzzy::{Expansion, Span, TOO_FAR};
+use crate::segment::forward::Token;
 
 /// How a step reads the typed words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +18,10 @@ pub(crate) enum Reading {
     ExtraMarks,
     /// Two words joined, or part of a word that was split.
     Respaced,
+    /// Several words that were typed with only punctuation between them, as one.
+    ExtraPunctuation,
+    /// Part of a word that a record has with punctuation in it. All but the first are `linked`.
+    OmittedPunctuation { linked: bool },
     /// A word of a synonym.
     Synonym,
 }
@@ -73,6 +78,15 @@ impl Step {
             typos: fit.typos + self.typos,
             ..fit
         })
+    }
+
+    /// Whether the step can match where `token` stands, if it accepts the token's term.
+    pub fn allows(&self, token: Token) -> bool {
+        token.is_linked() || self.reading != Reading::OmittedPunctuation { linked: true }
+    }
+
+    pub fn is_as_typed(&self) -> bool {
+        matches!(self.reading, Reading::Plain(_) | Reading::SameMarks | Reading::ExtraMarks)
     }
 
     /// The spans that the step accepts.

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::text::{Folded, Spacing, cut};
+use crate::text::{Folded, Spacing, cut, links};
+
+const QUOTES: [char; 7] = ['"', '“', '”', '„', '«', '»', '＂'];
 
 pub(crate) struct TypedWord {
     /// Where the word stands in the text.
@@ -10,8 +12,11 @@ pub(crate) struct TypedWord {
     pub folded: Folded,
     /// Something has been typed after it.
     pub finished: bool,
-    /// It must match right after the word before it: both are in one pair of quotes, or they are
-    /// sounds of one word in a script without spaces.
+    /// Only punctuation stands between it and the word before.
+    pub linked: bool,
+    /// Nothing does: both are characters of one script without spaces.
+    pub in_run: bool,
+    /// It must match right after the word before it.
     pub tied: bool,
 }
 
@@ -20,19 +25,30 @@ impl TypedWord {
         &self.folded.letters
     }
 
-    pub fn all(text: &str) -> Vec<Self> {
+    /// Words in one pair of quotes are tied. So is a run of sounds, unless `is_lenient`: since each
+    /// of them is a word, letting the run break is the only way to get past a typo in it.
+    pub fn all(text: &str, is_lenient: bool) -> Vec<Self> {
         let mut words: Vec<Self> = Vec::new();
-        let (mut quoted, mut end, mut spacing) = (false, 0, Spacing::Spaced);
+        let (mut quoted, mut end, mut before) = (false, 0, None);
         for word in cut(text) {
             let between = &text[end..word.bytes.start];
-            let quotes = between.matches(['"', '“', '”', '„', '«', '»', '＂']).count();
-            let same_run =
-                between.is_empty() && word.spacing == spacing && matches!(spacing, Spacing::Run(_));
-            let tied = same_run || (quoted && quotes == 0);
-            quoted ^= quotes % 2 == 1;
-            (end, spacing) = (word.bytes.end, word.spacing);
-            let folded = Folded::of(&text[word.bytes.clone()]);
-            words.push(Self { bytes: word.bytes, folded, finished: end < text.len(), tied });
+            // A quote that would open right after a word, as in `27" monitor`, means inches.
+            let inches = !quoted && before == Some(Spacing::Spaced) && between.starts_with(QUOTES);
+            let quotes = between.matches(QUOTES).count() - usize::from(inches);
+            let in_run = between.is_empty()
+                && before == Some(word.spacing)
+                && word.spacing != Spacing::Spaced;
+            words.push(Self {
+                folded: Folded::of(&text[word.bytes.clone()]),
+                finished: word.bytes.end < text.len(),
+                linked: before.is_some() && links(between),
+                in_run,
+                tied: (quoted && quotes == 0)
+                    || (in_run && word.spacing != Spacing::Ideograph && !is_lenient),
+                bytes: word.bytes.clone(),
+            });
+            (quoted, end, before) =
+                (quoted ^ (quotes % 2 == 1), word.bytes.end, Some(word.spacing));
         }
         words
     }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::{Query, Scorer};
-use crate::query::{Reading, Step};
+use crate::query::Step;
 use crate::segment::Index;
 use crate::segment::class::CLASSES;
 use crate::{Cost, Literal, RecordId, RequestError};
@@ -156,12 +156,10 @@ fn matches(query: &Query, lacking: u32, stop: &mut dyn FnMut() -> bool) -> (Bits
     for word in 0..lattice.end() {
         let mut holders = Bits::none(records);
         for as_typed in [true, false] {
-            let is_as_typed =
-                |step: &Step| !matches!(step.reading, Reading::Respaced | Reading::Synonym);
             for step in lattice
                 .steps
                 .iter()
-                .filter(|step| step.words.contains(&word) && is_as_typed(step) == as_typed)
+                .filter(|step| step.words.contains(&word) && step.is_as_typed() == as_typed)
             {
                 if stop() {
                     return (Bits::none(records), true);
@@ -185,10 +183,10 @@ fn matches(query: &Query, lacking: u32, stop: &mut dyn FnMut() -> bool) -> (Bits
     doubtful.combine(&certain, |possible, certain| possible & !certain);
     let mut scorer = Scorer::new(index, lattice);
     for (seen, record) in doubtful.iter().enumerate() {
-        if seen % 64 == 63 && stop() {
-            return (certain, true);
+        match scorer.score(index.forward.get(record).1, lacking, stop) {
+            Ok(total) if seen % 64 < 63 || !stop() => certain.set(record, total.is_some()),
+            _ => return (certain, true),
         }
-        certain.set(record, scorer.score(index.forward.get(record).1, lacking).is_some());
     }
     (certain, false)
 }

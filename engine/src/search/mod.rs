@@ -12,6 +12,7 @@ mod memo;
 mod merge;
 mod plan;
 mod scorer;
+mod sieve;
 mod top;
 
 use std::sync::Arc;
@@ -21,7 +22,7 @@ pub(crate) use count::{count, facet_fields};
 use foldhash::{HashSet, HashSetExt};
 pub(crate) use memo::Memo;
 use roaring::RoaringBitmap;
-pub(crate) use scorer::{Arrival, Scorer};
+pub(crate) use scorer::{Arrival, Interrupted, Scorer};
 
 use self::memo::Progress;
 use self::merge::Merge;
@@ -190,7 +191,7 @@ impl Search<'_> {
     fn rescore(&mut self, survivors: &[RecordId]) -> Result<(), Stopped> {
         self.seen.extend(survivors);
         survivors.chunks(BATCH).try_for_each(|batch| {
-            self.consider(batch, Cost::ZERO);
+            self.consider(batch, Cost::ZERO).map_err(|Interrupted| Stopped(RecordId::FIRST))?;
             self.poll(RecordId::FIRST)
         })
     }
@@ -215,7 +216,8 @@ impl Search<'_> {
                     length += 1;
                 }
             }
-            let changed = self.consider(&batch[..length], cost);
+            let changed =
+                self.consider(&batch[..length], cost).map_err(|Interrupted| Stopped(batch[0]))?;
             let Some(last) = last else { return Ok(limit) };
             self.poll(last)?;
             if changed {
@@ -233,7 +235,7 @@ impl Search<'_> {
     }
 
     /// Scores up to [`BATCH`] records that cost `least` or more. Returns whether any was offered.
-    fn consider(&mut self, batch: &[RecordId], least: Cost) -> bool {
+    fn consider(&mut self, batch: &[RecordId], least: Cost) -> Result<bool, Interrupted> {
         let Query { index, near, ref set_aside, .. } = *self.query;
         let mut rows = [(Score(0), &[][..]); BATCH];
         rows.iter_mut().zip(batch).for_each(|(row, &record)| *row = index.forward.get(record));
@@ -244,7 +246,9 @@ impl Search<'_> {
             if self.top.admits(gain - least, record) {
                 self.work += 8 + tokens.len();
                 self.scored += 1;
-                let Some(total) = self.scorer.score(tokens, self.top.may_lack()) else { continue };
+                let Some(total) = self.scorer.score(tokens, self.top.may_lack(), self.stop)? else {
+                    continue;
+                };
                 if set_aside.binary_search(&record).is_err() {
                     self.top.offer(Ranked { record, score: gain - total.cost, typos: total.typos });
                     offered = true;
@@ -252,6 +256,6 @@ impl Search<'_> {
             }
             self.survivors.push(record);
         }
-        offered
+        Ok(offered)
     }
 }

@@ -3,15 +3,24 @@
 //! This is Sabale's choice among segmentations, made by dynamic programming, so the work grows
 //! with the number of typed words and not with the number of ways to cut them into phrases.
 
+use std::iter::successors;
 use std::ops::Range;
 
+use super::sieve::{Sieve, StepSet};
 use crate::Cost;
 use crate::query::{Fit, Lattice, Reading, Step};
 use crate::segment::Index;
 use crate::segment::forward::Token;
 
-const SIEVE_BITS: u32 = 13;
 const NONE: u32 = u32::MAX;
+/// How many positions are tried between two polls of `stop`.
+const POLL_EVERY: u32 = 4096;
+/// With more arrivals than this, those that no later step can use are dropped.
+const ARRIVALS_KEPT: usize = 4096;
+
+/// `stop` ended the work.
+#[derive(Debug)]
+pub(crate) struct Interrupted;
 
 /// A path's cost so far. Of two that cost the same, the one with fewer typos is taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,39 +30,67 @@ pub(crate) struct Total {
 }
 
 impl Total {
+    const ZERO: Self = Self { cost: Cost::ZERO, typos: 0 };
+
     fn plus(self, cost: Cost) -> Self {
         Self { cost: self.cost + cost, ..self }
     }
+}
+
+/// Where a path's last phrase lies, and which closed path it followed: twice the number of that
+/// path's junction, plus its place there.
+#[derive(Clone, Copy)]
+struct Phrase {
+    first: u32,
+    last: u32,
+    after: u32,
 }
 
 /// The cheapest path that ends by taking a step at a position of the record.
 #[derive(Clone, Copy)]
 pub(crate) struct Arrival {
     pub step: u32,
-    pub position: u32,
     pub fit: Fit,
-    /// Whether the step continues the phrase of the one before.
-    pub continues: bool,
+    phrase: Phrase,
     total: Total,
     previous: u32,
+}
+
+impl Arrival {
+    pub fn position(&self) -> usize {
+        self.phrase.last as usize
+    }
+
+    /// Whether the step continues the phrase of the one before.
+    pub fn continues(&self) -> bool {
+        self.phrase.first != self.phrase.last
+    }
 }
 
 /// A path to a junction, with its last phrase ended.
 #[derive(Clone, Copy)]
 struct Closed {
     total: Total,
+    /// Where the word before the junction matched, if it did.
     position: u32,
+    phrase: Phrase,
     arrival: u32,
 }
-
-const UNREACHED: Closed =
-    Closed { total: Total { cost: Cost::NEVER, typos: 0 }, position: NONE, arrival: NONE };
 
 /// The cheapest path to a junction, and the cheapest that ends at another position.
 #[derive(Clone, Copy)]
 struct Junction([Closed; 2]);
 
 impl Junction {
+    const UNREACHED: Self = Self(
+        [Closed {
+            total: Total { cost: Cost::NEVER, typos: 0 },
+            position: NONE,
+            phrase: Phrase { first: NONE, last: NONE, after: NONE },
+            arrival: NONE,
+        }; 2],
+    );
+
     fn offer(&mut self, path: Closed) {
         let [best, other] = &mut self.0;
         if path.total < best.total {
@@ -70,91 +107,121 @@ impl Junction {
 pub(crate) struct Scorer<'a> {
     index: &'a Index<'a>,
     lattice: &'a Lattice,
-    /// For each bucket of terms, the steps that may accept one of them. Steps share the 16 bits.
-    sieve: Box<[u16; 1 << SIEVE_BITS]>,
-    shift: u32,
-    /// For each typed word, the steps that stand for it, and the steps that begin at it.
-    words: Vec<(u16, Range<usize>)>,
-    /// For each step, the steps that lead into it.
-    inputs: Vec<Vec<usize>>,
+    sieve: Sieve,
+    /// For each typed word, the steps that begin at it.
+    steps_from: Vec<Range<usize>>,
+    /// For each junction, the steps that lead into it.
+    steps_into: Vec<Vec<usize>>,
     /// The record's positions that passed the sieve, with their steps.
-    sifted: Vec<(u32, u16)>,
+    sifted: Vec<(u32, StepSet)>,
     arrivals: Vec<Arrival>,
     arrivals_of_step: Vec<Range<usize>>,
+    /// Whether arrivals were dropped, so that the path cannot be traced through them.
+    has_dropped: bool,
     junctions: Vec<Junction>,
+    tried: u32,
 }
 
-fn bit(step: usize) -> u16 {
-    1 << (step % 16)
-}
+type Scored = Result<Option<Total>, Interrupted>;
 
 impl<'a> Scorer<'a> {
     pub fn new(index: &'a Index<'a>, lattice: &'a Lattice) -> Self {
-        let shift =
-            (usize::BITS - index.trie.terms.len().leading_zeros()).saturating_sub(SIEVE_BITS);
-        let mut sieve = Box::new([0u16; _]);
-        let mut words: Vec<_> =
-            (0..lattice.end()).map(|word| (0, lattice.steps_from(word))).collect();
-        for (number, step) in lattice.steps.iter().enumerate() {
-            for span in step.spans() {
-                let buckets =
-                    span.start.index() >> shift..=span.end.index().saturating_sub(1) >> shift;
-                sieve
-                    .get_mut(buckets)
-                    .unwrap_or_default()
-                    .iter_mut()
-                    .for_each(|steps| *steps |= bit(number));
-            }
-            words[step.words.clone()].iter_mut().for_each(|(steps, _)| *steps |= bit(number));
-        }
-        let inputs = |step: &Step| {
-            (0..lattice.steps.len()).filter(|&other| lattice.steps[other].to == step.from).collect()
-        };
+        let mut steps_into = vec![Vec::new(); lattice.gaps.len()];
+        lattice
+            .steps
+            .iter()
+            .enumerate()
+            .for_each(|(number, step)| steps_into[step.to].push(number));
         Self {
             index,
             lattice,
-            sieve,
-            shift,
-            words,
-            inputs: lattice.steps.iter().map(inputs).collect(),
-            sifted: Vec::new(),
-            arrivals: Vec::new(),
+            sieve: Sieve::new(lattice, index.trie.terms.len()),
+            steps_from: (0..lattice.end()).map(|word| lattice.steps_from(word)).collect(),
+            steps_into,
+            sifted: Vec::with_capacity(32),
+            arrivals: Vec::with_capacity(32),
             arrivals_of_step: vec![0..0; lattice.steps.len()],
-            junctions: vec![Junction([UNREACHED; 2]); lattice.gaps.len()],
+            has_dropped: false,
+            junctions: vec![Junction::UNREACHED; lattice.gaps.len()],
+            tried: 0,
         }
     }
 
     /// The cost of the record with these `tokens`, if it lacks no more than `may_lack` words.
-    pub fn score(&mut self, tokens: &[Token], may_lack: u32) -> Option<Total> {
-        let start = Total { cost: Cost::ZERO, typos: 0 };
-        if self.words.is_empty() {
-            return Some(start);
+    pub fn score(
+        &mut self,
+        tokens: &[Token],
+        may_lack: u32,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Scored {
+        if self.lattice.words.is_empty() {
+            return Ok(Some(Total::ZERO));
         }
-        self.sifted.clear();
-        let mut possible = 0;
-        for (position, token) in (0..).zip(tokens) {
-            let steps = self.sieve[token.term().index() >> self.shift & ((1 << SIEVE_BITS) - 1)];
-            if steps != 0 {
-                self.sifted.push((position, steps));
-                possible |= steps;
-            }
+        let Some(steps) = self.sieve.sift(tokens, may_lack, &mut self.sifted) else {
+            return Ok(None);
+        };
+        let total = self.solve(tokens, Some(steps), ARRIVALS_KEPT, stop)?;
+        Ok(total.filter(|total| total.cost < Cost::missing(may_lack as usize + 1)))
+    }
+
+    /// The record's cheapest path, from its first step. It is empty if the record does not match.
+    pub fn path(
+        &mut self,
+        tokens: &[Token],
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Vec<Arrival>, Interrupted> {
+        let end = self.lattice.end();
+        if self.score(tokens, end as u32, stop)?.is_none() {
+            return Ok(Vec::new());
         }
-        if self.words.iter().filter(|(steps, _)| steps & possible == 0).count() as u32 > may_lack {
-            return None;
+        if self.has_dropped {
+            // Solving again for only the positions of the path's phrases takes little memory.
+            let closed = |at: u32| {
+                self.junctions
+                    .get(at as usize / 2)
+                    .map(|junction| junction.0[at as usize % 2].phrase)
+            };
+            let phrases: Vec<_> =
+                successors(closed(2 * end as u32), |phrase| closed(phrase.after)).collect();
+            self.sifted.retain(|(position, _)| {
+                phrases.iter().any(|phrase| (phrase.first..=phrase.last).contains(position))
+            });
+            self.solve(tokens, None, usize::MAX, stop)?;
         }
+        let last = self.arrivals.get(self.junctions[end].0[0].arrival as usize);
+        let mut path: Vec<_> =
+            successors(last, |arrival| self.arrivals.get(arrival.previous as usize))
+                .copied()
+                .collect();
+        path.reverse();
+        Ok(path)
+    }
+
+    /// Finds the cheapest path over the sifted positions, trying only `steps` if they are given.
+    fn solve(
+        &mut self,
+        tokens: &[Token],
+        steps: Option<StepSet>,
+        kept: usize,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Scored {
         self.arrivals.clear();
-        self.junctions.fill(Junction([UNREACHED; 2]));
-        self.junctions[0].0[0].total = start;
+        self.has_dropped = false;
+        self.junctions.fill(Junction::UNREACHED);
+        self.junctions[0].0[0].total = Total::ZERO;
         // The furthest junction that a path has reached.
         let mut reached = 0;
-        for word in 0..self.words.len() {
+        for word in 0..self.lattice.end() {
             if reached < word && !self.lattice.allows_missing_words {
-                return None;
+                return Ok(None);
             }
-            for step in self.words[word].1.clone() {
+            for step in self.steps_from[word].clone() {
+                if self.arrivals.len() > kept {
+                    self.drop_arrivals(step);
+                }
                 let first = self.arrivals.len();
-                if possible & bit(step) != 0 {
-                    self.take(step, tokens);
+                if steps.is_none_or(|steps| steps.contains(step)) {
+                    self.take(step, tokens, stop)?;
                 }
                 self.arrivals_of_step[step] = first..self.arrivals.len();
                 if self.arrivals.len() > first {
@@ -172,93 +239,112 @@ impl<'a> Scorer<'a> {
         }
         // Every phrase paid for a gap before it, which the first does not have.
         let Closed { total, arrival, .. } = self.junctions[self.lattice.end()].0[0];
-        let matches = arrival != NONE && total.cost < Cost::missing(may_lack as usize + 1);
-        matches.then_some(Total { cost: total.cost - self.index.settings.costs.gap, ..total })
+        Ok((arrival != NONE)
+            .then_some(Total { cost: total.cost - self.index.settings.costs.gap, ..total }))
+    }
+
+    /// Keeps only the arrivals that the steps from `next` on can continue.
+    #[cold]
+    fn drop_arrivals(&mut self, next: usize) {
+        let (earlier, later) = self.lattice.steps.split_at(next);
+        let mut length = 0;
+        for (step, arrivals) in earlier.iter().zip(&mut self.arrivals_of_step) {
+            let start = length;
+            if arrivals.end > arrivals.start && later.iter().any(|later| later.from == step.to) {
+                self.arrivals.copy_within(arrivals.clone(), start);
+                length += arrivals.len();
+            }
+            *arrivals = start..length;
+        }
+        self.arrivals.truncate(length);
+        self.has_dropped = true;
     }
 
     /// Takes a step at every position where it fits.
-    fn take(&mut self, number: usize, tokens: &[Token]) {
+    fn take(
+        &mut self,
+        number: usize,
+        tokens: &[Token],
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<(), Interrupted> {
         let (step, settings) = (&self.lattice.steps[number], &self.index.settings);
-        for &(position, _) in self.sifted.iter().filter(|(_, steps)| steps & bit(number) != 0) {
+        for &(position, _) in self.sifted.iter().filter(|(_, steps)| steps.contains(number)) {
+            self.tried = self.tried.wrapping_add(1);
+            if self.tried.is_multiple_of(POLL_EVERY) && stop() {
+                return Err(Interrupted);
+            }
             let token = tokens[position as usize];
-            let Some(field) = settings.search.get(token.field()) else { continue };
+            let Some(field) = settings.search.get(token.field()).filter(|_| step.allows(token))
+            else {
+                continue;
+            };
             let Some(fit) =
                 step.terms.find(token.term()).and_then(|span| step.fit(span, field.typos))
             else {
                 continue;
             };
-
-            let opening = self.lattice.gaps[step.from] + self.opening_cost(token);
-            let after = |path: Closed| {
-                let repeat =
-                    if path.position == position { settings.costs.repeat } else { Cost::ZERO };
-                (path.total.plus(opening + repeat), path.arrival)
-            };
-            let [best, other] = self.junctions[step.from].0;
-            let (best, other) = (after(best), after(other));
-            let (mut before, mut previous) = if other.0 < best.0 { other } else { best };
-            let mut continues = false;
-            for &input in self.inputs[number].iter().filter(|_| !token.starts()) {
-                let range = self.arrivals_of_step[input].clone();
-                let arrivals = &self.arrivals[range.clone()];
-                if let Ok(at) =
-                    arrivals.binary_search_by_key(&position, |arrival| arrival.position + 1)
-                    && arrivals[at].total <= before
-                {
-                    (before, previous, continues) =
-                        (arrivals[at].total, (range.start + at) as u32, true);
-                }
-            }
-            let cost = before.cost + fit.cost + self.omitted_marks(step, token);
-            if cost == Cost::NEVER {
+            let (before, previous, phrase) = self.cheapest_before(step, position, token);
+            if before.cost == Cost::NEVER {
                 continue;
             }
+            let cost = before.cost + fit.cost + self.omitted_marks(step, token);
             let total = Total { cost, typos: before.typos + u32::from(fit.typos) };
             let closed =
                 total.plus(if token.ends() { Cost::ZERO } else { settings.costs.early_end });
             self.junctions[step.to].offer(Closed {
                 total: closed,
                 position,
+                phrase,
                 arrival: self.arrivals.len() as u32,
             });
-            self.arrivals.push(Arrival {
-                step: number as u32,
-                position,
-                fit,
-                continues,
-                total,
-                previous,
-            });
+            self.arrivals.push(Arrival { step: number as u32, fit, phrase, total, previous });
         }
+        Ok(())
     }
 
-    /// The cost of a phrase's field and of where it starts.
-    fn opening_cost(&self, token: Token) -> Cost {
-        self.lattice.fields[token.field()]
-            + if token.starts() { Cost::ZERO } else { self.index.settings.costs.late_start }
+    /// The cheapest way to get to `step` at `position`, by a new phrase or by going on with one:
+    /// its total, its last arrival, and the phrase that the step is then in.
+    #[inline]
+    fn cheapest_before(&self, step: &Step, position: u32, token: Token) -> (Total, u32, Phrase) {
+        let costs = &self.index.settings.costs;
+        let late_start = if token.starts() { Cost::ZERO } else { costs.late_start };
+        let opening =
+            self.lattice.gaps[step.from] + self.lattice.fields[token.field()] + late_start;
+        let after = |place: usize| {
+            let path = &self.junctions[step.from].0[place];
+            let repeat = if path.position == position { costs.repeat } else { Cost::ZERO };
+            let phrase =
+                Phrase { first: position, last: position, after: (2 * step.from + place) as u32 };
+            (path.total.plus(opening + repeat), path.arrival, phrase)
+        };
+        let (first, second) = (after(0), after(1));
+        let mut best = if second.0 < first.0 { second } else { first };
+        for &input in self.steps_into[step.from].iter().filter(|_| !token.starts()) {
+            let range = self.arrivals_of_step[input].clone();
+            let arrivals = &self.arrivals[range.clone()];
+            if let Ok(at) =
+                arrivals.binary_search_by_key(&position, |arrival| arrival.phrase.last + 1)
+                && arrivals[at].total <= best.0
+            {
+                best = (
+                    arrivals[at].total,
+                    (range.start + at) as u32,
+                    Phrase { last: position, ..arrivals[at].phrase },
+                );
+            }
+        }
+        best
     }
 
     /// The cost if the term has accents or signs on letters that were typed without.
     pub fn omitted_marks(&self, step: &Step, token: Token) -> Cost {
         match step.reading {
             Reading::Plain(letters)
-                if token.is_marked()
-                    && self.index.trie.terms.plain_letters(token.term()) < letters =>
+                if self.index.trie.terms.plain_letters(token.term()) < letters =>
             {
                 self.index.settings.costs.omitted_marks
             }
             _ => Cost::ZERO,
         }
-    }
-
-    /// The path that the last successful [`score`](Self::score) found, from its first step.
-    pub fn path(&self) -> Vec<Arrival> {
-        let last = self.arrivals.get(self.junctions[self.lattice.end()].0[0].arrival as usize);
-        let mut path: Vec<_> =
-            std::iter::successors(last, |arrival| self.arrivals.get(arrival.previous as usize))
-                .copied()
-                .collect();
-        path.reverse();
-        path
     }
 }

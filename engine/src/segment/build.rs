@@ -57,7 +57,7 @@ fn write_words(
     out.section(&trie::build(terms.view(), &best))?;
     terms.write(out)?;
     postings.write(out)?;
-    PairsBuilder::of(forward, best.len()).write(out)
+    PairsBuilder::of(forward).write(out)
 }
 
 /// The postings of every term, and each term's best record.

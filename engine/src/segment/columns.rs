@@ -97,11 +97,8 @@ impl ColumnsBuilder {
             held.extend(same.iter().map(|&(_, record)| (record, number)));
         }
         held.par_sort_unstable();
-        for (record, key) in held {
-            (columns.held.len()..record.index()).for_each(|_| columns.held.end_row());
-            columns.held.items.push(key);
-        }
-        columns.held.end_row();
+        columns.held =
+            TableBuilder::of_sorted(held.into_iter().map(|(record, key)| (record.index(), key)));
         columns
     }
 

@@ -18,14 +18,14 @@ impl Token {
     pub const TERMS: usize = 1 << 24;
     const STARTS: u32 = 1 << 5;
     const ENDS: u32 = 1 << 6;
-    const MARKED: u32 = 1 << 7;
+    const LINKED: u32 = 1 << 7;
 
-    pub fn new(term: TermId, field: usize, starts: bool, marked: bool) -> Self {
+    pub fn new(term: TermId, field: usize, starts: bool, linked: bool) -> Self {
         Self(
             term.0 << 8
                 | field as u32
                 | (u32::from(starts) * Self::STARTS)
-                | (u32::from(marked) * Self::MARKED),
+                | (u32::from(linked) * Self::LINKED),
         )
     }
 
@@ -56,9 +56,9 @@ impl Token {
         self.0 & Self::ENDS != 0
     }
 
-    /// Whether the term has an accent or a sign.
-    pub fn is_marked(self) -> bool {
-        self.0 & Self::MARKED != 0
+    /// Whether only punctuation stands between this word and the one before.
+    pub fn is_linked(self) -> bool {
+        self.0 & Self::LINKED != 0
     }
 
     pub fn class(self) -> Class {

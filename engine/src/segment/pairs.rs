@@ -19,16 +19,26 @@ use crate::ids::{RecordId, TermId};
 pub(crate) struct Pairs<'a> {
     /// For each term, the terms that follow it, in order. A pair's key is its place in this table.
     followers: Table<'a, TermId>,
+    /// Those of them that somewhere follow it with only punctuation between.
+    linked: Table<'a, TermId>,
     pub postings: Postings<'a>,
 }
 
 impl<'a> Pairs<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
-        Ok(Self { followers: Table::read(sections)?, postings: Postings::read(sections)? })
+        Ok(Self {
+            followers: Table::read(sections)?,
+            linked: Table::read(sections)?,
+            postings: Postings::read(sections)?,
+        })
     }
 
     pub fn followers(&self, term: TermId) -> &'a [TermId] {
         self.followers.row(term.index())
+    }
+
+    pub fn linked_after(&self, term: TermId) -> &'a [TermId] {
+        self.linked.row(term.index())
     }
 
     /// The ranges of keys for `first` followed by a term in `seconds`, which are sorted and
@@ -63,41 +73,44 @@ impl<'a> Pairs<'a> {
 #[derive(Default)]
 pub(super) struct PairsBuilder {
     followers: TableBuilder<TermId>,
+    linked: TableBuilder<TermId>,
     postings: PostingsBuilder,
 }
 
 impl PairsBuilder {
-    pub fn of(forward: Forward, terms: usize) -> Self {
-        let mut entries: Vec<(u64, RecordId)> = Vec::new();
+    pub fn of(forward: Forward) -> Self {
+        let (mut entries, mut linked): (Vec<(u64, RecordId)>, _) = (Vec::new(), Vec::new());
         for (record, tokens) in forward.iter() {
             for &[first, second] in tokens.array_windows().filter(|[first, _]| !first.ends()) {
                 let class = first.class().followed_by(second.class()).index() as u64;
                 let pair = u64::from(first.term().0) << 24 | u64::from(second.term().0);
                 entries.push((pair << 8 | class, record));
+                linked.extend(second.is_linked().then_some((first.term(), second.term())));
             }
         }
         entries.par_sort_unstable();
         entries.dedup();
-        let mut pairs = Self::default();
+        linked.par_sort_unstable();
+        linked.dedup();
+        let linked = TableBuilder::of_sorted(
+            linked.into_iter().map(|(first, second)| (first.index(), second)),
+        );
+        let mut pairs = Self { linked, ..Self::default() };
         for same in entries.chunk_by(|a, b| a.0 >> 8 == b.0 >> 8) {
             let pair = same[0].0 >> 8;
-            pairs.end_rows((pair >> 24) as usize);
-            pairs.followers.items.push(TermId(pair as u32 & 0xff_ffff));
+            pairs.followers.push_to((pair >> 24) as usize, TermId(pair as u32 & 0xff_ffff));
             pairs.postings.next_key();
             for &(key, record) in same {
                 pairs.postings.push(Class::at(key as usize & 0xff), record);
             }
         }
-        pairs.end_rows(terms);
+        pairs.followers.end_row();
         pairs
-    }
-
-    fn end_rows(&mut self, terms: usize) {
-        (self.followers.len()..terms).for_each(|_| self.followers.end_row());
     }
 
     pub fn write(self, out: &mut Writer) -> Result<(), BuildError> {
         self.followers.write(out, "pairs of words")?;
+        self.linked.write(out, "pairs of words")?;
         self.postings.write(out)
     }
 }

@@ -71,6 +71,20 @@ impl<T: Copy + IntoBytes + Immutable> TableBuilder<T> {
         self.offsets.push(self.items.len() as u32);
     }
 
+    /// Adds an item to `row`, ending the rows before it.
+    pub fn push_to(&mut self, row: usize, item: T) {
+        (self.len()..row).for_each(|_| self.end_row());
+        self.items.push(item);
+    }
+
+    /// The table of items that come with their rows, in order.
+    pub fn of_sorted(items: impl IntoIterator<Item = (usize, T)>) -> Self {
+        let mut table = Self::default();
+        items.into_iter().for_each(|(row, item)| table.push_to(row, item));
+        table.end_row();
+        table
+    }
+
     pub fn push_row(&mut self, row: &[T]) {
         self.items.extend_from_slice(row);
         self.end_row();

@@ -9,7 +9,7 @@ use super::table::TableBuilder;
 use super::terms::{TermsBuilder, into_key};
 use crate::ids::TermId;
 use crate::record::Object;
-use crate::text::{Folded, cut};
+use crate::text::{Folded, cut, links};
 use crate::{Record, Score, Settings, limits};
 
 /// So few that a chunk's own term numbers always fit a token, at two bytes a word.
@@ -47,16 +47,18 @@ impl Chunk {
     fn add(&mut self, value: &str, field: usize) {
         let tokens = &mut self.forward.items;
         let start = tokens.len();
+        let mut end = 0;
         for word in cut(value) {
+            let linked = end > 0 && links(&value[end..word.bytes.start]);
+            end = word.bytes.end;
             self.word.set(&value[word.bytes]);
-            let marked = !self.word.spelling.is_empty();
             let key = into_key(&mut self.word);
             let term = self.keys.get(key).copied().unwrap_or_else(|| {
                 let term = TermId(self.keys.len() as u32);
                 self.keys.insert(key.into(), term);
                 term
             });
-            tokens.push(Token::new(term, field, tokens.len() == start, marked));
+            tokens.push(Token::new(term, field, tokens.len() == start, linked));
         }
         if let Some(last) = tokens[start..].last_mut() {
             *last = last.ending();

@@ -18,9 +18,9 @@ pub struct Costs {
     pub prefix: Cost,
     /// The same for the word that is still being typed.
     pub unfinished: Cost,
-    /// A word typed without the accents or signs that the record's word has.
+    /// A word typed without the accents, signs or inner punctuation that the record has.
     pub omitted_marks: Cost,
-    /// A word typed with accents or signs that the record's word lacks.
+    /// A word typed with accents, signs or inner punctuation that the record lacks.
     pub extra_marks: Cost,
     /// Each use of a synonym.
     pub synonym: Cost,

@@ -148,10 +148,13 @@ impl Settings {
             return fail("costs.gain", format!("must be from 0 to 100, not {}", self.costs.gain));
         }
         self.typos.check().or_else(|problem| fail("typos", problem))?;
-        if let Some(phrase) = self.phrases.iter().find(|phrase| text::words(phrase).len() < 2) {
+        if let Some(phrase) =
+            self.phrases.iter().find(|phrase| text::signed_words(phrase).len() < 2)
+        {
             return fail("phrases", format!("{phrase:?} has fewer than two words"));
         }
-        if let Some(words) = repeated(self.rules.iter().map(|rule| text::words(&rule.text))) {
+        if let Some(words) = repeated(self.rules.iter().map(|rule| text::signed_words(&rule.text)))
+        {
             return fail("rules", format!("two rules are for the text {:?}", words.join(" ")));
         }
         for Rule { text, pinned, hidden } in &self.rules {

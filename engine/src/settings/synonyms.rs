@@ -91,7 +91,7 @@ fn split<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
 fn phrases(side: &str) -> Result<Vec<Vec<String>>, SynonymError> {
     let mut phrases = Vec::new();
     for phrase in split(side, ",").into_iter().map(str::trim).filter(|phrase| !phrase.is_empty()) {
-        let words = text::words(phrase);
+        let words = text::signed_words(phrase);
         match words.len() {
             0 => return Err(SynonymError::NoWords(phrase.into())),
             1..=limits::SYNONYM_WORDS => phrases.push(words),

@@ -93,6 +93,11 @@ fn signs(rest: &str) -> usize {
     if separates { 0 } else { signs.len() }
 }
 
+/// Whether the text `between` two words makes them parts of one name or code, as in `AT&T`.
+pub(crate) fn links(between: &str) -> bool {
+    !between.is_empty() && !between.contains(|c: char| c.is_whitespace() || c == '"')
+}
+
 /// The words of `text`, in order. None of them folds to nothing.
 pub(crate) fn cut(text: &str) -> impl Iterator<Item = Word> {
     let mut at = 0;

@@ -51,6 +51,11 @@ impl Folded {
         }
     }
 
+    /// The letters, and then the signs in forms that sort and compare as letters do.
+    pub fn signed(&self) -> String {
+        self.letters.chars().chain(signs(&self.spelling)).collect()
+    }
+
     pub fn has_letters(word: &str) -> bool {
         // Only a few presentation forms and fillers are letters that fold to nothing.
         let doubtful =
@@ -79,6 +84,17 @@ impl Folded {
         let marks_the_previous = spelling.chars().nth(same).is_some_and(is_dropped);
         same.saturating_sub(usize::from(marks_the_previous))
     }
+}
+
+/// The signs of a spelling or of a [signed](Folded::signed) word, in their wide forms.
+pub(crate) fn signs(word: &str) -> impl Iterator<Item = char> {
+    word[without_signs(word).len()..]
+        .chars()
+        .map(|sign| if matches!(sign, '+' | '＋') { '＋' } else { '＃' })
+}
+
+pub(crate) fn without_signs(word: &str) -> &str {
+    word.trim_end_matches(is_sign)
 }
 
 /// The bytes at the start of the original `word` that give its first `letters` folded letters,

@@ -7,8 +7,8 @@ mod cut;
 mod fold;
 mod hangul;
 
-pub(crate) use cut::{Spacing, cut};
-pub(crate) use fold::{Folded, original_length};
+pub(crate) use cut::{Spacing, cut, links};
+pub(crate) use fold::{Folded, original_length, signs, without_signs};
 
 /// The folded words of `text`, in order.
 ///
@@ -17,6 +17,11 @@ pub(crate) use fold::{Folded, original_length};
 /// ```
 pub fn words(text: &str) -> Vec<String> {
     cut(text).map(|word| Folded::of(&text[word.bytes]).letters).collect()
+}
+
+/// The words of `text` as settings name them: folded, but with the signs of `c++` and `c#`.
+pub(crate) fn signed_words(text: &str) -> Vec<String> {
+    cut(text).map(|word| Folded::of(&text[word.bytes]).signed()).collect()
 }
 
 /// The length of folded `letters` as a typist sees it, which decides the typo budget.

@@ -168,7 +168,7 @@ fn explanations_add_up_and_highlights_lie_on_words() {
                     let marked = &text[highlight.start..highlight.end];
                     assert!(!marked.is_empty() && !marked.contains(' '), "seed {seed}: {hit:?}");
                     assert!(
-                        highlight.start == 0 || text[..highlight.start].ends_with(' '),
+                        highlight.start == 0 || text[..highlight.start].ends_with([' ', '-']),
                         "seed {seed}: {hit:?}"
                     );
                 }

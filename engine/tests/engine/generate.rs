@@ -19,11 +19,17 @@ pub struct Row {
     pub weight: u32,
     /// Fields, their values, and those values' words.
     pub fields: Vec<Vec<Vec<String>>>,
+    /// For each position in a value, whether a hyphen and not a space stands before it.
+    hyphens: [bool; 3],
     pub tags: Vec<Literal>,
     pub longitude: Option<i8>,
 }
 
 impl Row {
+    pub fn links(&self, position: usize) -> bool {
+        position > 0 && self.hyphens[position]
+    }
+
     fn json(&self) -> String {
         let tag = |tag: &Literal| match tag {
             Literal::Bool(truth) => json!(truth),
@@ -33,7 +39,13 @@ impl Row {
         let tags: Vec<_> = self.tags.iter().map(tag).collect();
         let mut object = json!({"id": self.id, "weight": self.weight, "tag": tags, "lat": 0, "lon": self.longitude});
         for (name, values) in FIELDS.iter().zip(&self.fields) {
-            object[name] = values.iter().map(|words| words.join(" ")).collect();
+            let parted = |(at, word): (usize, &String)| {
+                format!("{}{word}", if self.links(at) { '-' } else { ' ' })
+            };
+            object[name] = values
+                .iter()
+                .map(|words| words.iter().enumerate().map(parted).collect::<String>())
+                .collect();
         }
         object.to_string()
     }
@@ -106,6 +118,7 @@ impl World {
             id: number.to_string(),
             weight,
             fields: values.map(|count| (0..count).map(|_| self.words(0, 3)).collect()).into(),
+            hyphens: std::array::from_fn(|_| self.rng.random_bool(0.3)),
             tags: (0..self.rng.random_range(0..3)).map(|_| self.literal()).collect(),
             longitude: self.rng.random_bool(0.9).then(|| self.rng.random_range(-80..80)),
         }
@@ -227,12 +240,17 @@ impl World {
 
     fn slip(&mut self, text: &mut Vec<char>) {
         let at = self.rng.random_range(0..text.len().max(1));
-        match self.rng.random_range(0..7) {
+        match self.rng.random_range(0..9) {
             0 if at + 1 < text.len() => text.swap(at, at + 1),
             1 if at < text.len() => drop(text.remove(at)),
             2 | 3 => drop(text.iter().position(|&c| c == ' ').map(|space| text.remove(space))),
             4 => text.insert(at, ' '),
-            5 => text.insert(at, '"'),
+            5 => text.insert(
+                text[..at].iter().rposition(|&c| c == ' ').map_or(0, |space| space + 1),
+                '"',
+            ),
+            6 => text.insert(at, '"'),
+            7 => text.insert(at, '-'),
             _ => text.insert(at, *LETTERS.choose(&mut self.rng).unwrap()),
         }
     }

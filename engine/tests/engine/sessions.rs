@@ -118,3 +118,29 @@ fn a_long_session_forgets_old_words() {
     let early = size_after(1000..1128);
     assert!(size_after(2000..4048) < 2 * early);
 }
+
+#[test]
+fn one_huge_record_can_be_stopped_in_and_is_still_highlighted() {
+    let collection =
+        Collection::of([json!({"id": 1, "title": format!("{}b a c", "a ".repeat(20_000))})]);
+    let (request, mut polls) = (Request::new("a a a b c", 1), 0..16);
+    let stopped = Session::new(collection.0.clone())
+        .search(&request, &mut || polls.next().is_none())
+        .unwrap();
+    assert!(stopped.ceiling.is_some() && stopped.scored == 1, "{stopped:?}");
+    let starts: Vec<_> =
+        collection.first_hit(&request.text).highlights.iter().map(|mark| mark.start).collect();
+    assert_eq!(starts, [39_994, 39_996, 39_998, 40_000, 40_004]);
+}
+
+#[test]
+fn a_filter_that_takes_longer_than_a_keystroke_is_finished_by_later_ones() {
+    let mut request = Request::new("", 10);
+    request.matching.filter = Some(vec!["lot > 3"; 30].join(" AND ").parse().unwrap());
+    let mut session = Session::new(flat().0);
+    let mut hurried = |_| {
+        let mut polls = 0..8;
+        session.search(&request, &mut || polls.next().is_none()).unwrap().ranked.len()
+    };
+    assert_eq!([1, 2, 3, 4].map(&mut hurried), [0, 0, 0, 10]);
+}

@@ -19,6 +19,7 @@ struct Word {
     spelling: String,
     letters: String,
     finished: bool,
+    linked: bool,
     tied: bool,
 }
 
@@ -30,11 +31,14 @@ struct Reading<'a> {
     from: usize,
     to: usize,
     run: Vec<Fits<'a>>,
+    /// Only punctuation may stand between them.
+    linked: bool,
 }
 
 struct Place<'a> {
     word: &'a str,
     field: usize,
+    linked: bool,
     starts: bool,
     ends: bool,
 }
@@ -59,6 +63,30 @@ fn fold(word: &str) -> String {
     word.replace('é', "e")
 }
 
+fn typed_words(text: &str) -> Vec<Word> {
+    let (mut words, mut quoted, mut rest): (Vec<Word>, _, _) = (Vec::new(), false, text);
+    while let Some(start) = rest.find(char::is_alphanumeric) {
+        let (between, from_word) = rest.split_at(start);
+        let (word, after) =
+            from_word.split_at(from_word.find([' ', '"', '-']).unwrap_or(from_word.len()));
+        let mut tied = quoted;
+        for (at, _) in between.match_indices('"') {
+            let means_inches = !quoted && at == 0 && !words.is_empty();
+            (quoted, tied) = (!quoted && !means_inches, false);
+        }
+        let linked = !words.is_empty() && between.chars().all(|c| c == '-');
+        words.push(Word {
+            spelling: word.into(),
+            letters: fold(word),
+            finished: !after.is_empty(),
+            linked,
+            tied,
+        });
+        rest = after;
+    }
+    words
+}
+
 impl<'a> Twin<'a> {
     /// `synonyms` are the pairs of a typed and a found phrase that the settings' rules stand for.
     pub fn new(
@@ -67,20 +95,7 @@ impl<'a> Twin<'a> {
         synonyms: &[(String, String)],
         request: &'a Request,
     ) -> Self {
-        let mut words = Vec::new();
-        for (part, text) in request.text.split('"').enumerate() {
-            for (at, word) in text.split_whitespace().enumerate() {
-                words.push(Word {
-                    spelling: word.into(),
-                    letters: fold(word),
-                    finished: true,
-                    tied: part % 2 == 1 && at > 0,
-                });
-            }
-        }
-        if let Some(last) = words.last_mut() {
-            last.finished = request.text.ends_with([' ', '"']);
-        }
+        let words = typed_words(&request.text);
         let typos = Typos {
             max: request.matching.typos.max.unwrap_or(settings.typos.max),
             ..settings.typos
@@ -100,6 +115,7 @@ impl<'a> Twin<'a> {
             twin.read_as_typed(at);
             if !request.matching.keep_spaces {
                 twin.read_respaced(at);
+                twin.read_repunctuated(at);
             }
             twin.read_phrases(at, synonyms);
         }
@@ -173,7 +189,7 @@ impl<'a> Twin<'a> {
         let fits = self.fits(letters, self.budget(letters), self.prefix_cost(at), |word| {
             (hundredths(marks(word)), 0)
         });
-        self.readings.push(Reading { from: at, to: at + 1, run: vec![fits] });
+        self.readings.push(Reading { from: at, to: at + 1, run: vec![fits], linked: false });
     }
 
     fn read_respaced(&mut self, at: usize) {
@@ -182,7 +198,7 @@ impl<'a> Twin<'a> {
             let joined = letters.clone() + &next.letters;
             if let Some(spare) = self.budget(&joined).checked_sub(1) {
                 let run = vec![self.fits(&joined, spare, self.prefix_cost(at + 1), |_| (typo, 1))];
-                self.readings.push(Reading { from: at, to: at + 2, run });
+                self.readings.push(Reading { from: at, to: at + 2, run, linked: false });
             }
         }
         for (head, tail) in (1..letters.len()).map(|cut| letters.split_at(cut)) {
@@ -193,7 +209,44 @@ impl<'a> Twin<'a> {
                 let first = self.fits(head, head_edits, None, |_| (typo, 1));
                 let second =
                     self.fits(tail, spare.min(self.budget(tail)), self.prefix_cost(at), |_| (0, 0));
-                self.readings.push(Reading { from: at, to: at + 1, run: vec![first, second] });
+                self.readings.push(Reading {
+                    from: at,
+                    to: at + 1,
+                    run: vec![first, second],
+                    linked: false,
+                });
+            }
+        }
+    }
+
+    fn read_repunctuated(&mut self, at: usize) {
+        let to =
+            (at + 1..).find(|&next| self.words.get(next).is_none_or(|word| !word.linked)).unwrap();
+        if to > at + 1 && !self.words[at].linked {
+            let joined: String =
+                self.words[at..to].iter().map(|word| word.letters.as_str()).collect();
+            let run = vec![self.fits(&joined, 0, self.prefix_cost(to - 1), |_| {
+                (hundredths(self.costs.extra_marks), 0)
+            })];
+            self.readings.push(Reading { from: at, to, run, linked: false });
+        }
+        let (vocabulary, mut pending) =
+            (self.vocabulary, vec![(Vec::new(), self.words[at].letters.clone())]);
+        while let Some((run, rest)) = pending.pop() {
+            let is_word = |head: &str| vocabulary.iter().any(|word| fold(word) == head);
+            // No value of the generator has more than three words.
+            for (head, tail) in (1..rest.len())
+                .map(|cut| rest.split_at(cut))
+                .filter(|(head, _)| run.len() < 2 && is_word(head))
+            {
+                let longer: Vec<_> =
+                    run.iter().cloned().chain([self.fits(head, 0, None, |_| (0, 0))]).collect();
+                let last = self.fits(tail, 0, self.prefix_cost(at), |_| {
+                    (hundredths(self.costs.omitted_marks), 0)
+                });
+                let run = longer.iter().cloned().chain([last]).collect();
+                self.readings.push(Reading { from: at, to: at + 1, run, linked: true });
+                pending.push((longer, tail.to_owned()));
             }
         }
     }
@@ -230,7 +283,7 @@ impl<'a> Twin<'a> {
                 .split(' ')
                 .enumerate()
                 .map(|(place, word)| self.fits(word, 0, None, |_| extra(place)));
-            self.readings.push(Reading { from: at, to, run: run.collect() });
+            self.readings.push(Reading { from: at, to, run: run.collect(), linked: false });
         }
     }
 
@@ -258,7 +311,8 @@ impl<'a> Twin<'a> {
         }
         for reading in self.readings.iter().filter(|reading| reading.from == word) {
             for (at, run) in places.windows(reading.run.len()).enumerate() {
-                let in_one_value = run[1..].iter().all(|place| !place.starts);
+                let in_one_value =
+                    run[1..].iter().all(|place| !place.starts && (place.linked || !reading.linked));
                 let strict = usize::from(!self.settings.search[run[0].field].typos);
                 let sum = |(cost, typos), (fits, place): (&Fits, &Place)| {
                     fits[place.word][strict].map(|fit| (cost + fit.0, typos + fit.1))
@@ -322,6 +376,7 @@ impl<'a> Twin<'a> {
                 places.extend(words.map(|(at, word)| Place {
                     word,
                     field,
+                    linked: row.links(at),
                     starts: at == 0,
                     ends: at + 1 == value.len(),
                 }));

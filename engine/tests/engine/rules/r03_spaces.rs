@@ -1,4 +1,5 @@
-//! A lost or a stray space is one typo, out of the budget of the word without the space.
+//! A lost or a stray space is one typo, out of the budget of the word without the space. Omitted
+//! or extra punctuation is no typo.
 
 use foretype_engine::Request;
 
@@ -30,4 +31,21 @@ fn keep_spaces_turns_both_off() {
         request.matching.keep_spaces = true;
         assert!(shop.ids_for(&request).is_empty());
     }
+}
+
+#[test]
+fn punctuation_inside_a_name_may_be_left_out_or_added_with_no_typo() {
+    for (title, typed) in [
+        ("U.S.A.", "usa"),
+        ("AT&T Park", "att pa"),
+        ("Mother-in-law", "motherinl"),
+        ("rock'n'roll", "rocknroll"),
+        ("555-1234", "5551234"),
+        ("USA", "u.s.a"),
+        ("5551234", "555-12"),
+    ] {
+        let ranked = Collection::titled(&[title]).ranked(&Request::new(typed, 1));
+        assert_eq!(ranked.iter().map(|ranked| ranked.typos).collect::<Vec<_>>(), [0], "{typed}");
+    }
+    assert_eq!(Collection::titled(&["H&M", "H M"]).ids("hm"), ["H&M"]);
 }

@@ -33,3 +33,11 @@ fn an_arrow_works_one_way() {
     assert_eq!(shop.ids("bill "), ["Bill", "William"]);
     assert_eq!(shop.ids("william"), ["William"]);
 }
+
+#[test]
+fn signs_count_on_both_sides() {
+    let shop = shop("cpp, c++", &["C++ Primer", "C# in Depth", "Vitamin C", "cpp"]);
+    assert_eq!(shop.ids("cpp"), ["cpp", "C++ Primer"]);
+    assert_eq!(shop.ids("c++")[..2], ["C++ Primer", "cpp"]);
+    assert_eq!(shop.ids("c#")[..2], ["C# in Depth", "C++ Primer"]);
+}

@@ -24,3 +24,19 @@ fn sounds_keep_their_order_and_ideographs_need_not() {
     assert_eq!(Collection::titled(&["スイカ", "スカイ"]).ids("スイカ"), ["スイカ"]);
     assert_eq!(Collection::titled(&["ホテル東京"]).ids("東京ホテル").len(), 1);
 }
+
+#[test]
+fn an_inch_mark_opens_no_quote() {
+    assert_eq!(
+        Collection::titled(&["Dell UltraSharp 27\" Monitor"]).ids("27\" dell monitor").len(),
+        1
+    );
+}
+
+#[test]
+fn ideographs_typed_together_cost_more_to_find_apart() {
+    assert_eq!(
+        Collection::weighted(&[("京都 東山", 90_000), ("東京タワー", 0)]).ids("東京")[0],
+        "東京タワー"
+    );
+}

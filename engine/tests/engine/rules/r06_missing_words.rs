@@ -28,3 +28,10 @@ fn quoted_words_are_left_out_together() {
     let shop = Collection::titled(&["walnut desk", "lamp"]);
     assert_eq!(shop.ids_for(&lenient("\"walnut chair\" lamp")), ["lamp"]);
 }
+
+#[test]
+fn a_run_of_sounds_may_then_break_at_a_typo() {
+    let shop = Collection::titled(&["コーヒーメーカー", "ภาษาไทย"]);
+    assert_eq!(shop.ids_for(&lenient("コーヒメーカー")), ["コーヒーメーカー"]);
+    assert_eq!(shop.ids_for(&lenient("ภาษาไทบ")), ["ภาษาไทย"]);
+}

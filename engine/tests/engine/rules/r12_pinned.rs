@@ -22,6 +22,7 @@ fn shop() -> Collection {
 fn a_rule_applies_to_its_words_alone() {
     assert_eq!(shop().ids("LAMP "), ["bulb", "lamp oil", "lamp"]);
     assert_eq!(shop().ids("lam"), ["lamp", "lamprey", "lamp oil"]);
+    assert_eq!(shop().ids("lamp+")[0], "lamp");
 }
 
 #[test]
