@@ -28,6 +28,7 @@ async fn a_bad_keystroke_fails_alone_and_names_its_cause() {
         (("x".repeat(100_000), patient()), "too many bytes of text: 100000; the limit is 1024"),
         (("x ".repeat(65), patient()), "too many words: 65; the limit is 64"),
         (with(|o| o.hits = Some(1001)), "too many hits: 1001; the limit is 1000"),
+        (with(|o| o.suggestions = 101), "too many suggestions: 101; the limit is 100"),
         (with(|o| o.offset = u32::MAX), "(offset): 4294967295; the limit is 10000"),
         (
             with(|o| {
@@ -115,7 +116,7 @@ async fn any_text_within_the_limits_is_answered() {
     {
         assert!(
             !search_box
-                .press(&text, Some(&SearchOptions { explain: true, ..patient() }))
+                .press(&text, Some(&SearchOptions { explain: true, suggestions: 100, ..patient() }))
                 .await
                 .unwrap()
                 .partial,
@@ -170,7 +171,9 @@ fn a_damaged_file_is_named_and_not_served() {
     let mut entries =
         fs::read_dir(site.path().join("data/cities")).unwrap().map(|entry| entry.unwrap().path());
     let generation = entries.find(|path| path.is_dir()).unwrap();
-    for path in [generation.join("1.segment"), generation.with_extension("json")] {
+    for path in
+        [generation.join("1.segment"), generation.join("model"), generation.with_extension("json")]
+    {
         let (good, name) = (fs::read(&path).unwrap(), path.file_name().unwrap().to_str().unwrap());
         let mut flipped = good.clone();
         flipped[if name.ends_with("json") { 0 } else { good.len() / 2 }] ^= 0x10;

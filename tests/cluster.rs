@@ -38,11 +38,12 @@ async fn assert_same_as_one_shard(shard_flags: &[&str], count: usize) {
     let (single, (broker, _shards)) = (one.start(&["serve"]), three.start_cluster(3, shard_flags));
     let (single, cluster) = (single.ready().await, broker.ready().await);
     let variety = [
-        patient(),
+        SearchOptions { suggestions: 10, ..patient() },
         SearchOptions { offset: 30, hits: Some(20), ..patient() },
         SearchOptions {
             facets: vec!["country".into()],
             explain: true,
+            suggestions: 5,
             filter: "population > 200000".into(),
             ..patient()
         },

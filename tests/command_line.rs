@@ -8,7 +8,10 @@ use crate::harness::Site;
 fn without_a_terminal_the_demo_types_an_example_and_ends() {
     let output = Site::new().succeed(&["demo"]);
     let (_, last) = output.split_once("> san frnacisco\n").unwrap();
-    assert!(last.lines().next().unwrap().contains("[San] [Francisco] · United States"), "{output}");
+    assert!(
+        last.contains("→  San [Francisco]\n") && last.contains("[San] [Francisco] · United States"),
+        "{output}"
+    );
     assert!(output.contains("GeoNames"));
 }
 
@@ -71,4 +74,28 @@ fn index_takes_a_settings_file_and_flags_override_it() {
         .map(|hit| json!([hit["id"], hit["score"]]))
         .collect();
     assert_eq!(json!(hits), json!([["rug", 10000.0], ["couch", 0.0], ["sofa", -9.0]]));
+}
+
+#[test]
+fn inspect_shows_sizes_settings_and_clusters() {
+    let site = Site::with_cities(2);
+    let report: Value = serde_json::from_str(&site.succeed(&["inspect", "--json"])).unwrap();
+    assert_eq!(
+        (&report["records"], &report["settings"]["weight"]),
+        (&json!(4028), &json!("population"))
+    );
+    let clusters = report["clusters"].as_array().unwrap();
+    assert_eq!(
+        clusters.iter().map(|cluster| cluster["words"].as_u64().unwrap()).sum::<u64>(),
+        report["model"]["words"]
+    );
+    let together = |cluster: &Value| {
+        ["United", "States"]
+            .iter()
+            .all(|&word| cluster["top"].as_array().unwrap().contains(&json!(word)))
+    };
+    assert!(clusters.len() > 1 && clusters.iter().any(together), "{clusters:?}");
+    assert!(
+        site.succeed(&["inspect", "--collection", "cities"]).contains("4,028 records in 2 shards")
+    );
 }

@@ -11,7 +11,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use clap::Parser;
-use foretype_engine::{Presentation, Ranked, Record, Request, Segment, Session, Settings};
+use foretype_engine::{
+    Corpus, Model, Presentation, Ranked, Record, Request, Segment, Session, Settings,
+};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -42,6 +44,9 @@ struct Arguments {
     /// Start a new session for every keystroke
     #[arg(long)]
     fresh: bool,
+    /// Ask for this many suggestions too
+    #[arg(long, default_value_t = 0)]
+    suggestions: usize,
     /// A filter for every search
     #[arg(long)]
     filter: Option<String>,
@@ -58,6 +63,9 @@ struct Keystroke<'a> {
 
 /// What a broker does with its shards. Returns the best ids, and how many records were scored.
 fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec<String>, u32)> {
+    for session in sessions.iter_mut().filter(|_| request.suggestions > 0) {
+        session.suggest(&request, &mut || false)?;
+    }
     let (mut all, mut scored): (Vec<(usize, Ranked)>, _) = (Vec::new(), 0);
     for allow_missing_words in [false, true] {
         if !all.is_empty()
@@ -101,12 +109,15 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
 }
 
 fn build(lines: &str, settings: &Settings, shards: u32) -> anyhow::Result<Vec<Arc<Segment>>> {
-    let mut parts = vec![Vec::new(); shards as usize];
-    for line in lines.lines() {
-        let record = Record::parse(line, settings)?;
-        parts[record.shard(shards) as usize].push(record);
-    }
-    parts.into_iter().map(|records| Ok(Arc::new(Segment::build(records, settings)?))).collect()
+    let corpus = Corpus::new(
+        lines.lines().map(|line| Record::parse(line, settings)).collect::<Result<_, _>>()?,
+    );
+    let model = Arc::new(Model::build(&corpus, settings)?);
+    corpus
+        .split(shards)
+        .iter()
+        .map(|part| Ok(Arc::new(Segment::build_shard(part, settings, model.clone())?)))
+        .collect()
 }
 
 fn main() -> anyhow::Result<()> {
@@ -124,7 +135,7 @@ fn main() -> anyhow::Result<()> {
 }
 
 fn replay(segments: &[Arc<Segment>], searches: &str, arguments: &Arguments) -> anyhow::Result<()> {
-    let mut options = Request::new("", HITS);
+    let mut options = Request { suggestions: arguments.suggestions, ..Request::new("", HITS) };
     options.matching.filter = arguments.filter.as_deref().map(str::parse).transpose()?;
 
     let mut keystrokes = Vec::new();

@@ -48,7 +48,11 @@ pub(crate) async fn answer(
     let mut answers = last.rank().await?;
     if last.should_fall_back(&answers) {
         last = round(last.query.request.text.clone(), true)?;
-        answers = last.rank().await?;
+        answers = answers
+            .into_iter()
+            .zip(last.rank().await?)
+            .map(|(first, second)| first.then(second))
+            .collect();
     }
     // A shard that fails between the two calls is left out, and the page is filled from the rest.
     loop {

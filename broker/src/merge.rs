@@ -2,11 +2,13 @@
 //! so the best of the shards' best are the best of all.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foretype_engine::Score;
 use foretype_proto::shard::v1::{Ranked, Ranking};
-use foretype_proto::v1::{Coverage, Facet, FacetValue, Hit, Results, ShardFailure, Total};
+use foretype_proto::v1::{
+    Coverage, Facet, FacetValue, Hit, Results, ShardFailure, Suggestion, Total,
+};
 use foretype_shard::Options;
 use tonic::Status;
 
@@ -27,6 +29,17 @@ impl Answer {
         if let Self::Failed(status) = self { Some(status) } else { None }
     }
 
+    /// The answer of two rounds: the records of the second, and the suggestions of the first.
+    pub fn then(self, second: Self) -> Self {
+        match (self, second) {
+            (
+                Self::Ranked(Ranking { suggestions, suggestions_stopped, .. }),
+                Self::Ranked(second),
+            ) => Self::Ranked(Ranking { suggestions, suggestions_stopped, ..second }),
+            (Self::Ranked(_), failure) | (failure, _) => failure,
+        }
+    }
+
     fn ranked(&self) -> &[Ranked] {
         self.ranking().map_or(&[], |ranking| &ranking.ranked)
     }
@@ -38,7 +51,7 @@ impl Answer {
 
     fn timed_out(&self) -> bool {
         match self {
-            Self::Ranked(ranking) => ranking.ceiling.is_some(),
+            Self::Ranked(ranking) => ranking.ceiling.is_some() || ranking.suggestions_stopped,
             Self::Late => true,
             Self::Failed(_) => false,
         }
@@ -110,7 +123,32 @@ pub(crate) fn results(
             lower_bound,
         }
     });
-    Results { hits, partial, coverage, total, facets: facets.collect(), ..Results::default() }
+    let suggestions = suggestions(answers, options.given.suggestions as usize);
+    Results {
+        hits,
+        suggestions,
+        partial,
+        coverage,
+        total,
+        facets: facets.collect(),
+        ..Results::default()
+    }
+}
+
+/// The best suggestions. Each has one score on every shard that has it, by the same reading.
+fn suggestions(answers: &[Answer], wanted: usize) -> Vec<Suggestion> {
+    let offered =
+        answers.iter().filter_map(Answer::ranking).flat_map(|ranking| &ranking.suggestions);
+    let mut all: Vec<_> = offered
+        .filter_map(|one| Some((one.suggestion.as_ref()?, &one.key, &one.variant)))
+        .collect();
+    all.sort_by(|a, b| b.0.score.total_cmp(&a.0.score).then_with(|| (a.1, a.2).cmp(&(b.1, b.2))));
+    let (mut keys, mut texts) = (BTreeSet::new(), BTreeSet::new());
+    let best = all.into_iter().filter(|(_, key, _)| keys.insert(*key)).take(wanted);
+    // Finishing its phrase can, rarely, make one suggestion read like another.
+    best.filter(|(suggestion, ..)| texts.insert(&suggestion.text))
+        .map(|(suggestion, ..)| suggestion.clone())
+        .collect()
 }
 
 /// Adds up the shards' counts. Of two values that are equally common, the lesser comes first.
@@ -135,11 +173,15 @@ fn commonest<'a>(parts: impl Iterator<Item = &'a Facet>, wanted: usize) -> Vec<F
 
 /// What a partial answer rests on, or nothing if the answer is complete.
 fn coverage(answers: &[Answer], winners: &[Winner]) -> Option<Coverage> {
+    if !answers.iter().any(|answer| answer.timed_out() || answer.failure().is_some()) {
+        return None;
+    }
     // A shard that said nothing could have had anything.
     let ceiling = answers
         .iter()
         .filter_map(|answer| answer.ranking().map_or(Some(i32::MAX), |ranking| ranking.ceiling))
-        .max()?;
+        .max()
+        .unwrap_or(i32::MIN);
     let shards = |chosen: fn(&Answer) -> bool| {
         (0..).zip(answers).filter(|(_, answer)| chosen(answer)).map(|(shard, _)| shard).collect()
     };

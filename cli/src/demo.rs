@@ -46,6 +46,7 @@ pub async fn run() -> anyhow::Result<()> {
     let shown = ["name", "aliases", "country", "population"].map(String::from).into();
     let options = SearchOptions {
         return_fields: shown,
+        suggestions: 3,
         time_budget: Some(Duration::from_secs(5).try_into()?),
         ..SearchOptions::default()
     };

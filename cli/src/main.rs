@@ -2,6 +2,7 @@
 
 mod demo;
 mod index;
+mod inspect;
 mod listen;
 mod printable;
 mod query;
@@ -38,6 +39,8 @@ enum Command {
     Broker(serve::Broker),
     /// Search a collection, once or in a live search box
     Query(query::Arguments),
+    /// Show a collection's sizes, settings and clusters of words
+    Inspect(inspect::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -71,6 +74,7 @@ fn run(command: Command) -> anyhow::Result<()> {
     let runtime = tokio::runtime::Runtime::new;
     match command {
         Command::Index(arguments) => index::run(arguments),
+        Command::Inspect(arguments) => inspect::run(arguments),
         Command::Demo => runtime()?.block_on(demo::run()),
         Command::Serve(arguments) => runtime()?.block_on(arguments.run()),
         Command::Shard(arguments) => runtime()?.block_on(arguments.run()),

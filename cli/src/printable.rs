@@ -17,6 +17,20 @@ pub fn line(text: &str) -> String {
     text.chars().map(shown).collect()
 }
 
+/// The same JSON on one line, with each unsafe character escaped.
+pub fn json(json: &str) -> String {
+    // In JSON, a raw tab or line break can only be white space, and any other unsafe character can
+    // only be in a string.
+    json.chars().fold(String::with_capacity(json.len()), |mut safe, c| {
+        match c {
+            '\t' | '\r' | '\n' => safe.push(' '),
+            c if is_unsafe(c) => safe.push_str(&format!("\\u{:04x}", c as u32)),
+            c => safe.push(c),
+        }
+        safe
+    })
+}
+
 /// Writes a message to standard error, if that is still open.
 pub fn note(message: &str) {
     for part in message.lines() {

@@ -1,4 +1,4 @@
-//! The numbers by which one segment knows its records and terms.
+//! The numbers by which records, terms and words are known.
 
 use std::ops::Range;
 
@@ -40,6 +40,30 @@ impl RecordId {
 )]
 #[repr(transparent)]
 pub(crate) struct TermId(pub u32);
+
+/// A word's place in the model, which is the same on every shard. Words are numbered alphabetically.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    FromBytes,
+    IntoBytes,
+    Immutable,
+    KnownLayout,
+)]
+#[repr(transparent)]
+pub(crate) struct WordId(pub u32);
+
+impl WordId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 impl TermId {
     pub fn index(self) -> usize {

@@ -20,13 +20,16 @@
 //! ```
 //!
 //! A keystroke passes through the modules in this order: `session`, `query` (which uses `text` and
-//! `fuzzy`), `search`, `hit`. All of them read from `segment`.
+//! `fuzzy`), `search`, `hit`, and for suggestions `suggest`. All of them read from `segment`, and the
+//! last from `model` too.
 
+mod corpus;
 mod filter;
 mod fuzzy;
 mod hit;
 mod ids;
 pub mod limits;
+mod model;
 mod query;
 mod record;
 mod request;
@@ -35,11 +38,14 @@ mod search;
 mod segment;
 mod session;
 mod settings;
+mod suggest;
 mod text;
 
+pub use corpus::Corpus;
 pub use filter::{Filter, Literal, Number, Relation};
 pub use hit::{Highlight, Hit, Part, Presentation, Reason};
 pub use ids::RecordId;
+pub use model::{Model, Word, write_model};
 pub use record::{Record, RecordError};
 pub use request::{Matching, Near, Request, RequestError, TypoChanges};
 pub use score::{Cost, CostError, Score};
@@ -47,6 +53,8 @@ pub use search::{Counts, FACET_VALUES, Ranked, Ranking};
 pub use segment::{BuildError, Damage, FORMAT_VERSION, Segment, SegmentError, write_segment};
 pub use session::{HitError, Session};
 pub use settings::{
-    Costs, Location, Rule, SearchField, Settings, SettingsError, Synonym, SynonymError, Typos,
+    Costs, Location, Rule, SearchField, Settings, SettingsError, Suggesting, Synonym, SynonymError,
+    Typos,
 };
+pub use suggest::{Change, Mark, Suggestion, Suggestions};
 pub use text::words;

@@ -34,3 +34,7 @@ pub const FILTER_VALUES: usize = 10_000;
 pub const SYNONYM_WORDS: usize = 8;
 /// Records pinned for one text.
 pub const PINNED: usize = 100;
+/// Suggestions in one answer.
+pub const SUGGESTIONS: usize = 100;
+/// Clusters of words in a model.
+pub const CLUSTERS: usize = 256;

@@ -9,6 +9,8 @@ pub struct Request {
     pub text: String,
     /// How many of the best records to rank.
     pub limit: usize,
+    /// How many queries to suggest.
+    pub suggestions: usize,
     /// Which records match.
     pub matching: Matching,
     /// Ranks records near this point higher.
@@ -148,6 +150,7 @@ impl Request {
             RequestError::limit("words", crate::text::cut(&self.text).count(), limits::WORDS)?;
         }
         RequestError::limit("records to rank", self.limit, limits::OFFSET + limits::HITS)?;
+        RequestError::limit("suggestions", self.suggestions, limits::SUGGESTIONS)?;
         RequestError::limit("facets", self.facets.len(), limits::FILTER_FIELDS)?;
         RequestError::limit(
             "fields to search",

@@ -7,12 +7,13 @@ use roaring::RoaringBitmap;
 
 use crate::filter::Passing;
 use crate::hit::Presenter;
-use crate::query::{Lattice, Reader};
+use crate::query::{Lattice, Purpose, Reader};
 use crate::search::{self, Memo, Query, Scorer};
 use crate::segment::Index;
+use crate::suggest::{Best, HolderCache, Scope, Suggester};
 use crate::{
     Counts, Filter, Hit, Matching, Presentation, Ranked, Ranking, RecordId, Request, RequestError,
-    Score, Segment, SegmentError, limits,
+    Score, Segment, SegmentError, Suggestions, limits, text,
 };
 
 /// How many searches back a backspace can find one to go on from.
@@ -38,6 +39,7 @@ pub struct Session {
     /// The options that the members below hold for.
     matching: Matching,
     passing: Passing,
+    holders: HolderCache,
     /// The latest first.
     memos: VecDeque<Memo>,
     /// The latest text, with its lattice.
@@ -52,6 +54,7 @@ impl Session {
             reader: Reader::default(),
             matching: Matching::default(),
             passing: Passing::default(),
+            holders: HolderCache::default(),
             memos: VecDeque::new(),
             latest: None,
         }
@@ -83,12 +86,8 @@ impl Session {
         let facets = search::facet_fields(index, &request.facets)?;
         let wants_counts = request.count || !facets.is_empty();
         let lattice = self.lattice(request, stop)?;
-        if let Some(filter) = &self.matching.filter {
-            self.passing.advance(filter, index, stop)?;
-        }
-        let Some(lattice) =
-            lattice.filter(|_| self.passing.records().is_some() == self.matching.filter.is_some())
-        else {
+        let is_filtered = self.apply_filter(stop)?;
+        let Some(lattice) = lattice.filter(|_| is_filtered) else {
             let counts = wants_counts.then(|| Counts::unknown(facets.len()));
             return Ok(Ranking { ceiling: Some(Score::MAX), counts, ..Ranking::default() });
         };
@@ -113,6 +112,59 @@ impl Session {
             self.memos.push_front(memo);
         }
         Ok(ranking)
+    }
+
+    /// The best suggestions for `request`, or those that were found before `stop` returned true.
+    pub fn suggest(
+        &mut self,
+        request: &Request,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Suggestions, RequestError> {
+        request.check()?;
+        self.adopt(&request.matching);
+        self.holders.next_keystroke();
+        let mut best = Best::new(request.suggestions);
+        let is_done = request.suggestions == 0
+            || (self.apply_filter(stop)?
+                && self.find_suggestions(&request.text, &mut best, stop)?);
+        Ok(Suggestions { list: best.into_list(), stopped: !is_done })
+    }
+
+    /// Returns whether it got to the end.
+    fn find_suggestions(
+        &mut self,
+        text: &str,
+        best: &mut Best,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<bool, RequestError> {
+        let (index, model) = (self.segment.index(), self.segment.model().parts());
+        // A lone word is matched with one more typo at a time, for as long as that could matter.
+        let (mut words, most) =
+            (text::cut(text), self.matching.typos.apply(index.settings.typos)?.max);
+        let is_lone = words.next().is_some_and(|word| word.bytes.end == text.len());
+        for typos in if is_lone { 0 } else { most }..=most {
+            if is_lone
+                && !best.may_admit(
+                    index.clustered.best_rank() + index.settings.suggestions.typo * typos,
+                )
+            {
+                break;
+            }
+            let Some(lattice) =
+                self.reader.read(index, text, &self.matching, Purpose::Suggestions(typos), stop)?
+            else {
+                return Ok(false);
+            };
+            let scope =
+                Scope { index, model, text, lattice: &lattice, filter: self.passing.records() };
+            if Suggester::new(scope, &mut self.holders, best, stop)
+                .search(if is_lone { typos as u8 } else { 0 })
+                .is_err()
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Adds to `hits` those of `records` that it does not have yet. A search for `request` must have
@@ -156,8 +208,34 @@ impl Session {
         size_of::<Self>()
             + self.reader.bytes()
             + self.passing.bytes()
+            + self.holders.bytes()
             + self.matching.filter.as_ref().map_or(0, Filter::bytes)
             + self.memos.iter().map(Memo::bytes).sum::<usize>()
+    }
+
+    /// Forgets whatever does not hold for `matching`.
+    fn adopt(&mut self, matching: &Matching) {
+        if self.matching == *matching {
+            return;
+        }
+        if self.matching.filter != matching.filter {
+            (self.passing, self.holders) = Default::default();
+        }
+        // Searches that allow missing words neither use memos nor leave any, so these outlast a
+        // fallback.
+        self.matching.allow_missing_words = matching.allow_missing_words;
+        if self.matching != *matching {
+            self.matching = matching.clone();
+            self.memos.clear();
+        }
+        self.latest = None;
+    }
+
+    /// Works out which records pass the filter. Returns whether that is known now.
+    fn apply_filter(&mut self, stop: &mut dyn FnMut() -> bool) -> Result<bool, RequestError> {
+        let Some(filter) = &self.matching.filter else { return Ok(true) };
+        self.passing.advance(filter, self.segment.index(), stop)?;
+        Ok(self.passing.records().is_some())
     }
 
     /// The lattice for `request`, or nothing if `stop` ends the work first.
@@ -166,22 +244,15 @@ impl Session {
         request: &Request,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Option<Arc<Lattice>>, RequestError> {
-        if self.matching != request.matching {
-            if self.matching.filter != request.matching.filter {
-                self.passing = Passing::default();
-            }
-            // Searches that allow missing words neither use memos nor leave any, so these outlast
-            // a fallback.
-            self.matching.allow_missing_words = request.matching.allow_missing_words;
-            if self.matching != request.matching {
-                self.matching = request.matching.clone();
-                self.memos.clear();
-            }
-            self.latest = None;
-        }
+        self.adopt(&request.matching);
         if self.latest.as_ref().is_none_or(|(text, _)| *text != request.text) {
-            let lattice =
-                self.reader.read(self.segment.index(), &request.text, &self.matching, stop)?;
+            let lattice = self.reader.read(
+                self.segment.index(),
+                &request.text,
+                &self.matching,
+                Purpose::Hits,
+                stop,
+            )?;
             self.latest = lattice.map(|lattice| (request.text.clone(), Arc::new(lattice)));
         }
         Ok(self.latest.as_ref().map(|(_, lattice)| lattice.clone()))

@@ -115,11 +115,10 @@ impl Loader {
 
     fn load(&self, name: &str, number: u64) -> Result<Generation, StoreError> {
         let manifest = self.store.manifest(name, number)?;
-        let shards = (0..manifest.shards())
-            .filter(|&shard| self.selection.shard.is_none_or(|only| only == shard));
-        let segments =
-            shards.map(|shard| Ok((shard, Arc::new(self.store.segment(name, &manifest, shard)?))));
-        let segments = segments.collect::<Result<_, StoreError>>()?;
+        let is_selected = |&shard: &u32| self.selection.shard.is_none_or(|only| only == shard);
+        let shards: Vec<_> = (0..manifest.shards()).filter(is_selected).collect();
+        let segments = self.store.segments(name, &manifest, &shards)?;
+        let segments = shards.into_iter().zip(segments.into_iter().map(Arc::new)).collect();
         Ok(Generation { number, shard_count: manifest.shards(), segments, loaded: Instant::now() })
     }
 }

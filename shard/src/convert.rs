@@ -101,6 +101,24 @@ pub(crate) fn ranking(
     wire
 }
 
+pub(crate) fn suggestion(
+    engine::Suggestion { text, marks, cost, key, variant }: engine::Suggestion,
+) -> wire::Suggested {
+    let mark = |mark: engine::Mark| {
+        let change = match mark.change {
+            engine::Change::Corrected => v1::Change::Corrected,
+            engine::Change::Completed => v1::Change::Completed,
+        };
+        v1::Mark { start: mark.start as u32, end: mark.end as u32, change: change.into() }
+    };
+    let suggestion = v1::Suggestion {
+        text,
+        score: 0.0 - cost.points(),
+        marks: marks.into_iter().map(mark).collect(),
+    };
+    wire::Suggested { suggestion: Some(suggestion), key, variant }
+}
+
 pub(crate) fn hit(hit: engine::Hit) -> v1::Hit {
     let highlight = |engine::Highlight { field, value, start, end }| v1::Highlight {
         field,

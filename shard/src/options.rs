@@ -56,6 +56,7 @@ impl TryFrom<SearchOptions> for Options {
             } else {
                 (given.count || !given.facets.is_empty()).into()
             },
+            suggestions: given.suggestions as usize,
             matching: Matching {
                 keep_spaces: given.keep_spaces,
                 prefix_last_only: given.prefix_last_only,
@@ -152,6 +153,10 @@ impl Query {
     ) -> Result<Self, RequestError> {
         let mut request = Request { text, ..options.request.clone() };
         request.matching.allow_missing_words = allow_missing_words;
+        if allow_missing_words {
+            // The first round has made them.
+            request.suggestions = 0;
+        }
         request.check()?;
         Ok(Self { collection, generation, options, request, began: Instant::now() })
     }

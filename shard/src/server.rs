@@ -119,9 +119,19 @@ impl ShardServer {
                 let now = Instant::now();
                 now >= deadline || stop(now)
             };
-            let ranking = session.search(&query.request, &mut must_stop)?;
+            let request = &query.request;
+            let wants_records = request.limit > 0 || request.suggestions == 0;
+            let ranking = wants_records
+                .then(|| session.search(request, &mut must_stop))
+                .transpose()?
+                .unwrap_or_default();
+            let suggestions = (request.suggestions > 0)
+                .then(|| session.suggest(request, &mut must_stop))
+                .transpose()?
+                .unwrap_or_default();
             let was_stopped = ranking.ceiling.is_some()
-                || ranking.counts.as_ref().is_some_and(|counts| counts.stopped);
+                || ranking.counts.as_ref().is_some_and(|counts| counts.stopped)
+                || suggestions.stopped;
             if was_stopped && Instant::now() < deadline {
                 return Ok(Turn::Paused);
             }
@@ -131,7 +141,11 @@ impl ShardServer {
                 was_stopped,
                 "ranked"
             );
-            Ok(Turn::Done(convert::ranking(ranking, session.segment(), &query.request.facets)))
+            Ok(Turn::Done(Ranking {
+                suggestions: suggestions.list.into_iter().map(convert::suggestion).collect(),
+                suggestions_stopped: suggestions.stopped,
+                ..convert::ranking(ranking, session.segment(), &request.facets)
+            }))
         })
         .await
     }

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! DIR/NAME/GENERATION.json              the manifest
+//! DIR/NAME/GENERATION/model
 //! DIR/NAME/GENERATION/SHARD.segment
 //! ```
 //!
@@ -12,9 +13,10 @@ mod manifest;
 mod publish;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{fs, io};
 
-use foretype_engine::{BuildError, Segment, SegmentError};
+use foretype_engine::{BuildError, Model, Segment, SegmentError};
 pub use manifest::{Manifest, SegmentEntry};
 
 /// The most shards that a collection may have.
@@ -53,15 +55,15 @@ pub enum StoreError {
     /// Another process is building the same collection.
     #[error("another process is building {}", .0.display())]
     Busy(PathBuf),
-    /// A segment could not be written.
+    /// A segment or a model could not be written.
     #[error("cannot write {}: {cause}", path.display())]
     Build {
-        /// The segment's file.
+        /// The file.
         path: PathBuf,
         /// What went wrong.
         cause: BuildError,
     },
-    /// A segment could not be read.
+    /// A segment or a model could not be read.
     #[error(transparent)]
     Segment(#[from] SegmentError),
 }
@@ -118,23 +120,36 @@ impl Store {
         Manifest::parse(&json, generation).map_err(|problem| StoreError::Manifest { path, problem })
     }
 
-    /// Opens one shard's segment, and checks all of it.
-    pub fn segment(
+    /// Opens the segments of some `shards` and their model, and checks all of each.
+    pub fn segments(
         &self,
         collection: &str,
         manifest: &Manifest,
-        shard: u32,
-    ) -> Result<Segment, StoreError> {
-        let path = self.segment_path(collection, manifest.generation, shard);
-        let segment = Segment::open(&path)?;
-        segment.verify()?;
-        if manifest.segments.get(shard as usize) != Some(&SegmentEntry::of(&segment)) {
-            return Err(StoreError::Manifest {
-                path,
-                problem: "it is not the segment that the manifest names".into(),
-            });
+        shards: &[u32],
+    ) -> Result<Vec<Segment>, StoreError> {
+        let other = |path| StoreError::Manifest {
+            path,
+            problem: "it is not the file that the manifest names".into(),
+        };
+        let path = self.model_path(collection, manifest.generation);
+        let model = Arc::new(Model::open(&path)?);
+        model.verify()?;
+        if manifest.model != manifest::hex(model.checksum()) {
+            return Err(other(path));
         }
-        Ok(segment)
+        let open = |&shard: &u32| {
+            let path = self.segment_path(collection, manifest.generation, shard);
+            let segment = Segment::open(&path, model.clone())?;
+            segment.verify()?;
+            let is_named =
+                manifest.segments.get(shard as usize) == Some(&SegmentEntry::of(&segment));
+            if is_named { Ok(segment) } else { Err(other(path)) }
+        };
+        shards.iter().map(open).collect()
+    }
+
+    fn model_path(&self, collection: &str, generation: u64) -> PathBuf {
+        self.folder(collection, generation).join("model")
     }
 
     fn folder(&self, collection: &str, generation: u64) -> PathBuf {

@@ -1,6 +1,6 @@
 //! The file that makes some segments a generation.
 
-use foretype_engine::Segment;
+use foretype_engine::{Model, Segment};
 use serde::{Deserialize, Serialize};
 
 const FORMAT_VERSION: u32 = 1;
@@ -11,6 +11,8 @@ pub struct Manifest {
     format: u32,
     /// A greater generation is newer.
     pub generation: u64,
+    /// The model's checksum.
+    pub model: String,
     /// One for each shard.
     pub segments: Vec<SegmentEntry>,
 }
@@ -24,15 +26,19 @@ pub struct SegmentEntry {
     pub checksum: String,
 }
 
+pub(crate) fn hex(checksum: u64) -> String {
+    format!("{checksum:016x}")
+}
+
 impl SegmentEntry {
     pub(crate) fn of(segment: &Segment) -> Self {
-        Self { records: segment.records(), checksum: format!("{:016x}", segment.checksum()) }
+        Self { records: segment.records(), checksum: hex(segment.checksum()) }
     }
 }
 
 impl Manifest {
-    pub(crate) fn new(generation: u64, segments: Vec<SegmentEntry>) -> Self {
-        Self { format: FORMAT_VERSION, generation, segments }
+    pub(crate) fn new(generation: u64, model: &Model, segments: Vec<SegmentEntry>) -> Self {
+        Self { format: FORMAT_VERSION, generation, model: hex(model.checksum()), segments }
     }
 
     pub(crate) fn parse(json: &[u8], generation: u64) -> Result<Self, String> {

@@ -3,9 +3,12 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use foretype_engine::{Record, Segment, Settings, write_segment};
+use foretype_engine::{
+    BuildError, Corpus, Model, Record, Segment, Settings, write_model, write_segment,
+};
 use rayon::prelude::*;
 
 use crate::{
@@ -16,7 +19,8 @@ use crate::{
 const KEPT_GENERATIONS: usize = 2;
 
 impl Store {
-    /// Makes `records` the new contents of `collection`, calling `built` as each shard is done.
+    /// Makes `records` the new contents of `collection`, calling `built` once the model is done
+    /// and then as each shard is.
     pub fn publish(
         &self,
         collection: &str,
@@ -38,9 +42,14 @@ impl Store {
             .map_or(0, |since| since.as_millis() as u64);
         let generation = self.generations(collection)?.last().map_or(now, |last| now.max(last + 1));
         self.tidy(collection);
-        let mut parts = vec![Vec::new(); shards as usize];
-        records.into_iter().for_each(|record| parts[record.shard(shards) as usize].push(record));
-        let published = self.write_generation(collection, generation, parts, settings, built);
+        let published = self.write_generation(
+            collection,
+            generation,
+            Corpus::new(records),
+            settings,
+            shards,
+            built,
+        );
         self.tidy(collection);
         published
     }
@@ -49,24 +58,30 @@ impl Store {
         &self,
         collection: &str,
         generation: u64,
-        parts: Vec<Vec<Record>>,
+        corpus: Corpus,
         settings: &Settings,
+        shards: u32,
         built: &(dyn Fn() + Sync),
     ) -> Result<Manifest, StoreError> {
         let folder = self.folder(collection, generation);
         fs::create_dir(&folder).map_err(at(&folder))?;
-        let write = |(shard, records)| {
+        let path = self.model_path(collection, generation);
+        write_file(&path, |out| write_model(&corpus, settings, out))?;
+        let model = Arc::new(Model::open(&path)?);
+        built();
+        let write = |(shard, corpus): (usize, Corpus)| {
             let path = self.segment_path(collection, generation, shard as u32);
-            let mut out = BufWriter::new(File::create_new(&path).map_err(at(&path))?);
-            write_segment(records, settings, &mut out)
-                .map_err(|cause| StoreError::Build { path: path.clone(), cause })?;
-            out.get_ref().sync_all().map_err(at(&path))?;
+            write_file(&path, |out| write_segment(&corpus, settings, &model, out))?;
             built();
-            Ok(SegmentEntry::of(&Segment::open(&path)?))
+            Ok(SegmentEntry::of(&Segment::open(&path, model.clone())?))
         };
-        let segments =
-            parts.into_par_iter().enumerate().map(write).collect::<Result<_, StoreError>>()?;
-        let manifest = Manifest::new(generation, segments);
+        let segments = corpus
+            .split(shards)
+            .into_par_iter()
+            .enumerate()
+            .map(write)
+            .collect::<Result<_, StoreError>>()?;
+        let manifest = Manifest::new(generation, &model, segments);
 
         let (draft, path) = (folder.join("manifest.draft"), folder.with_extension("json"));
         let write_manifest = || {
@@ -103,6 +118,15 @@ impl Store {
             }
         }
     }
+}
+
+fn write_file(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<File>) -> Result<(), BuildError>,
+) -> Result<(), StoreError> {
+    let mut out = BufWriter::new(File::create_new(path).map_err(at(path))?);
+    write(&mut out).map_err(|cause| StoreError::Build { path: path.into(), cause })?;
+    out.flush().and_then(|()| out.get_ref().sync_all()).map_err(at(path))
 }
 
 /// Keeps other builders out of `folder` until the file is dropped or the process ends.
@@ -164,9 +188,14 @@ mod tests {
         let manifest = publish(&store, 20, 2).unwrap();
         let path = |shard| store.segment_path("shop", manifest.generation, shard);
         fs::copy(path(0), path(1)).unwrap();
-        assert!(store.segment("shop", &manifest, 0).is_ok());
+        assert!(store.segments("shop", &manifest, &[0]).is_ok());
         assert!(
-            store.segment("shop", &manifest, 1).err().unwrap().to_string().contains("1.segment")
+            store
+                .segments("shop", &manifest, &[1])
+                .err()
+                .unwrap()
+                .to_string()
+                .contains("1.segment")
         );
     }
 

@@ -64,7 +64,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
 
     let (read, bar) = (
         records.len() as u64,
-        progress(shards.into(), "building {wide_bar} {pos}/{len} shards, {elapsed}")?,
+        progress(u64::from(shards) + 1, "building {wide_bar} {pos}/{len} files, {elapsed}")?,
     );
     let manifest =
         Store::new(&data).publish(&collection, records, &settings, shards, &|| bar.inc(1))?;

@@ -30,6 +30,12 @@ pub struct Flags {
     /// Phrases that should be found whole, one a line
     #[arg(long, value_name = "FILE")]
     phrases: Option<PathBuf>,
+    /// Words that are never suggested, one a line
+    #[arg(long, value_name = "FILE")]
+    blocked: Option<PathBuf>,
+    /// How many clusters of words to find for suggestions [default: by the number of words]
+    #[arg(long, value_name = "N")]
+    clusters: Option<u32>,
     /// A TOML file with any of the above, and with costs, typo rules and pinned records
     #[arg(long, value_name = "FILE")]
     settings: Option<PathBuf>,
@@ -44,6 +50,12 @@ fn read(path: &Path) -> anyhow::Result<String> {
     let text =
         fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The lines that are neither blank nor comments.
+fn read_list(path: &Path) -> anyhow::Result<Vec<String>> {
+    let is_entry = |line: &&str| !line.is_empty() && !line.starts_with('#');
+    Ok(read(path)?.lines().map(str::trim).filter(is_entry).map(String::from).collect())
 }
 
 impl Flags {
@@ -76,10 +88,12 @@ impl Flags {
                 .map_err(|(line, error)| anyhow!("{}, line {line}: {error}", path.display()))?;
         }
         if let Some(path) = &self.phrases {
-            let is_phrase = |line: &&str| !line.is_empty() && !line.starts_with('#');
-            settings.phrases =
-                read(path)?.lines().map(str::trim).filter(is_phrase).map(String::from).collect();
+            settings.phrases = read_list(path)?;
         }
+        if let Some(path) = &self.blocked {
+            settings.suggestions.blocked = read_list(path)?;
+        }
+        settings.suggestions.clusters = self.clusters.or(settings.suggestions.clusters);
         if !settings.search.is_empty() {
             settings.check()?;
         }

@@ -1,7 +1,7 @@
 //! Results as JSON, with the API's field names and each record as an object.
 
 use foretype_proto::v1::value::Kind;
-use foretype_proto::v1::{Facet, Hit, Results, ScorePart};
+use foretype_proto::v1::{Facet, Hit, Results, ScorePart, Suggestion};
 use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -11,6 +11,7 @@ use crate::printable;
 #[derive(Serialize)]
 struct JsonResults<'a> {
     hits: Vec<JsonHit<'a>>,
+    suggestions: Vec<Value>,
     partial: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     coverage: Option<Value>,
@@ -51,6 +52,7 @@ pub fn line(results: &Results) -> serde_json::Result<String> {
     });
     let json = serde_json::to_string(&JsonResults {
         hits: results.hits.iter().map(hit).collect::<Result<_, _>>()?,
+        suggestions: results.suggestions.iter().map(suggestion).collect(),
         partial: results.partial,
         coverage,
         total: results
@@ -58,16 +60,7 @@ pub fn line(results: &Results) -> serde_json::Result<String> {
             .map(|total| json!({"count": total.count, "lower_bound": total.lower_bound})),
         facets: results.facets.iter().map(facet).collect(),
     })?;
-    // In JSON, a raw tab or line break can only be white space, and any other unsafe character can
-    // only be in a string.
-    Ok(json.chars().fold(String::with_capacity(json.len()), |mut safe, c| {
-        match c {
-            '\t' | '\r' | '\n' => safe.push(' '),
-            c if printable::is_unsafe(c) => safe.push_str(&format!("\\u{:04x}", c as u32)),
-            c => safe.push(c),
-        }
-        safe
-    }))
+    Ok(printable::json(&json))
 }
 
 fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
@@ -85,6 +78,14 @@ fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
         missing_words: &hit.missing_words,
         explanation: parts.collect(),
     })
+}
+
+fn suggestion(suggestion: &Suggestion) -> Value {
+    let marks = suggestion.marks.iter().map(|mark| {
+        let change = mark.change().as_str_name().trim_start_matches("CHANGE_").to_lowercase();
+        json!({"start": mark.start, "end": mark.end, "change": change})
+    });
+    json!({"text": suggestion.text, "score": suggestion.score, "marks": marks.collect::<Vec<_>>()})
 }
 
 pub fn reason(part: &ScorePart) -> String {

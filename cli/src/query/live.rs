@@ -81,7 +81,7 @@ async fn run(
 
     let (mut input, mut lines, mut status) = (Input::default(), Vec::new(), String::new());
     let mut latest = TypeaheadRequest { sequence: 0, text: String::new(), options: Some(options) };
-    let mut sent = Instant::now();
+    let (mut sent, mut first_suggestion) = (Instant::now(), None);
     keystrokes.send(latest.clone())?;
     loop {
         terminal.draw(|frame| draw(frame, title, &input, &lines, &status))?;
@@ -92,8 +92,10 @@ async fn run(
                 if key.code == KeyCode::Esc || is_control('c') || is_control('d') {
                     return Ok(());
                 }
-                if !key.is_release() {
-                    input.press(key);
+                match &first_suggestion {
+                    _ if key.is_release() => {}
+                    Some(text) if key.code == KeyCode::Tab => input = Input { before: format!("{text} "), after: String::new() },
+                    _ => input.press(key),
                 }
                 if input.text() != latest.text {
                     (latest.sequence, latest.text, sent) = (latest.sequence + 1, input.text(), Instant::now());
@@ -102,9 +104,12 @@ async fn run(
             }
             response = responses.next() => {
                 let response = response.context("the server ended the stream")?.map_err(|status| anyhow!("{}", status.message()))?;
-                (lines, status) = match response.outcome {
-                    Some(Outcome::Results(results)) => (view::lines(&results), format!("{:.1} ms", sent.elapsed().as_secs_f64() * 1e3)),
-                    Some(Outcome::Error(error)) => (Vec::new(), printable::line(&error.message)),
+                (lines, first_suggestion, status) = match response.outcome {
+                    Some(Outcome::Results(results)) => {
+                        let first = results.suggestions.first().map(|first| printable::line(&first.text));
+                        (view::lines(&results), first, format!("{:.1} ms", sent.elapsed().as_secs_f64() * 1e3))
+                    }
+                    Some(Outcome::Error(error)) => (Vec::new(), None, printable::line(&error.message)),
                     None => continue,
                 };
             }
@@ -138,5 +143,8 @@ fn draw(frame: &mut Frame, title: &str, input: &Input, lines: &[view::Line], sta
     };
     let lines: Vec<Line> = lines.iter().map(|line| line.0.iter().map(span).collect()).collect();
     frame.render_widget(Paragraph::new(lines), middle);
-    frame.render_widget(format!(" Esc leaves · {status}").dim(), bottom);
+    frame.render_widget(
+        format!(" Tab takes the first suggestion · Esc leaves · {status}").dim(),
+        bottom,
+    );
 }

@@ -35,6 +35,9 @@ pub struct Arguments {
     /// How many records to show [default: 10]
     #[arg(long, value_name = "N")]
     hits: Option<u32>,
+    /// How many queries to suggest
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    suggestions: u32,
     /// How many of the best records to skip
     #[arg(long, value_name = "N", default_value_t = 0)]
     offset: u32,
@@ -92,6 +95,7 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let options = SearchOptions {
         collection: arguments.collection.unwrap_or_default(),
         hits: arguments.hits,
+        suggestions: arguments.suggestions,
         offset: arguments.offset,
         filter: arguments.filter.unwrap_or_default(),
         search_fields: arguments.search,

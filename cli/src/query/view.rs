@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use foretype_proto::v1::{Coverage, Facet, Highlight, Hit, Results, ScorePart};
+use foretype_proto::v1::{Change, Coverage, Facet, Highlight, Hit, Results, ScorePart, Suggestion};
 use serde_json::Value;
 
 use crate::printable;
@@ -36,7 +36,7 @@ impl Line {
 }
 
 pub fn lines(results: &Results) -> Vec<Line> {
-    let mut lines = Vec::new();
+    let mut lines: Vec<_> = results.suggestions.iter().map(suggestion_line).collect();
     for hit in &results.hits {
         lines.push(hit_line(hit));
         if !hit.explanation.is_empty() {
@@ -95,6 +95,27 @@ pub fn print(results: &Results) -> io::Result<()> {
         writeln!(out)?;
     }
     Ok(())
+}
+
+/// The text, with what was corrected marked, and what is still to be typed faint.
+fn suggestion_line(suggestion: &Suggestion) -> Line {
+    let (mut line, mut done) = (Line::faint("     →  "), 0);
+    for mark in &suggestion.marks {
+        let (start, end) = (mark.start as usize, mark.end as usize);
+        let (Some(before), Some(marked)) =
+            (suggestion.text.get(done..start), suggestion.text.get(start..end))
+        else {
+            continue;
+        };
+        line.push(Style::Plain, before);
+        line.push(
+            if mark.change() == Change::Corrected { Style::Matched } else { Style::Faint },
+            marked,
+        );
+        done = end;
+    }
+    line.push(Style::Plain, &suggestion.text[done..]);
+    line
 }
 
 fn part(part: &ScorePart) -> String {

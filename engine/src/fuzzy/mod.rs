@@ -12,7 +12,8 @@ mod walk;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use automaton::{TOO_FAR, prefix_distances};
+pub(crate) use automaton::TOO_FAR;
+use automaton::prefix_distances;
 use foldhash::HashMap;
 
 use crate::ids::{RecordId, TermId};
@@ -86,6 +87,23 @@ impl Expansion {
             })
         };
         Self::new(&self.letters, self.budget, self.spans.iter().flat_map(within).collect())
+    }
+
+    /// The length of the prefix of `term` with the fewest edits for its length (Ji §5.2), and of two
+    /// such the longer. So `lus` marks all of `luis`, and not just `lu`.
+    pub fn best_prefix(&self, term: &str) -> Option<usize> {
+        let (letters, typed) = (&*self.letters, self.letters.chars().count());
+        if term.starts_with(letters) {
+            return Some(typed);
+        }
+        let prefixes = (1usize..).zip(prefix_distances(letters, term, self.budget));
+        let within = prefixes
+            .filter(|&(_, edits)| edits != TOO_FAR)
+            .map(|(length, edits)| (length, usize::from(edits)));
+        let best = within.min_by(|&(a, a_edits), &(b, b_edits)| {
+            (a_edits * b.max(typed)).cmp(&(b_edits * a.max(typed))).then(b.cmp(&a))
+        });
+        best.map(|(length, _)| length)
     }
 
     pub fn find(&self, term: TermId) -> Option<&Span> {

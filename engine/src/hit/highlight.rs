@@ -1,8 +1,6 @@
 //! Finds the matched words in the record's original text.
 
 use super::Presenter;
-use crate::fuzzy::{TOO_FAR, prefix_distances};
-use crate::query::Step;
 use crate::record::Object;
 use crate::search::Arrival;
 use crate::segment::forward::Token;
@@ -47,7 +45,7 @@ impl Presenter<'_> {
                 let Some(&(_, (value, text, ref bytes))) = words.peek() else { break };
                 let term = self.index.trie.terms.letters(tokens[position].term());
                 let letters = if arrival.fit.is_prefix {
-                    best_prefix(&self.lattice.steps[arrival.step as usize], term)
+                    self.lattice.steps[arrival.step as usize].terms.best_prefix(term)
                 } else {
                     None
                 };
@@ -73,21 +71,4 @@ impl Presenter<'_> {
         }
         highlights
     }
-}
-
-/// The length of the prefix of `term` with the fewest edits for its length (Ji §5.2), and of two
-/// such the longer. So `lus` marks all of `luis`, and not just `lu`.
-fn best_prefix(step: &Step, term: &str) -> Option<usize> {
-    let (letters, typed) = (&*step.terms.letters, step.terms.letters.chars().count());
-    if term.starts_with(letters) {
-        return Some(typed);
-    }
-    let prefixes = (1usize..).zip(prefix_distances(letters, term, step.terms.budget));
-    let within = prefixes
-        .filter(|&(_, edits)| edits != TOO_FAR)
-        .map(|(length, edits)| (length, usize::from(edits)));
-    let best = within.min_by(|&(a, a_edits), &(b, b_edits)| {
-        (a_edits * b.max(typed)).cmp(&(b_edits * a.max(typed))).then(b.cmp(&a))
-    });
-    best.map(|(length, _)| length)
 }

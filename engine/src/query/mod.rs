@@ -15,7 +15,7 @@ mod typed;
 use std::ops::Range;
 
 pub(crate) use lexicon::Lexicon;
-pub(crate) use reader::Reader;
+pub(crate) use reader::{Purpose, Reader};
 pub(crate) use step::{Fit, Reading, Step};
 pub(crate) use typed::TypedWord;
 

@@ -15,6 +15,15 @@ use crate::{Cost, Matching, RequestError, Typos};
 /// A shorter prefix than this begins too many words to say which synonym is meant.
 const SYNONYM_PREFIX_LETTERS: usize = 3;
 
+/// What a lattice is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Hits,
+    /// Only the last word is completed, and no word is replaced by a synonym or by its pieces. A
+    /// word has this many typos at most.
+    Suggestions(u32),
+}
+
 /// Reads texts, and remembers their words' expansions for the next.
 #[derive(Default)]
 pub(crate) struct Reader {
@@ -29,11 +38,15 @@ impl Reader {
         index: &Index,
         text: &str,
         matching: &Matching,
+        purpose: Purpose,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Option<Lattice>, RequestError> {
+        let for_hits = purpose == Purpose::Hits;
+        let (prefix_last_only, allows_missing_words) =
+            (matching.prefix_last_only || !for_hits, matching.allow_missing_words && for_hits);
         self.of_records.next_keystroke();
         self.of_lexicon.next_keystroke();
-        let words = TypedWord::all(text, matching.allow_missing_words);
+        let words = TypedWord::all(text, allows_missing_words);
         let costs = &index.settings.costs;
         let gap = |word: &TypedWord| match word {
             TypedWord { tied: true, .. } => Cost::NEVER,
@@ -41,34 +54,41 @@ impl Reader {
             _ => costs.gap,
         };
         let gaps = words.iter().map(gap).chain([Cost::NEVER]).collect();
-        let typos = matching.typos.apply(index.settings.typos)?;
+        let mut typos = matching.typos.apply(index.settings.typos)?;
+        if let Purpose::Suggestions(most) = purpose {
+            typos.max = typos.max.min(most);
+        }
         let fields = field_costs(index, matching)?;
-        let mut draft =
-            Draft { reader: self, index, matching, typos, words: &words, steps: Vec::new(), gaps };
+        let mut draft = Draft {
+            reader: self,
+            index,
+            prefix_last_only,
+            typos,
+            words: &words,
+            steps: Vec::new(),
+            gaps,
+        };
         for word in 0..words.len() {
             if stop() {
                 return Ok(None);
             }
-            draft.as_typed(word);
+            draft.as_typed(word, for_hits);
             if !matching.keep_spaces {
                 draft.without_punctuation(word);
-                draft.with_punctuation(word);
+                if for_hits {
+                    draft.with_punctuation(word);
+                }
                 draft.joined(word);
                 if !draft.split(word, stop) {
                     return Ok(None);
                 }
             }
-            draft.known_phrases(word);
+            if for_hits {
+                draft.known_phrases(word);
+            }
         }
         let Draft { steps, gaps, .. } = draft;
-        Ok(Some(Lattice {
-            words,
-            steps,
-            gaps,
-            fields,
-            prefix_last_only: matching.prefix_last_only,
-            allows_missing_words: matching.allow_missing_words,
-        }))
+        Ok(Some(Lattice { words, steps, gaps, fields, prefix_last_only, allows_missing_words }))
     }
 
     pub fn bytes(&self) -> usize {
@@ -93,7 +113,7 @@ fn field_costs(index: &Index, matching: &Matching) -> Result<Vec<Cost>, RequestE
 pub(super) struct Draft<'a> {
     reader: &'a mut Reader,
     pub index: &'a Index<'a>,
-    matching: &'a Matching,
+    prefix_last_only: bool,
     pub typos: Typos,
     pub words: &'a [TypedWord],
     pub steps: Vec<Step>,
@@ -101,12 +121,12 @@ pub(super) struct Draft<'a> {
 }
 
 impl<'a> Draft<'a> {
-    fn as_typed(&mut self, word: usize) {
+    fn as_typed(&mut self, word: usize, weighs_marks: bool) {
         let folded = &self.words[word].folded;
         let budget = self.typos.budget(&folded.letters);
         let reading = Reading::Plain(folded.letters.chars().count() as u8);
         let step = self.step(&folded.letters, budget, self.prefix_cost(word), reading);
-        if folded.spelling.is_empty() {
+        if folded.spelling.is_empty() || !weighs_marks {
             return self.add(word..word + 1, [step]);
         }
         let terms = self.index.trie.terms;
@@ -191,7 +211,7 @@ impl<'a> Draft<'a> {
     pub fn prefix_cost(&self, word: usize) -> Cost {
         match self.words[word].finished {
             false => self.index.settings.costs.unfinished,
-            true if self.matching.prefix_last_only => Cost::NEVER,
+            true if self.prefix_last_only => Cost::NEVER,
             true => self.index.settings.costs.prefix,
         }
     }

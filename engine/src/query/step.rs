@@ -26,7 +26,7 @@ pub(crate) enum Reading {
     Synonym,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Step {
     pub from: usize,
     pub to: usize,

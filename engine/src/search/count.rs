@@ -8,7 +8,6 @@ use std::ops::Range;
 use super::{Query, Scorer};
 use crate::query::Step;
 use crate::segment::Index;
-use crate::segment::class::CLASSES;
 use crate::{Cost, Literal, RecordId, RequestError};
 
 /// The most values of one facet that a segment reports.
@@ -74,14 +73,8 @@ impl Bits {
     }
 
     fn add_holders(&mut self, index: &Index, step: &Step) {
-        for span in step.spans() {
-            let (starts, ends) =
-                (index.postings.starts(span.start.0), index.postings.starts(span.end.0));
-            let holders = (0..CLASSES).flat_map(|class| {
-                index.postings.entries(0, starts[class] as usize..ends[class] as usize)
-            });
-            holders.for_each(|&record| self.set(record, true));
-        }
+        let lists = step.spans().flat_map(|span| index.postings.lists(span.start.0..span.end.0));
+        lists.flatten().for_each(|&record| self.set(RecordId(record), true));
     }
 
     fn combine(&mut self, other: &Self, operation: impl Fn(u64, u64) -> u64) {

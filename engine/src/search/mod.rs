@@ -9,7 +9,6 @@ mod bound;
 mod count;
 mod lists;
 mod memo;
-mod merge;
 mod plan;
 mod scorer;
 mod sieve;
@@ -25,11 +24,11 @@ use roaring::RoaringBitmap;
 pub(crate) use scorer::{Arrival, Interrupted, Scorer};
 
 use self::memo::Progress;
-use self::merge::Merge;
 use self::plan::{Choice, Plan};
 use self::top::Top;
 use crate::query::Lattice;
 use crate::segment::Index;
+use crate::segment::minima::Merge;
 use crate::{Cost, Near, RecordId, Score};
 
 /// How many forward lists are fetched together, so that their cache misses overlap.
@@ -148,7 +147,7 @@ impl Search<'_> {
         let Query { index, lattice, filter, .. } = *self.query;
         let mut plan =
             Plan::new(index, lattice, filter.map(RoaringBitmap::len), std::mem::take(progress));
-        let mut merge = Merge::new(index.postings);
+        let mut merge = Merge::new(index.postings.records);
         let stopped_at = loop {
             let Some(cost) = plan.bound() else { break None };
             let limit = self.top.limit(&index.records, cost);
@@ -163,7 +162,7 @@ impl Search<'_> {
                 Choice::ScanFilter => break self.scan_all(cost).err().map(|_| cost),
                 Choice::Scan(list) => {
                     plan.open(list, limit, &mut merge);
-                    let scanned = self.scan(cost, limit, |limit| merge.next(limit));
+                    let scanned = self.scan(cost, limit, |limit| merge.next(limit.0).map(RecordId));
                     let (Ok(reached) | Err(Stopped(reached))) = scanned;
                     plan.retire(list, reached);
                     if scanned.is_err() {

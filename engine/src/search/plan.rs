@@ -8,10 +8,10 @@
 use super::bound::{Bound, Hop, Link, find_link};
 use super::lists::{Group, Level, Slices};
 use super::memo::Progress;
-use super::merge::Merge;
 use crate::query::Lattice;
 use crate::segment::Index;
 use crate::segment::class::{Class, ClassSet};
+use crate::segment::minima::Merge;
 use crate::{Cost, RecordId};
 
 /// A list of a level or of a link.
@@ -201,12 +201,10 @@ impl<'a> Plan<'a> {
         match list {
             List::Terms(level, class) => {
                 let Level { step, kinds, .. } = self.levels[level];
-                merge.reset(
-                    self.index.postings,
-                    self.progress.reached(&self.lattice.steps[step], kinds, class)..limit,
-                );
+                let reached = self.progress.reached(&self.lattice.steps[step], kinds, class);
+                merge.reset(self.index.postings.records, reached.0..limit.0);
             }
-            List::Pairs(..) => merge.reset(self.index.pairs.postings, RecordId::FIRST..limit),
+            List::Pairs(..) => merge.reset(self.index.pairs.postings.records, 0..limit.0),
         }
         let (group, class) = self.group(list);
         self.slices.open(group, class, merge);

@@ -11,51 +11,49 @@ use super::forward::Forward;
 use super::pairs::PairsBuilder;
 use super::postings::PostingsBuilder;
 use super::stored::StoredBuilder;
-use super::{records, trie, vocabulary};
-use crate::{Record, RecordId, Settings};
+use super::{clustered, records, trie, vocabulary};
+use crate::{Corpus, Model, Record, RecordId, Settings};
 
-/// Writes the segment that holds `records`, which were parsed with `settings`, using rayon's
-/// threads. Of two records with one id the later is kept. Returns how many records that leaves.
+/// Writes the segment for one shard's `corpus`, using rayon's threads. `model` is that of the whole
+/// collection, and `settings` are those that the records were parsed with.
 pub fn write_segment(
-    mut records: Vec<Record>,
+    corpus: &Corpus,
     settings: &Settings,
+    model: &Model,
     out: &mut (dyn Write + Send),
-) -> Result<usize, BuildError> {
-    settings.check().map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
-    // Both sorts are stable: the first leaves the latest of each id in front, and the second
-    // leaves records of equal weight in the order of their ids.
-    records.reverse();
-    records.par_sort_by(|a, b| a.id.cmp(&b.id));
-    records.dedup_by(|a, b| a.id == b.id);
-    records.par_sort_by(|a, b| b.weight.total_cmp(&a.weight));
+) -> Result<(), BuildError> {
+    settings.check()?;
+    let records = &corpus.0[..];
     BuildError::check(records.len(), RecordId::END.index() - 1, "records")?;
 
     let mut out = Writer::new(out);
     out.section(&serde_json::to_vec(settings).map_err(io::Error::other)?)?;
-    records::write(&records, settings, &mut out)?;
+    out.section(&[model.checksum()])?;
+    records::write(records, settings, &mut out)?;
     let (written, (stored, columns)) = rayon::join(
-        || write_words(&records, settings, &mut out),
-        || (StoredBuilder::of(&records), ColumnsBuilder::of(&records, settings)),
+        || write_words(records, settings, model, &mut out),
+        || (StoredBuilder::of(records), ColumnsBuilder::of(records, settings)),
     );
     written?;
     stored?.write(&mut out)?;
     columns.write(&mut out)?;
-    out.finish()?;
-    Ok(records.len())
+    out.finish()
 }
 
 fn write_words(
     records: &[Record],
     settings: &Settings,
+    model: &Model,
     out: &mut Writer,
 ) -> Result<(), BuildError> {
-    let (terms, tokens) = vocabulary::build(records, settings)?;
+    let (terms, tokens) = vocabulary::build(records, settings, vocabulary::Keys::Searched)?;
     tokens.write(out, "words")?;
     let forward = Forward(tokens.view());
     out.section(&forward.tiers_with_lists())?;
     let (postings, best) = invert(forward);
     out.section(&trie::build(terms.view(), &best))?;
     terms.write(out)?;
+    clustered::write(terms.view(), model.parts(), out)?;
     postings.write(out)?;
     PairsBuilder::of(forward).write(out)
 }

@@ -1,4 +1,4 @@
-//! The outer format of a segment: arrays laid end to end, then a directory of them.
+//! The outer format of a segment or a model: arrays laid end to end, then a directory of them.
 //!
 //! ```text
 //! section … | entry … | directory checksum | section count | format version | "FORETYPE"
@@ -28,7 +28,7 @@ pub enum Damage {
     #[error(transparent)]
     Unreadable(#[from] io::Error),
     /// The file does not end as a segment does.
-    #[error("it is truncated, or is not a Foretype segment")]
+    #[error("it is truncated, or is not a file of Foretype")]
     NotASegment,
     /// The file was written by another version of Foretype.
     #[error("it has format version {0}, and this build reads version {FORMAT_VERSION}")]
@@ -43,6 +43,9 @@ pub enum Damage {
         /// The checksum of the bytes that are there.
         actual: u64,
     },
+    /// The segment belongs with another model.
+    #[error("it was built with another model")]
+    OtherModel,
     /// The parts do not fit together.
     #[error("it is corrupt: {0} is malformed")]
     Malformed(&'static str),
@@ -54,8 +57,11 @@ pub enum BuildError {
     /// The output failed.
     #[error(transparent)]
     Io(#[from] io::Error),
+    /// The settings cannot be used.
+    #[error(transparent)]
+    Settings(#[from] crate::SettingsError),
     /// A count does not fit the format.
-    #[error("one shard would hold more than {limit} {what}; use more shards")]
+    #[error("it would hold more than the limit of {limit} {what}")]
     TooLarge {
         /// What there is too much of.
         what: &'static str,

@@ -72,7 +72,7 @@ impl Token {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Forward<'a>(pub(super) Table<'a, Token>);
+pub(crate) struct Forward<'a>(pub Table<'a, Token>);
 
 impl<'a> Forward<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {

@@ -5,47 +5,42 @@
 
 mod build;
 pub(crate) mod class;
+pub(crate) mod clustered;
 mod columns;
-mod container;
+pub(crate) mod container;
 pub(crate) mod forward;
+pub(crate) mod minima;
 mod pairs;
 pub(crate) mod postings;
 pub(crate) mod records;
+pub(crate) mod source;
 mod stored;
-mod table;
+pub(crate) mod table;
 pub(crate) mod terms;
 pub(crate) mod trie;
-mod vocabulary;
+pub(crate) mod vocabulary;
 
-use std::fs::File;
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 pub use build::write_segment;
 pub use container::{BuildError, Damage, FORMAT_VERSION};
-use memmap2::{Mmap, MmapMut};
+use memmap2::Mmap;
+pub use source::SegmentError;
 
+use self::clustered::Clustered;
 use self::columns::Columns;
 use self::container::Sections;
 use self::forward::Forward;
 use self::pairs::Pairs;
 use self::postings::Postings;
 use self::records::Records;
+use self::source::Source;
 use self::stored::Stored;
 use self::terms::Terms;
 use self::trie::Trie;
 use crate::query::Lexicon;
-use crate::{Record, RecordId, Settings};
-
-/// A segment that cannot be used, and why.
-#[derive(Debug, thiserror::Error)]
-#[error("cannot read the segment {}: {damage}", path.display())]
-pub struct SegmentError {
-    /// The segment's file.
-    pub path: PathBuf,
-    /// What is wrong with it.
-    pub damage: Damage,
-}
+use crate::{Corpus, Model, Record, RecordId, Settings};
 
 /// The parts of a segment.
 pub(crate) struct Index<'a> {
@@ -56,6 +51,7 @@ pub(crate) struct Index<'a> {
     pub forward: Forward<'a>,
     tiers_with_lists: &'a [u8],
     pub trie: Trie<'a>,
+    pub clustered: Clustered<'a>,
     pub postings: Postings<'a>,
     pub pairs: Pairs<'a>,
     pub stored: Stored<'a>,
@@ -63,13 +59,16 @@ pub(crate) struct Index<'a> {
 }
 
 impl<'a> Index<'a> {
-    fn read(bytes: &'a [u8]) -> Result<Self, Damage> {
+    fn read(bytes: &'a [u8], model: &Model) -> Result<Self, Damage> {
         let sections = &mut Sections::of(bytes)?;
         let checksum = sections.checksum();
         let settings = serde_json::from_slice::<Settings>(sections.next()?).ok();
         let settings = settings
             .filter(|s| s.check().is_ok())
             .ok_or(Damage::Malformed("the settings' section"))?;
+        if sections.next::<u64>()? != [model.checksum()] {
+            return Err(Damage::OtherModel);
+        }
         Ok(Self {
             checksum,
             lexicon: Lexicon::new(&settings),
@@ -78,6 +77,7 @@ impl<'a> Index<'a> {
             forward: Forward::read(sections)?,
             tiers_with_lists: sections.next()?,
             trie: Trie { nodes: sections.next()?, terms: Terms::read(sections)? },
+            clustered: Clustered::read(sections)?,
             postings: Postings::read(sections)?,
             pairs: Pairs::read(sections)?,
             stored: Stored::read(sections)?,
@@ -101,42 +101,56 @@ self_cell::self_cell!(
 
 /// An open segment. Search it through a [`Session`](crate::Session).
 pub struct Segment {
-    /// The file, unless the segment was built in memory.
-    path: Option<PathBuf>,
+    source: Source,
     mapped: Mapped,
+    model: Arc<Model>,
 }
 
 impl Segment {
-    /// Maps the segment at `path` and checks its version and directory.
-    pub fn open(path: &Path) -> Result<Self, SegmentError> {
-        let mapped = map(path)
-            .map_err(Damage::from)
-            .and_then(|map| Mapped::try_new(map, |map| Index::read(map)));
-        match mapped {
-            Ok(mapped) => Ok(Self { path: Some(path.into()), mapped }),
-            Err(damage) => Err(SegmentError { path: path.into(), damage }),
-        }
+    /// Maps the segment at `path`, which was built with `model`, and checks its version and
+    /// directory.
+    pub fn open(path: &Path, model: Arc<Model>) -> Result<Self, SegmentError> {
+        let (source, mapped) =
+            Source::open(path, |map| Mapped::try_new(map, |map| Index::read(map, &model)))?;
+        Ok(Self { source, mapped, model })
     }
 
-    /// Builds a segment in memory, as [`write_segment`] would write it.
+    /// Builds a whole collection in memory, as one segment with its model.
     pub fn build(records: Vec<Record>, settings: &Settings) -> Result<Self, BuildError> {
-        let mut bytes = Vec::new();
-        write_segment(records, settings, &mut bytes)?;
-        let mut map = MmapMut::map_anon(bytes.len())?;
-        map.copy_from_slice(&bytes);
-        let mapped = Mapped::try_new(map.make_read_only()?, |map| Index::read(map));
-        Ok(Self { path: None, mapped: mapped.map_err(io::Error::other)? })
+        let corpus = Corpus::new(records);
+        Self::build_shard(&corpus, settings, Arc::new(Model::build(&corpus, settings)?))
+    }
+
+    /// Builds one shard's segment in memory, as [`write_segment`] would write it.
+    pub fn build_shard(
+        corpus: &Corpus,
+        settings: &Settings,
+        model: Arc<Model>,
+    ) -> Result<Self, BuildError> {
+        let read = |map| Mapped::try_new(map, |map| Index::read(map, &model));
+        let (source, mapped) =
+            Source::build(|out| write_segment(corpus, settings, &model, out), read)?;
+        Ok(Self { source, mapped, model })
     }
 
     /// Checks every byte against the stored checksums.
     pub fn verify(&self) -> Result<(), SegmentError> {
-        let bytes = &self.mapped.borrow_owner()[..];
-        // Reading the file, and not the map, keeps pages that no search needs out of this process.
-        let verify = |sections: Sections| match &self.path {
-            Some(path) => sections.verify(File::open(path)?),
-            None => sections.verify(bytes),
-        };
-        Sections::of(bytes).and_then(verify).map_err(|damage| self.damaged(damage))
+        self.source.verify(self.mapped.borrow_owner())
+    }
+
+    /// The model of the segment's collection.
+    pub fn model(&self) -> &Arc<Model> {
+        &self.model
+    }
+
+    /// The size of the segment's file.
+    pub fn bytes(&self) -> usize {
+        self.mapped.borrow_owner().len()
+    }
+
+    /// How many distinct terms the segment holds.
+    pub fn terms(&self) -> usize {
+        self.index().trie.terms.len()
     }
 
     /// A checksum that stands for the whole segment.
@@ -169,14 +183,6 @@ impl Segment {
     }
 
     pub(crate) fn damaged(&self, damage: Damage) -> SegmentError {
-        SegmentError { path: self.path.clone().unwrap_or_else(|| "in memory".into()), damage }
+        self.source.damaged(damage)
     }
-}
-
-#[allow(unsafe_code)]
-fn map(path: &Path) -> io::Result<Mmap> {
-    let file = File::open(path)?;
-    // SAFETY: a mapping is sound while nothing changes the file. A segment is written once, under
-    // a name of its own, before anything refers to it, and afterwards is only ever unlinked.
-    unsafe { Mmap::map(&file) }
 }

@@ -11,11 +11,8 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::class::{CLASSES, Class};
 use super::container::{BuildError, Damage, Sections, Writer};
-use super::table::{Table, TableBuilder};
+use super::minima::Minima;
 use crate::ids::RecordId;
-
-/// How many entries of one layer an entry of the layer above sums up: one cache line.
-pub(crate) const FANOUT: usize = 16;
 
 /// Where a key's postings start in each class, as small steps from a shared base.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -29,8 +26,7 @@ struct Starts {
 pub(crate) struct Postings<'a> {
     starts: &'a [Starts],
     bases: &'a [[u32; CLASSES]],
-    /// The postings, then the minimum of every [`FANOUT`] of them, and so on.
-    layers: Table<'a, RecordId>,
+    pub records: Minima<'a>,
 }
 
 impl<'a> Postings<'a> {
@@ -38,7 +34,7 @@ impl<'a> Postings<'a> {
         Ok(Self {
             starts: sections.next()?,
             bases: sections.next()?,
-            layers: Table::read(sections)?,
+            records: Minima::read(sections)?,
         })
     }
 
@@ -49,10 +45,13 @@ impl<'a> Postings<'a> {
         std::array::from_fn(|class| base[class].wrapping_add(starts.steps[class].into()))
     }
 
-    /// The entries at `range` of a layer. Layer 0 is the postings themselves.
-    pub fn entries(&self, layer: usize, range: Range<usize>) -> &'a [RecordId] {
-        let layer = self.layers.row(layer);
-        layer.get(range.start..range.end.min(layer.len())).unwrap_or_default()
+    /// The postings of `keys` in each class that has any.
+    pub fn lists(&self, keys: Range<u32>) -> impl Iterator<Item = &'a [u32]> + use<'a> {
+        let (records, bounds) =
+            (self.records, self.starts(keys.start).into_iter().zip(self.starts(keys.end)));
+        bounds
+            .filter(|(start, end)| start < end)
+            .map(move |(start, end)| records.values(start as usize..end as usize))
     }
 }
 
@@ -84,26 +83,13 @@ impl PostingsBuilder {
 
     pub fn write(mut self, out: &mut Writer) -> Result<(), BuildError> {
         self.next_key();
-        let mut layers = TableBuilder::default();
-        for (class, records) in self.classes.into_iter().enumerate() {
-            let before = layers.items.len() as u32;
+        let mut before = 0u32;
+        for (class, records) in self.classes.iter().enumerate() {
             self.bases.iter_mut().for_each(|base| base[class] = base[class].wrapping_add(before));
-            layers.items.extend(records);
-        }
-        let mut layer_start = 0;
-        loop {
-            layers.end_row();
-            let layer = &layers.items[layer_start..];
-            if layer.len() <= FANOUT {
-                break;
-            }
-            let minima: Vec<_> =
-                layer.chunks(FANOUT).flat_map(|block| block.iter().min()).copied().collect();
-            layer_start = layers.items.len();
-            layers.items.extend(minima);
+            before = before.wrapping_add(records.len() as u32);
         }
         out.section(&self.starts)?;
         out.section(&self.bases)?;
-        layers.write(out, "postings")
+        Minima::write(self.classes.into_iter().flatten().map(|record| record.0), out, "postings")
     }
 }

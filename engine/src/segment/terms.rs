@@ -26,17 +26,29 @@ impl<'a> Terms<'a> {
         self.keys.len()
     }
 
-    fn parts(&self, term: TermId) -> (&'a str, &'a str) {
-        split(std::str::from_utf8(self.keys.row(term.index())).unwrap_or_default())
+    pub fn key(&self, term: TermId) -> &'a str {
+        std::str::from_utf8(self.keys.row(term.index())).unwrap_or_default()
+    }
+
+    /// The first term with these letters.
+    pub fn find(&self, letters: &str) -> Option<TermId> {
+        let term = TermId(self.keys.partition_point(|key| key < letters.as_bytes()) as u32);
+        (term.index() < self.len() && self.letters(term) == letters).then_some(term)
+    }
+
+    /// The spelling, or the letters if they are that.
+    pub fn written(&self, term: TermId) -> &'a str {
+        let key = self.key(term);
+        key.rsplit('\0').next().unwrap_or(key)
     }
 
     pub fn letters(&self, term: TermId) -> &'a str {
-        self.parts(term).0
+        split(self.key(term)).0
     }
 
     /// The letters with their accents and signs, or nothing if they have none.
     pub fn spelling(&self, term: TermId) -> &'a str {
-        self.parts(term).1
+        split(self.key(term)).1
     }
 
     /// How many letters come before the first accent or sign, or [`ALL_PLAIN`].
@@ -79,7 +91,7 @@ impl TermsBuilder {
         Terms { keys: self.keys.view(), plain_letters: &self.plain_letters }
     }
 
-    pub(super) fn write(&self, out: &mut Writer) -> Result<(), BuildError> {
+    pub fn write(&self, out: &mut Writer) -> Result<(), BuildError> {
         self.keys.write(out, "bytes of distinct words")?;
         out.section(&self.plain_letters)
     }

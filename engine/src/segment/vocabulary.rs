@@ -14,6 +14,17 @@ use crate::{Record, Score, Settings, limits};
 
 /// So few that a chunk's own term numbers always fit a token, at two bytes a word.
 const CHUNK_BYTES: usize = Token::TERMS / 2 - limits::RECORD_BYTES;
+/// A word that is written at greater length than this is suggested in its folded form.
+const WRITTEN_BYTES: usize = 4 * limits::WORD_LETTERS;
+
+/// Which words are read, and what tells them apart.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Keys {
+    /// Those of every searched field, by their folded spelling.
+    Searched,
+    /// Those of the fields that suggestions draw on, exactly as they are written.
+    Suggested,
+}
 
 /// Forward lists for some records, with terms numbered in order of appearance.
 #[derive(Default)]
@@ -24,7 +35,7 @@ struct Chunk {
 }
 
 impl Chunk {
-    fn of(records: &[Record], settings: &Settings) -> Self {
+    fn of(records: &[Record], settings: &Settings, keys: Keys) -> Self {
         let mut chunk = Self::default();
         for record in records {
             chunk
@@ -32,11 +43,16 @@ impl Chunk {
                 .items
                 .push(Token::header(Score::gain(record.weight, settings.costs.gain)));
             if let Ok(object) = Object::parse(&record.json) {
-                for (place, field) in settings.search.iter().enumerate() {
+                for (place, field) in settings
+                    .search
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, field)| field.suggest || keys == Keys::Searched)
+                {
                     object
                         .values(&field.name)
                         .iter()
-                        .for_each(|(_, value)| chunk.add(value.text(), place));
+                        .for_each(|(_, value)| chunk.add(value.text(), place, keys));
                 }
             }
             chunk.forward.end_row();
@@ -44,14 +60,21 @@ impl Chunk {
         chunk
     }
 
-    fn add(&mut self, value: &str, field: usize) {
+    fn add(&mut self, value: &str, field: usize, keys: Keys) {
         let tokens = &mut self.forward.items;
         let start = tokens.len();
         let mut end = 0;
         for word in cut(value) {
             let linked = end > 0 && links(&value[end..word.bytes.start]);
             end = word.bytes.end;
-            self.word.set(&value[word.bytes]);
+            let written = &value[word.bytes];
+            self.word.set(written);
+            if keys == Keys::Suggested
+                && written != self.word.letters
+                && written.len() <= WRITTEN_BYTES
+            {
+                written.clone_into(&mut self.word.spelling);
+            }
             let key = into_key(&mut self.word);
             let term = self.keys.get(key).copied().unwrap_or_else(|| {
                 let term = TermId(self.keys.len() as u32);
@@ -67,9 +90,10 @@ impl Chunk {
 }
 
 /// The terms of `records` in alphabetical order, and the records' forward lists.
-pub(super) fn build(
+pub(crate) fn build(
     records: &[Record],
     settings: &Settings,
+    keys: Keys,
 ) -> Result<(TermsBuilder, TableBuilder<Token>), BuildError> {
     let mut bytes = 0;
     let parts: Vec<_> = records
@@ -78,7 +102,8 @@ pub(super) fn build(
             bytes >= CHUNK_BYTES
         })
         .collect();
-    let chunks: Vec<_> = parts.into_par_iter().map(|part| Chunk::of(part, settings)).collect();
+    let chunks: Vec<_> =
+        parts.into_par_iter().map(|part| Chunk::of(part, settings, keys)).collect();
 
     let mut keys: Vec<(u64, &str, u32, TermId)> = Vec::new();
     for (number, chunk) in (0..).zip(&chunks) {

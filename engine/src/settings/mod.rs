@@ -35,6 +35,28 @@ pub struct Settings {
     pub phrases: Vec<String>,
     /// Records to pin or hide for particular texts.
     pub rules: Vec<Rule>,
+    /// How suggestions are made.
+    pub suggestions: Suggesting,
+}
+
+/// How suggestions are made.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Suggesting {
+    /// How many clusters of words to find. By default that follows from the number of words.
+    pub clusters: Option<u32>,
+    /// How much it counts that a word is from a cluster that goes with the words before it.
+    pub correlation: f64,
+    /// Each edit, and each lost or stray space.
+    pub typo: Cost,
+    /// Words that are never suggested.
+    pub blocked: Vec<String>,
+}
+
+impl Default for Suggesting {
+    fn default() -> Self {
+        Self { clusters: None, correlation: 1.0, typo: Cost(700), blocked: Vec::new() }
+    }
 }
 
 /// A field whose words are searched.
@@ -49,6 +71,9 @@ pub struct SearchField {
     /// Whether a word of this field may match with typos.
     #[serde(default = "yes")]
     pub typos: bool,
+    /// Whether suggestions draw on this field.
+    #[serde(default = "yes")]
+    pub suggest: bool,
 }
 
 /// The fields that hold a record's position, in degrees.
@@ -88,9 +113,9 @@ fn yes() -> bool {
 }
 
 impl SearchField {
-    /// A field with the default cost that allows typos.
+    /// A field with the default cost, which allows typos and suggestions.
     pub fn named(name: impl Into<String>) -> Self {
-        Self { name: name.into(), cost: None, typos: true }
+        Self { name: name.into(), cost: None, typos: true, suggest: true }
     }
 }
 
@@ -107,6 +132,7 @@ impl Default for Settings {
             synonyms: Vec::new(),
             phrases: Vec::new(),
             rules: Vec::new(),
+            suggestions: Suggesting::default(),
         }
     }
 }
@@ -144,8 +170,26 @@ impl Settings {
                 return fail(setting, format!("the field {name:?} is named twice"));
             }
         }
-        if !(0.0..=100.0).contains(&self.costs.gain) {
-            return fail("costs.gain", format!("must be from 0 to 100, not {}", self.costs.gain));
+        for (setting, value, range) in [
+            ("costs.gain", self.costs.gain, 0.0..=100.0),
+            ("suggestions.correlation", self.suggestions.correlation, 0.0..=100.0),
+            (
+                "suggestions.clusters",
+                self.suggestions.clusters.unwrap_or(1).into(),
+                1.0..=limits::CLUSTERS as f64,
+            ),
+        ] {
+            if !range.contains(&value) {
+                return fail(
+                    setting,
+                    format!("must be from {} to {}, not {value}", range.start(), range.end()),
+                );
+            }
+        }
+        if let Some(entry) =
+            self.suggestions.blocked.iter().find(|entry| text::words(entry).len() != 1)
+        {
+            return fail("suggestions.blocked", format!("{entry:?} is not one word"));
         }
         self.typos.check().or_else(|problem| fail("typos", problem))?;
         if let Some(phrase) =

@@ -2,36 +2,50 @@
 
 use std::fs;
 use std::path::Path;
+use std::sync::Arc;
 
-use foretype_engine::{Damage, Segment, SegmentError, write_segment};
+use foretype_engine::{Corpus, Damage, Model, Segment, SegmentError, write_segment};
 use serde_json::json;
 
 use crate::fixture::{records, settings};
 
-fn bytes() -> Vec<u8> {
-    let rows = ["walnut desk", "pine shelf"].map(|title| json!({"title": title}));
-    let mut bytes = Vec::new();
-    write_segment(records(&settings(), rows), &settings(), &mut bytes).unwrap();
-    bytes
+/// A segment's bytes, and its model.
+fn built() -> (Vec<u8>, Arc<Model>) {
+    let corpus = Corpus::new(records(
+        &settings(),
+        ["walnut desk", "pine shelf"].map(|title| json!({"title": title})),
+    ));
+    let (mut bytes, model) = (Vec::new(), Model::build(&corpus, &settings()).unwrap());
+    write_segment(&corpus, &settings(), &model, &mut bytes).unwrap();
+    (bytes, Arc::new(model))
 }
 
-fn load(path: &Path, bytes: &[u8]) -> Result<Segment, SegmentError> {
+fn load(path: &Path, bytes: &[u8], model: &Arc<Model>) -> Result<Segment, SegmentError> {
     fs::write(path, bytes).unwrap();
-    let segment = Segment::open(path)?;
+    let segment = Segment::open(path, model.clone())?;
     segment.verify().map(|()| segment)
 }
 
 #[test]
+fn a_segment_refuses_another_collections_model() {
+    let (folder, other) =
+        (tempfile::tempdir().unwrap(), Model::build(&Corpus::default(), &settings()).unwrap());
+    let error = load(&folder.path().join("a.segment"), &built().0, &Arc::new(other)).err().unwrap();
+    assert!(matches!(error.damage, Damage::OtherModel), "{error}");
+}
+
+#[test]
 fn every_truncation_and_every_changed_byte_is_noticed() {
-    let (folder, good) = (tempfile::tempdir().unwrap(), bytes());
+    let (folder, (good, model)) = (tempfile::tempdir().unwrap(), built());
     let path = folder.path().join("shard.segment");
-    assert_eq!(load(&path, &good).unwrap().records(), 2);
+    assert_eq!(load(&path, &good, &model).unwrap().records(), 2);
     for at in 0..good.len() {
         let mut changed = good.clone();
         changed[at] ^= 1 << (at % 8);
         for bad in [&good[..at], &changed] {
-            let error =
-                load(&path, bad).err().unwrap_or_else(|| panic!("byte {at} went unnoticed"));
+            let error = load(&path, bad, &model)
+                .err()
+                .unwrap_or_else(|| panic!("byte {at} went unnoticed"));
             assert!(error.to_string().contains("shard.segment"), "{error}");
         }
     }
@@ -39,14 +53,14 @@ fn every_truncation_and_every_changed_byte_is_noticed() {
 
 #[test]
 fn a_newer_format_is_refused_by_its_version() {
-    let (folder, mut bytes) = (tempfile::tempdir().unwrap(), bytes());
+    let (folder, (mut bytes, model)) = (tempfile::tempdir().unwrap(), built());
     let version = bytes.len() - 12;
     bytes[version] = 99;
-    let error = load(&folder.path().join("new.segment"), &bytes).err().unwrap();
+    let error = load(&folder.path().join("new.segment"), &bytes, &model).err().unwrap();
     assert!(matches!(error.damage, Damage::Version(99)), "{error}");
 }
 
 #[test]
 fn the_same_records_give_the_same_bytes() {
-    assert_eq!(bytes(), bytes());
+    assert_eq!(built().0, built().0);
 }

@@ -10,7 +10,7 @@ use rand::Rng;
 use crate::generate::World;
 use crate::twin::{Answer, Twin};
 
-fn seeds(default: u64) -> Range<u64> {
+pub fn seeds(default: u64) -> Range<u64> {
     0..std::env::var("FORETYPE_SEEDS").map_or(default, |seeds| seeds.parse().unwrap())
 }
 

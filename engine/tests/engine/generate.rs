@@ -4,8 +4,8 @@
 use std::sync::Arc;
 
 use foretype_engine::{
-    Cost, Costs, Filter, Literal, Location, Near, Number, Record, Relation, Request, Rule, Segment,
-    Settings, Typos,
+    Corpus, Cost, Costs, Filter, Literal, Location, Model, Near, Number, Record, Relation, Request,
+    Rule, Segment, Settings, Suggesting, Typos,
 };
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
@@ -68,6 +68,10 @@ impl World {
         } else {
             (rng.random_range(3..25), rng.random_range(0..120))
         };
+        Self::sized(rng, words, records)
+    }
+
+    pub fn sized(mut rng: ChaCha8Rng, words: usize, records: usize) -> Self {
         let mut word =
             || (0..rng.random_range(1..9)).map(|_| LETTERS.choose(&mut rng).unwrap()).collect();
         let vocabulary = (0..words).map(|_| word()).collect();
@@ -141,6 +145,15 @@ impl World {
         if self.rng.random_bool(0.2) {
             self.settings.search[self.rng.random_range(0..4)].typos = false;
         }
+        self.settings.suggestions = Suggesting {
+            clusters: Some(self.rng.random_range(1..6)),
+            correlation: *[0.0, 1.0, 20.0].choose(&mut self.rng).unwrap(),
+            typo: self.cost(),
+            blocked: self.words(0, 1),
+        };
+        if self.rng.random_bool(0.2) {
+            self.settings.search[self.rng.random_range(0..4)].suggest = false;
+        }
         for _ in 0..self.rng.random_range(-3..4) {
             let (one, other) = (self.words(1, 2).join(" "), self.words(1, 3).join(" "));
             let both_ways = self.rng.random_bool(0.5);
@@ -166,15 +179,16 @@ impl World {
     }
 
     pub fn segments(&self, shards: u32) -> Vec<Arc<Segment>> {
-        let mut parts = vec![Vec::new(); shards as usize];
-        for row in &self.rows {
-            let record = Record::parse(&row.json(), &self.settings).unwrap();
-            parts[record.shard(shards) as usize].push(record);
-        }
-        parts
-            .into_iter()
-            .map(|records| Arc::new(Segment::build(records, &self.settings).unwrap()))
-            .collect()
+        let corpus = Corpus::new(
+            self.rows
+                .iter()
+                .map(|row| Record::parse(&row.json(), &self.settings).unwrap())
+                .collect(),
+        );
+        let model = Arc::new(Model::build(&corpus, &self.settings).unwrap());
+        let build =
+            |part| Arc::new(Segment::build_shard(&part, &self.settings, model.clone()).unwrap());
+        corpus.split(shards).into_iter().map(build).collect()
     }
 
     fn filter(&mut self, depth: u32) -> Filter {

@@ -7,4 +7,5 @@ mod generate;
 mod highlights;
 mod rules;
 mod sessions;
+mod suggestions;
 mod twin;

@@ -15,12 +15,12 @@ pub type Answer = (u32, i64, u32, String);
 /// Words lacked, cost and typos. Less is better.
 type Total = (u32, i64, u32);
 
-struct Word {
+pub struct Word {
     spelling: String,
-    letters: String,
-    finished: bool,
-    linked: bool,
-    tied: bool,
+    pub letters: String,
+    pub finished: bool,
+    pub linked: bool,
+    pub tied: bool,
 }
 
 /// For each word of the records: its cost and typos in a field with typos, and in one without.
@@ -49,7 +49,7 @@ pub struct Twin<'a> {
     request: &'a Request,
     typos: Typos,
     vocabulary: &'a [String],
-    words: Vec<Word>,
+    pub words: Vec<Word>,
     readings: Vec<Reading<'a>>,
     /// The typed words that continue a listed phrase.
     in_listed_phrase: Vec<usize>,
@@ -59,7 +59,7 @@ fn hundredths(cost: Cost) -> i64 {
     (cost.points() * 100.0).round() as i64
 }
 
-fn fold(word: &str) -> String {
+pub fn fold(word: &str) -> String {
     word.replace('é', "e")
 }
 
@@ -122,7 +122,7 @@ impl<'a> Twin<'a> {
         twin
     }
 
-    fn budget(&self, letters: &str) -> u32 {
+    pub fn budget(&self, letters: &str) -> u32 {
         let Typos { max, one_from, two_from, three_from } = self.typos;
         let edits = [one_from, two_from, three_from]
             .iter()
@@ -400,7 +400,7 @@ impl<'a> Twin<'a> {
     }
 }
 
-fn passes(filter: &Filter, row: &Row) -> bool {
+pub fn passes(filter: &Filter, row: &Row) -> bool {
     match filter {
         Filter::All(parts) => parts.iter().all(|part| passes(part, row)),
         Filter::Any(parts) => parts.iter().any(|part| passes(part, row)),

@@ -1,0 +1,30 @@
+//! Records in the one order that everything is built from.
+
+use rayon::prelude::*;
+
+use crate::Record;
+
+/// Records with distinct ids, by falling weight and then by id. The order in which they were given
+/// leaves no trace, so the same records always give the same model and the same segments.
+#[derive(Clone, Debug, Default)]
+pub struct Corpus(pub(crate) Vec<Record>);
+
+impl Corpus {
+    /// Orders `records`. Of two with one id, the later is kept.
+    pub fn new(mut records: Vec<Record>) -> Self {
+        // Both sorts are stable: the first leaves the latest of each id in front, and the second
+        // leaves records of equal weight in the order of their ids.
+        records.reverse();
+        records.par_sort_by(|a, b| a.id.cmp(&b.id));
+        records.dedup_by(|a, b| a.id == b.id);
+        records.par_sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        Self(records)
+    }
+
+    /// The records of each of `shards` shards.
+    pub fn split(self, shards: u32) -> Vec<Self> {
+        let mut parts = vec![Self::default(); shards.max(1) as usize];
+        self.0.into_iter().for_each(|record| parts[record.shard(shards) as usize].0.push(record));
+        parts
+    }
+}

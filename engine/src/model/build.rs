@@ -1,0 +1,111 @@
+//! Writes a model. The sections go out in the order in which `Parts::read` takes them in.
+
+use std::collections::HashSet;
+use std::io::Write;
+
+use super::{Entry, Header, NONE, clusters, phrases};
+use crate::ids::{TermId, WordId};
+use crate::limits::WORD_LETTERS;
+use crate::segment::container::Writer;
+use crate::segment::forward::{Forward, Token};
+use crate::segment::terms::{Terms, TermsBuilder};
+use crate::segment::vocabulary::{self, Keys};
+use crate::{BuildError, Corpus, Settings, text};
+
+/// The records' text, as words of the model.
+pub(super) struct Text<'a> {
+    pub forward: Forward<'a>,
+    /// For each way of writing a word, the word, unless it is never suggested.
+    words: Vec<Option<WordId>>,
+    /// For each record, how much its words count: e to the power of its gain, relative to the best.
+    pub masses: Vec<f64>,
+}
+
+impl Text<'_> {
+    pub fn word(&self, token: Token) -> Option<WordId> {
+        self.words[token.term().index()]
+    }
+}
+
+/// The cost of something with this chance.
+pub(super) fn surprise(chance: f64) -> u16 {
+    (-100.0 * chance.ln()).round() as u16
+}
+
+/// Writes the model of a whole collection, using rayon's threads.
+pub fn write_model(
+    corpus: &Corpus,
+    settings: &Settings,
+    out: &mut (dyn Write + Send),
+) -> Result<(), BuildError> {
+    settings.check()?;
+    let (forms, tokens) = vocabulary::build(&corpus.0, settings, Keys::Suggested)?;
+    let forward = Forward(tokens.view());
+    let (words, of_forms) = choose_words(forms.view(), forward, settings);
+    let best = forward.get(crate::RecordId::FIRST).0.points();
+    let masses =
+        forward.iter().map(|(record, _)| (forward.get(record).0.points() - best).max(-200.0).exp());
+    let text = Text { forward, words: of_forms, masses: masses.collect() };
+
+    let count = words.view().len();
+    let mut masses = vec![0.0; count];
+    for (record, tokens) in forward.iter() {
+        tokens
+            .iter()
+            .filter_map(|&token| text.word(token))
+            .for_each(|word| masses[word.index()] += text.masses[record.index()]);
+    }
+    let (phrases, clusters) = rayon::join(
+        || phrases::count(&text, &masses),
+        || clusters::find(&text, count, settings.suggestions.clusters),
+    );
+    let total: f64 = masses.iter().sum();
+    let entry = |word: usize| Entry {
+        continuation: phrases.continuations[word].map_or(NONE, |next| next.0),
+        affinities: clusters.rows[word].unwrap_or(NONE),
+        rank: surprise(masses[word] / total),
+        backoff: phrases.backoffs[word],
+        cluster: clusters.of_word[word].into(),
+    };
+
+    let mut out = Writer::new(out);
+    out.section(&[Header {
+        correlation: settings.suggestions.correlation as f32,
+        clusters: clusters.count as u32,
+    }])?;
+    words.write(&mut out)?;
+    out.section(&(0..count).map(entry).collect::<Vec<_>>())?;
+    phrases.pairs.write(&mut out, "pairs of words")?;
+    phrases.triples.write(&mut out, "triples of words")?;
+    out.section(&clusters.affinities)?;
+    out.finish()
+}
+
+/// Makes one word of all the `forms` that fold alike, spelt as the commonest of them. Returns the
+/// words, and each form's word.
+fn choose_words(
+    forms: Terms,
+    forward: Forward,
+    settings: &Settings,
+) -> (TermsBuilder, Vec<Option<WordId>>) {
+    let blocked: HashSet<_> =
+        settings.suggestions.blocked.iter().flat_map(|entry| text::words(entry)).collect();
+    let mut uses = vec![0u32; forms.len()];
+    forward.iter().flat_map(|(_, tokens)| tokens).for_each(|token| uses[token.term().index()] += 1);
+    let (mut words, mut of_forms) = (TermsBuilder::default(), Vec::with_capacity(forms.len()));
+    let all: Vec<_> = (0..forms.len() as u32).map(TermId).collect();
+    for alike in all.chunk_by(|&a, &b| forms.letters(a) == forms.letters(b)) {
+        let letters = forms.letters(alike[0]);
+        // Whoever types `c` may mean C++, but should not be told so while there is a plain C.
+        let preference = |&&form: &&TermId| {
+            (text::signs(forms.written(form)).next().is_some(), u32::MAX - uses[form.index()])
+        };
+        let usual = alike
+            .iter()
+            .min_by_key(preference)
+            .filter(|_| !blocked.contains(letters) && letters.chars().count() < WORD_LETTERS);
+        let word = usual.map(|&form| WordId(words.push(forms.key(form)).0));
+        of_forms.extend(alike.iter().map(|_| word));
+    }
+    (words, of_forms)
+}

@@ -1,0 +1,121 @@
+//! What the next word costs, given the words so far.
+//!
+//! A word has up to three *routes*, and takes the cheapest: as the end of a known phrase of three
+//! words, or of two, or by its own rank. On each it also pays for its cluster's affinity to the
+//! words that the phrase does not cover. That part is the same for a whole cluster, so a search
+//! knows it before it looks at any word there (Wien §5.2.3).
+
+use super::{AFFINITY_STEPS, Follower, NONE, Parts};
+use crate::Cost;
+use crate::ids::WordId;
+
+/// What every word after the first pays, so that an affinity has something to take off.
+const FURTHER_WORD: Cost = Cost(200);
+
+/// One way of getting to a word.
+#[derive(Clone, Copy)]
+pub(crate) struct Route<'a> {
+    /// The words that it leads to, in order. The route by rank leads to all, and lists none.
+    pub followers: &'a [Follower],
+    fixed: Cost,
+    /// How many of the words so far lie before the phrase.
+    earlier: usize,
+}
+
+pub(crate) struct Context<'a> {
+    model: &'a Parts<'a>,
+    /// For each word so far, its affinities if it has any.
+    affinities: Vec<&'a [i8]>,
+    pub phrases: [Route<'a>; 2],
+    pub by_rank: Route<'a>,
+}
+
+fn find(followers: &[Follower], word: WordId) -> Option<usize> {
+    followers.binary_search_by_key(&word, |follower| follower.word).ok()
+}
+
+impl<'a> Context<'a> {
+    pub fn new(
+        model: &'a Parts<'a>,
+        words: impl DoubleEndedIterator<Item = WordId> + Clone,
+    ) -> Self {
+        let row = |word| match model.entry(word).affinities {
+            NONE => &[][..],
+            row => model
+                .affinities
+                .chunks_exact(model.clusters())
+                .nth(row as usize)
+                .unwrap_or_default(),
+        };
+        let affinities: Vec<_> = words.clone().map(row).collect();
+        let (count, mut latest) = (affinities.len(), words.rev());
+        let nowhere = Route { followers: &[], fixed: Cost::ZERO, earlier: 0 };
+        let Some(last) = latest.next() else {
+            return Self { model, affinities, phrases: [nowhere; 2], by_rank: nowhere };
+        };
+
+        let pair = latest.next().and_then(|first| {
+            let (start, followers) = (
+                model.pairs.extent(first.index()..first.index() + 1).start,
+                model.pairs.row(first.index()),
+            );
+            find(followers, last)
+                .map(|at| (model.triples.row(start + at), Cost(followers[at].backoff.into())))
+        });
+        let (triples, backoff) = pair.unwrap_or((&[], Cost::ZERO));
+        let of_three =
+            Route { followers: triples, fixed: FURTHER_WORD, earlier: count.saturating_sub(2) };
+        let of_two = Route {
+            followers: model.pairs.row(last.index()),
+            fixed: FURTHER_WORD + backoff,
+            earlier: count - 1,
+        };
+        let by_rank = Route {
+            followers: &[],
+            fixed: of_two.fixed + Cost(model.entry(last).backoff.into()),
+            earlier: count,
+        };
+        Self { model, affinities, phrases: [of_three, of_two], by_rank }
+    }
+
+    /// What any word of `cluster` pays on `route`, besides its own cost there.
+    pub fn toll(&self, route: &Route, cluster: usize) -> Cost {
+        let sum: i32 = self.affinities[..route.earlier]
+            .iter()
+            .filter_map(|row| row.get(cluster))
+            .map(|&cost| i32::from(cost))
+            .sum();
+        let mean = sum as f32 / AFFINITY_STEPS / route.earlier.max(1) as f32;
+        Cost(
+            route
+                .fixed
+                .0
+                .saturating_add_signed((100.0 * self.model.header.correlation * mean) as i32),
+        )
+    }
+
+    /// Whether the toll on `route` can differ between clusters.
+    pub fn depends_on_cluster(&self, route: &Route) -> bool {
+        self.model.clusters() > 1
+            && self.affinities[..route.earlier].iter().any(|row| !row.is_empty())
+    }
+
+    pub fn least_toll(&self, route: &Route) -> Cost {
+        let clusters = if self.depends_on_cluster(route) { self.model.clusters() } else { 1 };
+        (0..clusters).map(|cluster| self.toll(route, cluster)).fold(Cost::NEVER, Cost::min)
+    }
+
+    pub fn cost(&self, word: WordId) -> Cost {
+        let entry = self.model.entry(word);
+        let by_phrase = |route: &Route| {
+            Some(
+                route.followers[find(route.followers, word)?].cost()
+                    + self.toll(route, entry.cluster()),
+            )
+        };
+        self.phrases
+            .iter()
+            .filter_map(by_phrase)
+            .fold(entry.rank() + self.toll(&self.by_rank, entry.cluster()), Cost::min)
+    }
+}

@@ -1,0 +1,71 @@
+//! Where the bytes of a segment or a model come from: a file, or memory.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use memmap2::{Mmap, MmapMut};
+
+use super::container::{BuildError, Damage, Sections};
+
+/// A segment or a model that cannot be used, and why.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot read {}: {damage}", path.display())]
+pub struct SegmentError {
+    /// The file.
+    pub path: PathBuf,
+    /// What is wrong with it.
+    pub damage: Damage,
+}
+
+/// The file, unless the bytes were built in memory.
+pub(crate) struct Source(Option<PathBuf>);
+
+impl Source {
+    pub fn open<T>(
+        path: &Path,
+        read: impl FnOnce(Mmap) -> Result<T, Damage>,
+    ) -> Result<(Self, T), SegmentError> {
+        let source = Self(Some(path.into()));
+        match map(path).map_err(Damage::from).and_then(read) {
+            Ok(contents) => Ok((source, contents)),
+            Err(damage) => Err(source.damaged(damage)),
+        }
+    }
+
+    pub fn build<T>(
+        write: impl FnOnce(&mut Vec<u8>) -> Result<(), BuildError>,
+        read: impl FnOnce(Mmap) -> Result<T, Damage>,
+    ) -> Result<(Self, T), BuildError> {
+        let mut bytes = Vec::new();
+        write(&mut bytes)?;
+        let mut map = MmapMut::map_anon(bytes.len())?;
+        map.copy_from_slice(&bytes);
+        Ok((Self(None), read(map.make_read_only()?).map_err(io::Error::other)?))
+    }
+
+    /// Checks all of the mapped `bytes` against their checksums.
+    pub fn verify(&self, bytes: &[u8]) -> Result<(), SegmentError> {
+        // Reading the file, and not the map, keeps pages that no search needs out of this process.
+        let verify = |sections: Sections| match &self.0 {
+            Some(path) => sections.verify(File::open(path)?),
+            None => sections.verify(bytes),
+        };
+        Sections::of(bytes).and_then(verify).map_err(|damage| self.damaged(damage))
+    }
+
+    pub fn damaged(&self, damage: Damage) -> SegmentError {
+        SegmentError {
+            path: self.0.clone().unwrap_or_else(|| "a segment in memory".into()),
+            damage,
+        }
+    }
+}
+
+#[allow(unsafe_code)]
+fn map(path: &Path) -> io::Result<Mmap> {
+    let file = File::open(path)?;
+    // SAFETY: a mapping is sound while nothing changes the file. Each of these is written once,
+    // under a name of its own, before anything refers to it, and afterwards is only ever unlinked.
+    unsafe { Mmap::map(&file) }
+}

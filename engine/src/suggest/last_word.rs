@@ -1,0 +1,288 @@
+//! Finds the last word of a suggestion, best first (Wien §4.6).
+//!
+//! One queue holds the words that end a known phrase, and the active nodes of the clustered tries.
+//! A cluster's nodes are opened only when its toll lets them reach the front, so a stronger
+//! correlation means fewer clusters to look at, and never more words.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use foldhash::{HashSet, HashSetExt};
+
+use super::holders::Holders;
+use super::{Chosen, Suggester};
+use crate::fuzzy::Span;
+use crate::ids::{TermId, WordId};
+use crate::model::Context;
+use crate::query::Step;
+use crate::search::Interrupted;
+use crate::segment::clustered::Clustered;
+use crate::segment::minima::Merge;
+use crate::{Cost, RecordId};
+
+/// Below a node with fewer terms than this, trying them all is less work than going by cluster.
+const CLUSTERED_FROM: usize = 256;
+/// Reading one record's words is about this much work.
+const RECORD_WORK: usize = 24;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Item {
+    /// The nodes with this many edits that are too small to go by cluster.
+    Unclustered(u8),
+    /// The other nodes with this many edits, in one cluster's trie.
+    Cluster(u8, u16),
+    /// A word that ends a known phrase, with the number of its span.
+    Follower(u32),
+    /// The best word of an opened stream, with its term.
+    Head(u32, TermId),
+}
+
+/// Words in the order of their ranks, each at the same further cost.
+struct Stream<'a> {
+    places: Merge<'a>,
+    further: Cost,
+}
+
+/// Gives words by a lower bound on their cost, and then alphabetically.
+struct Queue<'a> {
+    clustered: &'a Clustered<'a>,
+    spans: &'a [Span],
+    by_cluster: bool,
+    heap: BinaryHeap<Reverse<(Cost, WordId, Item)>>,
+    streams: Vec<Stream<'a>>,
+}
+
+impl<'a> Queue<'a> {
+    fn is_large(&self, span: &Span) -> bool {
+        self.by_cluster && span.end.index() - span.start.index() >= CLUSTERED_FROM
+    }
+
+    /// Opens the nodes that `item` stands for, which cost `further` besides their ranks.
+    fn open(&mut self, item: Item, further: Cost) {
+        let (edits, cluster) = match item {
+            Item::Cluster(edits, cluster) => (edits, Some(usize::from(cluster))),
+            Item::Unclustered(edits) => (edits, None),
+            Item::Follower(_) | Item::Head(..) => return,
+        };
+        let mut places = Merge::new(if cluster.is_some() {
+            self.clustered.places_by_cluster
+        } else {
+            self.clustered.places
+        });
+        for span in self
+            .spans
+            .iter()
+            .filter(|span| span.prefix_edits == edits && self.is_large(span) == cluster.is_some())
+        {
+            let all = span.start.index()..span.end.index();
+            places.add(
+                cluster.map_or(all, |cluster| self.clustered.in_cluster(cluster, span.terms())),
+                false,
+            );
+        }
+        self.streams.push(Stream { places, further });
+        self.advance(self.streams.len() as u32 - 1);
+    }
+
+    fn advance(&mut self, number: u32) {
+        let stream = &mut self.streams[number as usize];
+        if let Some(next) = stream
+            .places
+            .next(u32::MAX)
+            .and_then(|place| self.clustered.by_rank.get(place as usize))
+        {
+            self.heap.push(Reverse((
+                stream.further + next.rank(),
+                next.word,
+                Item::Head(number, next.term),
+            )));
+        }
+    }
+}
+
+/// The search for one last word.
+struct Ending<'a> {
+    step: Option<&'a Step>,
+    tied: bool,
+    context: &'a Context<'a>,
+    /// The cost and the holders of the words before it.
+    cost: Cost,
+    holders: &'a Holders,
+    spans: &'a [Span],
+    tried: HashSet<WordId>,
+}
+
+impl Suggester<'_> {
+    /// Offers the words so far with each last word that `step` accepts, or with any if there is none.
+    pub(super) fn last_word(
+        &mut self,
+        step: Option<&Step>,
+        tied: bool,
+        context: &Context,
+        cost: Cost,
+        holders: &Holders,
+    ) -> Result<(), Interrupted> {
+        let spans = &self.spans(step);
+        let mut ending =
+            Ending { step, tied, context, cost, holders, spans, tried: HashSet::new() };
+        // Where few records are left, most words of the queue are in none of them. Once finding that
+        // out has taken as long as reading those records would, they are read instead.
+        let records = match holders {
+            Holders::Listed(listed) => listed.len(),
+            Holders::Everyone => self.filter.map_or(usize::MAX, |filter| filter.len() as usize),
+        };
+        let mut patience = records.saturating_mul(RECORD_WORK).saturating_sub(8 * RECORD_WORK);
+        if patience > 0 {
+            let (clustered, floor) = (&self.index.clustered, self.index.clustered.best_rank());
+            let mut queue = self.queue(&ending);
+            while patience > 0 {
+                let Some(Reverse((bound, word, item))) = queue.heap.pop() else { return Ok(()) };
+                if !self
+                    .best
+                    .admits(bound, self.path.iter().map(|chosen| chosen.word).chain([word]))
+                {
+                    return Ok(());
+                }
+                let term = match item {
+                    Item::Follower(span) => clustered.find(word, spans[span as usize].terms()),
+                    Item::Head(stream, term) => {
+                        queue.advance(stream);
+                        Some(term)
+                    }
+                    Item::Cluster(..) | Item::Unclustered(_) => {
+                        queue.open(item, bound - floor);
+                        None
+                    }
+                };
+                let work = term.map_or(Ok(0), |term| self.try_word(&mut ending, word, term))?;
+                patience = patience.saturating_sub(8 + work);
+            }
+        }
+        self.read_holders(&mut ending)
+    }
+
+    /// A queue of every known phrase's end, and of the nodes still unopened.
+    fn queue<'q>(&self, ending: &Ending<'q>) -> Queue<'q>
+    where
+        Self: 'q,
+    {
+        let Ending { context, spans, .. } = *ending;
+        let clustered = &self.index.clustered;
+        let before = |edits: u8| {
+            ending.cost + self.typo_cost(edits + ending.step.map_or(0, |step| step.typos))
+        };
+        let by_cluster = context.depends_on_cluster(&context.by_rank);
+        let mut queue =
+            Queue { clustered, spans, by_cluster, heap: BinaryHeap::new(), streams: Vec::new() };
+        let mut items = Vec::new();
+        for route in context.phrases.iter().filter(|route| !route.followers.is_empty()) {
+            let toll = context.least_toll(route);
+            for (number, span) in (0..)
+                .zip(spans)
+                .filter(|(_, span)| self.best.may_admit(before(span.prefix_edits) + toll))
+            {
+                let (words, further) =
+                    (clustered.words(span.terms()), before(span.prefix_edits) + toll);
+                let followers = &route.followers
+                    [route.followers.partition_point(|follower| follower.word < words.start)..];
+                let within = followers.iter().take_while(|follower| follower.word < words.end);
+                items.extend(within.map(|follower| {
+                    (further + follower.cost(), follower.word, Item::Follower(number))
+                }));
+            }
+        }
+        let mut kinds: Vec<_> =
+            spans.iter().map(|span| (span.prefix_edits, queue.is_large(span))).collect();
+        kinds.sort_unstable();
+        kinds.dedup();
+        for (edits, is_large) in kinds {
+            let unopened =
+                |toll, item| (before(edits) + toll + clustered.best_rank(), WordId(0), item);
+            let of_cluster = |cluster| {
+                unopened(
+                    context.toll(&context.by_rank, cluster),
+                    Item::Cluster(edits, cluster as u16),
+                )
+            };
+            match is_large {
+                true => items.extend((0..self.model.clusters()).map(of_cluster)),
+                false => items
+                    .push(unopened(context.least_toll(&context.by_rank), Item::Unclustered(edits))),
+            }
+        }
+        queue.heap = items
+            .into_iter()
+            .filter(|&(bound, ..)| self.best.may_admit(bound))
+            .map(Reverse)
+            .collect();
+        queue
+    }
+
+    /// Tries every word of the holders that the step accepts.
+    fn read_holders(&mut self, ending: &mut Ending) -> Result<(), Interrupted> {
+        let records: Box<dyn Iterator<Item = u32>> = match ending.holders {
+            Holders::Listed(listed) => Box::new(listed.iter().copied()),
+            Holders::Everyone => Box::new(self.filter.into_iter().flatten()),
+        };
+        let (index, mut found) = (self.index, Vec::new());
+        for (read, record) in records.enumerate() {
+            if read % 32 == 31 {
+                self.poll()?;
+            }
+            let terms = index.forward.get(RecordId(record)).1.iter().map(|token| token.term());
+            found.extend(terms.filter(|&term| span_of(ending.spans, term).is_some()));
+        }
+        found.sort_unstable();
+        found.dedup();
+        let priced = |term| {
+            let word = index.clustered.word(term)?;
+            let typos = self.typo_cost(span_of(ending.spans, term)?.prefix_edits);
+            Some((typos + ending.context.cost(word), word, index.clustered.spellings(term).start))
+        };
+        let mut words: Vec<_> = found.into_iter().filter_map(priced).collect();
+        words.sort_unstable();
+        for (cost, word, term) in words {
+            if !self.best.may_admit(ending.cost + cost) {
+                break;
+            }
+            self.try_word(ending, word, term)?;
+        }
+        Ok(())
+    }
+
+    /// Offers the words so far with `word`, whose first term is `term`. Returns the work.
+    fn try_word(
+        &mut self,
+        ending: &mut Ending,
+        word: WordId,
+        term: TermId,
+    ) -> Result<usize, Interrupted> {
+        let Some(span) = span_of(ending.spans, term).filter(|_| ending.tried.insert(word)) else {
+            return Ok(0);
+        };
+        if ending.tried.len().is_multiple_of(16) {
+            self.poll()?;
+        }
+        // Any record with a word has it twice over, so a repeat must be typed out or be a phrase.
+        let is_typed =
+            ending.step.is_some_and(|step| *step.terms.letters == *self.model.letters(word));
+        let repeats = self.path.iter().any(|chosen| chosen.word == word) && !is_typed;
+        let typos = span.prefix_edits + ending.step.map_or(0, |step| step.typos);
+        let terms = self.index.clustered.spellings(term);
+        self.path.push(Chosen {
+            word,
+            terms,
+            step: ending.step.cloned(),
+            typos,
+            tied: ending.tied || repeats,
+        });
+        let offered = self
+            .offer(ending.cost + self.typo_cost(typos) + ending.context.cost(word), ending.holders);
+        self.path.pop();
+        offered
+    }
+}
+
+fn span_of(spans: &[Span], term: TermId) -> Option<&Span> {
+    spans.get(spans.partition_point(|span| span.end <= term)).filter(|span| span.start <= term)
+}

@@ -1,0 +1,156 @@
+//! Writes a suggestion out, and marks what differs from the typed text.
+
+use super::{Chosen, Suggester};
+use crate::Cost;
+use crate::query::{Reading, TypedWord};
+use crate::text::{Spacing, cut, original_length};
+
+/// A query for the search box that is known to have a hit.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Suggestion {
+    /// The whole text, in the records' usual spelling.
+    pub text: String,
+    /// The parts that were not typed as they stand, in order.
+    pub marks: Vec<Mark>,
+    /// Less is better.
+    pub cost: Cost,
+    /// The folded words, without those that only finish a phrase. It breaks ties of cost, and two
+    /// suggestions with one key are the same.
+    pub key: String,
+    /// Of two that are the same and cost the same, the one with the lesser variant is kept.
+    pub variant: Vec<u8>,
+}
+
+/// A part of a suggestion's text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Mark {
+    /// Where it starts, in bytes.
+    pub start: usize,
+    /// Where it ends.
+    pub end: usize,
+    /// How it differs from what was typed.
+    pub change: Change,
+}
+
+/// How a part of a suggestion differs from what was typed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    /// It was typed with a typo, or with a lost or stray space.
+    Corrected,
+    /// It has not been typed yet.
+    Completed,
+}
+
+impl Suggestion {
+    fn mark(&mut self, start: usize, end: usize, change: Change) {
+        match self.marks.last_mut() {
+            _ if start == end => {}
+            Some(last) if (last.end, last.change) == (start, change) => last.end = end,
+            _ => self.marks.push(Mark { start, end, change }),
+        }
+    }
+}
+
+fn spacing(word: &str) -> Spacing {
+    cut(word).next().map_or(Spacing::Spaced, |word| word.spacing)
+}
+
+impl<'a> Suggester<'a> {
+    /// The typed word that `chosen` stands for, if it stands for just one.
+    fn typed(&self, chosen: &Chosen) -> Option<&'a TypedWord> {
+        chosen
+            .step
+            .as_ref()
+            .filter(|step| step.is_as_typed())
+            .map(|step| &self.lattice.words[step.words.start])
+    }
+
+    /// The usual spelling, unless the whole word was typed in a way that says more: `c++`, or kana.
+    pub(super) fn written(&self, chosen: &Chosen) -> &'a str {
+        let whole =
+            self.typed(chosen).filter(|typed| typed.letters() == self.model.letters(chosen.word));
+        match whole.map(|typed| (typed, &self.text[typed.bytes.clone()])) {
+            Some((typed, text))
+                if !typed.folded.spelling.is_empty() || spacing(text) != Spacing::Spaced =>
+            {
+                text
+            }
+            _ => self.model.spelling(chosen.word),
+        }
+    }
+
+    /// What stands between two words: what was typed there if that is harmless, or else a space.
+    fn separator(&self, before: &Chosen, after: &Chosen) -> &'a str {
+        let end = before.step.as_ref().map(|step| self.lattice.words[step.words.end - 1].bytes.end);
+        let start = after
+            .step
+            .as_ref()
+            .map_or(self.text.len(), |step| self.lattice.words[step.words.start].bytes.start);
+        let between = end
+            .and_then(|end| self.text.get(end..start))
+            .filter(|_| after.step.is_some() || !after.tied);
+        let scripts = [before, after].map(|chosen| spacing(self.written(chosen)));
+        match between {
+            Some(punctuation @ ("-" | "'" | "’" | "." | "/" | "_" | "&" | "@" | ":")) => {
+                punctuation
+            }
+            _ if scripts.contains(&Spacing::Spaced)
+                || between.is_some_and(|between| !between.is_empty()) =>
+            {
+                " "
+            }
+            // Written together, two sounds of one script would have to be adjacent in a record.
+            _ if scripts[0] == scripts[1] && scripts[0] != Spacing::Ideograph && !after.tied => " ",
+            _ => "",
+        }
+    }
+
+    /// The suggestion of the words so far, of which those from `typed` on only finish a phrase.
+    pub(super) fn render(&self, cost: Cost, typed: usize) -> Suggestion {
+        let mut out = Suggestion {
+            text: String::with_capacity(32),
+            marks: Vec::new(),
+            cost,
+            key: String::new(),
+            variant: Vec::new(),
+        };
+        for (at, chosen) in self.path.iter().enumerate() {
+            let (letters, written) = (self.model.letters(chosen.word), self.written(chosen));
+            if at > 0 {
+                let start = out.text.len();
+                out.text.push_str(self.separator(&self.path[at - 1], chosen));
+                if at >= typed {
+                    out.mark(start, out.text.len(), Change::Completed);
+                }
+            }
+            let start = out.text.len();
+            out.text.push_str(written);
+            let matched = chosen.step.as_ref().map_or(0, |step| {
+                let is_open = step.to == self.lattice.end() && step.prefix != Cost::NEVER;
+                let prefix = is_open.then(|| step.terms.best_prefix(letters)).flatten();
+                let matched =
+                    prefix.map_or(written.len(), |letters| original_length(written, letters));
+                if chosen.typos > 0 || step.reading == Reading::Respaced {
+                    out.mark(start, start + matched, Change::Corrected);
+                }
+                matched
+            });
+            out.mark(start + matched, out.text.len(), Change::Completed);
+            if at < typed {
+                out.key.extend([if at > 0 { " " } else { "" }, letters]);
+                let reading = chosen.step.as_ref().map_or([0; 4], |step| {
+                    [
+                        step.words.end as u8,
+                        step.terms.letters.len() as u8,
+                        step.terms.budget,
+                        step.typos,
+                    ]
+                });
+                out.variant.extend([chosen.typos, chosen.tied.into()].into_iter().chain(reading));
+            }
+        }
+        // The longer the phrase, the better.
+        out.variant.push(u8::MAX - self.path.len() as u8);
+        out
+    }
+}

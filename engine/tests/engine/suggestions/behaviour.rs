@@ -1,0 +1,120 @@
+//! What a person sees.
+
+use foretype_engine::{Change, Request, Rule, Session, Settings};
+use serde_json::json;
+
+use crate::fixture::{Collection, settings};
+
+/// The suggestions, with corrected parts in braces and completed parts in brackets.
+fn marked_for(collection: &Collection, request: Request) -> Vec<String> {
+    let found = Session::new(collection.0.clone())
+        .suggest(&Request { suggestions: 5, ..request }, &mut || false)
+        .unwrap();
+    let marked = found.list.into_iter().map(|mut suggestion| {
+        for mark in suggestion.marks.iter().rev() {
+            let [open, close] =
+                if mark.change == Change::Corrected { ['{', '}'] } else { ['[', ']'] };
+            suggestion.text.insert(mark.end, close);
+            suggestion.text.insert(mark.start, open);
+        }
+        suggestion.text
+    });
+    marked.collect()
+}
+
+fn marked(collection: &Collection, text: &str) -> Vec<String> {
+    marked_for(collection, Request::new(text, 0))
+}
+
+fn places() -> Collection {
+    Collection::weighted(&[
+        ("San Francisco", 800_000),
+        ("San Fernando", 9000),
+        ("Frankfurt", 900_000),
+        ("Zürich", 400_000),
+        ("zurich", 1),
+        ("Zürich Airport", 1),
+    ])
+}
+
+#[test]
+fn words_are_corrected_and_the_last_is_completed() {
+    for (typed, expected) in [
+        ("san f", &["San F[rancisco]", "San F[ernando]"][..]),
+        ("san frnac", &["San {Franc}[isco]"]),
+        ("frnacisco s", &["{Francisco} S[an]"]),
+        ("zur", &["Zür[ich]"]),
+        ("", &[]),
+    ] {
+        assert_eq!(marked(&places(), typed), expected, "{typed}");
+    }
+}
+
+#[test]
+fn a_lost_or_stray_space_is_mended() {
+    assert_eq!(marked(&places(), "sanfr")[0], "{San} {Fr}[ancisco]");
+    assert_eq!(marked(&places(), "frank fu"), ["{Frankfu}[rt]"]);
+}
+
+#[test]
+fn after_a_space_comes_the_next_word() {
+    assert_eq!(marked(&places(), "san "), ["San [Francisco]", "San [Fernando]"]);
+    assert_eq!(marked(&places(), "frankfrut "), ["{Frankfurt}"]);
+}
+
+#[test]
+fn a_phrase_that_nearly_always_goes_on_is_offered_whole() {
+    let others = (0..400).map(|n| json!({"title": format!("other {n}")}));
+    let rows =
+        ["Buenos Aires", "Buenos Aires Zoo", "Buena Vista"].map(|title| json!({"title": title}));
+    assert_eq!(marked(&Collection::of(others.chain(rows)), "buen"), ["Buen[os Aires]", "Buen[a]"]);
+}
+
+#[test]
+fn what_was_typed_stays_where_it_says_more() {
+    let shop = Collection::titled(&[
+        "C++ compiler",
+        "C course",
+        "C cookbook",
+        "Miller's Pond",
+        "東京タワー",
+    ]);
+    assert_eq!(marked(&shop, "c++ com"), ["c++ com[piler]"]);
+    assert_eq!(marked(&shop, "miller's p")[0], "Miller's P[ond]");
+    assert_eq!(marked(&shop, "東京タ"), ["東京タ"]);
+}
+
+#[test]
+fn a_filter_never_lets_another_tenants_words_through() {
+    let rows = [("oak desk", 1), ("oak door", 2), ("secret deal", 2)]
+        .map(|(title, tenant)| json!({"title": title, "tenant": tenant}));
+    let shop = Collection::with(&Settings { filter: vec!["tenant".into()], ..settings() }, rows);
+    for (typed, expected) in [("d", &["d[esk]"][..]), ("oak ", &["oak [desk]"]), ("secre", &[])] {
+        let mut request = Request::new(typed, 0);
+        request.matching.filter = Some("tenant = 1".parse().unwrap());
+        assert_eq!(marked_for(&shop, request), expected, "{typed}");
+    }
+}
+
+#[test]
+fn blocked_words_excluded_fields_and_hidden_records_give_no_suggestions() {
+    let mut settings = settings();
+    settings.suggestions.blocked = vec!["Darn".into()];
+    settings.search[2].suggest = false;
+    settings.rules =
+        vec![Rule { text: "dart".into(), hidden: vec!["dart".into()], ..Rule::default() }];
+    let rows = [json!({"title": "darn dark", "text": "dare"}), json!({"title": "dart"})];
+    let shop = Collection::with(&settings, rows);
+    assert_eq!(marked(&shop, "dar"), ["dar[k]"]);
+    assert_eq!((shop.ids("darn ")[0], shop.ids("dare ")[0]), ("darn dark", "darn dark"));
+}
+
+#[test]
+fn a_search_with_too_many_readings_can_be_stopped() {
+    let collection = Collection::titled(&["aaaa aaab aaac aaad"]);
+    let (request, mut polls) =
+        (Request { suggestions: 10, ..Request::new("aaaa ".repeat(40), 0) }, 0..5000);
+    let found =
+        Session::new(collection.0).suggest(&request, &mut || polls.next().is_none()).unwrap();
+    assert!(found.stopped && !found.list.is_empty());
+}

@@ -1,0 +1,233 @@
+//! Suggestions against brute force: every sequence of the model's words that the text can be read
+//! as, checked against every record.
+
+use std::collections::{BTreeMap, HashSet};
+
+use foretype_engine::{Model, Request, Session, Suggestion};
+use rand::prelude::*;
+use rand_chacha::ChaCha8Rng;
+
+use crate::exactness::seeds;
+use crate::generate::{Row, World};
+use crate::twin::{Twin, fold, passes};
+
+/// Words, each with whether it must stand right after the one before, and their typos in all.
+type Sequence<'a> = (Vec<(&'a str, bool)>, u32);
+
+struct Oracle<'a> {
+    world: &'a World,
+    request: &'a Request,
+    twin: Twin<'a>,
+    model: &'a Model,
+}
+
+impl<'a> Oracle<'a> {
+    /// The words within `budget` of `letters`, or of which a prefix is if `is_open`.
+    fn near(&self, letters: &str, budget: u32, is_open: bool) -> Vec<(&'a str, u32)> {
+        let edits = |word: &str| {
+            let lengths = if is_open { 1 } else { word.len() }..=word.len();
+            lengths
+                .map(|length| strsim::osa_distance(letters, &word[..length]) as u32)
+                .min()
+                .unwrap()
+        };
+        self.model
+            .words()
+            .map(|word| (word.letters, edits(word.letters)))
+            .filter(|&(_, edits)| edits <= budget)
+            .collect()
+    }
+
+    /// Each reading of the typed words from `at`: where it ends, its typos, and for each word that
+    /// it stands for, the typed letters and their budget.
+    fn readings(&self, at: usize) -> Vec<(usize, u32, Vec<(String, u32)>)> {
+        let (words, budget) = (&self.twin.words, |letters: &str| self.twin.budget(letters));
+        let letters = |range: std::ops::Range<usize>| {
+            words[range].iter().map(|word| word.letters.as_str()).collect::<String>()
+        };
+        let own = letters(at..at + 1);
+        let mut readings = vec![(at + 1, 0, vec![(own.clone(), budget(&own))])];
+        if self.request.matching.keep_spaces {
+            return readings;
+        }
+        let linked = at + 1 + words[at + 1..].iter().take_while(|word| word.linked).count();
+        readings.extend(
+            (linked > at + 1 && !words[at].linked)
+                .then(|| (linked, 0, vec![(letters(at..linked), 0)])),
+        );
+        if let Some(joined) =
+            words.get(at + 1).map(|_| letters(at..at + 2)).filter(|joined| budget(joined) > 0)
+        {
+            readings.push((at + 2, 1, vec![(joined.clone(), budget(&joined) - 1)]));
+        }
+        for (head, tail) in (1..own.len()).map(|cut| own.split_at(cut)) {
+            for edits in (0..=budget(head)).filter(|&edits| edits < budget(&own)) {
+                readings.push((
+                    at + 1,
+                    1,
+                    vec![
+                        (head.into(), edits),
+                        (tail.into(), budget(tail).min(budget(&own) - 1 - edits)),
+                    ],
+                ));
+            }
+        }
+        readings
+    }
+
+    /// The sequences that begin with `so_far`, which reads the typed words before `at`, each with
+    /// any further cost.
+    fn sequences(&self, at: usize, so_far: Sequence<'a>, found: &mut Vec<(Sequence<'a>, f64)>) {
+        let words = &self.twin.words;
+        if !self.is_held(&so_far.0) {
+            return;
+        }
+        let with = |before: &Sequence<'a>, word: &'a str, edits, tied, is_untyped: bool| {
+            let repeats = is_untyped && before.0.iter().any(|&(other, _)| other == word);
+            ([&before.0[..], &[(word, tied || repeats)]].concat(), before.1 + edits)
+        };
+        if at == words.len() {
+            if words[at - 1].finished {
+                let longer =
+                    self.model.words().map(|word| with(&so_far, word.letters, 0, false, true));
+                found.extend(
+                    longer.filter(|longer| self.is_held(&longer.0)).map(|longer| (longer, 0.0)),
+                );
+            }
+            let further = if words[at - 1].finished { 6.0 } else { 0.0 };
+            found.extend((!words[at - 1].finished || so_far.1 > 0).then_some((so_far, further)));
+            return;
+        }
+        for (to, typos, parts) in self.readings(at) {
+            let mut sequences = vec![(so_far.0.clone(), so_far.1 + typos)];
+            for (place, (letters, budget)) in parts.iter().enumerate() {
+                let is_open = place + 1 == parts.len() && !words[to - 1].finished;
+                let (near, tied) =
+                    (self.near(letters, *budget, is_open), place > 0 || words[at].tied);
+                let longer = |before: &Sequence<'a>| -> Vec<_> {
+                    near.iter()
+                        .map(|&(word, edits)| {
+                            with(before, word, edits, tied, is_open && word != letters)
+                        })
+                        .collect()
+                };
+                sequences = sequences.iter().flat_map(longer).collect();
+            }
+            sequences.into_iter().for_each(|sequence| self.sequences(to, sequence, found));
+        }
+    }
+
+    fn is_held(&self, words: &[(&str, bool)]) -> bool {
+        let (settings, matching) = (&self.world.settings, &self.request.matching);
+        let counts = |field: usize| {
+            settings.search[field].suggest
+                && (matching.fields.is_empty()
+                    || matching.fields.contains(&settings.search[field].name))
+        };
+        let is = |held: &String, word: &str| {
+            held.chars().map(|c| if c == 'é' { 'e' } else { c }).eq(word.chars())
+        };
+        let has = |row: &Row, run: &[(&str, bool)]| {
+            let values = (0..row.fields.len())
+                .filter(|&field| counts(field))
+                .flat_map(|field| &row.fields[field]);
+            values
+                .flat_map(|value| value.windows(run.len()))
+                .any(|window| window.iter().zip(run).all(|(held, (word, _))| is(held, word)))
+        };
+        self.world.rows.iter().any(|row| {
+            words.chunk_by(|_, next| next.1).all(|run| has(row, run))
+                && matching.filter.as_ref().is_none_or(|filter| passes(filter, row))
+        })
+    }
+
+    /// The best keys, with their costs in hundredths.
+    fn best(&self) -> Vec<(i64, String)> {
+        let mut found = Vec::new();
+        if !self.twin.words.is_empty() {
+            self.sequences(0, (Vec::new(), 0), &mut found);
+        }
+        let mut costs = BTreeMap::new();
+        for ((words, typos), further) in found {
+            let words: Vec<_> = words.iter().map(|&(word, _)| word).collect();
+            let points = self.model.cost(&words).unwrap().points()
+                + f64::from(typos) * self.world.settings.suggestions.typo.points()
+                + further;
+            let cost = costs.entry(words.join(" ")).or_insert(i64::MAX);
+            *cost = ((points * 100.0).round() as i64).min(*cost);
+        }
+        let mut best: Vec<_> = costs.into_iter().map(|(key, cost)| (cost, key)).collect();
+        best.sort();
+        best.truncate(self.request.suggestions);
+        best
+    }
+}
+
+/// The suggestions of all shards, as a broker would merge them.
+fn suggest(sessions: &mut [Session], request: &Request) -> Vec<Suggestion> {
+    let mut all: Vec<_> = sessions
+        .iter_mut()
+        .flat_map(|session| session.suggest(request, &mut || false).unwrap().list)
+        .collect();
+    all.sort_by(|a, b| (a.cost, &a.key, &a.variant).cmp(&(b.cost, &b.key, &b.variant)));
+    let mut keys = HashSet::new();
+    all.into_iter().filter(|one| keys.insert(one.key.clone())).take(request.suggestions).collect()
+}
+
+/// Types into `world`, and returns how many suggestions were compared.
+fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
+    world.settings.rules.clear();
+    let (whole, mut compared) = (world.segments(1).remove(0), 0);
+    let shards = world.rng.random_range(1..4);
+    let mut sessions: Vec<_> = world.segments(shards).into_iter().map(Session::new).collect();
+    for _ in 0..2 {
+        let mut request =
+            Request { suggestions: *[1, 4, 20].choose(&mut world.rng).unwrap(), ..world.request() };
+        request.matching.allow_missing_words = false;
+        for text in world.typing().into_iter().filter(|text| text.len() <= longest_text) {
+            request.text = text;
+            let got = suggest(&mut sessions, &request);
+            let twin = Twin::new(&world.settings, &[], &[], &request);
+            let want =
+                Oracle { world: &world, request: &request, twin, model: whole.model() }.best();
+            let keys: Vec<_> = got
+                .iter()
+                .map(|one| ((one.cost.points() * 100.0).round() as i64, one.key.clone()))
+                .collect();
+            assert_eq!(keys, want, "seed {seed}: {request:?}");
+            assert_eq!(
+                got,
+                suggest(&mut [Session::new(whole.clone())], &request),
+                "seed {seed}: {request:?}"
+            );
+            for Suggestion { text, key, .. } in &got {
+                let search =
+                    Request { text: text.clone(), limit: 1, facets: Vec::new(), ..request.clone() };
+                let hits =
+                    Session::new(whole.clone()).search(&search, &mut || false).unwrap().ranked;
+                assert!(
+                    hits.len() == 1 && fold(text).replace('-', " ").starts_with(key),
+                    "seed {seed}: {text:?} for {request:?}"
+                );
+            }
+            compared += got.len();
+        }
+    }
+    compared
+}
+
+#[test]
+fn suggestions_on_any_number_of_shards_equal_brute_force_and_have_hits() {
+    let compared: usize = seeds(200).filter(|seed| seed % 16 != 0)
+        .map(|seed| assert_exact(World::new(seed), seed, 40))
+        .sum();
+    assert!(compared > 2000, "{compared}");
+}
+
+#[test]
+fn so_do_those_from_a_vocabulary_large_enough_to_go_by_cluster() {
+    let large =
+        |seed| assert_exact(World::sized(ChaCha8Rng::seed_from_u64(seed), 2500, 900), seed, 4);
+    let compared: usize = seeds(80).step_by(20).map(large).sum();
+    assert!(compared > 50, "{compared}");
+}

@@ -1,0 +1,5 @@
+//! Suggestions, as docs/suggestions.md describes them.
+
+mod behaviour;
+mod exactness;
+mod model;
