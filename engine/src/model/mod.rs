@@ -88,7 +88,7 @@ pub(crate) struct Parts<'a> {
     entries: &'a [Entry],
     /// For each word, those that follow it. A pair's number is its place in this table.
     pairs: Table<'a, Follower>,
-    /// For each pair, the words that follow it more than once.
+    /// For each pair, the words that follow it.
     triples: Table<'a, Follower>,
     /// Rows with a cost for each cluster, negative where the word makes it likelier.
     affinities: &'a [i8],

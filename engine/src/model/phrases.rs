@@ -94,17 +94,13 @@ pub(super) fn count(text: &Text, masses: &[f64]) -> Phrases {
                 unseen_share(longer.len(), triples().count()),
                 mass(longer),
             );
-            // Keeping the triples that occur once would double the model for little.
-            let mut left = 1.0;
-            for of_triple in triples().filter(|same| same.len() > 1) {
-                let chance = (1.0 - unseen) * mass(of_triple) / followed;
-                phrases.triples.push_to(
-                    pair,
-                    Follower { word: of_triple[0].third, cost: surprise(chance), backoff: 0 },
-                );
-                left -= chance;
+            for of_triple in triples() {
+                let cost = surprise((1.0 - unseen) * mass(of_triple) / followed);
+                phrases
+                    .triples
+                    .push_to(pair, Follower { word: of_triple[0].third, cost, backoff: 0 });
             }
-            phrases.pairs.items[pair].backoff = surprise(left);
+            phrases.pairs.items[pair].backoff = surprise(unseen);
         }
     }
     phrases.pairs.end_row();
@@ -113,5 +109,5 @@ pub(super) fn count(text: &Text, masses: &[f64]) -> Phrases {
 }
 
 fn unseen_share(occurrences: usize, distinct: usize) -> f64 {
-    distinct as f64 / (occurrences + distinct).max(1) as f64
+    if occurrences == 0 { 1.0 } else { distinct as f64 / (occurrences + distinct) as f64 }
 }

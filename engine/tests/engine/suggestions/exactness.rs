@@ -218,7 +218,8 @@ fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
 
 #[test]
 fn suggestions_on_any_number_of_shards_equal_brute_force_and_have_hits() {
-    let compared: usize = seeds(200).filter(|seed| seed % 16 != 0)
+    let compared: usize = seeds(200)
+        .filter(|seed| seed % 16 != 0)
         .map(|seed| assert_exact(World::new(seed), seed, 40))
         .sum();
     assert!(compared > 2000, "{compared}");

@@ -3,20 +3,14 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::fs;
 use std::num::NonZero;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
 use clap::Parser;
-use foretype_engine::{
-    Corpus, Model, Presentation, Ranked, Record, Request, Segment, Session, Settings,
-};
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+use foretype_bench::{build, read};
+use foretype_engine::{Presentation, Ranked, Request, Segment, Session};
 
 const HITS: usize = 10;
 /// A search is over once its record is among this many hits.
@@ -108,28 +102,16 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
     ))
 }
 
-fn build(lines: &str, settings: &Settings, shards: u32) -> anyhow::Result<Vec<Arc<Segment>>> {
-    let corpus = Corpus::new(
-        lines.lines().map(|line| Record::parse(line, settings)).collect::<Result<_, _>>()?,
-    );
-    let model = Arc::new(Model::build(&corpus, settings)?);
-    corpus
-        .split(shards)
-        .iter()
-        .map(|part| Ok(Arc::new(Segment::build_shard(part, settings, model.clone())?)))
-        .collect()
-}
-
 fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
-    let read = |path: &PathBuf| {
-        fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
-    };
     let (records, searches) = (read(&arguments.records)?, read(&arguments.searches)?);
     for path in &arguments.settings {
         println!("{}", path.display());
-        let segments = build(&records, &toml::from_str(&read(path)?)?, arguments.shards.get())?;
-        replay(&segments, &searches, &arguments)?;
+        replay(
+            &build(records.lines(), &toml::from_str(&read(path)?)?, arguments.shards.get())?,
+            &searches,
+            &arguments,
+        )?;
     }
     Ok(())
 }
