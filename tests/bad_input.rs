@@ -147,7 +147,7 @@ async fn a_failed_index_names_the_line_and_leaves_the_previous_index_serving() {
         ),
         (
             format!("{good}{long}").into_bytes(),
-            "line 3: the record is too long; the limit is 1048576 bytes",
+            "line 3: the line is too long; the limit is 1048576 bytes",
         ),
         ([good.as_bytes(), b"\xff"].concat(), "line 3: the text is not UTF-8"),
         (

@@ -38,9 +38,10 @@ fn a_records_control_characters_never_reach_the_terminal() {
     site.succeed(&["index", "shop.jsonl"]);
     let (text, json) =
         (site.succeed(&["query", "lamp"]), site.succeed(&["query", "lamp", "--json"]));
-    for output in [&text, &json] {
+    for (output, lines) in [(&text, 2), (&json, 1)] {
+        assert_eq!(output.lines().count(), lines);
         assert!(
-            !output.trim_end().contains(|c: char| c.is_control() || c == '\u{202e}'),
+            !output.contains(|c: char| (c.is_control() && c != '\n') || c == '\u{202e}'),
             "{output:?}"
         );
     }

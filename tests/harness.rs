@@ -6,6 +6,7 @@ use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
 use std::time::Duration;
 
+use foretype_proto::v1::query_log_service_client::QueryLogServiceClient;
 use foretype_proto::v1::search_service_client::SearchServiceClient;
 use foretype_proto::v1::typeahead_response::Outcome;
 use foretype_proto::v1::{
@@ -125,7 +126,12 @@ impl Drop for Server {
 
 impl Server {
     pub async fn connect(&self) -> Client {
-        Client(SearchServiceClient::connect(format!("http://{}", self.address)).await.unwrap())
+        let channel = Channel::from_shared(format!("http://{}", self.address))
+            .unwrap()
+            .connect()
+            .await
+            .unwrap();
+        Client(SearchServiceClient::new(channel.clone()), QueryLogServiceClient::new(channel))
     }
 
     /// A client, once every shard of the server's only collection answers.
@@ -148,7 +154,7 @@ pub fn ids(results: &Results) -> Vec<&str> {
     results.hits.iter().map(|hit| hit.id.as_str()).collect()
 }
 
-pub struct Client(SearchServiceClient<Channel>);
+pub struct Client(SearchServiceClient<Channel>, pub QueryLogServiceClient<Channel>);
 
 impl Client {
     pub async fn try_search(&self, text: &str, options: &SearchOptions) -> Result<Results, Status> {
@@ -206,8 +212,20 @@ impl SearchBox {
             sequence: self.sequence,
             text: text.into(),
             options: options.cloned(),
+            overview_only: false,
         };
         self.keystrokes.as_ref().unwrap().send(request).unwrap();
+    }
+
+    /// Asks for an overview, and returns the next response's outcome.
+    pub async fn overview(&mut self, query: &str) -> Outcome {
+        let request = TypeaheadRequest {
+            text: query.into(),
+            overview_only: true,
+            ..TypeaheadRequest::default()
+        };
+        self.keystrokes.as_ref().unwrap().send(request).unwrap();
+        self.receive().await.unwrap().outcome.unwrap()
     }
 
     pub fn close(&mut self) {
@@ -229,6 +247,7 @@ impl SearchBox {
         assert_eq!(response.sequence, self.sequence);
         match response.outcome.unwrap() {
             Outcome::Results(results) => Ok(results),
+            Outcome::Overview(_) => panic!("no overview was asked for"),
             Outcome::Error(error) => Err(error.into()),
         }
     }

@@ -5,4 +5,5 @@ mod cluster;
 mod command_line;
 mod harness;
 mod options;
+mod query_log;
 mod streams;

@@ -17,6 +17,18 @@ pub fn read(path: &Path) -> anyhow::Result<String> {
     std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
+/// Reads a header, and then a word and its frequency on each line, separated by a tab.
+pub fn frequencies(table: &str) -> anyhow::Result<Vec<(&str, u64)>> {
+    let parse = |line| {
+        str::split_once(line, '\t').and_then(|(word, count)| Some((word, count.parse().ok()?)))
+    };
+    table
+        .lines()
+        .skip(1)
+        .map(|line| parse(line).with_context(|| format!("bad line {line:?}")))
+        .collect()
+}
+
 /// Builds a collection in memory from records in JSON.
 pub fn build(
     lines: impl IntoIterator<Item = impl AsRef<str>>,

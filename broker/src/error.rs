@@ -9,6 +9,12 @@ pub enum BrokerError {
     /// The request is wrong on its face.
     #[error(transparent)]
     Request(#[from] RequestError),
+    /// A text cannot be a logged query.
+    #[error(transparent)]
+    Query(#[from] foretype_store::log::QueryError),
+    /// The log does not show the query.
+    #[error("the collection's log has no such query")]
+    UnknownQuery,
     /// A shard found that the request does not fit the collection.
     #[error("{0}")]
     Refused(String),
@@ -38,10 +44,11 @@ impl From<BrokerError> for Status {
     fn from(error: BrokerError) -> Self {
         let code = match error {
             BrokerError::Request(_)
+            | BrokerError::Query(_)
             | BrokerError::Refused(_)
             | BrokerError::UnnamedCollection(_)
             | BrokerError::Address(_) => Code::InvalidArgument,
-            BrokerError::UnknownCollection { .. } => Code::NotFound,
+            BrokerError::UnknownCollection { .. } | BrokerError::UnknownQuery => Code::NotFound,
             BrokerError::Unavailable(_) => Code::Unavailable,
             BrokerError::Overloaded(_) => Code::ResourceExhausted,
         };

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use foretype_proto::v1::{Hit, Results};
+use foretype_engine::Request;
+use foretype_proto::v1::{Coverage, Hit, Results, ShardFailure};
 use foretype_shard::{Options, Query};
-use futures_util::future::join_all;
+use foretype_store::log::log_of;
+use futures_util::future::{join, join_all};
 use tonic::{Code, Status};
 
-use crate::layout::Layout;
+use crate::layout::{Holders, Layout};
 use crate::merge::{self, Answer, Winner};
 use crate::replica::Call;
-use crate::{BrokerError, Session};
+use crate::{BrokerError, Session, log};
 
 /// However small the budget, a shard has this long to send what it found within it.
 const LEAST_WAIT: Duration = Duration::from_millis(20);
@@ -31,9 +33,48 @@ pub(crate) async fn answer(
     options: Arc<Options>,
     text: String,
 ) -> Result<Results, BrokerError> {
-    let began = Instant::now();
-    let layout =
-        &Layout::choose(&session.broker.replicas, &options.given.collection, session.number)?;
+    let (began, holders) = (Instant::now(), Holders::now(&session.broker.replicas));
+    let name = holders.collection(&options.given.collection)?;
+    let records = holders.layout(&name, session.number).filter(|_| options.needs_records());
+    let log = options
+        .for_log
+        .as_ref()
+        .and_then(|options| Some((holders.layout(&log_of(&name), session.number)?, options)));
+    let of_records = |text| async {
+        match &records {
+            Some(layout) => search(session.number, layout, &options, text, began).await,
+            None => Ok(Request::new(text, 0).check().map(|()| Results::default())?),
+        }
+    };
+    let Some((log, for_log)) = log else { return of_records(text).await };
+    let of_log = log::complete(session.number_for_log(), &log, for_log, text.clone(), began);
+    let (results, completed) = join(of_records(text), of_log).await;
+    let mut results = results?;
+    (results.completions, results.completion_coverage) = match completed {
+        // The records' results are worth having without the log's.
+        Err(error @ (BrokerError::Unavailable(_) | BrokerError::Overloaded(_)))
+            if records.is_some() =>
+        {
+            let shards = log.shards.len() as u32;
+            let failed = (0..shards)
+                .map(|shard| ShardFailure { shard, reason: error.to_string() })
+                .collect();
+            (Vec::new(), Some(Coverage { shards, failed, ..Coverage::default() }))
+        }
+        completed => completed?,
+    };
+    results.partial |= results.completion_coverage.is_some();
+    Ok(results)
+}
+
+/// Searches one generation, of records or of a log.
+pub(crate) async fn search(
+    session: u64,
+    layout: &Layout<'_>,
+    options: &Arc<Options>,
+    text: String,
+    began: Instant,
+) -> Result<Results, BrokerError> {
     let round = |text, allow_missing_words| {
         let query = Query::new(
             layout.collection.clone(),
@@ -42,7 +83,7 @@ pub(crate) async fn answer(
             text,
             allow_missing_words,
         );
-        query.map(|query| Round { session: session.number, layout, query: Arc::new(query), began })
+        query.map(|query| Round { session, layout, query: Arc::new(query), began })
     };
     let mut last = round(text, false)?;
     let mut answers = last.rank().await?;
@@ -56,9 +97,9 @@ pub(crate) async fn answer(
     }
     // A shard that fails between the two calls is left out, and the page is filled from the rest.
     loop {
-        let winners = merge::page(&answers, &options);
+        let winners = merge::page(&answers, options);
         if let Some(hits) = last.fetch(&mut answers, &winners).await? {
-            return Ok(merge::results(&answers, &winners, hits, &options));
+            return Ok(merge::results(&answers, &winners, hits, options));
         }
     }
 }
@@ -83,7 +124,7 @@ impl Round<'_> {
                 .await
             {
                 Ok(Ok(ranking)) => Answer::Ranked(ranking),
-                Ok(Err(status)) => failure(replica.name(), &status),
+                Ok(Err(status)) => Answer::Failed(naming(replica.name(), &status)),
                 Err(_) => Answer::Late,
             }
         };
@@ -132,7 +173,9 @@ impl Round<'_> {
                 )
                 .await
                 {
-                    Ok(fetched) => fetched.map_err(|status| failure(replica.name(), &status)),
+                    Ok(fetched) => {
+                        fetched.map_err(|status| Answer::Failed(naming(replica.name(), &status)))
+                    }
                     Err(_) => Err(Answer::Late),
                 }
             }
@@ -154,11 +197,12 @@ impl Round<'_> {
     }
 }
 
-fn failure(server: &str, status: &Status) -> Answer {
-    Answer::Failed(match status.code() {
+/// Says which server a failure is of, unless the request was at fault.
+pub(crate) fn naming(server: &str, status: &Status) -> Status {
+    match status.code() {
         Code::InvalidArgument => status.clone(),
         code => Status::new(code, format!("{server}: {}", status.message())),
-    })
+    }
 }
 
 /// Fails if the request is at fault, or if every shard failed.

@@ -7,18 +7,19 @@
 mod error;
 mod keystroke;
 mod layout;
+mod log;
 mod merge;
 mod replica;
 mod service;
 mod typeahead;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 pub use error::BrokerError;
 use foretype_proto::v1::{Results, SearchRequest};
 use foretype_shard::{Options, ShardServer};
-pub use service::service;
+pub use service::routes;
 
 use crate::replica::{Local, Remote, Replica};
 
@@ -52,8 +53,16 @@ impl Broker {
         keystroke::answer(&self.open_session(), options, request.text).await
     }
 
+    fn next_number(&self) -> u64 {
+        self.sessions.fetch_add(1, Ordering::Relaxed)
+    }
+
     fn open_session(self: &Arc<Self>) -> Session {
-        Session { broker: self.clone(), number: self.sessions.fetch_add(1, Ordering::Relaxed) }
+        Session {
+            broker: self.clone(),
+            number: self.next_number(),
+            uses_log: AtomicBool::new(false),
+        }
     }
 }
 
@@ -61,10 +70,22 @@ impl Broker {
 struct Session {
     broker: Arc<Broker>,
     number: u64,
+    uses_log: AtomicBool,
+}
+
+impl Session {
+    /// To the shards, a box's search of the query log is a session of its own.
+    fn number_for_log(&self) -> u64 {
+        self.uses_log.store(true, Ordering::Relaxed);
+        self.number | 1 << 63
+    }
 }
 
 impl Drop for Session {
     fn drop(&mut self) {
-        self.broker.replicas.iter().for_each(|replica| replica.close(self.number));
+        let of_log = self.uses_log.load(Ordering::Relaxed).then(|| self.number_for_log());
+        for number in std::iter::once(self.number).chain(of_log) {
+            self.broker.replicas.iter().for_each(|replica| replica.close(number));
+        }
     }
 }

@@ -2,16 +2,23 @@
 
 use std::sync::Arc;
 
+use foretype_proto::v1::query_log_service_server::{QueryLogService, QueryLogServiceServer};
 use foretype_proto::v1::search_service_server::{SearchService, SearchServiceServer};
-use foretype_proto::v1::{SearchRequest, SearchResponse, TypeaheadRequest, TypeaheadResponse};
+use foretype_proto::v1::{
+    DeleteQueryRequest, DeleteQueryResponse, GetOverviewRequest, GetOverviewResponse,
+    RecordQueryRequest, RecordQueryResponse, SearchRequest, SearchResponse, TypeaheadRequest,
+    TypeaheadResponse,
+};
 use futures_util::stream::BoxStream;
+use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::Broker;
 
-/// The public search service, answered by `broker`.
-pub fn service(broker: Arc<Broker>) -> SearchServiceServer<impl SearchService> {
-    SearchServiceServer::new(Service(broker))
+/// The public services, answered by `broker`.
+pub fn routes(broker: Arc<Broker>) -> Routes {
+    Routes::new(SearchServiceServer::new(Service(broker.clone())))
+        .add_service(QueryLogServiceServer::new(Service(broker)))
 }
 
 struct Service(Arc<Broker>);
@@ -34,5 +41,36 @@ impl SearchService for Service {
         Ok(Response::new(SearchResponse {
             results: Some(self.0.search(request.into_inner()).await?),
         }))
+    }
+}
+
+#[tonic::async_trait]
+impl QueryLogService for Service {
+    async fn get_overview(
+        &self,
+        request: Request<GetOverviewRequest>,
+    ) -> Result<Response<GetOverviewResponse>, Status> {
+        let GetOverviewRequest { collection, query } = request.into_inner();
+        Ok(Response::new(GetOverviewResponse {
+            overview: self.0.overview(&collection, &query).await?,
+        }))
+    }
+
+    async fn record_query(
+        &self,
+        request: Request<RecordQueryRequest>,
+    ) -> Result<Response<RecordQueryResponse>, Status> {
+        let RecordQueryRequest { collection, query } = request.into_inner();
+        self.0.record_query(&collection, &query).await?;
+        Ok(Response::new(RecordQueryResponse {}))
+    }
+
+    async fn delete_query(
+        &self,
+        request: Request<DeleteQueryRequest>,
+    ) -> Result<Response<DeleteQueryResponse>, Status> {
+        let DeleteQueryRequest { collection, query } = request.into_inner();
+        self.0.delete_query(&collection, &query).await?;
+        Ok(Response::new(DeleteQueryResponse {}))
     }
 }

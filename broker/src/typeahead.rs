@@ -54,7 +54,10 @@ fn checked(options: SearchOptions) -> Result<Arc<Options>, BrokerError> {
 
 impl<S> Typeahead<S> {
     /// Makes `request` the current keystroke. Dropping the one before cancels it.
-    fn begin(&mut self, TypeaheadRequest { sequence, text, options }: TypeaheadRequest) {
+    fn begin(
+        &mut self,
+        TypeaheadRequest { sequence, text, options, overview_only }: TypeaheadRequest,
+    ) {
         if let Some(options) =
             options.filter(|new| !self.options.as_ref().is_ok_and(|old| old.given == *new))
         {
@@ -62,10 +65,16 @@ impl<S> Typeahead<S> {
         }
         let (session, options) = (self.session.clone(), self.options.clone());
         self.current = Some(Box::pin(async move {
-            let outcome = match async { keystroke::answer(&session, options?, text).await }.await {
-                Ok(results) => Outcome::Results(results),
-                Err(error) => Outcome::Error(Status::from(error).into()),
+            let answer = async {
+                Ok::<_, BrokerError>(match overview_only {
+                    true => Outcome::Overview(
+                        session.broker.overview(&options?.given.collection, &text).await?,
+                    ),
+                    false => Outcome::Results(keystroke::answer(&session, options?, text).await?),
+                })
             };
+            let outcome =
+                answer.await.unwrap_or_else(|error| Outcome::Error(Status::from(error).into()));
             TypeaheadResponse { sequence, outcome: Some(outcome) }
         }));
     }

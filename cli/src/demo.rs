@@ -33,12 +33,12 @@ pub async fn run() -> anyhow::Result<()> {
     for shard in 0..SHARDS {
         let server = ShardServer::start(
             store.clone(),
-            Selection { shard: Some(shard), collection: None },
+            Selection { shard: Some(shard), ..Selection::default() },
             Config::default(),
         )?;
         shards.push(spawn(Routes::new(foretype_shard::service(server))).await?);
     }
-    let address = spawn(Routes::new(foretype_broker::service(Broker::remote(&shards)?))).await?;
+    let address = spawn(foretype_broker::routes(Broker::remote(&shards)?)).await?;
     let mut searcher = Searcher::connect(&address).await?;
     wait_for_shards(&mut searcher).await?;
 
@@ -88,13 +88,14 @@ async fn type_example(mut searcher: Searcher, options: SearchOptions) -> anyhow:
             sequence: typed.len() as u64,
             text: typed.into(),
             options: Some(options.clone()),
+            overview_only: false,
         })?;
         match responses.next().await.transpose()?.and_then(|response| response.outcome) {
             Some(Outcome::Results(results)) if EXAMPLE.contains(&typed) => {
                 writeln!(io::stdout(), "\n> {typed}")?;
                 query::print(&results)?;
             }
-            Some(Outcome::Results(_)) => {}
+            Some(Outcome::Results(_) | Outcome::Overview(_)) => {}
             Some(Outcome::Error(error)) => bail!("{}", error.message),
             None => bail!("the broker ended the stream"),
         }

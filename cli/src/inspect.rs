@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, bail};
 use clap::Args;
 use foretype_engine::{Model, Segment, Word};
+use foretype_store::log::log_of;
 use foretype_store::{Manifest, Store};
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::json;
@@ -30,6 +31,7 @@ pub struct Arguments {
 
 struct Report<'a> {
     name: &'a str,
+    queries: u64,
     manifest: &'a Manifest,
     segments: &'a [Segment],
     /// For each cluster, how many words it has and the best of them.
@@ -45,12 +47,25 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         (Some(name), _) if names.contains(name) => name,
         (Some(name), _) => bail!("there is no collection {name:?}; the collections are: {names:?}"),
     };
-    let generation =
-        store.generations(name)?.pop().with_context(|| format!("{name:?} has never been built"))?;
-    let manifest = &store.manifest(name, generation)?;
+    let (records, log) = (store.latest(name)?, store.latest(&log_of(name))?);
+    let Some(manifest) = &records else {
+        let queries = log.with_context(|| format!("{name:?} has never been built"))?.records();
+        let text = if arguments.json {
+            json!({"collection": name, "queries": queries}).to_string()
+        } else {
+            format!("{name}: no records, and {} logged queries", HumanCount(queries))
+        };
+        return Ok(writeln!(io::stdout(), "{text}")?);
+    };
+    let queries = log.map_or(0, |log| log.records());
     let segments = &store.segments(name, manifest, &Vec::from_iter(0..manifest.shards()))?;
-    let report =
-        Report { name, manifest, segments, clusters: clusters(segments[0].model(), arguments.top) };
+    let report = Report {
+        name,
+        queries,
+        manifest,
+        segments,
+        clusters: clusters(segments[0].model(), arguments.top),
+    };
     let lines =
         if arguments.json { vec![printable::json(&report.json())] } else { report.text()? };
     Ok(lines.iter().try_for_each(|line| writeln!(io::stdout(), "{}", printable::line(line)))?)
@@ -73,6 +88,7 @@ impl Report<'_> {
             "collection": self.name,
             "generation": self.manifest.generation,
             "records": self.manifest.records(),
+            "queries": self.queries,
             "shards": self.segments.iter().map(shard).collect::<Vec<_>>(),
             "model": {"words": model.words().len(), "bytes": model.bytes()},
             "settings": self.segments[0].settings(),
@@ -82,7 +98,8 @@ impl Report<'_> {
     }
 
     fn text(&self) -> anyhow::Result<Vec<String>> {
-        let (Self { name, manifest, segments, clusters }, model) = (self, self.segments[0].model());
+        let (Self { name, queries, manifest, segments, clusters }, model) =
+            (self, self.segments[0].model());
         let (count, size) =
             (|count: usize| HumanCount(count as u64), |bytes: usize| HumanBytes(bytes as u64));
         let (records, shards) = (HumanCount(manifest.records()), manifest.shards());
@@ -103,6 +120,7 @@ impl Report<'_> {
             count(model.words().len()),
             size(model.bytes())
         ));
+        lines.push(format!("  log: {} queries", HumanCount(*queries)));
         lines.extend(["", "Settings"].map(String::from));
         lines.extend(
             toml::to_string(segments[0].settings())?

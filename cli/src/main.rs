@@ -2,8 +2,10 @@
 
 mod demo;
 mod index;
+mod input;
 mod inspect;
 mod listen;
+mod log;
 mod printable;
 mod query;
 mod serve;
@@ -31,6 +33,8 @@ enum Command {
     Demo,
     /// Build a collection from a file of records, replacing its contents
     Index(index::Arguments),
+    /// Build a collection's query log, for completions, or merge a file into it
+    Log(log::Arguments),
     /// Serve every collection in a folder: a broker and all shards in one process
     Serve(serve::Serve),
     /// Serve one shard of every collection in a folder, to brokers
@@ -75,6 +79,7 @@ fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Index(arguments) => index::run(arguments),
         Command::Inspect(arguments) => inspect::run(arguments),
+        Command::Log(arguments) => log::run(arguments),
         Command::Demo => runtime()?.block_on(demo::run()),
         Command::Serve(arguments) => runtime()?.block_on(arguments.run()),
         Command::Shard(arguments) => runtime()?.block_on(arguments.run()),

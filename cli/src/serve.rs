@@ -63,6 +63,15 @@ struct Shards {
     /// How long an unused session is kept
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration, default_value = "60s")]
     session_idle: Duration,
+    /// The memory for overviews of logged queries, in MiB
+    #[arg(long, value_name = "MIB", default_value_t = 64)]
+    overview_cache: u32,
+    /// How much of that holds the commonest queries' for good; the rest holds recent ones
+    #[arg(long, value_name = "PERCENT", default_value_t = 70, value_parser = clap::value_parser!(u8).range(..=100))]
+    overview_static: u8,
+    /// Read all data into memory and pin it there, and do not load it as it is used
+    #[arg(long)]
+    preload: bool,
 }
 
 impl Shards {
@@ -73,11 +82,13 @@ impl Shards {
             inline_time: self.inline_time,
             session_bytes: (self.session_memory as usize).saturating_mul(1 << 20),
             session_idle: self.session_idle,
+            overview_bytes: (self.overview_cache as usize).saturating_mul(1 << 20),
+            overview_static_percent: self.overview_static,
             ..defaults
         };
         let server = ShardServer::start(
             Store::new(&self.data),
-            Selection { shard, collection: None },
+            Selection { shard, collection: None, is_pinned: self.preload },
             config,
         )?;
         if server.holdings().borrow().holdings.iter().all(|holding| holding.shards.is_empty()) {
@@ -97,7 +108,7 @@ async fn serve(address: &str, routes: Routes) -> anyhow::Result<()> {
 impl Serve {
     pub async fn run(self) -> anyhow::Result<()> {
         let broker = foretype_broker::Broker::local(self.shards.start(None)?);
-        serve(&self.listen, Routes::new(foretype_broker::service(broker))).await
+        serve(&self.listen, foretype_broker::routes(broker)).await
     }
 }
 
@@ -112,6 +123,6 @@ impl Shard {
 impl Broker {
     pub async fn run(self) -> anyhow::Result<()> {
         let broker = foretype_broker::Broker::remote(&self.shards)?;
-        serve(&self.listen, Routes::new(foretype_broker::service(broker))).await
+        serve(&self.listen, foretype_broker::routes(broker)).await
     }
 }

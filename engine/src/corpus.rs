@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::Record;
+use crate::{Record, shard_of};
 
 /// Records with distinct ids, by falling weight and then by id. The order in which they were given
 /// leaves no trace, so the same records always give the same model and the same segments.
@@ -24,7 +24,9 @@ impl Corpus {
     /// The records of each of `shards` shards.
     pub fn split(self, shards: u32) -> Vec<Self> {
         let mut parts = vec![Self::default(); shards.max(1) as usize];
-        self.0.into_iter().for_each(|record| parts[record.shard(shards) as usize].0.push(record));
+        self.0
+            .into_iter()
+            .for_each(|record| parts[shard_of(&record.id, shards) as usize].0.push(record));
         parts
     }
 }

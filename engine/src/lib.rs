@@ -46,7 +46,7 @@ pub use filter::{Filter, Literal, Number, Relation};
 pub use hit::{Highlight, Hit, Part, Presentation, Reason};
 pub use ids::RecordId;
 pub use model::{Model, Word, write_model};
-pub use record::{Record, RecordError};
+pub use record::{Record, RecordError, shard_of};
 pub use request::{Matching, Near, Request, RequestError, TypoChanges};
 pub use score::{Cost, CostError, Score};
 pub use search::{Counts, FACET_VALUES, Ranked, Ranking};
@@ -57,4 +57,4 @@ pub use settings::{
     Typos,
 };
 pub use suggest::{Change, Mark, Suggestion, Suggestions};
-pub use text::words;
+pub use text::{signed_words, words};

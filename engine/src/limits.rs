@@ -38,3 +38,5 @@ pub const PINNED: usize = 100;
 pub const SUGGESTIONS: usize = 100;
 /// Clusters of words in a model.
 pub const CLUSTERS: usize = 256;
+/// Completions in one answer.
+pub const COMPLETIONS: usize = 100;

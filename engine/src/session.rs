@@ -9,7 +9,6 @@ use crate::filter::Passing;
 use crate::hit::Presenter;
 use crate::query::{Lattice, Purpose, Reader};
 use crate::search::{self, Memo, Query, Scorer};
-use crate::segment::Index;
 use crate::suggest::{Best, HolderCache, Scope, Suggester};
 use crate::{
     Counts, Filter, Hit, Matching, Presentation, Ranked, Ranking, RecordId, Request, RequestError,
@@ -92,7 +91,7 @@ impl Session {
             return Ok(Ranking { ceiling: Some(Score::MAX), counts, ..Ranking::default() });
         };
 
-        let query = query(index, &lattice, self.passing.records(), request);
+        let query = query(&segment, &lattice, self.passing.records(), request);
         let earlier = self.memos.iter().find(|memo| lattice.narrows(&memo.lattice));
         // A count needs the best record, to know how many words the matches lack.
         let (mut ranking, memo) =
@@ -261,31 +260,29 @@ impl Session {
 
 /// Puts a query together, with the collection's rule for its words if there is one.
 fn query<'a>(
-    index: &'a Index,
+    segment: &'a Segment,
     lattice: &'a Arc<Lattice>,
     filter: Option<&'a RoaringBitmap>,
     request: &Request,
 ) -> Query<'a> {
+    let index = segment.index();
     let mut query = Query {
         index,
         lattice,
         filter,
         near: request.near,
         pinned: Vec::new(),
-        set_aside: Vec::new(),
+        set_aside: segment.hidden().clone(),
     };
     if let Some(rule) = index.lexicon.rule(&lattice.words).map(|rule| &index.settings.rules[rule]) {
         let pinned = rule.pinned.iter().enumerate().filter_map(|(place, id)| {
-            let record = index.records.find(id).filter(|&record| query.passes(record))?;
+            let record = segment.find(id).filter(|&record| query.passes(record))?;
             Some(Ranked { record, score: Score::pinned(place), typos: 0 })
         });
         query.pinned = pinned.collect();
-        query.set_aside = rule
-            .pinned
-            .iter()
-            .chain(&rule.hidden)
-            .filter_map(|id| index.records.find(id))
-            .collect();
+        query
+            .set_aside
+            .extend(rule.pinned.iter().chain(&rule.hidden).filter_map(|id| index.records.find(id)));
         query.set_aside.sort_unstable();
     }
     query

@@ -6,7 +6,10 @@ use std::time::{Duration, Instant};
 
 use foretype_engine::Segment;
 use foretype_proto::shard::v1::{Holding, Holdings};
+use foretype_store::log::{OverviewCache, Overviews, collection_of, log_of};
 use foretype_store::{Store, StoreError};
+
+use crate::ShardError;
 
 /// How long a replaced generation stays, so that a broker has one that all shards still hold
 /// while the slowest of them loads the next.
@@ -19,22 +22,67 @@ pub struct Selection {
     pub shard: Option<u32>,
     /// Only this collection; all collections if absent.
     pub collection: Option<String>,
+    /// Keep all of it in memory, and do not leave it to the system to load pages as they are used.
+    pub is_pinned: bool,
 }
 
 struct Generation {
     number: u64,
     shard_count: u32,
     segments: BTreeMap<u32, Arc<Segment>>,
+    overviews: Arc<Overviews>,
     loaded: Instant,
 }
 
-/// For each collection, its newest generation and for a while the one before.
+/// For each collection and each log, its newest generation and for a while the one before.
 #[derive(Clone, Default)]
 pub(crate) struct Catalog(BTreeMap<String, Vec<Arc<Generation>>>);
 
 impl Catalog {
-    pub fn segment(&self, collection: &str, generation: u64, shard: u32) -> Option<&Arc<Segment>> {
-        self.0.get(collection)?.iter().find(|held| held.number == generation)?.segments.get(&shard)
+    pub fn shard(
+        &self,
+        series: &str,
+        generation: u64,
+        shard: u32,
+    ) -> Result<(Arc<Segment>, Arc<Overviews>), ShardError> {
+        let held =
+            self.0.get(series).and_then(|all| all.iter().find(|held| held.number == generation));
+        let found = held
+            .and_then(|held| Some((held.segments.get(&shard)?.clone(), held.overviews.clone())));
+        found.ok_or_else(|| ShardError::NotHeld { collection: series.into(), generation, shard })
+    }
+
+    fn logs(&self) -> impl Iterator<Item = (&str, &[Arc<Generation>])> {
+        let logs = self
+            .0
+            .iter()
+            .filter(|(series, held)| collection_of(series) != *series && !held.is_empty());
+        logs.map(|(series, held)| (collection_of(series), &held[..]))
+    }
+
+    /// Hides the queries that have been deleted since each log was built.
+    pub fn hide_deleted(&self, store: &Store) -> Result<(), StoreError> {
+        self.logs().try_for_each(|(collection, held)| {
+            let deleted = store.deleted_queries(collection)?;
+            held.iter()
+                .flat_map(|held| held.segments.values())
+                .for_each(|segment| segment.hide(deleted.iter().map(String::as_str)));
+            Ok(())
+        })
+    }
+
+    /// The number of each log's newest generation.
+    pub fn newest_logs(&self) -> Vec<u64> {
+        self.logs().map(|(_, held)| held[0].number).collect()
+    }
+
+    /// Fills the static part of `cache` from each log's newest generation.
+    pub fn fill(&self, cache: &OverviewCache) {
+        let newest =
+            self.logs().map(|(_, held)| &held[0]).filter(|held| !held.overviews.is_empty());
+        let shards = newest
+            .flat_map(|held| held.segments.values().map(|segment| (&**segment, &*held.overviews)));
+        cache.fill(&shards.collect::<Vec<_>>());
     }
 
     pub fn holdings(&self) -> Holdings {
@@ -75,12 +123,13 @@ impl Loader {
             Ok(names) => names,
             Err(error) => return vec![error],
         };
-        catalog.0.retain(|name, _| names.contains(name));
+        catalog.0.retain(|name, _| names.iter().any(|kept| kept == collection_of(name)));
         if let Some(only) = self.selection.collection.as_ref().filter(|only| names.contains(only)) {
             names = vec![only.clone()];
         }
         names
             .into_iter()
+            .flat_map(|name| [log_of(&name), name])
             .filter_map(|name| {
                 self.refresh_collection(catalog.0.entry(name.clone()).or_default(), name).err()
             })
@@ -118,7 +167,19 @@ impl Loader {
         let is_selected = |&shard: &u32| self.selection.shard.is_none_or(|only| only == shard);
         let shards: Vec<_> = (0..manifest.shards()).filter(is_selected).collect();
         let segments = self.store.segments(name, &manifest, &shards)?;
+        segments
+            .iter()
+            .filter(|_| self.selection.is_pinned)
+            .try_for_each(Segment::pin)
+            .map_err(StoreError::Pin)?;
+        let overviews = Arc::new(self.store.overviews(name, &manifest)?);
         let segments = shards.into_iter().zip(segments.into_iter().map(Arc::new)).collect();
-        Ok(Generation { number, shard_count: manifest.shards(), segments, loaded: Instant::now() })
+        Ok(Generation {
+            number,
+            shard_count: manifest.shards(),
+            segments,
+            overviews,
+            loaded: Instant::now(),
+        })
     }
 }

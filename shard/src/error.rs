@@ -1,6 +1,8 @@
 //! Why a call to a shard fails, and the status that says so.
 
 use foretype_engine::{HitError, RequestError, SegmentError};
+use foretype_store::StoreError;
+use foretype_store::log::QueryError;
 use tonic::{Code, Status};
 
 /// Why a shard gave no answer.
@@ -19,6 +21,15 @@ pub enum ShardError {
         /// The shard.
         shard: u32,
     },
+    /// A text cannot be a logged query.
+    #[error(transparent)]
+    Query(#[from] QueryError),
+    /// The log does not show the query.
+    #[error("the log has no such query")]
+    UnknownQuery,
+    /// A file of a log cannot be read or written.
+    #[error(transparent)]
+    Store(#[from] StoreError),
     /// Too many searches are waiting.
     #[error("the shard server is overloaded")]
     Overloaded,
@@ -42,8 +53,9 @@ impl From<HitError> for ShardError {
 impl From<ShardError> for Status {
     fn from(error: ShardError) -> Self {
         let code = match error {
-            ShardError::Request(_) => Code::InvalidArgument,
-            ShardError::NotHeld { .. } => Code::Unavailable,
+            ShardError::Request(_) | ShardError::Query(_) => Code::InvalidArgument,
+            ShardError::UnknownQuery => Code::NotFound,
+            ShardError::NotHeld { .. } | ShardError::Store(_) => Code::Unavailable,
             ShardError::Overloaded => Code::ResourceExhausted,
             ShardError::Segment(_) => Code::DataLoss,
             ShardError::Panicked => Code::Internal,

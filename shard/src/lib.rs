@@ -7,6 +7,7 @@
 mod catalog;
 mod convert;
 mod error;
+mod log;
 mod options;
 mod pool;
 mod server;

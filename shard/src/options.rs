@@ -32,6 +32,8 @@ pub struct Options {
     pub facet_values: usize,
     /// How long a keystroke may take.
     pub budget: Duration,
+    /// The options for searching the query log, if completions are wanted.
+    pub for_log: Option<Arc<Options>>,
     /// A request with no text.
     request: Request,
     pub(crate) presentation: Presentation,
@@ -82,7 +84,28 @@ impl TryFrom<SearchOptions> for Options {
         request.check()?;
         let fields = Some(given.return_fields.clone()).filter(|fields| !fields.is_empty());
         let presentation = Presentation { fields, explain: given.explain };
+        RequestError::limit("completions", given.completions as usize, limits::COMPLETIONS)?;
+        let SearchOptions {
+            completions,
+            keep_spaces,
+            require_all_words,
+            time_budget,
+            typos,
+            prefix_last_only,
+            ..
+        } = given;
+        let for_log = SearchOptions {
+            hits: Some(completions),
+            keep_spaces,
+            require_all_words,
+            time_budget,
+            typos,
+            prefix_last_only,
+            ..SearchOptions::default()
+        };
+        let for_log = (completions > 0).then(|| for_log.try_into().map(Arc::new)).transpose()?;
         Ok(Self {
+            for_log,
             offset,
             hits,
             facet_values,
@@ -125,6 +148,13 @@ fn budget(given: &SearchOptions) -> Result<Duration, RequestError> {
         return Err(RequestError::Option { option: "time_budget", problem });
     }
     Ok(Duration::from_nanos(nanos as u64))
+}
+
+impl Options {
+    /// Whether a collection's records have any part in the answer.
+    pub fn needs_records(&self) -> bool {
+        self.request.limit > 0 || self.request.suggestions > 0 || self.for_log.is_none()
+    }
 }
 
 /// One round of one keystroke, the same for every shard.

@@ -9,6 +9,7 @@ use arc_swap::ArcSwap;
 use foretype_engine::{RecordId, Session};
 use foretype_proto::shard::v1::{Holdings, Ranking};
 use foretype_proto::v1::Hit;
+use foretype_store::log::{CacheCounts, OverviewCache};
 use foretype_store::{Store, StoreError};
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -20,6 +21,9 @@ use crate::{Query, Selection, SessionKey, ShardError, convert};
 
 /// How often the server looks for new generations and idle sessions.
 const UPKEEP_EVERY: Duration = Duration::from_secs(1);
+
+/// After how many of those it logs the overview cache's counts.
+const REPORT_EVERY: u64 = 60;
 
 /// How a shard server uses its machine.
 #[derive(Clone, Debug)]
@@ -35,6 +39,10 @@ pub struct Config {
     pub session_bytes: usize,
     /// How long an unused session is kept.
     pub session_idle: Duration,
+    /// The memory for overviews.
+    pub overview_bytes: usize,
+    /// How much of that, in percent, holds those of the commonest queries for good.
+    pub overview_static_percent: u8,
 }
 
 impl Default for Config {
@@ -45,6 +53,8 @@ impl Default for Config {
             inline_time: Duration::from_millis(1),
             session_bytes: 256 << 20,
             session_idle: Duration::from_secs(60),
+            overview_bytes: 64 << 20,
+            overview_static_percent: 70,
         }
     }
 }
@@ -63,10 +73,14 @@ pub enum StartError {
 /// Some shards of each collection in a store, ready to be searched.
 pub struct ShardServer {
     config: Config,
-    catalog: ArcSwap<Catalog>,
+    pub(crate) store: Store,
+    pub(crate) catalog: ArcSwap<Catalog>,
+    /// Held while deletions are applied, so that an older list of them never replaces a newer.
+    pub(crate) updating: Mutex<()>,
+    pub(crate) cache: OverviewCache,
     holdings: watch::Sender<Arc<Holdings>>,
     sessions: Mutex<Sessions>,
-    pool: Pool,
+    pub(crate) pool: Pool,
 }
 
 /// What a call's work gives when it is stopped or done.
@@ -83,11 +97,17 @@ impl ShardServer {
         selection: Selection,
         config: Config,
     ) -> Result<Arc<Self>, StartError> {
-        let (mut loader, mut catalog) = (Loader::new(store, selection), Catalog::default());
+        let (mut loader, mut catalog) = (Loader::new(store.clone(), selection), Catalog::default());
         if let Some(error) = loader.refresh(&mut catalog).into_iter().next() {
             return Err(error.into());
         }
+        catalog.hide_deleted(&store)?;
+        let cache = OverviewCache::new(config.overview_bytes, config.overview_static_percent);
+        catalog.fill(&cache);
         let server = Arc::new(Self {
+            store,
+            cache,
+            updating: Mutex::new(()),
             holdings: watch::Sender::new(Arc::new(catalog.holdings())),
             catalog: ArcSwap::from_pointee(catalog),
             sessions: Mutex::new(Sessions::new(config.session_bytes)),
@@ -97,6 +117,26 @@ impl ShardServer {
         let weak = Arc::downgrade(&server);
         thread::Builder::new().name("upkeep".into()).spawn(move || keep_up(&weak, loader))?;
         Ok(server)
+    }
+
+    /// Takes in the store's new generations and deletions.
+    fn refresh(&self, loader: &mut Loader) -> Vec<StoreError> {
+        let before = self.catalog.load_full();
+        let mut catalog = Catalog::clone(&before);
+        let mut errors = loader.refresh(&mut catalog);
+        let catalog = Arc::new(catalog);
+        {
+            let _updating = self.updating.lock();
+            errors.extend(catalog.hide_deleted(&self.store).err());
+            self.catalog.store(catalog.clone());
+        }
+        if before.holdings() != catalog.holdings() {
+            self.holdings.send_replace(Arc::new(catalog.holdings()));
+        }
+        if before.newest_logs() != catalog.newest_logs() {
+            catalog.fill(&self.cache);
+        }
+        errors
     }
 
     /// What the server holds, now and as it changes.
@@ -202,14 +242,7 @@ impl ShardServer {
         + Send
         + 'static,
     ) -> Result<T, ShardError> {
-        let segment =
-            self.catalog.load().segment(&query.collection, query.generation, shard).cloned();
-        let not_held = || ShardError::NotHeld {
-            collection: query.collection.clone(),
-            generation: query.generation,
-            shard,
-        };
-        let segment = segment.ok_or_else(not_held)?;
+        let (segment, _) = self.catalog.load().shard(&query.collection, query.generation, shard)?;
         let slot = self.sessions.lock().slot(key, shard, query.began);
         // The slot is locked only while a search that this one has overtaken is still winding up.
         let first =
@@ -243,24 +276,28 @@ impl ShardServer {
 
 /// Runs until the server is dropped.
 fn keep_up(server: &Weak<ShardServer>, mut loader: Loader) {
-    let mut reported = Vec::new();
-    loop {
+    let (mut reported, mut counts) = (Vec::new(), CacheCounts::default());
+    for round in 1u64.. {
         thread::sleep(UPKEEP_EVERY);
         let Some(server) = server.upgrade() else { return };
         server
             .sessions
             .lock()
             .close_all(|_, last_used| last_used.elapsed() >= server.config.session_idle);
-        let mut catalog = Catalog::clone(&server.catalog.load());
-        let errors: Vec<_> = loader.refresh(&mut catalog).iter().map(ToString::to_string).collect();
+        let errors: Vec<_> = server.refresh(&mut loader).iter().map(ToString::to_string).collect();
         for error in errors.iter().filter(|error| !reported.contains(*error)) {
             tracing::error!("{error}; what was loaded before is still served");
         }
         reported = errors;
-        let holdings = catalog.holdings();
-        if **server.holdings.borrow() != holdings {
-            server.catalog.store(Arc::new(catalog));
-            server.holdings.send_replace(Arc::new(holdings));
+        if round.is_multiple_of(REPORT_EVERY) && server.overview_counts() != counts {
+            counts = server.overview_counts();
+            tracing::info!(
+                counts.static_hits,
+                counts.dynamic_hits,
+                counts.misses,
+                counts.bytes,
+                "overview cache"
+            );
         }
     }
 }

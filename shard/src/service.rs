@@ -100,6 +100,9 @@ impl Exchange {
             Some(Action::Cancel(_)) => {
                 self.running.remove(&call).into_iter().for_each(|task| task.abort())
             }
+            Some(Action::Log(request)) => {
+                self.spawn(call, async move { Ok(Reply::Logged(server.log(request).await?)) })
+            }
             Some(Action::Close(_)) => server.close(key),
             None => self.spawn(call, async {
                 Err(Status::unimplemented("this shard server is older than its broker"))

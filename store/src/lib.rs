@@ -9,6 +9,7 @@
 //! A generation exists once its manifest does. The manifest is written last and appears in one
 //! step, so a build that fails or is killed changes nothing that a server can see.
 
+pub mod log;
 mod manifest;
 mod publish;
 
@@ -52,6 +53,9 @@ pub enum StoreError {
         /// What is wrong.
         problem: String,
     },
+    /// The data could not be kept in memory.
+    #[error("cannot pin the data in memory: {0}; `ulimit -l` may be too low")]
+    Pin(io::Error),
     /// Another process is building the same collection.
     #[error("another process is building {}", .0.display())]
     Busy(PathBuf),
@@ -93,24 +97,40 @@ impl Store {
         if valid { Ok(()) } else { Err(StoreError::Name(name.into())) }
     }
 
-    /// The names of the folders that may hold collections, in order.
+    /// The names of the collections that have records or a log, in order.
     pub fn collections(&self) -> Result<Vec<String>, StoreError> {
         if self.root.try_exists().is_ok_and(|exists| !exists) {
             return Err(StoreError::Missing(self.root.clone()));
         }
         let mut names = names_in(&self.root)?;
-        names.retain(|name| Self::check_name(name).is_ok() && self.root.join(name).is_dir());
+        // A folder that cannot be read is listed, so that using it says why.
+        let is_built = |series: &str| !self.generations(series).is_ok_and(|all| all.is_empty());
+        names.retain(|name| {
+            Self::check_name(name).is_ok()
+                && self.root.join(name).is_dir()
+                && (is_built(name) || is_built(&log::log_of(name)))
+        });
         Ok(names)
     }
 
-    /// The collection's generations, oldest first.
+    /// The generations of a collection or of its [log](log::log_of), oldest first.
     pub fn generations(&self, collection: &str) -> Result<Vec<u64>, StoreError> {
-        Self::check_name(collection)?;
-        let names = names_in(&self.root.join(collection))?;
+        Self::check_name(log::collection_of(collection))?;
+        let folder = self.root.join(collection);
+        let names =
+            if folder.try_exists().map_err(at(&folder))? { names_in(&folder)? } else { Vec::new() };
         let mut numbers: Vec<u64> =
             names.iter().filter_map(|name| generation_named(name.strip_suffix(".json")?)).collect();
         numbers.sort_unstable();
         Ok(numbers)
+    }
+
+    /// The manifest of the newest generation, if there is one.
+    pub fn latest(&self, collection: &str) -> Result<Option<Manifest>, StoreError> {
+        self.generations(collection)?
+            .last()
+            .map(|&generation| self.manifest(collection, generation))
+            .transpose()
     }
 
     /// Reads a generation's manifest.

@@ -3,6 +3,8 @@
 use foretype_engine::{Model, Segment};
 use serde::{Deserialize, Serialize};
 
+use crate::log::LogManifest;
+
 const FORMAT_VERSION: u32 = 1;
 
 /// One generation of a collection.
@@ -15,6 +17,9 @@ pub struct Manifest {
     pub model: String,
     /// One for each shard.
     pub segments: Vec<SegmentEntry>,
+    /// Present if this is a generation of a query log.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log: Option<LogManifest>,
 }
 
 /// What tells one segment from any other.
@@ -37,8 +42,13 @@ impl SegmentEntry {
 }
 
 impl Manifest {
-    pub(crate) fn new(generation: u64, model: &Model, segments: Vec<SegmentEntry>) -> Self {
-        Self { format: FORMAT_VERSION, generation, model: hex(model.checksum()), segments }
+    pub(crate) fn new(
+        generation: u64,
+        model: &Model,
+        segments: Vec<SegmentEntry>,
+        log: Option<LogManifest>,
+    ) -> Self {
+        Self { format: FORMAT_VERSION, generation, model: hex(model.checksum()), segments, log }
     }
 
     pub(crate) fn parse(json: &[u8], generation: u64) -> Result<Self, String> {

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -11,12 +11,71 @@ use foretype_engine::{
 };
 use rayon::prelude::*;
 
+use crate::log::LogManifest;
 use crate::{
     MAX_SHARDS, Manifest, SegmentEntry, Store, StoreError, at, generation_named, names_in,
 };
 
 /// The newest generation, and the one before it for servers that are still loading that.
 const KEPT_GENERATIONS: usize = 2;
+
+/// A generation that is being written. Unless it is published, dropping it removes it.
+pub(crate) struct Draft<'a> {
+    pub store: &'a Store,
+    pub series: String,
+    pub generation: u64,
+    pub folder: PathBuf,
+    _lock: File,
+}
+
+impl Drop for Draft<'_> {
+    fn drop(&mut self) {
+        self.store.tidy(&self.series);
+    }
+}
+
+impl Draft<'_> {
+    /// Writes the model and the segments, calling `built` after each, and then the manifest.
+    pub fn publish(
+        &self,
+        records: Vec<Record>,
+        settings: &Settings,
+        shards: u32,
+        log: Option<LogManifest>,
+        built: &(dyn Fn() + Sync),
+    ) -> Result<Manifest, StoreError> {
+        if !(1..=MAX_SHARDS).contains(&shards) {
+            return Err(StoreError::Shards(shards));
+        }
+        let (corpus, path) =
+            (Corpus::new(records), self.store.model_path(&self.series, self.generation));
+        write_file(&path, |out| write_model(&corpus, settings, out))?;
+        let model = Arc::new(Model::open(&path)?);
+        built();
+        let write = |(shard, corpus): (usize, Corpus)| {
+            let path = self.store.segment_path(&self.series, self.generation, shard as u32);
+            write_file(&path, |out| write_segment(&corpus, settings, &model, out))?;
+            built();
+            Ok(SegmentEntry::of(&Segment::open(&path, model.clone())?))
+        };
+        let segments = corpus
+            .split(shards)
+            .into_par_iter()
+            .enumerate()
+            .map(write)
+            .collect::<Result<_, StoreError>>()?;
+        let manifest = Manifest::new(self.generation, &model, segments, log);
+
+        let (draft, path) =
+            (self.folder.join("manifest.draft"), self.folder.with_extension("json"));
+        write_file(&draft, |out| {
+            Ok(serde_json::to_writer_pretty(out, &manifest).map_err(io::Error::from)?)
+        })?;
+        sync_folder(&self.folder).and_then(|()| fs::rename(&draft, &path)).map_err(at(&path))?;
+        self.store.sync_folders_above(&path)?;
+        Ok(manifest)
+    }
+}
 
 impl Store {
     /// Makes `records` the new contents of `collection`, calling `built` once the model is done
@@ -30,71 +89,29 @@ impl Store {
         built: &(dyn Fn() + Sync),
     ) -> Result<Manifest, StoreError> {
         Self::check_name(collection)?;
-        if !(1..=MAX_SHARDS).contains(&shards) {
-            return Err(StoreError::Shards(shards));
-        }
-        let folder = self.root.join(collection);
-        fs::create_dir_all(&folder).map_err(at(&folder))?;
-        let _lock = lock(&folder)?;
+        self.draft(collection.into())?.publish(records, settings, shards, None, built)
+    }
+
+    pub(crate) fn draft(&self, series: String) -> Result<Draft<'_>, StoreError> {
+        let parent = self.root.join(&series);
+        fs::create_dir_all(&parent).map_err(at(&parent))?;
+        let lock = lock(&parent)?;
         // Taking the time keeps a number from being used again after the folder has been deleted.
         let now = SystemTime::now()
             .duration_since(UNIX_EPOCH)
             .map_or(0, |since| since.as_millis() as u64);
-        let generation = self.generations(collection)?.last().map_or(now, |last| now.max(last + 1));
-        self.tidy(collection);
-        let published = self.write_generation(
-            collection,
-            generation,
-            Corpus::new(records),
-            settings,
-            shards,
-            built,
-        );
-        self.tidy(collection);
-        published
+        let generation = self.generations(&series)?.last().map_or(now, |last| now.max(last + 1));
+        self.tidy(&series);
+        let folder = self.folder(&series, generation);
+        fs::create_dir(&folder).map_err(at(&folder))?;
+        Ok(Draft { store: self, series, generation, folder, _lock: lock })
     }
 
-    fn write_generation(
-        &self,
-        collection: &str,
-        generation: u64,
-        corpus: Corpus,
-        settings: &Settings,
-        shards: u32,
-        built: &(dyn Fn() + Sync),
-    ) -> Result<Manifest, StoreError> {
-        let folder = self.folder(collection, generation);
-        fs::create_dir(&folder).map_err(at(&folder))?;
-        let path = self.model_path(collection, generation);
-        write_file(&path, |out| write_model(&corpus, settings, out))?;
-        let model = Arc::new(Model::open(&path)?);
-        built();
-        let write = |(shard, corpus): (usize, Corpus)| {
-            let path = self.segment_path(collection, generation, shard as u32);
-            write_file(&path, |out| write_segment(&corpus, settings, &model, out))?;
-            built();
-            Ok(SegmentEntry::of(&Segment::open(&path, model.clone())?))
-        };
-        let segments = corpus
-            .split(shards)
-            .into_par_iter()
-            .enumerate()
-            .map(write)
-            .collect::<Result<_, StoreError>>()?;
-        let manifest = Manifest::new(generation, &model, segments);
-
-        let (draft, path) = (folder.join("manifest.draft"), folder.with_extension("json"));
-        let write_manifest = || {
-            let mut file = File::create_new(&draft)?;
-            file.write_all(&serde_json::to_vec_pretty(&manifest)?)?;
-            file.sync_all()?;
-            sync_folder(&folder)?;
-            fs::rename(&draft, &path)?;
-            sync_folder(&self.root.join(collection))?;
-            sync_folder(&self.root)
-        };
-        write_manifest().map_err(at(&path))?;
-        Ok(manifest)
+    /// Makes the name of the file at `path` last through a power cut.
+    pub(crate) fn sync_folders_above(&self, path: &Path) -> Result<(), StoreError> {
+        let mut folders =
+            path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root));
+        folders.try_for_each(|folder| sync_folder(folder).map_err(at(folder)))
     }
 
     /// Removes old generations, and what failed builds left. What cannot be removed now, the next
@@ -120,7 +137,7 @@ impl Store {
     }
 }
 
-fn write_file(
+pub(crate) fn write_file(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<File>) -> Result<(), BuildError>,
 ) -> Result<(), StoreError> {

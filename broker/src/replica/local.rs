@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use async_trait::async_trait;
-use foretype_proto::shard::v1::{Holdings, Ranking};
+use foretype_proto::shard::v1::{Holdings, LogCall, Ranking};
 use foretype_proto::v1::Hit;
 use foretype_shard::{SessionKey, ShardServer};
 use tokio::sync::watch;
@@ -47,6 +47,10 @@ impl Replica for Local {
 
     async fn fetch(&self, call: Call<'_>, records: Vec<u32>) -> Result<Vec<Hit>, Status> {
         Ok(self.server.fetch(key(call.session), call.query, call.shard, records).await?)
+    }
+
+    async fn log(&self, call: LogCall) -> Result<Vec<u8>, Status> {
+        Ok(self.server.log(call).await?)
     }
 
     fn close(&self, session: u64) {

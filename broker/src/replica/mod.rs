@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use async_trait::async_trait;
-use foretype_proto::shard::v1::{Holdings, Ranking};
+use foretype_proto::shard::v1::{Holdings, LogCall, Ranking};
 use foretype_proto::v1::Hit;
 use foretype_shard::Query;
 pub(crate) use local::Local;
@@ -38,6 +38,8 @@ pub(crate) trait Replica: Send + Sync {
     async fn rank(&self, call: Call<'_>, deadline: Instant) -> Result<Ranking, Status>;
 
     async fn fetch(&self, call: Call<'_>, records: Vec<u32>) -> Result<Vec<Hit>, Status>;
+
+    async fn log(&self, call: LogCall) -> Result<Vec<u8>, Status>;
 
     fn close(&self, session: u64);
 }

@@ -7,7 +7,7 @@ use arc_swap::ArcSwapOption;
 use async_trait::async_trait;
 use foretype_proto::shard::v1::exchange_request::Action;
 use foretype_proto::shard::v1::exchange_response::Reply;
-use foretype_proto::shard::v1::{Close, Fetch, Holdings, Rank, Ranking};
+use foretype_proto::shard::v1::{Close, Fetch, Holdings, LogCall, Rank, Ranking};
 use foretype_proto::v1::Hit;
 use tokio::task::JoinSet;
 use tonic::Status;
@@ -97,6 +97,13 @@ impl Replica for Remote {
         let fetch = Fetch { query: Some(call.query.to_wire(call.shard)), records };
         match self.link(call.session).call(call.session, Action::Fetch(fetch)).await? {
             Reply::Fetched(fetched) if fetched.hits.len() == count => Ok(fetched.hits),
+            other => Err(unexpected(other)),
+        }
+    }
+
+    async fn log(&self, call: LogCall) -> Result<Vec<u8>, Status> {
+        match self.link(0).call(0, Action::Log(call)).await? {
+            Reply::Logged(overview) => Ok(overview),
             other => Err(unexpected(other)),
         }
     }

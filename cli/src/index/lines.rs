@@ -1,29 +1,33 @@
 //! Reads JSON Lines a batch at a time, and checks each batch's records in parallel.
 
-use std::io::{BufRead, Read};
+use std::io::Read;
 use std::ops::Range;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, anyhow};
 use foretype_engine::{Record, RecordError, Settings, limits};
 use rayon::prelude::*;
 
+use crate::input::LineReader;
+
 const BATCH_BYTES: usize = 4 << 20;
-/// A record of the greatest size, with a byte order mark and a Windows line ending.
-const LINE_BYTES: usize = limits::RECORD_BYTES + 5;
 
 pub struct Lines<'a, R> {
-    input: R,
+    input: LineReader<R>,
     /// The input's name, for messages.
     name: &'a str,
-    lines_read: usize,
     batch: String,
     /// The batch's lines that are not blank, each with its number.
     lines: Vec<(usize, Range<usize>)>,
 }
 
-impl<'a, R: BufRead> Lines<'a, R> {
+impl<'a, R: Read> Lines<'a, R> {
     pub fn new(input: R, name: &'a str) -> Self {
-        Self { input, name, lines_read: 0, batch: String::new(), lines: Vec::new() }
+        Self {
+            input: LineReader::new(input, limits::RECORD_BYTES),
+            name,
+            batch: String::new(),
+            lines: Vec::new(),
+        }
     }
 
     /// The first lines, which are still to be read as records.
@@ -54,31 +58,14 @@ impl<'a, R: BufRead> Lines<'a, R> {
 
     /// Reads until the batch is full. Returns whether it has any lines.
     fn fill(&mut self) -> anyhow::Result<bool> {
-        let (name, mut bytes) = (self.name, Vec::new());
-        while self.batch.len() < BATCH_BYTES {
-            bytes.clear();
-            let mut line = (&mut self.input).take(LINE_BYTES as u64 + 1);
-            if line.read_until(b'\n', &mut bytes).with_context(|| format!("cannot read {name}"))?
-                == 0
-            {
-                break;
-            }
-            self.lines_read += 1;
-            let number = self.lines_read;
-            if bytes.len() > LINE_BYTES {
-                bail!(
-                    "{name}, line {number}: the record is too long; the limit is {} bytes",
-                    limits::RECORD_BYTES
-                );
-            }
-            let Ok(line) = std::str::from_utf8(&bytes) else {
-                bail!("{name}, line {number}: the text is not UTF-8")
-            };
-            let line = line.trim_start_matches('\u{feff}').trim();
-            if !line.is_empty() {
-                self.lines.push((number, self.batch.len()..self.batch.len() + line.len()));
-                self.batch.push_str(line);
-            }
+        let name = self.name;
+        while self.batch.len() < BATCH_BYTES
+            && let Some((number, line)) =
+                self.input.next().with_context(|| format!("cannot read {name}"))?
+        {
+            let line = line.with_context(|| format!("{name}, line {number}"))?;
+            self.lines.push((number, self.batch.len()..self.batch.len() + line.len()));
+            self.batch.push_str(line);
         }
         Ok(!self.lines.is_empty())
     }

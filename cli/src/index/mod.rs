@@ -4,17 +4,16 @@ mod fields;
 mod lines;
 mod settings;
 
-use std::fs::File;
-use std::io::BufReader;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Context, bail};
 use clap::Args;
 use foretype_store::{MAX_SHARDS, Store};
-use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::HumanCount;
 
 use self::lines::Lines;
+use crate::input::{self, progress};
 use crate::printable::note;
 
 #[derive(Args)]
@@ -42,17 +41,11 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     Store::check_name(&collection).context("choose another name with --collection")?;
     let mut settings = settings.resolve()?;
 
-    let input = File::open(&file).with_context(|| format!("cannot read {name}"))?;
-    let bar = progress(
-        input.metadata().map_or(0, |file| file.len()),
-        "reading  {wide_bar} {bytes}/{total_bytes}",
-    )?;
-    let mut lines = Lines::new(BufReader::with_capacity(1 << 20, bar.wrap_read(input)), &name);
+    let mut lines = Lines::new(input::open(&file)?, &name);
     if settings.search.is_empty() {
         settings.search = fields::infer_searched(lines.peek()?, &settings);
     }
     let records = lines.records(&settings)?;
-    bar.finish_and_clear();
     if records.is_empty() {
         bail!("{name} has no records");
     }
@@ -83,13 +76,4 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         ));
     }
     Ok(())
-}
-
-/// A bar on standard error, which shows only on a terminal.
-fn progress(length: u64, template: &str) -> anyhow::Result<ProgressBar> {
-    let bar = ProgressBar::new(length)
-        .with_style(ProgressStyle::with_template(template)?)
-        .with_finish(ProgressFinish::AndClear);
-    bar.enable_steady_tick(Duration::from_millis(200));
-    Ok(bar)
 }

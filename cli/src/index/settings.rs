@@ -1,11 +1,12 @@
 //! A collection's settings, from a file and from flags. A flag overrides the file.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use clap::Args;
 use foretype_engine::{Location, SearchField, Settings, Synonym};
+
+use crate::input::{read, read_list};
 
 #[derive(Args)]
 pub struct Flags {
@@ -44,18 +45,6 @@ pub struct Flags {
 fn location(fields: &str) -> Result<Location, &'static str> {
     let (latitude, longitude) = fields.split_once(',').ok_or("name two fields, as in lat,lon")?;
     Ok(Location { latitude: latitude.into(), longitude: longitude.into() })
-}
-
-fn read(path: &Path) -> anyhow::Result<String> {
-    let text =
-        fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-/// The lines that are neither blank nor comments.
-fn read_list(path: &Path) -> anyhow::Result<Vec<String>> {
-    let is_entry = |line: &&str| !line.is_empty() && !line.starts_with('#');
-    Ok(read(path)?.lines().map(str::trim).filter(is_entry).map(String::from).collect())
 }
 
 impl Flags {

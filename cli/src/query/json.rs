@@ -1,7 +1,7 @@
 //! Results as JSON, with the API's field names and each record as an object.
 
 use foretype_proto::v1::value::Kind;
-use foretype_proto::v1::{Facet, Hit, Results, ScorePart, Suggestion};
+use foretype_proto::v1::{Completion, Coverage, Facet, Hit, Results, ScorePart, Suggestion};
 use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -12,9 +12,12 @@ use crate::printable;
 struct JsonResults<'a> {
     hits: Vec<JsonHit<'a>>,
     suggestions: Vec<Value>,
+    completions: Vec<Value>,
     partial: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     coverage: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    completion_coverage: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     total: Option<Value>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -36,7 +39,7 @@ struct JsonHit<'a> {
 }
 
 pub fn line(results: &Results) -> serde_json::Result<String> {
-    let coverage = results.coverage.as_ref().map(|coverage| {
+    let coverage = |coverage: &Coverage| {
         let failed: Vec<_> = coverage
             .failed
             .iter()
@@ -49,12 +52,14 @@ pub fn line(results: &Results) -> serde_json::Result<String> {
             "timed_out": coverage.timed_out,
             "failed": failed,
         })
-    });
+    };
     let json = serde_json::to_string(&JsonResults {
         hits: results.hits.iter().map(hit).collect::<Result<_, _>>()?,
         suggestions: results.suggestions.iter().map(suggestion).collect(),
         partial: results.partial,
-        coverage,
+        coverage: results.coverage.as_ref().map(coverage),
+        completion_coverage: results.completion_coverage.as_ref().map(coverage),
+        completions: results.completions.iter().map(completion).collect(),
         total: results
             .total
             .map(|total| json!({"count": total.count, "lower_bound": total.lower_bound})),
@@ -86,6 +91,14 @@ fn suggestion(suggestion: &Suggestion) -> Value {
         json!({"start": mark.start, "end": mark.end, "change": change})
     });
     json!({"text": suggestion.text, "score": suggestion.score, "marks": marks.collect::<Vec<_>>()})
+}
+
+/// An overview that is not UTF-8 is shown with replacement characters.
+fn completion(
+    Completion { text, score, overview, has_overview, missing_words, .. }: &Completion,
+) -> Value {
+    let overview = String::from_utf8_lossy(overview);
+    json!({"text": text, "score": score, "has_overview": has_overview, "overview": overview, "missing_words": missing_words})
 }
 
 pub fn reason(part: &ScorePart) -> String {

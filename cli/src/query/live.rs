@@ -80,7 +80,7 @@ async fn run(
     );
 
     let (mut input, mut lines, mut status) = (Input::default(), Vec::new(), String::new());
-    let mut latest = TypeaheadRequest { sequence: 0, text: String::new(), options: Some(options) };
+    let mut latest = TypeaheadRequest { options: Some(options), ..TypeaheadRequest::default() };
     let (mut sent, mut first_suggestion) = (Instant::now(), None);
     keystrokes.send(latest.clone())?;
     loop {
@@ -110,7 +110,7 @@ async fn run(
                         (view::lines(&results), first, format!("{:.1} ms", sent.elapsed().as_secs_f64() * 1e3))
                     }
                     Some(Outcome::Error(error)) => (Vec::new(), None, printable::line(&error.message)),
-                    None => continue,
+                    Some(Outcome::Overview(_)) | None => continue,
                 };
             }
         }

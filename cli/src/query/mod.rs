@@ -12,6 +12,7 @@ use std::time::Duration;
 use anyhow::Context;
 use clap::Args;
 use foretype_proto::v1::{Near, SearchOptions, TypoOptions};
+pub use json::line as json_line;
 pub use live::search_box;
 pub use searcher::Searcher;
 pub use view::print;
@@ -38,6 +39,9 @@ pub struct Arguments {
     /// How many queries to suggest
     #[arg(long, value_name = "N", default_value_t = 5)]
     suggestions: u32,
+    /// How many logged queries to complete to
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    completions: u32,
     /// How many of the best records to skip
     #[arg(long, value_name = "N", default_value_t = 0)]
     offset: u32,
@@ -96,6 +100,7 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<()> {
         collection: arguments.collection.unwrap_or_default(),
         hits: arguments.hits,
         suggestions: arguments.suggestions,
+        completions: arguments.completions,
         offset: arguments.offset,
         filter: arguments.filter.unwrap_or_default(),
         search_fields: arguments.search,

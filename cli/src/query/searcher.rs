@@ -45,7 +45,7 @@ impl Searcher {
     pub fn open(data: PathBuf, collection: Option<String>) -> anyhow::Result<Self> {
         let server = ShardServer::start(
             Store::new(data),
-            Selection { shard: None, collection },
+            Selection { collection, ..Selection::default() },
             Config::default(),
         )?;
         Ok(Self::Local(Broker::local(server)))

@@ -2,7 +2,9 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use foretype_proto::v1::{Change, Coverage, Facet, Highlight, Hit, Results, ScorePart, Suggestion};
+use foretype_proto::v1::{
+    Change, Completion, Coverage, Facet, Highlight, Hit, Results, ScorePart, Suggestion,
+};
 use serde_json::Value;
 
 use crate::printable;
@@ -37,6 +39,13 @@ impl Line {
 
 pub fn lines(results: &Results) -> Vec<Line> {
     let mut lines: Vec<_> = results.suggestions.iter().map(suggestion_line).collect();
+    for Completion { text, overview, highlights, .. } in &results.completions {
+        let mut line = Line::faint("     ↺  ");
+        excerpt(text, &highlights.iter().collect::<Vec<_>>(), &mut line);
+        let start: String = String::from_utf8_lossy(overview).chars().take(FIELD_CHARS).collect();
+        line.push(Style::Faint, format!("  {start}").trim_end());
+        lines.push(line);
+    }
     for hit in &results.hits {
         lines.push(hit_line(hit));
         if !hit.explanation.is_empty() {
@@ -47,7 +56,7 @@ pub fn lines(results: &Results) -> Vec<Line> {
             )));
         }
     }
-    if results.hits.is_empty() && results.total.is_none() {
+    if lines.is_empty() && results.total.is_none() {
         lines.push(Line::faint("No hits."));
     }
     let at_least = |lower_bound| if lower_bound { "at least " } else { "" };
@@ -65,9 +74,12 @@ pub fn lines(results: &Results) -> Vec<Line> {
         });
         lines.push(Line::faint(&format!("{field}: {}", values.collect::<Vec<_>>().join(", "))));
     }
-    if let Some(Coverage { certain_hits, timed_out, failed, .. }) = &results.coverage {
+    for (what, coverage) in
+        [("hits", &results.coverage), ("completions", &results.completion_coverage)]
+    {
+        let Some(Coverage { certain_hits, timed_out, failed, .. }) = coverage else { continue };
         lines.push(Line::faint(&format!(
-            "This answer is partial: the first {certain_hits} hits are certain."
+            "This answer is partial: the first {certain_hits} {what} are certain."
         )));
         lines.extend(
             timed_out.iter().map(|shard| Line::faint(&format!("Shard {shard} ran out of time."))),

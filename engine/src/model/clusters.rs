@@ -13,8 +13,8 @@ use super::build::Text;
 use crate::ids::WordId;
 use crate::segment::table::{Table, TableBuilder};
 
-const SEED: u64 = 1;
-const ROUNDS: usize = 10;
+const ROUNDS: u64 = 8;
+const BATCHES: u64 = 16;
 const SAMPLE_RECORDS: usize = 100_000;
 /// A word in fewer records than this says too little to be given affinities.
 const COMMON_FROM: usize = 3;
@@ -92,41 +92,69 @@ fn vectors(bags: Table<WordId>, words: usize) -> (usize, Vec<(WordId, Vector)>) 
     (size, (0..).map(WordId).zip(vectors).filter(|(_, vector)| !vector.is_empty()).collect())
 }
 
+/// The sum of each cluster's vectors.
+struct Sums {
+    /// Dimension by dimension, and within that by cluster.
+    values: Vec<f32>,
+    squared_lengths: Vec<f64>,
+}
+
+impl Sums {
+    fn add(&mut self, vector: &Vector, cluster: u8, sign: f32) {
+        let (count, cluster) = (self.squared_lengths.len(), usize::from(cluster));
+        for &(record, value) in vector {
+            let sum = &mut self.values[record as usize * count + cluster];
+            self.squared_lengths[cluster] += f64::from(sign * value * (2.0 * *sum + sign * value));
+            *sum += sign * value;
+        }
+    }
+
+    /// The cluster with the greatest cosine to `vector`, which is part of the sum of its `own`.
+    fn nearest(&self, vector: &Vector, own: u8) -> u8 {
+        let (count, mut dots) = (self.squared_lengths.len(), [0f32; crate::limits::CLUSTERS]);
+        for &(record, value) in vector {
+            dots.iter_mut()
+                .zip(&self.values[record as usize * count..][..count])
+                .for_each(|(dot, sum)| *dot += value * sum);
+        }
+        // A sparse vector is nearest to any sum that it is part of, so it is taken out of its own.
+        let cosine = |cluster: usize| match (dots[cluster], self.squared_lengths[cluster] as f32) {
+            (dot, square) if cluster == usize::from(own) => {
+                (dot - 1.0) / (square - 2.0 * dot + 1.0).max(1.0).sqrt()
+            }
+            (dot, square) => dot / square.max(1.0).sqrt(),
+        };
+        greatest((0..count).map(cosine))
+    }
+}
+
 /// The cluster of each vector.
 fn k_means(vectors: &[(WordId, Vector)], dimensions: usize, count: usize) -> Vec<u8> {
-    let start = |(word, _): &(WordId, Vector)| {
-        (xxh3_64_with_seed(&word.0.to_le_bytes(), SEED) % count as u64) as u8
+    let draw = |at: usize, seed: u64, among: u64| {
+        xxh3_64_with_seed(&vectors[at].0.0.to_le_bytes(), seed) % among
     };
-    let mut clusters: Vec<_> = vectors.iter().map(start).collect();
-    // The sum of each cluster's vectors, dimension by dimension.
-    let mut sums = vec![0f32; dimensions * count];
-    for _ in (0..ROUNDS).filter(|_| count > 1) {
-        sums.fill(0.0);
-        for ((_, vector), &cluster) in vectors.iter().zip(&clusters) {
-            vector.iter().for_each(|&(record, value)| {
-                sums[record as usize * count + usize::from(cluster)] += value
-            });
+    let mut clusters: Vec<_> =
+        (0..vectors.len()).map(|at| draw(at, 0, count as u64) as u8).collect();
+    let mut sums =
+        Sums { values: vec![0.0; dimensions * count], squared_lengths: vec![0.0; count] };
+    vectors
+        .iter()
+        .zip(&clusters)
+        .for_each(|((_, vector), &cluster)| sums.add(vector, cluster, 1.0));
+    // If all words moved at once, two that belong together would swap clusters for ever.
+    for (round, batch) in (1..=ROUNDS)
+        .filter(|_| count > 1)
+        .flat_map(|round| (0..BATCHES).map(move |batch| (round, batch)))
+    {
+        let moving =
+            (0..vectors.len()).into_par_iter().filter(|&at| draw(at, round, BATCHES) == batch);
+        let moves = moving.map(|at| (at, sums.nearest(&vectors[at].1, clusters[at])));
+        for (at, cluster) in
+            moves.filter(|&(at, cluster)| cluster != clusters[at]).collect::<Vec<_>>()
+        {
+            sums.add(&vectors[at].1, std::mem::replace(&mut clusters[at], cluster), -1.0);
+            sums.add(&vectors[at].1, cluster, 1.0);
         }
-        let mut squares = vec![0f32; count];
-        sums.chunks_exact(count).for_each(|row| {
-            squares.iter_mut().zip(row).for_each(|(square, sum)| *square += sum * sum)
-        });
-        clusters.par_iter_mut().zip(vectors).for_each(|(own, (_, vector))| {
-            let mut dots = [0f32; crate::limits::CLUSTERS];
-            for &(record, value) in vector {
-                dots.iter_mut()
-                    .zip(&sums[record as usize * count..][..count])
-                    .for_each(|(dot, sum)| *dot += value * sum);
-            }
-            // A sparse vector is nearest to any sum that it is part of, so it is taken out of its own.
-            let cosine = |cluster: usize| match (dots[cluster], squares[cluster]) {
-                (dot, square) if cluster == usize::from(*own) => {
-                    (dot - 1.0) / (square - 2.0 * dot + 1.0).max(1.0).sqrt()
-                }
-                (dot, square) => dot / square.max(1.0).sqrt(),
-            };
-            *own = greatest((0..count).map(cosine));
-        });
     }
     clusters
 }

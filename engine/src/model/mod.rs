@@ -19,7 +19,7 @@ use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
 
 use crate::ids::{TermId, WordId};
 use crate::segment::container::Sections;
-use crate::segment::source::Source;
+use crate::segment::source::{self, Source};
 use crate::segment::table::Table;
 use crate::segment::terms::Terms;
 use crate::{BuildError, Corpus, Cost, Damage, SegmentError, Settings};
@@ -228,6 +228,10 @@ impl Model {
         Some((0..words.len()).fold(Cost::ZERO, |sum, at| {
             sum + Context::new(parts, words[..at].iter().copied()).cost(words[at])
         }))
+    }
+
+    pub(crate) fn pin(&self) -> std::io::Result<()> {
+        source::pin(self.mapped.borrow_owner())
     }
 
     pub(crate) fn parts(&self) -> &Parts<'_> {

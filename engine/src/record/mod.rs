@@ -46,6 +46,12 @@ fn json_problem(error: &serde_json::Error) -> String {
     format!("not a JSON object: {error}").replace(" at line 1 column ", " at column ")
 }
 
+/// Which of `shards` shards holds the record with this id. Stored data depends on this never
+/// changing.
+pub fn shard_of(id: &str, shards: u32) -> u32 {
+    (xxh3_64(id.as_bytes()) % u64::from(shards.max(1))) as u32
+}
+
 impl Record {
     /// Checks `json` against `settings`. The text is kept as it is, and returned with each hit.
     pub fn parse(json: &str, settings: &Settings) -> Result<Self, RecordError> {
@@ -84,11 +90,6 @@ impl Record {
     /// The record's id. A number keeps the digits it was written with.
     pub fn id(&self) -> &str {
         &self.id
-    }
-
-    /// Which of `shards` shards holds this record. Stored data depends on this never changing.
-    pub fn shard(&self, shards: u32) -> u32 {
-        (xxh3_64(self.id.as_bytes()) % u64::from(shards.max(1))) as u32
     }
 
     /// Whether the record has a value at `path`.
@@ -163,7 +164,7 @@ mod tests {
     #[test]
     fn the_shard_of_an_id_never_changes() {
         // XXH3 of "a" is 0xe6c632b61e964e1f.
-        assert_eq!(parse(r#"{"id": "a"}"#).unwrap().shard(256), 0x1f);
+        assert_eq!(shard_of("a", 256), 0x1f);
     }
 
     #[test]

@@ -21,7 +21,7 @@ pub(crate) mod trie;
 pub(crate) mod vocabulary;
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
 pub use build::write_segment;
 pub use container::{BuildError, Damage, FORMAT_VERSION};
@@ -104,6 +104,8 @@ pub struct Segment {
     source: Source,
     mapped: Mapped,
     model: Arc<Model>,
+    /// In order.
+    hidden: RwLock<Vec<RecordId>>,
 }
 
 impl Segment {
@@ -112,7 +114,7 @@ impl Segment {
     pub fn open(path: &Path, model: Arc<Model>) -> Result<Self, SegmentError> {
         let (source, mapped) =
             Source::open(path, |map| Mapped::try_new(map, |map| Index::read(map, &model)))?;
-        Ok(Self { source, mapped, model })
+        Ok(Self { source, mapped, model, hidden: RwLock::default() })
     }
 
     /// Builds a whole collection in memory, as one segment with its model.
@@ -130,7 +132,7 @@ impl Segment {
         let read = |map| Mapped::try_new(map, |map| Index::read(map, &model));
         let (source, mapped) =
             Source::build(|out| write_segment(corpus, settings, &model, out), read)?;
-        Ok(Self { source, mapped, model })
+        Ok(Self { source, mapped, model, hidden: RwLock::default() })
     }
 
     /// Checks every byte against the stored checksums.
@@ -166,6 +168,34 @@ impl Segment {
     /// How many records the segment holds.
     pub fn records(&self) -> u32 {
         self.index().records.len()
+    }
+
+    /// Leaves the records with these `ids` out of all hits from now on, and no others.
+    pub fn hide<'a>(&self, ids: impl IntoIterator<Item = &'a str>) {
+        let mut records: Vec<_> =
+            ids.into_iter().filter_map(|id| self.index().records.find(id)).collect();
+        records.sort_unstable();
+        *self.hidden.write().unwrap_or_else(PoisonError::into_inner) = records;
+    }
+
+    pub(crate) fn hidden(&self) -> RwLockReadGuard<'_, Vec<RecordId>> {
+        self.hidden.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The record with this id, unless it is hidden.
+    pub fn find(&self, id: &str) -> Option<RecordId> {
+        self.index().records.find(id).filter(|record| self.hidden().binary_search(record).is_err())
+    }
+
+    /// The JSON of `record`.
+    pub fn json(&self, record: RecordId) -> Result<String, SegmentError> {
+        self.index().stored.json(record).map_err(|damage| self.damaged(damage))
+    }
+
+    /// Reads the segment and its model into memory, and keeps the system from paging them out.
+    pub fn pin(&self) -> std::io::Result<()> {
+        source::pin(self.mapped.borrow_owner())?;
+        self.model.pin()
     }
 
     /// The id of `record`.

@@ -62,6 +62,16 @@ impl Source {
     }
 }
 
+#[cfg(unix)]
+pub(crate) fn pin(map: &Mmap) -> io::Result<()> {
+    map.lock()
+}
+
+#[cfg(not(unix))]
+pub(crate) fn pin(_: &Mmap) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
 #[allow(unsafe_code)]
 fn map(path: &Path) -> io::Result<Mmap> {
     let file = File::open(path)?;

@@ -20,7 +20,7 @@ pub fn words(text: &str) -> Vec<String> {
 }
 
 /// The words of `text` as settings name them: folded, but with the signs of `c++` and `c#`.
-pub(crate) fn signed_words(text: &str) -> Vec<String> {
+pub fn signed_words(text: &str) -> Vec<String> {
     cut(text).map(|word| Folded::of(&text[word.bytes]).signed()).collect()
 }
 

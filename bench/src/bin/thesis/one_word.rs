@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use anyhow::Context;
 use foretype_bench::baselines::{Naive, PrefixPriority, Trie};
 use foretype_engine::{Segment, Settings};
 use rand::prelude::*;
@@ -17,12 +16,7 @@ pub type Words<'a> = [(&'a str, u64)];
 
 /// The words with their frequencies, in a random order.
 pub fn parse(table: &str) -> anyhow::Result<Vec<(&str, u64)>> {
-    let parse = |line| {
-        str::split_once(line, '\t')
-            .and_then(|(word, count)| Some((word, count.parse().ok()?)))
-            .context(format!("bad line {line:?}"))
-    };
-    let mut words: Vec<_> = table.lines().skip(1).map(parse).collect::<Result<_, _>>()?;
+    let mut words = foretype_bench::frequencies(table)?;
     words.retain(|(word, _)| !word.is_empty());
     anyhow::ensure!(!words.is_empty(), "there are no words");
     words.shuffle(&mut rng());

@@ -1,0 +1,193 @@
+//! `foretype log`: builds a collection's query log from a file, or merges a file into it.
+
+mod rows;
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime};
+
+use anyhow::{Context, bail, ensure};
+use clap::{Args, ValueEnum};
+use foretype_proto::v1::SearchOptions;
+use foretype_store::log::{Day, LogBuilder, QueryError};
+use foretype_store::{MAX_SHARDS, Store};
+use indicatif::HumanCount;
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::input::{self, progress};
+use crate::printable::note;
+use crate::query::{self, Searcher};
+
+const OVERVIEW_HITS: u32 = 5;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// One query a line; or JSON Lines, CSV or TSV with `query`, `count`, `overview` and `date`
+    #[arg(required_unless_present = "merge")]
+    file: Option<PathBuf>,
+    /// The folder to write to
+    #[arg(long, value_name = "DIR", default_value = "data")]
+    data: PathBuf,
+    /// The collection's name [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    collection: Option<String>,
+    /// How many shards to divide the queries among [default: as many as the log or the records have]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_SHARDS)))]
+    shards: Option<u32>,
+    /// Add the file and the submitted queries to the present log, and keep its options
+    #[arg(long)]
+    merge: bool,
+    /// Merge a file even though it has been merged before
+    #[arg(long, requires = "merge")]
+    again: bool,
+    /// Go on past bad rows, and count them
+    #[arg(long)]
+    skip_bad: bool,
+    /// What a query's weight is [default: deep]
+    #[arg(long, value_name = "BY")]
+    rank: Option<Rank>,
+    /// Count a use half as much with each passing of this time; 0d for never
+    #[arg(long, value_name = "TIME", value_parser = days)]
+    half_life: Option<u32>,
+    /// Drop uses and overviews older than this; 0d for never
+    #[arg(long, value_name = "TIME", value_parser = days)]
+    max_age: Option<u32>,
+    /// How often a query that is in no file must be submitted before it is shown [default: 3]
+    #[arg(long, value_name = "N")]
+    min_submitted: Option<u64>,
+    /// Words that keep a query from being shown, one a line
+    #[arg(long, value_name = "FILE")]
+    blocked: Option<PathBuf>,
+    /// Give each query that has no overview its top hits from the collection's records, as JSON
+    #[arg(long)]
+    overviews: bool,
+    /// Count the values of these filter fields in those overviews
+    #[arg(long, value_name = "F,…", value_delimiter = ',', requires = "overviews")]
+    facets: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Rank {
+    /// Its uses and those of every query that it is a prefix of
+    Deep,
+    /// Its own uses
+    Count,
+}
+
+fn days(time: &str) -> anyhow::Result<u32> {
+    let seconds = humantime::parse_duration(time)?.as_secs();
+    ensure!(seconds == 0 || seconds >= 86_400, "a log counts in whole days");
+    Ok((seconds / 86_400).try_into()?)
+}
+
+pub fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let (began, store) = (Instant::now(), Store::new(&arguments.data));
+    let collection =
+        match (arguments.collection.clone(), store.collections().unwrap_or_default().as_slice()) {
+            (Some(name), _) => name,
+            (None, [only]) => only.clone(),
+            (None, names) => {
+                bail!("name a collection with --collection; the collections are: {names:?}")
+            }
+        };
+    let mut log =
+        LogBuilder::new(&store, &collection, arguments.merge, Day::of(SystemTime::now()))?;
+    let (policy, or_never) = (&mut log.policy, |days| Some(days).filter(|&days| days > 0));
+    policy.deep = arguments.rank.map_or(policy.deep, |rank| rank == Rank::Deep);
+    policy.half_life = arguments.half_life.map_or(policy.half_life, or_never);
+    policy.max_age = arguments.max_age.map_or(policy.max_age, or_never);
+    policy.min_submitted = arguments.min_submitted.unwrap_or(policy.min_submitted);
+    if let Some(path) = &arguments.blocked {
+        policy.blocked = input::read_list(path)?;
+    }
+    log.shards = arguments.shards.unwrap_or(log.shards);
+
+    if let Some(file) = &arguments.file {
+        let checksum = add_file(&mut log, file, arguments.skip_bad)
+            .with_context(|| file.display().to_string())?;
+        if !log.note_source(checksum) && !arguments.again {
+            bail!("{} is in the log already; --again counts it a second time", file.display());
+        }
+    }
+    if arguments.overviews {
+        ensure!(
+            store.latest(&collection)?.is_some(),
+            "--overviews searches the collection's records, and {collection:?} has none"
+        );
+        let options = SearchOptions {
+            collection: collection.clone(),
+            hits: Some(OVERVIEW_HITS),
+            count: true,
+            facets: arguments.facets,
+            time_budget: Some(Duration::from_secs(60).try_into()?),
+            ..SearchOptions::default()
+        };
+        let searcher = Searcher::open(arguments.data.clone(), Some(collection.clone()))?;
+        tokio::runtime::Runtime::new()?.block_on(compute_overviews(&mut log, searcher, options))?;
+    }
+    let queries = HumanCount(log.publish()?.records());
+    note(&format!(
+        "The log of {collection:?} shows {queries} queries, after {:.1} s.",
+        began.elapsed().as_secs_f64()
+    ));
+    Ok(())
+}
+
+/// Takes the checksum of what is read through it.
+struct Summing<'a, R>(R, &'a mut Xxh3);
+
+impl<R: Read> Read for Summing<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&read| self.1.update(&buffer[..read]))
+    }
+}
+
+/// Counts the file's rows, and returns its checksum.
+fn add_file(log: &mut LogBuilder, file: &Path, skip_bad: bool) -> anyhow::Result<u64> {
+    let is_table = file.extension().is_some_and(|ending| {
+        ending.eq_ignore_ascii_case("csv") || ending.eq_ignore_ascii_case("tsv")
+    });
+    let (mut hasher, mut counted) = (Xxh3::new(), 0u64);
+    // How many rows were left out for having no words and for being bad, and the first of each.
+    let mut left_out = [(0u64, String::new()), (0, String::new())];
+    rows::read(Summing(input::open(file)?, &mut hasher), is_table, &mut |number, row| {
+        let added = match row {
+            Ok(row) => log.add(row)?.map_err(anyhow::Error::from),
+            Err(error) => Err(error),
+        };
+        let Err(error) = added.inspect(|()| counted += 1) else { return Ok(()) };
+        let is_bad = error.downcast_ref() != Some(&QueryError::NoWords);
+        ensure!(skip_bad || !is_bad, "line {number}: {error}; --skip-bad goes on past bad rows");
+        let (count, first) = &mut left_out[usize::from(is_bad)];
+        if *count == 0 {
+            *first = format!("line {number}: {error}");
+        }
+        *count += 1;
+        Ok(())
+    })?;
+    for (count, first) in left_out.iter().filter(|(count, _)| *count > 0) {
+        note(&format!(
+            "warning: {}: rows left out: {}, the first at {first}",
+            file.display(),
+            HumanCount(*count)
+        ));
+    }
+    ensure!(counted > 0, "there are no queries");
+    Ok(hasher.digest())
+}
+
+async fn compute_overviews(
+    log: &mut LogBuilder<'_>,
+    mut searcher: Searcher,
+    options: SearchOptions,
+) -> anyhow::Result<()> {
+    let queries = log.queries_to_compute()?;
+    let bar = progress(queries.len() as u64, "searching {wide_bar} {pos}/{len} queries")?;
+    for text in bar.wrap_iter(queries.into_iter()) {
+        let overview = query::json_line(&searcher.search(text.clone(), options.clone()).await?)?;
+        if let Err(error) = log.set_computed(&text, overview.as_bytes())? {
+            bar.suspend(|| note(&format!("warning: {text:?} gets no overview: {error}")));
+        }
+    }
+    Ok(())
+}
