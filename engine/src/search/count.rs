@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
+use super::bits::Bits;
 use super::{Query, Scorer};
-use crate::query::Step;
 use crate::segment::Index;
 use crate::{Cost, Literal, RecordId, RequestError};
 
@@ -51,47 +51,6 @@ pub(crate) fn facet_fields(
     names.iter().map(keys).collect()
 }
 
-#[derive(Clone)]
-struct Bits(Vec<u64>);
-
-impl Bits {
-    fn none(records: u32) -> Self {
-        Self(vec![0; records.div_ceil(64) as usize])
-    }
-
-    fn all(records: u32) -> Self {
-        let mut bits = Self(vec![u64::MAX; records.div_ceil(64) as usize]);
-        (records..records.next_multiple_of(64))
-            .for_each(|beyond| bits.set(RecordId(beyond), false));
-        bits
-    }
-
-    fn set(&mut self, record: RecordId, value: bool) {
-        if let Some(word) = self.0.get_mut(record.index() / 64) {
-            *word = *word & !(1 << (record.0 % 64)) | u64::from(value) << (record.0 % 64);
-        }
-    }
-
-    fn add_holders(&mut self, index: &Index, step: &Step) {
-        let lists = step.spans().flat_map(|span| index.postings.lists(span.start.0..span.end.0));
-        lists.flatten().for_each(|&record| self.set(RecordId(record), true));
-    }
-
-    fn combine(&mut self, other: &Self, operation: impl Fn(u64, u64) -> u64) {
-        self.0.iter_mut().zip(&other.0).for_each(|(word, &other)| *word = operation(*word, other));
-    }
-
-    fn iter(&self) -> impl Iterator<Item = RecordId> {
-        (0u32..).zip(&self.0).flat_map(|(at, &word)| {
-            let rests =
-                std::iter::successors(Some(word), |&rest| Some(rest & rest.wrapping_sub(1)));
-            rests
-                .take_while(|&rest| rest != 0)
-                .map(move |rest| RecordId(at * 64 + rest.trailing_zeros()))
-        })
-    }
-}
-
 /// Counts the records that match while lacking `lacking` words, which is the fewest that any does.
 pub(crate) fn count(
     query: &Query,
@@ -124,12 +83,7 @@ pub(crate) fn count(
         (values.collect(), keys.len() > FACET_VALUES)
     };
     let (facets, truncated) = facets.iter().map(commonest).unzip();
-    Counts {
-        total: matches.0.iter().map(|word| u64::from(word.count_ones())).sum(),
-        facets,
-        truncated,
-        stopped,
-    }
+    Counts { total: matches.len(), facets, truncated, stopped }
 }
 
 /// The matches, and whether the search for them was stopped.

@@ -5,12 +5,14 @@
 //! [scored](scorer) from their forward lists, heaviest first. It ends when no unseen record could
 //! enter the top k, which is usually after a few dozen records however many match.
 
+mod bits;
 mod bound;
 mod count;
 mod lists;
 mod memo;
 mod plan;
 mod scorer;
+mod screen;
 mod sieve;
 mod top;
 
@@ -25,6 +27,7 @@ pub(crate) use scorer::{Arrival, Interrupted, Scorer};
 
 use self::memo::Progress;
 use self::plan::{Choice, Plan};
+use self::screen::Screen;
 use self::top::Top;
 use crate::query::Lattice;
 use crate::segment::Index;
@@ -86,6 +89,7 @@ struct Stopped(RecordId);
 struct Search<'a> {
     query: &'a Query<'a>,
     scorer: Scorer<'a>,
+    screen: Screen,
     top: Top,
     seen: HashSet<RecordId>,
     survivors: Vec<RecordId>,
@@ -107,6 +111,7 @@ pub(crate) fn search(
     let mut search = Search {
         query,
         scorer: Scorer::new(index, lattice),
+        screen: Screen::default(),
         top: Top::new(k, may_lack as u32),
         seen: HashSet::with_capacity(128),
         survivors: Vec::with_capacity(64),
@@ -210,7 +215,10 @@ impl Search<'_> {
                 last = next(limit);
                 let Some(record) = last else { break };
                 self.work += 1;
-                if self.query.passes(record) && self.seen.insert(record) {
+                if self.screen.passes(record)
+                    && self.query.passes(record)
+                    && self.seen.insert(record)
+                {
                     batch[length] = record;
                     length += 1;
                 }
@@ -246,6 +254,7 @@ impl Search<'_> {
                 self.work += 8 + tokens.len();
                 self.scored += 1;
                 let Some(total) = self.scorer.score(tokens, self.top.may_lack(), self.stop)? else {
+                    self.screen.note_failure(tokens.len());
                     continue;
                 };
                 if set_aside.binary_search(&record).is_err() {
@@ -255,6 +264,7 @@ impl Search<'_> {
             }
             self.survivors.push(record);
         }
+        self.screen.tighten(index, self.query.lattice);
         Ok(offered)
     }
 }

@@ -12,43 +12,57 @@ use crate::search::Interrupted;
 use crate::segment::forward::Token;
 use crate::{Cost, RecordId, limits};
 
-/// The records that pass the filter and hold the words so far, in any field.
+/// The records that pass the filter and hold the words so far, in any field. There is one at least.
 #[derive(Clone)]
 pub(super) enum Holders {
     /// There are no words yet.
     Everyone,
-    /// In order, and never empty.
-    Listed(Arc<[u32]>),
+    /// The records in order, with a number that stands for these words in the cache.
+    Listed(Arc<[u32]>, u64),
 }
 
-/// The holders of the word sequences that the latest keystrokes tried. While the last word is
-/// being typed, those of the words before it are all found here.
+impl Holders {
+    fn key(&self, word: WordId, tied: bool) -> (u64, WordId, bool) {
+        (if let Self::Listed(_, number) = self { *number } else { 0 }, word, tied)
+    }
+}
+
+/// The holders of the word sequences that recent keystrokes tried, or that they have none. While
+/// the last word is being typed, those of the words before it are all found here.
 #[derive(Default)]
 pub(crate) struct HolderCache {
-    current: HashMap<Vec<WordId>, Arc<[u32]>>,
-    previous: HashMap<Vec<WordId>, Arc<[u32]>>,
-    bytes: [usize; 2],
+    narrowed: HashMap<(u64, WordId, bool), Option<Holders>>,
+    numbers: u64,
+    bytes: usize,
 }
 
 impl HolderCache {
     const MOST_BYTES: usize = 4 << 20;
 
     pub fn next_keystroke(&mut self) {
-        self.previous = std::mem::take(&mut self.current);
-        self.bytes = [0, self.bytes[0]];
+        if self.bytes > Self::MOST_BYTES / 2 {
+            *self = Self::default();
+        }
     }
 
     pub fn bytes(&self) -> usize {
-        self.bytes[0] + self.bytes[1]
+        self.bytes
     }
 
-    fn keep(&mut self, words: Vec<WordId>, holders: &Arc<[u32]>) {
-        let bytes = 4 * (words.len() + holders.len()) + 96;
-        if self.bytes[0] + bytes <= Self::MOST_BYTES
-            && self.current.insert(words, holders.clone()).is_none()
-        {
-            self.bytes[0] += bytes;
+    /// Whether none of `holders` is known to have `word`.
+    pub(super) fn is_dead_end(&self, holders: &Holders, word: WordId, tied: bool) -> bool {
+        matches!(self.narrowed.get(&holders.key(word, tied)), Some(None))
+    }
+
+    fn keep(&mut self, key: (u64, WordId, bool), records: Vec<u32>) -> Option<Holders> {
+        let bytes = self.bytes + 4 * records.len() + 64;
+        self.numbers += 1;
+        let holders = (!records.is_empty()).then(|| Holders::Listed(records.into(), self.numbers));
+        if bytes <= Self::MOST_BYTES {
+            self.bytes = bytes;
+            self.narrowed.insert(key, holders.clone());
         }
+        holders
     }
 }
 
@@ -75,19 +89,32 @@ fn intersect<B>(
 }
 
 impl Suggester<'_> {
-    /// Visits those of `holders` that have one of `terms`, perhaps more than once. Returns what
+    /// Visits those of `holders` that have the word at `place`, perhaps more than once. Returns what
     /// ended that, and about how much work it was.
     fn each_holder<B>(
         &self,
         holders: &Holders,
-        terms: &Range<TermId>,
+        place: usize,
         mut visit: impl FnMut(u32) -> ControlFlow<B>,
     ) -> (Option<B>, usize) {
+        let (chosen, pairs) = (&self.path[place], &self.index.pairs);
+        // A word that must follow the one before it can only be where that pair is.
+        let before =
+            place.checked_sub(1).filter(|_| chosen.tied).map(|before| &self.path[before].terms);
+        let as_pair = before
+            .into_iter()
+            .flat_map(TermId::each)
+            .flat_map(|first| pairs.keys(first, std::slice::from_ref(&chosen.terms), Range::clone));
+        let as_pair = as_pair.flatten().map(|key| (pairs.postings, key));
+        let alone = TermId::each(&chosen.terms)
+            .filter(|_| before.is_none())
+            .map(|term| (self.index.postings, term.0));
         let mut work = 4;
-        let ended = TermId::each(terms)
-            .flat_map(|term| self.index.postings.lists(term.0..term.0 + 1))
+        let ended = as_pair
+            .chain(alone)
+            .flat_map(|(postings, key)| postings.lists(key..key + 1))
             .try_for_each(|list| match holders {
-                Holders::Listed(listed) => {
+                Holders::Listed(listed, _) => {
                     work += listed.len().min(list.len());
                     intersect(listed, list, &mut visit)
                 }
@@ -103,22 +130,20 @@ impl Suggester<'_> {
 
     /// Those of `holders` that also have the latest word, unless none does.
     pub(super) fn narrow(&mut self, holders: &Holders) -> Option<Holders> {
-        let words: Vec<_> = self.path.iter().map(|chosen| chosen.word).collect();
-        let known =
-            self.cache.current.get(&words).or_else(|| self.cache.previous.get(&words)).cloned();
-        let narrowed = known.unwrap_or_else(|| {
-            let mut found = Vec::new();
-            self.each_holder::<()>(holders, &self.path[self.path.len() - 1].terms, |record| {
-                found.push(record);
-                ControlFlow::Continue(())
-            });
-            // A stable sort, because it merges the lists, which are in order already.
-            found.sort();
-            found.dedup();
-            found.into()
+        let place = self.path.len() - 1;
+        let key = holders.key(self.path[place].word, self.path[place].tied);
+        if let Some(known) = self.cache.narrowed.get(&key) {
+            return known.clone();
+        }
+        let mut found = Vec::new();
+        self.each_holder::<()>(holders, place, |record| {
+            found.push(record);
+            ControlFlow::Continue(())
         });
-        self.cache.keep(words, &narrowed);
-        (!narrowed.is_empty()).then_some(Holders::Listed(narrowed))
+        // A stable sort, because it merges the lists, which are in order already.
+        found.sort();
+        found.dedup();
+        self.cache.keep(key, found)
     }
 
     /// Whether a search for the words so far would find one of `holders`, which have the words
@@ -152,7 +177,7 @@ impl Suggester<'_> {
             return Ok((true, 0));
         }
         let mut read = 0usize;
-        let (ended, work) = self.each_holder(holders, &self.path[place].terms, |record| {
+        let (ended, work) = self.each_holder(holders, place, |record| {
             let is_hidden = hidden.iter().any(|id| id == index.records.id(RecordId(record)));
             if !is_hidden
                 && (!must_read || holds(index.forward.get(RecordId(record)).1, &self.path, counts))

@@ -13,7 +13,7 @@ use super::holders::Holders;
 use super::{Chosen, Suggester};
 use crate::fuzzy::Span;
 use crate::ids::{TermId, WordId};
-use crate::model::Context;
+use crate::model::{Context, Follower};
 use crate::query::Step;
 use crate::search::Interrupted;
 use crate::segment::clustered::Clustered;
@@ -23,7 +23,9 @@ use crate::{Cost, RecordId};
 /// Below a node with fewer terms than this, trying them all is less work than going by cluster.
 const CLUSTERED_FROM: usize = 256;
 /// Reading one record's words is about this much work.
-const RECORD_WORK: usize = 24;
+const RECORD_WORK: usize = 12;
+/// So few are read in less time than it takes to set up a queue.
+const FEW_RECORDS: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Item {
@@ -122,16 +124,31 @@ impl Suggester<'_> {
         cost: Cost,
         holders: &Holders,
     ) -> Result<(), Interrupted> {
+        if !self.best.may_admit(cost + self.typo_cost(step.map_or(0, |step| step.typos))) {
+            return Ok(());
+        }
         let spans = &self.spans(step);
         let mut ending =
             Ending { step, tied, context, cost, holders, spans, tried: HashSet::new() };
         // Where few records are left, most words of the queue are in none of them. Once finding that
         // out has taken as long as reading those records would, they are read instead.
         let records = match holders {
-            Holders::Listed(listed) => listed.len(),
+            Holders::Listed(listed, _) => listed.len(),
             Holders::Everyone => self.filter.map_or(usize::MAX, |filter| filter.len() as usize),
         };
-        let mut patience = records.saturating_mul(RECORD_WORK).saturating_sub(8 * RECORD_WORK);
+        let queued = || {
+            context
+                .phrases
+                .iter()
+                .flat_map(|route| {
+                    spans.iter().map(|span| self.followers(route.followers, span).len())
+                })
+                .sum()
+        };
+        let mut patience = records.saturating_sub(FEW_RECORDS).saturating_mul(RECORD_WORK);
+        if patience > 0 {
+            patience = patience.saturating_sub(queued());
+        }
         if patience > 0 {
             let (clustered, floor) = (&self.index.clustered, self.index.clustered.best_rank());
             let mut queue = self.queue(&ending);
@@ -161,6 +178,14 @@ impl Suggester<'_> {
         self.read_holders(&mut ending)
     }
 
+    /// Those of `all` that the terms of `span` could spell.
+    fn followers<'f>(&self, all: &'f [Follower], span: &Span) -> &'f [Follower] {
+        let words =
+            if all.is_empty() { return all } else { self.index.clustered.words(span.terms()) };
+        let rest = &all[all.partition_point(|follower| follower.word < words.start)..];
+        &rest[..rest.partition_point(|follower| follower.word < words.end)]
+    }
+
     /// A queue of every known phrase's end, and of the nodes still unopened.
     fn queue<'q>(&self, ending: &Ending<'q>) -> Queue<'q>
     where
@@ -181,12 +206,9 @@ impl Suggester<'_> {
                 .zip(spans)
                 .filter(|(_, span)| self.best.may_admit(before(span.prefix_edits) + toll))
             {
-                let (words, further) =
-                    (clustered.words(span.terms()), before(span.prefix_edits) + toll);
-                let followers = &route.followers
-                    [route.followers.partition_point(|follower| follower.word < words.start)..];
-                let within = followers.iter().take_while(|follower| follower.word < words.end);
-                items.extend(within.map(|follower| {
+                let further = before(span.prefix_edits) + toll;
+                let followers = self.followers(route.followers, span).iter();
+                items.extend(followers.map(|follower| {
                     (further + follower.cost(), follower.word, Item::Follower(number))
                 }));
             }
@@ -221,7 +243,7 @@ impl Suggester<'_> {
     /// Tries every word of the holders that the step accepts.
     fn read_holders(&mut self, ending: &mut Ending) -> Result<(), Interrupted> {
         let records: Box<dyn Iterator<Item = u32>> = match ending.holders {
-            Holders::Listed(listed) => Box::new(listed.iter().copied()),
+            Holders::Listed(listed, _) => Box::new(listed.iter().copied()),
             Holders::Everyone => Box::new(self.filter.into_iter().flatten()),
         };
         let (index, mut found) = (self.index, Vec::new());

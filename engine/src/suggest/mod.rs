@@ -130,6 +130,7 @@ impl<'a> Suggester<'a> {
                 {
                     let typos = step.typos + span.whole_edits;
                     if previous.replace(word) != Some(word)
+                        && !self.cache.is_dead_end(holders, word, tied)
                         && self.best.may_admit(cost + self.typo_cost(typos))
                     {
                         options.push((

@@ -21,6 +21,12 @@ fn flat() -> Collection {
     )
 }
 
+/// Every record has the words and the pairs of `"red oak desk"`, and only the last has the phrase.
+fn decoys() -> Collection {
+    let title = |n| if n == 9999 { "a red oak desk c" } else { "a red oak b oak desk c" };
+    Collection::of((0..10_000).map(|n| json!({"id": n, "title": title(n)})))
+}
+
 fn search(session: &mut Session, text: &str) -> Ranking {
     session.search(&Request::new(text, 10), &mut || false).unwrap()
 }
@@ -33,6 +39,12 @@ fn a_search_stops_early_even_where_all_weights_are_equal() {
         assert_eq!(ranking.ranked.len(), 10);
         assert!(ranking.scored < 200, "{text:?} scored {} records", ranking.scored);
     }
+}
+
+#[test]
+fn common_words_that_rarely_meet_are_intersected_without_reading_records() {
+    let ranking = search(&mut Session::new(flat().0), "beetle flow");
+    assert!(ranking.ranked.len() == 1 && ranking.scored < 500, "{ranking:?}");
 }
 
 #[test]
@@ -51,10 +63,10 @@ fn a_selective_filter_drives_the_search() {
 
 #[test]
 fn typing_on_and_deleting_never_look_at_a_failed_record_again() {
-    let mut session = Session::new(flat().0);
-    let hard = search(&mut session, "beetle flow");
+    let mut session = Session::new(decoys().0);
+    let hard = search(&mut session, "\"red oak de");
     assert!(hard.ranked.len() == 1 && hard.scored > 5000, "{hard:?}");
-    for text in ["beetle flowe", "beetle flow", "beetle flower 199"] {
+    for text in ["\"red oak des", "\"red oak de", "\"red oak des\" c"] {
         let next = search(&mut session, text);
         assert_eq!(
             (next.resumed, next.scored, next.ranked[0].record),
@@ -66,13 +78,13 @@ fn typing_on_and_deleting_never_look_at_a_failed_record_again() {
 
 #[test]
 fn a_stopped_scan_resumes_where_it_stopped() {
-    let collection = flat();
-    let whole = search(&mut Session::new(collection.0.clone()), "beetle flow");
+    let collection = decoys();
+    let whole = search(&mut Session::new(collection.0.clone()), "\"red oak de");
     let (mut session, mut scored, mut rounds) = (Session::new(collection.0), 0, 0);
     let last = loop {
         let mut polls = 0..40;
         let ranking = session
-            .search(&Request::new("beetle flow", 10), &mut || polls.next().is_none())
+            .search(&Request::new("\"red oak de", 10), &mut || polls.next().is_none())
             .unwrap();
         (scored, rounds) = (scored + ranking.scored, rounds + 1);
         if ranking.ceiling.is_none() {

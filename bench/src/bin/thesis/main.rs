@@ -32,6 +32,9 @@ enum Command {
     SeveralWords {
         /// JSON Lines with `id`, `title`, `text` and `weight`
         records: PathBuf,
+        /// Only time the engine by the number of typed words
+        #[arg(long)]
+        brief: bool,
     },
     /// The time of a keystroke beside Lucene's FuzzySuggester. Needs a JDK
     Lucene {
@@ -49,7 +52,9 @@ fn main() -> anyhow::Result<()> {
         Command::OneWord { words } => {
             one_word::run(&one_word::parse(&read(&words)?)?, queries as usize)
         }
-        Command::SeveralWords { records } => several_words::run(&read(&records)?, queries as usize),
+        Command::SeveralWords { records, brief } => {
+            several_words::run(&read(&records)?, queries as usize, brief)
+        }
         Command::Lucene { words, classpath } => {
             lucene::run(&one_word::parse(&read(&words)?)?, &classpath, queries as usize)
         }

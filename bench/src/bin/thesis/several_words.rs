@@ -1,13 +1,13 @@
 //! Experiments 5 to 7, on records.
 //!
-//! The thesis joins random words. Hardly any record holds four of those, so the engine would be done
-//! at once; the words of each query here are those that begin a random record.
+//! The thesis joins random words. Hardly any record holds several of those, which makes them easy
+//! for an engine that suggests no dead ends. So most queries here are the first words of a record.
 
 use std::cell::Cell;
 
 use foretype_bench::baselines::{Correlation, Phrase, Trie, long_string, separate_terms};
 use foretype_bench::build;
-use foretype_engine::{Settings, words};
+use foretype_engine::{Segment, Settings, words};
 use rand::prelude::*;
 use serde_json::Value;
 
@@ -39,6 +39,14 @@ fn queries(texts: &[String], count: usize, length: usize) -> Vec<String> {
         .collect()
 }
 
+/// Queries of random words of the model, as in the thesis.
+fn random_queries(segment: &Segment, count: usize, length: usize) -> Vec<String> {
+    let (rng, all) =
+        (&mut rng(), segment.model().words().map(|word| word.letters).collect::<Vec<_>>());
+    let mut word = || misspell(all[rng.random_range(0..all.len())], 1, rng);
+    (0..count).map(|_| (0..length).map(|_| word()).collect::<Vec<_>>().join(" ")).collect()
+}
+
 /// The time of a whole query, or not a number if any keystroke was given up.
 fn baseline(search: Search, trie: &Trie, correlation: &Correlation, queries: &[String]) -> f64 {
     let gave_up = Cell::new(false);
@@ -58,7 +66,7 @@ fn baseline(search: Search, trie: &Trie, correlation: &Correlation, queries: &[S
     if gave_up.get() { f64::NAN } else { times.query_ms() }
 }
 
-pub fn run(records: &str, count: usize) -> anyhow::Result<()> {
+pub fn run(records: &str, count: usize, is_brief: bool) -> anyhow::Result<()> {
     let text = |record: Value| {
         ["title", "text"].map(|field| record[field].as_str().unwrap_or_default()).join(" ")
     };
@@ -77,6 +85,25 @@ pub fn run(records: &str, count: usize) -> anyhow::Result<()> {
         Times::of_engine(segment, &queries(&texts, count, length), 1, SUGGESTIONS, false).query_ms()
     };
 
+    let segment = index(USUAL_CLUSTERS, 1.0)?;
+    heading(
+        "6a. Milliseconds for a whole query, by typed words",
+        &["Words", "Random words", "A record's words"],
+    );
+    for length in 1..=4 {
+        let random = Times::of_engine(
+            &segment,
+            &random_queries(&segment, count, length),
+            1,
+            SUGGESTIONS,
+            false,
+        );
+        row(length, &[random.query_ms(), engine(&segment, length)]);
+    }
+    if is_brief {
+        return Ok(());
+    }
+
     heading(
         "5. By clusters",
         &["Clusters", "One word, ms", "Two words, ms", "Model, MB", "Segment, MB"],
@@ -94,7 +121,6 @@ pub fn run(records: &str, count: usize) -> anyhow::Result<()> {
         );
     }
 
-    let segment = index(USUAL_CLUSTERS, 1.0)?;
     let trie = Trie::new(segment.model(), segment.settings().suggestions.typo.points());
     let mut correlation = Correlation::new(segment.model(), texts.iter());
     let compare = |segment: &_, correlation: &_, length| {
@@ -104,7 +130,7 @@ pub fn run(records: &str, count: usize) -> anyhow::Result<()> {
     };
     let table =
         |title, first| heading(title, &[first, "Foretype", "Separate terms", "Direct long string"]);
-    table("6. Milliseconds for a whole query, by typed words", "Words");
+    table("6b. The same for a record's words, beside the baselines", "Words");
     (1..=4).for_each(|length| row(length, &compare(&segment, &correlation, length)));
     table(
         "7. Milliseconds for a whole query of two words, by the strength of correlation",

@@ -1,0 +1,54 @@
+//! A set of records with one bit for each, which is the quickest to fill from postings.
+
+use crate::RecordId;
+use crate::query::Step;
+use crate::segment::Index;
+
+#[derive(Clone)]
+pub(super) struct Bits(Vec<u64>);
+
+impl Bits {
+    pub fn none(records: u32) -> Self {
+        Self(vec![0; records.div_ceil(64) as usize])
+    }
+
+    pub fn all(records: u32) -> Self {
+        let mut bits = Self(vec![u64::MAX; records.div_ceil(64) as usize]);
+        (records..records.next_multiple_of(64))
+            .for_each(|beyond| bits.set(RecordId(beyond), false));
+        bits
+    }
+
+    pub fn set(&mut self, record: RecordId, value: bool) {
+        if let Some(word) = self.0.get_mut(record.index() / 64) {
+            *word = *word & !(1 << (record.0 % 64)) | u64::from(value) << (record.0 % 64);
+        }
+    }
+
+    pub fn contains(&self, record: RecordId) -> bool {
+        self.0.get(record.index() / 64).is_some_and(|word| word >> (record.0 % 64) & 1 == 1)
+    }
+
+    pub fn len(&self) -> u64 {
+        self.0.iter().map(|word| u64::from(word.count_ones())).sum()
+    }
+
+    pub fn add_holders(&mut self, index: &Index, step: &Step) {
+        let lists = step.spans().flat_map(|span| index.postings.lists(span.start.0..span.end.0));
+        lists.flatten().for_each(|&record| self.set(RecordId(record), true));
+    }
+
+    pub fn combine(&mut self, other: &Self, operation: impl Fn(u64, u64) -> u64) {
+        self.0.iter_mut().zip(&other.0).for_each(|(word, &other)| *word = operation(*word, other));
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = RecordId> {
+        (0u32..).zip(&self.0).flat_map(|(at, &word)| {
+            let rests =
+                std::iter::successors(Some(word), |&rest| Some(rest & rest.wrapping_sub(1)));
+            rests
+                .take_while(|&rest| rest != 0)
+                .map(move |rest| RecordId(at * 64 + rest.trailing_zeros()))
+        })
+    }
+}
