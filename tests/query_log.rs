@@ -146,6 +146,15 @@ fn a_failed_or_repeated_merge_says_why_and_leaves_the_log_as_it_was() {
     site.succeed(&["log", "log.csv", "--collection", "shop"]);
     let before = query(&site, "new");
     assert!(site.fail(&["log", "log.csv", "--merge"]).contains("log.csv is in the log already"));
+    site.write("log.csv", format!("{LOG}newer,1,,"));
+    assert!(
+        site.fail(&["log", "log.csv", "--merge"])
+            .contains(&format!("already, up to byte {}", LOG.len()))
+    );
+    assert!(
+        site.fail(&["log", "log.csv", "--merge", "--collection", "shpo"])
+            .contains("no collection \"shpo\"")
+    );
     let large = json!({"query": "newer", "overview": "x".repeat((1 << 20) + 1)}).to_string();
     for (contents, cause) in [
         (
@@ -157,6 +166,8 @@ fn a_failed_or_repeated_merge_says_why_and_leaves_the_log_as_it_was() {
         ("{\"query\": \"newt\"}\n{\"count\": 1}", "line 2: missing field `query`"),
         (&large, "line 1: the overview has 1048577 bytes; the limit is 1048576"),
         (&"new ".repeat(65), "line 1: the query is too long"),
+        ("query,overview\nnewt,\"<b>\nnews,x\n", "line 2: a quote is never closed"),
+        ("query,date\nnewt,2962-01-01", "line 2: the date is in the future"),
         ("", "there are no queries"),
     ] {
         site.write("bad", contents);
@@ -187,4 +198,9 @@ fn the_build_can_compute_overviews_from_the_records() {
         (&json!("London"), &json!("country"))
     );
     assert_eq!(overview("pari"), json!({"given": true}));
+    let filtered = site.succeed(&["query", "lond", "--json", "--filter", "country = 'Canada'"]);
+    assert!(
+        filtered.contains("\"text\":\"london\"") && !filtered.contains("United Kingdom"),
+        "{filtered}"
+    );
 }

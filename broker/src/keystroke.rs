@@ -47,7 +47,14 @@ pub(crate) async fn answer(
         }
     };
     let Some((log, for_log)) = log else { return of_records(text).await };
-    let of_log = log::complete(session.number_for_log(), &log, for_log, text.clone(), began);
+    let of_log = log::complete(
+        session.number_for_log(),
+        &log,
+        for_log,
+        options.is_filtered(),
+        text.clone(),
+        began,
+    );
     let (results, completed) = join(of_records(text), of_log).await;
     let mut results = results?;
     (results.completions, results.completion_coverage) = match completed {

@@ -58,14 +58,17 @@ pub(crate) async fn complete(
     session: u64,
     log: &Layout<'_>,
     options: &Arc<Options>,
+    is_filtered: bool,
     text: String,
     began: Instant,
 ) -> Result<(Vec<Completion>, Option<Coverage>), BrokerError> {
     let (results, shards) =
         (keystroke::search(session, log, options, text, began).await?, log.shards.len() as u32);
     let first = results.hits.first().map(|hit| hit.id.clone());
-    let (mut completions, mut coverage): (Vec<_>, _) =
-        (results.hits.into_iter().filter_map(completion).collect(), results.coverage);
+    let (mut completions, mut coverage): (Vec<_>, _) = (
+        results.hits.into_iter().filter_map(|hit| completion(hit, is_filtered)).collect(),
+        results.coverage,
+    );
     let certain_hits = completions.len() as u32;
     if let (Some(top), Some(key)) = (completions.first_mut().filter(|top| top.has_overview), first)
     {
@@ -88,14 +91,15 @@ pub(crate) async fn complete(
     Ok((completions, coverage))
 }
 
-fn completion(hit: Hit) -> Option<Completion> {
-    let Logged { query, overview } = Logged::parse(&hit.record_json)?;
+/// An overview that was computed from all the records is not for a caller who filters them.
+fn completion(hit: Hit, is_filtered: bool) -> Option<Completion> {
+    let Logged { query, overview, computed } = Logged::parse(&hit.record_json)?;
     let Hit { score, highlights, missing_words, .. } = hit;
     Some(Completion {
         text: query,
         score,
         overview: Vec::new(),
-        has_overview: overview.is_some(),
+        has_overview: overview.is_some() && !(computed && is_filtered),
         highlights,
         missing_words,
     })

@@ -151,6 +151,11 @@ fn budget(given: &SearchOptions) -> Result<Duration, RequestError> {
 }
 
 impl Options {
+    /// Whether only some of the records may be shown.
+    pub fn is_filtered(&self) -> bool {
+        self.request.matching.filter.is_some()
+    }
+
     /// Whether a collection's records have any part in the answer.
     pub fn needs_records(&self) -> bool {
         self.request.limit > 0 || self.request.suggestions > 0 || self.for_log.is_none()

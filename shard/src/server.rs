@@ -127,7 +127,11 @@ impl ShardServer {
         let catalog = Arc::new(catalog);
         {
             let _updating = self.updating.lock();
-            errors.extend(catalog.hide_deleted(&self.store).err());
+            if let Err(error) = catalog.hide_deleted(&self.store) {
+                // A new generation must not be served with deleted queries showing.
+                errors.push(error);
+                return errors;
+            }
             self.catalog.store(catalog.clone());
         }
         if before.holdings() != catalog.holdings() {

@@ -79,7 +79,8 @@ impl Open {
             (0..segment.records()).map(move |record| (segment, RecordId(record)))
         });
         let entry = |(segment, record): (&Arc<Segment>, _)| {
-            let Logged { query, overview } = Logged::parse(&segment.json(record).unwrap()).unwrap();
+            let Logged { query, overview, .. } =
+                Logged::parse(&segment.json(record).unwrap()).unwrap();
             (segment.id(record).to_owned(), (query, segment.weight(record), overview))
         };
         records.map(entry).collect()
@@ -253,6 +254,27 @@ fn a_merge_writes_only_the_overviews_that_changed() {
 }
 
 #[test]
+fn what_is_left_of_a_mostly_dead_file_is_moved() {
+    let (site, policy) = (Site::new(), Policy::default());
+    let first =
+        site.build(&["a", "b", "c"].map(|query| line(query, 1, "old", 1)), false, 1, 1, &policy);
+    (0..2).for_each(|_| {
+        drop(site.build(&["a", "b"].map(|query| line(query, 1, "new", 2)), true, 2, 1, &policy))
+    });
+    let latest = site.store.latest(&log_of("shop")).unwrap().unwrap();
+    assert!(
+        !site
+            .overview_file(&latest)
+            .with_file_name(format!("{}.overviews", first.generation))
+            .exists()
+    );
+    assert_eq!(
+        site.open().contents().into_values().map(|(.., overview)| overview).collect::<Vec<_>>(),
+        ["new", "new", "old"]
+    );
+}
+
+#[test]
 fn a_submitted_query_is_counted_once_and_shown_only_when_it_is_common() {
     let (site, policy) =
         (Site::new(), Policy { blocked: vec!["Darn".into()], ..Policy::default() });
@@ -271,6 +293,8 @@ fn a_submitted_query_is_counted_once_and_shown_only_when_it_is_common() {
         Vec::from_iter(site.open().contents()),
         [("oak desk".into(), ("oak desk".into(), 3.0, String::new()))]
     );
+    site.build(&[], false, 9, 1, &policy);
+    assert_eq!(site.open().contents()["oak desk"].1, 3.0);
 }
 
 #[test]

@@ -129,8 +129,9 @@ impl Link {
                     holdings.store(Some(Arc::new(held)));
                 }
                 Some(reply) => {
-                    let waiting = self.0.lock().waiting.remove(&call);
-                    drop(waiting.map(|waiting| waiting.send(reply)));
+                    if let Some(waiting) = self.0.lock().waiting.remove(&call) {
+                        let _ = waiting.send(reply);
+                    }
                 }
                 // A newer server's message, which this broker does not need.
                 None => {}

@@ -2,6 +2,7 @@
 
 mod rows;
 
+use std::collections::BTreeSet;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
@@ -9,7 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, bail, ensure};
 use clap::{Args, ValueEnum};
 use foretype_proto::v1::SearchOptions;
-use foretype_store::log::{Day, LogBuilder, QueryError};
+use foretype_store::log::{Day, LogBuilder, QueryError, Source, log_of};
 use foretype_store::{MAX_SHARDS, Store};
 use indicatif::HumanCount;
 use xxhash_rust::xxh3::Xxh3;
@@ -90,6 +91,12 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
                 bail!("name a collection with --collection; the collections are: {names:?}")
             }
         };
+    Store::check_name(&collection)?;
+    let before = store.latest(&log_of(&collection))?;
+    ensure!(
+        !arguments.merge || before.is_some() || store.latest(&collection)?.is_some(),
+        "there is no collection {collection:?} to merge into"
+    );
     let mut log =
         LogBuilder::new(&store, &collection, arguments.merge, Day::of(SystemTime::now()))?;
     let (policy, or_never) = (&mut log.policy, |days| Some(days).filter(|&days| days > 0));
@@ -99,15 +106,30 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     policy.min_submitted = arguments.min_submitted.unwrap_or(policy.min_submitted);
     if let Some(path) = &arguments.blocked {
         policy.blocked = input::read_list(path)?;
+        if let Some(entry) =
+            policy.blocked.iter().find(|entry| foretype_engine::words(entry).len() != 1)
+        {
+            bail!("{}: {entry:?} is not one word", path.display());
+        }
     }
     log.shards = arguments.shards.unwrap_or(log.shards);
 
     if let Some(file) = &arguments.file {
-        let checksum = add_file(&mut log, file, arguments.skip_bad)
+        let mut summing = Summing::new(input::open(file)?, log.sources().clone());
+        add_rows(&mut log, &mut summing, file, arguments.skip_bad)
             .with_context(|| file.display().to_string())?;
-        if !log.note_source(checksum) && !arguments.again {
-            bail!("{} is in the log already; --again counts it a second time", file.display());
+        if let Some(known) = summing.known.filter(|_| !arguments.again) {
+            let part = if known == summing.source() {
+                String::new()
+            } else {
+                format!(", up to byte {}", known.bytes)
+            };
+            bail!(
+                "{} is in the log already{part}; --again counts it a second time",
+                file.display()
+            );
         }
+        log.sources().insert(summing.source());
     }
     if arguments.overviews {
         ensure!(
@@ -127,30 +149,66 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     }
     let queries = HumanCount(log.publish()?.records());
     note(&format!(
-        "The log of {collection:?} shows {queries} queries, after {:.1} s.",
+        "Built the log of {collection:?} in {:.1} s. Queries shown: {queries}.",
         began.elapsed().as_secs_f64()
     ));
+    if let Some(before) = before.filter(|_| !arguments.merge) {
+        note(&format!(
+            "It replaces a log that showed {}; --merge adds to a log instead.",
+            HumanCount(before.records())
+        ));
+    }
     Ok(())
 }
 
-/// Takes the checksum of what is read through it.
-struct Summing<'a, R>(R, &'a mut Xxh3);
+/// Takes the checksum of what is read through it, and notices if that begins with a counted file.
+struct Summing<R> {
+    input: R,
+    hasher: Xxh3,
+    bytes: u64,
+    counted: BTreeSet<Source>,
+    known: Option<Source>,
+}
 
-impl<R: Read> Read for Summing<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&read| self.1.update(&buffer[..read]))
+impl<R> Summing<R> {
+    fn new(input: R, counted: BTreeSet<Source>) -> Self {
+        Self { input, hasher: Xxh3::new(), bytes: 0, counted, known: None }
+    }
+
+    fn source(&self) -> Source {
+        Source { bytes: self.bytes, checksum: self.hasher.digest() }
     }
 }
 
-/// Counts the file's rows, and returns its checksum.
-fn add_file(log: &mut LogBuilder, file: &Path, skip_bad: bool) -> anyhow::Result<u64> {
-    let is_table = file.extension().is_some_and(|ending| {
-        ending.eq_ignore_ascii_case("csv") || ending.eq_ignore_ascii_case("tsv")
-    });
-    let (mut hasher, mut counted) = (Xxh3::new(), 0u64);
+impl<R: Read> Read for Summing<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.input.read(buffer)?;
+        let mut rest = &buffer[..read];
+        while !rest.is_empty() {
+            let next = self.counted.range(Source { bytes: self.bytes + 1, checksum: 0 }..).next();
+            let (part, after) = rest.split_at(
+                next.map_or(u64::MAX, |next| next.bytes - self.bytes).min(rest.len() as u64)
+                    as usize,
+            );
+            self.hasher.update(part);
+            (self.bytes, rest) = (self.bytes + part.len() as u64, after);
+            self.known = self.counted.get(&self.source()).copied().or(self.known);
+        }
+        Ok(read)
+    }
+}
+
+fn add_rows(
+    log: &mut LogBuilder,
+    input: impl Read,
+    file: &Path,
+    skip_bad: bool,
+) -> anyhow::Result<()> {
+    let ending = file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let mut counted = 0u64;
     // How many rows were left out for having no words and for being bad, and the first of each.
     let mut left_out = [(0u64, String::new()), (0, String::new())];
-    rows::read(Summing(input::open(file)?, &mut hasher), is_table, &mut |number, row| {
+    rows::read(input, &ending, &mut |number, row| {
         let added = match row {
             Ok(row) => log.add(row)?.map_err(anyhow::Error::from),
             Err(error) => Err(error),
@@ -173,7 +231,7 @@ fn add_file(log: &mut LogBuilder, file: &Path, skip_bad: bool) -> anyhow::Result
         ));
     }
     ensure!(counted > 0, "there are no queries");
-    Ok(hasher.digest())
+    Ok(())
 }
 
 async fn compute_overviews(

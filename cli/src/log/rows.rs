@@ -9,16 +9,22 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use crate::input::LineReader;
+use crate::printable::note;
 
 const COLUMNS: [&str; 4] = ["query", "count", "overview", "date"];
 /// JSON can take six bytes for each of an overview's.
 const LINE_BYTES: usize = 7 * OVERVIEW_BYTES;
 
+/// Follows a table. No text has this byte, and it ends up in a cell only if a quote is left open.
+const END: &[u8] = b"\n\xff";
+
 /// Takes a line's number, and its row or what is wrong with it.
 pub type Visit<'a> = dyn FnMut(usize, anyhow::Result<Row>) -> anyhow::Result<()> + 'a;
 
-/// Visits every row of `input`. With `is_table`, the first line must be a header.
-pub fn read(input: impl Read, is_table: bool, visit: &mut Visit) -> anyhow::Result<()> {
+/// Visits every row of `input`. Its form follows from its start, and from the `ending` of its name.
+pub fn read(input: impl Read, ending: &str, visit: &mut Visit) -> anyhow::Result<()> {
+    let (is_table, is_json) =
+        (matches!(ending, "csv" | "tsv"), matches!(ending, "json" | "jsonl" | "ndjson"));
     let mut input = BufReader::with_capacity(1 << 16, input);
     let start = String::from_utf8_lossy(input.fill_buf()?);
     let first = start
@@ -33,18 +39,16 @@ pub fn read(input: impl Read, is_table: bool, visit: &mut Visit) -> anyhow::Resu
     let is_header = |&separator: &u8| {
         names(separator).any(|name| name == "query") && (is_table || names(separator).count() > 1)
     };
-    match (first.starts_with('{'), [b'\t', b',', b';'].into_iter().find(is_header)) {
+    let is_quoted = first.starts_with('"');
+    match (is_json || first.starts_with('{'), [b'\t', b',', b';'].into_iter().find(is_header)) {
         (true, _) => lines(input, visit, json),
-        (_, Some(separator)) => table(input, separator, visit),
-        _ if is_table || first.starts_with('[') || first.contains('\t') => {
+        (_, Some(separator)) => table(input, separator, is_quoted, visit),
+        _ if is_table || first.contains('\t') => {
             bail!(
                 "expected one query or one JSON object a line, or a header with a `query` column, in UTF-8"
             )
         }
-        _ => lines(input, visit, |query, visit| {
-            ensure!(!query.contains('\r'), "lines must end in a line feed");
-            Ok(visit(Row { query, count: 1, overview: &[], day: None }))
-        }),
+        _ => lines(input, visit, |query, visit| Ok(visit(row([query.as_bytes(), &[], &[], &[]])?))),
     }
 }
 
@@ -71,6 +75,7 @@ fn json(
     struct Fields<'a> {
         #[serde(borrow)]
         query: &'a RawValue,
+        #[serde(alias = "Count")]
         count: Option<&'a RawValue>,
         overview: Option<&'a RawValue>,
         date: Option<&'a RawValue>,
@@ -95,22 +100,38 @@ fn json(
     Ok(visit(row(cells.each_ref().map(|cell| cell.as_bytes()))?))
 }
 
-fn table(input: impl Read, separator: u8, visit: &mut Visit) -> anyhow::Result<()> {
-    // In a file with tabs, quotes are part of the query.
+fn table(
+    input: impl Read,
+    separator: u8,
+    is_quoted: bool,
+    visit: &mut Visit,
+) -> anyhow::Result<()> {
+    // In a file with tabs, quotes are part of the query unless the header has them too.
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(separator)
-        .quoting(separator != b'\t')
+        .quoting(is_quoted || separator != b'\t')
         .flexible(true)
-        .from_reader(input);
+        .from_reader(input.chain(END));
     let header = reader.byte_headers()?.clone();
     let places = COLUMNS.map(|column| {
         header.iter().position(|name| name.trim_ascii().eq_ignore_ascii_case(column.as_bytes()))
     });
+    let unused = (0..header.len())
+        .filter(|&place| !places.contains(&Some(place)) && !header[place].is_empty());
+    for name in unused.map(|place| String::from_utf8_lossy(&header[place])) {
+        note(&format!(
+            "warning: the column {name:?} is ignored; the columns that count are {COLUMNS:?}"
+        ));
+    }
     let mut record = csv::ByteRecord::new();
     while reader.read_byte_record(&mut record)? {
         let number = record.position().map_or(0, |position| position.line() as usize);
         match record.iter().rposition(|cell| !cell.trim_ascii().is_empty()) {
             None => {}
+            Some(0) if record[0] == END[1..] => {}
+            Some(last) if record[last].ends_with(END) => {
+                bail!("line {number}: a quote is never closed")
+            }
             Some(last) if last >= header.len() => {
                 visit(number, Err(anyhow!("the row has more cells than the header")))?
             }
@@ -130,7 +151,7 @@ fn row<'a>([query, count, overview, date]: [&'a [u8]; 4]) -> anyhow::Result<Row<
     let shown = |cell: &str| cell.chars().take(40).collect::<String>();
     let count = match text(count)? {
         "" => 1,
-        digits => digits.parse().ok().with_context(|| {
+        digits => digits.strip_suffix(".0").unwrap_or(digits).parse().ok().with_context(|| {
             format!("the count must be a whole number, not {:?}", shown(digits))
         })?,
     };
@@ -140,6 +161,10 @@ fn row<'a>([query, count, overview, date]: [&'a [u8]; 4]) -> anyhow::Result<Row<
             format!("the date must be YYYY-MM-DD or Unix seconds, not {:?}", shown(date))
         })?),
     };
+    ensure!(
+        !text(query)?.contains(['\n', '\r', '\0']),
+        "the query has a line break or a zero byte in it"
+    );
     Ok(Row { query: text(query)?, count, overview, day })
 }
 

@@ -17,13 +17,16 @@ use crate::{Cost, RecordId, limits};
 pub(super) enum Holders {
     /// There are no words yet.
     Everyone,
-    /// The records in order, with a number that stands for these words in the cache.
+    /// The records in order, with a number that stands for them in the cache.
     Listed(Arc<[u32]>, u64),
 }
 
+/// Some holders, a word, and the word that it must follow, if any.
+type Key = (u64, WordId, Option<WordId>);
+
 impl Holders {
-    fn key(&self, word: WordId, tied: bool) -> (u64, WordId, bool) {
-        (if let Self::Listed(_, number) = self { *number } else { 0 }, word, tied)
+    pub fn number(&self) -> u64 {
+        if let Self::Listed(_, number) = self { *number } else { 0 }
     }
 }
 
@@ -31,7 +34,7 @@ impl Holders {
 /// the last word is being typed, those of the words before it are all found here.
 #[derive(Default)]
 pub(crate) struct HolderCache {
-    narrowed: HashMap<(u64, WordId, bool), Option<Holders>>,
+    narrowed: HashMap<Key, Option<Holders>>,
     numbers: u64,
     bytes: usize,
 }
@@ -49,15 +52,25 @@ impl HolderCache {
         self.bytes
     }
 
-    /// Whether none of `holders` is known to have `word`.
-    pub(super) fn is_dead_end(&self, holders: &Holders, word: WordId, tied: bool) -> bool {
-        matches!(self.narrowed.get(&holders.key(word, tied)), Some(None))
+    /// Whether none of `holders` is known to have `word`, right `after` another if that is given.
+    pub(super) fn is_dead_end(
+        &self,
+        holders: &Holders,
+        word: WordId,
+        after: Option<WordId>,
+    ) -> bool {
+        matches!(self.narrowed.get(&(holders.number(), word, after)), Some(None))
     }
 
-    fn keep(&mut self, key: (u64, WordId, bool), records: Vec<u32>) -> Option<Holders> {
-        let bytes = self.bytes + 4 * records.len() + 64;
+    fn keep(&mut self, key: Key, records: Vec<u32>, among: &Holders) -> Option<Holders> {
+        let is_same = matches!(among, Holders::Listed(listed, _) if listed.len() == records.len());
+        let bytes = self.bytes + 64 + if is_same { 0 } else { 4 * records.len() };
         self.numbers += 1;
-        let holders = (!records.is_empty()).then(|| Holders::Listed(records.into(), self.numbers));
+        let holders = if is_same {
+            Some(among.clone())
+        } else {
+            (!records.is_empty()).then(|| Holders::Listed(records.into(), self.numbers))
+        };
         if bytes <= Self::MOST_BYTES {
             self.bytes = bytes;
             self.narrowed.insert(key, holders.clone());
@@ -131,7 +144,11 @@ impl Suggester<'_> {
     /// Those of `holders` that also have the latest word, unless none does.
     pub(super) fn narrow(&mut self, holders: &Holders) -> Option<Holders> {
         let place = self.path.len() - 1;
-        let key = holders.key(self.path[place].word, self.path[place].tied);
+        let after = place
+            .checked_sub(1)
+            .filter(|_| self.path[place].tied)
+            .map(|before| self.path[before].word);
+        let key = (holders.number(), self.path[place].word, after);
         if let Some(known) = self.cache.narrowed.get(&key) {
             return known.clone();
         }
@@ -143,7 +160,7 @@ impl Suggester<'_> {
         // A stable sort, because it merges the lists, which are in order already.
         found.sort();
         found.dedup();
-        self.cache.keep(key, found)
+        self.cache.keep(key, found, holders)
     }
 
     /// Whether a search for the words so far would find one of `holders`, which have the words

@@ -14,6 +14,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 pub(crate) use best::Best;
+use foldhash::HashSet;
 pub(crate) use holders::HolderCache;
 pub use render::{Change, Mark, Suggestion};
 use roaring::RoaringBitmap;
@@ -65,6 +66,10 @@ pub(crate) struct Suggester<'a> {
     path: Vec<Chosen>,
     /// Suggestions with fewer typos than this are in `best` already.
     fewest_typos: u8,
+    /// How many suggestions have been looked at.
+    offers: usize,
+    /// Junctions from which some holders lead to none, with the word before if the next is tied.
+    hopeless: HashSet<(usize, u64, Option<WordId>)>,
 }
 
 /// What is searched, and for whom.
@@ -95,6 +100,8 @@ impl<'a> Suggester<'a> {
             stop: RefCell::new(stop),
             path: Vec::new(),
             fewest_typos: 0,
+            offers: 0,
+            hopeless: HashSet::default(),
         }
     }
 
@@ -109,14 +116,39 @@ impl<'a> Suggester<'a> {
         }
     }
 
-    /// Extends the words so far, which lead to `junction` at `cost`.
+    /// Extends the words so far, which lead to `junction` at `cost`. Many readings of a text can
+    /// leave the same records, so where those lead nowhere, that is found out only once.
     fn go_on(&mut self, junction: usize, cost: Cost, holders: &Holders) -> Result<(), Interrupted> {
+        let after = self
+            .path
+            .last()
+            .filter(|_| self.lattice.gaps[junction] == Cost::NEVER)
+            .map(|last| last.word);
+        let (state, offers) = ((junction, holders.number(), after), self.offers);
+        if self.hopeless.contains(&state) {
+            return Ok(());
+        }
+        self.branch(junction, cost, holders, after)?;
+        if self.offers == offers && self.best.may_admit(Cost::NEVER) {
+            self.hopeless.insert(state);
+        }
+        Ok(())
+    }
+
+    /// Tries each next word, which must stand right `after` the last if that is given.
+    fn branch(
+        &mut self,
+        junction: usize,
+        cost: Cost,
+        holders: &Holders,
+        after: Option<WordId>,
+    ) -> Result<(), Interrupted> {
         let (lattice, context) =
             (self.lattice, Context::new(self.model, self.path.iter().map(|chosen| chosen.word)));
         if junction == lattice.end() {
             return self.after_the_text(&context, cost, holders);
         }
-        let tied = lattice.gaps[junction] == Cost::NEVER;
+        let tied = after.is_some();
         let mut options = Vec::new();
         for step in lattice.steps.iter().filter(|step| step.from == junction) {
             if step.to == lattice.end() && !lattice.words[lattice.end() - 1].finished {
@@ -130,7 +162,7 @@ impl<'a> Suggester<'a> {
                 {
                     let typos = step.typos + span.whole_edits;
                     if previous.replace(word) != Some(word)
-                        && !self.cache.is_dead_end(holders, word, tied)
+                        && !self.cache.is_dead_end(holders, word, after)
                         && self.best.may_admit(cost + self.typo_cost(typos))
                     {
                         options.push((
@@ -172,6 +204,8 @@ impl<'a> Suggester<'a> {
         cost: Cost,
         holders: &Holders,
     ) -> Result<(), Interrupted> {
+        // Whether there is anything to offer here depends on the words so far, not just on holders.
+        self.offers += 1;
         if self.path.iter().any(|chosen| chosen.typos > 0) {
             self.offer(cost + NO_NEXT_WORD, holders)?;
         }
@@ -180,6 +214,7 @@ impl<'a> Suggester<'a> {
 
     /// Offers the words so far, if one of `holders` has them all. Returns the work of looking.
     fn offer(&mut self, cost: Cost, holders: &Holders) -> Result<usize, Interrupted> {
+        self.offers += 1;
         if self.path.len() > limits::WORDS
             || !self.best.admits(cost, self.path.iter().map(|chosen| chosen.word))
         {

@@ -1,6 +1,6 @@
 //! Builds the next generation of a log, from nothing or from the one before (Fafalios §3.4).
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 use std::{fs, io};
 
@@ -10,10 +10,13 @@ use rayon::prelude::*;
 use super::overviews::{self, OverviewWriter};
 use super::tally::{Entry, Overview, Tally, Uses};
 use super::{
-    Day, LogManifest, OVERVIEW_BYTES, Policy, QueryError, collection_of, log_of, query_key,
+    Day, LogManifest, OVERVIEW_BYTES, Policy, QueryError, Source, collection_of, log_of, query_key,
 };
 use crate::publish::{Draft, write_file};
 use crate::{Manifest, Store, StoreError, at};
+
+/// How many older files of overviews a generation may use. A server keeps each of them open.
+const OVERVIEW_FILES: usize = 32;
 
 /// Some uses of one query.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +39,7 @@ pub struct LogBuilder<'a> {
     pub shards: u32,
     /// The settings of the collection's records, or the defaults if it has none.
     of_records: Settings,
-    previous: Option<u64>,
+    previous: Option<Manifest>,
     manifest: LogManifest,
     tally: Tally,
     overviews: OverviewWriter,
@@ -46,7 +49,8 @@ pub struct LogBuilder<'a> {
 
 impl<'a> LogBuilder<'a> {
     /// Begins a log for `collection`. If this `is_merge`, it starts from the present log and the
-    /// queries submitted since, and otherwise it replaces that log.
+    /// queries submitted since, and otherwise it replaces that log, keeping only what was
+    /// learned and the rules for showing that.
     pub fn new(
         store: &'a Store,
         collection: &str,
@@ -61,21 +65,29 @@ impl<'a> LogBuilder<'a> {
             .map(|manifest| store.segments(collection, manifest, &[0]))
             .transpose()?;
         let old = before.as_ref().and_then(|before| before.log.clone()).unwrap_or_default();
+        let Policy { blocked, min_submitted, .. } = old.policy.clone();
+        let policy = Policy { blocked, min_submitted, ..Policy::default() };
         let manifest = if is_merge {
             old
         } else {
-            LogManifest { submitted: old.submitted, ..LogManifest::default() }
+            LogManifest { policy, submitted: old.submitted, ..LogManifest::default() }
         };
-        let previous = before.as_ref().map(|before| before.generation).filter(|_| is_merge);
-        let tally = previous
-            .map(|generation| read_tally(&store.folder(&draft.series, generation).join("tally")));
+        let tally = before.as_ref().map(|before| {
+            read_tally(&store.folder(&draft.series, before.generation).join("tally"))
+        });
+        // Replacing a log is the way to mend one whose tally is damaged.
+        let tally = if is_merge {
+            tally.transpose()?
+        } else {
+            tally.and_then(Result::ok).map(Tally::into_submitted)
+        };
         let mut builder = Self {
             policy: manifest.policy.clone(),
-            shards: before.or(records).map_or(1, |manifest| manifest.shards()),
+            shards: before.as_ref().or(records.as_ref()).map_or(1, Manifest::shards),
             of_records: first.map(|segments| segments[0].settings().clone()).unwrap_or_default(),
-            previous,
+            previous: before,
             manifest,
-            tally: tally.transpose()?.unwrap_or_default(),
+            tally: tally.unwrap_or_default(),
             overviews: OverviewWriter::create(&draft.folder, draft.generation)?,
             today,
             draft,
@@ -95,6 +107,10 @@ impl<'a> LogBuilder<'a> {
             return Ok(Err(QueryError::LargeOverview(row.overview.len())));
         }
         let day = row.day.unwrap_or(self.today);
+        // A day of grace allows for time zones.
+        if day.0 > self.today.0.saturating_add(1) {
+            return Ok(Err(QueryError::Future));
+        }
         let entry = match count(&mut self.tally, row.query, row.count, day, false) {
             Ok(entry) => entry,
             Err(error) => return Ok(Err(error)),
@@ -108,11 +124,9 @@ impl<'a> LogBuilder<'a> {
         Ok(Ok(()))
     }
 
-    /// Notes that the file with this checksum has been counted. Returns false if it had been before.
-    pub fn note_source(&mut self, checksum: u64) -> bool {
-        let is_new = !self.manifest.sources.contains(&checksum);
-        self.manifest.sources.extend(is_new.then_some(checksum));
-        is_new
+    /// The files that have been counted, to which the caller adds its own.
+    pub fn sources(&mut self) -> &mut BTreeSet<Source> {
+        &mut self.manifest.sources
     }
 
     /// The queries that will be shown and that no row gave an overview.
@@ -156,11 +170,46 @@ impl<'a> LogBuilder<'a> {
             .collect()
     }
 
+    /// Links the files of overviews that are still in use, and returns their numbers. What is left
+    /// in a file that is mostly dead, or in the smallest of too many, is moved to the new one.
+    fn carry_overviews(&mut self) -> Result<Vec<u64>, StoreError> {
+        let Draft { store, series, generation, folder, .. } = &self.draft;
+        let mut live: BTreeMap<u64, u64> = BTreeMap::new();
+        for overview in self.tally.0.values().filter_map(|entry| entry.overview) {
+            *live.entry(overview.place.file).or_default() += u64::from(overview.place.length);
+        }
+        let has_new = live.remove(generation).is_some();
+        let Some(previous) = self.previous.as_ref().filter(|_| !live.is_empty()) else {
+            return Ok(Vec::from_iter(has_new.then_some(*generation)));
+        };
+        let source = |file| overviews::path(&store.folder(series, previous.generation), file);
+        let is_worth_keeping = |&(file, bytes): &(u64, u64)| {
+            fs::metadata(source(file)).is_ok_and(|whole| 2 * bytes >= whole.len())
+        };
+        let mut kept: Vec<_> = live.into_iter().filter(is_worth_keeping).collect();
+        kept.sort_by_key(|&(_, bytes)| u64::MAX - bytes);
+        let mut files: Vec<_> =
+            kept.into_iter().take(OVERVIEW_FILES).map(|(file, _)| file).collect();
+        for &file in &files {
+            let (from, to) = (source(file), overviews::path(folder, file));
+            let copy = |_| fs::copy(&from, &to).and_then(|_| fs::File::open(&to)?.sync_all());
+            fs::hard_link(&from, &to).or_else(copy).map_err(at(&from))?;
+        }
+        files.push(*generation);
+        let old = store.overviews(series, previous)?;
+        for overview in self.tally.0.values_mut().filter_map(|entry| entry.overview.as_mut()) {
+            if !files.contains(&overview.place.file) {
+                overview.place = self.overviews.append(&old.read(overview.place)?, None)?;
+            }
+        }
+        Ok(files)
+    }
+
     /// Makes this the log that servers use.
     pub fn publish(mut self) -> Result<Manifest, StoreError> {
         self.prune()?;
-        let blocked = self.blocked();
-        let Self { policy, shards, of_records, previous, manifest, tally, overviews, today, draft } =
+        let (blocked, overview_files) = (self.blocked(), self.carry_overviews()?);
+        let Self { policy, shards, of_records, manifest, tally, overviews, today, draft, .. } =
             self;
         let (store, path) = (draft.store, draft.folder.join("tally"));
         let settings = Settings {
@@ -186,16 +235,7 @@ impl<'a> LogBuilder<'a> {
         );
         written?;
         overviews.finish()?;
-        let files: BTreeSet<_> =
-            tally.0.values().filter_map(|entry| Some(entry.overview?.place.file)).collect();
-        for &file in files.iter().filter(|&&file| file != draft.generation) {
-            let from =
-                overviews::path(&store.folder(&draft.series, previous.unwrap_or(file)), file);
-            let to = overviews::path(&draft.folder, file);
-            let copy = |_| fs::copy(&from, &to).and_then(|_| fs::File::open(&to)?.sync_all());
-            fs::hard_link(&from, &to).or_else(copy).map_err(at(&from))?;
-        }
-        let log = LogManifest { policy, overview_files: files.into_iter().collect(), ..manifest };
+        let log = LogManifest { policy, overview_files, ..manifest };
         let published = draft.publish(
             records.map_err(at(&draft.folder))?,
             &settings,

@@ -78,7 +78,10 @@ impl OverviewCache {
                 Logged::parse(&segment.json(RecordId(record)).ok()?)?.overview
             });
             for place in places {
-                let Some(left) = room.checked_sub(size(key(place))) else { break };
+                let Some(left) = room.checked_sub(size(key(place))) else {
+                    // One large overview should not leave most of the share unused.
+                    if room > self.static_bytes / shards.len() / 8 { continue } else { break }
+                };
                 if let Ok(frame) = overviews.read(place)
                     && self.state().fixed.insert(key(place), frame.into()).is_none()
                 {

@@ -14,7 +14,7 @@ mod journal;
 mod overviews;
 mod tally;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 pub use builder::{LogBuilder, Row};
@@ -59,7 +59,10 @@ pub enum QueryError {
         limits::ID_BYTES
     )]
     TooLong,
-    /// Its overview is.
+    /// It would never grow old.
+    #[error("the date is in the future")]
+    Future,
+    /// Its overview is too long.
     #[error("the overview has {0} bytes; the limit is {OVERVIEW_BYTES}")]
     LargeOverview(usize),
 }
@@ -86,6 +89,9 @@ pub struct Logged {
     pub query: String,
     /// Where its overview is.
     pub overview: Option<Place>,
+    /// Whether that was computed from the records, and so may show any of them.
+    #[serde(default)]
+    pub computed: bool,
 }
 
 impl Logged {
@@ -116,6 +122,15 @@ impl Default for Policy {
     }
 }
 
+/// A file that has been counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Source {
+    /// Its length, by which a file that has grown since is known too.
+    pub bytes: u64,
+    /// The XXH3 hash of those bytes.
+    pub checksum: u64,
+}
+
 /// What the manifest of a log says besides that of any generation.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LogManifest {
@@ -123,8 +138,7 @@ pub struct LogManifest {
     pub policy: Policy,
     /// The generations whose files of overviews are still in use.
     overview_files: Vec<u64>,
-    /// The checksums of the files that have been counted.
-    sources: Vec<u64>,
+    sources: BTreeSet<Source>,
     /// For each file of submitted queries, how many bytes of it have been counted.
     submitted: BTreeMap<String, u64>,
 }

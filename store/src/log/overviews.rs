@@ -94,18 +94,23 @@ impl OverviewWriter {
     /// Stores `overview`, unless it is the one at `old`. Returns where it is.
     pub fn write(&mut self, overview: &[u8], old: Option<Place>) -> Result<Place, StoreError> {
         let frame = self.compressor.compress(overview).map_err(at(&self.path))?;
+        self.append(&frame, old)
+    }
+
+    /// The same for an overview that is compressed already.
+    pub fn append(&mut self, frame: &[u8], old: Option<Place>) -> Result<Place, StoreError> {
         let place = Place {
             file: self.file,
             offset: self.written,
             length: frame.len() as u32,
-            checksum: xxh3_64(&frame),
+            checksum: xxh3_64(frame),
         };
         if let Some(same) =
             old.filter(|old| (old.length, old.checksum) == (place.length, place.checksum))
         {
             return Ok(same);
         }
-        self.out.write_all(&frame).map_err(at(&self.path))?;
+        self.out.write_all(frame).map_err(at(&self.path))?;
         self.written += frame.len() as u64;
         Ok(place)
     }

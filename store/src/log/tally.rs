@@ -90,6 +90,8 @@ pub(super) struct Shown<'a> {
     weight: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     overview: Option<Place>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    computed: bool,
 }
 
 /// The queries, by key.
@@ -97,6 +99,16 @@ pub(super) struct Shown<'a> {
 pub(super) struct Tally(pub BTreeMap<String, Entry>);
 
 impl Tally {
+    /// Keeps only what callers have submitted, which no file can give again.
+    pub fn into_submitted(mut self) -> Self {
+        self.0.retain(|_, entry| {
+            entry.uses.retain(|uses| uses.submitted);
+            entry.overview = None;
+            !entry.uses.is_empty()
+        });
+        self
+    }
+
     /// Forgets what is too old, and the `deleted` queries.
     pub fn prune(&mut self, policy: &Policy, today: Day, deleted: &HashSet<String>) {
         let is_recent =
@@ -126,6 +138,7 @@ impl Tally {
             query: entry.spelling(id, policy),
             weight: entry.weight(policy, today),
             overview: entry.overview.map(|overview| overview.place),
+            computed: entry.overview.is_some_and(|overview| overview.computed),
         };
         let mut shown: Vec<_> = entries.map(show).collect();
         // Going backwards, the queries that one is a prefix of have just been seen. The stack holds

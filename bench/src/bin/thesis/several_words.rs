@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::typing::{SUGGESTIONS, Times, heading, misspell, rng, row};
 
 const BASELINE_QUERIES: usize = 10;
-const PATIENCE: usize = 200_000;
+const PATIENCE: usize = 20_000;
 const USUAL_CLUSTERS: u32 = 60;
 
 type Search = fn(&Phrase) -> Option<Vec<(u32, Vec<u32>)>>;

@@ -14,6 +14,9 @@ use crate::twin::{Twin, fold, passes};
 /// Words, each with whether it must stand right after the one before, and their typos in all.
 type Sequence<'a> = (Vec<(&'a str, bool)>, u32);
 
+/// For each word that a reading stands for, the typed letters and their budget.
+type Parts = Vec<(String, u32)>;
+
 struct Oracle<'a> {
     world: &'a World,
     request: &'a Request,
@@ -38,9 +41,8 @@ impl<'a> Oracle<'a> {
             .collect()
     }
 
-    /// Each reading of the typed words from `at`: where it ends, its typos, and for each word that
-    /// it stands for, the typed letters and their budget.
-    fn readings(&self, at: usize) -> Vec<(usize, u32, Vec<(String, u32)>)> {
+    /// Each reading of the typed words from `at`: where it ends, its typos and its parts.
+    fn readings(&self, at: usize) -> Vec<(usize, u32, Parts)> {
         let (words, budget) = (&self.twin.words, |letters: &str| self.twin.budget(letters));
         let letters = |range: std::ops::Range<usize>| {
             words[range].iter().map(|word| word.letters.as_str()).collect::<String>()
