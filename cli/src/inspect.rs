@@ -120,7 +120,7 @@ impl Report<'_> {
             count(model.words().len()),
             size(model.bytes())
         ));
-        lines.push(format!("  log: {} queries", HumanCount(*queries)));
+        lines.push(format!("  logged queries: {}", HumanCount(*queries)));
         lines.extend(["", "Settings"].map(String::from));
         lines.extend(
             toml::to_string(segments[0].settings())?

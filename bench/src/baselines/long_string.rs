@@ -3,6 +3,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::time::Instant;
 
 use super::{Phrase, PrefixPriority};
 
@@ -15,7 +16,8 @@ pub fn long_string(phrase: &Phrase) -> Option<Vec<(u32, Vec<u32>)>> {
     // paid for its correlation yet, the search that gave it.
     let mut queue = BinaryHeap::from([Reverse((0, false, Vec::new(), None))]);
     let mut best = Vec::new();
-    for _ in 0..patience {
+    let began = Instant::now();
+    while began.elapsed() < patience {
         let Some(Reverse((cost, is_whole, mut words, source))) =
             queue.pop().filter(|_| best.len() < k)
         else {

@@ -33,6 +33,6 @@ pub struct Phrase<'a> {
     pub budget: u8,
     /// How many suggestions are wanted.
     pub k: usize,
-    /// The search gives up after this many steps, since it can take hours.
-    pub patience: usize,
+    /// The search gives up after this long, since it can take hours.
+    pub patience: std::time::Duration,
 }

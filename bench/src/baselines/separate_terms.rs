@@ -3,6 +3,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::time::Instant;
 
 use super::{Found, Phrase, PrefixPriority};
 
@@ -30,7 +31,8 @@ pub fn separate_terms(phrase: &Phrase) -> Option<Vec<(u32, Vec<u32>)>> {
     };
     let mut estimates: BinaryHeap<_> = combine(vec![0; typed.len()]).into_iter().collect();
     let mut best: Vec<(u32, Vec<u32>)> = Vec::new();
-    for _ in 0..patience {
+    let began = Instant::now();
+    while began.elapsed() < patience {
         let next = estimates
             .pop()
             .filter(|Reverse((estimate, ..))| best.len() < k || *estimate <= best[k - 1].0);

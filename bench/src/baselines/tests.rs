@@ -94,7 +94,7 @@ fn the_searches_for_several_words_agree_with_trying_every_combination() {
             typed: &typed,
             budget: 1,
             k: 10,
-            patience: usize::MAX,
+            patience: std::time::Duration::MAX,
         };
         assert_eq!(long_string(&phrase).unwrap(), all, "seed {seed}");
         assert_eq!(separate_terms(&phrase).unwrap(), all, "seed {seed}");

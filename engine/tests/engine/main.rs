@@ -1,5 +1,6 @@
 //! The engine, tested through its public items.
 
+mod cases;
 mod damage;
 mod exactness;
 mod fixture;

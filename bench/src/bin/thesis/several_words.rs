@@ -4,6 +4,7 @@
 //! for an engine that suggests no dead ends. So most queries here are the first words of a record.
 
 use std::cell::Cell;
+use std::time::Duration;
 
 use foretype_bench::baselines::{Correlation, Phrase, Trie, long_string, separate_terms};
 use foretype_bench::build;
@@ -14,7 +15,8 @@ use serde_json::Value;
 use crate::typing::{SUGGESTIONS, Times, heading, misspell, rng, row};
 
 const BASELINE_QUERIES: usize = 10;
-const PATIENCE: usize = 20_000;
+/// How long a baseline may take over one keystroke.
+const PATIENCE: Duration = Duration::from_secs(1);
 const USUAL_CLUSTERS: u32 = 60;
 
 type Search = fn(&Phrase) -> Option<Vec<(u32, Vec<u32>)>>;
