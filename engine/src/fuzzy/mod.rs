@@ -43,6 +43,11 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// The one of `spans`, which are in order and disjoint, that holds `term`.
+    pub fn holding(spans: &[Self], term: TermId) -> Option<&Self> {
+        spans.get(spans.partition_point(|span| span.end <= term)).filter(|span| span.start <= term)
+    }
+
     pub fn terms(&self) -> Range<TermId> {
         self.start..self.end
     }
@@ -107,8 +112,7 @@ impl Expansion {
     }
 
     pub fn find(&self, term: TermId) -> Option<&Span> {
-        let at = self.spans.partition_point(|span| span.end <= term);
-        self.spans.get(at).filter(|span| span.start <= term)
+        Span::holding(&self.spans, term)
     }
 
     pub fn bytes(&self) -> usize {

@@ -46,6 +46,11 @@ impl Lattice {
         first(word)..first(word + 1)
     }
 
+    /// The steps of the readings that stand for `word`, alone or with others.
+    pub fn steps_for(&self, word: usize) -> impl Iterator<Item = &Step> {
+        self.steps.iter().filter(move |step| step.words.contains(&word))
+    }
+
     /// The junction that is reached by leaving `word` out, and at what cost. Words that must be
     /// adjacent are left out together.
     pub fn skip(&self, word: usize) -> Option<(usize, Cost)> {

@@ -103,11 +103,7 @@ fn matches(query: &Query, lacking: u32, stop: &mut dyn FnMut() -> bool) -> (Bits
     for word in 0..lattice.end() {
         let mut holders = Bits::none(records);
         for as_typed in [true, false] {
-            for step in lattice
-                .steps
-                .iter()
-                .filter(|step| step.words.contains(&word) && step.is_as_typed() == as_typed)
-            {
+            for step in lattice.steps_for(word).filter(|step| step.is_as_typed() == as_typed) {
                 if stop() {
                     return (Bits::none(records), true);
                 }

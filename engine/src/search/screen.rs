@@ -24,10 +24,6 @@ pub(super) struct Screen {
     wasted: usize,
 }
 
-fn steps_for(lattice: &Lattice, word: usize) -> impl Iterator<Item = &Step> {
-    lattice.steps.iter().filter(move |step| step.words.contains(&word))
-}
-
 impl Screen {
     pub fn passes(&self, record: RecordId) -> bool {
         self.possible.as_ref().is_none_or(|possible| possible.contains(record))
@@ -45,7 +41,7 @@ impl Screen {
         let records = index.records.len();
         let waiting = self.waiting.get_or_insert_with(|| {
             let postings = |word| {
-                let spans = steps_for(lattice, word).flat_map(Step::spans);
+                let spans = lattice.steps_for(word).flat_map(Step::spans);
                 spans
                     .flat_map(|span| index.postings.lists(span.start.0..span.end.0))
                     .map(|list| list.len() + 16)
@@ -62,7 +58,7 @@ impl Screen {
         if let Some((work, word)) = waiting.pop_if(|(work, _)| *work <= self.wasted) {
             self.wasted -= work;
             let mut holders = Bits::none(records);
-            steps_for(lattice, word).for_each(|step| holders.add_holders(index, step));
+            lattice.steps_for(word).for_each(|step| holders.add_holders(index, step));
             self.possible
                 .iter()
                 .for_each(|possible| holders.combine(possible, |this, others| this & others));

@@ -252,13 +252,13 @@ impl Suggester<'_> {
                 self.poll()?;
             }
             let terms = index.forward.get(RecordId(record)).1.iter().map(|token| token.term());
-            found.extend(terms.filter(|&term| span_of(ending.spans, term).is_some()));
+            found.extend(terms.filter(|&term| Span::holding(ending.spans, term).is_some()));
         }
         found.sort_unstable();
         found.dedup();
         let priced = |term| {
             let word = index.clustered.word(term)?;
-            let typos = self.typo_cost(span_of(ending.spans, term)?.prefix_edits);
+            let typos = self.typo_cost(Span::holding(ending.spans, term)?.prefix_edits);
             Some((typos + ending.context.cost(word), word, index.clustered.spellings(term).start))
         };
         let mut words: Vec<_> = found.into_iter().filter_map(priced).collect();
@@ -279,7 +279,8 @@ impl Suggester<'_> {
         word: WordId,
         term: TermId,
     ) -> Result<usize, Interrupted> {
-        let Some(span) = span_of(ending.spans, term).filter(|_| ending.tried.insert(word)) else {
+        let Some(span) = Span::holding(ending.spans, term).filter(|_| ending.tried.insert(word))
+        else {
             return Ok(0);
         };
         if ending.tried.len().is_multiple_of(16) {
@@ -303,8 +304,4 @@ impl Suggester<'_> {
         self.path.pop();
         offered
     }
-}
-
-fn span_of(spans: &[Span], term: TermId) -> Option<&Span> {
-    spans.get(spans.partition_point(|span| span.end <= term)).filter(|span| span.start <= term)
 }
