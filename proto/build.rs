@@ -1,11 +1,16 @@
 //! Generates Rust from the .proto files, with no need for protoc.
 
+use std::path::Path;
+use std::{env, fs};
+
+use prost::Message;
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=foretype");
-    let services = [
-        "foretype/v1/search_service.proto",
-        "foretype/v1/query_log_service.proto",
-        "foretype/shard/v1/shard_service.proto",
-    ];
-    Ok(tonic_prost_build::configure().compile_fds(protox::compile(services, ["."])?)?)
+    let public = ["search", "index", "query_log", "status"]
+        .map(|name| format!("foretype/v1/{name}_service.proto"));
+    let descriptors = protox::compile(&public, ["."])?.encode_to_vec();
+    fs::write(Path::new(&env::var("OUT_DIR")?).join("descriptors.bin"), descriptors)?;
+    let all = public.into_iter().chain(["foretype/shard/v1/shard_service.proto".into()]);
+    Ok(tonic_prost_build::configure().compile_fds(protox::compile(all, ["."])?)?)
 }

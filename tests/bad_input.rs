@@ -160,7 +160,7 @@ async fn a_failed_index_names_the_line_and_leaves_the_previous_index_serving() {
         let error = site.fail(&index);
         assert!(error.contains(cause), "{error}");
     }
-    for server in [running, site.start(&["serve"])] {
+    for server in [running, site.start(&["serve", "--read-only"])] {
         assert_eq!(ids(&server.ready().await.search("lamp", &patient()).await), ["a"]);
     }
 }
@@ -168,12 +168,10 @@ async fn a_failed_index_names_the_line_and_leaves_the_previous_index_serving() {
 #[test]
 fn a_damaged_file_is_named_and_not_served() {
     let site = Site::with_cities(2);
-    let mut entries =
-        fs::read_dir(site.path().join("data/cities")).unwrap().map(|entry| entry.unwrap().path());
-    let generation = entries.find(|path| path.is_dir()).unwrap();
-    for path in
-        [generation.join("1.segment"), generation.join("model"), generation.with_extension("json")]
-    {
+    let only =
+        |folder| fs::read_dir(site.path().join(folder)).unwrap().next().unwrap().unwrap().path();
+    let files = only("data/files/cities");
+    for path in [files.join("1.segment"), files.join("model"), only("data/manifests/cities")] {
         let (good, name) = (fs::read(&path).unwrap(), path.file_name().unwrap().to_str().unwrap());
         let mut flipped = good.clone();
         flipped[if name.ends_with("json") { 0 } else { good.len() / 2 }] ^= 0x10;

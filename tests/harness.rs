@@ -57,11 +57,7 @@ impl Site {
 
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_foretype"));
-        command
-            .args(arguments)
-            .current_dir(self.path())
-            .env_remove("FORETYPE_LOG")
-            .stdin(Stdio::null());
+        command.args(arguments).current_dir(self.path()).env_clear().stdin(Stdio::null());
         command
     }
 
@@ -108,7 +104,7 @@ impl Site {
             .collect();
         // Backwards, because each shard says which one it is.
         let addresses: Vec<_> = shards.iter().rev().map(|shard| shard.address.as_str()).collect();
-        (self.start(&["broker", "--shards", &addresses.join(",")]), shards)
+        (self.start(&["broker", "--shards", &addresses.join(","), "--data", "data"]), shards)
     }
 }
 
@@ -212,7 +208,7 @@ impl SearchBox {
             sequence: self.sequence,
             text: text.into(),
             options: options.cloned(),
-            overview_only: false,
+            ..TypeaheadRequest::default()
         };
         self.keystrokes.as_ref().unwrap().send(request).unwrap();
     }

@@ -70,7 +70,7 @@ async fn completions_come_beside_hits_despite_typos_and_word_order() {
         Code::NotFound
     );
     let inner = client
-        .try_search("new", &SearchOptions { collection: "cities/log".into(), ..patient() })
+        .try_search("new", &SearchOptions { collection: "cities/queries".into(), ..patient() })
         .await;
     assert_eq!(inner.unwrap_err().code(), Code::NotFound);
 }

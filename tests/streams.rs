@@ -61,7 +61,8 @@ async fn a_heavy_search_holds_nobody_up_and_is_cancelled_when_overtaken() {
     assert_eq!(ids(&search_box.press("zeb", None).await.unwrap()), ["quick"]);
 
     // Here the search threads are all taken, and a quick search needs none.
-    let server = site.start(&["serve", "--search-threads", "1", "--inline-time", "100ms"]);
+    let server =
+        site.start(&["serve", "--read-only", "--search-threads", "1", "--inline-time", "100ms"]);
     let client = server.connect().await;
     let mut heavy = Vec::new();
     for _ in 0..4 {

@@ -45,6 +45,6 @@ pub fn build(
     corpus
         .split(shards)
         .iter()
-        .map(|part| Ok(Arc::new(Segment::build_shard(part, settings, model.clone())?)))
+        .map(|part| Ok(Arc::new(Segment::build_shard(part, model.clone())?)))
         .collect()
 }

@@ -1,142 +1,223 @@
 //! Answers one keystroke: ranks on every shard, merges, and fetches the winners' records.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use foretype_engine::Request;
 use foretype_proto::v1::{Coverage, Hit, Results, ShardFailure};
 use foretype_shard::{Options, Query};
-use foretype_store::log::log_of;
+use foretype_telemetry::Span;
+use futures_util::FutureExt;
 use futures_util::future::{join, join_all};
 use tonic::{Code, Status};
 
-use crate::layout::{Holders, Layout};
+use crate::hedge::{Outcome, naming};
 use crate::merge::{self, Answer, Winner};
-use crate::replica::Call;
-use crate::{BrokerError, Session, log};
+use crate::metrics::METRICS;
+use crate::replica::{Call, Replica};
+use crate::session::Session;
+use crate::topology::Layout;
+use crate::{BrokerError, query_log};
 
 /// However small the budget, a shard has this long to send what it found within it.
 const LEAST_WAIT: Duration = Duration::from_millis(20);
-/// A shard that has just ranked is alive, and ranks without records are of no use to anyone.
+/// A shard that has just ranked is alive, and ranks without records are of no use to anyone. So
+/// unless another replica can be asked, it has this long to send them.
 const LEAST_WAIT_FOR_HITS: Duration = Duration::from_secs(2);
 
-struct Round<'a> {
-    session: u64,
-    layout: &'a Layout<'a>,
-    query: Arc<Query>,
+/// One attempt at a keystroke.
+#[derive(Clone, Copy)]
+pub(crate) struct Keystroke<'a> {
+    pub session: &'a Session,
+    pub text: &'a str,
+    span: &'a Span,
     began: Instant,
 }
 
-#[tracing::instrument(name = "keystroke", level = "debug", skip_all, fields(session = session.number))]
+struct Round<'a> {
+    keystroke: &'a Keystroke<'a>,
+    /// The session's number on the shards.
+    number: u64,
+    layout: &'a Layout,
+    query: Arc<Query>,
+}
+
+/// Each shard's answer, and who gave it.
+type Answers<'a> = (Vec<Answer>, Vec<Option<&'a Arc<Replica>>>);
+
 pub(crate) async fn answer(
     session: &Session,
-    options: Arc<Options>,
-    text: String,
-) -> Result<Results, BrokerError> {
-    let (began, holders) = (Instant::now(), Holders::now(&session.broker.replicas));
-    let name = holders.collection(&options.given.collection)?;
-    let records = holders.layout(&name, session.number).filter(|_| options.needs_records());
-    let log = options
-        .for_log
-        .as_ref()
-        .and_then(|options| Some((holders.layout(&log_of(&name), session.number)?, options)));
-    let of_records = |text| async {
-        match &records {
-            Some(layout) => search(session.number, layout, &options, text, began).await,
-            None => Ok(Request::new(text, 0).check().map(|()| Results::default())?),
-        }
-    };
-    let Some((log, for_log)) = log else { return of_records(text).await };
-    let of_log = log::complete(
-        session.number_for_log(),
-        &log,
-        for_log,
-        options.is_filtered(),
-        text.clone(),
-        began,
-    );
-    let (results, completed) = join(of_records(text), of_log).await;
-    let mut results = results?;
-    (results.completions, results.completion_coverage) = match completed {
-        // The records' results are worth having without the log's.
-        Err(error @ (BrokerError::Unavailable(_) | BrokerError::Overloaded(_)))
-            if records.is_some() =>
-        {
-            let shards = log.shards.len() as u32;
-            let failed = (0..shards)
-                .map(|shard| ShardFailure { shard, reason: error.to_string() })
-                .collect();
-            (Vec::new(), Some(Coverage { shards, failed, ..Coverage::default() }))
-        }
-        completed => completed?,
-    };
-    results.partial |= results.completion_coverage.is_some();
-    Ok(results)
-}
-
-/// Searches one generation, of records or of a log.
-pub(crate) async fn search(
-    session: u64,
-    layout: &Layout<'_>,
     options: &Arc<Options>,
-    text: String,
-    began: Instant,
+    text: &str,
+    traceparent: &str,
 ) -> Result<Results, BrokerError> {
-    let round = |text, allow_missing_words| {
-        let query = Query::new(
-            layout.collection.clone(),
-            layout.generation,
-            options.clone(),
-            text,
-            allow_missing_words,
-        );
-        query.map(|query| Round { session, layout, query: Arc::new(query), began })
+    let (broker, began) = (&session.broker, Instant::now());
+    let place = broker.gate.admits(began).then(|| broker.searches.try_acquire().ok()).flatten();
+    if place.is_none() {
+        METRICS.shed.inc();
+        return Err(BrokerError::Overloaded("the server is overloaded".into()));
+    }
+    let span = &Span::serving("keystroke", traceparent);
+    span.note("foretype.collection", || options.given.collection.clone());
+    if broker.config.shows_text {
+        span.note("foretype.text", || text.to_owned());
+        tracing::info!(?text, session = session.number, "keystroke");
+    }
+    let attempt =
+        || async { Keystroke { session, text, span, began: Instant::now() }.answer(options).await };
+    let answered = AssertUnwindSafe(broker.until_settled(options.given.min_version, attempt))
+        .catch_unwind()
+        .await;
+    let answered = answered.unwrap_or(Err(BrokerError::Panicked));
+    METRICS.keystroke_seconds.observe(began.elapsed().as_secs_f64());
+    let counter = match &answered {
+        Ok(results) if results.partial => &METRICS.partial,
+        Ok(_) => &METRICS.complete,
+        Err(BrokerError::Overloaded(_)) => &METRICS.shed,
+        Err(
+            BrokerError::Unavailable(_)
+            | BrokerError::Unsettled(_)
+            | BrokerError::Late
+            | BrokerError::Panicked,
+        ) => &METRICS.failed,
+        Err(_) => &METRICS.refused,
     };
-    let mut last = round(text, false)?;
-    let mut answers = last.rank().await?;
-    if last.should_fall_back(&answers) {
-        last = round(last.query.request.text.clone(), true)?;
-        answers = answers
-            .into_iter()
-            .zip(last.rank().await?)
-            .map(|(first, second)| first.then(second))
-            .collect();
-    }
-    // A shard that fails between the two calls is left out, and the page is filled from the rest.
-    loop {
-        let winners = merge::page(&answers, options);
-        if let Some(hits) = last.fetch(&mut answers, &winners).await? {
-            return Ok(merge::results(&answers, &winners, hits, options));
-        }
-    }
+    counter.inc();
+    answered
+        .inspect(|results| span.note("foretype.partial", || results.partial))
+        .inspect_err(|error| span.fail(error))
 }
 
-impl Round<'_> {
-    fn call(&self, shard: usize) -> Call<'_> {
-        Call { session: self.session, query: &self.query, shard: shard as u32 }
-    }
-
-    async fn rank(&self) -> Result<Vec<Answer>, BrokerError> {
-        let budget = self.query.options.budget;
-        // The last tenth of the budget is for the answers to travel and be merged.
-        let (stop, give_up) = (self.began + budget * 9 / 10, self.began + budget.max(LEAST_WAIT));
-        let ask = |shard: usize| async move {
-            let Some(replica) = self.layout.shards[shard] else {
-                return Answer::Failed(Status::unavailable(format!(
-                    "no server is known to hold generation {}",
-                    self.layout.generation
-                )));
-            };
-            match tokio::time::timeout_at(give_up.into(), replica.rank(self.call(shard), stop))
-                .await
-            {
-                Ok(Ok(ranking)) => Answer::Ranked(ranking),
-                Ok(Err(status)) => Answer::Failed(naming(replica.name(), &status)),
-                Err(_) => Answer::Late,
+impl Keystroke<'_> {
+    async fn answer(&self, options: &Arc<Options>) -> Result<Results, BrokerError> {
+        let (Session { broker, grant, number, .. }, given) = (self.session, &options.given);
+        let topology = broker.topology();
+        let (_, collection) = topology.collection(&given.collection, grant)?;
+        let records = collection.records.as_ref().filter(|_| options.needs_records());
+        let of_records = async {
+            match records {
+                Some(layout) => self.search(*number, layout, options).await,
+                None => Ok(Request::new(self.text, 0).check().map(|()| Results::default())?),
             }
         };
-        let answers = join_all((0..self.layout.shards.len()).map(ask)).await;
-        check(&answers).map(|()| answers)
+        let log = collection
+            .query_log
+            .as_ref()
+            .zip(options.for_log.as_ref())
+            .filter(|_| grant.sees_query_log());
+        let mut results;
+        if let Some((log, for_log)) = log {
+            let of_log = Box::pin(query_log::complete(self, log, for_log, options.is_filtered()));
+            let (searched, completed) = join(of_records, of_log).await;
+            results = searched?;
+            (results.completions, results.completion_coverage) = match completed {
+                // The records' results are worth having without the log's.
+                Err(error @ (BrokerError::Unavailable(_) | BrokerError::Overloaded(_)))
+                    if records.is_some() =>
+                {
+                    let shards = log.shards.len() as u32;
+                    let failed = (0..shards)
+                        .map(|shard| ShardFailure { shard, reason: error.to_string() })
+                        .collect();
+                    (Vec::new(), Some(Coverage { shards, failed, ..Coverage::default() }))
+                }
+                completed => completed?,
+            };
+            results.partial |= results.completion_coverage.is_some();
+        } else {
+            results = of_records.await?;
+        }
+        if results.partial && given.require_complete {
+            let failure = results
+                .coverage
+                .into_iter()
+                .chain(results.completion_coverage)
+                .flat_map(|coverage| coverage.failed)
+                .next();
+            return Err(failure
+                .map_or(BrokerError::Late, |failure| BrokerError::Unavailable(failure.reason)));
+        }
+        Ok(results)
+    }
+
+    /// Searches one generation, of records or of a query log, as the session with this `number`.
+    pub async fn search(
+        &self,
+        number: u64,
+        layout: &Layout,
+        options: &Arc<Options>,
+    ) -> Result<Results, BrokerError> {
+        let round = |allow_missing_words| {
+            let query = Query::new(
+                layout.series.clone(),
+                layout.generation,
+                options.clone(),
+                self.text.into(),
+                allow_missing_words,
+            );
+            query.map(|query| Round { keystroke: self, number, layout, query: Arc::new(query) })
+        };
+        let mut last = round(false)?;
+        let (mut answers, mut sources) = last.rank().await?;
+        if last.should_fall_back(&answers) {
+            last = round(true)?;
+            let second = last.rank().await?;
+            answers = answers
+                .into_iter()
+                .zip(second.0)
+                .map(|(first, second)| first.then(second))
+                .collect();
+            sources = second.1;
+        }
+        // A shard that is lost between the two calls is left out, and the page is filled from the rest.
+        loop {
+            let winners = merge::page(&answers, options);
+            if let Some(hits) = last.fetch(&mut answers, &sources, &winners).await? {
+                return Ok(merge::results(&answers, &winners, hits, options));
+            }
+        }
+    }
+}
+
+impl<'a> Round<'a> {
+    fn call(&self, shard: usize) -> Call<'_> {
+        Call { session: self.number, query: &self.query, shard: shard as u32 }
+    }
+
+    async fn rank(&self) -> Result<Answers<'a>, BrokerError> {
+        let (Keystroke { session, span, began, .. }, budget) =
+            (*self.keystroke, self.query.options.budget);
+        // The last tenth of the budget is for the answers to travel and be merged.
+        let (stop, give_up) = (began + budget * 9 / 10, began + budget.max(LEAST_WAIT));
+        let ask = |number: usize| async move {
+            let shard = &self.layout.shards[number];
+            let replicas = session.order(shard);
+            let Some(first) = replicas.first() else {
+                return (Answer::Failed(Status::unavailable(&shard.problem)), None);
+            };
+            session.sit(shard, first, self.number);
+            let rank = |replica: &'a Replica| async move {
+                let span = span.calling("rank");
+                span.note("server.address", || replica.name().to_owned());
+                let ranked =
+                    replica.transport.rank(self.call(number), stop, span.traceparent()).await;
+                ranked.inspect_err(|status| span.fail(&status.message()))
+            };
+            match session.broker.ask(&replicas, give_up, true, rank).await {
+                Outcome::Answered(ranking, replica) => {
+                    if !Arc::ptr_eq(replica, first) {
+                        session.sit(shard, replica, self.number);
+                    }
+                    (Answer::Ranked(ranking), Some(replica))
+                }
+                Outcome::Late => (Answer::Late, None),
+                Outcome::Failed(status) => (Answer::Failed(status), None),
+            }
+        };
+        let answers: Answers =
+            join_all((0..self.layout.shards.len()).map(ask)).await.into_iter().unzip();
+        check(&answers.0).map(|()| answers)
     }
 
     /// Whether no record within reach has all of several words. A shard that failed does not count,
@@ -157,9 +238,9 @@ impl Round<'_> {
     async fn fetch(
         &self,
         answers: &mut [Answer],
+        sources: &[Option<&Arc<Replica>>],
         winners: &[Winner],
     ) -> Result<Option<Vec<Hit>>, BrokerError> {
-        let give_up = self.began + self.query.options.budget + LEAST_WAIT_FOR_HITS;
         let of_shard = |(shard, answer): (usize, &Answer)| {
             let places = winners
                 .iter()
@@ -170,20 +251,13 @@ impl Round<'_> {
                 places.clone().map(|place| ranking?.hits.get(place).cloned()).collect();
             let records: Vec<_> =
                 places.filter_map(|place| Some(ranking?.ranked[place].record)).collect();
+            let snapshot = ranking.map_or(0, |ranking| ranking.snapshot);
             async move {
-                let (None, Some(replica)) = (&sent, self.layout.shards[shard]) else {
-                    return Ok(sent.unwrap_or_default());
-                };
-                match tokio::time::timeout_at(
-                    give_up.into(),
-                    replica.fetch(self.call(shard), records),
-                )
-                .await
-                {
-                    Ok(fetched) => {
-                        fetched.map_err(|status| Answer::Failed(naming(replica.name(), &status)))
+                match (sent, sources[shard]) {
+                    (None, Some(replica)) => {
+                        self.fetch_from(replica, shard, snapshot, records).await
                     }
-                    Err(_) => Err(Answer::Late),
+                    (sent, _) => Ok(sent.unwrap_or_default()),
                 }
             }
         };
@@ -192,7 +266,7 @@ impl Round<'_> {
         for (answer, fetched) in answers.iter_mut().zip(fetched) {
             match fetched {
                 Ok(of_shard) => hits.push(of_shard.into_iter()),
-                Err(failure) => *answer = failure,
+                Err(failure) => *answer = Answer::Failed(failure),
             }
         }
         if hits.len() < answers.len() {
@@ -202,27 +276,50 @@ impl Round<'_> {
             winners.iter().map(|winner| hits[winner.shard].next().unwrap_or_default()).collect(),
         ))
     }
-}
 
-/// Says which server a failure is of, unless the request was at fault.
-pub(crate) fn naming(server: &str, status: &Status) -> Status {
-    match status.code() {
-        Code::InvalidArgument => status.clone(),
-        code => Status::new(code, format!("{server}: {}", status.message())),
+    /// Records have their numbers only on the replica that ranked them. So if that fails and there
+    /// is another, the keystroke starts again.
+    async fn fetch_from(
+        &self,
+        replica: &Arc<Replica>,
+        shard: usize,
+        snapshot: u64,
+        records: Vec<u32>,
+    ) -> Result<Vec<Hit>, Status> {
+        let has_spare = self.layout.shards[shard]
+            .replicas
+            .iter()
+            .any(|(other, _)| !Arc::ptr_eq(other, replica) && !other.is_slow());
+        let patience = self.query.options.budget.max(LEAST_WAIT)
+            + if has_spare { Duration::ZERO } else { LEAST_WAIT_FOR_HITS };
+        let fetched = tokio::time::timeout(
+            patience,
+            replica.transport.fetch(self.call(shard), snapshot, records),
+        )
+        .await;
+        let fetched = fetched.unwrap_or_else(|_| {
+            replica.mark_slow();
+            Err(Status::unavailable("its records did not come in time"))
+        });
+        fetched.map_err(|status| match status.code() {
+            Code::Unavailable if has_spare => naming(replica, Status::aborted(status.message())),
+            _ => naming(replica, status),
+        })
     }
 }
 
-/// Fails if the request is at fault, or if every shard failed.
+/// Fails if the request is at fault, if it is worth asking again, or if every shard failed.
 fn check(answers: &[Answer]) -> Result<(), BrokerError> {
     let failures = || answers.iter().filter_map(Answer::failure);
-    if let Some(refusal) = failures().find(|status| status.code() == Code::InvalidArgument) {
-        return Err(BrokerError::Refused(refusal.message().into()));
-    }
-    match failures().next().filter(|_| failures().count() == answers.len()) {
-        Some(first) if first.code() == Code::ResourceExhausted => {
-            Err(BrokerError::Overloaded(first.message().into()))
+    let with = |code| failures().find(|status| status.code() == code);
+    let decisive = with(Code::InvalidArgument).or_else(|| with(Code::Aborted));
+    match decisive
+        .or_else(|| failures().next().filter(|_| failures().count() == answers.len()))
+        .map(BrokerError::of_shard)
+    {
+        Some(BrokerError::Unavailable(cause)) => {
+            Err(BrokerError::Unavailable(format!("no shard answered: {cause}")))
         }
-        Some(first) => Err(BrokerError::Unavailable(first.message().into())),
-        None => Ok(()),
+        error => error.map_or(Ok(()), Err),
     }
 }

@@ -1,91 +1,134 @@
 //! Foretype's broker: serves the public API by asking every shard and merging their answers.
 //!
-//! A keystroke comes in through `service` and `typeahead`. `keystroke` picks a generation and a
-//! replica of each shard from the `layout`, asks them all, and has `merge` put the answers
-//! together. A broker keeps no data, and nothing about a search box but its latest options.
+//! A keystroke passes the `layers`, and comes in through `service` and `typeahead`. `keystroke`
+//! takes a generation from the `topology` and asks each of its shards, `hedge` gets an answer out
+//! of one of a shard's replicas, and `merge` puts the answers together. A broker keeps no data, and
+//! nothing about a search box but its options and the replicas that it is on.
 
+mod changes;
+mod discovery;
 mod error;
+mod hedge;
+mod keys;
 mod keystroke;
-mod layout;
-mod log;
+pub mod layers;
 mod merge;
+mod metrics;
+mod query_log;
+mod rate;
+mod records;
 mod replica;
 mod service;
+mod session;
+mod topology;
 mod typeahead;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
+use std::time::Duration;
 
+pub use discovery::Cluster;
 pub use error::BrokerError;
-use foretype_proto::v1::{Results, SearchRequest};
-use foretype_shard::{Options, ShardServer};
+use foretype_shard::{Gate, ShardServer};
+use foretype_store::Store;
+pub use keys::{Keys, KeysError};
 pub use service::routes;
+use tokio::sync::{Semaphore, watch};
 
-use crate::replica::{Local, Remote, Replica};
+use crate::hedge::HedgeBudget;
+use crate::replica::{Local, Replica};
+use crate::topology::{Replicas, Topology};
+
+/// How a broker behaves.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Config {
+    /// The data, which a broker needs only in order to change it.
+    pub store: Option<Store>,
+    /// How long a replica may take before another is asked too.
+    pub hedge_after: Duration,
+    /// How many such second calls there may be, for each hundred calls.
+    pub hedge_percent: u32,
+    /// How long keystrokes may wait for a thread before some are turned away.
+    pub longest_wait: Duration,
+    /// How many keystrokes may be waiting for shards.
+    pub max_searches: usize,
+    /// Put typed text in traces and in the log.
+    pub shows_text: bool,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            store: None,
+            hedge_after: Duration::from_millis(10),
+            hedge_percent: 10,
+            longest_wait: Duration::from_millis(20),
+            max_searches: 2048,
+            shows_text: false,
+        }
+    }
+}
 
 /// Answers searches from a set of shard servers.
 pub struct Broker {
-    replicas: Vec<Box<dyn Replica>>,
+    config: Config,
+    replicas: Arc<Replicas>,
     sessions: AtomicU64,
+    gate: Gate,
+    searches: Semaphore,
+    hedges: HedgeBudget,
+    /// A build takes much memory, so a broker runs one at a time.
+    builds: Arc<Semaphore>,
+    draining: watch::Sender<bool>,
 }
 
 impl Broker {
-    fn new(replicas: Vec<Box<dyn Replica>>) -> Arc<Self> {
-        Arc::new(Self { replicas, sessions: AtomicU64::new(0) })
+    /// A broker with no shards, which can only change the data.
+    pub fn new(config: Config) -> Arc<Self> {
+        std::sync::LazyLock::force(&metrics::METRICS);
+        Arc::new(Self {
+            replicas: Arc::default(),
+            sessions: AtomicU64::new(0),
+            gate: Gate::new(config.longest_wait),
+            searches: Semaphore::new(config.max_searches.min(Semaphore::MAX_PERMITS)),
+            hedges: HedgeBudget::new(config.hedge_percent),
+            builds: Arc::new(Semaphore::new(1)),
+            draining: watch::Sender::new(false),
+            config,
+        })
     }
 
     /// A broker that calls `server` directly, with no socket between them.
-    pub fn local(server: Arc<ShardServer>) -> Arc<Self> {
-        Self::new(vec![Box::new(Local::new(server))])
+    pub fn local(server: Arc<ShardServer>, config: Config) -> Arc<Self> {
+        let broker = Self::new(config);
+        broker.replicas.add(Replica::new(Box::new(Local(server)), broker.config.hedge_after));
+        broker
     }
 
-    /// A broker for the shard servers at `addresses`, each a `HOST:PORT`. They need not be up yet:
-    /// it keeps trying to reach them, on the current tokio runtime.
-    pub fn remote(addresses: &[String]) -> Result<Arc<Self>, BrokerError> {
-        let connect =
-            |address: &String| Ok(Box::new(Remote::connect(address)?) as Box<dyn Replica>);
-        addresses.iter().map(connect).collect::<Result<_, _>>().map(Self::new)
+    /// A broker for the shard servers of `cluster`. They need not be up yet: it keeps trying to
+    /// reach them, on the current tokio runtime.
+    pub fn remote(cluster: Cluster, config: Config) -> Result<Arc<Self>, BrokerError> {
+        let broker = Self::new(config);
+        cluster.follow(&broker.replicas, broker.config.hedge_after).map(|()| broker)
     }
 
-    /// Answers one search, with no session.
-    pub async fn search(self: &Arc<Self>, request: SearchRequest) -> Result<Results, BrokerError> {
-        let options = Arc::new(Options::try_from(request.options.unwrap_or_default())?);
-        keystroke::answer(&self.open_session(), options, request.text).await
+    /// Waits until every shard of every collection can be reached or, after `patience`, until any can.
+    pub async fn ready(&self, patience: Duration) {
+        let mut changes = self.replicas.changes();
+        let _ = tokio::time::timeout(patience, async {
+            changes.wait_for(|now| now.is_whole()).await.is_ok()
+        })
+        .await;
+        let _ = changes.wait_for(|now| now.is_reached()).await;
     }
 
-    fn next_number(&self) -> u64 {
-        self.sessions.fetch_add(1, Ordering::Relaxed)
+    /// Ends each search box's stream once its keystroke is answered, and tells it to reconnect.
+    pub fn drain(&self) {
+        self.draining.send_replace(true);
     }
 
-    fn open_session(self: &Arc<Self>) -> Session {
-        Session {
-            broker: self.clone(),
-            number: self.next_number(),
-            uses_log: AtomicBool::new(false),
-        }
-    }
-}
-
-/// One search box. Dropping it frees what the shards keep for it.
-struct Session {
-    broker: Arc<Broker>,
-    number: u64,
-    uses_log: AtomicBool,
-}
-
-impl Session {
-    /// To the shards, a box's search of the query log is a session of its own.
-    fn number_for_log(&self) -> u64 {
-        self.uses_log.store(true, Ordering::Relaxed);
-        self.number | 1 << 63
-    }
-}
-
-impl Drop for Session {
-    fn drop(&mut self) {
-        let of_log = self.uses_log.load(Ordering::Relaxed).then(|| self.number_for_log());
-        for number in std::iter::once(self.number).chain(of_log) {
-            self.broker.replicas.iter().for_each(|replica| replica.close(number));
-        }
+    fn topology(&self) -> Arc<Topology> {
+        self.replicas.topology()
     }
 }

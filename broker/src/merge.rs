@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foretype_engine::Score;
 use foretype_proto::shard::v1::{Ranked, Ranking};
 use foretype_proto::v1::{
-    Coverage, Facet, FacetValue, Hit, Results, ShardFailure, Suggestion, Total,
+    Coverage, Facet, FacetValue, Hit, Results, ShardFailure, ShardTiming, Suggestion, Total,
 };
 use foretype_shard::Options;
 use tonic::Status;
@@ -33,9 +33,14 @@ impl Answer {
     pub fn then(self, second: Self) -> Self {
         match (self, second) {
             (
-                Self::Ranked(Ranking { suggestions, suggestions_stopped, .. }),
+                Self::Ranked(Ranking { suggestions, suggestions_stopped, micros, .. }),
                 Self::Ranked(second),
-            ) => Self::Ranked(Ranking { suggestions, suggestions_stopped, ..second }),
+            ) => Self::Ranked(Ranking {
+                suggestions,
+                suggestions_stopped,
+                micros: micros.saturating_add(second.micros),
+                ..second
+            }),
             (Self::Ranked(_), failure) | (failure, _) => failure,
         }
     }
@@ -123,6 +128,10 @@ pub(crate) fn results(
             lower_bound,
         }
     });
+    let timing = |(shard, answer): (u32, &Answer)| {
+        Some(ShardTiming { shard, microseconds: answer.ranking()?.micros })
+    };
+    let timings = (0..).zip(answers).filter(|_| options.given.timings).filter_map(timing);
     let suggestions = suggestions(answers, options.given.suggestions as usize);
     Results {
         hits,
@@ -131,6 +140,7 @@ pub(crate) fn results(
         coverage,
         total,
         facets: facets.collect(),
+        timings: timings.collect(),
         ..Results::default()
     }
 }
@@ -215,7 +225,7 @@ mod tests {
 
     fn merged(answers: &[Answer], offset: u32) -> Results {
         let options =
-            Options::try_from(SearchOptions { offset, ..SearchOptions::default() }).unwrap();
+            Options::new(SearchOptions { offset, ..SearchOptions::default() }, "").unwrap();
         let winners = page(answers, &options);
         results(answers, &winners, vec![Hit::default(); winners.len()], &options)
     }

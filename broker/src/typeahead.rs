@@ -6,6 +6,7 @@
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
 use foretype_proto::v1::typeahead_response::Outcome;
 use foretype_proto::v1::{SearchOptions, TypeaheadRequest, TypeaheadResponse};
@@ -13,70 +14,87 @@ use foretype_shard::Options;
 use futures_util::future::BoxFuture;
 use futures_util::stream::{Fuse, Stream};
 use futures_util::{FutureExt, StreamExt};
+use tokio::time::Sleep;
 use tonic::Status;
 
-use crate::{Broker, BrokerError, Session, keystroke};
+use crate::metrics::METRICS;
+use crate::session::Session;
+use crate::{BrokerError, keystroke};
 
-/// How many waiting keystrokes are read before other streams get a turn.
-const READS_PER_TURN: usize = 64;
+/// A stream that has this many keystrokes waiting is flooding, and is not read for a moment. Flow
+/// control then holds its caller back, and nobody else.
+const FLOOD: usize = 64;
+const FLOOD_PAUSE: Duration = Duration::from_millis(5);
 
-struct Typeahead<S> {
+pub(crate) struct Typeahead<S> {
     requests: Fuse<S>,
     /// The options that were last sent. If they were wrong, so is every keystroke that relies on
     /// them: going back to older ones could drop a filter.
     options: Result<Arc<Options>, BrokerError>,
     current: Option<BoxFuture<'static, TypeaheadResponse>>,
     session: Arc<Session>,
+    traceparent: String,
+    pause: Option<Pin<Box<Sleep>>>,
+    /// The stream has given a response, and no other task has had a turn since.
+    has_answered: bool,
+    /// Ready once the broker is stopping, and absent after that.
+    draining: Option<BoxFuture<'static, ()>>,
 }
 
-impl Broker {
-    /// The responses to a stream of keystrokes.
-    pub fn typeahead<S>(
-        self: &Arc<Self>,
-        requests: S,
-    ) -> impl Stream<Item = Result<TypeaheadResponse, Status>> + use<S>
-    where
-        S: Stream<Item = Result<TypeaheadRequest, Status>> + Unpin,
-    {
-        let options = checked(SearchOptions::default());
-        Typeahead {
+impl<S: Stream> Typeahead<S> {
+    pub fn new(session: Session, requests: S, traceparent: String) -> Self {
+        let mut draining = session.broker.draining.subscribe();
+        Self {
             requests: requests.fuse(),
-            options,
+            options: session.options(SearchOptions::default()),
             current: None,
-            session: Arc::new(self.open_session()),
+            session: Arc::new(session),
+            traceparent,
+            pause: None,
+            has_answered: false,
+            draining: Some(
+                async move { drop(draining.wait_for(|&is_draining| is_draining).await) }.boxed(),
+            ),
         }
     }
-}
 
-fn checked(options: SearchOptions) -> Result<Arc<Options>, BrokerError> {
-    Ok(Arc::new(options.try_into()?))
-}
-
-impl<S> Typeahead<S> {
     /// Makes `request` the current keystroke. Dropping the one before cancels it.
     fn begin(
         &mut self,
-        TypeaheadRequest { sequence, text, options, overview_only }: TypeaheadRequest,
+        TypeaheadRequest { sequence, text, options, overview_only, traceparent }: TypeaheadRequest,
     ) {
         if let Some(options) =
             options.filter(|new| !self.options.as_ref().is_ok_and(|old| old.given == *new))
         {
-            self.options = checked(options);
+            self.options = self.session.options(options);
         }
         let (session, options) = (self.session.clone(), self.options.clone());
-        self.current = Some(Box::pin(async move {
+        let traceparent =
+            if traceparent.is_empty() { self.traceparent.clone() } else { traceparent };
+        let overtaken = self.current.replace(Box::pin(async move {
             let answer = async {
+                session.grant.spend()?;
                 Ok::<_, BrokerError>(match overview_only {
                     true => Outcome::Overview(
-                        session.broker.overview(&options?.given.collection, &text).await?,
+                        Box::pin(session.overview(&options?.given.collection, &text)).await?,
                     ),
-                    false => Outcome::Results(keystroke::answer(&session, options?, text).await?),
+                    false => Outcome::Results(
+                        keystroke::answer(&session, &options?, &text, &traceparent).await?,
+                    ),
                 })
             };
             let outcome =
                 answer.await.unwrap_or_else(|error| Outcome::Error(Status::from(error).into()));
             TypeaheadResponse { sequence, outcome: Some(outcome) }
         }));
+        METRICS.overtaken.inc_by(overtaken.is_some().into());
+    }
+}
+
+impl Session {
+    /// The options that were `given`, bound by the caller's key.
+    pub fn options(&self, given: SearchOptions) -> Result<Arc<Options>, BrokerError> {
+        Ok(Arc::new(Options::new(given, self.grant.filter())?))
     }
 }
 
@@ -84,20 +102,46 @@ impl<S: Stream<Item = Result<TypeaheadRequest, Status>> + Unpin> Stream for Type
     type Item = Result<TypeaheadResponse, Status>;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<Option<Self::Item>> {
+        if let Some(pause) = &mut self.pause {
+            ready!(pause.poll_unpin(context));
+            self.pause = None;
+        }
         let mut reads = 0;
-        while let Poll::Ready(Some(request)) = self.requests.poll_next_unpin(context) {
+        while self.draining.is_some()
+            && let Poll::Ready(Some(request)) = self.requests.poll_next_unpin(context)
+        {
             self.begin(request?);
             reads += 1;
-            if reads == READS_PER_TURN {
-                context.waker().wake_by_ref();
-                return Poll::Pending;
+            if reads == FLOOD {
+                self.pause = Some(Box::pin(tokio::time::sleep(FLOOD_PAUSE)));
+                return self.poll_next(context);
             }
         }
-        let Some(current) = &mut self.current else {
-            return if self.requests.is_done() { Poll::Ready(None) } else { Poll::Pending };
+        if self.session.grant.is_revoked() {
+            return Poll::Ready(Some(Err(BrokerError::Unauthenticated.into())));
+        }
+        if std::mem::take(&mut self.has_answered) && self.current.is_some() {
+            context.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        self.draining.take_if(|draining| draining.poll_unpin(context).is_ready());
+        let response = match &mut self.current {
+            Some(current) => ready!(current.poll_unpin(context)),
+            None => return self.idle(),
         };
-        let response = ready!(current.poll_unpin(context));
-        self.current = None;
+        (self.current, self.has_answered) = (None, true);
         Poll::Ready(Some(Ok(response)))
+    }
+}
+
+impl<S: Stream> Typeahead<S> {
+    fn idle(&self) -> Poll<Option<Result<TypeaheadResponse, Status>>> {
+        match self.draining {
+            _ if self.requests.is_done() => Poll::Ready(None),
+            None => {
+                Poll::Ready(Some(Err(Status::unavailable("this server is stopping; reconnect"))))
+            }
+            Some(_) => Poll::Pending,
+        }
     }
 }

@@ -1,23 +1,37 @@
 //! The `foretype` command: builds collections, serves them and searches them.
 
+mod collections;
+mod config;
+mod connection;
 mod demo;
 mod index;
 mod input;
 mod inspect;
-mod listen;
 mod log;
+mod output;
 mod printable;
 mod query;
-mod serve;
+mod records;
+mod server;
+mod status;
+mod storage;
+mod upkeep;
 
-use std::io::{self, IsTerminal};
+use std::io;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
+use foretype_store::StoreError;
+use tokio::runtime::Runtime;
+use tonic::Code;
+
+use crate::connection::CallError;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// The exit code of a failure that trying again may mend.
+const UNAVAILABLE: u8 = 3;
 
 /// A typo-tolerant search-as-you-type cluster
 #[derive(Parser)]
@@ -31,59 +45,100 @@ struct Arguments {
 enum Command {
     /// Try it: a broker and two shards over the world's large cities, with a live search box
     Demo,
-    /// Build a collection from a file of records, replacing its contents
+    /// Build a collection from files of records, replacing its contents
     Index(index::Arguments),
-    /// Build a collection's query log, for completions, or merge a file into it
+    /// Build a collection's query log, for completions, or merge files into it
     Log(log::Arguments),
-    /// Serve every collection in a folder: a broker and all shards in one process
-    Serve(serve::Serve),
-    /// Serve one shard of every collection in a folder, to brokers
-    Shard(serve::Shard),
-    /// Serve the public API from shard servers
-    Broker(serve::Broker),
     /// Search a collection, once or in a live search box
     Query(query::Arguments),
-    /// Show a collection's sizes, settings and clusters of words
+    /// Serve every collection: a broker, all shards and the compactor in one process
+    Serve(server::Serve),
+    /// Serve one shard of every collection, to brokers
+    Shard(server::Shard),
+    /// Serve the public API from shard servers
+    Broker(server::Broker),
+    /// Show a cluster's shard servers, and whether every shard can be reached
+    Status(status::Arguments),
+    /// Add or replace the records in some files
+    Upsert(records::Upsert),
+    /// Delete records by id
+    Delete(records::Delete),
+    /// Print records by id, as JSON Lines
+    Get(records::Get),
+    /// Print all records, as JSON Lines
+    Export(records::Export),
+    /// List the collections
+    Collections(collections::List),
+    /// Create a collection with no records
+    Create(collections::Create),
+    /// Show a collection's size, settings and generations
+    Describe(collections::Describe),
+    /// Change a collection's settings or its number of shards
+    Configure(collections::Configure),
+    /// Bring back an earlier generation of a collection
+    Rollback(collections::Rollback),
+    /// Remove a collection for good
+    Drop(collections::Remove),
+    /// Show a collection's segments and its clusters of words
     Inspect(inspect::Arguments),
+    /// Fold the writes into new generations, once or continuously
+    Compact(upkeep::Compact),
+    /// Copy collections to a backup, with all their writes so far
+    Backup(upkeep::Backup),
+    /// Replace collections with those in a backup
+    Restore(upkeep::Restore),
+    /// Read all stored data, and report any damage
+    Verify(upkeep::Verify),
 }
 
 fn main() -> ExitCode {
-    let Arguments { command } = Arguments::parse();
-    let is_server = matches!(command, Command::Serve(_) | Command::Shard(_) | Command::Broker(_));
-    let level = if is_server { "info" } else { "off" };
-    tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_from_env("FORETYPE_LOG").unwrap_or_else(|_| level.into()))
-        .with_writer(io::stderr)
-        .with_ansi(printable::wants_colour(io::stderr().is_terminal()))
-        .with_target(false)
-        .init();
-    match run(command) {
-        Ok(()) => ExitCode::SUCCESS,
-        // Whoever reads the output has seen enough.
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
-        Err(error) => {
-            printable::note(&format!("error: {error:#}"));
-            ExitCode::FAILURE
-        }
+    let Err(error) = config::parse().and_then(|Arguments { command }| run(command)) else {
+        return ExitCode::SUCCESS;
+    };
+    // Whoever reads the output has seen enough.
+    if error
+        .downcast_ref()
+        .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
     }
+    printable::note(&format!("error: {error:#}"));
+    let is_unavailable = matches!(error.downcast_ref(), Some(StoreError::Unavailable { .. }))
+        || error.downcast_ref().is_some_and(|CallError(status)| {
+            matches!(status.code(), Code::Unavailable | Code::ResourceExhausted)
+        });
+    if is_unavailable { UNAVAILABLE.into() } else { ExitCode::FAILURE }
 }
 
+/// A command that builds gets the runtime, since it has to block outside of it.
 fn run(command: Command) -> anyhow::Result<()> {
-    let runtime = tokio::runtime::Runtime::new;
-    match command {
-        Command::Index(arguments) => index::run(arguments),
-        Command::Inspect(arguments) => inspect::run(arguments),
-        Command::Log(arguments) => log::run(arguments),
-        Command::Demo => runtime()?.block_on(demo::run()),
-        Command::Serve(arguments) => runtime()?.block_on(arguments.run()),
-        Command::Shard(arguments) => runtime()?.block_on(arguments.run()),
-        Command::Broker(arguments) => runtime()?.block_on(arguments.run()),
-        Command::Query(arguments) => runtime()?.block_on(query::run(arguments)),
-    }
+    let runtime = Runtime::new()?;
+    let done = match command {
+        Command::Demo => demo::run(&runtime),
+        Command::Index(arguments) => arguments.run(&runtime),
+        Command::Log(arguments) => log::run(arguments, &runtime),
+        Command::Query(arguments) => runtime.block_on(query::run(arguments)),
+        Command::Serve(arguments) => runtime.block_on(arguments.run()),
+        Command::Shard(arguments) => runtime.block_on(arguments.run()),
+        Command::Broker(arguments) => runtime.block_on(arguments.run()),
+        Command::Status(arguments) => runtime.block_on(arguments.run()),
+        Command::Upsert(arguments) => arguments.run(&runtime),
+        Command::Delete(arguments) => runtime.block_on(arguments.run()),
+        Command::Get(arguments) => runtime.block_on(arguments.run()),
+        Command::Export(arguments) => runtime.block_on(arguments.run()),
+        Command::Collections(arguments) => runtime.block_on(arguments.run()),
+        Command::Create(arguments) => runtime.block_on(arguments.run()),
+        Command::Describe(arguments) => runtime.block_on(arguments.run()),
+        Command::Configure(arguments) => runtime.block_on(arguments.run()),
+        Command::Rollback(arguments) => runtime.block_on(arguments.run()),
+        Command::Drop(arguments) => runtime.block_on(arguments.run()),
+        Command::Inspect(arguments) => arguments.run(&runtime),
+        Command::Compact(arguments) => runtime.block_on(arguments.run()),
+        Command::Backup(arguments) => arguments.run(&runtime),
+        Command::Restore(arguments) => arguments.run(&runtime),
+        Command::Verify(arguments) => arguments.run(&runtime),
+    };
+    // A name that is being resolved must not hold up the exit.
+    runtime.shutdown_background();
+    done
 }

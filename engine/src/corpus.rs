@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::{Record, shard_of};
+use crate::{Record, Update, shard_of};
 
 /// Records with distinct ids, by falling weight and then by id. The order in which they were given
 /// leaves no trace, so the same records always give the same model and the same segments.
@@ -11,14 +11,27 @@ pub struct Corpus(pub(crate) Vec<Record>);
 
 impl Corpus {
     /// Orders `records`. Of two with one id, the later is kept.
-    pub fn new(mut records: Vec<Record>) -> Self {
+    pub fn new(records: Vec<Record>) -> Self {
+        Self::after(records.into_iter().map(Update::Upsert).collect())
+    }
+
+    /// The records that `updates` leave in a collection that was empty.
+    pub fn after(mut updates: Vec<Update>) -> Self {
         // Both sorts are stable: the first leaves the latest of each id in front, and the second
         // leaves records of equal weight in the order of their ids.
-        records.reverse();
-        records.par_sort_by(|a, b| a.id.cmp(&b.id));
-        records.dedup_by(|a, b| a.id == b.id);
+        updates.reverse();
+        updates.par_sort_by(|a, b| a.id().cmp(b.id()));
+        updates.dedup_by(|a, b| a.id() == b.id());
+        let upserted =
+            |update| if let Update::Upsert(record) = update { Some(record) } else { None };
+        let mut records: Vec<_> = updates.into_iter().filter_map(upserted).collect();
         records.par_sort_by(|a, b| b.weight.total_cmp(&a.weight));
         Self(records)
+    }
+
+    /// The records, heaviest first.
+    pub fn records(&self) -> &[Record] {
+        &self.0
     }
 
     /// The records of each of `shards` shards.

@@ -42,6 +42,7 @@ impl RecordId {
 pub(crate) struct TermId(pub u32);
 
 /// A word's place in the model, which is the same on every shard. Words are numbered alphabetically.
+/// Those that the model lacks come after them, with numbers that hold only within one segment.
 #[derive(
     Clone,
     Copy,
@@ -60,6 +61,17 @@ pub(crate) struct TermId(pub u32);
 pub(crate) struct WordId(pub u32);
 
 impl WordId {
+    const FIRST_NEW: u32 = 1 << 30;
+
+    /// The number of the new word whose first term is `term`.
+    pub fn new_at(term: TermId) -> Self {
+        Self(Self::FIRST_NEW | term.0)
+    }
+
+    pub fn is_new(self) -> bool {
+        self.0 >= Self::FIRST_NEW
+    }
+
     pub fn index(self) -> usize {
         self.0 as usize
     }

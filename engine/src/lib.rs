@@ -1,7 +1,7 @@
-//! Foretype's search engine: exact, typo-tolerant top-k over one immutable segment.
+//! Foretype's search engine: exact, typo-tolerant top-k over immutable segments.
 //!
 //! The engine is synchronous and knows nothing of networks or shards. A [`Segment`] holds records,
-//! and a [`Session`] searches one as a person types:
+//! a [`Snapshot`] adds later writes to one, and a [`Session`] searches either as a person types:
 //!
 //! ```
 //! use std::sync::Arc;
@@ -38,6 +38,7 @@ mod search;
 mod segment;
 mod session;
 mod settings;
+mod snapshot;
 mod suggest;
 mod text;
 
@@ -45,8 +46,8 @@ pub use corpus::Corpus;
 pub use filter::{Filter, Literal, Number, Relation};
 pub use hit::{Highlight, Hit, Part, Presentation, Reason};
 pub use ids::RecordId;
-pub use model::{Model, Word, write_model};
-pub use record::{Record, RecordError, shard_of};
+pub use model::{Model, Sample, Word, write_model};
+pub use record::{Record, RecordError, Update, shard_of};
 pub use request::{Matching, Near, Request, RequestError, TypoChanges};
 pub use score::{Cost, CostError, Score};
 pub use search::{Counts, FACET_VALUES, Ranked, Ranking};
@@ -56,5 +57,6 @@ pub use settings::{
     Costs, Location, Rule, SearchField, Settings, SettingsError, Suggesting, Synonym, SynonymError,
     Typos,
 };
+pub use snapshot::{Merge, Merged, Snapshot};
 pub use suggest::{Change, Mark, Suggestion, Suggestions};
 pub use text::{signed_words, words};

@@ -7,6 +7,9 @@
 pub mod v1 {
     tonic::include_proto!("foretype.v1");
 
+    /// The API as an encoded `FileDescriptorSet`, for reflection.
+    pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
     impl From<tonic::Status> for Error {
         fn from(status: tonic::Status) -> Self {
             Self { code: status.code().into(), message: status.message().into() }
@@ -28,4 +31,4 @@ pub mod shard {
     }
 }
 
-pub use prost_types::Duration;
+pub use prost_types::{Duration, Timestamp};

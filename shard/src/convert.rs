@@ -1,7 +1,7 @@
 //! Translates between the engine's types and the API's messages.
 
 use foretype_engine::{
-    self as engine, Filter, Literal, Number, Reason, Relation, RequestError, Segment,
+    self as engine, Filter, Literal, Number, Reason, Relation, RequestError, Snapshot,
 };
 use foretype_proto::shard::v1 as wire;
 use foretype_proto::v1::{self, Operator, ScoreReason, filter::Condition, value::Kind};
@@ -73,14 +73,14 @@ fn value(literal: Literal) -> v1::Value {
 
 pub(crate) fn ranking(
     ranking: engine::Ranking,
-    segment: &Segment,
+    snapshot: &Snapshot,
     facets: &[String],
 ) -> wire::Ranking {
     let ranked = ranking.ranked.iter().map(|ranked| wire::Ranked {
         record: ranked.record.0,
         score: ranked.score.0,
-        weight: segment.weight(ranked.record),
-        id: segment.id(ranked.record).into(),
+        weight: snapshot.weight(ranked.record),
+        id: snapshot.id(ranked.record).into(),
         typos: ranked.typos,
     });
     let ceiling = ranking.ceiling.map(|score| score.0);

@@ -2,8 +2,9 @@
 
 use foretype_engine::{HitError, RequestError, SegmentError};
 use foretype_store::StoreError;
-use foretype_store::log::QueryError;
 use tonic::{Code, Status};
+
+use crate::metrics::METRICS;
 
 /// Why a shard gave no answer.
 #[derive(Debug, thiserror::Error)]
@@ -11,23 +12,29 @@ pub enum ShardError {
     /// The caller's request is at fault, and would be on any shard.
     #[error(transparent)]
     Request(#[from] RequestError),
-    /// The server has no such shard, or has moved on from that generation.
-    #[error("this server does not hold shard {shard} of {collection:?} at generation {generation}")]
+    /// The server has moved on from that generation.
+    #[error("this server does not hold {series:?} at generation {generation}")]
     NotHeld {
-        /// The collection that was asked for.
-        collection: String,
+        /// The series that was asked for.
+        series: String,
         /// Its generation.
         generation: u64,
-        /// The shard.
-        shard: u32,
     },
-    /// A text cannot be a logged query.
-    #[error(transparent)]
-    Query(#[from] QueryError),
-    /// The log does not show the query.
-    #[error("the log has no such query")]
-    UnknownQuery,
-    /// A file of a log cannot be read or written.
+    /// The server is for another shard.
+    #[error("this server does not hold shard {0}")]
+    OtherShard(u32),
+    /// A write has not arrived yet.
+    #[error("the shard is at version {version}, and has not reached {wanted}")]
+    Behind {
+        /// The latest write that has.
+        version: u64,
+        /// The one that was asked for.
+        wanted: u64,
+    },
+    /// The records that were ranked have other numbers by now.
+    #[error("the shard has changed since it ranked")]
+    Changed,
+    /// An overview cannot be read.
     #[error(transparent)]
     Store(#[from] StoreError),
     /// Too many searches are waiting.
@@ -53,9 +60,12 @@ impl From<HitError> for ShardError {
 impl From<ShardError> for Status {
     fn from(error: ShardError) -> Self {
         let code = match error {
-            ShardError::Request(_) | ShardError::Query(_) => Code::InvalidArgument,
-            ShardError::UnknownQuery => Code::NotFound,
-            ShardError::NotHeld { .. } | ShardError::Store(_) => Code::Unavailable,
+            ShardError::Request(_) => Code::InvalidArgument,
+            ShardError::NotHeld { .. }
+            | ShardError::OtherShard(_)
+            | ShardError::Behind { .. }
+            | ShardError::Changed => Code::Aborted,
+            ShardError::Store(_) => Code::Unavailable,
             ShardError::Overloaded => Code::ResourceExhausted,
             ShardError::Segment(_) => Code::DataLoss,
             ShardError::Panicked => Code::Internal,
@@ -65,8 +75,16 @@ impl From<ShardError> for Status {
 }
 
 impl ShardError {
+    pub(crate) fn overloaded() -> Self {
+        METRICS.failures.with_label_values(&["overload"]).inc();
+        Self::Overloaded
+    }
+
     /// Runs `work`, and makes a panic in it an error.
     pub(crate) fn catching<T>(work: impl FnOnce() -> Result<T, Self>) -> Result<T, Self> {
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or(Err(Self::Panicked))
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|_| {
+            METRICS.failures.with_label_values(&["panic"]).inc();
+            Err(Self::Panicked)
+        })
     }
 }

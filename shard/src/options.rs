@@ -34,15 +34,16 @@ pub struct Options {
     pub budget: Duration,
     /// The options for searching the query log, if completions are wanted.
     pub for_log: Option<Arc<Options>>,
+    /// The filter expression of the caller's key, which may be empty.
+    key_filter: String,
     /// A request with no text.
     request: Request,
     pub(crate) presentation: Presentation,
 }
 
-impl TryFrom<SearchOptions> for Options {
-    type Error = RequestError;
-
-    fn try_from(given: SearchOptions) -> Result<Self, RequestError> {
+impl Options {
+    /// Checks the options that were `given`. Records must pass `key_filter` too, unless it is empty.
+    pub fn new(given: SearchOptions, key_filter: &str) -> Result<Self, RequestError> {
         let (offset, hits) = (given.offset as usize, given.hits.unwrap_or(DEFAULT_HITS) as usize);
         let facet_values = given.facet_values.unwrap_or(DEFAULT_FACET_VALUES) as usize;
         RequestError::limit("hits", hits, limits::HITS)?;
@@ -70,7 +71,7 @@ impl TryFrom<SearchOptions> for Options {
                     three_from: typos.three_from,
                 },
                 fields: given.search_fields.clone(),
-                filter: filter(&given)?,
+                filter: filter(&given, key_filter)?,
             },
             near: given.near.map(|near| Near {
                 latitude: near.latitude,
@@ -103,9 +104,11 @@ impl TryFrom<SearchOptions> for Options {
             prefix_last_only,
             ..SearchOptions::default()
         };
-        let for_log = (completions > 0).then(|| for_log.try_into().map(Arc::new)).transpose()?;
+        let for_log =
+            (completions > 0).then(|| Self::new(for_log, "").map(Arc::new)).transpose()?;
         Ok(Self {
             for_log,
+            key_filter: key_filter.into(),
             offset,
             hits,
             facet_values,
@@ -117,24 +120,13 @@ impl TryFrom<SearchOptions> for Options {
     }
 }
 
-fn filter(given: &SearchOptions) -> Result<Option<Filter>, RequestError> {
-    let expression = Some(given.filter.as_str())
-        .filter(|text| !text.trim().is_empty())
-        .map(str::parse)
-        .transpose()?;
-    Ok(
-        match (
-            expression,
-            given
-                .structured_filter
-                .as_ref()
-                .map(|filter| convert::filter(filter, 0))
-                .transpose()?,
-        ) {
-            (Some(expression), Some(structured)) => Some(Filter::All(vec![expression, structured])),
-            (expression, structured) => expression.or(structured),
-        },
-    )
+/// Each part is read alone, so that none can close a bracket of another.
+fn filter(given: &SearchOptions, key_filter: &str) -> Result<Option<Filter>, RequestError> {
+    let expressions =
+        [key_filter, &given.filter].into_iter().filter(|text| !text.trim().is_empty());
+    let structured = given.structured_filter.iter().map(|filter| convert::filter(filter, 0));
+    let mut parts = expressions.map(str::parse).chain(structured).collect::<Result<Vec<_>, _>>()?;
+    Ok(if parts.len() > 1 { Some(Filter::All(parts)) } else { parts.pop() })
 }
 
 fn budget(given: &SearchOptions) -> Result<Duration, RequestError> {
@@ -165,8 +157,8 @@ impl Options {
 /// One round of one keystroke, the same for every shard.
 #[derive(Debug)]
 pub struct Query {
-    /// The collection's name.
-    pub collection: String,
+    /// The name of the collection, or of its query log.
+    pub series: String,
     /// The generation that every shard answers from.
     pub generation: u64,
     /// The caller's options.
@@ -180,7 +172,7 @@ pub struct Query {
 impl Query {
     /// Checks `text`, and joins it to the options.
     pub fn new(
-        collection: String,
+        series: String,
         generation: u64,
         options: Arc<Options>,
         text: String,
@@ -193,29 +185,24 @@ impl Query {
             request.suggestions = 0;
         }
         request.check()?;
-        Ok(Self { collection, generation, options, request, began: Instant::now() })
+        Ok(Self { series, generation, options, request, began: Instant::now() })
     }
 
     /// The message that asks this of `shard`.
     pub fn to_wire(&self, shard: u32) -> wire::Query {
         wire::Query {
-            collection: self.collection.clone(),
+            series: self.series.clone(),
             generation: self.generation,
             shard,
             text: self.request.text.clone(),
             options: Some(self.options.given.clone()),
             allow_missing_words: self.request.matching.allow_missing_words,
+            key_filter: self.options.key_filter.clone(),
         }
     }
 
     pub(crate) fn from_wire(query: wire::Query) -> Result<Self, RequestError> {
-        let options = Arc::new(query.options.unwrap_or_default().try_into()?);
-        Self::new(
-            query.collection,
-            query.generation,
-            options,
-            query.text,
-            query.allow_missing_words,
-        )
+        let options = Arc::new(Options::new(query.options.unwrap_or_default(), &query.key_filter)?);
+        Self::new(query.series, query.generation, options, query.text, query.allow_missing_words)
     }
 }

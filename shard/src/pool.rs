@@ -52,13 +52,13 @@ impl Pool {
     ) -> Result<T, ShardError> {
         let (sender, result) = oneshot::channel();
         let guard = CancelOnDrop(Cancelled::default());
-        let (cancelled, span) = (guard.0.clone(), tracing::Span::current());
+        let cancelled = guard.0.clone();
         let job = move || {
             if !cancelled.get() {
-                let _ = sender.send(span.in_scope(|| ShardError::catching(|| job(&cancelled))));
+                let _ = sender.send(ShardError::catching(|| job(&cancelled)));
             }
         };
-        self.0.try_send(Box::new(job)).map_err(|_| ShardError::Overloaded)?;
+        self.0.try_send(Box::new(job)).map_err(|_| ShardError::overloaded())?;
         result.await.unwrap_or(Err(ShardError::Panicked))
     }
 }

@@ -1,29 +1,32 @@
 //! Runs calls against the shards that this process holds.
 
+use std::collections::HashMap;
 use std::num::NonZero;
-use std::sync::{Arc, Weak};
-use std::thread;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use arc_swap::ArcSwap;
-use foretype_engine::{RecordId, Session};
-use foretype_proto::shard::v1::{Holdings, Ranking};
+use foretype_engine::{RecordId, Session, Snapshot};
+use foretype_proto::shard::v1::{Holdings, Needs, Ranking};
 use foretype_proto::v1::Hit;
-use foretype_store::log::{CacheCounts, OverviewCache};
+use foretype_store::background::{self, Pace};
+use foretype_store::query_log::OverviewCache;
 use foretype_store::{Store, StoreError};
+use foretype_telemetry::Span;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
-use tokio::sync::watch;
+use tokio::sync::{Notify, oneshot, watch};
 
-use crate::catalog::{Catalog, Loader};
+use crate::catalog::Catalog;
+use crate::generation::Generation;
+use crate::loader::Loader;
+use crate::metrics::METRICS;
 use crate::pool::Pool;
 use crate::sessions::Sessions;
 use crate::{Query, Selection, SessionKey, ShardError, convert};
-
-/// How often the server looks for new generations and idle sessions.
-const UPKEEP_EVERY: Duration = Duration::from_secs(1);
-
-/// After how many of those it logs the overview cache's counts.
-const REPORT_EVERY: u64 = 60;
 
 /// How a shard server uses its machine.
 #[derive(Clone, Debug)]
@@ -35,6 +38,8 @@ pub struct Config {
     /// How long a keystroke may run on the thread that received it before it moves to the pool.
     /// Most take less time than handing them to another thread would.
     pub inline_time: Duration,
+    /// How long calls may wait for those threads before some are turned away.
+    pub longest_wait: Duration,
     /// The memory that all sessions together may hold.
     pub session_bytes: usize,
     /// How long an unused session is kept.
@@ -51,6 +56,7 @@ impl Default for Config {
             search_threads: thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
             search_queue: 1024,
             inline_time: Duration::from_millis(1),
+            longest_wait: Duration::from_millis(20),
             session_bytes: 256 << 20,
             session_idle: Duration::from_secs(60),
             overview_bytes: 64 << 20,
@@ -59,27 +65,22 @@ impl Default for Config {
     }
 }
 
-/// Why a shard server did not start.
-#[derive(Debug, thiserror::Error)]
-pub enum StartError {
-    /// A collection could not be loaded.
-    #[error(transparent)]
-    Store(#[from] StoreError),
-    /// The system refused a thread.
-    #[error("cannot start a thread: {0}")]
-    Thread(#[from] std::io::Error),
-}
+/// Ready once a server has loaded its shards and caught up with their writes, or has met something
+/// that waiting will not mend.
+pub type Startup = BoxFuture<'static, Result<(), StoreError>>;
 
 /// Some shards of each collection in a store, ready to be searched.
 pub struct ShardServer {
-    config: Config,
-    pub(crate) store: Store,
-    pub(crate) catalog: ArcSwap<Catalog>,
-    /// Held while deletions are applied, so that an older list of them never replaces a newer.
-    pub(crate) updating: Mutex<()>,
-    pub(crate) cache: OverviewCache,
-    holdings: watch::Sender<Arc<Holdings>>,
+    pub(crate) config: Config,
+    catalog: ArcSwap<Catalog>,
+    /// Absent until the server has started.
+    holdings: watch::Sender<Option<Arc<Holdings>>>,
+    /// What each broker needs, by its stream.
+    needs: Mutex<HashMap<u64, Needs>>,
+    nudge: Arc<Notify>,
+    is_draining: AtomicBool,
     sessions: Mutex<Sessions>,
+    pub(crate) cache: Arc<OverviewCache>,
     pub(crate) pool: Pool,
 }
 
@@ -91,74 +92,119 @@ enum Turn<T> {
 }
 
 impl ShardServer {
-    /// Loads and checks the selected shards, and from then on follows the store's new generations.
+    /// Starts to load the selected shards, and from then on follows the store's generations and
+    /// writes, on the current tokio runtime.
     pub fn start(
         store: Store,
         selection: Selection,
         config: Config,
-    ) -> Result<Arc<Self>, StartError> {
-        let (mut loader, mut catalog) = (Loader::new(store.clone(), selection), Catalog::default());
-        if let Some(error) = loader.refresh(&mut catalog).into_iter().next() {
-            return Err(error.into());
-        }
-        catalog.hide_deleted(&store)?;
-        let cache = OverviewCache::new(config.overview_bytes, config.overview_static_percent);
-        catalog.fill(&cache);
+    ) -> io::Result<(Arc<Self>, Startup)> {
         let server = Arc::new(Self {
-            store,
-            cache,
-            updating: Mutex::new(()),
-            holdings: watch::Sender::new(Arc::new(catalog.holdings())),
-            catalog: ArcSwap::from_pointee(catalog),
+            catalog: ArcSwap::default(),
+            holdings: watch::Sender::new(None),
+            needs: Mutex::default(),
+            nudge: Arc::default(),
+            is_draining: AtomicBool::new(false),
             sessions: Mutex::new(Sessions::new(config.session_bytes)),
+            cache: Arc::new(OverviewCache::new(
+                config.overview_bytes,
+                config.overview_static_percent,
+            )),
             pool: Pool::new(config.search_threads.get(), config.search_queue)?,
             config,
         });
-        let weak = Arc::downgrade(&server);
-        thread::Builder::new().name("upkeep".into()).spawn(move || keep_up(&weak, loader))?;
-        Ok(server)
+        let (started, startup) = oneshot::channel();
+        tokio::spawn(
+            Loader::new(store, selection, started)
+                .run(Arc::downgrade(&server), server.nudge.clone()),
+        );
+        Ok((server, startup.map(|started| started.unwrap_or(Err(StoreError::Panicked))).boxed()))
     }
 
-    /// Takes in the store's new generations and deletions.
-    fn refresh(&self, loader: &mut Loader) -> Vec<StoreError> {
-        let before = self.catalog.load_full();
-        let mut catalog = Catalog::clone(&before);
-        let mut errors = loader.refresh(&mut catalog);
-        let catalog = Arc::new(catalog);
-        {
-            let _updating = self.updating.lock();
-            if let Err(error) = catalog.hide_deleted(&self.store) {
-                // A new generation must not be served with deleted queries showing.
-                errors.push(error);
-                return errors;
-            }
-            self.catalog.store(catalog.clone());
+    /// Serves `catalog` from now on, less what nobody needs, and frees what has grown old.
+    pub(crate) async fn offer(&self, catalog: &mut Catalog) {
+        catalog.retire(&self.needs.lock());
+        let with_overviews = |catalog: &Catalog| -> Vec<Arc<Generation>> {
+            let newest = catalog.0.keys().filter_map(|series| catalog.newest(series));
+            newest.filter(|generation| !generation.overviews.is_empty()).cloned().collect()
+        };
+        let before = with_overviews(&self.catalog.swap(Arc::new(catalog.clone())));
+        let is_draining = self.is_draining.load(Ordering::Relaxed);
+        let holdings = Some(Arc::new(Holdings { is_draining, ..catalog.holdings() }));
+        self.holdings
+            .send_if_modified(|known| std::mem::replace(known, holdings.clone()) != holdings);
+        self.sessions
+            .lock()
+            .close_all(|_, last_used| last_used.elapsed() >= self.config.session_idle);
+        catalog.0.values().flatten().for_each(|held| held.generation.forget_old_states());
+        let sessions = self.sessions.lock().size();
+        METRICS.observe(catalog, sessions, self.cache.counts());
+
+        let (now, cache) = (with_overviews(catalog), self.cache.clone());
+        if !now.iter().map(Arc::as_ptr).eq(before.iter().map(Arc::as_ptr)) {
+            let fill = move || {
+                let states: Vec<_> = now
+                    .iter()
+                    .map(|generation| (generation.state(), &generation.overviews))
+                    .collect();
+                let shards = states.iter().flat_map(|(state, overviews)| {
+                    state.shards.iter().map(|(_, shard)| (&**shard.base(), *overviews))
+                });
+                cache.fill(&shards.collect::<Vec<_>>());
+                Ok(())
+            };
+            let _ = background::run(Pace::Yielding, fill).await;
         }
-        if before.holdings() != catalog.holdings() {
-            self.holdings.send_replace(Arc::new(catalog.holdings()));
-        }
-        if before.newest_logs() != catalog.newest_logs() {
-            catalog.fill(&self.cache);
-        }
-        errors
     }
 
-    /// What the server holds, now and as it changes.
-    pub fn holdings(&self) -> watch::Receiver<Arc<Holdings>> {
+    /// What the server holds, now and as it changes. There is nothing until it has started.
+    pub fn holdings(&self) -> watch::Receiver<Option<Arc<Holdings>>> {
         self.holdings.subscribe()
+    }
+
+    /// Tells the brokers to move their sessions to other replicas.
+    pub fn drain(&self) {
+        self.is_draining.store(true, Ordering::Relaxed);
+        self.holdings.send_modify(|known| {
+            known.iter_mut().for_each(|known| Arc::make_mut(known).is_draining = true)
+        });
+    }
+
+    /// Notes which generations the broker on `stream` uses.
+    pub fn set_needs(&self, stream: u64, needs: Needs) {
+        self.needs.lock().insert(stream, needs);
+        self.nudge.notify_one();
+    }
+
+    pub(crate) fn generation(
+        &self,
+        series: &str,
+        number: u64,
+    ) -> Result<Arc<Generation>, ShardError> {
+        self.catalog.load().generation(series, number).cloned()
     }
 
     /// The best records of one shard that can be found by `deadline`. Dropping the future stops
     /// the search.
-    #[tracing::instrument(level = "debug", skip_all, fields(shard = shard))]
     pub async fn rank(
         &self,
         key: SessionKey,
         query: &Arc<Query>,
         shard: u32,
         deadline: Instant,
+        traceparent: &str,
     ) -> Result<Ranking, ShardError> {
-        self.run(key, query, shard, move |session, query, stop| {
+        let span = if traceparent.is_empty() {
+            Span::default()
+        } else {
+            Span::serving("shard.rank", traceparent)
+        };
+        span.note("foretype.shard", || i64::from(shard));
+        let began = Instant::now();
+        let state = self.generation(&query.series, query.generation)?.state();
+        let (snapshot, serial) =
+            (state.shard_at(shard, query.options.given.min_version)?, state.serial);
+        self.run(key, query, shard, snapshot, move |session, query, stop| {
             let mut must_stop = || {
                 let now = Instant::now();
                 now >= deadline || stop(now)
@@ -179,33 +225,39 @@ impl ShardServer {
             if was_stopped && Instant::now() < deadline {
                 return Ok(Turn::Paused);
             }
-            tracing::debug!(
-                scored = ranking.scored,
-                resumed = ranking.resumed,
-                was_stopped,
-                "ranked"
-            );
+            let took = began.elapsed();
+            METRICS.ranks[usize::from(ranking.resumed)].inc();
+            METRICS.rank_seconds.observe(took.as_secs_f64());
+            span.note("foretype.scored", || i64::from(ranking.scored));
+            span.note("foretype.reused", || ranking.resumed);
+            span.note("foretype.stopped", || was_stopped);
             Ok(Turn::Done(Ranking {
                 suggestions: suggestions.list.into_iter().map(convert::suggestion).collect(),
                 suggestions_stopped: suggestions.stopped,
-                ..convert::ranking(ranking, session.segment(), &request.facets)
+                snapshot: serial,
+                micros: took.as_micros() as u32,
+                ..convert::ranking(ranking, session.snapshot(), &request.facets)
             }))
         })
         .await
     }
 
-    /// The hits for records that [`rank`](Self::rank) gave.
-    #[tracing::instrument(level = "debug", skip_all, fields(shard = shard))]
+    /// The hits for records that [`rank`](Self::rank) gave from the `snapshot` with this number.
     pub async fn fetch(
         &self,
         key: SessionKey,
         query: &Arc<Query>,
         shard: u32,
+        snapshot: u64,
         records: Vec<u32>,
     ) -> Result<Vec<Hit>, ShardError> {
+        let state = self
+            .generation(&query.series, query.generation)?
+            .state_numbered(snapshot)
+            .ok_or(ShardError::Changed)?;
         let records: Vec<_> = records.into_iter().map(RecordId).collect();
-        let mut hits = Vec::with_capacity(records.len());
-        self.run(key, query, shard, move |session, query, stop| {
+        let mut hits = vec![None; records.len()];
+        self.run(key, query, shard, state.shard_at(shard, 0)?, move |session, query, stop| {
             session.present(
                 &query.request,
                 &query.options.presentation,
@@ -213,10 +265,10 @@ impl ShardServer {
                 &mut hits,
                 &mut || stop(Instant::now()),
             )?;
-            Ok(if hits.len() < records.len() {
+            Ok(if hits.iter().any(Option::is_none) {
                 Turn::Paused
             } else {
-                Turn::Done(hits.drain(..).map(convert::hit).collect())
+                Turn::Done(hits.drain(..).flatten().map(convert::hit).collect())
             })
         })
         .await
@@ -229,6 +281,7 @@ impl ShardServer {
 
     pub(crate) fn close_stream(&self, stream: u64) {
         self.sessions.lock().close_all(|key, _| key.stream == stream);
+        self.needs.lock().remove(&stream);
     }
 
     /// Gives `work` a short turn on this thread and, if it pauses, a second on the pool, which
@@ -238,6 +291,7 @@ impl ShardServer {
         key: SessionKey,
         query: &Arc<Query>,
         shard: u32,
+        snapshot: &Snapshot,
         mut work: impl FnMut(
             &mut Session,
             &Query,
@@ -246,7 +300,6 @@ impl ShardServer {
         + Send
         + 'static,
     ) -> Result<T, ShardError> {
-        let (segment, _) = self.catalog.load().shard(&query.collection, query.generation, shard)?;
         let slot = self.sessions.lock().slot(key, shard, query.began);
         // The slot is locked only while a search that this one has overtaken is still winding up.
         let first =
@@ -254,17 +307,17 @@ impl ShardServer {
                 let is_over =
                     |now: Instant| now.duration_since(query.began) >= self.config.inline_time;
                 ShardError::catching(|| {
-                    Ok(slot.with(&segment, |session| work(session, query, &is_over)))
+                    Ok(slot.with(snapshot, |session| work(session, query, &is_over)))
                 })
             });
         let (turn, bytes) = match first.transpose()? {
             None | Some((Ok(Turn::Paused), _)) => {
-                let query = query.clone();
+                let (query, snapshot) = (query.clone(), snapshot.clone());
                 self.pool
                     .run(move |cancelled| {
                         Ok(slot
                             .lock()
-                            .with(&segment, |session| work(session, &query, &|_| cancelled.get())))
+                            .with(&snapshot, |session| work(session, &query, &|_| cancelled.get())))
                     })
                     .await?
             }
@@ -274,34 +327,6 @@ impl ShardServer {
         match turn? {
             Turn::Done(result) => Ok(result),
             Turn::Paused => unreachable!("a turn on the pool pauses only once nobody awaits it"),
-        }
-    }
-}
-
-/// Runs until the server is dropped.
-fn keep_up(server: &Weak<ShardServer>, mut loader: Loader) {
-    let (mut reported, mut counts) = (Vec::new(), CacheCounts::default());
-    for round in 1u64.. {
-        thread::sleep(UPKEEP_EVERY);
-        let Some(server) = server.upgrade() else { return };
-        server
-            .sessions
-            .lock()
-            .close_all(|_, last_used| last_used.elapsed() >= server.config.session_idle);
-        let errors: Vec<_> = server.refresh(&mut loader).iter().map(ToString::to_string).collect();
-        for error in errors.iter().filter(|error| !reported.contains(*error)) {
-            tracing::error!("{error}; what was loaded before is still served");
-        }
-        reported = errors;
-        if round.is_multiple_of(REPORT_EVERY) && server.overview_counts() != counts {
-            counts = server.overview_counts();
-            tracing::info!(
-                counts.static_hits,
-                counts.dynamic_hits,
-                counts.misses,
-                counts.bytes,
-                "overview cache"
-            );
         }
     }
 }

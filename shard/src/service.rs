@@ -9,16 +9,14 @@ use foldhash::HashMap;
 use foretype_proto::shard::v1::exchange_request::Action;
 use foretype_proto::shard::v1::exchange_response::Reply;
 use foretype_proto::shard::v1::shard_service_server::{ShardService, ShardServiceServer};
-use foretype_proto::shard::v1::{
-    ExchangeRequest, ExchangeResponse, Fetch, Fetched, Holdings, Rank,
-};
+use foretype_proto::shard::v1::{ExchangeRequest, ExchangeResponse, Fetch, Fetched, Rank};
 use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::{Query, SessionKey, ShardError, ShardServer};
+use crate::{Gate, Query, SessionKey, ShardError, ShardServer};
 
 /// With this many calls unanswered, a stream is not read until one ends.
 const CALLS_PER_STREAM: usize = 4096;
@@ -28,12 +26,17 @@ const MESSAGE_BYTES: usize = 8 << 20;
 
 /// The service that lets brokers in other processes use `server`.
 pub fn service(server: Arc<ShardServer>) -> ShardServiceServer<impl ShardService> {
-    ShardServiceServer::new(Service { server, streams: AtomicU64::new(1) })
-        .max_decoding_message_size(MESSAGE_BYTES)
+    ShardServiceServer::new(Service {
+        gate: Gate::new(server.config.longest_wait),
+        server,
+        streams: AtomicU64::new(1),
+    })
+    .max_decoding_message_size(MESSAGE_BYTES)
 }
 
 struct Service {
     server: Arc<ShardServer>,
+    gate: Gate,
     streams: AtomicU64,
 }
 
@@ -48,6 +51,7 @@ impl ShardService for Service {
         let (replies, outgoing) = mpsc::channel(REPLIES_BUFFERED);
         let exchange = Exchange {
             server: self.server.clone(),
+            gate: self.gate.clone(),
             stream: self.streams.fetch_add(1, Ordering::Relaxed),
             replies,
             tasks: JoinSet::new(),
@@ -61,6 +65,7 @@ impl ShardService for Service {
 /// One broker's stream. Dropping it cancels its calls.
 struct Exchange {
     server: Arc<ShardServer>,
+    gate: Gate,
     stream: u64,
     replies: mpsc::Sender<ExchangeResponse>,
     /// Each gives the number of its call.
@@ -75,7 +80,7 @@ impl Exchange {
         loop {
             tokio::select! {
                 Ok(()) = holdings.changed() => {
-                    let reply = Some(Reply::Holdings(Holdings::clone(&holdings.borrow_and_update())));
+                    let reply = holdings.borrow_and_update().as_deref().cloned().map(Reply::Holdings);
                     let _ = self.replies.send(ExchangeResponse { call: 0, reply }).await;
                 }
                 Some(ended) = self.tasks.join_next() => drop(ended.map(|call| self.running.remove(&call))),
@@ -94,15 +99,17 @@ impl Exchange {
         let (server, key) = (self.server.clone(), SessionKey { stream: self.stream, session });
         match action {
             Some(Action::Rank(request)) => {
-                self.spawn(call, rank(server, key, request, Instant::now()))
+                self.spawn(call, rank(server, self.gate.clone(), key, request, Instant::now()))
             }
             Some(Action::Fetch(request)) => self.spawn(call, fetch(server, key, request)),
             Some(Action::Cancel(_)) => {
                 self.running.remove(&call).into_iter().for_each(|task| task.abort())
             }
-            Some(Action::Log(request)) => {
-                self.spawn(call, async move { Ok(Reply::Logged(server.log(request).await?)) })
+            Some(Action::Read(read)) => {
+                self.spawn(call, async move { Ok(Reply::Found(server.read(read).await?)) })
             }
+            Some(Action::Needs(needs)) => server.set_needs(self.stream, needs),
+            Some(Action::Ping(ping)) => self.spawn(call, async move { Ok(Reply::Pong(ping)) }),
             Some(Action::Close(_)) => server.close(key),
             None => self.spawn(call, async {
                 Err(Status::unimplemented("this shard server is older than its broker"))
@@ -132,17 +139,27 @@ fn query(wire: Option<foretype_proto::shard::v1::Query>) -> Result<(u32, Arc<Que
 
 async fn rank(
     server: Arc<ShardServer>,
+    gate: Gate,
     key: SessionKey,
     request: Rank,
     received: Instant,
 ) -> Result<Reply, Status> {
+    if !gate.admits(Instant::now()) {
+        return Err(ShardError::overloaded().into());
+    }
     let (shard, query) = query(request.query)?;
     let deadline =
         received + Duration::from_micros(request.budget_micros).min(query.options.budget);
-    let mut ranking = server.rank(key, &query, shard, deadline).await?;
+    let mut ranking = server.rank(key, &query, shard, deadline, &request.traceparent).await?;
     if request.with_hits && !ranking.ranked.is_empty() {
         ranking.hits = server
-            .fetch(key, &query, shard, ranking.ranked.iter().map(|ranked| ranked.record).collect())
+            .fetch(
+                key,
+                &query,
+                shard,
+                ranking.snapshot,
+                ranking.ranked.iter().map(|ranked| ranked.record).collect(),
+            )
             .await?;
     }
     Ok(Reply::Ranking(ranking))
@@ -150,5 +167,7 @@ async fn rank(
 
 async fn fetch(server: Arc<ShardServer>, key: SessionKey, request: Fetch) -> Result<Reply, Status> {
     let (shard, query) = query(request.query)?;
-    Ok(Reply::Fetched(Fetched { hits: server.fetch(key, &query, shard, request.records).await? }))
+    Ok(Reply::Fetched(Fetched {
+        hits: server.fetch(key, &query, shard, request.snapshot, request.records).await?,
+    }))
 }

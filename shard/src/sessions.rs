@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use foldhash::HashMap;
-use foretype_engine::{Segment, Session};
+use foretype_engine::{Session, Snapshot};
 use parking_lot::Mutex;
 
 /// Names one search box among those of all brokers.
@@ -22,14 +22,14 @@ pub struct SessionKey {
 pub(crate) struct Slot(Option<Session>);
 
 impl Slot {
-    /// Runs `work` on the session for `segment`. Returns the session's size too.
+    /// Runs `work` on the session for `snapshot`. Returns the session's size too.
     pub fn with<T>(
         &mut self,
-        segment: &Arc<Segment>,
+        snapshot: &Snapshot,
         work: impl FnOnce(&mut Session) -> T,
     ) -> (T, usize) {
-        let kept = self.0.take().filter(|session| Arc::ptr_eq(session.segment(), segment));
-        let mut session = kept.unwrap_or_else(|| Session::new(segment.clone()));
+        let mut session = self.0.take().unwrap_or_else(|| Session::new(snapshot.clone()));
+        session.move_to(snapshot);
         (work(&mut session), self.0.insert(session).bytes())
     }
 }
@@ -90,6 +90,11 @@ impl Sessions {
             }
             self.close(oldest);
         }
+    }
+
+    /// How many there are, and their size.
+    pub fn size(&self) -> (usize, usize) {
+        (self.entries.len(), self.bytes)
     }
 
     pub fn close(&mut self, key: SessionKey) {

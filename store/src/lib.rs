@@ -1,198 +1,162 @@
-//! Keeps collections in a folder, each as a series of immutable generations.
+//! Keeps collections. Each is an immutable *generation* in a folder or a bucket, and a log of the
+//! writes that came after it. A collection's records are one *series* of generations, and its query
+//! log is another.
 //!
 //! ```text
-//! DIR/NAME/GENERATION.json              the manifest
-//! DIR/NAME/GENERATION/model
-//! DIR/NAME/GENERATION/SHARD.segment
+//! manifests/SERIES/GENERATION.json    names a generation's files, and its place in the write log
+//! manifests/SERIES/BUILD.lease        a build that is under way
+//! files/SERIES/BUILD/                 what one build wrote: the model, and a segment for each shard
+//! writes/LOG/                         the embedded write log
+//! scratch/BUILD/                      a build's files, until they are whole
 //! ```
 //!
-//! A generation exists once its manifest does. The manifest is written last and appears in one
-//! step, so a build that fails or is killed changes nothing that a server can see.
+//! A generation exists once its manifest does. The manifest is written last and only if absent, so
+//! a build that fails, is killed or loses a race changes nothing that a server can see.
+//!
+//! Reading and writing are asynchronous. Whatever builds a generation blocks instead, and is called
+//! from outside the runtime or through [`background`].
 
-pub mod log;
+pub mod background;
+mod builder;
+mod compactor;
+mod draft;
+mod error;
+mod files;
+mod listing;
 mod manifest;
-mod publish;
+mod metrics;
+mod name;
+mod objects;
+pub mod query_log;
+mod rebuild;
+mod scratch;
+mod spool;
+mod tidy;
+mod verify;
+pub mod write_log;
+mod writes;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::{fs, io};
+use std::time::Duration;
 
-use foretype_engine::{BuildError, Model, Segment, SegmentError};
-pub use manifest::{Manifest, SegmentEntry};
+pub use builder::Builder;
+pub use error::StoreError;
+pub use manifest::{Cause, Manifest};
+pub use name::{check_name, collection_of, query_log_of};
+pub use rebuild::Changes;
+use tokio::runtime::Handle;
+use tokio::sync::watch;
+pub use verify::Finding;
+
+use crate::listing::Known;
+use crate::objects::Objects;
+use crate::write_log::{EmbeddedLog, NatsLog, WriteLog};
 
 /// The most shards that a collection may have.
 pub const MAX_SHARDS: u32 = 1024;
 
-/// Why the store could not do something.
-#[derive(Debug, thiserror::Error)]
-pub enum StoreError {
-    /// A file or folder could not be used.
-    #[error("cannot use {}: {cause}", path.display())]
-    Io {
-        /// The file or folder.
-        path: PathBuf,
-        /// What the system said.
-        cause: io::Error,
-    },
-    /// The store's folder does not exist.
-    #[error("there is no folder {}; `foretype index` makes one", .0.display())]
-    Missing(PathBuf),
-    /// A name cannot be a collection's.
-    #[error(
-        "{0:?} cannot name a collection: use 1 to 64 letters, digits, `-`, `_` and `.`, not starting with `.`"
-    )]
-    Name(String),
-    /// A number cannot be a count of shards.
-    #[error("a collection has from 1 to {MAX_SHARDS} shards, not {0}")]
-    Shards(u32),
-    /// A manifest is damaged, or disagrees with its segments.
-    #[error("cannot use {}: {problem}", path.display())]
-    Manifest {
-        /// The manifest, or the segment that it disagrees with.
-        path: PathBuf,
-        /// What is wrong.
-        problem: String,
-    },
-    /// The data could not be kept in memory.
-    #[error("cannot pin the data in memory: {0}; `ulimit -l` may be too low")]
-    Pin(io::Error),
-    /// Another process is building the same collection.
-    #[error("another process is building {}", .0.display())]
-    Busy(PathBuf),
-    /// A segment or a model could not be written.
-    #[error("cannot write {}: {cause}", path.display())]
-    Build {
-        /// The file.
-        path: PathBuf,
-        /// What went wrong.
-        cause: BuildError,
-    },
-    /// A segment or a model could not be read.
-    #[error(transparent)]
-    Segment(#[from] SegmentError),
+/// Where a store is, and how it is used.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Config {
+    /// A folder, or `s3://BUCKET/PREFIX`.
+    pub data: PathBuf,
+    /// The NATS servers that hold the write log. If absent, a folder holds its own, and a bucket
+    /// has none.
+    pub log: Option<String>,
+    /// What this process may do.
+    pub access: Access,
+    /// Where copies of a bucket's files are kept. If absent, in the user's cache folder.
+    pub cache: Option<PathBuf>,
+    /// A bucket's credentials may come from the machine's role, and not only from the environment.
+    pub instance_credentials: bool,
+    /// A build keeps this many bytes of records in memory, and the rest on disk.
+    pub build_bytes: usize,
+    /// How long a change that this process makes can be rolled back.
+    pub rollback_window: Duration,
 }
 
-/// Names the `path` of a failed operation.
-fn at(path: &Path) -> impl FnOnce(io::Error) -> StoreError {
-    |cause| StoreError::Io { path: path.into(), cause }
+/// What a process may do with a store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Access {
+    /// Read it. Its folder must exist.
+    Read,
+    /// Publish generations too. Any number of processes may.
+    Build,
+    /// Append to its write log too. Of an embedded log, only one process may.
+    Write,
 }
 
-/// A folder of collections. Any number of processes may read one.
-#[derive(Clone, Debug)]
-pub struct Store {
-    root: PathBuf,
+impl Config {
+    /// The defaults, for the store at `data`.
+    pub fn new(data: impl Into<PathBuf>, access: Access) -> Self {
+        Self {
+            data: data.into(),
+            log: None,
+            access,
+            cache: None,
+            instance_credentials: false,
+            build_bytes: 512 << 20,
+            rollback_window: Duration::from_secs(24 * 3600),
+        }
+    }
+}
+
+/// Some collections. Cloning gives another handle to the same ones.
+#[derive(Clone)]
+pub struct Store(Arc<Shared>);
+
+struct Shared {
+    config: Config,
+    objects: Objects,
+    log: Option<Box<dyn WriteLog>>,
+    known: Known,
+    published: watch::Sender<()>,
+    runtime: Handle,
 }
 
 impl Store {
-    /// The store in the folder `root`, which the first build creates.
-    pub fn new(root: impl Into<PathBuf>) -> Self {
-        Self { root: root.into() }
-    }
-
-    /// Checks that `name` can be a collection's, and so a folder's on any system.
-    pub fn check_name(name: &str) -> Result<(), StoreError> {
-        let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
-        let valid =
-            (1..=64).contains(&name.len()) && !name.starts_with('.') && name.bytes().all(allowed);
-        if valid { Ok(()) } else { Err(StoreError::Name(name.into())) }
-    }
-
-    /// The names of the collections that have records or a log, in order.
-    pub fn collections(&self) -> Result<Vec<String>, StoreError> {
-        if self.root.try_exists().is_ok_and(|exists| !exists) {
-            return Err(StoreError::Missing(self.root.clone()));
-        }
-        let mut names = names_in(&self.root)?;
-        // A folder that cannot be read is listed, so that using it says why.
-        let is_built = |series: &str| !self.generations(series).is_ok_and(|all| all.is_empty());
-        names.retain(|name| {
-            Self::check_name(name).is_ok()
-                && self.root.join(name).is_dir()
-                && (is_built(name) || is_built(&log::log_of(name)))
-        });
-        Ok(names)
-    }
-
-    /// The generations of a collection or of its [log](log::log_of), oldest first.
-    pub fn generations(&self, collection: &str) -> Result<Vec<u64>, StoreError> {
-        Self::check_name(log::collection_of(collection))?;
-        let folder = self.root.join(collection);
-        let names =
-            if folder.try_exists().map_err(at(&folder))? { names_in(&folder)? } else { Vec::new() };
-        let mut numbers: Vec<u64> =
-            names.iter().filter_map(|name| generation_named(name.strip_suffix(".json")?)).collect();
-        numbers.sort_unstable();
-        Ok(numbers)
-    }
-
-    /// The manifest of the newest generation, if there is one.
-    pub fn latest(&self, collection: &str) -> Result<Option<Manifest>, StoreError> {
-        self.generations(collection)?
-            .last()
-            .map(|&generation| self.manifest(collection, generation))
-            .transpose()
-    }
-
-    /// Reads a generation's manifest.
-    pub fn manifest(&self, collection: &str, generation: u64) -> Result<Manifest, StoreError> {
-        let path = self.folder(collection, generation).with_extension("json");
-        let json = fs::read(&path).map_err(at(&path))?;
-        Manifest::parse(&json, generation).map_err(|problem| StoreError::Manifest { path, problem })
-    }
-
-    /// Opens the segments of some `shards` and their model, and checks all of each.
-    pub fn segments(
-        &self,
-        collection: &str,
-        manifest: &Manifest,
-        shards: &[u32],
-    ) -> Result<Vec<Segment>, StoreError> {
-        let other = |path| StoreError::Manifest {
-            path,
-            problem: "it is not the file that the manifest names".into(),
+    /// Opens a store. A bucket and NATS need not be up yet.
+    pub async fn open(config: Config) -> Result<Self, StoreError> {
+        // Both clients use the process's TLS provider. It is an error only to have one already.
+        #[allow(
+            deprecated,
+            reason = "the provider with post-quantum key exchange needs cmake to build"
+        )]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        std::sync::LazyLock::force(&metrics::METRICS);
+        let objects = Objects::open(&config)?;
+        let log: Option<Box<dyn WriteLog>> = match (&config.log, objects.folder()) {
+            (Some(servers), _) => Some(Box::new(NatsLog::connect(servers).await?)),
+            (None, Some(folder)) if config.access == Access::Write => {
+                Some(Box::new(EmbeddedLog::writer(folder.join("writes"))?))
+            }
+            (None, Some(folder)) => Some(Box::new(EmbeddedLog::reader(folder.join("writes")))),
+            (None, None) => None,
         };
-        let path = self.model_path(collection, manifest.generation);
-        let model = Arc::new(Model::open(&path)?);
-        model.verify()?;
-        if manifest.model != manifest::hex(model.checksum()) {
-            return Err(other(path));
-        }
-        let open = |&shard: &u32| {
-            let path = self.segment_path(collection, manifest.generation, shard);
-            let segment = Segment::open(&path, model.clone())?;
-            segment.verify()?;
-            let is_named =
-                manifest.segments.get(shard as usize) == Some(&SegmentEntry::of(&segment));
-            if is_named { Ok(segment) } else { Err(other(path)) }
-        };
-        shards.iter().map(open).collect()
+        let (known, published) = (Known::default(), watch::Sender::new(()));
+        Ok(Self(Arc::new(Shared {
+            config,
+            objects,
+            log,
+            known,
+            published,
+            runtime: Handle::current(),
+        })))
     }
 
-    fn model_path(&self, collection: &str, generation: u64) -> PathBuf {
-        self.folder(collection, generation).join("model")
+    /// Changes whenever this process publishes a generation.
+    pub fn published(&self) -> watch::Receiver<()> {
+        self.0.published.subscribe()
     }
 
-    fn folder(&self, collection: &str, generation: u64) -> PathBuf {
-        self.root.join(collection).join(format!("{generation:016}"))
+    /// Whether [`upsert`](Self::upsert) and its like can succeed.
+    pub fn takes_writes(&self) -> bool {
+        self.0.config.access == Access::Write && self.0.log.is_some()
     }
 
-    fn segment_path(&self, collection: &str, generation: u64, shard: u32) -> PathBuf {
-        self.folder(collection, generation).join(format!("{shard}.segment"))
+    fn wait<T>(&self, work: impl Future<Output = T>) -> T {
+        self.0.runtime.block_on(work)
     }
-}
-
-/// Only names of this exact form are the store's, so nothing else in the folder is read or removed.
-fn generation_named(name: &str) -> Option<u64> {
-    (name.len() == 16 && name.bytes().all(|byte| byte.is_ascii_digit()))
-        .then(|| name.parse().ok())?
-}
-
-fn names_in(folder: &Path) -> Result<Vec<String>, StoreError> {
-    let entries = fs::read_dir(folder)
-        .and_then(Iterator::collect::<io::Result<Vec<_>>>)
-        .map_err(at(folder))?;
-    let mut names: Vec<_> =
-        entries.iter().filter_map(|entry| entry.file_name().into_string().ok()).collect();
-    names.sort_unstable();
-    Ok(names)
 }

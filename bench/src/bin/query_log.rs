@@ -10,11 +10,12 @@ use anyhow::Context;
 use clap::Parser;
 use foretype_bench::read;
 use foretype_engine::{Presentation, RecordId, Request, Segment, Session};
-use foretype_store::Store;
-use foretype_store::log::{Day, LogBuilder, Logged, OverviewCache, Overviews, Row, log_of};
+use foretype_store::query_log::{Day, Logged, OverviewCache, Overviews, QueryLogBuilder, Row};
+use foretype_store::{Access, Config, Store, query_log_of};
 use rand::distr::weighted::WeightedIndex;
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
+use tokio::runtime::Runtime;
 
 const NAME: &str = "bench";
 const VOCABULARY: usize = 200_000;
@@ -59,7 +60,7 @@ fn publish(
     mut overview: impl FnMut() -> Vec<u8>,
 ) -> anyhow::Result<f64> {
     let began = Instant::now();
-    let mut log = LogBuilder::new(store, NAME, is_merge, Day(0))?;
+    let mut log = QueryLogBuilder::new(store, NAME, is_merge, Day(0))?;
     for (rank, query) in queries.iter().enumerate() {
         log.add(Row { query, count: uses(rank), overview: &overview(), day: None })??;
     }
@@ -67,13 +68,10 @@ fn publish(
     Ok(began.elapsed().as_secs_f64())
 }
 
-fn open(store: &Store) -> anyhow::Result<(Arc<Segment>, Overviews)> {
-    let series = log_of(NAME);
-    let manifest = store.latest(&series)?.context("the log is gone")?;
-    Ok((
-        Arc::new(store.segments(&series, &manifest, &[0])?.remove(0)),
-        store.overviews(&series, &manifest)?,
-    ))
+fn open(store: &Store, runtime: &Runtime) -> anyhow::Result<(Arc<Segment>, Overviews)> {
+    let manifest =
+        runtime.block_on(store.latest(&query_log_of(NAME)))?.context("the log is gone")?;
+    Ok((Arc::new(store.segments(&manifest, &[0])?.remove(0)), store.overviews(&manifest)?))
 }
 
 /// The query's words in a random order, with two letters swapped in each long one.
@@ -112,13 +110,7 @@ fn keystrokes(
                     break;
                 }
             }
-            session.present(
-                &request,
-                &Presentation::default(),
-                &records,
-                &mut Vec::new(),
-                &mut || false,
-            )?;
+            session.hits(&request, &Presentation::default(), &records)?;
             times.push(began.elapsed().as_secs_f64() * 1e3);
         }
         found += usize::from(records.iter().any(|&record| segment.id(record) == *wanted));
@@ -134,9 +126,14 @@ fn keystrokes(
 }
 
 /// Requests follow the log's counts, but for a share that goes to a few rare queries in fashion.
-fn cache(store: &Store, queries: &[String], rng: &mut ChaCha8Rng) -> anyhow::Result<()> {
+fn cache(
+    store: &Store,
+    runtime: &Runtime,
+    queries: &[String],
+    rng: &mut ChaCha8Rng,
+) -> anyhow::Result<()> {
     publish(store, queries, false, || (0..2000).map(|_| rng.random()).collect())?;
-    let (segment, overviews) = open(store)?;
+    let (segment, overviews) = open(store, runtime)?;
     let place = |record: RecordId| Logged::parse(&segment.json(record).ok()?)?.overview;
     let places: Vec<_> = queries.iter().filter_map(|query| place(segment.find(query)?)).collect();
     let draw = WeightedIndex::new((0..places.len()).map(uses))?;
@@ -170,17 +167,18 @@ fn cache(store: &Store, queries: &[String], rng: &mut ChaCha8Rng) -> anyhow::Res
 
 fn main() -> anyhow::Result<()> {
     let (folder, rng) = (tempfile::tempdir()?, &mut ChaCha8Rng::seed_from_u64(1));
-    let (store, queries) =
-        (Store::new(folder.path()), generate(&read(&Arguments::parse().words)?, 1_000_000, rng)?);
+    let runtime = Runtime::new()?;
+    let store = runtime.block_on(Store::open(Config::new(folder.path(), Access::Build)))?;
+    let queries = generate(&read(&Arguments::parse().words)?, 1_000_000, rng)?;
     println!(
         "Building a log of 1,000,000 queries: {:.1} s",
         publish(&store, &queries, false, Vec::new)?
     );
-    keystrokes(&open(&store)?.0, &queries, rng)?;
+    keystrokes(&open(&store, &runtime)?.0, &queries, rng)?;
     publish(&store, &queries[..500_000], false, Vec::new)?;
     println!(
         "Merging 100,000, half of them new, into 500,000: {:.1} s",
         publish(&store, &queries[450_000..550_000], true, Vec::new)?
     );
-    cache(&store, &queries[..100_000], rng)
+    cache(&store, &runtime, &queries[..100_000], rng)
 }

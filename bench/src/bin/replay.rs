@@ -75,7 +75,7 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
         }
     }
     all.sort_by_cached_key(|&(shard, Ranked { record, score, .. })| {
-        let segment = sessions[shard].segment();
+        let segment = sessions[shard].snapshot();
         (Reverse(score), Reverse(segment.weight(record).to_bits()), segment.id(record))
     });
     let fewest = all.first().map(|(_, best)| best.score.missing_words());
@@ -85,18 +85,12 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
         let records: Vec<_> =
             all.iter().filter(|(of, _)| *of == shard).map(|(_, ranked)| ranked.record).collect();
         if !records.is_empty() {
-            session.present(
-                &request,
-                &Presentation::default(),
-                &records,
-                &mut Vec::new(),
-                &mut || false,
-            )?;
+            session.hits(&request, &Presentation::default(), &records)?;
         }
     }
     Ok((
         all.iter()
-            .map(|&(shard, ranked)| sessions[shard].segment().id(ranked.record).into())
+            .map(|&(shard, ranked)| sessions[shard].snapshot().id(ranked.record).into())
             .collect(),
         scored,
     ))

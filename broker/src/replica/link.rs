@@ -3,23 +3,33 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use arc_swap::ArcSwapOption;
 use foldhash::HashMap;
 use foretype_proto::shard::v1::exchange_request::Action;
 use foretype_proto::shard::v1::exchange_response::Reply;
 use foretype_proto::shard::v1::shard_service_client::ShardServiceClient;
-use foretype_proto::shard::v1::{Cancel, ExchangeRequest, ExchangeResponse, Holdings};
+use foretype_proto::shard::v1::{Cancel, ExchangeRequest, ExchangeResponse, Holdings, Needs};
 use parking_lot::Mutex;
-use tokio::sync::{mpsc, oneshot};
-use tokio_stream::wrappers::ReceiverStream;
-use tonic::Status;
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio_stream::StreamExt;
+use tokio_stream::wrappers::{ReceiverStream, WatchStream};
+use tonic::metadata::AsciiMetadataValue;
 use tonic::transport::Endpoint;
+use tonic::{Request, Status};
 
 const REQUESTS_BUFFERED: usize = 8192;
 const FIRST_RETRY: Duration = Duration::from_millis(20);
 const SLOWEST_RETRY: Duration = Duration::from_millis(500);
 /// Room for the most records that a shard returns, with their ids, highlights and facets.
 const MESSAGE_BYTES: usize = 4 * foretype_engine::limits::ANSWER_BYTES;
+
+/// What the links to one server share.
+pub(super) struct Peer {
+    pub name: String,
+    pub endpoint: Endpoint,
+    pub authorization: Option<AsciiMetadataValue>,
+    pub holdings: watch::Sender<Option<Arc<Holdings>>>,
+    pub needs: watch::Sender<Needs>,
+}
 
 #[derive(Default)]
 pub(super) struct Link(Mutex<State>);
@@ -85,58 +95,66 @@ impl Link {
         }
     }
 
-    /// Keeps the stream open for ever, and `holdings` up to date.
-    pub async fn maintain(
-        self: Arc<Self>,
-        endpoint: Endpoint,
-        holdings: Arc<ArcSwapOption<Holdings>>,
-    ) {
-        let (mut pause, mut reported) = (FIRST_RETRY, false);
+    /// Keeps the stream open for ever, and the peer's holdings up to date.
+    pub async fn maintain(self: Arc<Self>, peer: Arc<Peer>) {
+        let (mut pause, mut reported) = (FIRST_RETRY, String::new());
         loop {
             let cause = self
-                .exchange(&endpoint, &holdings)
+                .exchange(&peer)
                 .await
                 .err()
-                .unwrap_or_else(|| Status::unavailable("it ended the stream"));
+                .map_or("it ended the stream".into(), |status| root_cause(&status));
             let was_up = {
                 let mut state = self.0.lock();
                 state.waiting.clear();
                 state.requests.take().is_some()
             };
-            if was_up || !reported {
-                tracing::warn!(server = %endpoint.uri(), cause = cause.message(), "cannot reach a shard server; trying again");
+            peer.holdings.send_if_modified(|_| was_up);
+            if was_up || cause != reported {
+                tracing::warn!(
+                    server = peer.name,
+                    cause,
+                    "cannot reach a shard server; trying again"
+                );
             }
             (pause, reported) =
-                (if was_up { FIRST_RETRY } else { SLOWEST_RETRY.min(2 * pause) }, true);
+                (if was_up { FIRST_RETRY } else { SLOWEST_RETRY.min(2 * pause) }, cause);
             tokio::time::sleep(pause).await;
         }
     }
 
-    async fn exchange(
-        &self,
-        endpoint: &Endpoint,
-        holdings: &ArcSwapOption<Holdings>,
-    ) -> Result<(), Status> {
-        let mut client = ShardServiceClient::new(endpoint.connect_lazy())
+    async fn exchange(&self, peer: &Peer) -> Result<(), Status> {
+        let mut client = ShardServiceClient::new(peer.endpoint.connect_lazy())
             .max_decoding_message_size(MESSAGE_BYTES);
         let (requests, outgoing) = mpsc::channel(REQUESTS_BUFFERED);
-        let mut replies = client.exchange(ReceiverStream::new(outgoing)).await?.into_inner();
+        let needs = WatchStream::new(peer.needs.subscribe()).map(|needs| ExchangeRequest {
+            action: Some(Action::Needs(needs)),
+            ..ExchangeRequest::default()
+        });
+        let mut request = Request::new(ReceiverStream::new(outgoing).merge(needs));
+        peer.authorization.clone().map(|key| request.metadata_mut().insert("authorization", key));
+        let mut replies = client.exchange(request).await?.into_inner();
         while let Some(ExchangeResponse { call, reply }) = replies.message().await? {
             match reply {
                 Some(Reply::Holdings(held)) => {
-                    tracing::debug!(server = %endpoint.uri(), ?held, "a shard server says what it holds");
                     self.0.lock().requests = Some(requests.clone());
-                    holdings.store(Some(Arc::new(held)));
+                    peer.holdings.send_replace(Some(Arc::new(held)));
                 }
                 Some(reply) => {
                     if let Some(waiting) = self.0.lock().waiting.remove(&call) {
                         let _ = waiting.send(reply);
                     }
                 }
-                // A newer server's message, which this broker does not need.
+                // The server has not started yet, or is newer and says what this broker does not need.
                 None => {}
             }
         }
         Ok(())
     }
+}
+
+/// A transport error's own message hides whether it was refused, timed out or failed at TLS.
+fn root_cause(status: &Status) -> String {
+    let causes = std::iter::successors(std::error::Error::source(status), |cause| cause.source());
+    causes.last().map_or_else(|| status.message().into(), ToString::to_string)
 }

@@ -4,56 +4,68 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use async_trait::async_trait;
-use foretype_proto::shard::v1::{Holdings, LogCall, Ranking};
+use foretype_proto::shard::v1::{Found, Holdings, Needs, Ranking, Read};
 use foretype_proto::v1::Hit;
 use foretype_shard::{SessionKey, ShardServer};
 use tokio::sync::watch;
 use tonic::Status;
 
-use super::{Call, Replica};
+use super::{Call, Transport};
 
-pub(crate) struct Local {
-    server: Arc<ShardServer>,
-    holdings: watch::Receiver<Arc<Holdings>>,
-}
+/// What stands for the stream that a broker in another process would have.
+const STREAM: u64 = 0;
 
-impl Local {
-    pub fn new(server: Arc<ShardServer>) -> Self {
-        Self { holdings: server.holdings(), server }
-    }
-}
+pub(crate) struct Local(pub Arc<ShardServer>);
 
 fn key(session: u64) -> SessionKey {
-    SessionKey { stream: 0, session }
+    SessionKey { stream: STREAM, session }
 }
 
 #[async_trait]
-impl Replica for Local {
+impl Transport for Local {
     fn name(&self) -> &str {
         "this process"
     }
 
-    fn holdings(&self) -> Option<Arc<Holdings>> {
-        Some(self.holdings.borrow().clone())
+    fn holdings(&self) -> watch::Receiver<Option<Arc<Holdings>>> {
+        self.0.holdings()
     }
 
     fn is_connected(&self) -> bool {
         true
     }
 
-    async fn rank(&self, call: Call<'_>, deadline: Instant) -> Result<Ranking, Status> {
-        Ok(self.server.rank(key(call.session), call.query, call.shard, deadline).await?)
+    async fn rank(
+        &self,
+        call: Call<'_>,
+        deadline: Instant,
+        traceparent: String,
+    ) -> Result<Ranking, Status> {
+        Ok(self.0.rank(key(call.session), call.query, call.shard, deadline, &traceparent).await?)
     }
 
-    async fn fetch(&self, call: Call<'_>, records: Vec<u32>) -> Result<Vec<Hit>, Status> {
-        Ok(self.server.fetch(key(call.session), call.query, call.shard, records).await?)
+    async fn fetch(
+        &self,
+        call: Call<'_>,
+        snapshot: u64,
+        records: Vec<u32>,
+    ) -> Result<Vec<Hit>, Status> {
+        Ok(self.0.fetch(key(call.session), call.query, call.shard, snapshot, records).await?)
     }
 
-    async fn log(&self, call: LogCall) -> Result<Vec<u8>, Status> {
-        Ok(self.server.log(call).await?)
+    async fn read(&self, read: Read) -> Result<Found, Status> {
+        Ok(self.0.read(read).await?)
+    }
+
+    async fn ping(&self) -> Result<(), Status> {
+        Ok(())
+    }
+
+    fn set_needs(&self, needs: &Needs) {
+        self.0.set_needs(STREAM, needs.clone());
     }
 
     fn close(&self, session: u64) {
-        self.server.close(key(session));
+        self.0.close(key(session));
     }
 }

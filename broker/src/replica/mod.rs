@@ -1,19 +1,27 @@
-//! How a broker talks to a shard server, whether that is in this process or across a network.
+//! A shard server as a broker knows it: how to reach it, and how it has been doing.
 
 mod link;
 mod local;
 mod remote;
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
-use foretype_proto::shard::v1::{Holdings, LogCall, Ranking};
-use foretype_proto::v1::Hit;
+use foretype_proto::shard::v1::{Found, Holdings, Needs, Ranking, Read};
+use foretype_proto::v1::{Hit, ReplicaState};
 use foretype_shard::Query;
 pub(crate) use local::Local;
 pub(crate) use remote::Remote;
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
 use tonic::Status;
+
+/// A replica that was slow is left alone for this long, and then must answer a few pings promptly.
+const REST: Duration = Duration::from_secs(1);
+const PINGS: u32 = 3;
+const PING_EVERY: Duration = Duration::from_millis(50);
 
 /// Whom a call is for.
 #[derive(Clone, Copy)]
@@ -23,23 +31,117 @@ pub(crate) struct Call<'a> {
     pub shard: u32,
 }
 
-/// A shard server. Dropping the future of a call cancels the call, down to the search loop.
+/// The way to a shard server. Dropping the future of a call cancels it, down to the search loop.
 #[async_trait]
-pub(crate) trait Replica: Send + Sync {
-    /// What to call it in a message.
+pub(crate) trait Transport: Send + Sync {
+    /// What to call the server in a message.
     fn name(&self) -> &str;
 
-    /// What it last said it holds, unless it has never been reached.
-    fn holdings(&self) -> Option<Arc<Holdings>>;
+    /// What it last said it holds, unless it never has. This also changes when the connection does.
+    fn holdings(&self) -> watch::Receiver<Option<Arc<Holdings>>>;
 
     fn is_connected(&self) -> bool;
 
-    /// The ranking comes with its hits if the replica judges that cheaper than a second call.
-    async fn rank(&self, call: Call<'_>, deadline: Instant) -> Result<Ranking, Status>;
+    /// The ranking comes with its hits if that is likely to be cheaper than a second call.
+    async fn rank(
+        &self,
+        call: Call<'_>,
+        deadline: Instant,
+        traceparent: String,
+    ) -> Result<Ranking, Status>;
 
-    async fn fetch(&self, call: Call<'_>, records: Vec<u32>) -> Result<Vec<Hit>, Status>;
+    async fn fetch(
+        &self,
+        call: Call<'_>,
+        snapshot: u64,
+        records: Vec<u32>,
+    ) -> Result<Vec<Hit>, Status>;
 
-    async fn log(&self, call: LogCall) -> Result<Vec<u8>, Status>;
+    async fn read(&self, read: Read) -> Result<Found, Status>;
+
+    async fn ping(&self) -> Result<(), Status>;
+
+    fn set_needs(&self, needs: &Needs);
 
     fn close(&self, session: u64);
+}
+
+pub(crate) struct Replica {
+    pub transport: Box<dyn Transport>,
+    /// How many of this broker's sessions are on it.
+    pub sessions: AtomicU32,
+    /// Its name no longer resolves to it.
+    pub is_unlisted: AtomicBool,
+    is_slow: watch::Sender<bool>,
+    /// A ping that takes longer than this is slow.
+    prompt: Duration,
+}
+
+impl Replica {
+    pub fn new(transport: Box<dyn Transport>, prompt: Duration) -> Arc<Self> {
+        Arc::new(Self {
+            transport,
+            sessions: 0.into(),
+            is_unlisted: false.into(),
+            is_slow: watch::Sender::new(false),
+            prompt,
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        self.transport.name()
+    }
+
+    /// The states come in the order in which a broker prefers them.
+    pub fn state(&self, holdings: Option<&Holdings>) -> ReplicaState {
+        match holdings.filter(|_| self.transport.is_connected()) {
+            None => ReplicaState::Down,
+            Some(_) if self.is_slow() => ReplicaState::Slow,
+            Some(holdings) if holdings.is_draining || self.is_unlisted.load(Relaxed) => {
+                ReplicaState::Leaving
+            }
+            Some(holdings) if holdings.holdings.iter().any(|holding| holding.is_stale) => {
+                ReplicaState::Stale
+            }
+            Some(_) => ReplicaState::Well,
+        }
+    }
+
+    pub fn is_slow(&self) -> bool {
+        *self.is_slow.borrow()
+    }
+
+    /// Has sessions avoid it until it recovers.
+    pub fn mark_slow(&self) {
+        if self.is_slow.send_if_modified(|is_slow| !std::mem::replace(is_slow, true)) {
+            tracing::warn!(server = self.name(), "a shard server is slow; avoiding it");
+        }
+    }
+
+    /// Calls `changed` whenever its state may have, and lets it recover when it has been slow.
+    pub async fn watch(&self, changed: impl Fn()) {
+        let (mut holdings, mut is_slow) = (self.transport.holdings(), self.is_slow.subscribe());
+        let reports = async {
+            changed();
+            while holdings.changed().await.is_ok() {
+                changed();
+            }
+        };
+        let recoveries = async {
+            while is_slow.wait_for(|&is_slow| is_slow).await.is_ok() {
+                changed();
+                sleep(REST).await;
+                let mut prompt = 0;
+                while prompt < PINGS {
+                    let answer = timeout(self.prompt, self.transport.ping()).await;
+                    prompt = if matches!(answer, Ok(Ok(()))) { prompt + 1 } else { 0 };
+                    sleep(PING_EVERY).await;
+                }
+                self.is_slow.send_replace(false);
+                tracing::info!(server = self.name(), "a shard server has recovered");
+                changed();
+            }
+        };
+        tokio::join!(reports, recoveries);
+    }
 }

@@ -36,38 +36,52 @@ pub fn infer_searched<'a>(
     names.into_iter().take(limits::SEARCHED_FIELDS).map(SearchField::named).collect()
 }
 
-/// A field may be missing from any record. One that is missing from all of them is an error if it
-/// looks misspelt or leaves nothing to search, and otherwise gets a warning.
-pub fn check_present(records: &[Record], settings: &Settings) -> anyhow::Result<()> {
-    let searched = settings.search.iter().map(|field| &field.name);
-    let located =
-        settings.location.iter().flat_map(|location| [&location.latitude, &location.longitude]);
-    let named: Vec<_> =
-        searched.clone().chain(&settings.weight).chain(&settings.filter).chain(located).collect();
-    let absent: Vec<_> = named
-        .iter()
-        .copied()
-        .filter(|name| !records.iter().any(|record| record.has(name)))
-        .collect();
-    if absent.is_empty() {
-        return Ok(());
+/// Finds the fields that settings name and no record has.
+pub struct Presence<'a> {
+    settings: &'a Settings,
+    named: Vec<&'a String>,
+    absent: Vec<&'a String>,
+    /// The fields of the first records.
+    keys: BTreeSet<String>,
+}
+
+impl<'a> Presence<'a> {
+    pub fn new(settings: &'a Settings) -> Self {
+        let searched = settings.search.iter().map(|field| &field.name);
+        let located =
+            settings.location.iter().flat_map(|location| [&location.latitude, &location.longitude]);
+        let named: Vec<_> =
+            searched.chain(&settings.weight).chain(&settings.filter).chain(located).collect();
+        Self { settings, absent: named.clone(), named, keys: BTreeSet::new() }
     }
-    let keys: BTreeSet<_> = records.iter().take(SAMPLE).flat_map(Record::keys).collect();
-    for name in &absent {
-        let distance =
-            |key: &&String| strsim::osa_distance(&key.to_lowercase(), &name.to_lowercase());
-        let others = keys.iter().filter(|key| !named.contains(key) && **key != settings.id);
-        if let Some(nearest) =
-            others.min_by_key(distance).filter(|key| distance(key) <= name.len().div_ceil(4))
-        {
-            bail!("no record has the field {name:?}; did you mean {nearest:?}?");
+
+    pub fn note(&mut self, records: &[Record]) {
+        self.absent.retain(|name| !records.iter().any(|record| record.has(name)));
+        if self.keys.is_empty() && !self.absent.is_empty() {
+            self.keys = records.iter().take(SAMPLE).flat_map(Record::keys).collect();
         }
     }
-    if searched.clone().all(|name| absent.contains(&name)) {
-        bail!("no record has any of the searched fields; the records have: {keys:?}");
+
+    /// A field may be missing from any record. One that is missing from all of them is an error if
+    /// it looks misspelt or leaves nothing to search, and otherwise gets a warning.
+    pub fn check(self) -> anyhow::Result<()> {
+        let Self { settings, named, absent, keys } = self;
+        for name in &absent {
+            let distance =
+                |key: &&String| strsim::osa_distance(&key.to_lowercase(), &name.to_lowercase());
+            let others = keys.iter().filter(|key| !named.contains(key) && **key != settings.id);
+            if let Some(nearest) =
+                others.min_by_key(distance).filter(|key| distance(key) <= name.len().div_ceil(4))
+            {
+                bail!("no record has the field {name:?}; did you mean {nearest:?}?");
+            }
+        }
+        if settings.search.iter().all(|field| absent.contains(&&field.name)) {
+            bail!("no record has any of the searched fields; the records have: {keys:?}");
+        }
+        absent.iter().for_each(|name| {
+            note(&format!("warning: no record has a value in the field {name:?}"))
+        });
+        Ok(())
     }
-    absent
-        .iter()
-        .for_each(|name| note(&format!("warning: no record has a value in the field {name:?}")));
-    Ok(())
 }

@@ -11,23 +11,46 @@ use crate::input::LineReader;
 
 const BATCH_BYTES: usize = 4 << 20;
 
-pub struct Lines<'a, R> {
-    input: LineReader<R>,
+#[derive(clap::Args)]
+pub struct Files {
+    /// The records, as JSON Lines: one object a line
+    file: std::path::PathBuf,
+}
+
+impl Files {
+    pub fn stem(&self) -> String {
+        self.file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    pub fn open(&self) -> anyhow::Result<Lines> {
+        let input =
+            LineReader::new(Box::new(crate::input::open(&self.file)?) as _, limits::RECORD_BYTES);
+        Ok(Lines {
+            input,
+            name: self.file.display().to_string(),
+            batch: String::new(),
+            lines: Vec::new(),
+        })
+    }
+}
+
+pub struct Lines {
+    input: LineReader<Box<dyn Read>>,
     /// The input's name, for messages.
-    name: &'a str,
+    name: String,
     batch: String,
     /// The batch's lines that are not blank, each with its number.
     lines: Vec<(usize, Range<usize>)>,
 }
 
-impl<'a, R: Read> Lines<'a, R> {
-    pub fn new(input: R, name: &'a str) -> Self {
-        Self {
-            input: LineReader::new(input, limits::RECORD_BYTES),
-            name,
-            batch: String::new(),
-            lines: Vec::new(),
-        }
+impl Lines {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Returns how many rows were skipped.
+    pub fn finish(self) -> anyhow::Result<u64> {
+        Ok(0)
     }
 
     /// The first lines, which are still to be read as records.
@@ -36,10 +59,10 @@ impl<'a, R: Read> Lines<'a, R> {
         Ok(self.lines.iter().map(|(_, range)| &self.batch[range.clone()]))
     }
 
-    /// All the records, or an error for the first bad line.
-    pub fn records(mut self, settings: &Settings) -> anyhow::Result<Vec<Record>> {
+    /// The next records, or an error for the first bad line.
+    pub fn next_batch(&mut self, settings: &Settings) -> anyhow::Result<Option<Vec<Record>>> {
         let mut records = Vec::new();
-        while self.fill()? {
+        if self.fill()? {
             let batch = &self.batch;
             let parsed: Vec<_> = self
                 .lines
@@ -53,12 +76,12 @@ impl<'a, R: Read> Lines<'a, R> {
             }
             self.batch.clear();
         }
-        Ok(records)
+        Ok(Some(records).filter(|records| !records.is_empty()))
     }
 
     /// Reads until the batch is full. Returns whether it has any lines.
     fn fill(&mut self) -> anyhow::Result<bool> {
-        let name = self.name;
+        let name = &self.name;
         while self.batch.len() < BATCH_BYTES
             && let Some((number, line)) =
                 self.input.next().with_context(|| format!("cannot read {name}"))?

@@ -1,79 +1,95 @@
-//! `foretype index`: reads a file of records and publishes it as a collection's next generation.
+//! `foretype index`: reads files of records and publishes them as a collection's next generation.
 
 mod fields;
 mod lines;
-mod settings;
+pub mod settings;
+mod sink;
 
-use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, ensure};
 use clap::Args;
-use foretype_store::{MAX_SHARDS, Store};
-use indicatif::HumanCount;
+use foretype_engine::Settings;
+use foretype_store::{Access, check_name};
+use serde_json::json;
+use tokio::runtime::Runtime;
 
-use self::lines::Lines;
-use crate::input::{self, progress};
+use self::fields::Presence;
+pub use self::lines::Files;
+use self::sink::Sink;
+pub use self::sink::messages;
+use crate::connection::Target;
+use crate::output::{Output, count};
 use crate::printable::note;
+use crate::storage::shard_count;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// The records, as JSON Lines: one object a line
-    file: PathBuf,
-    /// The folder to write to
-    #[arg(long, value_name = "DIR", default_value = "data")]
-    data: PathBuf,
-    /// The collection's name [default: the file's]
+    #[command(flatten)]
+    files: Files,
+    /// The collection's name [default: the first file's]
     #[arg(long, value_name = "NAME")]
     collection: Option<String>,
-    /// How many shards to divide the records among
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_SHARDS)))]
-    shards: u32,
+    /// How many shards to divide the records among [default: as many as it has, or 1]
+    #[arg(long, value_name = "N", value_parser = shard_count())]
+    shards: Option<u32>,
+    /// Start from the collection's present settings, and not from the defaults
+    #[arg(long)]
+    keep_settings: bool,
+    #[command(flatten)]
+    output: Output,
     #[command(flatten)]
     settings: settings::Flags,
+    #[command(flatten)]
+    target: Target,
 }
 
-pub fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let Arguments { file, data, collection, shards, settings } = arguments;
-    let (began, name) = (Instant::now(), file.display().to_string());
-    let collection = collection
-        .unwrap_or_else(|| file.file_stem().unwrap_or_default().to_string_lossy().into_owned());
-    Store::check_name(&collection).context("choose another name with --collection")?;
-    let mut settings = settings.resolve()?;
+impl Arguments {
+    pub fn run(self, runtime: &Runtime) -> anyhow::Result<()> {
+        let (began, collection) =
+            (Instant::now(), self.collection.unwrap_or_else(|| self.files.stem()));
+        check_name(&collection).context("choose another name with --collection")?;
+        let present =
+            async { self.target.to_change(Access::Read).await?.settings(&collection).await };
+        let mut settings = self.settings.resolve(if self.keep_settings {
+            runtime.block_on(present)?
+        } else {
+            Settings::default()
+        })?;
+        let mut reader = self.files.open()?;
+        if settings.search.is_empty() {
+            settings.search = fields::infer_searched(reader.peek()?, &settings);
+        }
+        let mut batch = reader.next_batch(&settings)?;
+        ensure!(batch.is_some(), "{} has no records", reader.name());
+        ensure!(
+            !settings.search.is_empty(),
+            "the first records of {} have no text to search; name the fields with --search",
+            reader.name()
+        );
 
-    let mut lines = Lines::new(input::open(&file)?, &name);
-    if settings.search.is_empty() {
-        settings.search = fields::infer_searched(lines.peek()?, &settings);
+        let mut sink = Sink::open(&self.target, &collection, &settings, self.shards, runtime)?;
+        let (mut presence, mut read) = (Presence::new(&settings), 0);
+        while let Some(records) = batch {
+            presence.note(&records);
+            read += records.len() as u64;
+            sink.add(records)?;
+            batch = reader.next_batch(&settings)?;
+        }
+        let skipped = reader.finish()?;
+        presence.check()?;
+        let (records, seconds) = (sink.publish()?, began.elapsed().as_secs_f64());
+        let searched: Vec<_> = settings.search.iter().map(|field| field.name.as_str()).collect();
+        self.output.tell(
+            &json!({"collection": collection, "records": records, "replaced": read - records, "skipped": skipped, "settings": settings}),
+            &format!("Indexed {} as {collection:?} in {seconds:.1} s, searching {}.", count(records, "record"), searched.join(", ")),
+        )?;
+        if read > records {
+            note(&format!(
+                "Left out, because a later record has the same id: {}.",
+                count(read - records, "record")
+            ));
+        }
+        Ok(())
     }
-    let records = lines.records(&settings)?;
-    if records.is_empty() {
-        bail!("{name} has no records");
-    }
-    if settings.search.is_empty() {
-        bail!("the first records of {name} have no text to search; name the fields with --search");
-    }
-    settings.check()?;
-    fields::check_present(&records, &settings)?;
-
-    let (read, bar) = (
-        records.len() as u64,
-        progress(u64::from(shards) + 1, "building {wide_bar} {pos}/{len} files, {elapsed}")?,
-    );
-    let manifest =
-        Store::new(&data).publish(&collection, records, &settings, shards, &|| bar.inc(1))?;
-    bar.finish_and_clear();
-    let searched: Vec<_> = settings.search.iter().map(|field| field.name.as_str()).collect();
-    note(&format!(
-        "Indexed {} records as {collection:?} in {:.1} s, searching {}.",
-        HumanCount(manifest.records()),
-        began.elapsed().as_secs_f64(),
-        searched.join(", "),
-    ));
-    if read > manifest.records() {
-        note(&format!(
-            "{} more were replaced by later records with the same id.",
-            HumanCount(read - manifest.records())
-        ));
-    }
-    Ok(())
 }

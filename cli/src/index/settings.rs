@@ -5,10 +5,13 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow};
 use clap::Args;
 use foretype_engine::{Location, SearchField, Settings, Synonym};
+use foretype_store::Changes;
+use serde_json::Value;
 
 use crate::input::{read, read_list};
 
 #[derive(Args)]
+#[command(next_help_heading = "Settings")]
 pub struct Flags {
     /// The field that identifies a record [default: id]
     #[arg(long, value_name = "F")]
@@ -48,14 +51,16 @@ fn location(fields: &str) -> Result<Location, &'static str> {
 }
 
 impl Flags {
-    /// The settings, whose searched fields are empty if they are to be inferred.
-    pub fn resolve(self) -> anyhow::Result<Settings> {
-        let mut settings: Settings = match &self.settings {
-            Some(path) => {
-                toml::from_str(&read(path)?).with_context(|| path.display().to_string())?
-            }
-            None => Settings::default(),
-        };
+    /// Changes `settings` as the file and the flags say. The searched fields may still be empty.
+    pub fn resolve(self, mut settings: Settings) -> anyhow::Result<Settings> {
+        if let Some(path) = &self.settings {
+            let (text, name) = (read(path)?, || path.display().to_string());
+            // Read on its own first, so that a mistake is reported with its line.
+            toml::from_str::<Settings>(&text).with_context(name)?;
+            settings = Changes { settings: Some(toml::from_str(&text)?), shards: None }
+                .applied_to(&settings)
+                .with_context(name)?;
+        }
         settings.id = self.id.unwrap_or(settings.id);
         settings.weight = self.weight.or(settings.weight);
         settings.location = self.location.or(settings.location);
@@ -88,4 +93,23 @@ impl Flags {
         }
         Ok(settings)
     }
+}
+
+/// The JSON merge patch that turns the object `old` into `new`.
+pub fn difference(old: &Value, new: &Value) -> Value {
+    let (Value::Object(old), Value::Object(new)) = (old, new) else { return new.clone() };
+    let gone =
+        old.keys().filter(|&key| !new.contains_key(key)).map(|key| (key.clone(), Value::Null));
+    let changed = new.iter().filter(|&(key, value)| old.get(key) != Some(value));
+    changed
+        .map(|(key, value)| (key.clone(), difference(old.get(key).unwrap_or(&Value::Null), value)))
+        .chain(gone)
+        .collect()
+}
+
+/// A section of a report, which shows `settings` as their file would.
+pub fn describe(settings: &Settings) -> anyhow::Result<Vec<String>> {
+    let file = toml::to_string(settings)?;
+    let lines = file.lines().map(|line| format!("  {line}").trim_end().to_owned());
+    Ok(["", "Settings"].map(String::from).into_iter().chain(lines).collect())
 }

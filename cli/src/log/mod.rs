@@ -5,19 +5,24 @@ mod rows;
 use std::collections::BTreeSet;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use clap::{Args, ValueEnum};
 use foretype_proto::v1::SearchOptions;
-use foretype_store::log::{Day, LogBuilder, QueryError, Source, log_of};
-use foretype_store::{MAX_SHARDS, Store};
+use foretype_store::query_log::{Day, QueryError, QueryLogBuilder, Source, query_key};
+use foretype_store::{Access, query_log_of};
 use indicatif::HumanCount;
+use serde_json::json;
+use tokio::runtime::Runtime;
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::connection::Connection;
 use crate::input::{self, progress};
+use crate::output::Output;
 use crate::printable::note;
-use crate::query::{self, Searcher};
+use crate::query;
+use crate::storage::{Storage, choose_collection, shard_count};
 
 const OVERVIEW_HITS: u32 = 5;
 
@@ -26,14 +31,11 @@ pub struct Arguments {
     /// One query a line; or JSON Lines, CSV or TSV with `query`, `count`, `overview` and `date`
     #[arg(required_unless_present = "merge")]
     file: Option<PathBuf>,
-    /// The folder to write to
-    #[arg(long, value_name = "DIR", default_value = "data")]
-    data: PathBuf,
     /// The collection's name [default: the only one]
     #[arg(long, value_name = "NAME")]
     collection: Option<String>,
     /// How many shards to divide the queries among [default: as many as the log or the records have]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_SHARDS)))]
+    #[arg(long, value_name = "N", value_parser = shard_count())]
     shards: Option<u32>,
     /// Add the file and the submitted queries to the present log, and keep its options
     #[arg(long)]
@@ -65,6 +67,13 @@ pub struct Arguments {
     /// Count the values of these filter fields in those overviews
     #[arg(long, value_name = "F,…", value_delimiter = ',', requires = "overviews")]
     facets: Vec<String>,
+    /// Let a query that was deleted be shown again
+    #[arg(long, value_name = "QUERY")]
+    undelete: Vec<String>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    storage: Storage,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -81,24 +90,20 @@ fn days(time: &str) -> anyhow::Result<u32> {
     Ok((seconds / 86_400).try_into()?)
 }
 
-pub fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let (began, store) = (Instant::now(), Store::new(&arguments.data));
+pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
+    let (began, store) = (Instant::now(), runtime.block_on(arguments.storage.open(Access::Build))?);
     let collection =
-        match (arguments.collection.clone(), store.collections().unwrap_or_default().as_slice()) {
-            (Some(name), _) => name,
-            (None, [only]) => only.clone(),
-            (None, names) => {
-                bail!("name a collection with --collection; the collections are: {names:?}")
-            }
-        };
-    Store::check_name(&collection)?;
-    let before = store.latest(&log_of(&collection))?;
+        choose_collection(arguments.collection, runtime.block_on(store.collections())?)?;
+    let before = runtime.block_on(store.latest(&query_log_of(&collection)))?;
+    let has_records = runtime.block_on(store.latest(&collection))?.is_some();
     ensure!(
-        !arguments.merge || before.is_some() || store.latest(&collection)?.is_some(),
+        !arguments.merge || before.is_some() || has_records,
         "there is no collection {collection:?} to merge into"
     );
-    let mut log =
-        LogBuilder::new(&store, &collection, arguments.merge, Day::of(SystemTime::now()))?;
+    let mut log = QueryLogBuilder::new(&store, &collection, arguments.merge, Day::today())?;
+    for query in &arguments.undelete {
+        ensure!(log.deleted.remove(&query_key(query)?), "{query:?} is not a deleted query");
+    }
     let (policy, or_never) = (&mut log.policy, |days| Some(days).filter(|&days| days > 0));
     policy.deep = arguments.rank.map_or(policy.deep, |rank| rank == Rank::Deep);
     policy.half_life = arguments.half_life.map_or(policy.half_life, or_never);
@@ -115,7 +120,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     log.shards = arguments.shards.unwrap_or(log.shards);
 
     if let Some(file) = &arguments.file {
-        let mut summing = Summing::new(input::open(file)?, log.sources().clone());
+        let mut summing = Summing::new(input::open(file)?, log.sources.clone());
         add_rows(&mut log, &mut summing, file, arguments.skip_bad)
             .with_context(|| file.display().to_string())?;
         if let Some(known) = summing.known.filter(|_| !arguments.again) {
@@ -129,11 +134,11 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
                 file.display()
             );
         }
-        log.sources().insert(summing.source());
+        log.sources.insert(summing.source());
     }
     if arguments.overviews {
         ensure!(
-            store.latest(&collection)?.is_some(),
+            has_records,
             "--overviews searches the collection's records, and {collection:?} has none"
         );
         let options = SearchOptions {
@@ -144,14 +149,18 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
             time_budget: Some(Duration::from_secs(60).try_into()?),
             ..SearchOptions::default()
         };
-        let searcher = Searcher::open(arguments.data.clone(), Some(collection.clone()))?;
-        tokio::runtime::Runtime::new()?.block_on(compute_overviews(&mut log, searcher, options))?;
+        let connection = runtime.block_on(Connection::loading(store, Some(collection.clone())))?;
+        runtime.block_on(compute_overviews(&mut log, &connection, options))?;
     }
-    let queries = HumanCount(log.publish()?.records());
-    note(&format!(
-        "Built the log of {collection:?} in {:.1} s. Queries shown: {queries}.",
-        began.elapsed().as_secs_f64()
-    ));
+    let queries = log.publish()?.records();
+    arguments.output.tell(
+        &json!({"collection": collection, "queries": queries}),
+        &format!(
+            "Built the log of {collection:?} in {:.1} s. Queries shown: {}.",
+            began.elapsed().as_secs_f64(),
+            HumanCount(queries)
+        ),
+    )?;
     if let Some(before) = before.filter(|_| !arguments.merge) {
         note(&format!(
             "It replaces a log that showed {}; --merge adds to a log instead.",
@@ -199,7 +208,7 @@ impl<R: Read> Read for Summing<R> {
 }
 
 fn add_rows(
-    log: &mut LogBuilder,
+    log: &mut QueryLogBuilder,
     input: impl Read,
     file: &Path,
     skip_bad: bool,
@@ -235,14 +244,15 @@ fn add_rows(
 }
 
 async fn compute_overviews(
-    log: &mut LogBuilder<'_>,
-    mut searcher: Searcher,
+    log: &mut QueryLogBuilder,
+    connection: &Connection,
     options: SearchOptions,
 ) -> anyhow::Result<()> {
-    let queries = log.queries_to_compute()?;
+    let queries = log.queries_to_compute();
     let bar = progress(queries.len() as u64, "searching {wide_bar} {pos}/{len} queries")?;
     for text in bar.wrap_iter(queries.into_iter()) {
-        let overview = query::json_line(&searcher.search(text.clone(), options.clone()).await?)?;
+        let overview =
+            query::json_line(&query::search(connection, text.clone(), options.clone()).await?)?;
         if let Err(error) = log.set_computed(&text, overview.as_bytes())? {
             bar.suspend(|| note(&format!("warning: {text:?} gets no overview: {error}")));
         }

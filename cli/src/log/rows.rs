@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read};
 use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::{Context, anyhow, bail, ensure};
-use foretype_store::log::{Day, OVERVIEW_BYTES, Row};
+use foretype_store::query_log::{Day, OVERVIEW_BYTES, Row};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 

@@ -14,8 +14,9 @@ use ratatui::widgets::{Block, Paragraph};
 use ratatui::{DefaultTerminal, Frame};
 use tokio::sync::mpsc;
 
-use super::{Searcher, view};
-use crate::{listen, printable};
+use super::view;
+use crate::connection::Connection;
+use crate::{printable, server};
 
 /// The text on both sides of the cursor.
 #[derive(Default)]
@@ -54,13 +55,13 @@ impl Input {
 
 /// Runs a search box until the person leaves it.
 pub async fn search_box(
-    searcher: Searcher,
+    connection: &Connection,
     options: SearchOptions,
     title: &str,
 ) -> anyhow::Result<()> {
-    let (mut terminal, terminated) = (ratatui::try_init()?, listen::termination()?);
+    let (mut terminal, terminated) = (ratatui::try_init()?, server::termination()?);
     let ended = tokio::select! {
-        ended = run(&mut terminal, searcher, options, title) => ended,
+        ended = run(&mut terminal, connection, options, title) => ended,
         () = terminated => Ok(()),
     };
     ratatui::restore();
@@ -69,11 +70,11 @@ pub async fn search_box(
 
 async fn run(
     terminal: &mut DefaultTerminal,
-    mut searcher: Searcher,
+    connection: &Connection,
     options: SearchOptions,
     title: &str,
 ) -> anyhow::Result<()> {
-    let (keystrokes, mut responses) = searcher.typeahead().await?;
+    let (keystrokes, mut responses) = super::typeahead(connection).await?;
     let (sender, mut events) = mpsc::unbounded_channel();
     std::thread::spawn(
         move || while event::read().is_ok_and(|event| sender.send(event).is_ok()) {},

@@ -2,31 +2,29 @@
 
 mod json;
 mod live;
-mod searcher;
 mod view;
 
 use std::io::{self, BufRead, IsTerminal, Write};
-use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
 use clap::Args;
-use foretype_proto::v1::{Near, SearchOptions, TypoOptions};
+use foretype_proto::v1::{
+    Near, Results, SearchOptions, SearchRequest, TypeaheadRequest, TypeaheadResponse, TypoOptions,
+};
 pub use json::line as json_line;
 pub use live::search_box;
-pub use searcher::Searcher;
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::Streaming;
 pub use view::print;
+
+use crate::connection::{CallError, Connection, Target, reply};
 
 #[derive(Args)]
 pub struct Arguments {
     /// What to search for [default: a live search box, or each line of piped input]
     text: Option<String>,
-    /// Search this folder directly [default: data]
-    #[arg(long, value_name = "DIR", conflicts_with = "server")]
-    data: Option<PathBuf>,
-    /// Ask the broker at this address
-    #[arg(long, value_name = "ADDR")]
-    server: Option<String>,
     /// The collection's name [default: the only one]
     #[arg(long, value_name = "NAME")]
     collection: Option<String>,
@@ -78,6 +76,11 @@ pub struct Arguments {
     /// How long to search before answering with the best so far
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration, default_value = "5s")]
     time_budget: Duration,
+    /// Wait for the write with this version
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    min_version: u64,
+    #[command(flatten)]
+    target: Target,
 }
 
 fn near(point: &str) -> Result<Near, &'static str> {
@@ -88,14 +91,29 @@ fn near(point: &str) -> Result<Near, &'static str> {
     Ok(Near { latitude, longitude, ..Near::default() })
 }
 
+pub async fn search(
+    connection: &Connection,
+    text: String,
+    options: SearchOptions,
+) -> Result<Results, CallError> {
+    Ok(reply(connection.search().search(SearchRequest { text, options: Some(options) }).await)?
+        .results
+        .unwrap_or_default())
+}
+
+/// The two ends of a search box's stream.
+pub async fn typeahead(
+    connection: &Connection,
+) -> Result<(mpsc::UnboundedSender<TypeaheadRequest>, Streaming<TypeaheadResponse>), CallError> {
+    let (keystrokes, requests) = mpsc::unbounded_channel();
+    Ok((
+        keystrokes,
+        reply(connection.search().typeahead(UnboundedReceiverStream::new(requests)).await)?,
+    ))
+}
+
 pub async fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let mut searcher = match &arguments.server {
-        Some(address) => Searcher::connect(address).await?,
-        None => Searcher::open(
-            arguments.data.unwrap_or_else(|| "data".into()),
-            arguments.collection.clone(),
-        )?,
-    };
+    let connection = arguments.target.to_read(&arguments.collection).await?;
     let options = SearchOptions {
         collection: arguments.collection.unwrap_or_default(),
         hits: arguments.hits,
@@ -112,19 +130,21 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<()> {
         keep_spaces: arguments.keep_spaces,
         require_all_words: arguments.require_all_words,
         explain: arguments.explain,
+        min_version: arguments.min_version,
         time_budget: Some(arguments.time_budget.try_into().context("--time-budget is too long")?),
         ..SearchOptions::default()
     };
     let texts: Box<dyn Iterator<Item = io::Result<String>>> = match arguments.text {
         Some(text) => Box::new([Ok(text)].into_iter()),
         None if io::stdin().is_terminal() && io::stdout().is_terminal() && !arguments.json => {
-            return search_box(searcher, options, "Search").await;
+            return search_box(&connection, options, "Search").await;
         }
         None => Box::new(io::stdin().lock().lines()),
     };
     for text in texts {
         let results =
-            searcher.search(text.context("cannot read standard input")?, options.clone()).await?;
+            search(&connection, text.context("cannot read standard input")?, options.clone())
+                .await?;
         match arguments.json {
             true => writeln!(io::stdout(), "{}", json::line(&results)?)?,
             false => print(&results)?,

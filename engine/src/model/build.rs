@@ -1,11 +1,10 @@
 //! Writes a model. The sections go out in the order in which `Parts::read` takes them in.
 
-use std::collections::HashSet;
-use std::io::Write;
+use std::io::{self, Write};
 
 use super::{Entry, Header, NONE, clusters, phrases};
 use crate::ids::{TermId, WordId};
-use crate::limits::WORD_LETTERS;
+use crate::query::Lexicon;
 use crate::segment::container::Writer;
 use crate::segment::forward::{Forward, Token};
 use crate::segment::terms::{Terms, TermsBuilder};
@@ -32,7 +31,7 @@ pub(super) fn surprise(chance: f64) -> u16 {
     (-100.0 * chance.ln()).round() as u16
 }
 
-/// Writes the model of a whole collection, using rayon's threads.
+/// Writes the model of a whole collection, or of a [`Sample`](super::Sample) of it, using rayon's threads.
 pub fn write_model(
     corpus: &Corpus,
     settings: &Settings,
@@ -69,7 +68,11 @@ pub fn write_model(
     };
 
     let mut out = Writer::new(out);
+    out.section(&serde_json::to_vec(settings).map_err(io::Error::other)?)?;
+    // A new word counts as seen once, in a record of the usual weight.
+    let usual = text.masses.iter().sum::<f64>() / text.masses.len().max(1) as f64;
     out.section(&[Header {
+        new_rank: if total > 0.0 { surprise(usual / (total + usual)).into() } else { 0 },
         correlation: settings.suggestions.correlation as f32,
         clusters: clusters.count as u32,
     }])?;
@@ -88,8 +91,7 @@ fn choose_words(
     forward: Forward,
     settings: &Settings,
 ) -> (TermsBuilder, Vec<Option<WordId>>) {
-    let blocked: HashSet<_> =
-        settings.suggestions.blocked.iter().flat_map(|entry| text::words(entry)).collect();
+    let lexicon = Lexicon::new(settings);
     let mut uses = vec![0u32; forms.len()];
     forward.iter().flat_map(|(_, tokens)| tokens).for_each(|token| uses[token.term().index()] += 1);
     let (mut words, mut of_forms) = (TermsBuilder::default(), Vec::with_capacity(forms.len()));
@@ -100,10 +102,7 @@ fn choose_words(
         let preference = |&&form: &&TermId| {
             (text::signs(forms.written(form)).next().is_some(), u32::MAX - uses[form.index()])
         };
-        let usual = alike
-            .iter()
-            .min_by_key(preference)
-            .filter(|_| !blocked.contains(letters) && letters.chars().count() < WORD_LETTERS);
+        let usual = alike.iter().min_by_key(preference).filter(|_| lexicon.may_suggest(letters));
         let word = usual.map(|&form| WordId(words.push(forms.key(form)).0));
         of_forms.extend(alike.iter().map(|_| word));
     }

@@ -3,21 +3,26 @@
 //!
 //! It knows each word's rank and usual spelling, the words that follow one word or two, the
 //! cluster of each word, and each word's affinity to every cluster. Costs are negative logarithms
-//! of probabilities.
+//! of probabilities. A word that it has not seen is *new*, and all new words cost alike. The model
+//! holds the collection's settings too, so that every segment shares one copy.
 
 mod build;
 mod clusters;
 mod context;
 mod phrases;
+mod sample;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub use build::write_model;
 pub(crate) use context::Context;
 use memmap2::Mmap;
-use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
+pub use sample::Sample;
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::ids::{TermId, WordId};
+use crate::query::Lexicon;
 use crate::segment::container::Sections;
 use crate::segment::source::{self, Source};
 use crate::segment::table::Table;
@@ -78,10 +83,14 @@ struct Header {
     /// How much affinities count.
     correlation: f32,
     clusters: u32,
+    /// The rank of a new word.
+    new_rank: u32,
 }
 
 pub(crate) struct Parts<'a> {
     checksum: u64,
+    pub settings: Arc<Settings>,
+    pub lexicon: Arc<Lexicon>,
     header: Header,
     /// Each word's letters, with its usual spelling where that differs.
     words: Terms<'a>,
@@ -100,8 +109,14 @@ impl<'a> Parts<'a> {
         let checksum = sections.checksum();
         let is_sound =
             |header: &&Header| (1..=crate::limits::CLUSTERS).contains(&(header.clusters as usize));
+        let settings = serde_json::from_slice::<Settings>(sections.next()?)
+            .ok()
+            .filter(|settings| settings.check().is_ok())
+            .ok_or(Damage::Malformed("the settings' section"))?;
         Ok(Self {
             checksum,
+            lexicon: Arc::new(Lexicon::new(&settings)),
+            settings: Arc::new(settings),
             header: *sections
                 .next()?
                 .first()
@@ -124,7 +139,13 @@ impl<'a> Parts<'a> {
     }
 
     pub fn entry(&self, word: WordId) -> Entry {
-        self.entries.get(word.index()).copied().unwrap_or_else(Entry::new_zeroed)
+        self.entries.get(word.index()).copied().unwrap_or(Entry {
+            continuation: NONE,
+            affinities: NONE,
+            rank: self.header.new_rank as u16,
+            backoff: 0,
+            cluster: 0,
+        })
     }
 
     pub fn letters(&self, word: WordId) -> &'a str {
@@ -134,6 +155,22 @@ impl<'a> Parts<'a> {
     /// The word as the records most often write it.
     pub fn spelling(&self, word: WordId) -> &'a str {
         self.words.written(TermId(word.0))
+    }
+
+    /// The first word that does not come before `letters`, given that none before `from` is it.
+    pub fn seek(&self, from: WordId, letters: &str) -> WordId {
+        let is_before =
+            |word: u32| word < self.len() as u32 && self.letters(WordId(word)) < letters;
+        // Doubling steps suit both a whole shard's terms and the few of a write.
+        let (mut word, mut step) = (from.0, 1);
+        while is_before(word + step - 1) {
+            (word, step) = (word + step, 2 * step);
+        }
+        while step > 1 {
+            step /= 2;
+            word += if is_before(word + step - 1) { step } else { 0 };
+        }
+        WordId(word)
     }
 
     fn find(&self, letters: &str) -> Option<WordId> {
@@ -220,14 +257,19 @@ impl Model {
         })
     }
 
-    /// What a suggestion of these folded `words` costs before typos, if the model has them all.
-    pub fn cost(&self, words: &[&str]) -> Option<Cost> {
+    /// The settings of the collection.
+    pub fn settings(&self) -> &Settings {
+        &self.parts().settings
+    }
+
+    /// What a suggestion of these folded `words` costs before typos.
+    pub fn cost(&self, words: &[&str]) -> Cost {
         let parts = self.parts();
-        let words: Vec<_> =
-            words.iter().map(|letters| parts.find(letters)).collect::<Option<_>>()?;
-        Some((0..words.len()).fold(Cost::ZERO, |sum, at| {
+        let word = |letters: &&str| parts.find(letters).unwrap_or(WordId::new_at(TermId(0)));
+        let words: Vec<_> = words.iter().map(word).collect();
+        (0..words.len()).fold(Cost::ZERO, |sum, at| {
             sum + Context::new(parts, words[..at].iter().copied()).cost(words[at])
-        }))
+        })
     }
 
     pub(crate) fn pin(&self) -> std::io::Result<()> {

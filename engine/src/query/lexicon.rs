@@ -1,16 +1,16 @@
 //! The texts in a collection's settings, arranged for looking up typed words: synonyms, listed
-//! phrases and rules.
+//! phrases, rules and blocked words.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::TypedWord;
 use crate::ids::{RecordId, TermId};
 use crate::segment::terms::TermsBuilder;
 use crate::segment::trie::{self, Node, Trie};
-use crate::{Settings, text};
+use crate::{Settings, limits, text};
 
 /// A phrase that the settings know.
 #[derive(Default)]
@@ -30,6 +30,7 @@ pub(crate) struct Lexicon {
     entries: Vec<Entry>,
     /// The place of each rule, by the words of its text.
     rules: HashMap<Vec<String>, usize>,
+    blocked: HashSet<String>,
 }
 
 impl Lexicon {
@@ -61,7 +62,18 @@ impl Lexicon {
                 .map(|rule| text::signed_words(&rule.text))
                 .zip(0..)
                 .collect(),
+            blocked: settings
+                .suggestions
+                .blocked
+                .iter()
+                .flat_map(|entry| text::words(entry))
+                .collect(),
         }
+    }
+
+    /// Whether a word of these folded letters is neither blocked nor cut short.
+    pub fn may_suggest(&self, letters: &str) -> bool {
+        !self.blocked.contains(letters) && letters.chars().count() < limits::WORD_LETTERS
     }
 
     /// The trie of the entries' words, if there are any.

@@ -11,6 +11,7 @@ use serde_json::value::RawValue;
 const DEPTH: usize = 16;
 
 /// A JSON object whose values are still text.
+#[derive(Default)]
 pub(crate) struct Object<'a>(Vec<(Cow<'a, str>, &'a RawValue)>);
 
 /// One value of a field. Nulls are left out, and lists are flattened.

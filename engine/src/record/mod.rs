@@ -17,6 +17,25 @@ pub struct Record {
     pub(crate) json: Box<str>,
 }
 
+/// A change to a collection. Of two with one id, the later decides.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Update {
+    /// Adds the record, in place of any with its id.
+    Upsert(Record),
+    /// Takes out the record with this id, if there is one.
+    Delete(Box<str>),
+}
+
+impl Update {
+    /// The id of the record that it changes.
+    pub fn id(&self) -> &str {
+        match self {
+            Self::Upsert(record) => &record.id,
+            Self::Delete(id) => id,
+        }
+    }
+}
+
 /// Why some JSON is not a record.
 #[derive(Debug, thiserror::Error)]
 pub enum RecordError {
@@ -59,37 +78,55 @@ impl Record {
             return Err(RecordError::TooLarge(json.len()));
         }
         let object = Object::parse(json).map_err(RecordError::Json)?;
-        for field in settings.search.iter().map(|field| &field.name).chain(&settings.filter) {
-            let values = object.values(field);
-            if let Some((_, Value::Unusable(actual))) =
-                values.iter().find(|(_, v)| matches!(v, Value::Unusable(_)))
-            {
-                return Err(wrong(field, "text, numbers or booleans", actual));
-            }
-        }
-        let weight = match &settings.weight {
-            Some(field) => number(&object, field, 0.0, f64::MAX, "a number that is not negative")?,
-            None => None,
+        let (record, fault) = Self::of(id(&object, &settings.id)?, json, &object, settings);
+        fault.map_or(Ok(record), Err)
+    }
+
+    /// Reads a record that was accepted earlier, perhaps under other settings. A field that does
+    /// not fit these counts as missing, and the first such fault comes with the record.
+    pub fn accepted(id: &str, json: &str, settings: &Settings) -> (Self, Option<RecordError>) {
+        Self::of(id.into(), json, &Object::parse(json).unwrap_or_default(), settings)
+    }
+
+    fn of(
+        id: Box<str>,
+        json: &str,
+        object: &Object,
+        settings: &Settings,
+    ) -> (Self, Option<RecordError>) {
+        let mut fields = settings.search.iter().map(|field| &field.name).chain(&settings.filter);
+        let mut fault = fields.find_map(|field| {
+            object.values(field).iter().find_map(|(_, value)| match value {
+                Value::Unusable(actual) => Some(wrong(field, "text, numbers or booleans", actual)),
+                _ => None,
+            })
+        });
+        let mut read = |field: &String, min, max, expected| {
+            number(object, field, min, max, expected).unwrap_or_else(|error| {
+                fault.get_or_insert(error);
+                None
+            })
         };
-        let location = match &settings.location {
-            Some(fields) => Option::zip(
-                number(&object, &fields.latitude, -90.0, 90.0, "a latitude from -90 to 90")?,
-                number(&object, &fields.longitude, -180.0, 180.0, "a longitude from -180 to 180")?,
-            ),
-            None => None,
-        };
-        Ok(Self {
-            id: id(&object, &settings.id)?,
-            // Without its sign, since -0 would sort below 0.
-            weight: weight.unwrap_or(0.0).abs(),
-            location: location.map(|(latitude, longitude)| [latitude as f32, longitude as f32]),
-            json: json.into(),
-        })
+        let weight = settings.weight.as_ref();
+        let weight =
+            weight.and_then(|field| read(field, 0.0, f64::MAX, "a number that is not negative"));
+        let location = settings.location.as_ref().and_then(|fields| {
+            let latitude = read(&fields.latitude, -90.0, 90.0, "a latitude from -90 to 90");
+            let longitude = read(&fields.longitude, -180.0, 180.0, "a longitude from -180 to 180");
+            Some([latitude? as f32, longitude? as f32])
+        });
+        // Without its sign, since -0 would sort below 0.
+        (Self { id, weight: weight.unwrap_or(0.0).abs(), location, json: json.into() }, fault)
     }
 
     /// The record's id. A number keeps the digits it was written with.
     pub fn id(&self) -> &str {
         &self.id
+    }
+
+    /// The record as it was written.
+    pub fn json(&self) -> &str {
+        &self.json
     }
 
     /// Whether the record has a value at `path`.

@@ -3,6 +3,7 @@
 //! A record that holds a term for each typed word as it was typed matches without being read. Only
 //! those that depend on positions or fields, such as a match across a lost space, are scored.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::bits::Bits;
@@ -36,6 +37,24 @@ impl Counts {
             stopped: true,
         }
     }
+
+    /// Adds the counts of other records.
+    pub(crate) fn add(&mut self, other: Self) {
+        self.total += other.total;
+        self.stopped |= other.stopped;
+        for (place, more) in other.facets.into_iter().enumerate() {
+            let mut sums: BTreeMap<Vec<u8>, (Literal, u64)> = BTreeMap::new();
+            for (value, count) in self.facets[place].drain(..).chain(more) {
+                let mut key = Vec::new();
+                value.write_sortable(&mut key);
+                sums.entry(key).or_insert((value, 0)).1 += count;
+            }
+            self.truncated[place] |= other.truncated[place] || sums.len() > FACET_VALUES;
+            self.facets[place].extend(sums.into_values());
+            self.facets[place].sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+            self.facets[place].truncate(FACET_VALUES);
+        }
+    }
 }
 
 /// For each facet, the keys of its values.
@@ -61,6 +80,7 @@ pub(crate) fn count(
     let index = query.index;
     let (mut matches, mut stopped) = matches(query, lacking, stop);
     query.set_aside.iter().for_each(|&record| matches.set(record, false));
+    query.deleted.iter().for_each(|record| matches.set(RecordId(record), false));
     query.pinned.iter().for_each(|pinned| matches.set(pinned.record, true));
 
     let mut tally = vec![0u32; facets.iter().map(|keys| keys.end).max().unwrap_or(0)];

@@ -50,7 +50,7 @@ pub struct Ranked {
     pub typos: u32,
 }
 
-/// The best records of one segment.
+/// The best records of one snapshot.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Ranking {
     /// Best first. All lack equally many typed words.
@@ -71,6 +71,9 @@ pub(crate) struct Query<'a> {
     pub index: &'a Index<'a>,
     pub lattice: &'a Arc<Lattice>,
     pub filter: Option<&'a RoaringBitmap>,
+    pub deleted: &'a RoaringBitmap,
+    /// A record that scores less is of no use, since other segments have enough that do not.
+    pub floor: Option<Score>,
     pub near: Option<Near>,
     pub pinned: Vec<Ranked>,
     /// The hidden and the pinned records, in order: neither is ranked by its words.
@@ -80,6 +83,7 @@ pub(crate) struct Query<'a> {
 impl Query<'_> {
     pub fn passes(&self, record: RecordId) -> bool {
         self.filter.is_none_or(|filter| filter.contains(record.0))
+            && !self.deleted.contains(record.0)
     }
 }
 
@@ -112,7 +116,7 @@ pub(crate) fn search(
         query,
         scorer: Scorer::new(index, lattice),
         screen: Screen::default(),
-        top: Top::new(k, may_lack as u32),
+        top: Top::new(k, may_lack as u32, query.floor),
         seen: HashSet::with_capacity(128),
         survivors: Vec::with_capacity(64),
         scored: 0,
@@ -129,7 +133,8 @@ pub(crate) fn search(
         true if lattice.words.is_empty() => search.scan_all(Cost::ZERO).err().map(|_| Cost::ZERO),
         true => search.follow_plan(&mut progress),
     };
-    let is_complete = was_complete || (stopped_at.is_none() && !search.top.is_full());
+    let is_complete =
+        was_complete || (stopped_at.is_none() && !search.top.is_full() && query.floor.is_none());
     let Search { top, survivors, scored, .. } = search;
     let ceiling = stopped_at.map(|cost| index.records.best_gain() - cost);
     let ranking = Ranking {
@@ -243,7 +248,7 @@ impl Search<'_> {
 
     /// Scores up to [`BATCH`] records that cost `least` or more. Returns whether any was offered.
     fn consider(&mut self, batch: &[RecordId], least: Cost) -> Result<bool, Interrupted> {
-        let Query { index, near, ref set_aside, .. } = *self.query;
+        let Query { index, near, deleted, ref set_aside, .. } = *self.query;
         let mut rows = [(Score(0), &[][..]); BATCH];
         rows.iter_mut().zip(batch).for_each(|(row, &record)| *row = index.forward.get(record));
         let mut offered = false;
@@ -257,7 +262,8 @@ impl Search<'_> {
                     self.screen.note_failure(tokens.len());
                     continue;
                 };
-                if set_aside.binary_search(&record).is_err() {
+                // A survivor of an earlier search may have been deleted since.
+                if set_aside.binary_search(&record).is_err() && !deleted.contains(record.0) {
                     self.top.offer(Ranked { record, score: gain - total.cost, typos: total.typos });
                     offered = true;
                 }

@@ -13,11 +13,15 @@ pub(super) struct Top {
     heap: BinaryHeap<(Reverse<Score>, RecordId, u32)>,
     /// The fewest words that any record so far lacks. One that lacks more is no result.
     may_lack: u32,
+    /// The least score that may enter.
+    floor: Score,
 }
 
 impl Top {
-    pub fn new(k: usize, may_lack: u32) -> Self {
-        Self { k, heap: BinaryHeap::with_capacity(k.min(64) + 1), may_lack }
+    pub fn new(k: usize, may_lack: u32, floor: Option<Score>) -> Self {
+        let (heap, floor) =
+            (BinaryHeap::with_capacity(k.min(64) + 1), floor.unwrap_or(Score(i32::MIN)));
+        Self { k, heap, may_lack: may_lack.min(floor.missing_words()), floor }
     }
 
     pub fn may_lack(&self) -> u32 {
@@ -29,14 +33,18 @@ impl Top {
     }
 
     pub fn admits(&self, score: Score, record: RecordId) -> bool {
-        !self.is_full()
-            || self
-                .heap
-                .peek()
-                .is_some_and(|&(worst, other, _)| (Reverse(score), record) < (worst, other))
+        match self.heap.peek() {
+            _ if !self.is_full() => score >= self.floor,
+            worst => {
+                worst.is_some_and(|&(worst, other, _)| (Reverse(score), record) < (worst, other))
+            }
+        }
     }
 
     pub fn offer(&mut self, Ranked { record, score, typos }: Ranked) {
+        if score < self.floor {
+            return;
+        }
         if self.may_lack > 0 && score.missing_words() < self.may_lack {
             self.may_lack = score.missing_words();
             self.heap.clear();
@@ -57,7 +65,8 @@ impl Top {
             return RecordId::FIRST;
         }
         match self.heap.peek() {
-            _ if !self.is_full() => RecordId::END,
+            _ if !self.is_full() && self.floor.0 == i32::MIN => RecordId::END,
+            _ if !self.is_full() => records.first_with_gain_below(|gain| gain - cost >= self.floor),
             None => RecordId::FIRST,
             Some(&(Reverse(worst), record, _)) => {
                 let ties = records.first_with_gain_below(|gain| gain - cost > worst);

@@ -1,6 +1,6 @@
 //! Writes a segment. The sections go out in the order in which `Index::read` takes them in.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use rayon::prelude::*;
 
@@ -12,26 +12,23 @@ use super::pairs::PairsBuilder;
 use super::postings::PostingsBuilder;
 use super::stored::StoredBuilder;
 use super::{clustered, records, trie, vocabulary};
-use crate::{Corpus, Model, Record, RecordId, Settings};
+use crate::{Corpus, Model, Record, RecordId};
 
 /// Writes the segment for one shard's `corpus`, using rayon's threads. `model` is that of the whole
-/// collection, and `settings` are those that the records were parsed with.
+/// collection, and has the settings that the records were parsed with.
 pub fn write_segment(
     corpus: &Corpus,
-    settings: &Settings,
     model: &Model,
     out: &mut (dyn Write + Send),
 ) -> Result<(), BuildError> {
-    settings.check()?;
-    let records = &corpus.0[..];
+    let (records, settings) = (&corpus.0[..], model.settings());
     BuildError::check(records.len(), RecordId::END.index() - 1, "records")?;
 
     let mut out = Writer::new(out);
-    out.section(&serde_json::to_vec(settings).map_err(io::Error::other)?)?;
     out.section(&[model.checksum()])?;
     records::write(records, settings, &mut out)?;
     let (written, (stored, columns)) = rayon::join(
-        || write_words(records, settings, model, &mut out),
+        || write_words(records, model, &mut out),
         || (StoredBuilder::of(records), ColumnsBuilder::of(records, settings)),
     );
     written?;
@@ -40,20 +37,15 @@ pub fn write_segment(
     out.finish()
 }
 
-fn write_words(
-    records: &[Record],
-    settings: &Settings,
-    model: &Model,
-    out: &mut Writer,
-) -> Result<(), BuildError> {
-    let (terms, tokens) = vocabulary::build(records, settings, vocabulary::Keys::Searched)?;
+fn write_words(records: &[Record], model: &Model, out: &mut Writer) -> Result<(), BuildError> {
+    let (terms, tokens) = vocabulary::build(records, model.settings(), vocabulary::Keys::Searched)?;
     tokens.write(out, "words")?;
     let forward = Forward(tokens.view());
     out.section(&forward.tiers_with_lists())?;
     let (postings, best) = invert(forward);
     out.section(&trie::build(terms.view(), &best))?;
     terms.write(out)?;
-    clustered::write(terms.view(), model.parts(), out)?;
+    clustered::write(terms.view(), forward, model.parts(), out)?;
     postings.write(out)?;
     PairsBuilder::of(forward).write(out)
 }

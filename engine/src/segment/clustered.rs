@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::container::{BuildError, Damage, Sections, Writer};
+use super::forward::Forward;
 use super::minima::Minima;
 use super::table::{Table, TableBuilder};
 use super::terms::Terms;
@@ -19,7 +20,15 @@ use crate::Cost;
 use crate::ids::{TermId, WordId};
 use crate::model::Parts;
 
-/// A word of the model that the segment has.
+/// What a term is to suggestions: nothing, the first or a later spelling of a new word, or a
+/// spelling of a word of the model.
+const NO_WORD: u32 = 0;
+const NEW_WORD: u32 = 1;
+const NEW_SPELLING: u32 = 2;
+const MODEL_WORD: u32 = 3;
+const KINDS: u32 = 4;
+
+/// A word that the segment has.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(crate) struct RankedWord {
@@ -37,8 +46,7 @@ impl RankedWord {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Clustered<'a> {
-    /// For each term, twice the number of the model's words before it, plus one if it is a word
-    /// that may be suggested. This never falls.
+    /// For each term, [`KINDS`] times the number of the model's words before it, plus its kind.
     codes: &'a [u32],
     /// The best first. A word's *place* is its index here.
     pub by_rank: &'a [RankedWord],
@@ -63,36 +71,43 @@ impl<'a> Clustered<'a> {
 
     /// The word that `term` spells, if it may be suggested.
     pub fn word(&self, term: TermId) -> Option<WordId> {
-        self.codes.get(term.index()).filter(|&code| code % 2 == 1).map(|code| WordId(code / 2))
-    }
-
-    /// A range that holds the words of `terms`, and none that other terms spell.
-    pub fn words(&self, terms: Range<TermId>) -> Range<WordId> {
-        match self.codes.get(terms.start.index()..terms.end.index()) {
-            Some([only]) => WordId(only / 2)..WordId(only.div_ceil(2)),
-            Some([first, .., last]) => WordId(first / 2)..WordId(last.div_ceil(2)),
-            _ => WordId(0)..WordId(0),
+        let code = self.codes.get(term.index())?;
+        match code % KINDS {
+            NO_WORD => None,
+            MODEL_WORD => Some(WordId(code / KINDS)),
+            _ => Some(WordId::new_at(self.spellings(term).start)),
         }
     }
 
-    /// The first term of `word`, if it is one of `among`.
+    /// A range that holds the model's words among `terms`, and none that other terms spell.
+    pub fn words(&self, terms: Range<TermId>) -> Range<WordId> {
+        let codes = self.codes.get(terms.start.index()..terms.end.index()).unwrap_or_default();
+        let word = |code: Option<&u32>, past| {
+            WordId(code.map_or(0, |code| code.saturating_add(past) / KINDS))
+        };
+        word(codes.first(), 0)..word(codes.last(), 1)
+    }
+
+    /// The first term of a `word` of the model, if it is one of `among`.
     pub fn find(&self, word: WordId, among: Range<TermId>) -> Option<TermId> {
         let codes = self.codes.get(among.start.index()..among.end.index())?;
-        let term = TermId(
-            among.start.0 + codes.partition_point(|&code| code <= word.0.saturating_mul(2)) as u32,
-        );
-        (term < among.end && self.word(term) == Some(word)).then_some(term)
+        let wanted = word.0.saturating_mul(KINDS) | MODEL_WORD;
+        let at = codes.partition_point(|&code| code < wanted);
+        (codes.get(at) == Some(&wanted)).then_some(TermId(among.start.0 + at as u32))
     }
 
     /// The terms that spell the same word as `term`.
     pub fn spellings(&self, term: TermId) -> Range<TermId> {
-        let (before, rest) = self.codes.split_at(term.index().min(self.codes.len()));
-        let is_same = |code: &&u32| Some(*code) == rest.first();
-        let (before, rest) = (
-            before.iter().rev().take_while(is_same).count(),
-            rest.iter().take_while(is_same).count(),
-        );
-        TermId(term.0 - before as u32)..TermId(term.0 + rest as u32)
+        let repeats =
+            |term: u32| match self.codes.get(term.wrapping_sub(1) as usize..=term as usize) {
+                Some(&[before, code]) => {
+                    code % KINDS == NEW_SPELLING || (code % KINDS == MODEL_WORD && code == before)
+                }
+                _ => false,
+            };
+        let before = (0..=term.0).rev().take_while(|&term| repeats(term)).count();
+        let after = (term.0 + 1..).take_while(|&term| repeats(term)).count();
+        TermId(term.0 - before as u32)..TermId(term.0 + 1 + after as u32)
     }
 
     /// No word has a better rank.
@@ -109,19 +124,38 @@ impl<'a> Clustered<'a> {
     }
 }
 
-pub(super) fn write(terms: Terms, model: &Parts, out: &mut Writer) -> Result<(), BuildError> {
-    let (mut codes, mut by_rank, mut word) = (Vec::new(), Vec::new(), WordId(0));
-    for term in (0..terms.len() as u32).map(TermId) {
-        let letters = terms.letters(term);
-        while word.index() < model.len() && model.letters(word) < letters {
-            word.0 += 1;
-        }
-        let is_word = word.index() < model.len() && model.letters(word) == letters;
-        let code = 2 * word.0 + u32::from(is_word);
-        if is_word && codes.last() != Some(&code) {
-            by_rank.push(RankedWord { rank: model.entry(word).rank().0, word, term });
-        }
-        codes.push(code);
+pub(super) fn write(
+    terms: Terms,
+    forward: Forward,
+    model: &Parts,
+    out: &mut Writer,
+) -> Result<(), BuildError> {
+    let mut is_suggested = vec![false; terms.len()];
+    for token in forward.iter().flat_map(|(_, tokens)| tokens) {
+        is_suggested[token.term().index()] |= model.settings.search[token.field()].suggest;
+    }
+    let all: Vec<_> = (0..terms.len() as u32).map(TermId).collect();
+    let (mut codes, mut by_rank, mut next) = (Vec::new(), Vec::new(), WordId(0));
+    for alike in all.chunk_by(|&a, &b| terms.letters(a) == terms.letters(b)) {
+        let (term, letters) = (alike[0], terms.letters(alike[0]));
+        next = model.seek(next, letters);
+        let (word, first, rest) = if model.letters(next) == letters {
+            (Some(next), MODEL_WORD, MODEL_WORD)
+        } else if alike.iter().any(|term| is_suggested[term.index()])
+            && model.lexicon.may_suggest(letters)
+        {
+            (Some(WordId::new_at(term)), NEW_WORD, NEW_SPELLING)
+        } else {
+            (None, NO_WORD, NO_WORD)
+        };
+        by_rank.extend(word.map(|word| RankedWord {
+            rank: model.entry(word).rank().0,
+            word,
+            term,
+        }));
+        codes.extend(
+            alike.iter().map(|&each| KINDS * next.0 + if each == term { first } else { rest }),
+        );
     }
     by_rank.par_sort_unstable_by_key(|ranked| (ranked.rank, ranked.word));
     let mut places = vec![u32::MAX; codes.len()];

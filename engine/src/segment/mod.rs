@@ -21,7 +21,7 @@ pub(crate) mod trie;
 pub(crate) mod vocabulary;
 
 use std::path::Path;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::Arc;
 
 pub use build::write_segment;
 pub use container::{BuildError, Damage, FORMAT_VERSION};
@@ -45,8 +45,8 @@ use crate::{Corpus, Model, Record, RecordId, Settings};
 /// The parts of a segment.
 pub(crate) struct Index<'a> {
     checksum: u64,
-    pub settings: Settings,
-    pub lexicon: Lexicon,
+    pub settings: Arc<Settings>,
+    pub lexicon: Arc<Lexicon>,
     pub records: Records<'a>,
     pub forward: Forward<'a>,
     tiers_with_lists: &'a [u8],
@@ -62,17 +62,13 @@ impl<'a> Index<'a> {
     fn read(bytes: &'a [u8], model: &Model) -> Result<Self, Damage> {
         let sections = &mut Sections::of(bytes)?;
         let checksum = sections.checksum();
-        let settings = serde_json::from_slice::<Settings>(sections.next()?).ok();
-        let settings = settings
-            .filter(|s| s.check().is_ok())
-            .ok_or(Damage::Malformed("the settings' section"))?;
         if sections.next::<u64>()? != [model.checksum()] {
             return Err(Damage::OtherModel);
         }
         Ok(Self {
             checksum,
-            lexicon: Lexicon::new(&settings),
-            settings,
+            settings: model.parts().settings.clone(),
+            lexicon: model.parts().lexicon.clone(),
             records: Records::read(sections)?,
             forward: Forward::read(sections)?,
             tiers_with_lists: sections.next()?,
@@ -104,8 +100,6 @@ pub struct Segment {
     source: Source,
     mapped: Mapped,
     model: Arc<Model>,
-    /// In order.
-    hidden: RwLock<Vec<RecordId>>,
 }
 
 impl Segment {
@@ -114,25 +108,20 @@ impl Segment {
     pub fn open(path: &Path, model: Arc<Model>) -> Result<Self, SegmentError> {
         let (source, mapped) =
             Source::open(path, |map| Mapped::try_new(map, |map| Index::read(map, &model)))?;
-        Ok(Self { source, mapped, model, hidden: RwLock::default() })
+        Ok(Self { source, mapped, model })
     }
 
     /// Builds a whole collection in memory, as one segment with its model.
     pub fn build(records: Vec<Record>, settings: &Settings) -> Result<Self, BuildError> {
         let corpus = Corpus::new(records);
-        Self::build_shard(&corpus, settings, Arc::new(Model::build(&corpus, settings)?))
+        Self::build_shard(&corpus, Arc::new(Model::build(&corpus, settings)?))
     }
 
     /// Builds one shard's segment in memory, as [`write_segment`] would write it.
-    pub fn build_shard(
-        corpus: &Corpus,
-        settings: &Settings,
-        model: Arc<Model>,
-    ) -> Result<Self, BuildError> {
+    pub fn build_shard(corpus: &Corpus, model: Arc<Model>) -> Result<Self, BuildError> {
         let read = |map| Mapped::try_new(map, |map| Index::read(map, &model));
-        let (source, mapped) =
-            Source::build(|out| write_segment(corpus, settings, &model, out), read)?;
-        Ok(Self { source, mapped, model, hidden: RwLock::default() })
+        let (source, mapped) = Source::build(|out| write_segment(corpus, &model, out), read)?;
+        Ok(Self { source, mapped, model })
     }
 
     /// Checks every byte against the stored checksums.
@@ -170,21 +159,19 @@ impl Segment {
         self.index().records.len()
     }
 
-    /// Leaves the records with these `ids` out of all hits from now on, and no others.
-    pub fn hide<'a>(&self, ids: impl IntoIterator<Item = &'a str>) {
-        let mut records: Vec<_> =
-            ids.into_iter().filter_map(|id| self.index().records.find(id)).collect();
-        records.sort_unstable();
-        *self.hidden.write().unwrap_or_else(PoisonError::into_inner) = records;
-    }
-
-    pub(crate) fn hidden(&self) -> RwLockReadGuard<'_, Vec<RecordId>> {
-        self.hidden.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// The record with this id, unless it is hidden.
+    /// The record with this id.
     pub fn find(&self, id: &str) -> Option<RecordId> {
-        self.index().records.find(id).filter(|record| self.hidden().binary_search(record).is_err())
+        self.index().records.find(id)
+    }
+
+    /// The record as it was given.
+    pub fn record(&self, record: RecordId) -> Result<Record, SegmentError> {
+        Ok(Record {
+            id: self.id(record).into(),
+            weight: self.weight(record),
+            location: self.index().records.location(record),
+            json: self.json(record)?.into(),
+        })
     }
 
     /// The JSON of `record`.

@@ -44,6 +44,11 @@ impl<'a> Records<'a> {
         found.ok().map(|at| self.by_id[at])
     }
 
+    /// The records whose ids are greater than `id`, in the order of those.
+    pub fn after(&self, id: &str) -> &'a [RecordId] {
+        &self.by_id[self.by_id.partition_point(|&record| self.id(record) <= id)..]
+    }
+
     pub fn weight(&self, record: RecordId) -> f64 {
         let after = self.firsts.partition_point(|&first| first <= record);
         self.weights.get(after.wrapping_sub(1)).copied().unwrap_or_default()

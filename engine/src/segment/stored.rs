@@ -15,8 +15,8 @@ use crate::{Record, RecordId, limits};
 const LEVEL: i32 = 3;
 const DICTIONARY_BYTES: usize = 32 << 10;
 const SAMPLE_BYTES: usize = 1 << 20;
-/// Below this much JSON, a dictionary takes more room than it saves.
-const MIN_SAMPLE_BYTES: usize = 4 * DICTIONARY_BYTES;
+/// Training takes far longer than building a segment of less JSON than this, as writes often do.
+const MIN_SAMPLE_BYTES: usize = 4 << 20;
 const CHUNK_RECORDS: usize = 8192;
 
 pub(crate) struct Stored<'a> {

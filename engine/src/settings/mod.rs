@@ -1,4 +1,4 @@
-//! A collection's settings. They are fixed when its segments are built, and stored in each.
+//! A collection's settings. They are fixed for a generation, and stored in its model.
 
 mod costs;
 mod synonyms;
@@ -18,6 +18,7 @@ pub struct Settings {
     /// The field that identifies a record.
     pub id: String,
     /// The searched fields, from most to least important.
+    #[serde(deserialize_with = "names_or_fields")]
     pub search: Vec<SearchField>,
     /// The field that says how popular a record is.
     pub weight: Option<String>,
@@ -51,11 +52,19 @@ pub struct Suggesting {
     pub typo: Cost,
     /// Words that are never suggested.
     pub blocked: Vec<String>,
+    /// The model is built from at most this many bytes of records.
+    pub sample_bytes: u64,
 }
 
 impl Default for Suggesting {
     fn default() -> Self {
-        Self { clusters: None, correlation: 1.0, typo: Cost(700), blocked: Vec::new() }
+        Self {
+            clusters: None,
+            correlation: 1.0,
+            typo: Cost(700),
+            blocked: Vec::new(),
+            sample_bytes: 256 << 20,
+        }
     }
 }
 
@@ -106,6 +115,17 @@ pub struct Rule {
 pub struct SettingsError {
     setting: &'static str,
     problem: String,
+}
+
+/// A field with no options of its own may be written as its name alone.
+fn names_or_fields<'de, D: serde::Deserializer<'de>>(
+    list: D,
+) -> Result<Vec<SearchField>, D::Error> {
+    let field = |entry| match entry {
+        serde_json::Value::String(name) => Ok(SearchField::named(name)),
+        table => serde_json::from_value(table).map_err(serde::de::Error::custom),
+    };
+    Vec::deserialize(list)?.into_iter().map(field).collect()
 }
 
 fn yes() -> bool {

@@ -6,13 +6,15 @@ use crate::ids::WordId;
 
 pub(crate) struct Best {
     k: usize,
-    /// By cost and then by words, which is alphabetically.
+    /// The most that one may cost, since other segments have enough that cost no more.
+    most: Cost,
+    /// By cost and then by words, which is the order of their keys.
     entries: Vec<(Cost, Vec<WordId>, Suggestion)>,
 }
 
 impl Best {
-    pub fn new(k: usize) -> Self {
-        Self { k, entries: Vec::with_capacity(k + 1) }
+    pub fn new(k: usize, most: Cost) -> Self {
+        Self { k, most, entries: Vec::with_capacity(k + 1) }
     }
 
     /// The worst, once there are enough.
@@ -22,11 +24,11 @@ impl Best {
 
     /// Whether anything at this cost could enter.
     pub fn may_admit(&self, cost: Cost) -> bool {
-        self.worst().is_none_or(|worst| cost <= worst.0)
+        cost <= self.worst().map_or(self.most, |worst| worst.0)
     }
 
     pub(super) fn admits(&self, cost: Cost, words: impl Iterator<Item = WordId>) -> bool {
-        self.worst().is_none_or(|worst| {
+        self.worst().map_or(cost <= self.most, |worst| {
             cost < worst.0 || (cost == worst.0 && words.le(worst.1.iter().copied()))
         })
     }

@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::new_words::Spelling;
 use super::{Chosen, Suggester};
 use crate::ids::{TermId, WordId};
 use crate::query::TypedWord;
 use crate::search::Interrupted;
 use crate::segment::forward::Token;
-use crate::{Cost, RecordId, limits};
+use crate::{Cost, RecordId};
 
-/// The records that pass the filter and hold the words so far, in any field. There is one at least.
+/// The records that pass the filter and hold the words so far, in any field. There is one at least,
+/// though it may be deleted: leaving that to the last step lets these outlast a write.
 #[derive(Clone)]
 pub(super) enum Holders {
     /// There are no words yet.
@@ -170,15 +172,24 @@ impl Suggester<'_> {
         place: usize,
         holders: &Holders,
     ) -> Result<(bool, usize), Interrupted> {
-        let (index, settings) = (self.index, &self.index.settings);
-        // Each word of the text takes a separator of three bytes at most.
-        if self.path.iter().map(|chosen| self.written(chosen).len() + 3).sum::<usize>()
-            > limits::TEXT_BYTES
-        {
+        self.each_witness(place, holders, |_| ControlFlow::Break(()))
+    }
+
+    /// Visits those records, perhaps more than once. Returns whether `visit` ended that, and the
+    /// work.
+    pub(super) fn each_witness(
+        &self,
+        place: usize,
+        holders: &Holders,
+        mut visit: impl FnMut(RecordId) -> ControlFlow<()>,
+    ) -> Result<(bool, usize), Interrupted> {
+        let (index, settings, unspelt) = (self.index, &self.index.settings, &Spelling::default());
+        if !self.fits_the_box(unspelt) {
             return Ok((false, 0));
         }
-        let rule = (!settings.rules.is_empty())
-            .then(|| index.lexicon.rule(&TypedWord::all(&self.render(Cost::ZERO, 0).text, false)));
+        let rule = (!settings.rules.is_empty()).then(|| {
+            index.lexicon.rule(&TypedWord::all(&self.render(Cost::ZERO, 0, unspelt).text, false))
+        });
         let hidden = rule.flatten().map_or(&[][..], |rule| &settings.rules[rule].hidden);
         let counts = |field: usize| {
             settings.search.get(field).is_some_and(|field| field.suggest)
@@ -186,18 +197,13 @@ impl Suggester<'_> {
         };
         let must_read =
             self.path.iter().any(|chosen| chosen.tied) || !(0..settings.search.len()).all(counts);
-        if matches!(holders, Holders::Everyone)
-            && self.filter.is_none()
-            && !must_read
-            && hidden.is_empty()
-        {
-            return Ok((true, 0));
-        }
         let mut read = 0usize;
         let (ended, work) = self.each_holder(holders, place, |record| {
             let is_hidden = hidden.iter().any(|id| id == index.records.id(RecordId(record)));
             if !is_hidden
+                && !self.deleted.contains(record)
                 && (!must_read || holds(index.forward.get(RecordId(record)).1, &self.path, counts))
+                && visit(RecordId(record)).is_break()
             {
                 return ControlFlow::Break(Ok(()));
             }

@@ -287,8 +287,9 @@ impl Suggester<'_> {
             self.poll()?;
         }
         // Any record with a word has it twice over, so a repeat must be typed out or be a phrase.
-        let is_typed =
-            ending.step.is_some_and(|step| *step.terms.letters == *self.model.letters(word));
+        let is_typed = ending
+            .step
+            .is_some_and(|step| *step.terms.letters == *self.index.trie.terms.letters(term));
         let repeats = self.path.iter().any(|chosen| chosen.word == word) && !is_typed;
         let typos = span.prefix_edits + ending.step.map_or(0, |step| step.typos);
         let terms = self.index.clustered.spellings(term);

@@ -8,6 +8,7 @@
 mod best;
 mod holders;
 mod last_word;
+mod new_words;
 mod render;
 
 use std::cell::RefCell;
@@ -31,7 +32,7 @@ use crate::{Cost, limits};
 /// After a finished word, what it costs to offer the corrected text with no next word.
 const NO_NEXT_WORD: Cost = Cost(600);
 
-/// The best suggestions of one segment.
+/// The best suggestions of one snapshot.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Suggestions {
     /// Best first.
@@ -59,6 +60,7 @@ pub(crate) struct Suggester<'a> {
     text: &'a str,
     lattice: &'a Lattice,
     filter: Option<&'a RoaringBitmap>,
+    deleted: &'a RoaringBitmap,
     cache: &'a mut HolderCache,
     best: &'a mut Best,
     stop: RefCell<&'a mut dyn FnMut() -> bool>,
@@ -79,6 +81,7 @@ pub(crate) struct Scope<'a> {
     pub text: &'a str,
     pub lattice: &'a Lattice,
     pub filter: Option<&'a RoaringBitmap>,
+    pub deleted: &'a RoaringBitmap,
 }
 
 impl<'a> Suggester<'a> {
@@ -88,13 +91,14 @@ impl<'a> Suggester<'a> {
         best: &'a mut Best,
         stop: &'a mut dyn FnMut() -> bool,
     ) -> Self {
-        let Scope { index, model, text, lattice, filter } = scope;
+        let Scope { index, model, text, lattice, filter, deleted } = scope;
         Self {
             index,
             model,
             text,
             lattice,
             filter,
+            deleted,
             cache,
             best,
             stop: RefCell::new(stop),
@@ -223,11 +227,16 @@ impl<'a> Suggester<'a> {
         let (found, work) = self.has_witness(self.path.len() - 1, holders)?;
         if found {
             let typed = self.path.len();
-            let extended = self.continue_the_phrase(holders);
-            let suggestion = self.render(cost, typed);
+            let suggestion = self
+                .continue_the_phrase(holders)
+                .and_then(|()| self.spell(typed - 1, holders))
+                .map(|spelling| self.render(cost, typed, &spelling));
             self.path.truncate(typed);
-            extended?;
-            self.best.offer(cost, self.path.iter().map(|chosen| chosen.word).collect(), suggestion);
+            self.best.offer(
+                cost,
+                self.path.iter().map(|chosen| chosen.word).collect(),
+                suggestion?,
+            );
         }
         Ok(work)
     }

@@ -1,9 +1,10 @@
 //! Writes a suggestion out, and marks what differs from the typed text.
 
+use super::new_words::Spelling;
 use super::{Chosen, Suggester};
-use crate::Cost;
 use crate::query::{Reading, TypedWord};
 use crate::text::{Spacing, cut, original_length};
+use crate::{Cost, limits};
 
 /// A query for the search box that is known to have a hit.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,7 +16,7 @@ pub struct Suggestion {
     /// Less is better.
     pub cost: Cost,
     /// The folded words, without those that only finish a phrase. It breaks ties of cost, and two
-    /// suggestions with one key are the same.
+    /// suggestions with one key are the same. A word that the model lacks has [`char::MAX`] before it.
     pub key: String,
     /// Of two that are the same and cost the same, the one with the lesser variant is kept.
     pub variant: Vec<u8>,
@@ -65,22 +66,33 @@ impl<'a> Suggester<'a> {
             .map(|step| &self.lattice.words[step.words.start])
     }
 
+    pub(super) fn letters(&self, chosen: &Chosen) -> &'a str {
+        self.index.trie.terms.letters(chosen.terms.start)
+    }
+
+    /// Whether the words so far can be searched for.
+    pub(super) fn fits_the_box(&self, spelling: &Spelling) -> bool {
+        // Each word takes a separator of three bytes at most.
+        let bytes = self.path.iter().map(|chosen| self.written(chosen, spelling).len() + 3);
+        bytes.sum::<usize>() <= limits::TEXT_BYTES
+    }
+
     /// The usual spelling, unless the whole word was typed in a way that says more: `c++`, or kana.
-    pub(super) fn written(&self, chosen: &Chosen) -> &'a str {
-        let whole =
-            self.typed(chosen).filter(|typed| typed.letters() == self.model.letters(chosen.word));
+    fn written<'s>(&'s self, chosen: &Chosen, spelling: &'s Spelling) -> &'s str {
+        let whole = self.typed(chosen).filter(|typed| typed.letters() == self.letters(chosen));
         match whole.map(|typed| (typed, &self.text[typed.bytes.clone()])) {
             Some((typed, text))
                 if !typed.folded.spelling.is_empty() || spacing(text) != Spacing::Spaced =>
             {
                 text
             }
+            _ if chosen.word.is_new() => spelling.of(self.letters(chosen)),
             _ => self.model.spelling(chosen.word),
         }
     }
 
     /// What stands between two words: what was typed there if that is harmless, or else a space.
-    fn separator(&self, before: &Chosen, after: &Chosen) -> &'a str {
+    fn separator(&self, before: &Chosen, after: &Chosen, spelling: &Spelling) -> &'a str {
         let end = before.step.as_ref().map(|step| self.lattice.words[step.words.end - 1].bytes.end);
         let start = after
             .step
@@ -89,7 +101,7 @@ impl<'a> Suggester<'a> {
         let between = end
             .and_then(|end| self.text.get(end..start))
             .filter(|_| after.step.is_some() || !after.tied);
-        let scripts = [before, after].map(|chosen| spacing(self.written(chosen)));
+        let scripts = [before, after].map(|chosen| spacing(self.written(chosen, spelling)));
         match between {
             Some(punctuation @ ("-" | "'" | "’" | "." | "/" | "_" | "&" | "@" | ":")) => {
                 punctuation
@@ -106,7 +118,7 @@ impl<'a> Suggester<'a> {
     }
 
     /// The suggestion of the words so far, of which those from `typed` on only finish a phrase.
-    pub(super) fn render(&self, cost: Cost, typed: usize) -> Suggestion {
+    pub(super) fn render(&self, cost: Cost, typed: usize, spelling: &Spelling) -> Suggestion {
         let mut out = Suggestion {
             text: String::with_capacity(32),
             marks: Vec::new(),
@@ -115,10 +127,10 @@ impl<'a> Suggester<'a> {
             variant: Vec::new(),
         };
         for (at, chosen) in self.path.iter().enumerate() {
-            let (letters, written) = (self.model.letters(chosen.word), self.written(chosen));
+            let (letters, written) = (self.letters(chosen), self.written(chosen, spelling));
             if at > 0 {
                 let start = out.text.len();
-                out.text.push_str(self.separator(&self.path[at - 1], chosen));
+                out.text.push_str(self.separator(&self.path[at - 1], chosen, spelling));
                 if at >= typed {
                     out.mark(start, out.text.len(), Change::Completed);
                 }
@@ -137,7 +149,13 @@ impl<'a> Suggester<'a> {
             });
             out.mark(start + matched, out.text.len(), Change::Completed);
             if at < typed {
-                out.key.extend([if at > 0 { " " } else { "" }, letters]);
+                out.key.extend(
+                    (at > 0)
+                        .then_some(' ')
+                        .into_iter()
+                        .chain(chosen.word.is_new().then_some(char::MAX)),
+                );
+                out.key.push_str(letters);
                 let reading = chosen.step.as_ref().map_or([0; 4], |step| {
                     [
                         step.words.end as u8,
@@ -151,6 +169,7 @@ impl<'a> Suggester<'a> {
         }
         // The longer the phrase, the better.
         out.variant.push(u8::MAX - self.path.len() as u8);
+        out.variant.extend(&spelling.source);
         out
     }
 }

@@ -16,7 +16,7 @@ fn built() -> (Vec<u8>, Arc<Model>) {
         ["walnut desk", "pine shelf"].map(|title| json!({"title": title})),
     ));
     let (mut bytes, model) = (Vec::new(), Model::build(&corpus, &settings()).unwrap());
-    write_segment(&corpus, &settings(), &model, &mut bytes).unwrap();
+    write_segment(&corpus, &model, &mut bytes).unwrap();
     (bytes, Arc::new(model))
 }
 

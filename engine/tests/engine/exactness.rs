@@ -1,5 +1,5 @@
-//! The engine against its brute-force twin, over random collections, options, edit histories and
-//! shard counts. `FORETYPE_SEEDS=5000` runs more seeds than the default.
+//! The engine against its brute-force twin, over random collections, options, edit histories,
+//! writes and shard counts. `FORETYPE_SEEDS=5000` runs more seeds than the default.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -9,6 +9,7 @@ use rand::Rng;
 
 use crate::generate::World;
 use crate::twin::{Answer, Twin};
+use crate::writes::Shards;
 
 pub fn seeds(default: u64) -> Range<u64> {
     0..std::env::var("FORETYPE_SEEDS").map_or(default, |seeds| seeds.parse().unwrap())
@@ -20,7 +21,7 @@ fn answer(session: &Session, ranked: &Ranked) -> Answer {
         ranked.score.missing_words(),
         hundredths,
         ranked.typos,
-        session.segment().id(ranked.record).into(),
+        session.snapshot().id(ranked.record).into(),
     )
 }
 
@@ -28,7 +29,7 @@ fn answer(session: &Session, ranked: &Ranked) -> Answer {
 fn merge(sessions: &[Session], rankings: &[Ranking], limit: usize) -> Vec<(Score, Answer)> {
     let mut all = Vec::new();
     for (session, ranking) in sessions.iter().zip(rankings) {
-        let weight = |ranked: &Ranked| session.segment().weight(ranked.record) as u64;
+        let weight = |ranked: &Ranked| session.snapshot().weight(ranked.record) as u64;
         all.extend(
             ranking
                 .ranked
@@ -65,15 +66,19 @@ fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
     for seed in seeds(100) {
         let mut world = World::new(seed);
         let shards = world.rng.random_range(1..4);
-        let mut sessions: Vec<_> = world.segments(shards).into_iter().map(Session::new).collect();
+        let mut shards = Shards::of(&world, shards);
         for _ in 0..3 {
             let mut request = world.request();
             for text in world.typing() {
                 request.text = text;
+                if seed % 2 == 1 {
+                    shards.apply(&world.write());
+                }
+                let sessions = &mut shards.sessions;
                 let search =
                     |session: &mut Session| session.search(&request, &mut || false).unwrap();
                 let rankings: Vec<_> = sessions.iter_mut().map(search).collect();
-                let got: Vec<_> = merge(&sessions, &rankings, request.limit)
+                let got: Vec<_> = merge(sessions, &rankings, request.limit)
                     .into_iter()
                     .map(|(_, answer)| answer)
                     .collect();
@@ -109,7 +114,7 @@ fn a_stopped_search_is_right_above_its_ceiling_and_can_be_resumed() {
     let mut certain_despite_a_stop = 0;
     for seed in seeds(64) {
         let mut world = World::new(seed);
-        let mut sessions = [Session::new(world.segments(1).remove(0))];
+        let mut sessions = Shards::after_writes(&mut world, seed % 2 * 8).sessions;
         let mut request = world.request();
         for text in world.typing() {
             request.text = text;
@@ -141,15 +146,14 @@ fn a_stopped_search_is_right_above_its_ceiling_and_can_be_resumed() {
 fn explanations_add_up_and_highlights_lie_on_words() {
     for seed in seeds(100) {
         let mut world = World::new(seed);
-        let mut session = Session::new(world.segments(1).remove(0));
+        let mut session = Shards::after_writes(&mut world, seed % 2 * 8).sessions.remove(0);
         let mut request = world.request();
         for text in world.typing() {
             request.text = text;
             let ranked = session.search(&request, &mut || false).unwrap().ranked;
             let records: Vec<_> = ranked.iter().map(|ranked| ranked.record).collect();
-            let (presentation, mut hits) =
-                (Presentation { fields: None, explain: true }, Vec::new());
-            session.present(&request, &presentation, &records, &mut hits, &mut || false).unwrap();
+            let presentation = Presentation { fields: None, explain: true };
+            let hits = session.hits(&request, &presentation, &records).unwrap();
             assert_eq!(hits.len(), ranked.len());
             for (ranked, hit) in ranked.iter().zip(hits) {
                 let sum: f64 = hit.explanation.iter().map(|part| part.points).sum();

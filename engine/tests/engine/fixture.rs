@@ -56,17 +56,8 @@ impl Collection {
 
     pub fn hits_for(&self, request: &Request, fields: Option<Vec<String>>) -> Vec<Hit> {
         let records: Vec<_> = self.ranked(request).iter().map(|ranked| ranked.record).collect();
-        let (mut session, mut hits) = (Session::new(self.0.clone()), Vec::new());
-        session
-            .present(
-                request,
-                &Presentation { fields, explain: true },
-                &records,
-                &mut hits,
-                &mut || false,
-            )
-            .unwrap();
-        hits
+        let presentation = Presentation { fields, explain: true };
+        Session::new(self.0.clone()).hits(request, &presentation, &records).unwrap()
     }
 
     pub fn first_hit(&self, text: &str) -> Hit {

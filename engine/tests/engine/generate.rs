@@ -30,7 +30,7 @@ impl Row {
         position > 0 && self.hyphens[position]
     }
 
-    fn json(&self) -> String {
+    pub fn json(&self) -> String {
         let tag = |tag: &Literal| match tag {
             Literal::Bool(truth) => json!(truth),
             Literal::Number(number) => json!(number.as_f64()),
@@ -106,7 +106,7 @@ impl World {
         }
     }
 
-    fn row(&mut self, number: usize, flat: bool) -> Row {
+    pub fn row(&mut self, number: usize, flat: bool) -> Row {
         let weight = if flat && self.rng.random_bool(0.9) {
             1
         } else {
@@ -150,6 +150,7 @@ impl World {
             correlation: *[0.0, 1.0, 20.0].choose(&mut self.rng).unwrap(),
             typo: self.cost(),
             blocked: self.words(0, 1),
+            ..Suggesting::default()
         };
         if self.rng.random_bool(0.2) {
             self.settings.search[self.rng.random_range(0..4)].suggest = false;
@@ -186,8 +187,7 @@ impl World {
                 .collect(),
         );
         let model = Arc::new(Model::build(&corpus, &self.settings).unwrap());
-        let build =
-            |part| Arc::new(Segment::build_shard(&part, &self.settings, model.clone()).unwrap());
+        let build = |part| Arc::new(Segment::build_shard(&part, model.clone()).unwrap());
         corpus.split(shards).into_iter().map(build).collect()
     }
 

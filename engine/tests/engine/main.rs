@@ -10,3 +10,4 @@ mod rules;
 mod sessions;
 mod suggestions;
 mod twin;
+mod writes;

@@ -1,7 +1,7 @@
-//! Suggestions against brute force: every sequence of the model's words that the text can be read
+//! Suggestions against brute force: every sequence of the records' words that the text can be read
 //! as, checked against every record.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use foretype_engine::{Model, Request, Session, Suggestion};
 use rand::prelude::*;
@@ -10,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::exactness::seeds;
 use crate::generate::{Row, World};
 use crate::twin::{Twin, fold, passes};
+use crate::writes::Shards;
 
 /// Words, each with whether it must stand right after the one before, and their typos in all.
 type Sequence<'a> = (Vec<(&'a str, bool)>, u32);
@@ -22,6 +23,7 @@ struct Oracle<'a> {
     request: &'a Request,
     twin: Twin<'a>,
     model: &'a Model,
+    words: &'a BTreeSet<String>,
 }
 
 impl<'a> Oracle<'a> {
@@ -34,9 +36,9 @@ impl<'a> Oracle<'a> {
                 .min()
                 .unwrap()
         };
-        self.model
-            .words()
-            .map(|word| (word.letters, edits(word.letters)))
+        self.words
+            .iter()
+            .map(|word| (&**word, edits(word)))
             .filter(|&(_, edits)| edits <= budget)
             .collect()
     }
@@ -90,8 +92,7 @@ impl<'a> Oracle<'a> {
         };
         if at == words.len() {
             if words[at - 1].finished {
-                let longer =
-                    self.model.words().map(|word| with(&so_far, word.letters, 0, false, true));
+                let longer = self.words.iter().map(|word| with(&so_far, word, 0, false, true));
                 found.extend(
                     longer.filter(|longer| self.is_held(&longer.0)).map(|longer| (longer, 0.0)),
                 );
@@ -152,10 +153,17 @@ impl<'a> Oracle<'a> {
         let mut costs = BTreeMap::new();
         for ((words, typos), further) in found {
             let words: Vec<_> = words.iter().map(|&(word, _)| word).collect();
-            let points = self.model.cost(&words).unwrap().points()
+            let points = self.model.cost(&words).points()
                 + f64::from(typos) * self.world.settings.suggestions.typo.points()
                 + further;
-            let cost = costs.entry(words.join(" ")).or_insert(i64::MAX);
+            let marked = |word: &&str| match self.model.words().any(|known| known.letters == *word)
+            {
+                true => word.to_string(),
+                false => format!("{}{word}", char::MAX),
+            };
+            let cost = costs
+                .entry(words.iter().map(marked).collect::<Vec<_>>().join(" "))
+                .or_insert(i64::MAX);
             *cost = ((points * 100.0).round() as i64).min(*cost);
         }
         let mut best: Vec<_> = costs.into_iter().map(|(key, cost)| (cost, key)).collect();
@@ -179,19 +187,37 @@ fn suggest(sessions: &mut [Session], request: &Request) -> Vec<Suggestion> {
 /// Types into `world`, and returns how many suggestions were compared.
 fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
     world.settings.rules.clear();
-    let (whole, mut compared) = (world.segments(1).remove(0), 0);
-    let shards = world.rng.random_range(1..4);
-    let mut sessions: Vec<_> = world.segments(shards).into_iter().map(Session::new).collect();
+    if seed % 8 == 2 {
+        world.settings.suggestions.sample_bytes = 500;
+    }
+    let count = world.rng.random_range(1..4);
+    let (mut whole, mut shards, mut compared) =
+        (Shards::of(&world, 1), Shards::of(&world, count), 0);
     for _ in 0..2 {
         let mut request =
             Request { suggestions: *[1, 4, 20].choose(&mut world.rng).unwrap(), ..world.request() };
         request.matching.allow_missing_words = false;
         for text in world.typing().into_iter().filter(|text| text.len() <= longest_text) {
             request.text = text;
-            let got = suggest(&mut sessions, &request);
+            if seed % 2 == 1 {
+                let updates = world.write();
+                [&mut whole, &mut shards].into_iter().for_each(|shards| shards.apply(&updates));
+            }
+            let (got, whole) =
+                (suggest(&mut shards.sessions, &request), whole.sessions[0].snapshot());
             let twin = Twin::new(&world.settings, &[], &[], &request);
-            let want =
-                Oracle { world: &world, request: &request, twin, model: whole.model() }.best();
+            let blocked: Vec<_> =
+                world.settings.suggestions.blocked.iter().map(|word| fold(word)).collect();
+            let words = world.vocabulary.iter().map(|word| fold(word));
+            let words = &words.filter(|word| !blocked.contains(word)).collect();
+            let want = Oracle {
+                world: &world,
+                request: &request,
+                twin,
+                model: whole.base().model(),
+                words,
+            }
+            .best();
             let keys: Vec<_> = got
                 .iter()
                 .map(|one| ((one.cost.points() * 100.0).round() as i64, one.key.clone()))
@@ -208,7 +234,8 @@ fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
                 let hits =
                     Session::new(whole.clone()).search(&search, &mut || false).unwrap().ranked;
                 assert!(
-                    hits.len() == 1 && fold(text).replace('-', " ").starts_with(key),
+                    hits.len() == 1
+                        && fold(text).replace('-', " ").starts_with(&key.replace(char::MAX, "")),
                     "seed {seed}: {text:?} for {request:?}"
                 );
             }

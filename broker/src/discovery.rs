@@ -1,0 +1,187 @@
+//! Finds the shard servers, from addresses and from names that are resolved again and again.
+
+use std::collections::{HashMap, HashSet};
+use std::net::SocketAddr;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use tonic::metadata::AsciiMetadataValue;
+use tonic::transport::{ClientTlsConfig, Endpoint};
+
+use crate::BrokerError;
+use crate::replica::{Remote, Replica};
+use crate::topology::Replicas;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+/// A connection that answers no ping for twice this long is dead.
+const KEEPALIVE: Duration = Duration::from_secs(3);
+
+/// Where the shard servers are, and how to prove to them that this is a broker.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Cluster {
+    /// Each is `HOST:PORT`. A name stands for every address that it resolves to.
+    pub addresses: Vec<String>,
+    /// How often names are resolved.
+    pub resolve_every: Duration,
+    /// Present if the servers speak TLS.
+    pub tls: Option<ClientTlsConfig>,
+    /// The name in their certificates, if that is not the `HOST` that they are found by.
+    pub tls_name: Option<String>,
+    /// The key that they expect.
+    pub key: Option<String>,
+}
+
+impl Cluster {
+    /// The servers at `addresses`, with no TLS and no key.
+    pub fn new(addresses: Vec<String>) -> Self {
+        Self {
+            addresses,
+            resolve_every: Duration::from_secs(2),
+            tls: None,
+            tls_name: None,
+            key: None,
+        }
+    }
+
+    pub(crate) fn follow(
+        self,
+        replicas: &Arc<Replicas>,
+        prompt: Duration,
+    ) -> Result<(), BrokerError> {
+        let mut seen = HashSet::new();
+        for address in self.addresses.iter().filter(|&address| seen.insert(address)) {
+            let wrong = |problem: &str| BrokerError::Address(address.clone(), problem.into());
+            let parts = address.rsplit_once(':').filter(|(host, port)| {
+                !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok()
+            });
+            let host = parts.ok_or_else(|| wrong("expected HOST:PORT"))?.0.trim_matches(['[', ']']);
+            let tls = self
+                .tls
+                .clone()
+                .map(|tls| tls.domain_name(self.tls_name.as_deref().unwrap_or(host)));
+            let key =
+                self.key.as_ref().map(|key| format!("Bearer {key}").parse::<AsciiMetadataValue>());
+            let mut authorization = key.transpose().map_err(|_| wrong("the key is not ASCII"))?;
+            authorization.iter_mut().for_each(|value| value.set_sensitive(true));
+            // This finds a bad certificate now, and not when the name first resolves.
+            endpoint(([127, 0, 0, 1], 1).into(), &tls)
+                .map_err(|error| wrong(&format!("{error:?}")))?;
+            let name = Name {
+                address: address.clone(),
+                tls,
+                authorization,
+                prompt,
+                found: HashMap::new(),
+            };
+            replicas.expect(address);
+            tokio::spawn(name.follow(Arc::downgrade(replicas), self.resolve_every));
+        }
+        Ok(())
+    }
+}
+
+fn endpoint(
+    address: SocketAddr,
+    tls: &Option<ClientTlsConfig>,
+) -> Result<Endpoint, tonic::transport::Error> {
+    let endpoint = Endpoint::from_shared(format!(
+        "{}://{address}",
+        if tls.is_some() { "https" } else { "http" }
+    ))?
+    .connect_timeout(CONNECT_TIMEOUT)
+    .http2_keep_alive_interval(KEEPALIVE)
+    .keep_alive_timeout(KEEPALIVE);
+    tls.clone()
+        .map_or(Ok(endpoint.clone()), |tls| endpoint.tls_config(tls.timeout(CONNECT_TIMEOUT)))
+}
+
+struct Name {
+    address: String,
+    tls: Option<ClientTlsConfig>,
+    authorization: Option<AsciiMetadataValue>,
+    prompt: Duration,
+    found: HashMap<SocketAddr, Arc<Replica>>,
+}
+
+impl Name {
+    async fn follow(mut self, replicas: Weak<Replicas>, every: Duration) {
+        let mut has_failed = false;
+        loop {
+            let resolved = tokio::net::lookup_host(self.address.clone()).await;
+            let Some(replicas) = replicas.upgrade() else { return };
+            match &resolved {
+                Err(error) if !has_failed => {
+                    tracing::warn!("cannot resolve {}: {error}; trying again", self.address)
+                }
+                _ => {}
+            }
+            has_failed = resolved.is_err();
+            self.take_in(&resolved.into_iter().flatten().collect(), &replicas);
+            drop(replicas);
+            tokio::time::sleep(every).await;
+        }
+    }
+
+    /// A server that is no longer listed stays as a last resort for as long as it answers, so that
+    /// a fault of the name service loses none.
+    fn take_in(&mut self, listed: &HashSet<SocketAddr>, replicas: &Arc<Replicas>) {
+        for &address in listed {
+            if !self.found.contains_key(&address)
+                && let Ok(endpoint) = endpoint(address, &self.tls)
+            {
+                let remote =
+                    Remote::connect(address.to_string(), endpoint, self.authorization.clone());
+                replicas.add(
+                    self.found
+                        .entry(address)
+                        .or_insert(Replica::new(Box::new(remote), self.prompt))
+                        .clone(),
+                );
+            }
+        }
+        let mut has_changed = false;
+        self.found.retain(|address, replica| {
+            let is_unlisted = !listed.contains(address);
+            has_changed |= replica.is_unlisted.swap(is_unlisted, Ordering::Relaxed) != is_unlisted;
+            let is_gone = is_unlisted && !replica.transport.is_connected();
+            if is_gone {
+                replicas.remove(replica);
+            }
+            !is_gone
+        });
+        if has_changed {
+            replicas.refresh();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn replicas_come_and_go_with_what_a_name_resolves_to() {
+        let listeners = [(); 3].map(|()| std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+        let (replicas, [a, b, c]) =
+            (Arc::default(), listeners.each_ref().map(|listener| listener.local_addr().unwrap()));
+        let mut name = Name {
+            address: "shards:1".into(),
+            tls: None,
+            authorization: None,
+            prompt: Duration::MAX,
+            found: HashMap::new(),
+        };
+        for listed in [HashSet::from([a, b]), HashSet::from([b, c])] {
+            name.take_in(&listed, &replicas);
+            let known = replicas
+                .topology()
+                .replicas
+                .iter()
+                .map(|(replica, _)| replica.name().parse().unwrap())
+                .collect();
+            assert_eq!(listed, known);
+        }
+    }
+}

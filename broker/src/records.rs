@@ -1,0 +1,198 @@
+//! Reads from the shards without searching: records by id, all of them in order, and counts.
+
+use std::time::{Duration, Instant};
+
+use foretype_engine::{Filter, RequestError, limits, shard_of};
+use foretype_proto::shard::v1::read::Wanted;
+use foretype_proto::shard::v1::{Found, Ids, Read};
+use foretype_proto::v1::{DescribeCollectionResponse, ExportRequest, GetRequest, Record};
+use futures_util::future::try_join_all;
+
+use crate::hedge::Outcome;
+use crate::session::Session;
+use crate::topology::Layout;
+use crate::{Broker, BrokerError};
+
+const READ_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a write is waited for.
+const VERSION_WAIT: Duration = Duration::from_secs(5);
+/// How often a call is made again because a shard has moved on.
+const RETRIES: u32 = 5;
+const LONGEST_PAUSE: Duration = Duration::from_millis(20);
+/// An export's messages stay below what clients accept by default.
+const EXPORT_BYTES: usize = 1 << 20;
+
+impl Broker {
+    /// Makes an `attempt` again while shards are between generations, or short of `min_version`.
+    pub(crate) async fn until_settled<T, F>(
+        &self,
+        min_version: u64,
+        attempt: impl Fn() -> F,
+    ) -> Result<T, BrokerError>
+    where
+        F: Future<Output = Result<T, BrokerError>>,
+    {
+        let (mut retries, mut waited) = (0, Duration::ZERO);
+        loop {
+            match attempt().await {
+                Err(BrokerError::Unsettled(_))
+                    if retries < RETRIES || (min_version > 0 && waited < VERSION_WAIT) =>
+                {
+                    retries += 1
+                }
+                done => return done,
+            }
+            let began = Instant::now();
+            tokio::time::sleep(LONGEST_PAUSE.min(Duration::from_millis(retries.into()))).await;
+            waited += began.elapsed();
+        }
+    }
+}
+
+impl Session {
+    /// Reads from one shard what `read` says, apart from where.
+    pub async fn read(
+        &self,
+        layout: &Layout,
+        shard: u32,
+        read: Read,
+    ) -> Result<Found, BrokerError> {
+        let read =
+            &Read { series: layout.series.clone(), generation: layout.generation, shard, ..read };
+        let shard = &layout.shards[shard as usize];
+        if shard.replicas.is_empty() {
+            return Err(BrokerError::Unavailable(shard.problem.clone()));
+        }
+        let (replicas, give_up) = (self.order(shard), Instant::now() + READ_TIMEOUT);
+        match self
+            .broker
+            .ask(&replicas, give_up, false, |replica| replica.transport.read(read.clone()))
+            .await
+        {
+            Outcome::Answered(found, _) => Ok(found),
+            Outcome::Late => {
+                Err(BrokerError::Unavailable(format!("shard {} did not answer", read.shard)))
+            }
+            Outcome::Failed(status) => Err(BrokerError::of_shard(&status)),
+        }
+    }
+
+    /// Reads from every shard of a collection's records what is `wanted` of it, given its number and
+    /// how many there are. Only the records that pass `filter` and the key's count.
+    async fn read_all(
+        &self,
+        collection: &str,
+        filter: &str,
+        min_version: u64,
+        wanted: impl Fn(u32, u32) -> Option<Wanted>,
+    ) -> Result<Vec<Found>, BrokerError> {
+        let attempt = || async {
+            let topology = self.broker.topology();
+            let Some(layout) = &topology.collection(collection, &self.grant)?.1.records else {
+                return Ok(Vec::new());
+            };
+            let (filters, count) =
+                (vec![self.grant.filter().into(), filter.into()], layout.shards.len() as u32);
+            let reads = (0..count).filter_map(|shard| {
+                let read = Read {
+                    min_version,
+                    filters: filters.clone(),
+                    wanted: Some(wanted(shard, count)?),
+                    ..Read::default()
+                };
+                Some(self.read(layout, shard, read))
+            });
+            try_join_all(reads.collect::<Vec<_>>()).await
+        };
+        self.broker.until_settled(min_version, attempt).await
+    }
+
+    pub async fn get(
+        &self,
+        GetRequest { collection, ids, min_version }: GetRequest,
+    ) -> Result<Vec<Record>, BrokerError> {
+        RequestError::limit("ids", ids.len(), limits::HITS)?;
+        let wanted = |shard, count| {
+            let ids: Vec<_> =
+                ids.iter().filter(|id| shard_of(id, count) == shard).cloned().collect();
+            (!ids.is_empty()).then_some(Wanted::Ids(Ids { ids }))
+        };
+        let found = self.read_all(&collection, "", min_version, wanted).await?;
+        let mut records: Vec<_> = found.into_iter().flat_map(|found| found.records).collect();
+        records.sort_by_cached_key(|record| ids.iter().position(|id| *id == record.id));
+        Ok(records)
+    }
+
+    /// The next messages of an export, of which there are none at its end. Since it goes by id, it
+    /// goes on across generations, whatever their shards.
+    pub async fn export(
+        &self,
+        request: &mut ExportRequest,
+    ) -> Result<Vec<Vec<Record>>, BrokerError> {
+        Some(request.filter.trim())
+            .filter(|filter| !filter.is_empty())
+            .map(str::parse::<Filter>)
+            .transpose()?;
+        let after = |_, _| Some(Wanted::AfterId(request.after_id.clone()));
+        let pages =
+            self.read_all(&request.collection, &request.filter, request.min_version, after).await?;
+        // Past the end of a page that has more, that shard's records are unknown.
+        let unfinished = pages.iter().filter(|page| page.has_more);
+        let known_to = unfinished.filter_map(|page| Some(page.records.last()?.id.clone())).min();
+        let mut records: Vec<_> = pages.into_iter().flat_map(|page| page.records).collect();
+        records.retain(|record| known_to.as_ref().is_none_or(|last| record.id <= *last));
+        records.sort_by(|a, b| a.id.cmp(&b.id));
+        records.last().inspect(|last| request.after_id.clone_from(&last.id));
+        let (mut messages, mut bytes) = (Vec::<Vec<Record>>::new(), 0);
+        for record in records {
+            bytes += record.id.len() + record.record_json.len();
+            match messages.last_mut().filter(|_| bytes <= EXPORT_BYTES) {
+                Some(message) => message.push(record),
+                None => {
+                    bytes = record.record_json.len();
+                    messages.push(vec![record]);
+                }
+            }
+        }
+        Ok(messages)
+    }
+
+    async fn sizes(
+        &self,
+        layout: Option<&Layout>,
+        min_version: u64,
+    ) -> Result<Vec<Found>, BrokerError> {
+        let Some(layout) = layout else { return Ok(Vec::new()) };
+        let read = |shard| self.read(layout, shard, Read { min_version, ..Read::default() });
+        try_join_all((0..layout.shards.len() as u32).map(read)).await
+    }
+
+    /// All that the shards know of a collection.
+    pub async fn describe(
+        &self,
+        collection: &str,
+        min_version: u64,
+    ) -> Result<DescribeCollectionResponse, BrokerError> {
+        let attempt = || async {
+            let topology = self.broker.topology();
+            let (name, collection) = topology.collection(collection, &self.grant)?;
+            let records = self.sizes(collection.records.as_ref(), min_version).await?;
+            let queries = self.sizes(collection.query_log.as_ref(), 0).await?;
+            Ok(DescribeCollectionResponse {
+                collection: name.into(),
+                settings_json: records
+                    .first()
+                    .map(|first| first.settings_json.clone())
+                    .unwrap_or_default(),
+                shards: records.len() as u32,
+                records: records.iter().map(|shard| shard.count).sum(),
+                queries: queries.iter().map(|shard| shard.count).sum(),
+                bytes: records.iter().chain(&queries).map(|shard| shard.bytes).sum(),
+                generation: collection.records.as_ref().map_or(0, |layout| layout.generation),
+                version: records.iter().map(|shard| shard.version).min().unwrap_or(0),
+                generations: Vec::new(),
+            })
+        };
+        self.broker.until_settled(min_version, attempt).await
+    }
+}

@@ -1,0 +1,48 @@
+//! The gRPC face of a broker.
+
+mod index;
+mod search;
+mod status;
+
+use std::sync::Arc;
+
+use foretype_proto::v1::index_service_server::IndexServiceServer;
+use foretype_proto::v1::query_log_service_server::QueryLogServiceServer;
+use foretype_proto::v1::search_service_server::SearchServiceServer;
+use foretype_proto::v1::status_service_server::StatusServiceServer;
+use tonic::service::Routes;
+use tonic::{Request, Response, Status};
+
+use crate::Broker;
+use crate::keys::Grant;
+use crate::session::Session;
+
+/// The most that a message may have, whatever a layer allows.
+const MESSAGE_BYTES: usize = 64 << 20;
+
+/// The public services, answered by `broker`. Without [`layers`](crate::layers) in front of them,
+/// any caller may do anything.
+pub fn routes(broker: Arc<Broker>) -> Routes {
+    let service = Arc::new(Service { broker, anyone: Grant::everything(None) });
+    Routes::new(SearchServiceServer::from_arc(service.clone()))
+        .add_service(
+            IndexServiceServer::from_arc(service.clone()).max_decoding_message_size(MESSAGE_BYTES),
+        )
+        .add_service(QueryLogServiceServer::from_arc(service.clone()))
+        .add_service(StatusServiceServer::from_arc(service))
+}
+
+struct Service {
+    broker: Arc<Broker>,
+    anyone: Arc<Grant>,
+}
+
+type Reply<T> = Result<Response<T>, Status>;
+
+impl Service {
+    /// A session for the caller of `request`, and its message.
+    fn open<T>(&self, request: Request<T>) -> (Session, T) {
+        let grant = request.extensions().get::<Arc<Grant>>().unwrap_or(&self.anyone).clone();
+        (Session::open(&self.broker, grant), request.into_inner())
+    }
+}

@@ -1,0 +1,74 @@
+//! `SearchService`, and `QueryLogService` beside it.
+
+use foretype_proto::v1::query_log_service_server::QueryLogService;
+use foretype_proto::v1::search_service_server::SearchService;
+use foretype_proto::v1::{
+    DeleteQueryRequest, DeleteQueryResponse, GetOverviewRequest, GetOverviewResponse,
+    RecordQueryRequest, RecordQueryResponse, SearchRequest, SearchResponse, TypeaheadRequest,
+};
+use tonic::{Request, Response, Streaming};
+
+use super::{Reply, Service};
+use crate::keystroke;
+use crate::typeahead::Typeahead;
+
+fn traceparent<T>(request: &Request<T>) -> String {
+    request
+        .metadata()
+        .get("traceparent")
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default()
+        .into()
+}
+
+#[tonic::async_trait]
+impl SearchService for Service {
+    type TypeaheadStream = Typeahead<Streaming<TypeaheadRequest>>;
+
+    async fn typeahead(
+        &self,
+        request: Request<Streaming<TypeaheadRequest>>,
+    ) -> Reply<Self::TypeaheadStream> {
+        let (traceparent, (session, requests)) = (traceparent(&request), self.open(request));
+        Ok(Response::new(Typeahead::new(session, requests, traceparent)))
+    }
+
+    async fn search(&self, request: Request<SearchRequest>) -> Reply<SearchResponse> {
+        let (traceparent, (session, SearchRequest { text, options })) =
+            (traceparent(&request), self.open(request));
+        let options = session.options(options.unwrap_or_default())?;
+        let results = keystroke::answer(&session, &options, &text, &traceparent).await?;
+        Ok(Response::new(SearchResponse { results: Some(results) }))
+    }
+}
+
+#[tonic::async_trait]
+impl QueryLogService for Service {
+    async fn get_overview(
+        &self,
+        request: Request<GetOverviewRequest>,
+    ) -> Reply<GetOverviewResponse> {
+        let (session, GetOverviewRequest { collection, query }) = self.open(request);
+        Ok(Response::new(GetOverviewResponse {
+            overview: session.overview(&collection, &query).await?,
+        }))
+    }
+
+    async fn record_query(
+        &self,
+        request: Request<RecordQueryRequest>,
+    ) -> Reply<RecordQueryResponse> {
+        let (session, RecordQueryRequest { collection, query }) = self.open(request);
+        session.record_query(&collection, &query).await?;
+        Ok(Response::new(RecordQueryResponse {}))
+    }
+
+    async fn delete_query(
+        &self,
+        request: Request<DeleteQueryRequest>,
+    ) -> Reply<DeleteQueryResponse> {
+        let (session, DeleteQueryRequest { collection, query }) = self.open(request);
+        session.delete_query(&collection, &query).await?;
+        Ok(Response::new(DeleteQueryResponse {}))
+    }
+}

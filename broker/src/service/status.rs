@@ -1,0 +1,50 @@
+//! `StatusService`: the topology, for an operator.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use foretype_proto::v1::status_service_server::StatusService;
+use foretype_proto::v1::{
+    CollectionStatus, GetStatusRequest, GetStatusResponse, ReplicaState, ReplicaStatus, ShardStatus,
+};
+use foretype_store::collection_of;
+use tonic::{Request, Response};
+
+use super::{Reply, Service};
+use crate::replica::Replica;
+use crate::topology::{Layout, Shard};
+
+fn replica((replica, state): &(Arc<Replica>, ReplicaState)) -> ReplicaStatus {
+    ReplicaStatus {
+        address: replica.name().into(),
+        state: (*state).into(),
+        sessions: replica.sessions.load(Ordering::Relaxed),
+    }
+}
+
+fn collection(layout: &Layout) -> CollectionStatus {
+    let shard = |Shard { replicas, problem }: &Shard| ShardStatus {
+        replicas: replicas.iter().map(|(replica, _)| replica.name().into()).collect(),
+        problem: problem.clone(),
+    };
+    CollectionStatus {
+        collection: collection_of(&layout.series).into(),
+        is_query_log: collection_of(&layout.series) != layout.series,
+        generation: layout.generation,
+        shards: layout.shards.iter().map(shard).collect(),
+    }
+}
+
+#[tonic::async_trait]
+impl StatusService for Service {
+    async fn get_status(&self, request: Request<GetStatusRequest>) -> Reply<GetStatusResponse> {
+        let ((session, _), topology) = (self.open(request), self.broker.topology());
+        let allowed =
+            topology.layouts().filter(|layout| session.grant.allows(collection_of(&layout.series)));
+        Ok(Response::new(GetStatusResponse {
+            release: env!("CARGO_PKG_VERSION").into(),
+            replicas: topology.replicas.iter().map(replica).collect(),
+            collections: allowed.map(collection).collect(),
+        }))
+    }
+}

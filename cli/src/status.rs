@@ -1,0 +1,66 @@
+//! `foretype status`: a cluster as one of its brokers sees it.
+
+use clap::Args;
+use foretype_proto::v1::{CollectionStatus, GetStatusRequest, ReplicaState, ReplicaStatus};
+use serde_json::json;
+use tonic::Status;
+
+use crate::connection::{CallError, Remote, reply};
+use crate::output::{Output, count};
+use crate::server::PUBLIC_ADDRESS;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+impl Arguments {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let address = self.remote.server.as_deref().unwrap_or(PUBLIC_ADDRESS);
+        let status = reply(
+            self.remote.connect(address).await?.status().get_status(GetStatusRequest {}).await,
+        )?;
+        let mut lines = vec![
+            format!("Foretype {} at {address}", status.release),
+            String::new(),
+            "Shard servers".into(),
+        ];
+        let (mut replicas, mut collections) = (Vec::new(), Vec::new());
+        for replica @ ReplicaStatus { address, sessions, .. } in &status.replicas {
+            let state =
+                replica.state().as_str_name().trim_start_matches("REPLICA_STATE_").to_lowercase();
+            lines.push(format!("  {address:22} {state:8} {}", count(*sessions, "session")));
+            replicas.push(json!({"address": address, "state": state, "sessions": sessions}));
+        }
+        for CollectionStatus { collection, is_query_log, generation, shards } in &status.collections
+        {
+            let what = if *is_query_log { "query log, " } else { "" };
+            lines.extend([String::new(), format!("{collection}, {what}generation {generation}")]);
+            lines.extend((0..).zip(shards).map(|(number, shard)| {
+                format!("  shard {number}: {}{}", shard.replicas.join(", "), shard.problem)
+            }));
+            let shards: Vec<_> = shards
+                .iter()
+                .map(|shard| json!({"replicas": shard.replicas, "problem": shard.problem}))
+                .collect();
+            collections.push(json!({"collection": collection, "is_query_log": is_query_log, "generation": generation, "shards": shards}));
+        }
+        self.output.show(
+            &json!({"release": status.release, "replicas": replicas, "collections": collections}),
+            lines,
+        )?;
+        let is_whole = status
+            .collections
+            .iter()
+            .flat_map(|collection| &collection.shards)
+            .all(|shard| !shard.replicas.is_empty());
+        if !is_whole || status.replicas.iter().all(|replica| replica.state() == ReplicaState::Down)
+        {
+            return Err(CallError(Status::unavailable("not every shard can be reached")).into());
+        }
+        Ok(())
+    }
+}

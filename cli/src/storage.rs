@@ -1,0 +1,80 @@
+//! The flags that say where the data is.
+
+use std::path::PathBuf;
+
+use anyhow::bail;
+use clap::Args;
+use foretype_store::{Access, Config, MAX_SHARDS, Store};
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Storage")]
+pub struct Storage {
+    /// The folder that holds the collections, or s3://BUCKET/PREFIX [default: data]
+    #[arg(long, value_name = "DIR", env = "FORETYPE_DATA")]
+    pub data: Option<PathBuf>,
+    /// The NATS servers that hold the write log, as nats://HOST:PORT,… [default: the folder holds it]
+    #[arg(long, value_name = "URL", env = "FORETYPE_LOG", hide_env_values = true)]
+    log: Option<String>,
+    /// Where copies of a bucket's files are kept [default: the user's cache folder]
+    #[arg(long, value_name = "DIR", env = "FORETYPE_CACHE", hide_short_help = true)]
+    cache: Option<PathBuf>,
+    /// Let a bucket's credentials come from the machine's or the pod's role
+    #[arg(long, env = "FORETYPE_INSTANCE_CREDENTIALS", hide_short_help = true)]
+    instance_credentials: bool,
+    /// A build keeps this many MiB of records in memory, and the rest on disk
+    #[arg(long, value_name = "MIB", default_value_t = in_mebibytes(defaults().build_bytes), hide_short_help = true)]
+    build_memory: u32,
+    /// How long a change can be rolled back
+    #[arg(long, value_name = "TIME", default_value_t = defaults().rollback_window.into(), hide_short_help = true)]
+    rollback_window: humantime::Duration,
+}
+
+fn defaults() -> Config {
+    Config::new("data", Access::Read)
+}
+
+pub fn in_mebibytes(bytes: usize) -> u32 {
+    (bytes >> 20) as u32
+}
+
+pub fn in_bytes(mebibytes: u32) -> usize {
+    (mebibytes as usize).saturating_mul(1 << 20)
+}
+
+pub fn shard_count() -> impl clap::builder::TypedValueParser<Value = u32> {
+    clap::value_parser!(u32).range(1..=i64::from(MAX_SHARDS))
+}
+
+impl Storage {
+    pub async fn open(&self, access: Access) -> anyhow::Result<Store> {
+        let mut config = defaults();
+        config.data = self.data.clone().unwrap_or(config.data);
+        config.access = access;
+        config.log = self.log.clone().filter(|log| !log.is_empty());
+        config.cache = self.cache.clone();
+        config.instance_credentials = self.instance_credentials;
+        config.build_bytes = in_bytes(self.build_memory);
+        config.rollback_window = self.rollback_window.into();
+        Ok(Store::open(config).await?)
+    }
+
+    /// Opens a store in order to change what it has, and so makes no folder.
+    pub async fn open_existing(&self, access: Access) -> anyhow::Result<Store> {
+        self.open(Access::Read).await?;
+        self.open(access).await
+    }
+
+    /// Another store that is reached in the same way, and is no part of a cluster.
+    pub fn elsewhere(&self, data: PathBuf) -> Self {
+        Self { data: Some(data), log: None, ..self.clone() }
+    }
+}
+
+/// The collection that is `named`, or else the only one that is `known`.
+pub fn choose_collection(named: Option<String>, known: Vec<String>) -> anyhow::Result<String> {
+    match (named, &known[..]) {
+        (Some(name), _) => Ok(name),
+        (None, [only]) => Ok(only.clone()),
+        (None, _) => bail!("name a collection with --collection; the collections are: {known:?}"),
+    }
+}

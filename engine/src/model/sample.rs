@@ -1,0 +1,85 @@
+//! The records that a model is built from: all of a small collection, and a bounded part of a
+//! large one. Which part depends on neither the order of the records nor the number of shards.
+
+use std::cmp::Reverse;
+
+use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::{Corpus, Record, Score, Settings};
+
+/// Any seed but that of [`shard_of`](crate::shard_of) will do.
+const SEED: u64 = 1;
+
+/// Draws records with chances in proportion to how much they count in a model.
+pub struct Sample {
+    gain: f64,
+    most_bytes: usize,
+    bytes: usize,
+    kept: Vec<Record>,
+    /// The best lot that has been turned away. No worse one can get in after it.
+    refused: Option<Lot>,
+}
+
+/// Less is better. The second part breaks ties.
+type Lot = (i64, Reverse<u64>);
+
+impl Sample {
+    /// An empty sample, of the size that `settings` allow.
+    pub fn new(settings: &Settings) -> Self {
+        let most_bytes = settings.suggestions.sample_bytes.try_into().unwrap_or(usize::MAX);
+        Self { gain: settings.costs.gain, most_bytes, bytes: 0, kept: Vec::new(), refused: None }
+    }
+
+    /// Adding Gumbel noise to the gains and taking the greatest is a weighted draw.
+    fn lot(gain: f64, record: &Record) -> Lot {
+        let hash = xxh3_64_with_seed(record.id.as_bytes(), SEED);
+        let noise = -(-((hash as f64 + 1.0) / 2f64.powi(64)).ln()).ln();
+        ((-1e6 * (Score::gain(record.weight, gain).points() + noise)) as i64, Reverse(hash))
+    }
+
+    /// Offers the records of one shard.
+    pub fn offer(&mut self, corpus: &Corpus) {
+        let (gain, refused, known) = (self.gain, self.refused, self.kept.len());
+        let has_a_chance =
+            |record: &&Record| refused.is_none_or(|lot| Self::lot(gain, record) < lot);
+        self.kept.par_extend(corpus.0.par_iter().filter(has_a_chance).cloned());
+        self.bytes += self.kept[known..].iter().map(|record| record.json.len()).sum::<usize>();
+        if self.bytes > self.most_bytes {
+            self.kept.par_sort_by_cached_key(|record| Self::lot(gain, record));
+        }
+        while self.bytes > self.most_bytes
+            && let Some(worst) = self.kept.pop()
+        {
+            self.bytes -= worst.json.len();
+            self.refused = Some(Self::lot(gain, &worst));
+        }
+    }
+
+    /// The records that were drawn.
+    pub fn into_corpus(self) -> Corpus {
+        Corpus::new(self.kept)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sample_favours_heavy_records_and_is_the_same_for_any_shards() {
+        let mut settings = Settings { weight: Some("w".into()), ..Settings::searching(["id"]) };
+        settings.suggestions.sample_bytes = 2000;
+        let json = |id| format!(r#"{{"id": {id}, "w": {}}}"#, if id < 10 { 1e12 } else { 1.0 });
+        let records = (0..1000).map(|id| Record::parse(&json(id), &settings).unwrap());
+        let corpus = Corpus::new(records.collect());
+        let [one, five] = [1, 5].map(|shards| {
+            let mut sample = Sample::new(&settings);
+            corpus.clone().split(shards).iter().for_each(|shard| sample.offer(shard));
+            sample.into_corpus().0
+        });
+        assert_eq!(one, five);
+        assert_eq!(one[..10], corpus.0[..10]);
+        assert!((1970..=2000).contains(&one.iter().map(|record| record.json.len()).sum::<usize>()));
+    }
+}

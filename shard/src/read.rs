@@ -1,0 +1,85 @@
+//! The calls that read without searching: records by id, pages of an export, and overviews.
+
+use std::sync::Arc;
+
+use foretype_engine::{Filter, RecordId, RequestError, Snapshot, limits};
+use foretype_proto::shard::v1::read::Wanted;
+use foretype_proto::shard::v1::{Found, Read};
+use foretype_proto::v1::Record;
+use foretype_store::query_log::Logged;
+
+use crate::{ShardError, ShardServer};
+
+const PAGE_RECORDS: usize = 2000;
+const PAGE_BYTES: usize = 1 << 20;
+
+fn record(snapshot: &Snapshot, record: RecordId) -> Result<Record, ShardError> {
+    Ok(Record { id: snapshot.id(record).into(), record_json: snapshot.json(record)? })
+}
+
+/// Adds to `found` the `wanted` records that pass `filters`.
+fn collect(
+    mut snapshot: Snapshot,
+    filters: &[String],
+    wanted: Wanted,
+    mut found: Found,
+) -> Result<Found, ShardError> {
+    for filter in filters.iter().filter(|filter| !filter.trim().is_empty()) {
+        snapshot = snapshot.passing(&filter.parse::<Filter>()?)?;
+    }
+    let (records, most_bytes) = match &wanted {
+        Wanted::Ids(wanted) => {
+            (wanted.ids.iter().filter_map(|id| snapshot.find(id)).collect(), usize::MAX)
+        }
+        Wanted::AfterId(id) => (snapshot.after(id, PAGE_RECORDS + 1), PAGE_BYTES),
+        Wanted::OverviewOf(_) => (Vec::new(), 0),
+    };
+    let mut bytes = 0;
+    for &number in records.iter().take(PAGE_RECORDS) {
+        bytes += found.records.push_mut(record(&snapshot, number)?).record_json.len();
+        RequestError::limit("bytes of records in the answer", bytes, limits::ANSWER_BYTES)?;
+        if bytes >= most_bytes {
+            break;
+        }
+    }
+    Ok(Found { has_more: found.records.len() < records.len(), ..found })
+}
+
+impl ShardServer {
+    /// Reads what `read` asks for, and says how large and how recent the shard is.
+    pub async fn read(self: &Arc<Self>, read: Read) -> Result<Found, ShardError> {
+        let generation = self.generation(&read.series, read.generation)?;
+        let state = generation.state();
+        let snapshot = state.shard_at(read.shard, read.min_version)?.clone();
+        let (version, count, bytes) = (state.version, snapshot.records(), snapshot.bytes() as u64);
+        let found = Found { version, count, bytes, ..Found::default() };
+        let key = match read.wanted {
+            Some(Wanted::OverviewOf(key)) => key,
+            Some(wanted) => {
+                return self
+                    .pool
+                    .run(move |_| collect(snapshot, &read.filters, wanted, found))
+                    .await;
+            }
+            None => {
+                return Ok(Found {
+                    settings_json: serde_json::to_string(snapshot.settings()).unwrap_or_default(),
+                    ..found
+                });
+            }
+        };
+        let Some(query) = snapshot.find(&key).map(|query| record(&snapshot, query)).transpose()?
+        else {
+            return Ok(found);
+        };
+        let (place, server) =
+            (Logged::parse(&query.record_json).and_then(|logged| logged.overview), self.clone());
+        let overview = match place.map(|place| self.cache.get(place).ok_or(place)) {
+            Some(Err(place)) => {
+                self.pool.run(move |_| Ok(server.cache.load(&generation.overviews, place)?)).await?
+            }
+            cached => cached.and_then(Result::ok).unwrap_or_default(),
+        };
+        Ok(Found { records: vec![query], overview, ..found })
+    }
+}

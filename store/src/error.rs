@@ -1,0 +1,157 @@
+//! Why the store could not do something.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use foretype_engine::{BuildError, RecordError, SegmentError, SettingsError};
+
+use crate::MAX_SHARDS;
+use crate::query_log::QueryError;
+
+/// Why the store could not do something.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    /// A local file or folder could not be used.
+    #[error("cannot use {}: {cause}", path.display())]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The bucket or the write log is out of reach, or refused.
+    #[error("{what} is unavailable: {cause}")]
+    Unavailable {
+        /// Which.
+        what: String,
+        /// What it said.
+        cause: String,
+    },
+    /// The store's folder does not exist.
+    #[error("there is no folder {}; `foretype index` makes one", .0.display())]
+    Missing(PathBuf),
+    /// The store cannot be used as it was opened.
+    #[error("{0}")]
+    Config(String),
+    /// Another process appends to the embedded write log.
+    #[error("another process is writing to {}; send it the writes with --server, or serve with --read-only", .0.display())]
+    SecondWriter(PathBuf),
+    /// A name cannot be a collection's.
+    #[error(
+        "{0:?} cannot name a collection: use 1 to 64 letters, digits, `-`, `_` and `.`, not starting with `.`"
+    )]
+    Name(String),
+    /// A number cannot be a count of shards.
+    #[error("a collection has from 1 to {MAX_SHARDS} shards, not {0}")]
+    Shards(u32),
+    /// There is no such collection.
+    #[error("there is no collection {name:?}; the collections are: {known:?}")]
+    Unknown {
+        /// The name that was given.
+        name: String,
+        /// The names that exist.
+        known: Vec<String>,
+    },
+    /// There is such a collection already.
+    #[error("there is a collection {0:?} already")]
+    Exists(String),
+    /// Another change to the collection got there first.
+    #[error("{0:?} was changed by someone else in the meantime; try again")]
+    Overtaken(String),
+    /// The generation is not one that can be rolled back to.
+    #[error("cannot roll back to that generation; those that are kept are: {0:?}")]
+    NotKept(Vec<u64>),
+    /// A record does not fit the settings.
+    #[error("{which}: {cause}")]
+    Record {
+        /// Its place in its batch, or its id.
+        which: String,
+        /// What is wrong with it.
+        cause: RecordError,
+    },
+    /// Settings cannot be used.
+    #[error("{0}")]
+    Settings(String),
+    /// A text cannot be a logged query.
+    #[error(transparent)]
+    Query(#[from] QueryError),
+    /// A write does not fit in one entry of the log.
+    #[error(
+        "the write has {bytes} bytes, and the write log takes {limit}; send smaller batches, or raise max_payload in NATS"
+    )]
+    TooLarge {
+        /// Its size.
+        bytes: usize,
+        /// The most that fits.
+        limit: usize,
+    },
+    /// The write log does not go on from this version.
+    #[error("the write log no longer has the writes after version {0}")]
+    Gap(u64),
+    /// Something stored is not what was written.
+    #[error("cannot use {what}: it is corrupt: {problem}")]
+    Corrupt {
+        /// The file.
+        what: String,
+        /// What is wrong.
+        problem: String,
+    },
+    /// Something stored was written by another version of Foretype.
+    #[error(
+        "cannot use {what}: it has format version {found}, and this build reads version {known}"
+    )]
+    Format {
+        /// The file.
+        what: String,
+        /// Its version.
+        found: u32,
+        /// The one that this build reads.
+        known: u32,
+    },
+    /// A segment or a model could not be built.
+    #[error("cannot build {what}: {cause}")]
+    Build {
+        /// The file.
+        what: String,
+        /// What went wrong.
+        cause: BuildError,
+    },
+    /// A segment or a model could not be read.
+    #[error(transparent)]
+    Segment(#[from] SegmentError),
+    /// A bug ended some work, or the system refused it a thread.
+    #[error("some work failed unexpectedly; the server's log has the cause")]
+    Panicked,
+}
+
+impl From<SettingsError> for StoreError {
+    fn from(error: SettingsError) -> Self {
+        Self::Settings(error.to_string())
+    }
+}
+
+impl From<tokio::task::JoinError> for StoreError {
+    fn from(_: tokio::task::JoinError) -> Self {
+        Self::Panicked
+    }
+}
+
+impl StoreError {
+    pub(crate) fn corrupt(what: impl ToString, problem: impl ToString) -> Self {
+        Self::Corrupt { what: what.to_string(), problem: problem.to_string() }
+    }
+
+    pub(crate) fn check_format(what: impl ToString, found: u32, known: u32) -> Result<(), Self> {
+        if found == known {
+            Ok(())
+        } else {
+            Err(Self::Format { what: what.to_string(), found, known })
+        }
+    }
+}
+
+/// Names the `path` of a failed operation.
+pub(crate) fn at(path: &Path) -> impl FnOnce(io::Error) -> StoreError {
+    |cause| StoreError::Io { path: path.into(), cause }
+}

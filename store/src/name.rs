@@ -1,0 +1,35 @@
+//! The names of collections, and of their series of generations.
+
+use crate::StoreError;
+
+const QUERY_LOG: &str = "/queries";
+
+/// Checks that `name` can be a collection's, and so a folder's on any system.
+pub fn check_name(name: &str) -> Result<(), StoreError> {
+    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
+    let valid =
+        (1..=64).contains(&name.len()) && !name.starts_with('.') && name.bytes().all(allowed);
+    if valid { Ok(()) } else { Err(StoreError::Name(name.chars().take(100).collect())) }
+}
+
+/// The series of the query log of `collection`. That of its records has the collection's own name.
+pub fn query_log_of(collection: &str) -> String {
+    format!("{collection}{QUERY_LOG}")
+}
+
+/// The collection that a series belongs to.
+pub fn collection_of(series: &str) -> &str {
+    series.strip_suffix(QUERY_LOG).unwrap_or(series)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_cannot_leave_the_folder() {
+        for name in ["", "..", "a/b", ".hidden", "é", &"x".repeat(65)] {
+            assert!(check_name(name).is_err(), "{name}");
+        }
+    }
+}

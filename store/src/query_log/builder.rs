@@ -1,0 +1,317 @@
+//! Builds the next generation of a log, from nothing or from the one before (Fafalios §3.4).
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
+use std::time::{Duration, UNIX_EPOCH};
+use std::{fs, io};
+
+use foretype_engine::{Record, SearchField, Settings};
+use rayon::prelude::*;
+
+use super::overviews::OverviewWriter;
+use super::tally::{Entry, Overview, Tally, Uses};
+use super::{Day, OVERVIEW_BYTES, Policy, QueryError, QueryLogManifest, Source, query_key};
+use crate::draft::Draft;
+use crate::error::at;
+use crate::manifest::{Contents, StoredFile};
+use crate::write_log::Action;
+use crate::{Builder, Cause, Manifest, Store, StoreError, check_name, collection_of, query_log_of};
+
+/// How many older files of overviews a generation may use. A server keeps each of them open.
+const OVERVIEW_FILES: usize = 32;
+
+/// Some uses of one query.
+#[derive(Clone, Copy, Debug)]
+pub struct Row<'a> {
+    /// The query as it was typed.
+    pub query: &'a str,
+    /// How often.
+    pub count: u64,
+    /// What to show with it, unless this is empty. The overview with the latest day is kept.
+    pub overview: &'a [u8],
+    /// When; today if absent.
+    pub day: Option<Day>,
+}
+
+/// A generation of a query log in the making. Servers see nothing of it until it is published.
+/// Every method blocks.
+pub struct QueryLogBuilder {
+    /// How counts become a ranking. A merge starts with the policy of the generation before.
+    pub policy: Policy,
+    /// How many shards to make. It starts as the number that the query log or the records have.
+    pub shards: u32,
+    /// The files that have been counted, to which the caller adds its own.
+    pub sources: BTreeSet<Source>,
+    /// The keys of the queries that are never shown.
+    pub deleted: BTreeSet<String>,
+    /// The settings of the collection's records, or the defaults if it has none.
+    of_records: Settings,
+    /// The generation that the tally's overviews are in, and its store.
+    base: Option<(Store, Manifest)>,
+    version: u64,
+    tally: Tally,
+    overviews: OverviewWriter,
+    today: Day,
+    draft: Draft,
+}
+
+impl QueryLogBuilder {
+    /// Begins a query log for `collection`. If this `is_merge`, it starts from the present one, and
+    /// otherwise it replaces that, keeping only what was learned and the rules for showing that.
+    /// Either way it counts the queries that have been submitted since.
+    pub fn new(
+        store: &Store,
+        collection: &str,
+        is_merge: bool,
+        today: Day,
+    ) -> Result<Self, StoreError> {
+        check_name(collection)?;
+        let draft = store.draft(&query_log_of(collection), Cause::Change)?;
+        let Some(base) = draft.previous.clone() else { return Self::empty(draft, 0, today) };
+        if is_merge {
+            return Self::merging(draft, store, &base, today);
+        }
+        let (old, mut builder) = (manifest_of(&base)?, Self::empty(draft, 0, today)?);
+        let Policy { blocked, min_submitted, .. } = old.policy.clone();
+        builder.policy = Policy { blocked, min_submitted, ..Policy::default() };
+        // Replacing a query log is the way to mend one whose tally is damaged.
+        builder.tally = match read_tally(store, &old.tally) {
+            Err(StoreError::Corrupt { .. }) => Tally::default(),
+            tally => tally?.into_submitted(),
+        };
+        builder.go_on_from(store, &base)
+    }
+
+    /// Gives a collection an empty query log, unless it has one.
+    pub(crate) fn create(store: &Store, collection: &str) -> Result<(), StoreError> {
+        let draft = store.draft(&query_log_of(collection), Cause::Create)?;
+        match draft.previous.is_none().then(|| Self::empty(draft, 0, Day::today())?.publish()) {
+            Some(Err(error)) if !matches!(error, StoreError::Overtaken(_)) => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    /// Begins with all of `base`, a generation of `source`, and the writes since.
+    pub(crate) fn merging(
+        draft: Draft,
+        source: &Store,
+        base: &Manifest,
+        today: Day,
+    ) -> Result<Self, StoreError> {
+        let old = manifest_of(base)?;
+        let file = old.overviews.last_key_value().map_or(0, |(last, _)| last + 1);
+        let builder = Self {
+            policy: old.policy.clone(),
+            sources: old.sources.clone(),
+            tally: read_tally(source, &old.tally)?,
+            base: Some((source.clone(), base.clone())),
+            ..Self::empty(draft, file, today)?
+        };
+        builder.go_on_from(source, base)
+    }
+
+    /// New overviews go to the `file` with this number.
+    fn empty(draft: Draft, file: u64, today: Day) -> Result<Self, StoreError> {
+        let records = draft.store.wait(draft.store.latest(collection_of(&draft.series)))?;
+        Ok(Self {
+            policy: Policy::default(),
+            shards: records.as_deref().map_or(1, Manifest::shards),
+            sources: BTreeSet::new(),
+            deleted: BTreeSet::new(),
+            of_records: records
+                .as_deref()
+                .and_then(Manifest::settings)
+                .cloned()
+                .unwrap_or_default(),
+            base: None,
+            version: 0,
+            tally: Tally::default(),
+            overviews: OverviewWriter::create(&draft, file)?,
+            today,
+            draft,
+        })
+    }
+
+    /// Takes over the shards and the deleted queries of `base`, and counts the writes since.
+    fn go_on_from(mut self, source: &Store, base: &Manifest) -> Result<Self, StoreError> {
+        let head = source.wait(source.head(base))?;
+        self.version = if self.draft.continues(source, base) { head } else { self.draft.head()? };
+        (self.shards, self.deleted) = (base.shards(), manifest_of(base)?.deleted.clone());
+        source.replay(base, head, |entry| {
+            let day = Day::of(UNIX_EPOCH + Duration::from_millis(entry.time));
+            match entry.action {
+                Action::Submit(query) => drop(count(&mut self.tally, &query, 1, day, true)),
+                Action::Delete(keys) => self.deleted.extend(keys),
+                Action::Upsert(_) => {}
+            }
+            Ok(())
+        })?;
+        Ok(self)
+    }
+
+    /// Counts a row. The inner error is the row's own fault, and leaves the log as it was.
+    pub fn add(&mut self, row: Row) -> Result<Result<(), QueryError>, StoreError> {
+        if row.overview.len() > OVERVIEW_BYTES {
+            return Ok(Err(QueryError::LargeOverview(row.overview.len())));
+        }
+        let day = row.day.unwrap_or(self.today);
+        // A day of grace allows for time zones.
+        if day.0 > self.today.0.saturating_add(1) {
+            return Ok(Err(QueryError::Future));
+        }
+        let entry = match count(&mut self.tally, row.query, row.count, day, false) {
+            Ok(entry) => entry,
+            Err(error) => return Ok(Err(error)),
+        };
+        if !row.overview.is_empty()
+            && entry.overview.is_none_or(|old| old.computed || old.day <= day)
+        {
+            let place = self.overviews.write(row.overview, entry.overview.map(|old| old.place))?;
+            entry.overview = Some(Overview { day, computed: false, place });
+        }
+        Ok(Ok(()))
+    }
+
+    /// The queries that will be shown and that no row gave an overview.
+    pub fn queries_to_compute(&mut self) -> Vec<String> {
+        self.tally.prune(&self.policy, self.today, &self.deleted);
+        let shown = self.tally.shown(&self.policy, self.today, &self.blocked());
+        let lacking = shown.iter().filter(|query| {
+            self.tally.0[query.id].overview.is_none_or(|overview| overview.computed)
+        });
+        lacking.map(|query| query.query.to_owned()).collect()
+    }
+
+    /// Gives one of those queries an overview. The inner error is as for [`add`](Self::add).
+    pub fn set_computed(
+        &mut self,
+        query: &str,
+        overview: &[u8],
+    ) -> Result<Result<(), QueryError>, StoreError> {
+        if overview.len() > OVERVIEW_BYTES {
+            return Ok(Err(QueryError::LargeOverview(overview.len())));
+        }
+        if let Some(entry) = query_key(query).ok().and_then(|key| self.tally.0.get_mut(&key)) {
+            let place = self.overviews.write(overview, entry.overview.map(|old| old.place))?;
+            entry.overview = Some(Overview { day: self.today, computed: true, place });
+        }
+        Ok(Ok(()))
+    }
+
+    fn blocked(&self) -> HashSet<String> {
+        self.policy
+            .blocked
+            .iter()
+            .chain(&self.of_records.suggestions.blocked)
+            .flat_map(|entry| foretype_engine::words(entry))
+            .collect()
+    }
+
+    /// The older files of overviews that are still in use. What is left in a file that is mostly
+    /// dead, or in the smallest of too many, is moved to the new one.
+    fn carry_overviews(&mut self) -> Result<BTreeMap<u64, StoredFile>, StoreError> {
+        let Some((source, base)) = &self.base else { return Ok(BTreeMap::new()) };
+        let mut live: BTreeMap<u64, u64> = BTreeMap::new();
+        for overview in self.tally.0.values().filter_map(|entry| entry.overview) {
+            *live.entry(overview.place.file).or_default() += u64::from(overview.place.length);
+        }
+        let is_worth_keeping = |(number, file): &(&u64, &StoredFile)| {
+            live.get(number).is_some_and(|bytes| 2 * bytes >= file.bytes)
+        };
+        let mut kept: Vec<_> =
+            manifest_of(base)?.overviews.iter().filter(is_worth_keeping).collect();
+        kept.sort_by_key(|(number, _)| u64::MAX - live[number]);
+        let carry = |(&number, file)| Ok((number, self.draft.carry(source, file)?));
+        let kept = kept
+            .into_iter()
+            .take(OVERVIEW_FILES)
+            .map(carry)
+            .collect::<Result<BTreeMap<_, _>, StoreError>>()?;
+        let old = source.overviews(base)?;
+        for overview in self.tally.0.values_mut().filter_map(|entry| entry.overview.as_mut()) {
+            if overview.place.file != self.overviews.file
+                && !kept.contains_key(&overview.place.file)
+            {
+                overview.place = self.overviews.append(&old.read(overview.place)?, None)?;
+            }
+        }
+        Ok(kept)
+    }
+
+    /// Makes this the query log that servers use.
+    pub fn publish(mut self) -> Result<Arc<Manifest>, StoreError> {
+        self.tally.prune(&self.policy, self.today, &self.deleted);
+        let (blocked, mut overviews) = (self.blocked(), self.carry_overviews()?);
+        let Self { policy, shards, sources, deleted, of_records, tally, today, draft, .. } = self;
+        let newest = self.overviews.file;
+        overviews.extend(self.overviews.finish(&draft)?.map(|file| (newest, file)));
+        let settings = Settings {
+            search: vec![SearchField { suggest: false, ..SearchField::named("query") }],
+            weight: Some("weight".into()),
+            costs: of_records.costs,
+            typos: of_records.typos,
+            synonyms: of_records.synonyms,
+            ..Settings::default()
+        };
+        let record = |query| {
+            Record::parse(&serde_json::to_string(&query)?, &settings).map_err(io::Error::other)
+        };
+        let (written, records) = rayon::join(
+            || draft.write("tally", |out| Ok(write_tally(&tally, out)?)),
+            || {
+                tally
+                    .shown(&policy, today, &blocked)
+                    .into_par_iter()
+                    .map(record)
+                    .collect::<io::Result<Vec<_>>>()
+            },
+        );
+        let records = records.map_err(at(&draft.scratch.folder))?;
+        let query_log =
+            Some(QueryLogManifest { policy, tally: written?, overviews, sources, deleted });
+        let mut builder = Builder::new(draft, settings, shards, self.version)?;
+        builder.add(records)?;
+        let contents = Contents { query_log, ..builder.write(&|| ())? };
+        builder.draft.publish(Some(contents), self.version)
+    }
+}
+
+fn manifest_of(manifest: &Manifest) -> Result<&QueryLogManifest, StoreError> {
+    let missing = || {
+        StoreError::corrupt(
+            format!("generation {}", manifest.generation),
+            "it is not of a query log",
+        )
+    };
+    manifest.contents()?.query_log.as_ref().ok_or_else(missing)
+}
+
+fn count<'a>(
+    tally: &'a mut Tally,
+    query: &str,
+    count: u64,
+    day: Day,
+    submitted: bool,
+) -> Result<&'a mut Entry, QueryError> {
+    let (key, spelling) =
+        (query_key(query)?, query.split_whitespace().collect::<Vec<_>>().join(" "));
+    let spelling = if spelling == key { "".into() } else { spelling.into() };
+    let entry = tally.0.entry(key).or_default();
+    entry.add(Uses { day, submitted, spelling, count });
+    Ok(entry)
+}
+
+fn write_tally(tally: &Tally, out: &mut impl io::Write) -> io::Result<()> {
+    let mut encoder = zstd::Encoder::new(out, 1)?;
+    encoder.include_checksum(true)?;
+    io::Write::write_all(&mut encoder, &postcard::to_stdvec(tally).map_err(io::Error::other)?)?;
+    encoder.finish().map(drop)
+}
+
+fn read_tally(store: &Store, file: &StoredFile) -> Result<Tally, StoreError> {
+    let path = store.fetch(file)?;
+    let read = || {
+        postcard::from_bytes(&zstd::decode_all(fs::File::open(&path)?)?).map_err(io::Error::other)
+    };
+    read().map_err(at(&path))
+}

@@ -1,0 +1,135 @@
+//! Keeps some overviews in a fixed amount of memory (Fafalios §4). A static part holds those of the
+//! commonest queries, and a dynamic part the most recently used. A full cache costs a read.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use foretype_engine::{RecordId, Segment};
+use lru::LruCache;
+
+use super::{Logged, OVERVIEW_BYTES, Overviews, Place};
+use crate::StoreError;
+use crate::error::at;
+
+/// What an entry takes besides its compressed bytes.
+const ENTRY_BYTES: usize = 96;
+
+/// How the requests for overviews have been answered, and the memory in use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct CacheCounts {
+    /// From the static part.
+    pub static_hits: u64,
+    /// From the dynamic part.
+    pub dynamic_hits: u64,
+    /// From a file.
+    pub misses: u64,
+    /// The bytes that both parts hold.
+    pub bytes: usize,
+}
+
+/// An overview is known by its contents, so an entry outlasts its generation.
+type Key = (u64, u32);
+
+fn key(place: Place) -> Key {
+    (place.checksum, place.length)
+}
+
+fn size((_, length): Key) -> usize {
+    length as usize + ENTRY_BYTES
+}
+
+struct State {
+    fixed: HashMap<Key, Arc<[u8]>>,
+    recent: LruCache<Key, Arc<[u8]>>,
+    recent_bytes: usize,
+    counts: CacheCounts,
+}
+
+/// Compressed overviews, of any number of logs.
+pub struct OverviewCache {
+    static_bytes: usize,
+    dynamic_bytes: usize,
+    state: Mutex<State>,
+}
+
+impl OverviewCache {
+    /// A cache of `bytes`, of which `static_percent` are static.
+    pub fn new(bytes: usize, static_percent: u8) -> Self {
+        let static_bytes = bytes / 100 * usize::from(static_percent.min(100));
+        let state = State {
+            fixed: HashMap::new(),
+            recent: LruCache::unbounded(),
+            recent_bytes: 0,
+            counts: CacheCounts::default(),
+        };
+        Self { static_bytes, dynamic_bytes: bytes - static_bytes, state: Mutex::new(state) }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Fills the static part anew, giving each shard of a log an equal share for its best queries.
+    /// An overview that cannot be read is left out, and fails when it is asked for.
+    pub fn fill(&self, shards: &[(&Segment, &Overviews)]) {
+        self.state().fixed = HashMap::new();
+        for (segment, overviews) in shards {
+            let mut room = self.static_bytes / shards.len();
+            let places = (0..segment.records()).filter_map(|record| {
+                Logged::parse(&segment.json(RecordId(record)).ok()?)?.overview
+            });
+            for place in places {
+                let Some(left) = room.checked_sub(size(key(place))) else {
+                    // One large overview should not leave most of the share unused.
+                    if room > self.static_bytes / shards.len() / 8 { continue } else { break }
+                };
+                if let Ok(frame) = overviews.read(place)
+                    && self.state().fixed.insert(key(place), frame.into()).is_none()
+                {
+                    room = left;
+                }
+            }
+        }
+    }
+
+    /// The overview at `place`, if no file need be read for it.
+    pub fn get(&self, place: Place) -> Option<Vec<u8>> {
+        let frame = {
+            let State { fixed, recent, counts, .. } = &mut *self.state();
+            let fixed = fixed.get(&key(place)).inspect(|_| counts.static_hits += 1);
+            fixed.or_else(|| recent.get(&key(place)).inspect(|_| counts.dynamic_hits += 1))?.clone()
+        };
+        decompress(&frame).ok()
+    }
+
+    /// Reads the overview at `place` from its file, and keeps it if it fits.
+    pub fn load(&self, overviews: &Overviews, place: Place) -> Result<Vec<u8>, StoreError> {
+        let frame: Arc<[u8]> = overviews.read(place)?.into();
+        let overview = decompress(&frame).map_err(at("an overview".as_ref()))?;
+        let mut state = self.state();
+        state.counts.misses += 1;
+        if size(key(place)) <= self.dynamic_bytes && state.recent.put(key(place), frame).is_none() {
+            state.recent_bytes += size(key(place));
+        }
+        while state.recent_bytes > self.dynamic_bytes
+            && let Some((oldest, _)) = state.recent.pop_lru()
+        {
+            state.recent_bytes -= size(oldest);
+        }
+        Ok(overview)
+    }
+
+    /// The counts since the cache was made.
+    pub fn counts(&self) -> CacheCounts {
+        let state = self.state();
+        CacheCounts {
+            bytes: state.fixed.keys().copied().map(size).sum::<usize>() + state.recent_bytes,
+            ..state.counts
+        }
+    }
+}
+
+fn decompress(frame: &[u8]) -> std::io::Result<Vec<u8>> {
+    let size = zstd::zstd_safe::get_frame_content_size(frame).ok().flatten().unwrap_or(0);
+    zstd::bulk::decompress(frame, OVERVIEW_BYTES.min(size as usize))
+}
