@@ -1,9 +1,17 @@
 //! Whole-cluster tests: the real binary, in real processes, over loopback sockets.
 
+mod access;
 mod bad_input;
 mod cluster;
 mod command_line;
+mod durability;
 mod harness;
 mod options;
+mod overload;
 mod query_log;
+mod replicas;
+mod scenarios;
 mod streams;
+mod telemetry;
+mod tls;
+mod writes;

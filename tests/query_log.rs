@@ -62,11 +62,17 @@ async fn completions_come_beside_hits_despite_typos_and_word_order() {
     );
     let of = |query: &str| GetOverviewRequest { collection: String::new(), query: query.into() };
     assert_eq!(
-        client.1.clone().get_overview(of("NEW YORK weather")).await.unwrap().into_inner().overview,
+        client
+            .query_log()
+            .get_overview(of("NEW YORK weather"))
+            .await
+            .unwrap()
+            .into_inner()
+            .overview,
         b"sun, then rain"
     );
     assert_eq!(
-        client.1.clone().get_overview(of("boston")).await.unwrap_err().code(),
+        client.query_log().get_overview(of("boston")).await.unwrap_err().code(),
         Code::NotFound
     );
     let inner = client
@@ -79,16 +85,16 @@ async fn completions_come_beside_hits_despite_typos_and_word_order() {
 async fn a_submitted_query_appears_after_a_merge_and_a_deleted_one_goes_at_once() {
     let site = Site::with_cities(2);
     let (broker, _shards) = site.start_cluster(2, &[]);
-    let mut client = broker.ready().await;
+    let client = broker.ready().await;
     for query in ["lisbon trams", "lisbon trams", "lisbon trams", "lisbon secret"] {
         client
-            .1
+            .query_log()
             .record_query(RecordQueryRequest { collection: "cities".into(), query: query.into() })
             .await
             .unwrap();
     }
     assert_eq!(
-        client.1.record_query(RecordQueryRequest::default()).await.unwrap_err().code(),
+        client.query_log().record_query(RecordQueryRequest::default()).await.unwrap_err().code(),
         Code::InvalidArgument
     );
     site.succeed(&["log", "--merge"]);
@@ -102,7 +108,7 @@ async fn a_submitted_query_appears_after_a_merge_and_a_deleted_one_goes_at_once(
     let mut search_box = client.open_box().await;
     search_box.press("lisb", Some(&completing())).await.unwrap();
     client
-        .1
+        .query_log()
         .delete_query(DeleteQueryRequest {
             collection: String::new(),
             query: "Lisbon  Trams".into(),

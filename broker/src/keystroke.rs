@@ -23,7 +23,7 @@ use crate::{BrokerError, query_log};
 /// However small the budget, a shard has this long to send what it found within it.
 const LEAST_WAIT: Duration = Duration::from_millis(20);
 /// A shard that has just ranked is alive, and ranks without records are of no use to anyone. So
-/// unless another replica can be asked, it has this long to send them.
+/// unless another replica seems quicker, it has this long to send them.
 const LEAST_WAIT_FOR_HITS: Duration = Duration::from_secs(2);
 
 /// One attempt at a keystroke.
@@ -286,12 +286,15 @@ impl<'a> Round<'a> {
         snapshot: u64,
         records: Vec<u32>,
     ) -> Result<Vec<Hit>, Status> {
-        let has_spare = self.layout.shards[shard]
-            .replicas
-            .iter()
-            .any(|(other, _)| !Arc::ptr_eq(other, replica) && !other.is_slow());
-        let patience = self.query.options.budget.max(LEAST_WAIT)
-            + if has_spare { Duration::ZERO } else { LEAST_WAIT_FOR_HITS };
+        let replicas = &self.layout.shards[shard].replicas;
+        let has_spare = replicas.len() > 1;
+        let patience = if !has_spare {
+            self.query.options.budget + LEAST_WAIT_FOR_HITS
+        } else if replicas.iter().all(|(replica, _)| replica.is_slow()) {
+            LEAST_WAIT_FOR_HITS
+        } else {
+            self.keystroke.session.broker.config.hedge_after.max(LEAST_WAIT)
+        };
         let fetched = tokio::time::timeout(
             patience,
             replica.transport.fetch(self.call(shard), snapshot, records),

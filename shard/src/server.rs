@@ -79,6 +79,7 @@ pub struct ShardServer {
     needs: Mutex<HashMap<u64, Needs>>,
     nudge: Arc<Notify>,
     is_draining: AtomicBool,
+    pub(crate) is_closing: watch::Sender<bool>,
     sessions: Mutex<Sessions>,
     pub(crate) cache: Arc<OverviewCache>,
     pub(crate) pool: Pool,
@@ -105,6 +106,7 @@ impl ShardServer {
             needs: Mutex::default(),
             nudge: Arc::default(),
             is_draining: AtomicBool::new(false),
+            is_closing: watch::Sender::new(false),
             sessions: Mutex::new(Sessions::new(config.session_bytes)),
             cache: Arc::new(OverviewCache::new(
                 config.overview_bytes,
@@ -168,6 +170,11 @@ impl ShardServer {
         self.holdings.send_modify(|known| {
             known.iter_mut().for_each(|known| Arc::make_mut(known).is_draining = true)
         });
+    }
+
+    /// Ends each broker's stream, once the calls that have begun are answered.
+    pub fn hang_up(&self) {
+        self.is_closing.send_replace(true);
     }
 
     /// Notes which generations the broker on `stream` uses.

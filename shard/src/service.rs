@@ -76,12 +76,17 @@ struct Exchange {
 impl Exchange {
     async fn run(mut self, mut requests: Streaming<ExchangeRequest>) {
         let mut holdings = self.server.holdings();
+        let mut is_closing = self.server.is_closing.subscribe();
         holdings.mark_changed();
         loop {
             tokio::select! {
                 Ok(()) = holdings.changed() => {
                     let reply = holdings.borrow_and_update().as_deref().cloned().map(Reply::Holdings);
                     let _ = self.replies.send(ExchangeResponse { call: 0, reply }).await;
+                }
+                _ = is_closing.changed() => {
+                    while self.tasks.join_next().await.is_some() {}
+                    break;
                 }
                 Some(ended) = self.tasks.join_next() => drop(ended.map(|call| self.running.remove(&call))),
                 request = requests.message(), if self.tasks.len() < CALLS_PER_STREAM => match request {

@@ -166,6 +166,7 @@ impl Shard {
             health.set_ready(false).await;
             server.drain();
             tokio::time::sleep(HANDOVER).await;
+            server.hang_up();
         });
         health.while_serving(serving, async { Ok(started.await?) }).await
     }

@@ -60,7 +60,7 @@ pub struct Extent {
 /// Entries with their versions, which rise by one. An error is the last item.
 pub type Entries = BoxStream<'static, Result<(u64, Bytes), StoreError>>;
 
-/// Some logs of opaque entries. `store/tests/write_log.rs` holds every implementation to this.
+/// Some logs of opaque entries. `store/tests/conformance` holds every implementation to this.
 #[async_trait]
 pub trait WriteLog: Send + Sync {
     /// Makes a log whose first entry comes `after` this version, unless it exists.

@@ -1,0 +1,90 @@
+//! A server's process.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use tonic::transport::Channel;
+
+use super::{Client, PATIENCE, patient};
+
+pub struct Server {
+    child: Child,
+    log: Arc<Mutex<String>>,
+    pub address: String,
+}
+
+impl Server {
+    /// Runs any program, and keeps what it writes to standard error.
+    pub fn spawn(command: &mut Command) -> Self {
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let (lines, log) = (BufReader::new(child.stderr.take().unwrap()).lines(), Arc::default());
+        let server = Self { child, log: Arc::clone(&log), address: String::new() };
+        thread::spawn(move || {
+            lines.map_while(Result::ok).for_each(|line| *log.lock().unwrap() += &(line + "\n"))
+        });
+        server
+    }
+
+    pub fn start(command: &mut Command) -> Self {
+        let mut server = Self::spawn(command);
+        server.address = server.logs("listening on ");
+        server
+    }
+
+    pub fn log(&self) -> String {
+        self.log.lock().unwrap().clone()
+    }
+
+    /// Waits for some `words` in the log, and gives the word that follows them.
+    pub fn logs(&self, words: &str) -> String {
+        let began = Instant::now();
+        loop {
+            if let Some((_, rest)) = self.log().split_once(words) {
+                return rest.split([' ', '\n', '"']).next().unwrap().into();
+            }
+            assert!(began.elapsed() < PATIENCE, "{words:?} was never logged");
+            thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    pub fn pid(&self) -> u32 {
+        self.child.id()
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// Asks it to stop, and waits until it has, with success.
+    pub async fn stop(mut self) {
+        self.signal(Signal::TERM);
+        let ended = super::until("the server stops", async || self.child.try_wait().unwrap());
+        assert!(ended.await.success());
+    }
+
+    pub async fn connect(&self) -> Client {
+        let endpoint = Channel::from_shared(format!("http://{}", self.address)).unwrap();
+        Client::new(endpoint.connect().await.unwrap())
+    }
+
+    /// A client, once every shard of the server's only collection answers.
+    pub async fn ready(&self) -> Client {
+        let client = self.connect().await;
+        client.eventually("", &patient(), |results| !results.partial).await;
+        client
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+        if thread::panicking() {
+            eprintln!("The log of {}:\n{}", self.address, self.log());
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Replicas fail, freeze and restart while people type.
+
+use foretype_proto::v1::{ReplicaState, SearchOptions};
+use rustix::process::Signal;
+use serde_json::json;
+use tonic::Code;
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::health_client::HealthClient;
+
+use crate::harness::{Client, Server, Site, ids, patient, until};
+use crate::scenarios::typists::Typists;
+
+/// A broker, and two shards of two replicas: server `n` has shard `n % 2`.
+async fn replicated(site: &Site) -> (Server, Vec<Server>, Client) {
+    let shards: Vec<_> =
+        (0..4).map(|server| site.start_shard(server % 2, &["--drain-time", "10m"])).collect();
+    let broker = site.start_broker(&shards, &[]);
+    let client = broker.ready().await;
+    for shard in &shards {
+        client.sees(&shard.address, ReplicaState::Well).await;
+    }
+    (broker, shards, client)
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn killing_a_replica_fails_no_keystroke() {
+    let site = Site::with_cities(2);
+    let (_broker, mut shards, client) = replicated(&site).await;
+    let mut typists = Typists::start(&client).await;
+    for _ in 0..2 {
+        let address = shards.remove(0).address.clone();
+        client.sees(&address, ReplicaState::Down).await;
+        typists.go_on().await;
+    }
+    typists.finish().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_frozen_replica_is_avoided_until_it_recovers() {
+    let site = Site::with_cities(2);
+    let (_broker, shards, client) = replicated(&site).await;
+    let mut typists = Typists::start(&client).await;
+    for shard in &shards {
+        shard.signal(Signal::STOP);
+        typists.go_on().await;
+        shard.signal(Signal::CONT);
+    }
+    typists.finish().await;
+    for shard in &shards {
+        client.sees(&shard.address, ReplicaState::Well).await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn restarting_every_shard_server_in_turn_fails_no_keystroke() {
+    let site = Site::with_cities(2);
+    let (_broker, shards, client) = replicated(&site).await;
+    let (mut typists, mut restarted) = (Typists::start(&client).await, Vec::new());
+    for (number, server) in shards.into_iter().enumerate() {
+        let address = server.address.clone();
+        server.stop().await;
+        typists.go_on().await;
+        restarted.push(site.start_at(&["shard", "--shard", &(number % 2).to_string()], &address));
+        let is_back = async || {
+            let mut all = client.replicas().await.into_iter();
+            all.find(|replica| replica.address == address && replica.state() != ReplicaState::Down)
+        };
+        until("the server is back", is_back).await;
+    }
+    typists.finish().await;
+}
+
+#[tokio::test]
+async fn sessions_spread_over_the_replicas_and_stay() {
+    let site = Site::with_cities(1);
+    let shards = [(); 2].map(|()| site.start_shard(0, &[]));
+    let broker = site.start_broker(&shards, &["--hedge-after", "1h"]);
+    let (client, mut boxes) = (broker.ready().await, Vec::new());
+    for shard in &shards {
+        client.sees(&shard.address, ReplicaState::Well).await;
+    }
+    for _ in 0..10 {
+        let mut search_box = client.open_box().await;
+        for text in ["s", "sa", "san"] {
+            search_box.press(text, Some(&patient())).await.unwrap();
+        }
+        boxes.push(search_box);
+    }
+    assert_eq!(
+        Vec::from_iter(client.replicas().await.iter().map(|replica| replica.sessions)),
+        [5, 5]
+    );
+}
+
+#[tokio::test]
+async fn a_frozen_shard_makes_the_answer_partial_or_an_error_as_asked() {
+    let site = Site::with_cities(2);
+    let (broker, shards) = site.start_cluster(2, &[]);
+    let (client, hurried) = (broker.ready().await, SearchOptions::default());
+    shards[1].signal(Signal::STOP);
+    let results = client.eventually("san", &hurried, |results| !results.hits.is_empty()).await;
+    assert!(results.partial && results.coverage.unwrap().answered == [0]);
+    let whole = SearchOptions { require_complete: true, ..hurried };
+    let code = client.try_search("san", &whole).await.unwrap_err().code();
+    assert!(matches!(code, Code::DeadlineExceeded | Code::Unavailable));
+}
+
+async fn health(client: &Client, service: &str) -> ServingStatus {
+    let request = HealthCheckRequest { service: service.into() };
+    HealthClient::new(client.0.clone()).check(request).await.unwrap().into_inner().status()
+}
+
+#[tokio::test]
+async fn a_broker_may_start_first_and_a_new_replica_catches_up_before_it_serves() {
+    let site = Site::new().with_shop(1);
+    let address = site.start_shard(0, &[]).address.clone();
+    let broker = site.start(&["broker", "--shards", &address, "--data", "data"]);
+    let client = broker.connect().await;
+    assert_eq!(health(&client, "live").await, ServingStatus::Serving);
+    assert_eq!(health(&client, "ready").await, ServingStatus::NotServing);
+    assert!(client.try_search("", &patient()).await.unwrap_err().message().contains(&address));
+    assert!(site.end(3, &["status", "--server", &broker.address]).0.contains("down"));
+
+    client.upsert(&[json!({"id": "a", "title": "lamp"})]).await.unwrap();
+    let _shard = site.start_at(&["shard", "--shard", "0"], &address);
+    until("ready", async || {
+        (health(&client, "ready").await == ServingStatus::Serving).then_some(())
+    })
+    .await;
+    assert_eq!(ids(&client.search("lamp", &patient()).await), ["a"]);
+}
+
+#[tokio::test]
+async fn sigterm_tells_callers_to_reconnect() {
+    let site = Site::with_cities(1);
+    let server = site.start(&["serve", "--drain-time", "10m"]);
+    let mut search_box = server.ready().await.open_box().await;
+    search_box.press("san", Some(&patient())).await.unwrap();
+    let (status, ()) = tokio::join!(search_box.ending(), server.stop());
+    assert!(status.code() == Code::Unavailable && status.message().contains("reconnect"));
+}

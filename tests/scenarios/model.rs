@@ -1,0 +1,138 @@
+//! Random writes, compactions, restarts and reshardings, held against a map in memory.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
+use foretype_proto::v1::value::Kind;
+use foretype_proto::v1::{RollBackCollectionRequest, SearchOptions, UpdateCollectionRequest};
+use rand::prelude::*;
+use rand_chacha::ChaCha8Rng;
+use serde_json::{Value, json};
+
+use crate::harness::{Client, SearchBox, Server, Site, ids, patient};
+
+const MOST_SHARDS: u32 = 3;
+
+#[derive(Default)]
+struct Model {
+    records: BTreeMap<String, Value>,
+    version: u64,
+}
+
+struct Running {
+    client: Client,
+    search_box: SearchBox,
+    _servers: Vec<Server>,
+}
+
+impl Running {
+    async fn start(site: &Site, is_cluster: bool) -> Self {
+        let (front, mut servers) = match is_cluster {
+            true => site.start_cluster(MOST_SHARDS, &[]),
+            false => (site.start(&["serve"]), Vec::new()),
+        };
+        let client = front.ready().await;
+        servers.push(front);
+        Self { search_box: client.open_box().await, client, _servers: servers }
+    }
+}
+
+fn letters(rng: &mut ChaCha8Rng, count: usize) -> String {
+    (0..count).map(|_| *['a', 'b', 'c'].choose(rng).unwrap()).collect()
+}
+
+fn id(rng: &mut ChaCha8Rng) -> String {
+    format!("r{}", rng.random_range(0..60))
+}
+
+/// A title is one word of four letters and a text has fewer, so that every match has the same
+/// costs and no typo, and the order is that of the weights and then the ids.
+fn record(rng: &mut ChaCha8Rng) -> Value {
+    json!({"id": id(rng), "title": letters(rng, 4), "kind": letters(rng, 1), "weight": rng.random_range(0..5)})
+}
+
+impl Model {
+    async fn check(&self, running: &mut Running, text: &str) {
+        let field = |record: &Value, name: &str| record[name].as_str().unwrap().to_owned();
+        let mut matches: Vec<_> = self
+            .records
+            .values()
+            .filter(|record| field(record, "title").starts_with(text))
+            .collect();
+        matches.sort_by_key(|record| Reverse(record["weight"].as_u64()));
+        let options = SearchOptions {
+            suggestions: 100,
+            facets: vec!["kind".into()],
+            keep_spaces: true,
+            min_version: self.version,
+            ..patient()
+        };
+        let results = running.search_box.press(text, Some(&options)).await.unwrap();
+        assert!(!results.partial, "{:?}", results.coverage);
+        let best: Vec<_> = matches.iter().take(10).map(|record| field(record, "id")).collect();
+        assert_eq!(ids(&results), best);
+        assert_eq!(results.total.unwrap().count, matches.len() as u64);
+
+        let suggested: BTreeSet<_> =
+            results.suggestions.into_iter().map(|found| found.text).collect();
+        assert_eq!(suggested, matches.iter().map(|record| field(record, "title")).collect());
+        let mut counted = 0;
+        for facet in &results.facets[0].values {
+            let Some(Kind::Text(kind)) = &facet.value.as_ref().unwrap().kind else { panic!() };
+            let holders = matches.iter().filter(|record| record["kind"] == *kind);
+            assert_eq!(facet.count, holders.count() as u64);
+            counted += facet.count;
+        }
+        assert_eq!(counted, matches.len() as u64);
+        assert_eq!(running.client.export(self.version).await.unwrap(), self.records);
+    }
+}
+
+/// Takes so many random `steps` on a site whose `shop` is empty.
+pub async fn matches_brute_force(site: &Site, seed: u64, steps: usize) {
+    let (rng, mut model) = (&mut ChaCha8Rng::seed_from_u64(seed), Model::default());
+    let (mut running, mut has_changed) = (Running::start(site, seed % 2 == 1).await, false);
+    for step in 0..steps {
+        let (client, choice) = (&running.client, rng.random_range(0..20));
+        eprintln!("seed {seed}, step {step}: {choice}");
+        match choice {
+            0..9 => {
+                let records: Vec<_> = (0..rng.random_range(1..12)).map(|_| record(rng)).collect();
+                model.version = client.upsert(&records).await.unwrap();
+                let keyed = |record: Value| (record["id"].as_str().unwrap().to_owned(), record);
+                model.records.extend(records.into_iter().map(keyed));
+            }
+            9..14 => {
+                let gone: Vec<_> = (0..rng.random_range(1..8)).map(|_| id(rng)).collect();
+                model.records.retain(|id, _| !gone.contains(id));
+                let gone: Vec<_> = gone.iter().map(String::as_str).collect();
+                model.version = client.delete(&gone).await.unwrap();
+            }
+            14..16 => drop(site.run("compact")),
+            16 => {
+                drop(running);
+                running = Running::start(site, rng.random()).await;
+            }
+            17 if has_changed => {
+                let request =
+                    RollBackCollectionRequest { collection: "shop".into(), generation: None };
+                client.index().roll_back_collection(request).await.unwrap();
+            }
+            _ => {
+                let shards = Some(rng.random_range(1..=MOST_SHARDS));
+                let request = UpdateCollectionRequest {
+                    collection: "shop".into(),
+                    shards,
+                    ..Default::default()
+                };
+                client.index().update_collection(request).await.unwrap();
+                has_changed = true;
+            }
+        }
+        let text = letters(rng, 3);
+        for length in 1..=text.len() {
+            model.check(&mut running, &text[..length]).await;
+        }
+    }
+    site.run("verify");
+}

@@ -1,0 +1,13 @@
+//! Tests against a real NATS cluster, an S3 server and network namespaces. `tests/services/run`
+//! installs those, and runs this in a network of its own.
+
+#[path = "../../store/tests/conformance/mod.rs"]
+mod conformance;
+#[allow(dead_code, unused_imports, reason = "the other tests use the rest")]
+#[path = "../harness/mod.rs"]
+mod harness;
+mod partition;
+#[path = "../scenarios/mod.rs"]
+mod scenarios;
+mod servers;
+mod storage;
