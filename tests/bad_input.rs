@@ -132,7 +132,7 @@ async fn a_failed_index_names_the_line_and_leaves_the_previous_index_serving() {
     let index = ["index", "shop.jsonl", "--search", "title", "--weight", "sold"];
     site.succeed(&index);
     let running = site.start(&["serve"]);
-    let good = "{\"id\": \"b\", \"title\": \"lamp\", \"sold\": 2}\n\n";
+    let good = "{\"id\": \"b\", \"title\": \"lamp é\", \"sold\": 2}\n\n";
     let long = format!("{{\"id\": \"c\", \"title\": \"{}\"}}", "x".repeat(2 << 20));
     for (contents, cause) in [
         (format!("{good}{{\"id\": ").into_bytes(), "shop.jsonl, line 3: not a JSON object"),
@@ -147,7 +147,7 @@ async fn a_failed_index_names_the_line_and_leaves_the_previous_index_serving() {
         ),
         (
             format!("{good}{long}").into_bytes(),
-            "line 3: the line is too long; the limit is 1048576 bytes",
+            "line 3: the row is too long; the limit is 1048576 bytes",
         ),
         ([good.as_bytes(), b"\xff"].concat(), "line 3: the text is not UTF-8"),
         (

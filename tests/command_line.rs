@@ -12,7 +12,7 @@ fn without_a_terminal_the_demo_types_an_example_and_ends() {
         last.contains("→  San [Francisco]\n") && last.contains("[San] [Francisco] · United States"),
         "{output}"
     );
-    assert!(output.contains("GeoNames"));
+    assert!(output.contains("GeoNames") && last.contains("weather"), "{output}");
 }
 
 #[test]
@@ -99,4 +99,33 @@ fn inspect_shows_sizes_settings_and_clusters() {
     assert!(
         site.succeed(&["inspect", "--collection", "cities"]).contains("4,028 records in 2 shards")
     );
+}
+
+#[test]
+fn a_closed_pipe_ends_a_command_quietly() {
+    let site = Site::with_cities(1);
+    for command in [&["export"][..], &["query", "san"], &["describe"], &["completions", "bash"]] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = site.command(command).stdout(writer).output().unwrap();
+        assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    }
+}
+
+#[test]
+fn bench_accounts_for_every_keystroke_and_write() {
+    let site = Site::with_cities(2);
+    site.write("one.jsonl", r#"{"id": "new", "name": "Newtown"}"#);
+    let server = site.start(&["serve"]);
+    let line = "bench --duration 1s --rate 100 --streams 5 --time-budget 60s --writes one.jsonl --write-rate 20";
+    let report = site.json(&format!("{line} --server {}", server.address));
+    let total: u64 =
+        ["answered", "overtaken", "shed"].map(|name| report[name].as_u64().unwrap()).iter().sum();
+    assert!(
+        (70..130).contains(&total)
+            && report["failed"] == 0
+            && report["p99_ms"].as_f64() > Some(0.0),
+        "{report}"
+    );
+    assert_eq!(site.json("describe")["version"], report["writes"]["answered"]);
 }

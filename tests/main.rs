@@ -2,9 +2,11 @@
 
 mod access;
 mod bad_input;
+mod client;
 mod cluster;
 mod command_line;
 mod durability;
+mod files;
 mod harness;
 mod options;
 mod overload;
@@ -14,4 +16,5 @@ mod scenarios;
 mod streams;
 mod telemetry;
 mod tls;
+mod web;
 mod writes;

@@ -115,7 +115,7 @@ impl List {
 
 impl Create {
     pub async fn run(self) -> anyhow::Result<()> {
-        let settings = self.settings.resolve(Settings::default())?;
+        let settings = self.settings.resolve(Settings::default(), None)?;
         ensure!(!settings.search.is_empty(), "name the fields to search with --search");
         let connection = match &self.target.remote.server {
             Some(address) => self.target.remote.connect(address).await?,
@@ -204,7 +204,7 @@ impl Configure {
         let connection = self.target.to_change(Access::Build).await?;
         let collection = connection.collection(self.collection).await?;
         let old = connection.settings(&collection).await?;
-        let new = self.settings.resolve(old.clone())?;
+        let new = self.settings.resolve(old.clone(), None)?;
         ensure!(new != old || self.shards.is_some(), "that would change nothing");
         let settings_json =
             difference(&serde_json::to_value(old)?, &serde_json::to_value(new)?).to_string();

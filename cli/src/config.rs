@@ -10,7 +10,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command, Parser};
 use toml::Value;
 
-use crate::input;
+use crate::{examples, input};
 
 const SERVERS: [&str; 4] = ["serve", "shard", "broker", "compact"];
 
@@ -27,11 +27,16 @@ fn configurable(command: Command) -> Command {
     })
 }
 
+/// The commands of `T`, with their examples and with every way to give a flag.
+pub fn command<T: Parser>() -> Command {
+    SERVERS.iter().fold(examples::add_to(T::command()), |command, name| {
+        command.mut_subcommand(name, configurable)
+    })
+}
+
 /// Ends the process if the command line is wrong, or asks for help.
 pub fn parse<T: Parser>() -> anyhow::Result<T> {
-    let mut command = SERVERS
-        .iter()
-        .fold(T::command(), |command, name| command.mut_subcommand(name, configurable));
+    let mut command = command::<T>();
     let mut words: Vec<OsString> = std::env::args_os().collect();
     if let Ok(given) = command.clone().ignore_errors(true).try_get_matches_from(&words)
         && let Some((name, given)) = given.subcommand()

@@ -122,6 +122,19 @@ impl Remote {
 }
 
 impl Target {
+    /// The flags that lead another command to the same place, as a shell takes them.
+    pub fn flags(&self) -> String {
+        let (flag, value) = match (&self.remote.server, &self.storage.data) {
+            (Some(address), _) => ("server", address.clone()),
+            (None, Some(data)) => ("data", data.display().to_string()),
+            (None, None) => return String::new(),
+        };
+        match value.chars().all(|c| c.is_alphanumeric() || "/.:-_".contains(c)) {
+            true => format!(" --{flag} {value}"),
+            false => format!(" --{flag} '{}'", value.replace('\'', r"'\''")),
+        }
+    }
+
     /// A connection for reading one `collection`, or any.
     pub async fn to_read(&self, collection: &Option<String>) -> anyhow::Result<Connection> {
         match &self.remote.server {

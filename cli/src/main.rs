@@ -1,9 +1,11 @@
 //! The `foretype` command: builds collections, serves them and searches them.
 
+mod bench;
 mod collections;
 mod config;
 mod connection;
 mod demo;
+mod examples;
 mod index;
 mod input;
 mod inspect;
@@ -17,7 +19,7 @@ mod status;
 mod storage;
 mod upkeep;
 
-use std::io;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -44,7 +46,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Try it: a broker and two shards over the world's large cities, with a live search box
-    Demo,
+    Demo(demo::Arguments),
     /// Build a collection from files of records, replacing its contents
     Index(index::Arguments),
     /// Build a collection's query log, for completions, or merge files into it
@@ -89,6 +91,10 @@ enum Command {
     Restore(upkeep::Restore),
     /// Read all stored data, and report any damage
     Verify(upkeep::Verify),
+    /// Replay typing against a server, and measure its throughput and latency
+    Bench(bench::Arguments),
+    /// Print a script that lets a shell complete these commands and flags
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
@@ -114,7 +120,7 @@ fn main() -> ExitCode {
 fn run(command: Command) -> anyhow::Result<()> {
     let runtime = Runtime::new()?;
     let done = match command {
-        Command::Demo => demo::run(&runtime),
+        Command::Demo(arguments) => arguments.run(&runtime),
         Command::Index(arguments) => arguments.run(&runtime),
         Command::Log(arguments) => log::run(arguments, &runtime),
         Command::Query(arguments) => runtime.block_on(query::run(arguments)),
@@ -137,8 +143,41 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Backup(arguments) => arguments.run(&runtime),
         Command::Restore(arguments) => arguments.run(&runtime),
         Command::Verify(arguments) => arguments.run(&runtime),
+        Command::Bench(arguments) => arguments.run(&runtime),
+        Command::Completions { shell } => {
+            // The generator panics if it cannot write.
+            let mut script = Vec::new();
+            clap_complete::generate(
+                shell,
+                &mut config::command::<Arguments>(),
+                "foretype",
+                &mut script,
+            );
+            io::stdout().write_all(&script).map_err(Into::into)
+        }
     };
     // A name that is being resolved must not hold up the exit.
     runtime.shutdown_background();
     done
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_has_examples_that_it_accepts() {
+        let root = config::command::<Arguments>();
+        root.clone().debug_assert();
+        for command in root.get_subcommands() {
+            let help = command
+                .get_after_help()
+                .unwrap_or_else(|| panic!("{command} has no example"))
+                .to_string();
+            for example in help.lines().filter_map(|line| line.split_once("foretype ")) {
+                let words = example.1.split(' ').take_while(|&word| word != ">");
+                root.clone().try_get_matches_from(["foretype"].into_iter().chain(words)).unwrap();
+            }
+        }
+    }
 }

@@ -11,19 +11,20 @@ use serde_json::json;
 use tokio::runtime::Runtime;
 
 use crate::connection::{CallError, Target, reply};
-use crate::index::{Files, messages};
+use crate::index::messages;
+use crate::input::Files;
 use crate::output::{Output, count};
 use crate::printable;
 
 #[derive(Args)]
 pub struct Upsert {
-    #[command(flatten)]
-    files: Files,
     /// The collection's name [default: the only one]
     #[arg(long, value_name = "NAME")]
     collection: Option<String>,
     #[command(flatten)]
     output: Output,
+    #[command(flatten)]
+    files: Files,
     #[command(flatten)]
     target: Target,
 }
@@ -98,7 +99,7 @@ impl Upsert {
             anyhow::Ok(())
         };
         send_all().with_context(|| format!("stopped after storing {}", count(stored, "record")))?;
-        let skipped = reader.finish()?;
+        let skipped = reader.finish();
         self.output.tell(
             &json!({"collection": collection, "records": stored, "skipped": skipped, "version": version}),
             &format!("Stored {} in {collection:?}, up to version {version}.", count(stored, "record")),

@@ -71,6 +71,7 @@ impl IndexService for Service {
     ) -> Reply<CreateCollectionResponse> {
         let (session, CreateCollectionRequest { collection, settings_json, shards }) =
             self.open(request);
+        session.grant.check(&collection)?;
         let (settings, shards) = (settings(&settings_json)?, shards.unwrap_or(1));
         let created = session
             .publish(collection, move |store, name| store.create(name, settings, shards))
@@ -107,6 +108,7 @@ impl IndexService for Service {
     ) -> Reply<UpdateCollectionResponse> {
         let (session, UpdateCollectionRequest { collection, settings_json, shards }) =
             self.open(request);
+        session.grant.check(&collection)?;
         let patch = Some(settings_json)
             .filter(|json| !json.is_empty())
             .map(|json| settings(&json))

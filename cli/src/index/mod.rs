@@ -1,7 +1,7 @@
 //! `foretype index`: reads files of records and publishes them as a collection's next generation.
 
-mod fields;
-mod lines;
+mod infer;
+mod presence;
 pub mod settings;
 mod sink;
 
@@ -9,24 +9,21 @@ use std::time::Instant;
 
 use anyhow::{Context, ensure};
 use clap::Args;
-use foretype_engine::Settings;
+use foretype_engine::{Record, Settings};
 use foretype_store::{Access, check_name};
 use serde_json::json;
 use tokio::runtime::Runtime;
 
-use self::fields::Presence;
-pub use self::lines::Files;
+use self::presence::{Presence, check_spelling};
 use self::sink::Sink;
 pub use self::sink::messages;
 use crate::connection::Target;
+use crate::input::{Files, Records};
 use crate::output::{Output, count};
-use crate::printable::note;
 use crate::storage::shard_count;
 
 #[derive(Args)]
 pub struct Arguments {
-    #[command(flatten)]
-    files: Files,
     /// The collection's name [default: the first file's]
     #[arg(long, value_name = "NAME")]
     collection: Option<String>,
@@ -41,55 +38,140 @@ pub struct Arguments {
     #[command(flatten)]
     settings: settings::Flags,
     #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
     target: Target,
 }
 
 impl Arguments {
     pub fn run(self, runtime: &Runtime) -> anyhow::Result<()> {
-        let (began, collection) =
-            (Instant::now(), self.collection.unwrap_or_else(|| self.files.stem()));
-        check_name(&collection).context("choose another name with --collection")?;
+        let (began, collection) = (Instant::now(), self.collection_name()?);
         let present =
             async { self.target.to_change(Access::Read).await?.settings(&collection).await };
-        let mut settings = self.settings.resolve(if self.keep_settings {
-            runtime.block_on(present)?
-        } else {
-            Settings::default()
-        })?;
+        let base =
+            if self.keep_settings { runtime.block_on(present)? } else { Settings::default() };
+        let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;
         let mut reader = self.files.open()?;
-        if settings.search.is_empty() {
-            settings.search = fields::infer_searched(reader.peek()?, &settings);
-        }
+        let seen = self.complete(&mut settings, &mut reader)?;
         let mut batch = reader.next_batch(&settings)?;
-        ensure!(batch.is_some(), "{} has no records", reader.name());
+        ensure!(batch.is_some(), "{} has no records", self.files.names());
         ensure!(
             !settings.search.is_empty(),
-            "the first records of {} have no text to search; name the fields with --search",
-            reader.name()
+            "the first records have no text to search; give --search some of their fields: {seen:?}"
         );
+        let example = batch.iter().flatten().next().and_then(|record| example(record, &settings));
 
         let mut sink = Sink::open(&self.target, &collection, &settings, self.shards, runtime)?;
-        let (mut presence, mut read) = (Presence::new(&settings), 0);
+        let (mut presence, mut read) = (Presence::new(&settings, &seen), 0);
         while let Some(records) = batch {
             presence.note(&records);
             read += records.len() as u64;
             sink.add(records)?;
             batch = reader.next_batch(&settings)?;
         }
-        let skipped = reader.finish()?;
+        let (is_numbered, skipped) = (reader.numbered.is_some(), reader.finish());
         presence.check()?;
         let (records, seconds) = (sink.publish()?, began.elapsed().as_secs_f64());
-        let searched: Vec<_> = settings.search.iter().map(|field| field.name.as_str()).collect();
-        self.output.tell(
-            &json!({"collection": collection, "records": records, "replaced": read - records, "skipped": skipped, "settings": settings}),
-            &format!("Indexed {} as {collection:?} in {seconds:.1} s, searching {}.", count(records, "record"), searched.join(", ")),
-        )?;
+        let mut lines = vec![format!(
+            "Indexed {} as {collection:?} in {seconds:.1} s.",
+            count(records, "record")
+        )];
+        lines.extend(choices(&settings, is_numbered));
         if read > records {
-            note(&format!(
+            lines.push(format!(
                 "Left out, because a later record has the same id: {}.",
                 count(read - records, "record")
             ));
         }
-        Ok(())
+        let (text, place) = (example.unwrap_or_default(), self.target.flags());
+        lines.push(format!(
+            "Next, search it:\n  foretype query{text} --collection {collection}{place}"
+        ));
+        if self.target.remote.server.is_none() {
+            lines.push(format!("or serve it, with a search box for your browser:\n  foretype serve --playground{place}"));
+        }
+        self.output.tell(
+            &json!({"collection": collection, "records": records, "replaced": read - records, "skipped": skipped, "settings": settings}),
+            &lines.join("\n"),
+        )
     }
+
+    fn collection_name(&self) -> anyhow::Result<String> {
+        let allowed = |c: char| if c.is_ascii_alphanumeric() || "_.".contains(c) { c } else { '-' };
+        let of_file = |stem: String| {
+            stem.chars()
+                .map(allowed)
+                .take(64)
+                .collect::<String>()
+                .trim_matches(['-', '.'])
+                .to_owned()
+        };
+        let name = self.collection.clone().or(self
+            .files
+            .stem()
+            .map(of_file)
+            .filter(|name| !name.is_empty()));
+        let name = name.context("name the collection with --collection")?;
+        Ok(check_name(&name).map(|()| name)?)
+    }
+
+    /// Infers what was not given. Returns the fields of the first records.
+    fn complete(
+        &self,
+        settings: &mut Settings,
+        reader: &mut Records,
+    ) -> anyhow::Result<Vec<String>> {
+        let sample = reader.sample(settings)?;
+        let fields = infer::fields(&sample);
+        let seen: Vec<_> = fields.iter().map(|field| field.path.clone()).collect();
+        let (is_given, flags) = (self.keep_settings || self.settings.has_file(), &self.settings);
+        if flags.id.is_none() && settings.id == Settings::default().id && !self.keep_settings {
+            match infer::id(&fields, sample.len()) {
+                Some(id) => settings.id = id,
+                None => reader.numbered = Some(0),
+            }
+        } else if !seen.contains(&settings.id) {
+            check_spelling(&settings.id, seen.iter())?;
+        }
+        if flags.weight.is_none() && !is_given {
+            settings.weight = infer::weight(&fields, sample.len(), settings);
+        }
+        if settings.search.is_empty() {
+            settings.search = infer::searched(&fields, settings);
+            if settings.filter.is_empty() && !is_given {
+                settings.filter = infer::filters(&fields);
+            }
+        }
+        Ok(seen)
+    }
+}
+
+/// The settings that matter most, each under the flag that changes it.
+fn choices(settings: &Settings, is_numbered: bool) -> impl Iterator<Item = String> {
+    let searched: Vec<_> = settings.search.iter().map(|field| field.name.as_str()).collect();
+    let id = if is_numbered { "none, so the rows are numbered" } else { &settings.id };
+    let values = [
+        id.into(),
+        searched.join(","),
+        settings.weight.clone().unwrap_or_default(),
+        settings.filter.join(","),
+    ];
+    let line = |(flag, value): (&str, String)| {
+        format!("  --{flag:7} {}", if value.is_empty() { "none" } else { &value })
+    };
+    ["id", "search", "weight", "filter"].into_iter().zip(values).map(line)
+}
+
+/// A space and a word that finds `record`, which any shell leaves as it is.
+fn example(record: &Record, settings: &Settings) -> Option<String> {
+    let record = [record.json().parse().ok()?];
+    let fields = infer::fields(&record);
+    let field = fields
+        .iter()
+        .find(|field| settings.search.first().is_some_and(|first| first.name == field.path))?;
+    let word = field
+        .texts()
+        .flat_map(foretype_engine::words)
+        .find(|word| word.chars().all(char::is_alphanumeric))?;
+    Some(format!(" {word}"))
 }

@@ -5,23 +5,24 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow};
 use clap::Args;
 use foretype_engine::{Location, SearchField, Settings, Synonym};
+use foretype_input::Encoding;
 use foretype_store::Changes;
 use serde_json::Value;
 
-use crate::input::{read, read_list};
+use crate::input::{name, read, read_list, read_rules};
 
 #[derive(Args)]
 #[command(next_help_heading = "Settings")]
 pub struct Flags {
-    /// The field that identifies a record [default: id]
+    /// The field that identifies a record [default: one that is named like an id]
     #[arg(long, value_name = "F")]
-    id: Option<String>,
+    pub id: Option<String>,
     /// The fields to search, from most to least important [default: those that hold text]
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     search: Vec<String>,
-    /// The field that says how popular a record is
+    /// The field that says how popular a record is, or '' for none [default: one that is named like that]
     #[arg(long, value_name = "F")]
-    weight: Option<String>,
+    pub weight: Option<String>,
     /// The fields that filters and facets may name
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     filter: Vec<String>,
@@ -51,8 +52,17 @@ fn location(fields: &str) -> Result<Location, &'static str> {
 }
 
 impl Flags {
+    pub fn has_file(&self) -> bool {
+        self.settings.is_some()
+    }
+
     /// Changes `settings` as the file and the flags say. The searched fields may still be empty.
-    pub fn resolve(self, mut settings: Settings) -> anyhow::Result<Settings> {
+    /// Lists of words that are not in UTF-8 are in this `encoding`.
+    pub fn resolve(
+        &self,
+        mut settings: Settings,
+        encoding: Option<&'static Encoding>,
+    ) -> anyhow::Result<Settings> {
         if let Some(path) = &self.settings {
             let (text, name) = (read(path)?, || path.display().to_string());
             // Read on its own first, so that a mistake is reported with its line.
@@ -61,11 +71,17 @@ impl Flags {
                 .applied_to(&settings)
                 .with_context(name)?;
         }
-        settings.id = self.id.unwrap_or(settings.id);
-        settings.weight = self.weight.or(settings.weight);
-        settings.location = self.location.or(settings.location);
+        settings.id = self.id.clone().unwrap_or(settings.id);
+        settings.weight =
+            self.weight.clone().or(settings.weight).filter(|weight| !weight.is_empty());
+        settings.location = self.location.clone().or(settings.location);
         if !self.filter.is_empty() {
-            settings.filter = self.filter;
+            settings.filter = self
+                .filter
+                .iter()
+                .map(|name| name.trim().into())
+                .filter(|name: &String| !name.is_empty())
+                .collect();
         }
         if !self.search.is_empty() {
             let in_file =
@@ -73,19 +89,23 @@ impl Flags {
             settings.search = self
                 .search
                 .iter()
+                .map(|name| name.trim())
                 .map(|name| in_file(name).unwrap_or_else(|| SearchField::named(name)))
                 .collect();
         }
         if let Some(path) = &self.synonyms {
-            let rules = Synonym::parse_lines(&read(path)?);
-            settings.synonyms = rules
-                .map_err(|(line, error)| anyhow!("{}, line {line}: {error}", path.display()))?;
+            let parse = |(line, rule): (usize, String)| {
+                rule.parse::<Synonym>()
+                    .map_err(|error| anyhow!("{}, line {line}: {error}", name(path)))
+            };
+            settings.synonyms =
+                read_rules(path, encoding)?.into_iter().map(parse).collect::<Result<_, _>>()?;
         }
         if let Some(path) = &self.phrases {
-            settings.phrases = read_list(path)?;
+            settings.phrases = read_list(path, encoding)?;
         }
         if let Some(path) = &self.blocked {
-            settings.suggestions.blocked = read_list(path)?;
+            settings.suggestions.blocked = read_list(path, encoding)?;
         }
         settings.suggestions.clusters = self.clusters.or(settings.suggestions.clusters);
         if !settings.search.is_empty() {

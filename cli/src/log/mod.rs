@@ -1,24 +1,23 @@
 //! `foretype log`: builds a collection's query log from a file, or merges a file into it.
 
 mod rows;
+mod summing;
 
-use std::collections::BTreeSet;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{bail, ensure};
 use clap::{Args, ValueEnum};
 use foretype_proto::v1::SearchOptions;
-use foretype_store::query_log::{Day, QueryError, QueryLogBuilder, Source, query_key};
+use foretype_store::query_log::{Day, QueryLogBuilder, query_key};
 use foretype_store::{Access, query_log_of};
 use indicatif::HumanCount;
 use serde_json::json;
 use tokio::runtime::Runtime;
-use xxhash_rust::xxh3::Xxh3;
 
+use self::summing::Summing;
 use crate::connection::Connection;
-use crate::input::{self, progress};
+use crate::input::{self, Reading, Skipped, progress};
 use crate::output::Output;
 use crate::printable::note;
 use crate::query;
@@ -28,9 +27,9 @@ const OVERVIEW_HITS: u32 = 5;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// One query a line; or JSON Lines, CSV or TSV with `query`, `count`, `overview` and `date`
-    #[arg(required_unless_present = "merge")]
-    file: Option<PathBuf>,
+    /// One query a line; or CSV, TSV or JSON with `query`, `count`, `overview` and `date`. `-` is standard input
+    #[arg(value_name = "FILE", required_unless_present = "merge")]
+    files: Vec<PathBuf>,
     /// The collection's name [default: the only one]
     #[arg(long, value_name = "NAME")]
     collection: Option<String>,
@@ -41,11 +40,8 @@ pub struct Arguments {
     #[arg(long)]
     merge: bool,
     /// Merge a file even though it has been merged before
-    #[arg(long, requires = "merge")]
-    again: bool,
-    /// Go on past bad rows, and count them
     #[arg(long)]
-    skip_bad: bool,
+    again: bool,
     /// What a query's weight is [default: deep]
     #[arg(long, value_name = "BY")]
     rank: Option<Rank>,
@@ -73,6 +69,8 @@ pub struct Arguments {
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     storage: Storage,
 }
 
@@ -91,6 +89,7 @@ fn days(time: &str) -> anyhow::Result<u32> {
 }
 
 pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
+    input::check_exist(&arguments.files)?;
     let (began, store) = (Instant::now(), runtime.block_on(arguments.storage.open(Access::Build))?);
     let collection =
         choose_collection(arguments.collection, runtime.block_on(store.collections())?)?;
@@ -110,7 +109,7 @@ pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
     policy.max_age = arguments.max_age.map_or(policy.max_age, or_never);
     policy.min_submitted = arguments.min_submitted.unwrap_or(policy.min_submitted);
     if let Some(path) = &arguments.blocked {
-        policy.blocked = input::read_list(path)?;
+        policy.blocked = input::read_list(path, arguments.reading.encoding())?;
         if let Some(entry) =
             policy.blocked.iter().find(|entry| foretype_engine::words(entry).len() != 1)
         {
@@ -119,23 +118,25 @@ pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
     }
     log.shards = arguments.shards.unwrap_or(log.shards);
 
-    if let Some(file) = &arguments.file {
-        let mut summing = Summing::new(input::open(file)?, log.sources.clone());
-        add_rows(&mut log, &mut summing, file, arguments.skip_bad)
-            .with_context(|| file.display().to_string())?;
+    let (reading, mut counted) = (&arguments.reading, 0);
+    let mut skipped = Skipped::new(reading.skip_bad);
+    for path in &arguments.files {
+        let (name, mut summing) =
+            (input::name(path), Summing::new(reading.text(path)?, log.sources.clone()));
+        let rows = reading.rows(&mut summing, path, rows::EXPECTED)?;
+        counted += rows::add(&mut log, rows, &name, reading.dates, &mut skipped)?;
         if let Some(known) = summing.known.filter(|_| !arguments.again) {
             let part = if known == summing.source() {
                 String::new()
             } else {
                 format!(", up to byte {}", known.bytes)
             };
-            bail!(
-                "{} is in the log already{part}; --again counts it a second time",
-                file.display()
-            );
+            bail!("{name} is in the log already{part}; --again counts it a second time");
         }
         log.sources.insert(summing.source());
     }
+    let skipped = skipped.finish();
+    ensure!(counted > 0 || arguments.files.is_empty(), "there are no queries");
     if arguments.overviews {
         ensure!(
             has_records,
@@ -154,7 +155,7 @@ pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
     }
     let queries = log.publish()?.records();
     arguments.output.tell(
-        &json!({"collection": collection, "queries": queries}),
+        &json!({"collection": collection, "queries": queries, "skipped": skipped}),
         &format!(
             "Built the log of {collection:?} in {:.1} s. Queries shown: {}.",
             began.elapsed().as_secs_f64(),
@@ -167,79 +168,6 @@ pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
             HumanCount(before.records())
         ));
     }
-    Ok(())
-}
-
-/// Takes the checksum of what is read through it, and notices if that begins with a counted file.
-struct Summing<R> {
-    input: R,
-    hasher: Xxh3,
-    bytes: u64,
-    counted: BTreeSet<Source>,
-    known: Option<Source>,
-}
-
-impl<R> Summing<R> {
-    fn new(input: R, counted: BTreeSet<Source>) -> Self {
-        Self { input, hasher: Xxh3::new(), bytes: 0, counted, known: None }
-    }
-
-    fn source(&self) -> Source {
-        Source { bytes: self.bytes, checksum: self.hasher.digest() }
-    }
-}
-
-impl<R: Read> Read for Summing<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.input.read(buffer)?;
-        let mut rest = &buffer[..read];
-        while !rest.is_empty() {
-            let next = self.counted.range(Source { bytes: self.bytes + 1, checksum: 0 }..).next();
-            let (part, after) = rest.split_at(
-                next.map_or(u64::MAX, |next| next.bytes - self.bytes).min(rest.len() as u64)
-                    as usize,
-            );
-            self.hasher.update(part);
-            (self.bytes, rest) = (self.bytes + part.len() as u64, after);
-            self.known = self.counted.get(&self.source()).copied().or(self.known);
-        }
-        Ok(read)
-    }
-}
-
-fn add_rows(
-    log: &mut QueryLogBuilder,
-    input: impl Read,
-    file: &Path,
-    skip_bad: bool,
-) -> anyhow::Result<()> {
-    let ending = file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let mut counted = 0u64;
-    // How many rows were left out for having no words and for being bad, and the first of each.
-    let mut left_out = [(0u64, String::new()), (0, String::new())];
-    rows::read(input, &ending, &mut |number, row| {
-        let added = match row {
-            Ok(row) => log.add(row)?.map_err(anyhow::Error::from),
-            Err(error) => Err(error),
-        };
-        let Err(error) = added.inspect(|()| counted += 1) else { return Ok(()) };
-        let is_bad = error.downcast_ref() != Some(&QueryError::NoWords);
-        ensure!(skip_bad || !is_bad, "line {number}: {error}; --skip-bad goes on past bad rows");
-        let (count, first) = &mut left_out[usize::from(is_bad)];
-        if *count == 0 {
-            *first = format!("line {number}: {error}");
-        }
-        *count += 1;
-        Ok(())
-    })?;
-    for (count, first) in left_out.iter().filter(|(count, _)| *count > 0) {
-        note(&format!(
-            "warning: {}: rows left out: {}, the first at {first}",
-            file.display(),
-            HumanCount(*count)
-        ));
-    }
-    ensure!(counted > 0, "there are no queries");
     Ok(())
 }
 

@@ -1,178 +1,155 @@
-//! Reads a query log: JSON Lines, a table with a header, or one query a line.
+//! Reads the rows of a query log's file into the log.
 
-use std::io::{BufRead, BufReader, Read};
+use std::collections::BTreeMap;
 use std::time::{Duration, UNIX_EPOCH};
 
-use anyhow::{Context, anyhow, bail, ensure};
-use foretype_store::query_log::{Day, OVERVIEW_BYTES, Row};
-use serde::Deserialize;
+use anyhow::{Context, anyhow, ensure};
+use foretype_input::{Content, Date, DateOrder, Expected, Rows, quoted, whole_number};
+use foretype_store::query_log::{Day, OVERVIEW_BYTES, QueryError, QueryLogBuilder, Row};
 use serde_json::value::RawValue;
 
-use crate::input::LineReader;
+use crate::input::Skipped;
+use crate::output::count;
 use crate::printable::note;
 
 const COLUMNS: [&str; 4] = ["query", "count", "overview", "date"];
 /// JSON can take six bytes for each of an overview's.
-const LINE_BYTES: usize = 7 * OVERVIEW_BYTES;
+pub const EXPECTED: Expected =
+    Expected { item: "query", needs_item: true, names: &[], row_bytes: 7 * OVERVIEW_BYTES };
+/// The day that spreadsheets give the number 0, as days before 1970.
+const SPREADSHEET_EPOCH: u64 = 25_569;
 
-/// Follows a table. No text has this byte, and it ends up in a cell only if a quote is left open.
-const END: &[u8] = b"\n\xff";
+/// One for each of the columns.
+type Cells = [String; 4];
 
-/// Takes a line's number, and its row or what is wrong with it.
-pub type Visit<'a> = dyn FnMut(usize, anyhow::Result<Row>) -> anyhow::Result<()> + 'a;
-
-/// Visits every row of `input`. Its form follows from its start, and from the `ending` of its name.
-pub fn read(input: impl Read, ending: &str, visit: &mut Visit) -> anyhow::Result<()> {
-    let (is_table, is_json) =
-        (matches!(ending, "csv" | "tsv"), matches!(ending, "json" | "jsonl" | "ndjson"));
-    let mut input = BufReader::with_capacity(1 << 16, input);
-    let start = String::from_utf8_lossy(input.fill_buf()?);
-    let first = start
-        .trim_start_matches('\u{feff}')
-        .trim_start()
-        .split(['\n', '\r'])
-        .next()
-        .unwrap_or_default();
-    let names = |separator: u8| {
-        first.split(char::from(separator)).map(|name| name.trim().trim_matches('"').to_lowercase())
-    };
-    let is_header = |&separator: &u8| {
-        names(separator).any(|name| name == "query") && (is_table || names(separator).count() > 1)
-    };
-    let is_quoted = first.starts_with('"');
-    match (is_json || first.starts_with('{'), [b'\t', b',', b';'].into_iter().find(is_header)) {
-        (true, _) => lines(input, visit, json),
-        (_, Some(separator)) => table(input, separator, is_quoted, visit),
-        _ if is_table || first.contains('\t') => {
-            bail!(
-                "expected one query or one JSON object a line, or a header with a `query` column, in UTF-8"
-            )
+/// Adds the `rows` of the file with this `name`, and returns how many counted.
+pub fn add(
+    log: &mut QueryLogBuilder,
+    mut rows: Rows,
+    name: &str,
+    mut order: Option<DateOrder>,
+    skipped: &mut Skipped,
+) -> anyhow::Result<u64> {
+    let places = COLUMNS.map(|column| {
+        rows.columns.iter().position(|name| name.trim().eq_ignore_ascii_case(column))
+    });
+    ensure!(
+        rows.columns.is_empty() || places[0].is_some(),
+        "{name} has no `query` column, but {:?}",
+        rows.columns
+    );
+    for (_, unused) in
+        rows.columns.iter().enumerate().filter(|(place, _)| !places.contains(&Some(*place)))
+    {
+        note(&format!(
+            "warning: {name}: the column {unused:?} is ignored; the columns that count are {COLUMNS:?}"
+        ));
+    }
+    let (mut counted, mut wordless) = (0, 0u64);
+    loop {
+        let batch = rows.next_batch().with_context(|| format!("cannot read {name}"))?;
+        if batch.is_empty() {
+            break;
         }
-        _ => lines(input, visit, |query, visit| Ok(visit(row([query.as_bytes(), &[], &[], &[]])?))),
+        let cells = |content: Result<Content, String>| match content {
+            Ok(Content::Json(json)) => of_json(&json),
+            Ok(Content::Cells(cells)) => {
+                Ok(places.map(|place| cells.get(place?).cloned()).map(Option::unwrap_or_default))
+            }
+            Err(cause) => Err(anyhow!(cause)),
+        };
+        let batch: Vec<_> = batch.into_iter().map(|row| (row.line, cells(row.content))).collect();
+        order = order.or_else(|| {
+            DateOrder::of(batch.iter().flat_map(|row| &row.1).map(|[.., date]| &**date))
+        });
+        for (line, cells) in &batch {
+            match cells
+                .as_ref()
+                .map_err(|cause| anyhow!("{cause}"))
+                .and_then(|cells| row(cells, order))
+            {
+                Err(cause) => skipped.add(name, *line, cause)?,
+                Ok(row) => match log.add(row)? {
+                    Ok(()) => counted += 1,
+                    Err(QueryError::NoWords) => wordless += 1,
+                    Err(cause) => skipped.add(name, *line, cause)?,
+                },
+            }
+        }
     }
+    if wordless > 0 {
+        note(&format!(
+            "warning: {name}: left out for having no letter or digit: {}",
+            count(wordless, "row")
+        ));
+    }
+    Ok(counted)
 }
 
-/// Reads one line, and hands on its row. The inner result is that of doing so.
-type Parse =
-    fn(&str, &mut dyn FnMut(Row) -> anyhow::Result<()>) -> anyhow::Result<anyhow::Result<()>>;
-
-fn lines(input: impl Read, visit: &mut Visit, parse: Parse) -> anyhow::Result<()> {
-    let mut reader = LineReader::new(input, LINE_BYTES);
-    while let Some((number, line)) = reader.next()? {
-        let parsed = line
-            .map_err(Into::into)
-            .and_then(|line| parse(line, &mut |row| visit(number, Ok(row))));
-        parsed.unwrap_or_else(|error| visit(number, Err(error)))?;
-    }
-    Ok(())
-}
-
-fn json(
-    line: &str,
-    visit: &mut dyn FnMut(Row) -> anyhow::Result<()>,
-) -> anyhow::Result<anyhow::Result<()>> {
-    #[derive(Deserialize)]
-    struct Fields<'a> {
-        #[serde(borrow)]
-        query: &'a RawValue,
-        #[serde(alias = "Count")]
-        count: Option<&'a RawValue>,
-        overview: Option<&'a RawValue>,
-        date: Option<&'a RawValue>,
-    }
-
+fn of_json(json: &str) -> anyhow::Result<Cells> {
     let located = |error: serde_json::Error| {
         anyhow!(error.to_string().replace(" at line 1 column ", " at column "))
     };
-    let fields: Fields = serde_json::from_str(line).map_err(located)?;
-    ensure!(!fields.query.get().starts_with(['{', '[', 'n']), "the query must be text");
-    // A string stands for its contents, and any other value for its JSON.
-    let text = |value: Option<&RawValue>| match value.map_or("", RawValue::get) {
-        json if json.starts_with('"') => serde_json::from_str(json).map_err(located),
-        json => Ok(json.to_owned()),
-    };
-    let cells = [
-        text(Some(fields.query))?,
-        text(fields.count)?,
-        text(fields.overview)?,
-        text(fields.date)?,
-    ];
-    Ok(visit(row(cells.each_ref().map(|cell| cell.as_bytes()))?))
-}
-
-fn table(
-    input: impl Read,
-    separator: u8,
-    is_quoted: bool,
-    visit: &mut Visit,
-) -> anyhow::Result<()> {
-    // In a file with tabs, quotes are part of the query unless the header has them too.
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(separator)
-        .quoting(is_quoted || separator != b'\t')
-        .flexible(true)
-        .from_reader(input.chain(END));
-    let header = reader.byte_headers()?.clone();
-    let places = COLUMNS.map(|column| {
-        header.iter().position(|name| name.trim_ascii().eq_ignore_ascii_case(column.as_bytes()))
-    });
-    let unused = (0..header.len())
-        .filter(|&place| !places.contains(&Some(place)) && !header[place].is_empty());
-    for name in unused.map(|place| String::from_utf8_lossy(&header[place])) {
-        note(&format!(
-            "warning: the column {name:?} is ignored; the columns that count are {COLUMNS:?}"
-        ));
-    }
-    let mut record = csv::ByteRecord::new();
-    while reader.read_byte_record(&mut record)? {
-        let number = record.position().map_or(0, |position| position.line() as usize);
-        match record.iter().rposition(|cell| !cell.trim_ascii().is_empty()) {
-            None => {}
-            Some(0) if record[0] == END[1..] => {}
-            Some(last) if record[last].ends_with(END) => {
-                bail!("line {number}: a quote is never closed")
-            }
-            Some(last) if last >= header.len() => {
-                visit(number, Err(anyhow!("the row has more cells than the header")))?
-            }
-            Some(_) => visit(
-                number,
-                row(places
-                    .map(|place| place.and_then(|place| record.get(place)).unwrap_or_default())),
-            )?,
-        }
-    }
-    Ok(())
-}
-
-fn row<'a>([query, count, overview, date]: [&'a [u8]; 4]) -> anyhow::Result<Row<'a>> {
-    let text =
-        |cell| std::str::from_utf8(cell).map(str::trim).ok().context("the text is not UTF-8");
-    let shown = |cell: &str| cell.chars().take(40).collect::<String>();
-    let count = match text(count)? {
-        "" => 1,
-        digits => digits.strip_suffix(".0").unwrap_or(digits).parse().ok().with_context(|| {
-            format!("the count must be a whole number, not {:?}", shown(digits))
-        })?,
-    };
-    let day = match text(date)? {
-        "" => None,
-        date => Some(day(date).with_context(|| {
-            format!("the date must be YYYY-MM-DD or Unix seconds, not {:?}", shown(date))
-        })?),
+    let members: BTreeMap<String, &RawValue> = serde_json::from_str(json).map_err(located)?;
+    let member = |column: &str| {
+        members
+            .iter()
+            .find(|(key, _)| key.trim().eq_ignore_ascii_case(column))
+            .map(|(_, value)| value.get())
     };
     ensure!(
-        !text(query)?.contains(['\n', '\r', '\0']),
-        "the query has a line break or a zero byte in it"
+        !member("query").context("missing field `query`")?.starts_with(['{', '[', 'n']),
+        "the query must be text"
     );
-    Ok(Row { query: text(query)?, count, overview, day })
+    // A string stands for its contents, and any other value for its JSON.
+    let [query, count, overview, date] = COLUMNS.map(|column| {
+        match member(column).filter(|&json| json != "null").unwrap_or_default() {
+            json if json.starts_with('"') => serde_json::from_str(json).map_err(located),
+            json => Ok(json.to_owned()),
+        }
+    });
+    Ok([query?, count?, overview?, date?])
 }
 
-fn day(date: &str) -> Option<Day> {
-    // Fewer digits are more likely a date without its hyphens, and more are milliseconds.
-    if let (9..=10, Ok(seconds)) = (date.len(), date.parse()) {
-        return Some(Day::of(UNIX_EPOCH + Duration::from_secs(seconds)));
-    }
-    let calendar = date.split(['T', ' ']).next()?;
-    humantime::parse_rfc3339(&format!("{calendar}T00:00:00Z")).ok().map(Day::of)
+fn row(
+    [query, count, overview, date]: &Cells,
+    order: Option<DateOrder>,
+) -> anyhow::Result<Row<'_>> {
+    let count = match count.trim() {
+        "" => 1,
+        cell => whole_number(cell)
+            .with_context(|| format!("the count must be a whole number, not {}", quoted(cell)))?,
+    };
+    let day = Some(date.trim())
+        .filter(|date| !date.is_empty())
+        .map(|date| day(date, order))
+        .transpose()?;
+    ensure!(
+        !query.trim().contains(['\n', '\r', '\0']),
+        "the query has a line break or a zero byte in it"
+    );
+    Ok(Row { query: query.trim(), count, overview: overview.as_bytes(), day })
+}
+
+fn day(cell: &str, order: Option<DateOrder>) -> anyhow::Result<Day> {
+    let whole = cell
+        .split_once(['.', ','])
+        .filter(|(_, fraction)| fraction.parse::<u64>().is_ok())
+        .map_or(cell, |(whole, _)| whole);
+    let seconds = match (whole.len(), whole.parse::<u64>()) {
+        (5, Ok(days)) => days.checked_sub(SPREADSHEET_EPOCH).map(|days| days * 86_400),
+        (8, Ok(_)) => {
+            return day(&format!("{}-{}-{}", &whole[..4], &whole[4..6], &whole[6..]), order);
+        }
+        (9 | 10, Ok(seconds)) => Some(seconds),
+        (12 | 13, Ok(milliseconds)) => Some(milliseconds / 1000),
+        _ => None,
+    };
+    let date = Date::read(cell, order).map_err(anyhow::Error::msg)?;
+    let of_date =
+        date.and_then(|(date, _)| humantime::parse_rfc3339(&format!("{date}T00:00:00Z")).ok());
+    let time = of_date.or(seconds.map(|seconds| UNIX_EPOCH + Duration::from_secs(seconds)));
+    time.map(Day::of).with_context(|| {
+        format!("the date must be one such as 2026-01-31, or Unix time, not {}", quoted(cell))
+    })
 }

@@ -9,12 +9,12 @@ use clap::Args;
 use foretype_broker::layers::{AccessLayer, ConcurrencyLayer, MessageSizeLayer};
 use foretype_broker::{Broker, Config, Keys};
 use foretype_store::Store;
-use tonic::body::Body;
 use tonic::service::Routes;
-use tower::{Layer, ServiceBuilder, ServiceExt, service_fn};
+use tower::{Layer, ServiceBuilder};
 
 use super::Health;
 use super::listen::Services;
+use super::web::{Web, only_grpc};
 use crate::input;
 use crate::storage::in_bytes;
 
@@ -45,6 +45,8 @@ pub struct Flags {
     /// Put typed text in traces and in the log
     #[arg(long, help_heading = "Telemetry")]
     log_text: bool,
+    #[command(flatten)]
+    pub web: Web,
 }
 
 impl Flags {
@@ -63,8 +65,14 @@ impl Flags {
         config
     }
 
-    /// All that a caller of `broker` can reach.
-    pub fn public(&self, broker: Arc<Broker>, health: &Health) -> anyhow::Result<Services> {
+    /// All that a caller of `broker` can reach. A server `is_open` if it is meant for more than
+    /// this machine even without keys.
+    pub fn public(
+        &self,
+        broker: Arc<Broker>,
+        health: &Health,
+        is_open: bool,
+    ) -> anyhow::Result<Services> {
         let reflection = || {
             tonic_reflection::server::Builder::configure()
                 .register_encoded_file_descriptor_set(foretype_proto::v1::DESCRIPTORS)
@@ -83,34 +91,13 @@ impl Flags {
             .layer(access)
             .layer(ConcurrencyLayer::new(self.max_streams, self.max_calls))
             .layer(MessageSizeLayer::new(in_bytes(self.max_message)));
-        Ok(only_grpc(Services::new(layers.service(routes.prepare()))))
+        self.web
+            .beside(Services::new(layers.service(routes.prepare())), !is_open && !self.has_keys())
     }
 }
 
 pub fn behind(access: AccessLayer, routes: Routes) -> Services {
     only_grpc(Services::new(access.layer(routes.prepare())))
-}
-
-/// Tonic looks at neither the version nor the type of a request, so any web page could have a
-/// browser post a call to a server on the same machine.
-fn only_grpc(services: Services) -> Services {
-    Services::new(service_fn(move |request: http::Request<Body>| {
-        let services = services.clone();
-        async move {
-            let kind = request
-                .headers()
-                .get(http::header::CONTENT_TYPE)
-                .map_or(&[][..], |kind| kind.as_bytes());
-            if request.version() == http::Version::HTTP_2
-                && matches!(kind, b"application/grpc" | b"application/grpc+proto")
-            {
-                return services.oneshot(request).await;
-            }
-            let mut refusal = http::Response::new(Body::empty());
-            *refusal.status_mut() = http::StatusCode::UNSUPPORTED_MEDIA_TYPE;
-            Ok(refusal)
-        }
-    }))
 }
 
 /// The keys in a file, now and as it changes. A change with a fault leaves them as they were.

@@ -59,6 +59,15 @@ pub struct Socket {
 }
 
 impl Flags {
+    /// Whether a server without keys may be reached from other machines.
+    pub fn is_open(&self) -> bool {
+        self.tls_client_ca.is_some() || self.allow_unauthenticated
+    }
+
+    pub fn scheme(&self) -> &str {
+        if self.tls_cert.is_some() { "https" } else { "http" }
+    }
+
     /// Unless callers need a certificate, or it `has_keys` from `key_flag`, the address must be loopback.
     pub async fn bind(
         &self,
@@ -68,10 +77,7 @@ impl Flags {
     ) -> anyhow::Result<Socket> {
         let mut socket = Socket::bind(address).await?;
         ensure!(
-            socket.address.ip().is_loopback()
-                || has_keys
-                || self.tls_client_ca.is_some()
-                || self.allow_unauthenticated,
+            socket.address.ip().is_loopback() || has_keys || self.is_open(),
             "anyone who can reach {address} could use this server; give {key_flag} or --tls-client-ca, or else --allow-unauthenticated"
         );
         if let Some(identity) = self.tls_cert.as_deref().zip(self.tls_key.as_deref()) {

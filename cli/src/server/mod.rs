@@ -6,6 +6,7 @@ mod listen;
 mod telemetry;
 pub mod tls;
 mod tuning;
+mod web;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -19,6 +20,7 @@ use tonic::service::Routes;
 pub use self::health::Health;
 pub use self::listen::{Services, Socket, termination};
 pub use self::telemetry::Telemetry;
+pub use self::web::{Web, only_grpc};
 use crate::storage::Storage;
 use crate::upkeep::Schedule;
 
@@ -129,8 +131,16 @@ impl Serve {
         }
         let broker = foretype_broker::Broker::local(server, self.guard.config(Some(store)));
         broker.ready(Duration::ZERO).await;
-        let (routes, terminated) = (self.guard.public(broker.clone(), &health)?, termination()?);
+        let (routes, terminated) =
+            (self.guard.public(broker.clone(), &health, self.listening.is_open())?, termination()?);
         health.set_ready(true).await;
+        if self.guard.web.playground {
+            tracing::info!(
+                "the playground is at {}://{}/",
+                self.listening.scheme(),
+                socket.address
+            );
+        }
         socket
             .serve(routes, async {
                 terminated.await;
@@ -198,7 +208,8 @@ impl Broker {
         (config.hedge_after, config.hedge_percent) =
             (Duration::from_secs(3600).min(self.hedge_after.into()), self.hedge_budget);
         let broker = foretype_broker::Broker::remote(self.cluster()?, config)?;
-        let (routes, terminated) = (self.guard.public(broker.clone(), &health)?, termination()?);
+        let (routes, terminated) =
+            (self.guard.public(broker.clone(), &health, self.listening.is_open())?, termination()?);
         let serving = socket.serve(routes, async {
             terminated.await;
             health.set_ready(false).await;

@@ -1,0 +1,92 @@
+//! One search box of a benchmark.
+
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use foretype_proto::v1::typeahead_response::Outcome;
+use foretype_proto::v1::{SearchOptions, TypeaheadRequest};
+use tokio::sync::mpsc::UnboundedSender;
+use tokio::task::JoinHandle;
+
+use super::tally::Tally;
+use crate::connection::{CallError, Connection};
+use crate::query;
+
+/// Longer than any time budget.
+const LAST_ANSWER: Duration = Duration::from_secs(70);
+
+pub struct Typist<'a> {
+    keystrokes: UnboundedSender<TypeaheadRequest>,
+    /// When each keystroke was due, in order.
+    due: mpsc::Sender<Instant>,
+    reader: JoinHandle<Result<(), CallError>>,
+    options: Option<SearchOptions>,
+    sequence: u64,
+    search: &'a str,
+    typed: usize,
+}
+
+impl<'a> Typist<'a> {
+    pub async fn open(
+        connection: &Connection,
+        options: &SearchOptions,
+        tally: &Tally,
+    ) -> Result<Self, CallError> {
+        let ((keystrokes, mut responses), (due, waiting)) =
+            (query::typeahead(connection).await?, mpsc::channel());
+        let tally = tally.clone();
+        let reader = tokio::spawn(async move {
+            let mut answered = 0;
+            while let Some(response) = responses.message().await.map_err(CallError)? {
+                let count = response
+                    .sequence
+                    .saturating_sub(std::mem::replace(&mut answered, response.sequence));
+                let outcome = match response.outcome {
+                    Some(Outcome::Error(error)) => Err(error.into()),
+                    other => {
+                        Ok(matches!(other, Some(Outcome::Results(results)) if results.partial))
+                    }
+                };
+                tally.add(&waiting.try_iter().take(count as usize).collect::<Vec<_>>(), outcome);
+            }
+            Ok(())
+        });
+        Ok(Self {
+            keystrokes,
+            due,
+            reader,
+            options: Some(options.clone()),
+            sequence: 0,
+            search: "",
+            typed: 0,
+        })
+    }
+
+    /// Types the next character, of its search or of the next of `searches`. Returns whether the
+    /// stream is still open.
+    pub fn press(&mut self, due: Instant, searches: &mut impl Iterator<Item = &'a String>) -> bool {
+        if self.typed == self.search.len() {
+            (self.search, self.typed) = (searches.next().map_or("", String::as_str), 0);
+        }
+        (self.sequence, self.typed) =
+            (self.sequence + 1, self.search.ceil_char_boundary(self.typed + 1));
+        let request = TypeaheadRequest {
+            sequence: self.sequence,
+            text: self.search[..self.typed].into(),
+            options: self.options.take(),
+            ..TypeaheadRequest::default()
+        };
+        self.due.send(due).is_ok() && self.keystrokes.send(request).is_ok()
+    }
+
+    /// Ends the stream now, and gives a wait for its last answer.
+    pub fn close(self) -> impl Future<Output = anyhow::Result<()>> + use<> {
+        let reader = self.reader;
+        async {
+            Ok(tokio::time::timeout(LAST_ANSWER, reader)
+                .await
+                .context("the server stopped answering")???)
+        }
+    }
+}

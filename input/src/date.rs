@@ -1,0 +1,178 @@
+//! Dates as people write them: `2026-01-31`, `31/01/2026`, `31.1.26`, `Jan 31, 2026`.
+
+use std::fmt;
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const WEEKDAYS: [&str; 7] =
+    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+/// What `01/02/2026` begins with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    /// It is in February.
+    DayFirst,
+    /// It is in January.
+    MonthFirst,
+}
+
+/// A day of the calendar. It is shown as `2026-01-31`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Date {
+    year: u32,
+    month: u32,
+    day: u32,
+}
+
+impl fmt::Display for Date {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{:04}-{:02}-{:02}", self.year, self.month, self.day)
+    }
+}
+
+/// The place of a name, or of three or more of its first letters, from 1.
+fn place_of(word: &str, names: &[&str]) -> Option<u32> {
+    let begins = |name: &&str| {
+        word.len() >= 3
+            && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+    };
+    names.iter().position(begins).map(|place| place as u32 + 1)
+}
+
+/// A cell's date and its time of day, which keeps the character before it.
+fn split_time(cell: &str) -> (&str, &str) {
+    let before = cell.find(':').and_then(|colon| {
+        let before = cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
+        before.strip_suffix([' ', 'T']).filter(|_| (1..=2).contains(&(colon - before.len())))
+    });
+    cell.split_at(before.map_or(cell.len(), str::len))
+}
+
+impl DateOrder {
+    const BOTH: [Self; 2] = [Self::DayFirst, Self::MonthFirst];
+
+    /// The order that the first of `cells` to tell has.
+    pub fn of<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<Self> {
+        cells.find_map(|cell| match Self::BOTH.map(|order| order.read(cell).is_some()) {
+            [true, false] => Some(Self::DayFirst),
+            [false, true] => Some(Self::MonthFirst),
+            _ => None,
+        })
+    }
+
+    fn read(self, cell: &str) -> Option<(Date, &str)> {
+        let (calendar, time) = split_time(cell);
+        let mut parts = calendar
+            .split(['-', '/', '.', ' ', ',', '年', '月', '日'])
+            .filter(|part| !part.is_empty())
+            .peekable();
+        parts.next_if(|first| place_of(first, &WEEKDAYS).is_some());
+        let ([a, b, c], None) = ([parts.next()?, parts.next()?, parts.next()?], parts.next())
+        else {
+            return None;
+        };
+        let number = |part: &str| {
+            let digits = ["st", "nd", "rd", "th"]
+                .iter()
+                .find_map(|end| part.strip_suffix(end))
+                .unwrap_or(part);
+            digits.parse::<u32>().ok().filter(|_| digits.len() <= 2 && !digits.starts_with('+'))
+        };
+        let name = |part| place_of(part, &MONTHS);
+        let (year, month, day) = match () {
+            _ if a.len() == 4 && name(a).is_none() => (a, name(b).or(number(b))?, number(c)?),
+            _ if name(a).is_some() => (c, name(a)?, number(b)?),
+            _ if name(b).is_some() => (c, name(b)?, number(a)?),
+            // A version or a sort code looks the same.
+            _ if c.len() == 2
+                && !calendar.contains('/')
+                && !(calendar.contains('.') && calendar.len() == 8) =>
+            {
+                return None;
+            }
+            _ if self == Self::DayFirst || calendar.contains('.') => (c, number(b)?, number(a)?),
+            _ => (c, number(a)?, number(b)?),
+        };
+        let year = match (year.len(), year.parse::<u32>().ok()?) {
+            (2, short) => short + if short < 70 { 2000 } else { 1900 },
+            (4, year @ 1000..) => year,
+            _ => return None,
+        };
+        let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+        let days = [31, 28 + u32::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+        (1..=*days.get((month as usize).checked_sub(1)?)?)
+            .contains(&day)
+            .then_some((Date { year, month, day }, time))
+    }
+}
+
+impl Date {
+    /// The date in a `cell`, if there is one, with the text of its time of day. It is an error if that
+    /// depends on an `order` which is not known, or goes against one that is.
+    pub fn read(cell: &str, order: Option<DateOrder>) -> Result<Option<(Self, &str)>, String> {
+        let [day_first, month_first] = DateOrder::BOTH.map(|order| order.read(cell));
+        let date = match order {
+            Some(order) => order.read(cell),
+            None => day_first.xor(month_first).or(day_first.filter(|_| day_first == month_first)),
+        };
+        if date.is_none() && day_first.or(month_first).is_some() {
+            let problem = if order.is_some() {
+                "is in another order than the other dates"
+            } else {
+                "may begin with the day or the month"
+            };
+            return Err(format!(
+                "{} {problem}; give --dates day-first or --dates month-first",
+                crate::quoted(cell)
+            ));
+        }
+        Ok(date)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(cell: &str) -> Result<Option<String>, String> {
+        Ok(Date::read(cell, None)?.map(|(date, time)| format!("{date}{time}")))
+    }
+
+    #[test]
+    fn the_usual_spellings_are_one_date() {
+        for cell in [
+            "2024-02-29",
+            "2024/2/29",
+            "29/02/2024",
+            "2/29/24",
+            "29.02.24",
+            "29-Feb-24",
+            "Thu, February 29th, 2024",
+            "2024年2月29日",
+        ] {
+            assert_eq!(read(cell), Ok(Some("2024-02-29".into())), "{cell}");
+        }
+        assert_eq!(read("1.2.2024 9:05 PM"), Ok(Some("2024-02-01 9:05 PM".into())));
+    }
+
+    #[test]
+    fn no_date_is_guessed() {
+        assert!(read("01/02/2024").unwrap_err().contains("--dates"));
+        assert_eq!(
+            ["2023-02-29", "1.2.10", "12-11-10", "13/13/2024", "May"].map(read),
+            [const { Ok(None) }; 5]
+        );
+    }
+}

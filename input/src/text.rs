@@ -1,0 +1,201 @@
+//! Unpacks and decodes a file, and gives all its lines the same ending.
+
+use std::io::{self, Cursor, Read};
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+const CHUNK: u64 = 256 << 10;
+/// Stands for bytes that are no text. UTF-8 never has it, so their row is found bad.
+const MALFORMED: u8 = 0xff;
+const NOT_TEXT: [(&[u8], &str); 9] = [
+    (b"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
+    (b"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"),
+    (b"PAR1\x15", "a Parquet file; export it as CSV or JSON"),
+    (b"SQLite format 3\0", "a database; export it as CSV or JSON"),
+    (b"%PDF-", "a PDF file"),
+    (b"\xfd7zXZ\0", "packed with xz; unpack it, or pack it with gzip or zstd"),
+    (b"BZh91AY", "packed with bzip2; unpack it, or pack it with gzip or zstd"),
+    (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
+    (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
+];
+
+fn invalid(problem: String) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, problem)
+}
+
+/// The first bytes of `input`, and all of it again.
+pub(crate) fn peek<'a>(
+    mut input: impl Read + 'a,
+    bytes: u64,
+) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
+    let mut start = Vec::new();
+    input.by_ref().take(bytes).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(input))))
+}
+
+/// The text of a file in UTF-8, with no byte order mark and with `\n` after each line. Bytes that
+/// are not in its `encoding` come out as bytes that are not UTF-8.
+pub fn text<'a>(
+    file: impl Read + 'a,
+    encoding: Option<&'static Encoding>,
+) -> io::Result<impl Read + 'a> {
+    let (start, file) = peek(file, 4)?;
+    let unpacked: Box<dyn Read> = match start[..] {
+        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(file)),
+        [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
+            Box::new(zstd::Decoder::new(file)?)
+        }
+        _ => file,
+    };
+    let (start, mut input) = peek(unpacked, 1024)?;
+    if let Some((_, what)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
+        return Err(invalid(format!("it is {what}")));
+    }
+    if start.get(257..262) == Some(b"ustar") && start.contains(&0) {
+        return Err(invalid("it is a tar archive; unpack it".into()));
+    }
+    let marked = Encoding::for_bom(&start);
+    input.read_exact(&mut [0; 3][..marked.map_or(0, |(_, bytes)| bytes)])?;
+    let known =
+        marked.map(|(encoding, _)| encoding).or(encoding).or_else(|| unmarked_utf16(&start));
+    let mut text = Text {
+        input,
+        is_known: false,
+        decoder: None,
+        ready: Cursor::default(),
+        was_return: false,
+        has_ended: false,
+    };
+    known.into_iter().for_each(|encoding| text.settle(encoding));
+    Ok(text)
+}
+
+/// Every other byte of ASCII in UTF-16 is zero.
+fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
+    let zeros = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let is_lopsided = |many: usize, few: usize| many * 8 > start.len() && many > 8 * few;
+    let (even, odd) = (zeros(0), zeros(1));
+    is_lopsided(odd, even).then_some(UTF_16LE).or(is_lopsided(even, odd).then_some(UTF_16BE))
+}
+
+/// The encoding of some text that is not ASCII. Code pages cannot be told apart for sure, so only
+/// the commonest is taken on trust.
+fn detect(sample: &[u8]) -> io::Result<&'static Encoding> {
+    let (mut sound, mut broken) = (0, 0);
+    for chunk in sample.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        broken += usize::from(!chunk.invalid().is_empty());
+    }
+    if sound >= broken {
+        return Ok(UTF_8);
+    }
+    let mut detector = chardetng::EncodingDetector::new();
+    detector.feed(sample, false);
+    let guess = detector.guess(None, false);
+    let [western, guessed] =
+        [WINDOWS_1252, guess].map(|encoding| encoding.decode_without_bom_handling(sample).0);
+    let mut words = western.split_ascii_whitespace().zip(guessed.split_ascii_whitespace());
+    let Some((western, guessed)) = words.find(|(western, guessed)| western != guessed) else {
+        return Ok(WINDOWS_1252);
+    };
+    Err(invalid(format!(
+        "the text is not UTF-8; give --encoding {} if it says {}, or --encoding windows-1252 if it says {}",
+        guess.name(),
+        crate::quoted(guessed),
+        crate::quoted(western)
+    )))
+}
+
+struct Text<R> {
+    input: R,
+    /// Until this is so, all has been ASCII.
+    is_known: bool,
+    /// Absent for UTF-8.
+    decoder: Option<Decoder>,
+    ready: Cursor<Vec<u8>>,
+    was_return: bool,
+    has_ended: bool,
+}
+
+impl<R: Read> Text<R> {
+    fn settle(&mut self, encoding: &'static Encoding) {
+        self.is_known = true;
+        self.decoder = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
+    }
+
+    fn next_chunk(&mut self) -> io::Result<Vec<u8>> {
+        let mut chunk = Vec::with_capacity(CHUNK as usize);
+        self.has_ended = self.input.by_ref().take(CHUNK).read_to_end(&mut chunk)? == 0;
+        if !self.is_known && !chunk.is_ascii() {
+            self.input.by_ref().take(CHUNK).read_to_end(&mut chunk)?;
+            self.settle(detect(&chunk)?);
+        }
+        if let Some(decoder) = &mut self.decoder {
+            chunk = decode(decoder, &chunk, self.has_ended);
+        }
+        if self.was_return || memchr::memchr(b'\r', &chunk).is_some() {
+            chunk.retain_mut(|byte| {
+                let was_return = std::mem::replace(&mut self.was_return, *byte == b'\r');
+                let is_repeat = was_return && *byte == b'\n';
+                if self.was_return {
+                    *byte = b'\n';
+                }
+                !is_repeat
+            });
+        }
+        Ok(chunk)
+    }
+}
+
+fn decode(decoder: &mut Decoder, mut bytes: &[u8], is_last: bool) -> Vec<u8> {
+    let (mut text, mut buffer) = (Vec::new(), [0; 4096]);
+    loop {
+        let (result, read, written) =
+            decoder.decode_to_utf8_without_replacement(bytes, &mut buffer, is_last);
+        text.extend(&buffer[..written]);
+        bytes = &bytes[read..];
+        match result {
+            DecoderResult::InputEmpty => return text,
+            DecoderResult::OutputFull => {}
+            DecoderResult::Malformed(..) => text.push(MALFORMED),
+        }
+    }
+}
+
+impl<R: Read> Read for Text<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.ready.position() == self.ready.get_ref().len() as u64 && !self.has_ended {
+            self.ready = Cursor::new(self.next_chunk()?);
+        }
+        self.ready.read(buffer)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(bytes: &[u8]) -> String {
+        io::read_to_string(text(bytes, None).unwrap()).unwrap_or_else(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_character_or_a_line_ending_may_lie_across_two_chunks() {
+        for padding in CHUNK as usize - 3..=CHUNK as usize {
+            let start = "x".repeat(padding);
+            for (ending, expected) in [
+                ("\r\né".as_bytes(), "\né"),
+                ("é\r\r\n".as_bytes(), "é\n\n"),
+                (b" caf\xe9 ", " café "),
+            ] {
+                assert_eq!(read(&[start.as_bytes(), ending].concat())[padding..], *expected);
+            }
+        }
+    }
+
+    #[test]
+    fn another_code_page_is_not_guessed() {
+        let error = read(&encoding_rs::WINDOWS_1251.encode("Москва и Новосибирск").0);
+        assert!(error.contains(r#"--encoding windows-1251 if it says "Москва""#), "{error}");
+    }
+}
