@@ -1,0 +1,25 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: foretype-compactor
+spec:
+  # A second one would be safe, but would repeat the first one's work.
+  replicas: 1
+  strategy: {type: Recreate}
+  selector:
+    matchLabels: &labels
+      app.kubernetes.io/name: foretype
+      app.kubernetes.io/component: compactor
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      containers:
+        - name: foretype
+          args: [compact, --continuous]
+          resources:
+            requests: {cpu: "1", memory: 4Gi, ephemeral-storage: 20Gi}
+            limits: {memory: 8Gi}
+      volumes:
+        - name: cache
+          emptyDir: {}
