@@ -1,0 +1,1 @@
+"""One module for each command, with `declare` for its arguments and `run`."""
