@@ -72,6 +72,23 @@ async fn restarting_every_shard_server_in_turn_fails_no_keystroke() {
 }
 
 #[tokio::test]
+async fn a_silent_replica_is_left_even_with_no_budget_for_hedges() {
+    let site = Site::with_cities(1);
+    let shards = [(); 2].map(|()| site.start_shard(0, &[]));
+    let broker = site.start_broker(&shards, &["--hedge-budget", "0"]);
+    let client = broker.ready().await;
+    for shard in &shards {
+        client.sees(&shard.address, ReplicaState::Well).await;
+    }
+    shards[0].signal(Signal::STOP);
+    for _ in 0..2 {
+        assert!(!client.search("san", &patient()).await.partial);
+    }
+    // Had it waited for the keepalive, the replica would be down.
+    broker.logs(&format!("avoiding it server=\"{}", shards[0].address));
+}
+
+#[tokio::test]
 async fn sessions_spread_over_the_replicas_and_stay() {
     let site = Site::with_cities(1);
     let shards = [(); 2].map(|()| site.start_shard(0, &[]));
@@ -129,6 +146,18 @@ async fn a_broker_may_start_first_and_a_new_replica_catches_up_before_it_serves(
     })
     .await;
     assert_eq!(ids(&client.search("lamp", &patient()).await), ["a"]);
+}
+
+#[tokio::test]
+async fn writes_go_on_while_a_shard_is_gone() {
+    let site = Site::new().with_shop(2);
+    let (broker, mut shards) = site.start_cluster(2, &[]);
+    let (client, address) = (broker.ready().await, shards[0].address.clone());
+    shards.remove(0);
+    client.sees(&address, ReplicaState::Down).await;
+    site.write("shop.jsonl", r#"{"id": "a", "title": "lamp"}"#);
+    assert_eq!(site.json(&format!("upsert shop.jsonl --server {}", broker.address))["version"], 1);
+    assert_eq!(site.json(&format!("describe --server {}", broker.address))["partial"], true);
 }
 
 #[tokio::test]

@@ -164,7 +164,13 @@ impl Session {
     ) -> Result<Vec<Found>, BrokerError> {
         let Some(layout) = layout else { return Ok(Vec::new()) };
         let read = |shard| self.read(layout, shard, Read { min_version, ..Read::default() });
-        try_join_all((0..layout.shards.len() as u32).map(read)).await
+        let all = 0..layout.shards.len() as u32;
+        let is_reached = |&shard: &u32| !layout.shards[shard as usize].replicas.is_empty();
+        let needs_all = min_version > 0 || !all.clone().any(|shard| is_reached(&shard));
+        try_join_all(
+            all.filter(|shard| needs_all || is_reached(shard)).map(read).collect::<Vec<_>>(),
+        )
+        .await
     }
 
     /// All that the shards know of a collection.
@@ -184,7 +190,12 @@ impl Session {
                     .first()
                     .map(|first| first.settings_json.clone())
                     .unwrap_or_default(),
-                shards: records.len() as u32,
+                shards: collection.records.as_ref().map_or(0, |layout| layout.shards.len() as u32),
+                partial: !collection
+                    .records
+                    .iter()
+                    .chain(&collection.query_log)
+                    .all(Layout::is_whole),
                 records: records.iter().map(|shard| shard.count).sum(),
                 queries: queries.iter().map(|shard| shard.count).sum(),
                 bytes: records.iter().chain(&queries).map(|shard| shard.bytes).sum(),

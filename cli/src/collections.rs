@@ -165,6 +165,9 @@ impl Describe {
             ),
             format!("  logged queries: {}", HumanCount(found.queries)),
         ];
+        lines.extend(
+            found.partial.then(|| "  a shard cannot be reached, and is not counted".into()),
+        );
         lines.extend(settings.as_ref().map(describe).transpose()?.into_iter().flatten());
         lines.extend(
             (!found.generations.is_empty())
@@ -192,6 +195,7 @@ impl Describe {
             "bytes": found.bytes,
             "generation": found.generation,
             "version": found.version,
+        "partial": found.partial,
             "settings": settings,
             "generations": generations,
         });

@@ -73,7 +73,10 @@ impl<R: Read> Values<R> {
                 }
                 match byte {
                     b'\n' if in_string => {
-                        return Err(InputError::Layout(self.line, "a quote is never closed".into()));
+                        return Err(InputError::Layout(
+                            self.line,
+                            "a quote is never closed".into(),
+                        ));
                     }
                     b'\n' => self.line += 1,
                     b'"' if !is_escaped => in_string = !in_string,

@@ -29,6 +29,8 @@ pub(super) struct Peer {
     pub authorization: Option<AsciiMetadataValue>,
     pub holdings: watch::Sender<Option<Arc<Holdings>>>,
     pub needs: watch::Sender<Needs>,
+    /// Why it was last found out of reach, unless it has answered since.
+    pub fault: Mutex<Option<String>>,
 }
 
 #[derive(Default)]
@@ -97,7 +99,7 @@ impl Link {
 
     /// Keeps the stream open for ever, and the peer's holdings up to date.
     pub async fn maintain(self: Arc<Self>, peer: Arc<Peer>) {
-        let (mut pause, mut reported) = (FIRST_RETRY, String::new());
+        let mut pause = FIRST_RETRY;
         loop {
             let cause = self
                 .exchange(&peer)
@@ -110,15 +112,20 @@ impl Link {
                 state.requests.take().is_some()
             };
             peer.holdings.send_if_modified(|_| was_up);
-            if was_up || cause != reported {
+            // Every link to a server meets the same fault.
+            if peer
+                .fault
+                .lock()
+                .replace(cause.clone())
+                .is_none_or(|known| known != cause && !was_up)
+            {
                 tracing::warn!(
                     server = peer.name,
                     cause,
                     "cannot reach a shard server; trying again"
                 );
             }
-            (pause, reported) =
-                (if was_up { FIRST_RETRY } else { SLOWEST_RETRY.min(2 * pause) }, cause);
+            pause = if was_up { FIRST_RETRY } else { SLOWEST_RETRY.min(2 * pause) };
             tokio::time::sleep(pause).await;
         }
     }
@@ -138,6 +145,7 @@ impl Link {
             match reply {
                 Some(Reply::Holdings(held)) => {
                     self.0.lock().requests = Some(requests.clone());
+                    *peer.fault.lock() = None;
                     peer.holdings.send_replace(Some(Arc::new(held)));
                 }
                 Some(reply) => {

@@ -70,6 +70,8 @@ pub(crate) struct Replica {
     pub transport: Box<dyn Transport>,
     /// How many of this broker's sessions are on it.
     pub sessions: AtomicU32,
+    /// How many calls it has answered, as far as it has had a rival for them. This wraps.
+    pub answers: AtomicU32,
     /// Its name no longer resolves to it.
     pub is_unlisted: AtomicBool,
     is_slow: watch::Sender<bool>,
@@ -82,6 +84,7 @@ impl Replica {
         Arc::new(Self {
             transport,
             sessions: 0.into(),
+            answers: 0.into(),
             is_unlisted: false.into(),
             is_slow: watch::Sender::new(false),
             prompt,

@@ -35,9 +35,11 @@ impl Remote {
         endpoint: Endpoint,
         authorization: Option<AsciiMetadataValue>,
     ) -> Self {
-        let (holdings, needs) = Default::default();
-        let (peer, mut tasks) =
-            (Arc::new(Peer { name, endpoint, authorization, holdings, needs }), JoinSet::new());
+        let (holdings, needs, fault) = Default::default();
+        let (peer, mut tasks) = (
+            Arc::new(Peer { name, endpoint, authorization, holdings, needs, fault }),
+            JoinSet::new(),
+        );
         let links = std::array::from_fn(|_| {
             let link = Arc::new(Link::default());
             tasks.spawn(link.clone().maintain(peer.clone()));
