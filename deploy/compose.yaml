@@ -27,8 +27,6 @@ x-settings: &settings
   FORETYPE_MONITOR_LISTEN: 0.0.0.0:9373
   FORETYPE_LOG_FORMAT: json
   FORETYPE_DRAIN_TIME: 10s
-  # Passed on if it is set.
-  FORETYPE_HEDGE_BUDGET: null
 
 x-foretype: &foretype
   <<: *service
