@@ -116,8 +116,20 @@ fn main() -> ExitCode {
     if is_unavailable { UNAVAILABLE.into() } else { ExitCode::FAILURE }
 }
 
+/// The usual soft limit allows only about a thousand connections and segments.
+fn raise_file_limit() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+        let limit = getrlimit(Resource::Nofile);
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    }
+}
+
 /// A command that builds gets the runtime, since it has to block outside of it.
 fn run(command: Command) -> anyhow::Result<()> {
+    raise_file_limit();
     let runtime = Runtime::new()?;
     let done = match command {
         Command::Demo(arguments) => arguments.run(&runtime),

@@ -30,6 +30,7 @@ mod hit;
 mod ids;
 pub mod limits;
 mod model;
+mod prefetch;
 mod query;
 mod record;
 mod request;

@@ -1,6 +1,7 @@
 //! A caller's options, checked and put in the engine's terms.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicI32;
 use std::time::{Duration, Instant};
 
 use foretype_engine::{
@@ -167,6 +168,8 @@ pub struct Query {
     pub request: Request,
     /// When this process took the query on.
     pub(crate) began: Instant,
+    /// The best score of which a shard in this process has found as many records as are wanted.
+    pub(crate) floor: AtomicI32,
 }
 
 impl Query {
@@ -185,7 +188,14 @@ impl Query {
             request.suggestions = 0;
         }
         request.check()?;
-        Ok(Self { series, generation, options, request, began: Instant::now() })
+        Ok(Self {
+            series,
+            generation,
+            options,
+            request,
+            began: Instant::now(),
+            floor: i32::MIN.into(),
+        })
     }
 
     /// The message that asks this of `shard`.

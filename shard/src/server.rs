@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use arc_swap::ArcSwap;
-use foretype_engine::{RecordId, Session, Snapshot};
+use foretype_engine::{RecordId, Score, Session, Snapshot};
 use foretype_proto::shard::v1::{Holdings, Needs, Ranking};
 use foretype_proto::v1::Hit;
 use foretype_store::background::{self, Pace};
@@ -218,8 +218,10 @@ impl ShardServer {
             };
             let request = &query.request;
             let wants_records = request.limit > 0 || request.suggestions == 0;
+            let floor =
+                Some(Score(query.floor.load(Ordering::Relaxed))).filter(|floor| floor.0 > i32::MIN);
             let ranking = wants_records
-                .then(|| session.search(request, &mut must_stop))
+                .then(|| session.search_from(request, floor, &mut must_stop))
                 .transpose()?
                 .unwrap_or_default();
             let suggestions = (request.suggestions > 0)
@@ -231,6 +233,9 @@ impl ShardServer {
                 || suggestions.stopped;
             if was_stopped && Instant::now() < deadline {
                 return Ok(Turn::Paused);
+            }
+            if let Some(last) = ranking.ranked.get(request.limit.wrapping_sub(1)) {
+                query.floor.fetch_max(last.score.0, Ordering::Relaxed);
             }
             let took = began.elapsed();
             METRICS.ranks[usize::from(ranking.resumed)].inc();

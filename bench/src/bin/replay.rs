@@ -68,8 +68,10 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
             break;
         }
         request.matching.allow_missing_words = allow_missing_words;
+        let mut floor = None;
         for (shard, session) in sessions.iter_mut().enumerate() {
-            let ranking = session.search(&request, &mut || false)?;
+            let ranking = session.search_from(&request, floor, &mut || false)?;
+            floor = floor.max(ranking.ranked.get(HITS - 1).map(|last| last.score));
             scored += ranking.scored;
             all.extend(ranking.ranked.into_iter().map(|ranked| (shard, ranked)));
         }

@@ -3,22 +3,31 @@
 use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::pin::pin;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::Args;
-use futures_util::StreamExt;
-use tokio::net::TcpSocket;
-use tokio::sync::oneshot;
+use hyper::rt::Executor as _;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::conn::auto;
+use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsAcceptor;
 use tonic::body::Body;
-use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
+use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
+use super::executor::Executor;
 use super::tls;
 
 /// A peer that answers no ping for twice this long is dead.
 const KEEPALIVE: Duration = Duration::from_secs(20);
+/// A caller has this long to say anything, and then to finish its TLS handshake.
+const GREETING_TIME: Duration = Duration::from_secs(30);
 /// What a caller may send ahead of what the server has read.
 const STREAM_WINDOW: u32 = 256 << 10;
 const CONNECTION_WINDOW: u32 = 4 << 20;
@@ -53,8 +62,8 @@ pub struct Flags {
 /// A bound socket. Callers wait in its backlog until it is served.
 pub struct Socket {
     pub address: SocketAddr,
-    incoming: TcpIncoming,
-    server: Server,
+    listener: TcpListener,
+    tls: Option<TlsAcceptor>,
     drain_time: Duration,
 }
 
@@ -75,24 +84,15 @@ impl Flags {
         has_keys: bool,
         key_flag: &str,
     ) -> anyhow::Result<Socket> {
-        let mut socket = Socket::bind(address).await?;
+        let socket = Socket::bind(address).await?;
         ensure!(
             socket.address.ip().is_loopback() || has_keys || self.is_open(),
             "anyone who can reach {address} could use this server; give {key_flag} or --tls-client-ca, or else --allow-unauthenticated"
         );
-        if let Some(identity) = self.tls_cert.as_deref().zip(self.tls_key.as_deref()) {
-            let secure =
-                socket.server.tls_config(tls::server(identity, self.tls_client_ca.as_deref())?);
-            socket.server = secure.with_context(|| {
-                format!(
-                    "cannot serve TLS with {} and {}",
-                    identity.0.display(),
-                    identity.1.display()
-                )
-            })?;
-        }
-        raise_file_limit();
-        Ok(Socket { drain_time: self.drain_time.into(), ..socket })
+        let identity = self.tls_cert.as_deref().zip(self.tls_key.as_deref());
+        let tls =
+            identity.map(|own| tls::server(own, self.tls_client_ca.as_deref())).transpose()?;
+        Ok(Socket { tls, drain_time: self.drain_time.into(), ..socket })
     }
 }
 
@@ -109,18 +109,10 @@ impl Socket {
             anyhow::Ok(socket.listen(BACKLOG)?)
         };
         let listener = bind.await.with_context(|| format!("cannot listen on {address}"))?;
-        let server = Server::builder()
-            .accept_http1(true)
-            .http2_keepalive_interval(Some(KEEPALIVE))
-            .http2_keepalive_timeout(Some(KEEPALIVE))
-            .initial_stream_window_size(STREAM_WINDOW)
-            .initial_connection_window_size(CONNECTION_WINDOW);
         Ok(Self {
             address: listener.local_addr()?,
-            incoming: TcpIncoming::from(listener)
-                .with_nodelay(Some(true))
-                .with_keepalive(Some(KEEPALIVE)),
-            server,
+            listener,
+            tls: None,
             drain_time: Duration::ZERO,
         })
     }
@@ -140,39 +132,79 @@ impl Socket {
         services: Services,
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
-        let (drain, draining) = oneshot::channel::<()>();
-        let incoming = self.incoming.filter_map(async |accepted| {
-            if let Err(error) = &accepted {
-                tracing::warn!("cannot accept a connection: {error}");
-                tokio::time::sleep(ACCEPT_PAUSE).await;
+        let (Self { listener, tls, drain_time, .. }, draining) = (self, watch::Sender::new(()));
+        let accepting = async {
+            loop {
+                match listener.accept().await {
+                    Ok((stream, _)) => Executor.execute(greet(
+                        stream,
+                        tls.clone(),
+                        services.clone(),
+                        draining.subscribe(),
+                    )),
+                    Err(error) => {
+                        tracing::warn!("cannot accept a connection: {error}");
+                        sleep(ACCEPT_PAUSE).await;
+                    }
+                }
             }
-            accepted.ok().map(Ok::<_, Infallible>)
-        });
-        let server = self
-            .server
-            .serve_with_incoming_shutdown(services, incoming, async { drop(draining.await) });
-        let deadline = async {
-            stop.await;
-            tracing::info!("stopping");
-            drop(drain);
-            tokio::time::sleep(self.drain_time).await;
         };
         tokio::select! {
-            ended = server => Ok(ended?),
-            () = deadline => Ok(()),
+            () = stop => tracing::info!("stopping"),
+            () = accepting => {}
         }
+        drop(listener);
+        draining.send_replace(());
+        let _ = timeout(drain_time, draining.closed()).await;
+        Ok(())
     }
 }
 
-/// The usual soft limit allows only about a thousand connections.
-fn raise_file_limit() {
-    #[cfg(unix)]
-    {
-        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-
-        let limit = getrlimit(Resource::Nofile);
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+async fn greet(
+    stream: TcpStream,
+    tls: Option<TlsAcceptor>,
+    services: Services,
+    draining: watch::Receiver<()>,
+) {
+    let _ = stream.set_nodelay(true);
+    if timeout(GREETING_TIME, stream.readable()).await.is_err() {
+        return;
     }
+    match tls {
+        None => converse(stream, services, draining).await,
+        Some(tls) => match timeout(GREETING_TIME, tls.accept(stream)).await {
+            Ok(Ok(stream)) => converse(stream, services, draining).await,
+            failed => tracing::debug!("a TLS handshake failed: {:?}", failed.map(Result::err)),
+        },
+    }
+}
+
+/// Serves one connection. Once `draining` changes, it takes no new calls.
+async fn converse(
+    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    services: Services,
+    mut draining: watch::Receiver<()>,
+) {
+    let mut server = auto::Builder::new(Executor);
+    server.http1().timer(TokioTimer::new());
+    server
+        .http2()
+        .timer(TokioTimer::new())
+        .keep_alive_interval(KEEPALIVE)
+        .keep_alive_timeout(KEEPALIVE)
+        .initial_stream_window_size(STREAM_WINDOW)
+        .initial_connection_window_size(CONNECTION_WINDOW)
+        // Past a limit here a caller would wait; past that of the layers, it is told.
+        .max_concurrent_streams(None);
+    let services = services.map_request(|request: http::Request<_>| request.map(Body::new));
+    let mut connection =
+        pin!(server.serve_connection(TokioIo::new(stream), TowerToHyperService::new(services)));
+    tokio::select! {
+        biased;
+        _ = connection.as_mut() => return,
+        _ = draining.changed() => connection.as_mut().graceful_shutdown(),
+    }
+    let _ = connection.await;
 }
 
 /// Ready once the process is asked to end.

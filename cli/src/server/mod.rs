@@ -1,5 +1,6 @@
 //! The three server commands.
 
+mod executor;
 mod guard;
 mod health;
 mod listen;

@@ -56,6 +56,24 @@ fn skipping(mut reached: u32) -> u32 {
     reached | reached << 18
 }
 
+/// For each number of edits to spare, the letters of the word that are still to be matched by the
+/// alignment that has got furthest. If there is none, it has letters that no term does.
+#[derive(Clone, Copy)]
+pub(super) struct Needs([u64; BAND + 1]);
+
+impl Needs {
+    /// Each letter that is not among those `below` a node takes an edit.
+    #[inline]
+    pub fn are_met(self, below: LetterSet) -> bool {
+        let lacking = |spare: usize| {
+            (0..spare).fold(self.0[spare] & !u64::from(below), |lacking, _| {
+                lacking & lacking.wrapping_sub(1)
+            })
+        };
+        (lacking(0) == 0) | (lacking(1) == 0) | (lacking(2) == 0) | (lacking(3) == 0)
+    }
+}
+
 pub(super) struct Automaton {
     length: usize,
     /// For each ASCII letter from `0` on, where the word has it, shifted by the band.
@@ -64,11 +82,14 @@ pub(super) struct Automaton {
     others: Vec<(u32, u64)>,
     /// Each letter of the word as a set, with room for the band on both sides.
     sets: [LetterSet; WORD_LETTERS + 4 * BAND],
+    /// The same for all the letters from each on.
+    rests: [LetterSet; WORD_LETTERS + 4 * BAND],
 }
 
 impl Automaton {
     pub fn new(letters: &str) -> Self {
-        let mut automaton = Self { length: 0, ascii: [0; _], others: Vec::new(), sets: [0; _] };
+        let mut automaton =
+            Self { length: 0, ascii: [0; _], others: Vec::new(), sets: [0; _], rests: [0; _] };
         for (at, letter) in (BAND..).zip(letters.chars().take(WORD_LETTERS)) {
             let code = u32::from(letter);
             automaton.length += 1;
@@ -82,6 +103,9 @@ impl Automaton {
                     Err(before) => automaton.others.insert(before, (code, 1 << at)),
                 }
             }
+        }
+        for at in (0..BAND + automaton.length).rev() {
+            automaton.rests[at] = automaton.rests[at + 1] | automaton.sets[at];
         }
         automaton
     }
@@ -129,6 +153,26 @@ impl Automaton {
         }
     }
 
+    /// What the letters that follow `state` must include, if it is to lead to a match.
+    #[inline]
+    pub fn needs(&self, state: State, depth: usize, rows: Rows) -> Needs {
+        // An alignment that is in the middle of a swap has a twin that left the letter out.
+        let mut needs = [u64::MAX; BAND + 1];
+        // The row with no edit to spare comes to the top, and then each in turn.
+        let mut rows_left = (state.reached & rows.0) << (rows.0.leading_zeros() - 1);
+        for need in &mut needs {
+            let furthest = (rows_left >> 24).checked_ilog2();
+            *need = furthest
+                .and_then(|place| self.rests.get(depth + place as usize))
+                .map_or(u64::MAX, |&rest| rest.into());
+            rows_left <<= 8;
+            if rows_left == 0 {
+                break;
+            }
+        }
+        Needs(needs)
+    }
+
     /// The letters that may keep `state` alive.
     #[inline]
     pub fn wanted(&self, state: State, depth: usize, rows: Rows) -> LetterSet {
@@ -138,12 +182,11 @@ impl Automaton {
         let mut positions = state.reached & rows.0 | (state.swapping & rows.0) >> 1;
         positions |= positions >> 16;
         positions = (positions | positions >> 8) & POSITIONS;
-        let mut wanted = 0;
-        while positions != 0 {
-            wanted |= self.sets.get(depth + positions.trailing_zeros() as usize).unwrap_or(&0);
-            positions &= positions - 1;
-        }
-        wanted
+        // With no branch, this is a few vector instructions.
+        let window = self.sets.get(depth..).and_then(<[_]>::first_chunk::<8>).unwrap_or(&[0; 8]);
+        (0..8).fold(0, |wanted, place| {
+            wanted | if positions & 1 << place != 0 { window[place] } else { 0 }
+        })
     }
 }
 

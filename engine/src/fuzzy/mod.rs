@@ -48,6 +48,13 @@ impl Span {
         spans.get(spans.partition_point(|span| span.end <= term)).filter(|span| span.start <= term)
     }
 
+    /// Whether it holds one of some `terms`, which are in order.
+    pub fn meets(&self, terms: &[TermId]) -> bool {
+        terms
+            .get(terms.partition_point(|&term| term < self.start))
+            .is_some_and(|&term| term < self.end)
+    }
+
     pub fn terms(&self) -> Range<TermId> {
         self.start..self.end
     }
@@ -67,6 +74,11 @@ impl Expansion {
         Self { letters: letters.into(), budget, spans, active: Vec::new() }
     }
 
+    /// The same word with only some of its `spans`.
+    pub fn with_spans(&self, spans: Vec<Span>) -> Self {
+        Self::new(&self.letters, self.budget, spans)
+    }
+
     /// The matches of the terms that begin with the very letters and that `keep` accepts.
     pub fn exact_where(&self, mut keep: impl FnMut(TermId) -> bool) -> Self {
         let mut spans: Vec<Span> = Vec::new();
@@ -78,20 +90,24 @@ impl Expansion {
                 }
             }
         }
-        Self::new(&self.letters, self.budget, spans)
+        self.with_spans(spans)
     }
 
-    /// The matches of those `terms`, which are in order, that are among these.
-    pub fn among(&self, terms: &[TermId]) -> Self {
-        let within = |span: &Span| {
-            let (span, first) = (*span, |term| terms.partition_point(|&other| other < term));
-            terms[first(span.start)..first(span.end)].iter().map(move |&term| Span {
-                start: term,
-                end: term.next(),
-                ..span
-            })
-        };
-        Self::new(&self.letters, self.budget, self.spans.iter().flat_map(within).collect())
+    /// The matches of the terms that are in any of some `lists`, each of which is in order.
+    pub fn among(&self, lists: &[&[TermId]]) -> Self {
+        let mut spans = Vec::new();
+        for (span, terms) in
+            self.spans.iter().flat_map(|span| lists.iter().map(move |terms| (span, terms)))
+        {
+            let from = &terms[terms.partition_point(|&term| term < span.start)..];
+            let within = from.iter().take_while(|&&term| term < span.end);
+            spans.extend(within.map(|&term| Span { start: term, end: term.next(), ..*span }));
+        }
+        if lists.len() > 1 {
+            spans.sort_by_key(|span| span.start);
+            spans.dedup();
+        }
+        self.with_spans(spans)
     }
 
     /// The length of the prefix of `term` with the fewest edits for its length (Ji §5.2), and of two

@@ -3,6 +3,7 @@
 use super::automaton::{Automaton, Rows, State, TOO_FAR};
 use super::{Expansion, Pattern, Span};
 use crate::ids::{RecordId, TermId};
+use crate::prefetch::prefetch;
 use crate::segment::trie::{DIGITS, LATIN, Node, Trie};
 
 /// A place in the trie at which the word is still within its budget.
@@ -34,6 +35,8 @@ struct Walk<'a> {
     /// The terms before this one are dealt with.
     done: TermId,
     found: Expansion,
+    /// The branches that each visit in progress is going through.
+    places: Vec<u32>,
 }
 
 /// Expands `pattern`, starting from the active nodes of `shorter` if there is one: the expansion
@@ -42,18 +45,155 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
     let automaton = Automaton::new(pattern.letters);
     let active_depth = automaton.length().saturating_sub(pattern.budget.into());
     let found = Expansion::new(pattern.letters, pattern.budget, Vec::new());
-    let mut walk = Walk { trie, automaton, pattern, active_depth, done: TermId(0), found };
+    let mut walk =
+        Walk { trie, automaton, pattern, active_depth, done: TermId(0), found, places: Vec::new() };
     let state = State::start(Rows::up_to(pattern.budget));
     let root = [ActiveNode { node: 0, end: TermId(trie.terms.len() as u32), depth: 0, state }];
-    for &active in shorter.map_or(&root[..], |shorter| &shorter.active) {
-        if let Some(node) = trie.nodes.get(active.node as usize) {
-            walk.visit(node, active, UNCOVERED);
+    let start = shorter.map_or(&root[..], |shorter| &shorter.active);
+    start.iter().for_each(|at| walk.prefetch(at.node));
+    let (mut level, mut next, mut branches) = (start.to_vec(), Vec::new(), Vec::new());
+    for depth in start.first().map_or(active_depth, |first| first.depth)..active_depth {
+        walk.advance(&level, depth, &mut branches, &mut next);
+        std::mem::swap(&mut level, &mut next);
+    }
+    for (node, _) in level.iter().filter_map(|at| walk.node_at(at)) {
+        match node.has_tail() {
+            true => trie.terms.prefetch(node.first_term),
+            false => walk.prefetch(node.first_child),
+        }
+    }
+    for at in level {
+        if let Some((node, at)) = walk.node_at(&at) {
+            walk.visit(node, at, UNCOVERED);
         }
     }
     walk.found
 }
 
-impl Walk<'_> {
+/// How many of some siblings to pass over, of which the first has no children. Every ideograph is a
+/// word, so the root has thousands of such.
+fn childless(siblings: &[Node]) -> usize {
+    let is_past_childless = |&count: &usize| {
+        siblings.get(count).is_some_and(|next| next.first_child == siblings[0].first_child)
+    };
+    std::iter::successors(Some(4), |count| Some(count * 4))
+        .take_while(is_past_childless)
+        .last()
+        .unwrap_or(1)
+}
+
+impl<'a> Walk<'a> {
+    fn node_at(&self, at: &ActiveNode) -> Option<(&'a Node, ActiveNode)> {
+        Some((self.trie.nodes.get(at.node as usize)?, *at))
+    }
+
+    /// The next node says where a node's children and terms end.
+    fn prefetch(&self, node: u32) {
+        prefetch(self.trie.nodes.get(node as usize));
+        prefetch(self.trie.nodes.get(node as usize + 1).map(|next| &next.first_term));
+    }
+
+    /// Goes from a `level` of the trie above the active nodes, where nothing matches yet, to the `next`.
+    /// A whole level's nodes are asked for before any is read. A tail stays where it is.
+    fn advance(
+        &self,
+        level: &[ActiveNode],
+        depth: usize,
+        branches: &mut Vec<(u32, u32)>,
+        next: &mut Vec<ActiveNode>,
+    ) {
+        const TAIL: u32 = u32::MAX;
+        let rows = self.rows(TOO_FAR);
+        branches.clear();
+        next.clear();
+        for (number, (node, at)) in
+            (0..).zip(level).filter_map(|(number, at)| Some((number, self.node_at(at)?)))
+        {
+            if node.has_tail() || at.depth != depth {
+                branches.push((number, TAIL));
+                continue;
+            }
+            self.branches(node, at, rows, |place| {
+                self.prefetch(node.first_child.wrapping_add(place));
+                branches.push((number, place));
+            });
+        }
+        for &(number, place) in &*branches {
+            let at = level[number as usize];
+            let Some((child, entered)) =
+                (if place == TAIL { self.node_at(&at) } else { self.enter(at, place, rows) })
+            else {
+                continue;
+            };
+            if child.has_tail() {
+                self.trie.terms.prefetch_place(child.first_term);
+            } else if entered.state.takes_any_letter(rows) {
+                self.prefetch(child.first_child);
+            }
+            next.push(entered);
+        }
+    }
+
+    /// The child at `place`, if it can match or lead to a match.
+    #[inline]
+    fn enter(&self, at: ActiveNode, place: u32, rows: Rows) -> Option<(&'a Node, ActiveNode)> {
+        let ((first_child, children), automaton) = (self.trie.children(at.node), &self.automaton);
+        let (child, depth) = (children.get(place as usize)?, at.depth + 1);
+        let state =
+            automaton.step(at.state, at.depth, automaton.places(child.letter(), at.depth), rows);
+        let is_promising = automaton.distance(state, depth) != TOO_FAR
+            || (child.next & automaton.wanted(state, depth, rows) != 0
+                && automaton.needs(state, depth, rows).are_met(child.below));
+        is_promising.then(|| {
+            let end = children.get(place as usize + 1).map_or(at.end, |next| next.first_term);
+            (child, ActiveNode { node: first_child + place, end, depth, state })
+        })
+    }
+
+    /// Gives, in order, the places of the children that may be worth entering.
+    #[inline]
+    fn branches(&self, node: &Node, at: ActiveNode, rows: Rows, mut give: impl FnMut(u32)) {
+        let (automaton, children) = (&self.automaton, || self.trie.children(at.node).1);
+        if at.state.takes_any_letter(rows) {
+            // Every letter that the word lacks here leads to one state.
+            let (other, depth) = (automaton.step(at.state, at.depth, 0, rows), at.depth + 1);
+            let matches = automaton.distance(other, depth) != TOO_FAR;
+            let (wanted, needs) =
+                (automaton.wanted(other, depth, rows), automaton.needs(other, depth, rows));
+            let (children, skips_letters, mut place) =
+                (children(), at.depth == 0 && self.active_depth > 1, 0);
+            while let Some(child) = children.get(place) {
+                if automaton.places(child.letter(), at.depth) != 0
+                    || matches
+                    || (child.next & wanted != 0 && needs.are_met(child.below))
+                {
+                    give(place as u32);
+                }
+                place += if skips_letters && child.next == 0 {
+                    childless(&children[place..])
+                } else {
+                    1
+                };
+            }
+            return;
+        }
+        let wanted = node.next & automaton.wanted(at.state, at.depth, rows);
+        if wanted & DIGITS != 0 {
+            (0..node.children_before(DIGITS << 1) as u32).for_each(&mut give);
+        }
+        let mut latin = wanted & LATIN;
+        while latin != 0 {
+            give(node.children_before(1 << latin.trailing_zeros()) as u32);
+            latin &= latin - 1;
+        }
+        if wanted & !(DIGITS | LATIN) != 0 {
+            let others = automaton.other_letters().filter(|&letter| letter > u32::from('z'));
+            let places = others
+                .filter_map(|letter| children().binary_search_by_key(&letter, Node::letter).ok());
+            places.for_each(|place| give(place as u32));
+        }
+    }
+
     fn visit(&mut self, node: &Node, at: ActiveNode, above: Cover) {
         if node.has_tail() {
             return self.follow_tail(node, at, above);
@@ -66,89 +206,30 @@ impl Walk<'_> {
         if closer || whole {
             self.fill(node.first_term, above);
         }
-        let (first_child, children) = self.trie.children(at.node);
         if whole {
-            let end = children.first().map_or(at.end, |child| child.first_term);
+            let end =
+                self.trie.children(at.node).1.first().map_or(at.end, |child| child.first_term);
             self.emit(end, cover.edits, here, node.best);
         }
-        self.descend(node, at, first_child, children, cover);
+        let (rows, first, mut places) =
+            (self.rows(cover.edits), self.places.len(), std::mem::take(&mut self.places));
+        self.branches(node, at, rows, |place| {
+            self.prefetch(node.first_child.wrapping_add(place));
+            places.push(place);
+        });
+        self.places = places;
+        for branch in first..self.places.len() {
+            if let Some((child, entered)) = self.enter(at, self.places[branch], rows) {
+                self.visit(child, entered, cover);
+            }
+        }
+        self.places.truncate(first);
         if closer {
             self.fill(at.end, cover);
         }
         // A node with no match below it has none for any longer word either.
         if at.depth == self.active_depth && self.found.spans.len() > spans_before {
             self.found.active.push(at);
-        }
-    }
-
-    /// Visits, in order, the children that can match or lead to a match.
-    #[inline]
-    fn descend(
-        &mut self,
-        node: &Node,
-        at: ActiveNode,
-        first_child: u32,
-        children: &[Node],
-        cover: Cover,
-    ) {
-        let rows = self.rows(cover.edits);
-        let depth = at.depth + 1;
-        let enter = |walk: &mut Self, place: usize, child: &Node, state| {
-            let end = children.get(place + 1).map_or(at.end, |next| next.first_term);
-            walk.visit(
-                child,
-                ActiveNode { node: first_child + place as u32, end, depth, state },
-                cover,
-            );
-        };
-        let consider = |walk: &mut Self, place: usize| {
-            let Some(child) = children.get(place) else { return };
-            let automaton = &walk.automaton;
-            let state = automaton.step(
-                at.state,
-                at.depth,
-                automaton.places(child.letter(), at.depth),
-                rows,
-            );
-            if automaton.distance(state, depth) != TOO_FAR
-                || child.next & automaton.wanted(state, depth, rows) != 0
-            {
-                enter(walk, place, child, state);
-            }
-        };
-        if at.state.takes_any_letter(rows) {
-            // Every letter that the word lacks here leads to one state.
-            let other = self.automaton.step(at.state, at.depth, 0, rows);
-            let matches = self.automaton.distance(other, depth) != TOO_FAR;
-            let wanted = self.automaton.wanted(other, depth, rows);
-            for (place, child) in children.iter().enumerate() {
-                if self.automaton.places(child.letter(), at.depth) != 0 {
-                    consider(self, place);
-                } else if matches || child.next & wanted != 0 {
-                    enter(self, place, child, other);
-                }
-            }
-            return;
-        }
-        let wanted = node.next & self.automaton.wanted(at.state, at.depth, rows);
-        if wanted & DIGITS != 0 {
-            (0..node.children_before(DIGITS << 1)).for_each(|place| consider(self, place));
-        }
-        let mut latin = wanted & LATIN;
-        while latin != 0 {
-            consider(self, node.children_before(1 << latin.trailing_zeros()));
-            latin &= latin - 1;
-        }
-        if wanted & !(DIGITS | LATIN) != 0 {
-            let mut previous = u32::from('z');
-            while let Some(letter) =
-                { self.automaton.other_letters().find(|&letter| letter > previous) }
-            {
-                if let Ok(place) = children.binary_search_by_key(&letter, Node::letter) {
-                    consider(self, place);
-                }
-                previous = letter;
-            }
         }
     }
 

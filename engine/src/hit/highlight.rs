@@ -1,10 +1,11 @@
 //! Finds the matched words in the record's original text.
 
 use super::Presenter;
-use crate::record::Object;
+use super::shown::{Decoded, Value};
+use crate::Damage;
 use crate::search::Arrival;
 use crate::segment::forward::Token;
-use crate::text::{cut, original_length};
+use crate::text::original_length;
 
 /// The part of a record's word that a typed word matched.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,30 +23,37 @@ pub struct Highlight {
 impl Presenter<'_> {
     pub(super) fn highlights(
         &self,
-        object: &Object,
+        decoded: &mut Decoded,
         tokens: &[Token],
         path: &[Arrival],
-    ) -> Vec<Highlight> {
+    ) -> Result<Vec<Highlight>, Damage> {
         let mut matched: Vec<_> =
             path.iter().map(|arrival| (arrival.position(), arrival)).collect();
         matched.sort_by_key(|&(position, _)| position);
         let mut highlights: Vec<Highlight> = Vec::with_capacity(matched.len());
         for in_field in matched.chunk_by(|a, b| tokens[a.0].field() == tokens[b.0].field()) {
             let place = tokens[in_field[0].0].field();
-            let field = &self.index.settings.search[place].name;
-            let values = object.values(field);
-            // The field's words come again in the order of its tokens.
-            let words = values.iter().flat_map(|(value, text)| {
-                cut(text.text()).map(move |word| (*value, text.text(), word.bytes))
-            });
-            let mut words =
-                (tokens.partition_point(|token| token.field() < place)..).zip(words).peekable();
+            let Some(field) = self.index.settings.search.get(place).map(|field| &field.name) else {
+                continue;
+            };
+            let (words, first) = (
+                decoded.field(place, field)?,
+                tokens.partition_point(|token| token.field() < place),
+            );
             for &(position, arrival) in in_field {
-                while words.next_if(|&(at, _)| at < position).is_some() {}
-                let Some(&(_, (value, text, ref bytes))) = words.peek() else { break };
-                let term = self.index.trie.terms.letters(tokens[position].term());
+                let Some((&Value { place: value, ref text }, bytes)) =
+                    words.word(position.saturating_sub(first))
+                else {
+                    break;
+                };
                 let letters = if arrival.fit.is_prefix {
-                    self.lattice.steps[arrival.step as usize].terms.best_prefix(term)
+                    let term = || self.index.trie.terms.letters(tokens[position].term());
+                    let terms = &self.lattice.steps[arrival.step as usize].terms;
+                    if arrival.fit.typos == 0 {
+                        Some(terms.letters.chars().count())
+                    } else {
+                        terms.best_prefix(term())
+                    }
                 } else {
                     None
                 };
@@ -69,6 +77,6 @@ impl Presenter<'_> {
                 }
             }
         }
-        highlights
+        Ok(highlights)
     }
 }

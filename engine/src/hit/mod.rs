@@ -3,15 +3,17 @@
 
 mod explain;
 mod highlight;
+mod shown;
 
 pub use explain::{Part, Reason};
 pub use highlight::Highlight;
+pub(crate) use shown::Shown;
 
 use crate::query::Lattice;
 use crate::record::Object;
 use crate::search::Scorer;
 use crate::segment::Index;
-use crate::{Damage, Near, RecordId};
+use crate::{Damage, Near, RecordId, Segment};
 
 /// What a hit should hold.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -37,7 +39,9 @@ pub struct Hit {
 
 /// Makes the hits of one keystroke.
 pub(crate) struct Presenter<'a> {
+    pub segment: &'a Segment,
     pub index: &'a Index<'a>,
+    pub shown: &'a mut Shown,
     pub lattice: &'a Lattice,
     pub scorer: Scorer<'a>,
     pub text: &'a str,
@@ -62,19 +66,21 @@ impl Presenter<'_> {
         let missing =
             (0..lattice.end()).filter(|word| lattice.allows_missing_words && !is_matched(word));
 
+        let mut decoded = self.shown.take(self.segment, record)?;
         let mut hit = Hit {
-            json: index.stored.json(record)?,
+            highlights: self.highlights(&mut decoded, tokens, &path)?,
             missing_words: missing
                 .map(|word| self.text[lattice.words[word].bytes.clone()].to_owned())
                 .collect(),
             ..Hit::default()
         };
-        let object = Object::parse(&hit.json).map_err(|_| Damage::Malformed("a stored record"))?;
-        hit.highlights = self.highlights(&object, tokens, &path);
         if let Some(fields) = &self.presentation.fields {
             hit.highlights.retain(|highlight| Object::selects(fields, &highlight.field));
-            hit.json = object.select(fields);
+            hit.json = decoded.object()?.select(fields);
+        } else {
+            hit.json.clone_from(&decoded.json);
         }
+        self.shown.keep(decoded);
         if self.presentation.explain {
             hit.explanation = self.explain(record, gain, tokens, &path);
         }

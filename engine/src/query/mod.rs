@@ -6,6 +6,7 @@
 //! steps through junctions of their own. A record matches if it has a word for each step of some
 //! path, and its cost is that of the cheapest such path.
 
+mod cuts;
 mod lexicon;
 mod reader;
 mod spaces;
@@ -103,8 +104,7 @@ impl Lattice {
     }
 
     pub fn bytes(&self) -> usize {
-        let steps: usize =
-            self.steps.iter().map(|step| size_of::<Step>() + step.terms.bytes()).sum();
+        let steps: usize = self.steps.iter().map(Step::bytes).sum();
         steps + self.words.len() * 2 * size_of::<TypedWord>()
     }
 }

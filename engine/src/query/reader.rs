@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::cuts::{CutAt, Cuts};
 use super::{Fit, Lattice, Reading, Step, TypedWord};
 use crate::fuzzy::{Expansion, Expansions, Pattern, TOO_FAR};
 use crate::ids::TermId;
@@ -29,6 +30,7 @@ pub(crate) enum Purpose {
 pub(crate) struct Reader {
     of_records: Expansions,
     of_lexicon: Expansions,
+    pub(super) cuts: Cuts,
 }
 
 impl Reader {
@@ -65,7 +67,7 @@ impl Reader {
             prefix_last_only,
             typos,
             words: &words,
-            steps: Vec::new(),
+            steps: Vec::with_capacity(4 * words.len()),
             gaps,
         };
         for word in 0..words.len() {
@@ -76,10 +78,13 @@ impl Reader {
             if !matching.keep_spaces {
                 draft.without_punctuation(word);
                 if for_hits {
-                    draft.with_punctuation(word);
+                    draft.cut(word, CutAt::Punctuation, |draft| {
+                        draft.with_punctuation(word);
+                        true
+                    });
                 }
                 draft.joined(word);
-                if !draft.split(word, stop) {
+                if !draft.cut(word, CutAt::LostSpace, |draft| draft.split(word, stop)) {
                     return Ok(None);
                 }
             }
@@ -92,7 +97,7 @@ impl Reader {
     }
 
     pub fn bytes(&self) -> usize {
-        self.of_records.bytes() + self.of_lexicon.bytes()
+        self.of_records.bytes() + self.of_lexicon.bytes() + self.cuts.bytes()
     }
 }
 
@@ -111,7 +116,7 @@ fn field_costs(index: &Index, matching: &Matching) -> Result<Vec<Cost>, RequestE
 
 /// A lattice in the making.
 pub(super) struct Draft<'a> {
-    reader: &'a mut Reader,
+    pub reader: &'a mut Reader,
     pub index: &'a Index<'a>,
     prefix_last_only: bool,
     pub typos: Typos,
@@ -180,7 +185,7 @@ impl<'a> Draft<'a> {
             .flat_map(|span| TermId::each(&span.terms()))
             .filter(has_the_signs)
             .collect();
-        Step { terms: Arc::new(step.terms.among(&terms)), ..step }
+        Step { terms: Arc::new(step.terms.among(&[&terms])), ..step }
     }
 
     fn in_lexicon(&mut self, word: usize) -> Option<Arc<Expansion>> {

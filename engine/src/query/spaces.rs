@@ -83,11 +83,9 @@ impl Draft<'_> {
     pub(super) fn with_punctuation(&mut self, word: usize) {
         let (letters, pairs) = (self.words[word].letters(), self.index.pairs);
         // For each place in the word, the terms that are linked to one that ends there.
-        let mut following: BTreeMap<usize, Vec<TermId>> = BTreeMap::from([(0, Vec::new())]);
+        let mut following: BTreeMap<usize, Vec<&[TermId]>> = BTreeMap::from([(0, Vec::new())]);
         let mut steps = Vec::new();
-        while let Some((start, mut allowed)) = following.pop_first() {
-            allowed.sort_unstable();
-            allowed.dedup();
+        while let Some((start, allowed)) = following.pop_first() {
             let ends =
                 letters.char_indices().map(|(at, c)| at + c.len_utf8()).filter(|&end| end > start);
             for end in ends.filter(|&end| start > 0 || end < letters.len()) {
@@ -99,18 +97,23 @@ impl Draft<'_> {
                     prefix,
                     Reading::OmittedPunctuation { linked: start > 0 },
                 );
+                let has_any =
+                    |span: &Span| start == 0 || allowed.iter().any(|terms| span.meets(terms));
+                if !step.terms.spans.iter().any(has_any) {
+                    break;
+                }
                 if start == 0 {
                     step.cost = self.index.settings.costs.omitted_marks;
                 } else {
-                    step.terms = Arc::new(step.terms.among(&allowed));
-                }
-                if step.terms.spans.is_empty() {
-                    break;
+                    // Within the word, only a whole term will do, and the terms that it begins are many.
+                    let whole = step.spans().copied().collect();
+                    step.terms = Arc::new(step.terms.with_spans(whole).among(&allowed));
                 }
                 let terms = step.spans().flat_map(|span| TermId::each(&span.terms()));
                 let next: Vec<_> = terms
                     .take_while(|_| end < letters.len())
-                    .flat_map(|term| pairs.linked_after(term))
+                    .map(|term| pairs.linked_after(term))
+                    .filter(|linked| !linked.is_empty())
                     .collect();
                 if !next.is_empty() {
                     following.entry(end).or_default().extend(next);

@@ -85,6 +85,10 @@ impl Step {
         token.is_linked() || self.reading != Reading::OmittedPunctuation { linked: true }
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + self.terms.bytes()
+    }
+
     pub fn is_as_typed(&self) -> bool {
         matches!(self.reading, Reading::Plain(_) | Reading::SameMarks | Reading::ExtraMarks)
     }

@@ -1,6 +1,7 @@
 //! A set of records with one bit for each, which is the quickest to fill from postings.
 
 use crate::RecordId;
+use crate::prefetch::prefetch;
 use crate::query::Step;
 use crate::segment::Index;
 
@@ -29,13 +30,25 @@ impl Bits {
         self.0.get(record.index() / 64).is_some_and(|word| word >> (record.0 % 64) & 1 == 1)
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.0[..])
+    }
+
     pub fn len(&self) -> u64 {
         self.0.iter().map(|word| u64::from(word.count_ones())).sum()
     }
 
     pub fn add_holders(&mut self, index: &Index, step: &Step) {
+        step.spans().for_each(|span| index.postings.prefetch_starts(span.start.0));
         let lists = step.spans().flat_map(|span| index.postings.lists(span.start.0..span.end.0));
-        lists.flatten().for_each(|&record| self.set(RecordId(record), true));
+        let lists: Vec<_> = lists.inspect(|list| prefetch(list.first())).collect();
+        for list in lists {
+            for &record in list {
+                if let Some(word) = self.0.get_mut(record as usize / 64) {
+                    *word |= 1 << (record % 64);
+                }
+            }
+        }
     }
 
     pub fn combine(&mut self, other: &Self, operation: impl Fn(u64, u64) -> u64) {

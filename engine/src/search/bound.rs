@@ -129,7 +129,7 @@ impl<'a> Bound<'a> {
         self.reach.clear();
         for word in 0..self.lattice.end() {
             while let Some(level) = levels.get(self.reach.len())
-                && self.lattice.steps[level.step].words.start == word
+                && level.word == word
             {
                 self.extend(levels, links);
             }
@@ -153,14 +153,9 @@ impl<'a> Bound<'a> {
         if level.group.live == ClassSet::EMPTY {
             return self.reach.push(reach);
         }
-        let step = &self.lattice.steps[level.step];
-        let fresh = self.fresh(step.from);
-        let mut adjacent = self.junctions[step.from].open.map(|cost| [cost; 2]);
-        for &first in self
-            .linked
-            .iter()
-            .filter(|&&first| self.lattice.steps[levels[first].step].to == step.from)
-        {
+        let fresh = self.fresh(level.from);
+        let mut adjacent = self.junctions[level.from].open.map(|cost| [cost; 2]);
+        for &first in self.linked.iter().filter(|&&first| levels[first].to == level.from) {
             for pair in pair_classes(links, first, number).iter() {
                 let before =
                     self.reach[first][Class::new(pair.tier(), pair.starts(), false).index()];
@@ -168,7 +163,7 @@ impl<'a> Bound<'a> {
                 *best = before.min(*best);
             }
         }
-        let (to, is_linked) = (&mut self.junctions[step.to], self.linked.contains(&number));
+        let (to, is_linked) = (&mut self.junctions[level.to], self.linked.contains(&number));
         for class in level.group.live.iter() {
             let continued = if class.starts() {
                 Cost::NEVER
@@ -233,8 +228,7 @@ impl<'a> Bound<'a> {
                     None => reach + self.closing[class.index()] == cost,
                 }
             };
-            let mut arriving = (0..levels.len())
-                .filter(|&level| self.lattice.steps[levels[level].step].to == junction);
+            let mut arriving = (0..levels.len()).filter(|&level| levels[level].to == junction);
             let found = arriving.find_map(|level| {
                 Some((
                     level,
@@ -248,7 +242,7 @@ impl<'a> Bound<'a> {
                 (cost, next) = (self.junctions[junction].cheapest(), None);
                 continue;
             };
-            junction = self.lattice.steps[levels[level].step].from;
+            junction = levels[level].from;
             cost = self.reach[level][class.index()] - levels[level].cost;
             let continues =
                 self.junctions[junction].fresh.is_some_and(|fresh| fresh[class.index()] != cost);

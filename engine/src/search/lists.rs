@@ -47,6 +47,10 @@ impl Group {
 /// The terms that one step accepts at one cost.
 pub(super) struct Level {
     pub step: usize,
+    /// The step's junctions, and its first typed word.
+    pub from: usize,
+    pub to: usize,
+    pub word: usize,
     pub cost: Cost,
     pub kinds: Kinds,
     /// No record before this one is in any of the lists.
@@ -69,6 +73,9 @@ impl Level {
                     let group = Group { live: classes, slices: None, work: [0; CLASSES] };
                     levels.push(Self {
                         step: number,
+                        from: step.from,
+                        to: step.to,
+                        word: step.words.start,
                         cost,
                         kinds: kind,
                         best: span.best,
@@ -111,7 +118,11 @@ struct Slice {
 
 /// The slices of every measured group.
 #[derive(Default)]
-pub(super) struct Slices(Vec<Slice>);
+pub(super) struct Slices {
+    all: Vec<Slice>,
+    /// The keys of the group that is being measured.
+    ranges: Vec<Range<u32>>,
+}
 
 impl Slices {
     fn measure(
@@ -120,20 +131,24 @@ impl Slices {
         keys: impl Iterator<Item = Range<u32>>,
         mut live: ClassSet,
     ) -> Group {
-        let first = self.0.len();
-        self.0.extend(keys.map(|keys| Slice {
+        let first = self.all.len();
+        self.ranges.clear();
+        self.ranges.extend(keys.inspect(|keys| {
+            [keys.start, keys.end].into_iter().for_each(|key| postings.prefetch_starts(key))
+        }));
+        self.all.extend(self.ranges.iter().map(|keys| Slice {
             starts: postings.starts(keys.start),
             ends: postings.starts(keys.end),
             single_key: keys.len() == 1,
         }));
         let mut work = [0u32; CLASSES];
-        for Slice { starts, ends, .. } in &self.0[first..] {
+        for Slice { starts, ends, .. } in &self.all[first..] {
             (0..CLASSES).for_each(|class| {
                 work[class] = work[class].wrapping_add(ends[class].wrapping_sub(starts[class]))
             });
         }
         live.retain(|class| work[class.index()] > 0);
-        Group { live, slices: Some(first..self.0.len()), work }
+        Group { live, slices: Some(first..self.all.len()), work }
     }
 
     pub fn measure_level(&mut self, index: &Index, level: &mut Level, step: &Step) {
@@ -155,11 +170,15 @@ impl Slices {
 
     /// Adds one list of a measured group to `merge`.
     pub fn open(&self, group: &Group, class: Class, merge: &mut Merge) {
-        for slice in &self.0[group.slices.clone().unwrap_or_default()] {
-            let (start, end) = (slice.starts[class.index()], slice.ends[class.index()]);
-            if start < end {
-                merge.add(start as usize..end as usize, slice.single_key);
-            }
-        }
+        let slices = self.all[group.slices.clone().unwrap_or_default()].iter();
+        let lists = slices.map(|slice| {
+            (
+                slice.starts[class.index()] as usize..slice.ends[class.index()] as usize,
+                slice.single_key,
+            )
+        });
+        let lists = lists.filter(|(list, _)| !list.is_empty());
+        lists.clone().for_each(|(list, _)| merge.prefetch(list));
+        lists.for_each(|(list, in_order)| merge.add(list, in_order));
     }
 }

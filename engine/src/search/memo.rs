@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use super::lists::Kinds;
+use super::screen::Screen;
 use crate::RecordId;
 use crate::fuzzy::Expansion;
 use crate::query::{Lattice, Step};
@@ -17,6 +18,7 @@ pub(crate) struct Memo {
     /// Whether no other record matches.
     pub is_complete: bool,
     pub(super) progress: Progress,
+    pub(super) screen: Screen,
 }
 
 impl Memo {
@@ -25,6 +27,7 @@ impl Memo {
 
     pub fn bytes(&self) -> usize {
         self.lattice.bytes()
+            + self.screen.bytes()
             + self.survivors.capacity() * size_of::<RecordId>()
             + self.progress.0.capacity() * size_of::<Scan>()
     }

@@ -29,13 +29,14 @@ use self::memo::Progress;
 use self::plan::{Choice, Plan};
 use self::screen::Screen;
 use self::top::Top;
+use crate::prefetch::prefetch_all;
 use crate::query::Lattice;
 use crate::segment::Index;
 use crate::segment::minima::Merge;
 use crate::{Cost, Near, RecordId, Score};
 
 /// How many forward lists are fetched together, so that their cache misses overlap.
-const BATCH: usize = 8;
+const BATCH: usize = 16;
 /// How much work, in postings and words of records, passes between two polls of `stop`.
 const POLL_EVERY: usize = 2048;
 
@@ -115,7 +116,7 @@ pub(crate) fn search(
     let mut search = Search {
         query,
         scorer: Scorer::new(index, lattice),
-        screen: Screen::default(),
+        screen: memo.map(|memo| memo.screen.narrowed(&memo.lattice, lattice)).unwrap_or_default(),
         top: Top::new(k, may_lack as u32, query.floor),
         seen: HashSet::with_capacity(128),
         survivors: Vec::with_capacity(64),
@@ -135,7 +136,7 @@ pub(crate) fn search(
     };
     let is_complete =
         was_complete || (stopped_at.is_none() && !search.top.is_full() && query.floor.is_none());
-    let Search { top, survivors, scored, .. } = search;
+    let Search { top, survivors, scored, screen, .. } = search;
     let ceiling = stopped_at.map(|cost| index.records.best_gain() - cost);
     let ranking = Ranking {
         ranked: top.into_ranked(),
@@ -144,10 +145,17 @@ pub(crate) fn search(
         scored,
         resumed: memo.is_some(),
     };
+    index.records.prefetch(ranking.ranked.iter().map(|ranked| ranked.record));
     let is_useful = took_in && !lattice.allows_missing_words && survivors.len() <= Memo::SURVIVORS;
     (
         ranking,
-        is_useful.then(|| Memo { lattice: lattice.clone(), survivors, is_complete, progress }),
+        is_useful.then(|| Memo {
+            lattice: lattice.clone(),
+            survivors,
+            is_complete,
+            progress,
+            screen,
+        }),
     )
 }
 
@@ -224,6 +232,7 @@ impl Search<'_> {
                     && self.query.passes(record)
                     && self.seen.insert(record)
                 {
+                    self.query.index.forward.0.prefetch_place(record.index());
                     batch[length] = record;
                     length += 1;
                 }
@@ -250,6 +259,7 @@ impl Search<'_> {
     fn consider(&mut self, batch: &[RecordId], least: Cost) -> Result<bool, Interrupted> {
         let Query { index, near, deleted, ref set_aside, .. } = *self.query;
         let mut rows = [(Score(0), &[][..]); BATCH];
+        batch.iter().for_each(|record| prefetch_all(index.forward.0.row(record.index())));
         rows.iter_mut().zip(batch).for_each(|(row, &record)| *row = index.forward.get(record));
         let mut offered = false;
         for (&record, (gain, tokens)) in batch.iter().zip(rows) {

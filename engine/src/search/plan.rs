@@ -79,8 +79,9 @@ impl<'a> Plan<'a> {
 
     /// What to do about the cheapest path, on which only records before `limit` are of use.
     pub fn choose(&mut self, limit: RecordId) -> Choice {
-        if let Some(hop) = self.path.iter().find(|hop| self.levels[hop.level].best >= limit) {
-            self.levels[hop.level].group.live = ClassSet::EMPTY;
+        let spent = self.levels.iter_mut().filter(|level| level.best >= limit);
+        spent.for_each(|level| level.group.live = ClassSet::EMPTY);
+        if self.path.iter().any(|hop| self.levels[hop.level].best >= limit) {
             return Choice::Replan;
         }
         if self.measure_levels() || self.measure_links() {

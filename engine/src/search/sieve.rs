@@ -25,6 +25,9 @@ pub(super) struct Sieve {
     shift: u32,
     /// For each typed word, the steps that stand for it.
     words: Vec<StepSet>,
+    /// Each step with the junctions that it leads from and to, as bits, in the lattice's order. Empty if
+    /// there are more junctions than bits.
+    steps: Vec<(StepSet, u64, u64)>,
 }
 
 impl Sieve {
@@ -34,6 +37,7 @@ impl Sieve {
             buckets: Box::new([0; _]),
             shift,
             words: vec![StepSet::default(); lattice.end()],
+            steps: Vec::with_capacity(lattice.steps.len()),
         };
         for (number, step) in lattice.steps.iter().enumerate() {
             let mut this = StepSet::default();
@@ -48,9 +52,33 @@ impl Sieve {
                     .iter_mut()
                     .for_each(|steps| *steps |= this.0);
             }
+            if lattice.gaps.len() <= 64 {
+                sieve.steps.push((this, 1 << step.from, 1 << step.to));
+            }
             sieve.words[step.words.clone()].iter_mut().for_each(|steps| steps.add(number));
         }
         sieve
+    }
+
+    #[inline]
+    fn steps_of(&self, token: Token) -> u16 {
+        self.buckets[token.term().index() >> self.shift & ((1 << BUCKET_BITS) - 1)]
+    }
+
+    /// Those of some `steps` that lie on a path of them through the whole lattice.
+    fn on_paths(&self, steps: u16) -> u16 {
+        let present = || self.steps.iter().filter(|(step, ..)| step.0 & steps != 0);
+        let reached = present().fold(
+            1,
+            |reached, &(_, from, to)| if reached & from != 0 { reached | to } else { reached },
+        );
+        let (mut leads_to_end, mut useful) = (reached & 1 << self.words.len(), 0);
+        for &(step, from, to) in present().rev() {
+            if leads_to_end & to != 0 && reached & from != 0 {
+                (leads_to_end, useful) = (leads_to_end | from, useful | step.0);
+            }
+        }
+        useful
     }
 
     /// Fills `passed` with the positions that pass, each with its steps. Returns all those steps,
@@ -62,16 +90,24 @@ impl Sieve {
         may_lack: u32,
         passed: &mut Vec<(u32, StepSet)>,
     ) -> Option<StepSet> {
+        // Most records fail, and this pass has no branch.
+        let mut all = tokens.iter().fold(0, |all, &token| all | self.steps_of(token));
+        if self.words.iter().filter(|steps| steps.0 & all == 0).count() as u32 > may_lack {
+            return None;
+        }
+        if may_lack == 0 && !self.steps.is_empty() {
+            all = self.on_paths(all);
+        }
+        if all == 0 {
+            return None;
+        }
         passed.clear();
-        let mut all = 0;
-        for (position, token) in (0..).zip(tokens) {
-            let steps = self.buckets[token.term().index() >> self.shift & ((1 << BUCKET_BITS) - 1)];
+        for (position, &token) in (0..).zip(tokens) {
+            let steps = self.steps_of(token) & all;
             if steps != 0 {
                 passed.push((position, StepSet(steps)));
-                all |= steps;
             }
         }
-        let lacking = self.words.iter().filter(|steps| steps.0 & all == 0).count();
-        (lacking as u32 <= may_lack).then_some(StepSet(all))
+        Some(StepSet(all))
     }
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::container::{BuildError, Damage, Sections, Writer};
 use super::table::{Table, TableBuilder};
+use crate::prefetch::prefetch;
 
 /// How many entries of one layer an entry of the layer above sums up: one cache line.
 const FANOUT: usize = 16;
@@ -91,6 +92,13 @@ impl<'a> Merge<'a> {
     pub fn reset(&mut self, minima: Minima<'a>, wanted: Range<u32>) {
         self.heap.clear();
         (self.minima, self.run, self.wanted) = (minima, &[], wanted);
+    }
+
+    /// Asks for what adding a `slice` reads first.
+    pub fn prefetch(&self, slice: Range<usize>) {
+        let values = self.minima.values(slice);
+        prefetch(values.first());
+        prefetch(values.last());
     }
 
     pub fn add(&mut self, slice: Range<usize>, in_order: bool) {

@@ -179,6 +179,12 @@ impl Segment {
         self.index().stored.json(record).map_err(|damage| self.damaged(damage))
     }
 
+    /// The same for one of a few scattered records. Mapping their pages would in time map them all.
+    pub(crate) fn lone_json(&self, record: RecordId) -> Result<String, Damage> {
+        let stored = &self.index().stored;
+        stored.decode(&self.source.copy(self.mapped.borrow_owner(), stored.frame(record))?)
+    }
+
     /// Reads the segment and its model into memory, and keeps the system from paging them out.
     pub fn pin(&self) -> std::io::Result<()> {
         source::pin(self.mapped.borrow_owner())?;

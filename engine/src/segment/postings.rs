@@ -13,6 +13,7 @@ use super::class::{CLASSES, Class};
 use super::container::{BuildError, Damage, Sections, Writer};
 use super::minima::Minima;
 use crate::ids::RecordId;
+use crate::prefetch::prefetch;
 
 /// Where a key's postings start in each class, as small steps from a shared base.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -43,6 +44,10 @@ impl<'a> Postings<'a> {
         let starts = self.starts.get(key as usize).copied().unwrap_or_default();
         let base = self.bases.get(starts.base as usize).copied().unwrap_or_default();
         std::array::from_fn(|class| base[class].wrapping_add(starts.steps[class].into()))
+    }
+
+    pub fn prefetch_starts(&self, key: u32) {
+        prefetch(self.starts.get(key as usize));
     }
 
     /// The postings of `keys` in each class that has any.

@@ -4,17 +4,24 @@ use rayon::prelude::*;
 
 use super::container::{BuildError, Damage, Sections, Writer};
 use super::table::{Table, TableBuilder};
+use crate::prefetch::prefetch;
 use crate::{Record, RecordId, Score, Settings};
+
+const STRIDE: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Records<'a> {
     ids: Table<'a, u8>,
     /// Every record, in the order of the ids.
     by_id: &'a [RecordId],
-    /// Each distinct weight, falling, with its gain and its first record.
+    /// Each distinct weight, falling, and its first record.
     weights: &'a [f64],
+    weight_firsts: &'a [RecordId],
+    /// For every [`STRIDE`]th record, the place of its weight.
+    weight_places: &'a [u32],
+    /// The same as for weights. There are far fewer, so searching them misses the cache less.
     gains: &'a [i32],
-    firsts: &'a [RecordId],
+    gain_firsts: &'a [RecordId],
     /// Latitudes and longitudes: not a number where unknown, and empty if the collection has none.
     locations: &'a [[f32; 2]],
 }
@@ -25,8 +32,10 @@ impl<'a> Records<'a> {
             ids: Table::read(sections)?,
             by_id: sections.next()?,
             weights: sections.next()?,
+            weight_firsts: sections.next()?,
+            weight_places: sections.next()?,
             gains: sections.next()?,
-            firsts: sections.next()?,
+            gain_firsts: sections.next()?,
             locations: sections.next()?,
         })
     }
@@ -37,6 +46,23 @@ impl<'a> Records<'a> {
 
     pub fn id(&self, record: RecordId) -> &'a str {
         std::str::from_utf8(self.ids.row(record.index())).unwrap_or_default()
+    }
+
+    /// Asks for the ids and the weights of some `records`.
+    pub fn prefetch(&self, records: impl Iterator<Item = RecordId> + Clone) {
+        for record in records.clone() {
+            self.ids.prefetch_place(record.index());
+            prefetch(self.weight_places.get(record.index() / STRIDE));
+        }
+        for record in records {
+            prefetch(self.ids.row(record.index()).first());
+            prefetch(self.weights.get(self.weight_near(record)));
+            prefetch(self.weight_firsts.get(self.weight_near(record) + 1));
+        }
+    }
+
+    fn weight_near(&self, record: RecordId) -> usize {
+        self.weight_places.get(record.index() / STRIDE).map_or(0, |&place| place as usize)
     }
 
     pub fn find(&self, id: &str) -> Option<RecordId> {
@@ -50,8 +76,14 @@ impl<'a> Records<'a> {
     }
 
     pub fn weight(&self, record: RecordId) -> f64 {
-        let after = self.firsts.partition_point(|&first| first <= record);
-        self.weights.get(after.wrapping_sub(1)).copied().unwrap_or_default()
+        let near = self.weight_near(record);
+        let later = self
+            .weight_firsts
+            .iter()
+            .skip(near + 1)
+            .take(STRIDE)
+            .take_while(|&&first| first <= record);
+        self.weights.get(near + later.count()).copied().unwrap_or_default()
     }
 
     pub fn location(&self, record: RecordId) -> Option<[f32; 2]> {
@@ -64,16 +96,16 @@ impl<'a> Records<'a> {
 
     /// The first record whose gain is not `enough`, given that a greater gain is enough too.
     pub fn first_with_gain_below(&self, enough: impl Fn(Score) -> bool) -> RecordId {
-        self.first_of(self.gains.partition_point(|&gain| enough(Score(gain))))
+        self.first_of(self.gain_firsts, self.gains.partition_point(|&gain| enough(Score(gain))))
     }
 
     /// The same for weights.
     pub fn first_with_weight_below(&self, enough: impl Fn(f64) -> bool) -> RecordId {
-        self.first_of(self.weights.partition_point(|&weight| enough(weight)))
+        self.first_of(self.weight_firsts, self.weights.partition_point(|&weight| enough(weight)))
     }
 
-    fn first_of(&self, weight: usize) -> RecordId {
-        self.firsts.get(weight).copied().unwrap_or(RecordId(self.len()))
+    fn first_of(&self, firsts: &[RecordId], place: usize) -> RecordId {
+        firsts.get(place).copied().unwrap_or(RecordId(self.len()))
     }
 }
 
@@ -83,14 +115,21 @@ pub(super) fn write(
     out: &mut Writer,
 ) -> Result<(), BuildError> {
     let mut ids = TableBuilder::default();
-    let (mut weights, mut gains, mut firsts) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut weights, mut weight_firsts, mut weight_places) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut gains, mut gain_firsts) = (Vec::new(), Vec::new());
     for (number, record) in (0..).map(RecordId).zip(records) {
         ids.push_row(record.id.as_bytes());
         if weights.last() != Some(&record.weight) {
             weights.push(record.weight);
-            gains.push(Score::gain(record.weight, settings.costs.gain).0);
-            firsts.push(number);
+            weight_firsts.push(number);
+            let gain = Score::gain(record.weight, settings.costs.gain).0;
+            if gains.last() != Some(&gain) {
+                gains.push(gain);
+                gain_firsts.push(number);
+            }
         }
+        weight_places
+            .extend(number.index().is_multiple_of(STRIDE).then_some(weights.len() as u32 - 1));
     }
     let mut by_id: Vec<_> = (0..records.len() as u32).map(RecordId).collect();
     // A stable sort, because it merges the runs of equal weight, which are in order already.
@@ -101,7 +140,9 @@ pub(super) fn write(
     ids.write(out, "bytes of ids")?;
     out.section(&by_id)?;
     out.section(&weights)?;
+    out.section(&weight_firsts)?;
+    out.section(&weight_places)?;
     out.section(&gains)?;
-    out.section(&firsts)?;
+    out.section(&gain_firsts)?;
     out.section(&locations)
 }

@@ -1,5 +1,6 @@
 //! Where the bytes of a segment or a model come from: a file, or memory.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -19,18 +20,32 @@ pub struct SegmentError {
 }
 
 /// The file, unless the bytes were built in memory.
-pub(crate) struct Source(Option<PathBuf>);
+pub(crate) struct Source(Option<(PathBuf, File)>);
 
 impl Source {
     pub fn open<T>(
         path: &Path,
         read: impl FnOnce(Mmap) -> Result<T, Damage>,
     ) -> Result<(Self, T), SegmentError> {
-        let source = Self(Some(path.into()));
-        match map(path).map_err(Damage::from).and_then(read) {
-            Ok(contents) => Ok((source, contents)),
-            Err(damage) => Err(source.damaged(damage)),
+        let open = || {
+            let file = File::open(path)?;
+            let contents = read(map(&file)?)?;
+            Ok((Self(Some((path.into(), file))), contents))
+        };
+        open().map_err(|damage| SegmentError { path: path.into(), damage })
+    }
+
+    /// A copy of a `part` of the mapped bytes, which are the `whole`. It is read from the file, so that
+    /// its page does not stay in this process.
+    pub fn copy<'a>(&self, whole: &[u8], part: &'a [u8]) -> io::Result<Cow<'a, [u8]>> {
+        #[cfg(unix)]
+        if let Some((_, file)) = self.0.as_ref().filter(|_| !part.is_empty()) {
+            let (mut copy, offset) =
+                (vec![0; part.len()], part.as_ptr().addr() - whole.as_ptr().addr());
+            std::os::unix::fs::FileExt::read_exact_at(file, &mut copy, offset as u64)?;
+            return Ok(copy.into());
         }
+        Ok(part.into())
     }
 
     pub fn build<T>(
@@ -48,7 +63,7 @@ impl Source {
     pub fn verify(&self, bytes: &[u8]) -> Result<(), SegmentError> {
         // Reading the file, and not the map, keeps pages that no search needs out of this process.
         let verify = |sections: Sections| match &self.0 {
-            Some(path) => sections.verify(File::open(path)?),
+            Some((path, _)) => sections.verify(File::open(path)?),
             None => sections.verify(bytes),
         };
         Sections::of(bytes).and_then(verify).map_err(|damage| self.damaged(damage))
@@ -56,7 +71,10 @@ impl Source {
 
     pub fn damaged(&self, damage: Damage) -> SegmentError {
         SegmentError {
-            path: self.0.clone().unwrap_or_else(|| "a segment in memory".into()),
+            path: self
+                .0
+                .as_ref()
+                .map_or_else(|| "a segment in memory".into(), |(path, _)| path.clone()),
             damage,
         }
     }
@@ -73,9 +91,8 @@ pub(crate) fn pin(_: &Mmap) -> io::Result<()> {
 }
 
 #[allow(unsafe_code)]
-fn map(path: &Path) -> io::Result<Mmap> {
-    let file = File::open(path)?;
+fn map(file: &File) -> io::Result<Mmap> {
     // SAFETY: a mapping is sound while nothing changes the file. Each of these is written once,
     // under a name of its own, before anything refers to it, and afterwards is only ever unlinked.
-    unsafe { Mmap::map(&file) }
+    unsafe { Mmap::map(file) }
 }

@@ -35,8 +35,15 @@ impl<'a> Stored<'a> {
         Ok(Self { dictionary, frames: Table::read(sections)? })
     }
 
+    pub fn frame(&self, record: RecordId) -> &'a [u8] {
+        self.frames.row(record.index())
+    }
+
     pub fn json(&self, record: RecordId) -> Result<String, Damage> {
-        let frame = self.frames.row(record.index());
+        self.decode(self.frame(record))
+    }
+
+    pub fn decode(&self, frame: &[u8]) -> Result<String, Damage> {
         let decode = || {
             let size = zstd_safe::get_frame_content_size(frame).ok()??;
             let mut json = Vec::with_capacity(size.min(limits::RECORD_BYTES as u64) as usize);

@@ -5,6 +5,7 @@ use std::ops::Range;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::container::{BuildError, Damage, Sections, Writer};
+use crate::prefetch::prefetch;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Table<'a, T> {
@@ -36,6 +37,11 @@ impl<'a, T: FromBytes + Immutable> Table<'a, T> {
 
     pub fn row(&self, row: usize) -> &'a [T] {
         self.rows(row..row + 1)
+    }
+
+    /// Asks for the place of `row`, which has to be known before the row can be asked for.
+    pub fn prefetch_place(&self, row: usize) {
+        prefetch(self.offsets.get(row));
     }
 
     /// The first row for which `is_before` is false, given that it is true of a prefix of them.

@@ -6,6 +6,7 @@
 use super::container::{BuildError, Damage, Sections, Writer};
 use super::table::{Table, TableBuilder};
 use crate::ids::TermId;
+use crate::prefetch::prefetch;
 use crate::text::Folded;
 
 /// The count of plain letters for a term that has no accent or sign.
@@ -28,6 +29,14 @@ impl<'a> Terms<'a> {
 
     pub fn key(&self, term: TermId) -> &'a str {
         std::str::from_utf8(self.keys.row(term.index())).unwrap_or_default()
+    }
+
+    pub fn prefetch_place(&self, term: TermId) {
+        self.keys.prefetch_place(term.index());
+    }
+
+    pub fn prefetch(&self, term: TermId) {
+        prefetch(self.keys.row(term.index()).first());
     }
 
     /// The first term with these letters.

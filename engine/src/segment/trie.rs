@@ -3,7 +3,8 @@
 //! Nodes lie in breadth-first order, so a node's children are consecutive and end where the next
 //! node's begin. Terms are numbered alphabetically, so the terms below a node are a range. Each
 //! node also carries the best record below it (Wien §3). Once a branch holds only one word it
-//! stops, and the rest of that word, its *tail*, is read from the term's text.
+//! stops, and the rest of that word, its *tail*, is read from the term's text. A child of the root has
+//! no tail, so one with no children is a word of one letter.
 
 use std::ops::Range;
 
@@ -32,10 +33,12 @@ pub(crate) fn letter_bit(letter: u32) -> LetterSet {
 pub(crate) struct Node {
     /// The letter that leads here, the count of children that are digits, and two flags.
     packed: u32,
-    first_child: u32,
+    pub first_child: u32,
     pub first_term: TermId,
     /// The letters that can come next.
     pub next: LetterSet,
+    /// The letters that come anywhere below.
+    pub below: LetterSet,
     /// The lowest-numbered record that holds a term below this node.
     pub best: RecordId,
 }
@@ -70,6 +73,7 @@ impl Node {
             first_child: 0,
             first_term: TermId(first_term as u32),
             next: 0,
+            below: 0,
             best,
         }
     }
@@ -107,7 +111,8 @@ pub(crate) fn build(terms: Terms, best: &[RecordId]) -> Vec<Node> {
         let (end, bytes) = (end as usize, usize::from(bytes));
         let mut node = Node { first_child: nodes.len() as u32, ..nodes[at] };
         let mut start = node.first_term.index();
-        let one_word = at > 0 && words[start] == words[end - 1];
+        let is_deep = at > 0 && bytes > char::from_u32(node.letter()).map_or(0, char::len_utf8);
+        let one_word = is_deep && words[start] == words[end - 1];
         while start < end {
             let word = words[start];
             let Some(letter) = word[bytes..].chars().next() else {
@@ -118,6 +123,8 @@ pub(crate) fn build(terms: Terms, best: &[RecordId]) -> Vec<Node> {
             node.next |= letter_bit(letter.into());
             if one_word {
                 node.packed |= Node::HAS_TAIL;
+                node.below =
+                    word[bytes..].chars().fold(0, |set, letter| set | letter_bit(letter.into()));
                 break;
             }
             let prefix = &word[..bytes + letter.len_utf8()];
@@ -133,5 +140,9 @@ pub(crate) fn build(terms: Terms, best: &[RecordId]) -> Vec<Node> {
     }
     let first_child = nodes.len() as u32;
     nodes.push(Node { first_child, ..Node::new('\0', words.len(), RecordId::END) });
+    for at in (0..nodes.len() - 1).rev() {
+        let children = &nodes[nodes[at].first_child as usize..nodes[at + 1].first_child as usize];
+        nodes[at].below |= children.iter().fold(nodes[at].next, |set, child| set | child.below);
+    }
     nodes
 }

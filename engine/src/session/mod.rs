@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use self::segment::SegmentSession;
 use crate::{
-    Cost, Counts, Hit, Presentation, Ranked, Ranking, RecordId, Request, RequestError,
+    Cost, Counts, Hit, Presentation, Ranked, Ranking, RecordId, Request, RequestError, Score,
     SegmentError, Snapshot, Suggestions, limits,
 };
 
@@ -73,11 +73,24 @@ impl Session {
         request: &Request,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Ranking, RequestError> {
+        self.search_from(request, None, stop)
+    }
+
+    /// The same, but records that score less than `floor` may be left out, as when another shard has
+    /// enough that do not.
+    pub fn search_from(
+        &mut self,
+        request: &Request,
+        floor: Option<Score>,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Ranking, RequestError> {
         request.check()?;
-        let mut all = self.segments[0].search(request, None, stop)?;
+        // A count needs the best record, however low it scores.
+        let is_counting = request.count || !request.facets.is_empty();
+        let mut all = self.segments[0].search(request, floor.filter(|_| !is_counting), stop)?;
         for (session, first) in self.segments.iter_mut().zip(self.snapshot.firsts()).skip(1) {
             let last_wanted = all.ranked.get(request.limit.wrapping_sub(1));
-            let floor = last_wanted.filter(|_| all.counts.is_none()).map(|last| last.score);
+            let floor = last_wanted.map(|last| last.score).max(floor).filter(|_| !is_counting);
             if floor.is_none_or(|floor| session.layer().best_score() >= floor) {
                 let mut more = session.search(request, floor, stop)?;
                 more.ranked.iter_mut().for_each(|ranked| ranked.record.0 += first.0);

@@ -7,7 +7,7 @@ use roaring::RoaringBitmap;
 
 use super::HitError;
 use crate::filter::Passing;
-use crate::hit::Presenter;
+use crate::hit::{Presenter, Shown};
 use crate::query::{Lattice, Purpose, Reader};
 use crate::search::{self, Memo, Query, Scorer};
 use crate::snapshot::Layer;
@@ -27,6 +27,7 @@ pub(super) struct SegmentSession {
     matching: Matching,
     passing: Passing,
     holders: HolderCache,
+    shown: Shown,
     /// The latest first.
     memos: VecDeque<Memo>,
     /// The latest text, with its lattice.
@@ -41,6 +42,7 @@ impl SegmentSession {
             matching: Matching::default(),
             passing: Passing::default(),
             holders: HolderCache::default(),
+            shown: Shown::default(),
             memos: VecDeque::new(),
             latest: None,
         }
@@ -181,6 +183,8 @@ impl SegmentSession {
         let Some(lattice) = self.lattice(request, stop)? else { return Ok(()) };
         let (segment, index) = (&self.layer.segment, self.layer.segment.index());
         let mut presenter = Presenter {
+            segment,
+            shown: &mut self.shown,
             index,
             lattice: &lattice,
             scorer: Scorer::new(index, &lattice),
@@ -193,6 +197,7 @@ impl SegmentSession {
             let Some(hit) = hit.map_err(|damage| segment.damaged(damage))? else { break };
             take(place, hit)?;
         }
+        self.shown.trim();
         Ok(())
     }
 
@@ -202,6 +207,7 @@ impl SegmentSession {
             + self.reader.bytes()
             + self.passing.bytes()
             + self.holders.bytes()
+            + self.shown.bytes()
             + self.matching.filter.as_ref().map_or(0, Filter::bytes)
             + self.memos.iter().map(Memo::bytes).sum::<usize>()
     }

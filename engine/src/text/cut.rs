@@ -109,7 +109,18 @@ pub(crate) fn cut(text: &str) -> impl Iterator<Item = Word> {
             })?;
         let start = at + skipped;
         let spaced = spacing == Spacing::Spaced;
-        let rest = text[start + first.len_utf8()..].trim_start_matches(|c| match role(c) {
+        let mut rest = &text[start + first.len_utf8()..];
+        if spaced {
+            rest = &rest[rest
+                .bytes()
+                .position(|byte| !byte.is_ascii_alphanumeric())
+                .unwrap_or(rest.len())..];
+        }
+        if rest.starts_with(' ') {
+            at = text.len() - rest.len();
+            return Some(Word { bytes: start..at, spacing });
+        }
+        let rest = rest.trim_start_matches(|c| match role(c) {
             Role::Mark => true,
             role => spaced && role == Role::Letter(Spacing::Spaced),
         });

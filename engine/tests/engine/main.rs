@@ -4,6 +4,7 @@ mod cases;
 mod damage;
 mod exactness;
 mod fixture;
+mod floor;
 mod generate;
 mod highlights;
 mod rules;
