@@ -37,7 +37,7 @@ const CALLS: [(&str, &str); 17] = [
     ("IndexService/DescribeCollection", "write"),
     ("IndexService/CreateCollection", "admin"),
     ("IndexService/UpdateCollection", "admin"),
-    ("IndexService/RollBackCollection", "admin"),
+    ("IndexService/RollbackCollection", "admin"),
     ("IndexService/DropCollection", "admin"),
     ("StatusService/GetStatus", "admin"),
 ];

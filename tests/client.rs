@@ -51,6 +51,11 @@ async fn a_wrong_key_or_request_is_not_tried_again() {
             .session(patient())
     };
     assert_eq!(session("wrong").search("a").await.unwrap_err().code(), Code::Unauthenticated);
+    assert!(Client::builder([format!("grpcs://{}", server.address)]).build().is_err());
+    assert!(
+        site.fail(&["collections", "--server", &format!("HTTPS://{}", server.address)])
+            .contains("neither")
+    );
     let mut session = session("the-one-right-key");
     assert_eq!(session.search("a".repeat(2000)).await.unwrap_err().code(), Code::InvalidArgument);
     assert_eq!(session.search("a").await.unwrap().hits.len(), 10);

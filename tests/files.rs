@@ -71,6 +71,7 @@ fn every_form_of_a_file_gives_the_records_of_the_clean_one() {
             .replace("1234.5", "1.234,5")
             .replace(";1234;", ";1.234;"),
         semicolons.replace("19.5", "19,5").replace("1234.5", "1\u{a0}234,5"),
+        CLEAN.replace("19.5", "$19.5").replace("1234.5", "１２３４.５ €"),
         lines.join("\n"),
         format!("[{}]", lines.join(",")),
         format!("{:#}", json!(records())),
@@ -242,4 +243,73 @@ fn with_no_flags_the_fields_are_inferred_and_the_next_command_works() {
     site.write("cities.txt", "Paris, France\n\nLyon, France\n");
     site.run("index cities.txt");
     assert_eq!(site.run("get 2 --collection cities"), "{\"id\":2,\"text\":\"Lyon, France\"}\n");
+}
+
+#[test]
+fn an_odd_cell_or_a_sum_is_pointed_out_and_the_other_cells_are_still_numbers() {
+    let site = Site::new();
+    site.write("shop.csv", "id,title,price\n1,a,5\n2,b,call us\n3,c,20\nTotal,,25\n");
+    let (_, notes) = site.end(0, &[&INDEX[..], &["shop.csv"]].concat());
+    assert!(
+        notes.contains("\"call us\" stays text") && notes.contains("line 5 looks like a sum"),
+        "{notes}"
+    );
+    assert_eq!(
+        site.run("export --filter price<10"),
+        "{\"id\":\"1\",\"title\":\"a\",\"price\":5}\n"
+    );
+}
+
+#[test]
+fn no_row_is_taken_for_a_header_or_a_wrapper() {
+    let site = Site::new();
+    for (name, contents, flags, first) in [
+        (
+            "a.csv",
+            "Product,Brand\nDesk,Acme,\nLamp,Acme,",
+            "",
+            json!({"id": 1, "Product": "Desk", "Brand": "Acme"}),
+        ),
+        (
+            "a.csv",
+            "word,pos,n\nthe,det,x\nname,noun,y",
+            "",
+            json!({"id": 1, "word": "the", "pos": "det", "n": "x"}),
+        ),
+        ("a", "Produkt;Marke\nDesk;Acme", "", json!({"id": 1, "Produkt": "Desk", "Marke": "Acme"})),
+        (
+            "a.txt",
+            "Portland, Oregon, USA\nAustin, Texas, USA",
+            "",
+            json!({"id": 1, "text": "Portland, Oregon, USA"}),
+        ),
+        (
+            "a",
+            r#"{"tags": [{"sku": "x"}], "sku": "a"}"#,
+            "",
+            json!({"tags": [{"sku": "x"}], "sku": "a"}),
+        ),
+        (
+            "a",
+            r#"{"links": [{}], "data": {"all": [{"id": "a"}], "more": [{}]}}"#,
+            " --records data.all",
+            json!({"id": "a"}),
+        ),
+        (
+            "a.csv",
+            "id,zip,ref,name\na,10001,10.11.12,x",
+            " --text zip",
+            json!({"id": "a", "zip": "10001", "ref": "10.11.12", "name": "x"}),
+        ),
+    ] {
+        site.write(name, contents);
+        site.run(&format!("index {name}{flags}"));
+        assert_eq!(exported(&site)[0], first);
+    }
+    site.write("a.csv", "name\nSmith, John\nDoe, Jane\nCher");
+    assert!(site.fail(&["index", "a.csv"]).contains("line 2: the row has more cells"));
+    site.write("a", "term,count\nsofa,10");
+    assert!(site.fail(&["log", "a"]).contains("`query` column"));
+    site.write("a", "tv = television");
+    assert!(site.fail(&["configure", "--synonyms", "a"]).contains("line 1: a rule needs"));
 }

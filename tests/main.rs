@@ -11,6 +11,7 @@ mod harness;
 mod options;
 mod overload;
 mod query_log;
+mod released;
 mod replicas;
 mod scenarios;
 mod streams;

@@ -18,7 +18,7 @@ async fn replicated(site: &Site) -> (Server, Vec<Server>, Client) {
     let broker = site.start_broker(&shards, &[]);
     let client = broker.ready().await;
     for shard in &shards {
-        client.sees(&shard.address, ReplicaState::Well).await;
+        client.sees(&shard.address, ReplicaState::Healthy).await;
     }
     (broker, shards, client)
 }
@@ -48,7 +48,7 @@ async fn a_frozen_replica_is_avoided_until_it_recovers() {
     }
     typists.finish().await;
     for shard in &shards {
-        client.sees(&shard.address, ReplicaState::Well).await;
+        client.sees(&shard.address, ReplicaState::Healthy).await;
     }
 }
 
@@ -78,7 +78,7 @@ async fn a_silent_replica_is_left_even_with_no_budget_for_hedges() {
     let broker = site.start_broker(&shards, &["--hedge-budget", "0"]);
     let client = broker.ready().await;
     for shard in &shards {
-        client.sees(&shard.address, ReplicaState::Well).await;
+        client.sees(&shard.address, ReplicaState::Healthy).await;
     }
     shards[0].signal(Signal::STOP);
     for _ in 0..2 {
@@ -95,7 +95,7 @@ async fn sessions_spread_over_the_replicas_and_stay() {
     let broker = site.start_broker(&shards, &["--hedge-after", "1h"]);
     let (client, mut boxes) = (broker.ready().await, Vec::new());
     for shard in &shards {
-        client.sees(&shard.address, ReplicaState::Well).await;
+        client.sees(&shard.address, ReplicaState::Healthy).await;
     }
     for _ in 0..10 {
         let mut search_box = client.open_box().await;
@@ -118,7 +118,7 @@ async fn a_frozen_shard_makes_the_answer_partial_or_an_error_as_asked() {
     shards[1].signal(Signal::STOP);
     let results = client.eventually("san", &hurried, |results| !results.hits.is_empty()).await;
     assert!(results.partial && results.coverage.unwrap().answered == [0]);
-    let whole = SearchOptions { require_complete: true, ..hurried };
+    let whole = SearchOptions { fail_if_partial: true, ..hurried };
     let code = client.try_search("san", &whole).await.unwrap_err().code();
     assert!(matches!(code, Code::DeadlineExceeded | Code::Unavailable));
 }

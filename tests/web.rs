@@ -107,7 +107,7 @@ fn a_page_from_elsewhere_can_do_nothing_unless_its_origin_is_allowed() {
         "--read-only",
         "--playground",
         "--cors-origin",
-        "https://shop.example/",
+        "https://shop.example:443/",
     ]);
     assert!(preflight(&open, "https://shop.example") && !preflight(&open, "https://other.example"));
     let (status, head, _) = fetch(&open, "GET /", "host: localhost:1\r\n", "");

@@ -50,9 +50,12 @@ async fn a_backend_goes_from_an_empty_server_to_a_searchable_collection() {
         got.unwrap().into_inner().records.into_iter().map(|record| record.record_json).collect();
     assert_eq!(got, [records[1].to_string(), records[0].to_string()]);
 
-    let settings_json = json!({"synonyms": ["couch, sofa"]}).to_string();
-    let update =
-        UpdateCollectionRequest { collection: collection.clone(), settings_json, shards: Some(3) };
+    let settings_patch_json = json!({"synonyms": ["couch, sofa"]}).to_string();
+    let update = UpdateCollectionRequest {
+        collection: collection.clone(),
+        settings_patch_json,
+        shards: Some(3),
+    };
     client.index().update_collection(update).await.unwrap();
     assert_eq!(ids(&client.search("couch", &patient()).await), ["007"]);
     let described = client

@@ -55,7 +55,7 @@ class Client:
         return {
             replica.address: replica.sessions
             for replica in status.replicas
-            if replica.state == messages.REPLICA_STATE_WELL and replica.address in serving
+            if replica.state == messages.REPLICA_STATE_HEALTHY and replica.address in serving
         }
 
     def shows(self, version: int) -> bool:

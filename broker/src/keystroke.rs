@@ -128,7 +128,7 @@ impl Keystroke<'_> {
         } else {
             results = of_records.await?;
         }
-        if results.partial && given.require_complete {
+        if results.partial && given.fail_if_partial {
             let failure = results
                 .coverage
                 .into_iter()

@@ -7,7 +7,7 @@ use clap::Args;
 use foretype_engine::Settings;
 use foretype_proto::v1::{
     CreateCollectionRequest, DescribeCollectionRequest, DropCollectionRequest, Generation,
-    RollBackCollectionRequest, UpdateCollectionRequest,
+    RollbackCollectionRequest, UpdateCollectionRequest,
 };
 use foretype_store::Access;
 use indicatif::{HumanBytes, HumanCount};
@@ -210,11 +210,11 @@ impl Configure {
         let old = connection.settings(&collection).await?;
         let new = self.settings.resolve(old.clone(), None)?;
         ensure!(new != old || self.shards.is_some(), "that would change nothing");
-        let settings_json =
+        let settings_patch_json =
             difference(&serde_json::to_value(old)?, &serde_json::to_value(new)?).to_string();
         let request = UpdateCollectionRequest {
             collection: collection.clone(),
-            settings_json,
+            settings_patch_json,
             shards: self.shards,
         };
         tell_published(
@@ -230,7 +230,7 @@ impl Rollback {
     pub async fn run(self) -> anyhow::Result<()> {
         let connection = self.target.to_change(Access::Build).await?;
         let collection = connection.collection(self.collection).await?;
-        let request = RollBackCollectionRequest {
+        let request = RollbackCollectionRequest {
             collection: collection.clone(),
             generation: self.generation,
         };
@@ -238,7 +238,7 @@ impl Rollback {
             self.output,
             "Rolled back",
             &collection,
-            reply(connection.index().roll_back_collection(request).await)?.generation,
+            reply(connection.index().rollback_collection(request).await)?.generation,
         )
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use clap::Args;
 use foretype_broker::Broker;
 use foretype_engine::Settings;
@@ -89,6 +89,10 @@ pub struct Connection {
 impl Remote {
     pub async fn connect(&self, address: &str) -> anyhow::Result<Connection> {
         let (scheme, host) = address.split_once("://").unwrap_or(("http", address));
+        ensure!(
+            matches!(scheme, "http" | "https"),
+            "{address:?} begins with neither http:// nor https://"
+        );
         let is_secure = scheme == "https" || self.server_ca.is_some() || self.client_cert.is_some();
         let url = format!("{}://{host}", if is_secure { "https" } else { "http" });
         let mut endpoint =
@@ -105,7 +109,17 @@ impl Remote {
             .keep_alive_timeout(KEEPALIVE);
         let name = address.to_owned();
         let unreachable = move |error: tonic::transport::Error| {
-            Status::unavailable(format!("cannot reach {name}: {}", anyhow!(error).root_cause()))
+            let cause = anyhow!(error).root_cause().to_string();
+            let hint = match () {
+                _ if cause.contains("CaUsedAsEndEntity") => {
+                    "; the server needs a certificate that is not an authority's own"
+                }
+                _ if !is_secure && !cause.contains("refused") && !cause.contains("lookup") => {
+                    "; if it serves TLS, begin the address with https://"
+                }
+                _ => "",
+            };
+            Status::unavailable(format!("cannot reach {name}: {cause}{hint}"))
         };
         let channel = endpoint.connect().await.map_err(|error| CallError(unreachable(error)))?;
         let key = self.key.as_ref().map(|key| HeaderValue::try_from(format!("Bearer {key}")));

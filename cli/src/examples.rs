@@ -39,7 +39,7 @@ const EXAMPLES: [&str; 38] = [
     "configure --synonyms synonyms.txt",
     "configure --collection products --shards 4",
     "rollback --collection products",
-    "drop --collection products",
+    "drop --collection products --server 127.0.0.1:7373",
     "inspect --collection products",
     "compact",
     "compact --continuous --data s3://search/live --log nats://nats:4222",

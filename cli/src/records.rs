@@ -11,7 +11,7 @@ use serde_json::json;
 use tokio::runtime::Runtime;
 
 use crate::connection::{CallError, Target, reply};
-use crate::index::messages;
+use crate::index::{check_fields, messages};
 use crate::input::Files;
 use crate::output::{Output, count};
 use crate::printable;
@@ -85,6 +85,7 @@ impl Upsert {
         let collection = runtime.block_on(connection.collection(self.collection))?;
         let settings = runtime.block_on(connection.settings(&collection))?;
         let (mut reader, mut stored, mut version) = (self.files.open()?, 0, 0);
+        check_fields(&mut reader, &settings)?;
         let mut send_all = || {
             while let Some(records) = reader.next_batch(&settings)? {
                 for records_json in messages(&records) {
@@ -115,7 +116,9 @@ impl Delete {
         let version = reply(connection.index().delete(request).await)?.version;
         self.output.tell(
             &json!({"collection": collection, "version": version}),
-            &format!("From version {version} on, {collection:?} has no such records."),
+            &format!(
+                "Deleted any records with those ids from {collection:?}, at version {version}."
+            ),
         )
     }
 }

@@ -139,7 +139,9 @@ impl Copying {
                 .copy(name, &target, self.name.as_ref().unwrap_or(name))
                 .with_context(|| format!("cannot copy {name:?}"))?;
         }
-        self.output.tell(&json!({"collections": names}), &format!("{verb} {}.", names.join(", ")))
+        let renamed = self.name.as_ref().map(|name| format!(" as {name}")).unwrap_or_default();
+        self.output
+            .tell(&json!({"collections": names}), &format!("{verb} {}{renamed}.", names.join(", ")))
     }
 }
 

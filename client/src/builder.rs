@@ -33,6 +33,9 @@ pub enum BuildError {
     /// An address, or the TLS for it, cannot be used.
     #[error("cannot use {0:?} as a broker's address")]
     Address(String, #[source] tonic::transport::Error),
+    /// An address does not say plainly whether it means TLS.
+    #[error("{0:?} begins with neither http:// nor https://")]
+    Scheme(String),
     /// The key cannot be sent in a header.
     #[error("the key has a character that no key can have")]
     Key,
@@ -78,6 +81,12 @@ impl Builder {
         let mut key = key.transpose().map_err(|_| BuildError::Key)?;
         key.iter_mut().for_each(|key| key.set_sensitive(true));
         let broker = |address: &String| {
+            if address
+                .split_once("://")
+                .is_some_and(|(scheme, _)| !matches!(scheme, "http" | "https"))
+            {
+                return Err(BuildError::Scheme(address.clone()));
+            }
             let endpoint = self
                 .endpoint(address)
                 .map_err(|cause| BuildError::Address(address.clone(), cause))?;

@@ -9,7 +9,7 @@ tests:
       - {series: 'up{job="foretype-compactor", instance="c"}', values: 1x90}
       - {series: 'up{job="foretype-shard", instance="x", shard="0"}', values: 1x90}
       - {series: 'up{job="foretype-shard", instance="y", shard="0"}', values: 1x20 0x3 1x65}
-      - {series: 'foretype_replicas{instance="a", state="well"}', values: 2x20 1x3 2x65}
+      - {series: 'foretype_replicas{instance="a", state="healthy"}', values: 2x20 1x3 2x65}
       - {series: 'foretype_replicas{instance="a", state="down"}', values: 0x20 1x3 0x65}
       - {series: 'foretype_missing_shards{series="cities"}', values: 0x90}
       - {series: 'foretype_keystrokes_total{outcome="complete"}', values: 0x15 0+1000x74}
@@ -60,9 +60,9 @@ tests:
   - name: one broker is cut off from the shard servers
     interval: 1m
     input_series:
-      - {series: 'foretype_replicas{instance="a", state="well"}', values: 0x20}
+      - {series: 'foretype_replicas{instance="a", state="healthy"}', values: 0x20}
       - {series: 'foretype_replicas{instance="a", state="down"}', values: 4x20}
-      - {series: 'foretype_replicas{instance="b", state="well"}', values: 4x20}
+      - {series: 'foretype_replicas{instance="b", state="healthy"}', values: 4x20}
       - {series: 'foretype_replicas{instance="b", state="down"}', values: 0x20}
       - {series: 'foretype_missing_shards{instance="a", series="cities"}', values: 2x20}
       - {series: 'foretype_missing_shards{instance="b", series="cities"}', values: 0x20}

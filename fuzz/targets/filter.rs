@@ -7,7 +7,8 @@ use std::sync::{Arc, LazyLock};
 use foretype_engine::{Request, Segment, Session};
 use foretype_fuzz::{records, search, settings};
 
-static SEGMENT: LazyLock<Arc<Segment>> = LazyLock::new(|| Segment::build(records(), &settings()).unwrap().into());
+static SEGMENT: LazyLock<Arc<Segment>> =
+    LazyLock::new(|| Segment::build(records(), &settings()).unwrap().into());
 
 libfuzzer_sys::fuzz_target!(|expression: &str| {
     if let Ok(filter) = expression.parse() {

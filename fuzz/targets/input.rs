@@ -9,12 +9,15 @@ use foretype_input::{Columns, Content, Expected, Options, Roles, Rows, text, who
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&choice, file)) = bytes.split_first() else { return };
     let (name, names) = (["a", "a.csv", "a.json"][usize::from(choice % 3)], ["id".to_owned()]);
-    let expected = Expected { item: "q", needs_item: choice & 4 != 0, names: &names, row_bytes: 200 };
+    let expected =
+        Expected { item: "q", needs_item: choice & 4 != 0, names: &names, row_bytes: 200 };
     let Ok(text) = text(file, None) else { return };
-    let Ok(mut rows) = Rows::new(text.take(1 << 16), name, &Options::default(), expected) else { return };
+    let Ok(mut rows) = Rows::new(text.take(1 << 16), name, &Options::default(), expected) else {
+        return;
+    };
     let batch = rows.next_batch().unwrap_or_default();
     let roles = Roles { compared: vec!["a".into()], numeric: vec!["b".into()], ..Roles::default() };
-    let columns = Columns::new(&rows.columns, &batch, &roles);
+    let columns = Columns::new(&rows.columns, &batch, &roles, &mut Vec::new());
     for content in batch.into_iter().flat_map(|row| row.content) {
         let Content::Cells(cells) = &content else { continue };
         cells.iter().for_each(|cell| _ = whole_number(cell));

@@ -24,7 +24,9 @@ libfuzzer_sys::fuzz_target!(|changes: Vec<(u16, u8)>| {
     let Ok(segment) = Segment::open(file.path(), model) else { return };
     let _ = (segment.find("7"), segment.record(RecordId(0)));
     let mut session = Session::new(Arc::new(segment));
-    for (number, text) in ["", "w", "wlanut de", "walnutshelf ", "usa zür", "東京 c++", "a b zzz"].iter().enumerate() {
+    for (number, text) in
+        ["", "w", "wlanut de", "walnutshelf ", "usa zür", "東京 c++", "a b zzz"].iter().enumerate()
+    {
         let mut request = Request::new(*text, 3);
         request.matching.allow_missing_words = number == 6;
         request.matching.filter = (number % 3 == 1).then(|| "a > 3 OR b = true".parse().unwrap());

@@ -1,6 +1,8 @@
 //! Turns a table's rows into JSON objects. A column whose first cells are all numbers, dates or
 //! truth values gets that type, so that filters and weights work as they would on JSON.
 
+use std::borrow::Cow;
+
 use crate::{Content, Date, DateOrder, Decimal, Row, quoted};
 
 /// What the collection does with some fields, and how the user says that they are written.
@@ -49,6 +51,22 @@ fn truth(cell: &str) -> Option<&'static str> {
     ["true", "false"].into_iter().find(|truth| truth.eq_ignore_ascii_case(cell))
 }
 
+/// If its value `is_wanted`, a cell without its currency sign, and with full-width digits made plain.
+fn amount(cell: &str, is_wanted: bool) -> Cow<'_, str> {
+    let plain = |c: char| {
+        c.try_into()
+            .ok()
+            .and_then(|code: u16| u8::try_from(code.checked_sub(0xfee0)?).ok())
+            .filter(u8::is_ascii_graphic)
+            .map_or(c, char::from)
+    };
+    match cell.trim_matches(['$', '€', '£', '¥', '₹', '₩']).trim() {
+        _ if !is_wanted => cell.into(),
+        bare if bare.is_ascii() => bare.into(),
+        bare => bare.chars().map(plain).collect(),
+    }
+}
+
 /// The mark in the first of `cells` that is a number with only one of the two.
 fn decimal_of(cells: &[&str]) -> Option<Decimal> {
     cells.iter().find_map(|cell| match Decimal::BOTH.map(|decimal| decimal.read(cell).is_some()) {
@@ -60,8 +78,8 @@ fn decimal_of(cells: &[&str]) -> Option<Decimal> {
 
 impl Columns {
     /// Types the columns with these `names` by their first `rows`. A name that differs from one in
-    /// `roles` only by its case becomes that.
-    pub fn new(names: &[String], rows: &[Row], roles: &Roles) -> Self {
+    /// `roles` only by its case becomes that. What the user should know goes in `notes`.
+    pub fn new(names: &[String], rows: &[Row], roles: &Roles, notes: &mut Vec<String>) -> Self {
         let mut all = vec![Vec::new(); names.len()];
         for row in rows {
             let Ok(Content::Cells(cells)) = &row.content else { continue };
@@ -74,23 +92,46 @@ impl Columns {
             let mut known = roles.verbatim.iter().chain(&roles.compared).chain(&roles.numeric);
             let name =
                 known.find(|known| known.to_lowercase() == name.to_lowercase()).unwrap_or(name);
+            let is_compared = roles.compared.contains(name) || roles.numeric.contains(name);
             let all_are = |test: &dyn Fn(&str) -> bool| {
                 !cells.is_empty() && cells.iter().all(|cell| test(cell))
             };
-            let are_numbers =
-                Decimal::BOTH.iter().any(|decimal| all_are(&|cell| decimal.read(cell).is_some()));
+            let amounts: Vec<_> = cells.iter().map(|cell| amount(cell, is_compared)).collect();
+            let amounts: Vec<&str> = amounts.iter().map(|amount| &**amount).collect();
+            let odd: Vec<_> = amounts
+                .iter()
+                .filter(|cell| Decimal::BOTH.iter().all(|decimal| decimal.read(cell).is_none()))
+                .collect();
+            // A filter on prices should work despite a `call us`, but one `01234` makes them all codes.
+            let has_few_odd = is_compared
+                && 2 * odd.len() < cells.len()
+                && !odd.iter().any(|cell| cell.starts_with('0'));
+            let are_numbers = !cells.is_empty() && (odd.is_empty() || has_few_odd);
+            if let Some(first) =
+                odd.first().filter(|_| are_numbers && !roles.numeric.contains(name))
+            {
+                notes.push(format!(
+                    "the column {} holds numbers, but {} stays text",
+                    quoted(name),
+                    quoted(first)
+                ));
+            }
             let kind = match () {
                 _ if roles.verbatim.contains(name) => Kind::Text,
                 _ if are_numbers || roles.numeric.contains(name) => {
-                    Kind::Number(roles.decimal.or_else(|| decimal_of(cells)))
+                    Kind::Number(roles.decimal.or_else(|| decimal_of(&amounts)))
                 }
                 _ if all_are(&|cell| truth(cell).is_some()) => Kind::Truth,
-                _ if all_are(&|cell| Date::read(cell, None) != Ok(None)) => {
+                // `10.11.12` may be anything.
+                _ if all_are(&|cell| {
+                    Date::read(cell, None) != Ok(None)
+                        && (is_compared || cell.len() > 8 || cell.contains('/'))
+                }) =>
+                {
                     Kind::Date(roles.dates.or_else(|| DateOrder::of(cells.iter().copied())))
                 }
                 _ => Kind::Text,
             };
-            let is_compared = roles.compared.contains(name) || roles.numeric.contains(name);
             Column {
                 name: name.clone(),
                 key: serde_json::Value::from(&**name).to_string(),
@@ -156,7 +197,10 @@ impl Column {
                 }))
             }
             Kind::Number(decimal) => {
-                match (decimal, Decimal::BOTH.map(|decimal| decimal.read(cell))) {
+                match (
+                    decimal,
+                    Decimal::BOTH.map(|decimal| decimal.read(&amount(cell, self.is_compared))),
+                ) {
                     (Some(Decimal::Point), [None, Some(_)])
                     | (Some(Decimal::Comma), [Some(_), None]) => {
                         doubt("has another decimal mark than the other numbers")

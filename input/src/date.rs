@@ -106,7 +106,7 @@ impl DateOrder {
             _ => (c, number(a)?, number(b)?),
         };
         let year = match (year.len(), year.parse::<u32>().ok()?) {
-            (2, short) => short + if short < 70 { 2000 } else { 1900 },
+            (2, short) => short + if short < 50 { 2000 } else { 1900 },
             (4, year @ 1000..) => year,
             _ => return None,
         };

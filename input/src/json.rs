@@ -11,8 +11,9 @@ pub(crate) struct Values<R> {
     limit: usize,
     line: usize,
     in_array: bool,
-    /// The array is a member of an object.
-    is_wrapped: bool,
+    /// How many objects the array is in, and whether the user said which it is.
+    wrappers: usize,
+    is_named: bool,
 }
 
 impl<R: Read> Values<R> {
@@ -22,7 +23,8 @@ impl<R: Read> Values<R> {
             limit,
             line: 1,
             in_array: false,
-            is_wrapped: false,
+            wrappers: 0,
+            is_named: false,
         }
     }
 
@@ -107,23 +109,25 @@ impl<R: Read> Values<R> {
         Ok((line, text))
     }
 
-    /// Goes into the first array of objects in an object, unless one of the keys before that is
-    /// `of_a_record`. Returns the array's key.
-    pub fn unwrap(
-        &mut self,
-        of_a_record: impl Fn(&str) -> bool,
-    ) -> Result<Option<String>, InputError> {
-        if !self.take(b'{')? {
-            return Ok(None);
-        }
-        while self.peek()? == Some(b'"')
-            && let (_, Ok(key)) = self.value()?
-            && !of_a_record(key.trim_matches('"'))
-        {
-            if !self.take(b'[')? {
+    /// Goes into the array under some `keys`, or with none into an object's first array of objects.
+    /// Returns the last key, if there is such an array.
+    pub fn unwrap(&mut self, mut keys: &[&str]) -> Result<Option<String>, InputError> {
+        let is_named = !keys.is_empty();
+        self.wrappers = usize::from(self.take(b'{')?);
+        while self.wrappers > 0 && self.peek()? == Some(b'"') {
+            let key = self
+                .value()?
+                .1
+                .ok()
+                .and_then(|key| serde_json::from_str::<String>(&key).ok())
+                .unwrap_or_default();
+            let is_wanted = keys.first().is_none_or(|wanted| *wanted == key);
+            if is_wanted && keys.len() > 1 && self.take(b'{')? {
+                (keys, self.wrappers) = (&keys[1..], self.wrappers + 1);
+            } else if !self.take(b'[')? {
                 let _unwanted = self.value()?;
-            } else if self.peek()? == Some(b'{') {
-                (self.in_array, self.is_wrapped) = (true, true);
+            } else if is_wanted && (keys.len() == 1 || (!is_named && self.peek()? == Some(b'{'))) {
+                (self.in_array, self.is_named) = (true, is_named);
                 return Ok(Some(key));
             } else {
                 while !self.take(b']')? && self.peek()?.is_some() {
@@ -134,19 +138,24 @@ impl<R: Read> Values<R> {
         Ok(None)
     }
 
-    /// Passes the members that follow the array, none of which may hold more records.
-    fn leave_wrapper(&mut self) -> Result<(), InputError> {
-        while self.peek()? == Some(b'"') {
-            let (key, value) = (self.value()?.1.unwrap_or_default(), self.value()?.1);
-            if !value.is_ok_and(|value| !value.starts_with("[{")) {
-                return Err(self.broken(&format!(
-                    "{key} is a second list of records; give each a file of its own"
-                )));
+    /// Passes the members that follow the array. Unless that was named, none may hold more records.
+    fn leave_wrappers(&mut self) -> Result<(), InputError> {
+        for _ in 0..self.wrappers {
+            while self.peek()? == Some(b'"') {
+                let (key, value) = (self.value()?.1.unwrap_or_default(), self.value()?.1);
+                if !self.is_named && !value.is_ok_and(|value| !value.starts_with("[{")) {
+                    return Err(
+                        self.broken(&format!("{key} is a second list; choose one with --records"))
+                    );
+                }
+            }
+            if !self.take(b'}')? {
+                return Err(self.broken("expected the end of the object that holds the records"));
             }
         }
-        if !self.take(b'}')? || self.peek()?.is_some() {
+        if self.wrappers > 0 && self.peek()?.is_some() {
             return Err(self
-                .broken("expected the end of the object that holds the records, and of the file"));
+                .broken("expected the end of the file, after the object that holds the records"));
         }
         Ok(())
     }
@@ -161,9 +170,7 @@ impl<R: Read> Values<R> {
                 Some(b'[') if !self.in_array => self.in_array = self.take(b'[')?,
                 Some(b']') if self.in_array => {
                     self.in_array = !self.take(b']')?;
-                    if self.is_wrapped {
-                        self.leave_wrapper()?;
-                    }
+                    self.leave_wrappers()?;
                 }
                 Some(_) => return self.value().map(Some),
             }

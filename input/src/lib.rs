@@ -60,6 +60,8 @@ pub struct Options {
     pub header: Option<usize>,
     /// The names of the columns of a table that has no header.
     pub columns: Vec<String>,
+    /// The dotted path to the array that holds the rows, in a file of one JSON object.
+    pub records: Option<String>,
 }
 
 /// What a command expects of its rows.

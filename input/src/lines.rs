@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read};
 
-pub(crate) const NOT_UTF8: &str = "the text is not UTF-8";
+pub(crate) const NOT_UTF8: &str = "the text is not UTF-8, or whatever --encoding names";
 
 /// A line's number, and its text or why it has none.
 pub(crate) type Line = (usize, Result<String, String>);

@@ -9,6 +9,9 @@ use crate::text::peek;
 use crate::{Expected, Format, InputError, Options, quoted};
 
 const SNIFFED_BYTES: u64 = 256 << 10;
+const SUMS: [&str; 5] = ["total", "totals", "grand total", "sum", "summe"];
+/// No more doubts about the rows of one batch are worth reading.
+const NOTES: usize = 3;
 const BATCH_BYTES: usize = 4 << 20;
 
 /// One row that is not empty.
@@ -45,7 +48,7 @@ pub struct Rows<'a> {
     header: Vec<String>,
     /// The names of a table's columns, all different. Empty unless it is a table.
     pub columns: Vec<String>,
-    /// What was assumed about the file that its owner should know.
+    /// What was assumed about the file so far that its owner should know.
     pub notes: Vec<String>,
 }
 
@@ -66,8 +69,13 @@ impl<'a> Rows<'a> {
             Layout::Json => Source::Json(Values::new(text, limit)),
             Layout::WrappedJson => {
                 let mut values = Values::new(text, limit);
+                let keys: Vec<_> =
+                    options.records.iter().flat_map(|path| path.split('.')).collect();
+                let key = values.unwrap(&keys)?.ok_or_else(|| {
+                    InputError::Layout(1, "there is no array where --records says".into())
+                })?;
                 notes.extend(
-                    values.unwrap(|_| false)?.map(|key| format!("the rows are those under {key}")),
+                    keys.is_empty().then(|| format!("the rows are those under {}", quoted(&key))),
                 );
                 Source::Json(values)
             }
@@ -98,12 +106,28 @@ impl<'a> Rows<'a> {
                 Source::Table(lines, delimiter)
             }
         };
+        if let Some(path) =
+            sniff::inner_list(&start).filter(|_| notes.is_empty() && options.records.is_none())
+        {
+            notes.push(format!(
+                "it is read as one record; --records {} reads the list in it",
+                quoted(&path)
+            ));
+        }
+        let is_guess =
+            options.header.is_none() && options.columns.is_empty() && !expected.needs_item;
+        if is_guess && !header.is_empty() && !header.iter().any(|name| expected.knows(name)) {
+            notes.push(format!(
+                "{} is taken for its header; if that is a row, give --columns or --format list",
+                quoted(&header.join(","))
+            ));
+        }
         let columns = if matches!(source, Source::Table(..)) {
             distinct(&header, &mut notes)
         } else {
             Vec::new()
         };
-        let allows_lone_cell = expected.needs_item || columns.len() < 3;
+        let allows_lone_cell = expected.needs_item || columns.len() < 2;
         Ok(Self { source, item: expected.item.into(), allows_lone_cell, header, columns, notes })
     }
 
@@ -121,6 +145,11 @@ impl<'a> Rows<'a> {
                     }
                 };
             rows.push(row);
+        }
+        if let Some(Row { line, content: Ok(Content::Cells(cells)) }) = rows.last()
+            && SUMS.iter().any(|sum| cells[0].trim_end_matches(':').eq_ignore_ascii_case(sum))
+        {
+            self.notes.push(format!("line {line} looks like a sum, but is read as a row"));
         }
         Ok(rows)
     }
@@ -157,6 +186,19 @@ impl<'a> Rows<'a> {
                 }
                 cells => cells.map(|cells| Content::Cells(cells.into_iter().take(width).collect())),
             };
+            let holds_rows = |cell: &String| {
+                cell.lines().skip(1).any(|line| line.matches(delimiter).count() + 1 >= width.max(3))
+            };
+            if let Ok(Content::Cells(cells)) = &content
+                && self.notes.len() < NOTES
+                && cells.iter().any(|cell| {
+                    cell.contains('\n')
+                        && holds_rows(cell)
+                        && !cell.contains(&format!("{delimiter} "))
+                })
+            {
+                self.notes.push(format!("a quoted cell on line {line} seems to hold further rows"));
+            }
             return Ok(Some(Row { line, content }));
         }
         Ok(None)

@@ -7,9 +7,19 @@ use crate::lines::Lines;
 use crate::sniff::declared_delimiter;
 
 /// Each rule of a `text` with its line, and with commas between its entries. Blank lines and `#`
-/// comments are left out. A JSON array may hold rules, or lists of their entries.
+/// comments are left out. A JSON array may hold rules or lists of entries, and an object
+/// an entry's others.
 pub fn rules(text: &str) -> Result<Vec<(usize, String)>, InputError> {
-    if let Ok(Value::Array(rules)) = text.parse() {
+    let group = |(word, others): (String, Value)| match others {
+        Value::Array(others) => [word.into()].into_iter().chain(others).collect(),
+        other => Value::Array(vec![word.into(), other]),
+    };
+    let listed = match text.parse() {
+        Ok(Value::Array(rules)) => Some(rules),
+        Ok(Value::Object(groups)) => Some(groups.into_iter().map(group).collect()),
+        _ => None,
+    };
+    if let Some(rules) = listed {
         let rule = |(number, rule): (usize, Value)| {
             let entries = if rule.is_string() { Value::Array(vec![rule]) } else { rule };
             let wrong = |_| {
@@ -29,6 +39,7 @@ pub fn rules(text: &str) -> Result<Vec<(usize, String)>, InputError> {
     for (number, line) in
         (1..).zip(text.lines()).skip(declared.is_some().into()).filter(|(_, line)| is_rule(line))
     {
+        let line = line.split(" # ").next().unwrap_or(line);
         let cells = Lines::new(line.as_bytes(), line.len())
             .next_cells(delimiter)?
             .map_or(Ok(Vec::new()), |row| row.1);

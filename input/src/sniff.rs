@@ -1,5 +1,7 @@
 //! Tells a file's layout from its start.
 
+use serde_json::{Map, Value};
+
 use crate::json::Values;
 use crate::lines::Lines;
 use crate::{Expected, Format, InputError, Options, quoted};
@@ -52,6 +54,9 @@ pub(crate) fn layout(
     options: &Options,
     expected: &Expected,
 ) -> Result<Layout, InputError> {
+    if options.records.is_some() {
+        return Ok(Layout::WrappedJson);
+    }
     let declared = declared_delimiter(start);
     let is_table = declared.or(options.delimiter).is_some()
         || options.header.is_some()
@@ -89,7 +94,7 @@ pub(crate) fn layout(
                 }
                 Some(line) => Header::OnLine(line),
                 None if sample.rows.is_empty()
-                    || (format.is_none() && !sample.looks_like_a_table(expected)) =>
+                    || (format.is_none() && !sample.looks_like_a_table(start, expected)) =>
                 {
                     return Ok(Layout::List);
                 }
@@ -100,11 +105,27 @@ pub(crate) fn layout(
     }
 }
 
+/// The path to the longest list of several objects in a file that is one small object.
+pub(crate) fn inner_list(start: &[u8]) -> Option<String> {
+    fn longest(value: &Value) -> Option<(usize, String)> {
+        let within = |(key, value): (&String, &Value)| match value.as_array() {
+            Some(items) => {
+                (items.len() > 1 && items[0].is_object()).then(|| (items.len(), key.clone()))
+            }
+            None => longest(value).map(|(length, path)| (length, format!("{key}.{path}"))),
+        };
+        value.as_object()?.iter().filter_map(within).max()
+    }
+
+    longest(&serde_json::from_slice(start).ok()?).map(|(_, path)| path)
+}
+
 fn json_layout(start: &[u8], expected: &Expected) -> Layout {
     let values = || Values::new(start, start.len());
-    let is_id =
-        |key: &str| key.eq_ignore_ascii_case("id") || (expected.needs_item && key == expected.item);
-    if !values().has_several() && matches!(values().unwrap(is_id), Ok(Some(_))) {
+    // A record may hold a list of objects too, but it has a name or an id beside that.
+    let keys = serde_json::from_slice::<Map<_, _>>(start).unwrap_or_default();
+    let is_record = keys.keys().any(|key| expected.knows(key) || key == expected.item);
+    if !is_record && !values().has_several() && matches!(values().unwrap(&[]), Ok(Some(_))) {
         return Layout::WrappedJson;
     }
     // Line by line, a broken record harms no other. One of two lines is enough, as the first may be it.
@@ -176,37 +197,38 @@ impl Sample {
         (has_header, if is_cut { self.regular } else { 0 }, !is_cut && self.delimiter == ',')
     }
 
-    fn looks_like_a_table(&self, expected: &Expected) -> bool {
+    fn looks_like_a_table(&self, start: &[u8], expected: &Expected) -> bool {
         let is_regular = self.width > 1 && 10 * self.regular >= 9 * self.rows.len();
         // A list of names such as `Paris, France` is as regular as a table is.
-        let is_plain = |cell: &String| {
-            !cell.contains(|c: char| c.is_uppercase() || c.is_ascii_digit() || c == ' ')
-        };
+        let first =
+            start.trim_ascii_start().split(|&byte| byte == b'\n').next().unwrap_or_default();
+        let is_prose = first.windows(2).any(|pair| pair == [self.delimiter as u8, b' ']);
         self.fit(expected).0
-            || is_regular
-                && (self.delimiter == '\t'
-                    || !expected.needs_item
-                        && (self.width > 2 || self.rows[0].1.iter().all(is_plain)))
+            || is_regular && (self.delimiter == '\t' || !is_prose && self.rows.len() > 1)
     }
 
     fn header(&self, expected: &Expected) -> Result<usize, InputError> {
-        let candidates = self.rows.iter().take(TITLE_ROWS).filter(|(_, cells)| {
-            cells.len() >= self.width
-                && 2 * cells.iter().filter(|cell| !cell.is_empty()).count() > self.width
+        let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
+        let rows = || self.rows.iter().take(TITLE_ROWS);
+        // A title has fewer cells than the rows have, even if commas pad it.
+        let fullest = rows().map(|(_, cells)| filled(cells)).max().unwrap_or(0).min(self.width);
+        let is_header = |cells: &[String]| {
+            (cells.len() >= fullest && 2 * filled(cells) > fullest)
+                || cells.iter().all(|cell| expected.knows(cell))
+        };
+        let first = rows().find(|(_, cells)| is_header(cells)).unwrap_or(&self.rows[0]);
+        let stands_apart = rows().all(|(line, _)| *line != first.0 + 1);
+        // A name that is expected may be a cell of data too, so it counts only under a likely title.
+        let named = self.named_header(expected).filter(|(line, cells)| {
+            expected.needs_item
+                || *line <= first.0
+                || stands_apart
+                || filled(cells) > filled(&first.1)
         });
         let is_data = |cell: &&String| {
             cell.starts_with(|c: char| c.is_ascii_digit())
                 && cell.parse::<f64>().is_ok_and(|number| !(1900.0..2100.0).contains(&number))
         };
-        let first = candidates.clone().next().unwrap_or(&self.rows[0]);
-        // A name that is expected may be a cell of data too, so it counts only above the first such row.
-        let data = candidates
-            .clone()
-            .find(|(_, cells)| cells.iter().any(|cell| is_data(&cell)))
-            .map_or(usize::MAX, |row| row.0);
-        let named = self.named_header(expected).filter(|(line, _)| {
-            expected.needs_item || *line <= first.0 || *line <= data && data < usize::MAX
-        });
         let problem = match (named, first.1.iter().find(is_data)) {
             (Some((line, _)), _) => return Ok(*line),
             (None, _) if expected.needs_item => {
@@ -217,11 +239,7 @@ impl Sample {
             }
             (None, None) => return Ok(first.0),
         };
-        Err(InputError::Layout(
-            first.0,
-            format!(
-                "{problem}; name the columns with --columns, or give the header's line with --header"
-            ),
-        ))
+        let remedies = "name the columns with --columns, give the header's line with --header, or give --format list";
+        Err(InputError::Layout(first.0, format!("{problem}; {remedies}")))
     }
 }

@@ -1,4 +1,4 @@
-"""The Python example, with stubs made by its README's command, against a real server."""
+"""The examples against a real server; Python's with stubs made by its README's command."""
 
 import re
 import shlex
@@ -44,3 +44,11 @@ def test_it_says_why_the_server_refused(foretype, example, tmp_path):
     done = example(foretype.serve("--keys", keys))
     assert done.returncode == 1
     assert done.stderr.startswith("UNAUTHENTICATED: ")
+
+
+def test_the_rust_example_finds_the_furniture_that_it_wrote(foretype, root):
+    address = foretype.serve()
+    for _ in range(2):
+        command = [root / "target/debug/foretype-example", address]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+        assert done.stdout.splitlines()[-1] == '"wlanut boo" finds ["1"]'

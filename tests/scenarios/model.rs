@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use foretype_proto::v1::value::Kind;
-use foretype_proto::v1::{RollBackCollectionRequest, SearchOptions, UpdateCollectionRequest};
+use foretype_proto::v1::{RollbackCollectionRequest, SearchOptions, UpdateCollectionRequest};
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
@@ -115,8 +115,8 @@ pub async fn matches_brute_force(site: &Site, seed: u64, steps: usize) {
             }
             17 if has_changed => {
                 let request =
-                    RollBackCollectionRequest { collection: "shop".into(), generation: None };
-                client.index().roll_back_collection(request).await.unwrap();
+                    RollbackCollectionRequest { collection: "shop".into(), generation: None };
+                client.index().rollback_collection(request).await.unwrap();
             }
             _ => {
                 let shards = Some(rng.random_range(1..=MOST_SHARDS));

@@ -43,7 +43,7 @@ async fn a_partition_changes_no_answer_until_a_whole_shard_is_cut_off() {
     let client = broker.ready().await;
     let whole = client.search("san", &patient()).await;
     for (cut, other) in [(&shards[0], &shards[1]), (&shards[1], &shards[0])] {
-        client.sees(&other.address, ReplicaState::Well).await;
+        client.sees(&other.address, ReplicaState::Healthy).await;
         let mut typists = Typists::start(&client).await;
         set_link(cut, "down");
         typists.go_on().await;

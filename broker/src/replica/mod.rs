@@ -106,7 +106,7 @@ impl Replica {
             Some(holdings) if holdings.holdings.iter().any(|holding| holding.is_stale) => {
                 ReplicaState::Stale
             }
-            Some(_) => ReplicaState::Well,
+            Some(_) => ReplicaState::Healthy,
         }
     }
 

@@ -106,10 +106,10 @@ impl IndexService for Service {
         &self,
         request: Request<UpdateCollectionRequest>,
     ) -> Reply<UpdateCollectionResponse> {
-        let (session, UpdateCollectionRequest { collection, settings_json, shards }) =
+        let (session, UpdateCollectionRequest { collection, settings_patch_json, shards }) =
             self.open(request);
         session.grant.check(&collection)?;
-        let patch = Some(settings_json)
+        let patch = Some(settings_patch_json)
             .filter(|json| !json.is_empty())
             .map(|json| settings(&json))
             .transpose()?;
@@ -119,15 +119,15 @@ impl IndexService for Service {
         Ok(Response::new(UpdateCollectionResponse { generation: changed.generation }))
     }
 
-    async fn roll_back_collection(
+    async fn rollback_collection(
         &self,
-        request: Request<RollBackCollectionRequest>,
-    ) -> Reply<RollBackCollectionResponse> {
-        let (session, RollBackCollectionRequest { collection, generation }) = self.open(request);
+        request: Request<RollbackCollectionRequest>,
+    ) -> Reply<RollbackCollectionResponse> {
+        let (session, RollbackCollectionRequest { collection, generation }) = self.open(request);
         let restored = session
             .publish(collection, move |store, name| store.roll_back(name, generation))
             .await?;
-        Ok(Response::new(RollBackCollectionResponse { generation: restored.generation }))
+        Ok(Response::new(RollbackCollectionResponse { generation: restored.generation }))
     }
 
     async fn drop_collection(

@@ -7,7 +7,7 @@ use foretype_input::Date;
 use serde_json::Value;
 
 /// In each list, an earlier name is likelier to be meant.
-const IDS: [&str; 8] = ["id", "objectid", "uuid", "guid", "sku", "key", "slug", "code"];
+const IDS: [&str; 9] = ["id", "idoid", "objectid", "uuid", "guid", "sku", "key", "slug", "code"];
 const TITLES: [&str; 4] = ["title", "name", "label", "headline"];
 const WEIGHTS: [&str; 18] = [
     "popularity",
@@ -136,8 +136,13 @@ pub fn id(fields: &[Field], records: usize) -> Option<String> {
 }
 
 pub fn weight(fields: &[Field], records: usize, settings: &Settings) -> Option<String> {
+    // Beside a price, a weight is in kilograms.
+    let is_for_sale = fields.iter().any(|field| field.words().contains(&"price".into()));
     let usable = fields.iter().filter(|field| {
-        field.path != settings.id && field.values.len() <= records && field.is_weight()
+        field.path != settings.id
+            && field.values.len() <= records
+            && field.is_weight()
+            && !(is_for_sale && field.words().contains(&"weight".into()))
     });
     let exact = |field: &Field| {
         field.rank(&WEIGHTS).filter(|&rank| rank < WEIGHTS.len() || !field.path.contains('.'))

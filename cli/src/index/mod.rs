@@ -20,6 +20,7 @@ pub use self::sink::messages;
 use crate::connection::Target;
 use crate::input::{Files, Records};
 use crate::output::{Output, count};
+use crate::printable::note;
 use crate::storage::shard_count;
 
 #[derive(Args)]
@@ -48,8 +49,10 @@ impl Arguments {
         let (began, collection) = (Instant::now(), self.collection_name()?);
         let present =
             async { self.target.to_change(Access::Read).await?.settings(&collection).await };
-        let base =
-            if self.keep_settings { runtime.block_on(present)? } else { Settings::default() };
+        let (base, before) = match runtime.block_on(present) {
+            present if self.keep_settings => (present?, Settings::default()),
+            present => (Settings::default(), present.unwrap_or_default()),
+        };
         let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;
         let mut reader = self.files.open()?;
         let seen = self.complete(&mut settings, &mut reader)?;
@@ -77,6 +80,10 @@ impl Arguments {
             count(records, "record")
         )];
         lines.extend(choices(&settings, is_numbered));
+        let dropped = dropped(&before, &settings);
+        if !dropped.is_empty() {
+            lines.push(format!("Its settings for {} no longer apply: --keep-settings would keep them, and `foretype rollback` undoes this.", dropped.join(", ")));
+        }
         if read > records {
             lines.push(format!(
                 "Left out, because a later record has the same id: {}.",
@@ -144,6 +151,23 @@ impl Arguments {
         }
         Ok(seen)
     }
+}
+
+/// Warns if the first records that `reader` has for a collection seem to misspell one of its fields.
+pub fn check_fields(reader: &mut Records, settings: &Settings) -> anyhow::Result<()> {
+    let seen: Vec<_> =
+        infer::fields(&reader.sample(settings)?).into_iter().map(|field| field.path).collect();
+    if let Err(doubt) = Presence::new(settings, &seen).check_spellings() {
+        note(&format!("warning: {doubt}"));
+    }
+    Ok(())
+}
+
+/// The keys of the `old` settings that had been set, and that the `new` have put back to their defaults.
+fn dropped(old: &Settings, new: &Settings) -> Vec<String> {
+    let [old, new, default] = [old, new, &Settings::default()].map(|settings| json!(settings));
+    let keys = old.as_object().into_iter().flat_map(|members| members.keys());
+    keys.filter(|&key| old[key] != default[key] && new[key] == default[key]).cloned().collect()
 }
 
 /// The settings that matter most, each under the flag that changes it.

@@ -46,16 +46,19 @@ impl<'a> Presence<'a> {
         self.absent.retain(|name| !records.iter().any(|record| record.has(name)));
     }
 
+    pub fn check_spellings(&self) -> anyhow::Result<()> {
+        let others = || {
+            self.seen.iter().filter(|seen| !self.named.contains(seen) && **seen != self.settings.id)
+        };
+        let mut unseen = self.absent.iter().filter(|name| !self.seen.contains(name));
+        unseen.try_for_each(|name| check_spelling(name, others()))
+    }
+
     /// A field may be missing from any record. One that is missing from all of them is an error if
     /// it looks misspelt or leaves nothing to search, and otherwise gets a warning.
     pub fn check(self) -> anyhow::Result<()> {
-        let Self { settings, named, absent, seen } = self;
-        for name in &absent {
-            check_spelling(
-                name,
-                seen.iter().filter(|seen| !named.contains(seen) && **seen != settings.id),
-            )?;
-        }
+        self.check_spellings()?;
+        let Self { settings, absent, seen, .. } = self;
         if settings.search.iter().all(|field| absent.contains(&&field.name)) {
             bail!("no record has any of the searched fields; the records have: {seen:?}");
         }

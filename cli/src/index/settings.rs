@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use clap::Args;
 use foretype_engine::{Location, SearchField, Settings, Synonym};
 use foretype_input::Encoding;
@@ -95,6 +95,11 @@ impl Flags {
         }
         if let Some(path) = &self.synonyms {
             let parse = |(line, rule): (usize, String)| {
+                ensure!(
+                    rule.contains(',') || rule.contains("=>"),
+                    "{}, line {line}: a rule needs a comma or `=>`, as in `couch, sofa`",
+                    name(path)
+                );
                 rule.parse::<Synonym>()
                     .map_err(|error| anyhow!("{}, line {line}: {error}", name(path)))
             };

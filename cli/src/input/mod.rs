@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use foretype_input::{DateOrder, Encoding, Expected, Format, Options, Rows};
+use foretype_input::{DateOrder, Encoding, Expected, Format, Options, Row, Rows};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 pub use self::records::{Files, Records};
@@ -40,6 +40,9 @@ pub struct Reading {
     /// The columns of a table that has no header, or whose --header is to be replaced
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     columns: Vec<String>,
+    /// The array that holds the rows in a file of one JSON object, such as data.products
+    #[arg(long, value_name = "PATH")]
+    records: Option<String>,
     /// How to read 01/02/2026
     #[arg(long, value_name = "ORDER", value_parser = choice(&[("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)]))]
     pub dates: Option<DateOrder>,
@@ -131,15 +134,21 @@ impl Reading {
             delimiter: self.delimiter,
             header: self.header.map(usize::from),
             columns,
+            records: self.records.clone(),
         };
-        let rows = Rows::new(text, &name, &options, expected).with_context(|| unreadable(path))?;
-        rows.notes.iter().for_each(|assumed| note(&format!("note: {name}: {assumed}")));
-        Ok(rows)
+        Rows::new(text, &name, &options, expected).with_context(|| unreadable(path))
     }
 
     pub fn encoding(&self) -> Option<&'static Encoding> {
         self.encoding
     }
+}
+
+/// The next batch of the `rows` of the file at `path`.
+pub fn next_rows(rows: &mut Rows, path: &Path) -> anyhow::Result<Vec<Row>> {
+    let batch = rows.next_batch();
+    rows.notes.drain(..).for_each(|assumed| note(&format!("note: {}: {assumed}", name(path))));
+    batch.with_context(|| unreadable(path))
 }
 
 /// The whole text of a small file.

@@ -3,13 +3,13 @@
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use foretype_engine::{Record, RecordError, Settings, limits};
 use foretype_input::{Columns, Decimal, Expected, Roles, Row, Rows};
 use rayon::prelude::*;
 use serde_json::Value;
 
-use super::{Reading, Skipped, check_exist, choice, is_standard_input, name, unreadable};
+use super::{Reading, Skipped, check_exist, choice, is_standard_input, name, next_rows};
 
 /// How many rows settings are inferred from.
 const SAMPLE: usize = 5000;
@@ -26,6 +26,9 @@ pub struct Files {
     /// The mark before a fraction in a table's numbers
     #[arg(long, value_name = "MARK", value_parser = choice(&[("point", Decimal::Point), ("comma", Decimal::Comma)]))]
     decimal: Option<Decimal>,
+    /// Columns that stay text even if their cells look like numbers or dates
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    text: Vec<String>,
 }
 
 impl Files {
@@ -94,6 +97,7 @@ impl Records<'_> {
             .filter(|name| !settings.filter.contains(name));
         let verbatim = searched
             .chain([&settings.id])
+            .chain(&self.files.text)
             .filter(|name| !numeric.contains(name))
             .cloned()
             .collect();
@@ -110,7 +114,7 @@ impl Records<'_> {
     fn fill(&mut self, settings: &Settings) -> anyhow::Result<()> {
         while self.batch.is_empty() {
             if let Some((path, rows, _)) = &mut self.open {
-                self.batch = rows.next_batch().with_context(|| unreadable(path))?;
+                self.batch = next_rows(rows, path)?;
                 self.open.take_if(|_| self.batch.is_empty());
                 continue;
             }
@@ -145,7 +149,8 @@ impl Records<'_> {
     pub fn sample(&mut self, settings: &Settings) -> anyhow::Result<Vec<Value>> {
         self.fill(settings)?;
         let Some((_, rows, _)) = &self.open else { return Ok(Vec::new()) };
-        let columns = Columns::new(&rows.columns, &self.batch, &self.roles(settings));
+        let columns =
+            Columns::new(&rows.columns, &self.batch, &self.roles(settings), &mut Vec::new());
         let objects = self
             .batch
             .iter()
@@ -160,8 +165,9 @@ impl Records<'_> {
         while records.is_empty() {
             self.fill(settings)?;
             let Some((path, rows, columns)) = &mut self.open else { return Ok(None) };
-            let columns =
-                columns.get_or_insert_with(|| Columns::new(&rows.columns, &self.batch, &roles));
+            let columns = columns.get_or_insert_with(|| {
+                Columns::new(&rows.columns, &self.batch, &roles, &mut rows.notes)
+            });
             let (before, batch) = (self.numbered, std::mem::take(&mut self.batch));
             self.numbered = before.map(|before| before + batch.len());
             let parse = |(place, Row { line, content })| {
@@ -201,8 +207,5 @@ fn record(json: &str, number: Option<usize>, settings: &Settings) -> Result<Reco
         }
         (parsed, ..) => parsed,
     };
-    parsed.map_err(|error| match error {
-        RecordError::NoId(_) => format!("{error}; --id names another field"),
-        _ => error.to_string(),
-    })
+    parsed.map_err(|error| error.to_string())
 }

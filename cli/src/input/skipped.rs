@@ -21,7 +21,7 @@ impl Skipped {
     }
 
     pub fn add(&mut self, file: &str, line: usize, cause: impl Display) -> anyhow::Result<()> {
-        ensure!(self.is_allowed, "{file}, line {line}: {cause}\n--skip-bad goes on past bad rows");
+        ensure!(self.is_allowed, "{file}, line {line}: {cause} (--skip-bad goes on past bad rows)");
         self.rows += 1;
         if self.rows <= SHOWN {
             note(&format!("skipped: {file}, line {line}: {cause}"));

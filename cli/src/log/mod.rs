@@ -124,7 +124,7 @@ pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
         let (name, mut summing) =
             (input::name(path), Summing::new(reading.text(path)?, log.sources.clone()));
         let rows = reading.rows(&mut summing, path, rows::EXPECTED)?;
-        counted += rows::add(&mut log, rows, &name, reading.dates, &mut skipped)?;
+        counted += rows::add(&mut log, rows, path, reading.dates, &mut skipped)?;
         if let Some(known) = summing.known.filter(|_| !arguments.again) {
             let part = if known == summing.source() {
                 String::new()

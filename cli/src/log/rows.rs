@@ -1,6 +1,7 @@
 //! Reads the rows of a query log's file into the log.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::{Context, anyhow, ensure};
@@ -8,7 +9,7 @@ use foretype_input::{Content, Date, DateOrder, Expected, Rows, quoted, whole_num
 use foretype_store::query_log::{Day, OVERVIEW_BYTES, QueryError, QueryLogBuilder, Row};
 use serde_json::value::RawValue;
 
-use crate::input::Skipped;
+use crate::input::{self, Skipped};
 use crate::output::count;
 use crate::printable::note;
 
@@ -22,14 +23,15 @@ const SPREADSHEET_EPOCH: u64 = 25_569;
 /// One for each of the columns.
 type Cells = [String; 4];
 
-/// Adds the `rows` of the file with this `name`, and returns how many counted.
+/// Adds the `rows` of the file at `path`, and returns how many counted.
 pub fn add(
     log: &mut QueryLogBuilder,
     mut rows: Rows,
-    name: &str,
+    path: &Path,
     mut order: Option<DateOrder>,
     skipped: &mut Skipped,
 ) -> anyhow::Result<u64> {
+    let name = &input::name(path);
     let places = COLUMNS.map(|column| {
         rows.columns.iter().position(|name| name.trim().eq_ignore_ascii_case(column))
     });
@@ -38,18 +40,28 @@ pub fn add(
         "{name} has no `query` column, but {:?}",
         rows.columns
     );
-    for (_, unused) in
-        rows.columns.iter().enumerate().filter(|(place, _)| !places.contains(&Some(*place)))
-    {
+    let ignore = |unused: &str| {
         note(&format!(
             "warning: {name}: the column {unused:?} is ignored; the columns that count are {COLUMNS:?}"
-        ));
-    }
+        ))
+    };
+    let unused =
+        rows.columns.iter().enumerate().filter(|(place, _)| !places.contains(&Some(*place)));
+    unused.for_each(|(_, column)| ignore(column));
     let (mut counted, mut wordless) = (0, 0u64);
     loop {
-        let batch = rows.next_batch().with_context(|| format!("cannot read {name}"))?;
+        let batch = input::next_rows(&mut rows, path)?;
         if batch.is_empty() {
             break;
+        }
+        if let Some(Ok(Content::Json(json))) =
+            batch.first().map(|row| &row.content).filter(|_| counted == 0)
+        {
+            let keys = serde_json::from_str::<BTreeMap<String, &RawValue>>(json)
+                .unwrap_or_default()
+                .into_keys();
+            keys.filter(|key| !COLUMNS.contains(&&*key.trim().to_lowercase()))
+                .for_each(|key| ignore(&key));
         }
         let cells = |content: Result<Content, String>| match content {
             Ok(Content::Json(json)) => of_json(&json),

@@ -48,10 +48,10 @@ pub struct Arguments {
     filter: Option<String>,
     /// Look only in these of the searched fields
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
-    search: Vec<String>,
+    search_fields: Vec<String>,
     /// Show only these fields
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
-    fields: Vec<String>,
+    return_fields: Vec<String>,
     /// Count the values of these filter fields among the matches
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     facets: Vec<String>,
@@ -121,8 +121,8 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<()> {
         completions: arguments.completions,
         offset: arguments.offset,
         filter: arguments.filter.unwrap_or_default(),
-        search_fields: arguments.search,
-        return_fields: arguments.fields,
+        search_fields: arguments.search_fields,
+        return_fields: arguments.return_fields,
         facets: arguments.facets,
         count: arguments.count,
         near: arguments.near,

@@ -57,6 +57,10 @@ pub struct Web {
 
 fn origin(given: &str) -> Result<HeaderValue, &'static str> {
     let origin = given.trim().trim_end_matches('/').to_lowercase();
+    // A browser leaves out the usual port.
+    let origin = origin
+        .strip_suffix(if origin.starts_with("https:") { ":443" } else { ":80" })
+        .unwrap_or(&origin);
     let is_origin = origin == "*"
         || origin
             .split_once("://")

@@ -1,0 +1,129 @@
+//! What a release has promised still holds: its data, its .proto files and its flags.
+//!
+//! Each release has a folder here that `tests/released/record` wrote, and that never changes.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use prost_reflect::{DescriptorPool, Kind};
+use serde_json::Value;
+
+use crate::harness::Site;
+
+fn releases() -> Vec<PathBuf> {
+    let folder = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/released")).unwrap();
+    let all: Vec<_> =
+        folder.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
+    assert!(!all.is_empty());
+    all
+}
+
+fn copy(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        let (from, to) = (entry.path(), to.join(entry.file_name()));
+        if from.is_dir() { copy(&from, &to) } else { _ = fs::copy(from, to).unwrap() }
+    }
+}
+
+/// Whether `actual` has all that `expected` does. An object may have gained members.
+fn has_all(actual: &Value, expected: &Value) -> bool {
+    match (actual, expected) {
+        (Value::Object(_), Value::Object(members)) => {
+            members.iter().all(|(key, value)| has_all(&actual[key], value))
+        }
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| has_all(a, b))
+        }
+        _ => actual == expected,
+    }
+}
+
+#[test]
+fn stored_data_opens_whole_gives_its_answers_and_takes_writes() {
+    for release in releases() {
+        let (site, read) = (Site::new(), |name| fs::read_to_string(release.join(name)).unwrap());
+        copy(&release.join("data"), &site.path().join("data"));
+        site.run("verify");
+        assert_eq!(site.run("export"), read("records.jsonl"));
+        for (line, expected) in read("searches.tsv").lines().zip(read("answers.jsonl").lines()) {
+            let actual = site.succeed(
+                &[&["query", "--json"], &line.split('\t').collect::<Vec<_>>()[..]].concat(),
+            );
+            assert!(
+                has_all(&actual.parse().unwrap(), &expected.parse().unwrap()),
+                "{line}: {actual}"
+            );
+        }
+        site.run("delete nobody");
+        site.run("compact");
+        assert_eq!(site.run("export"), read("records.jsonl"));
+        site.run("rollback");
+        site.run("verify");
+    }
+}
+
+/// One line for each thing in an API that a caller can depend on, in binary, in JSON or in code.
+fn promises(descriptors: &[u8]) -> BTreeSet<String> {
+    let (pool, mut lines) = (DescriptorPool::decode(descriptors).unwrap(), BTreeSet::new());
+    for method in pool.services().flat_map(|service| service.methods().collect::<Vec<_>>()) {
+        let streams = (method.is_client_streaming(), method.is_server_streaming());
+        lines.insert(format!(
+            "{} {} {} {streams:?}",
+            method.full_name(),
+            method.input().full_name(),
+            method.output().full_name()
+        ));
+    }
+    for message in pool.all_messages() {
+        lines.insert(format!("{} in {}", message.full_name(), message.parent_file().name()));
+        for field in message.fields() {
+            let kind = match field.kind() {
+                Kind::Message(message) => message.full_name().into(),
+                Kind::Enum(choices) => choices.full_name().into(),
+                scalar => format!("{scalar:?}"),
+            };
+            let oneof = field.containing_oneof().map(|oneof| oneof.name().to_owned());
+            let shape = (field.cardinality(), field.supports_presence(), oneof);
+            lines.insert(format!(
+                "{} = {} {kind} {} {shape:?}",
+                field.full_name(),
+                field.number(),
+                field.json_name()
+            ));
+        }
+    }
+    for choices in pool.all_enums() {
+        lines.extend(
+            choices.values().map(|value| {
+                format!("{} {} = {}", choices.full_name(), value.name(), value.number())
+            }),
+        );
+    }
+    lines
+}
+
+#[test]
+fn the_proto_files_have_only_grown() {
+    let now = promises(foretype_proto::v1::DESCRIPTORS);
+    for release in releases() {
+        let then = promises(&fs::read(release.join("api.binpb")).unwrap());
+        let broken: Vec<_> =
+            then.difference(&now).filter(|line| line.starts_with("foretype")).collect();
+        assert!(then.len() > 200 && broken.is_empty(), "{broken:#?}");
+    }
+}
+
+#[test]
+fn every_flag_is_still_there() {
+    let site = Site::new();
+    for release in releases() {
+        for line in fs::read_to_string(release.join("flags.txt")).unwrap().lines() {
+            let mut words = line.split(' ');
+            let help = site.succeed(&[words.next().unwrap(), "--help"]);
+            let has = |flag| help.lines().any(|line| line.split_whitespace().next() == Some(flag));
+            assert!(words.all(has), "{line}");
+        }
+    }
+}
