@@ -18,7 +18,7 @@ use crate::metrics::METRICS;
 use crate::replica::{Call, Replica};
 use crate::session::Session;
 use crate::topology::Layout;
-use crate::{BrokerError, query_log};
+use crate::{BrokerError, query_log, task};
 
 /// However small the budget, a shard has this long to send what it found within it.
 const LEAST_WAIT: Duration = Duration::from_millis(20);
@@ -53,7 +53,8 @@ pub(crate) async fn answer(
     traceparent: &str,
 ) -> Result<Results, BrokerError> {
     let (broker, began) = (&session.broker, Instant::now());
-    let place = broker.gate.admits(began).then(|| broker.searches.try_acquire().ok()).flatten();
+    let place =
+        broker.gate.admits(task::waited()).then(|| broker.searches.try_acquire().ok()).flatten();
     if place.is_none() {
         METRICS.shed.inc();
         return Err(BrokerError::Overloaded("the server is overloaded".into()));

@@ -20,6 +20,7 @@ mod records;
 mod replica;
 mod service;
 mod session;
+mod task;
 mod topology;
 mod typeahead;
 
@@ -33,6 +34,7 @@ use foretype_shard::{Gate, ShardServer};
 use foretype_store::Store;
 pub use keys::{Keys, KeysError};
 pub use service::routes;
+pub use task::spawn;
 use tokio::sync::{Semaphore, watch};
 
 use crate::hedge::HedgeBudget;

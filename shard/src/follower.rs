@@ -146,7 +146,7 @@ impl Follower {
         }
         let generation = self.generation.clone();
         let apply = move || applied(&generation, &entries).map_err(failed);
-        self.generation.advance(State::new(version, background::run(Pace::Prompt, apply).await?));
+        self.generation.advance(State::new(version, background::run(Pace::Yielding, apply).await?));
         *self.generation.following.lock() = Following::Well(written.elapsed().unwrap_or_default());
         Ok(())
     }

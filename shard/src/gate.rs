@@ -1,60 +1,43 @@
 //! Bounds the one queue that has no length to check: the runtime's own.
 //!
 //! Most keystrokes run on the thread that received them, so an overloaded server falls behind in
-//! its scheduler. Now and then the gate sends a probe through that. Once the probe has waited too
-//! long, the rest of the tasks ahead of it are turned away, which is quick, and the next round is
-//! served again. The processors thus stay busy with answers that still come in time.
+//! its scheduler. While most of them wait too long, those that have are turned away, which is quick.
+//! The processors thus stay busy with answers that still come in time.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Duration;
 
-/// How many keystrokes are let in between two probes. A probe is late only once as many have gone
-/// ahead of it, so a pause of the whole process is not taken for a queue.
-const STRIDE: u32 = 32;
-const NO_PROBE: u64 = u64::MAX;
+/// How many more keystrokes must have been late than prompt, so that a pause of the whole process is
+/// not taken for a queue.
+const TOLERATED: u32 = 64;
 
 /// Lets keystrokes in unless the runtime is too far behind.
 #[derive(Clone)]
-pub struct Gate(Arc<State>);
-
-struct State {
+pub struct Gate {
     longest: Duration,
-    epoch: Instant,
-    /// When the waiting probe was sent, in microseconds from the epoch.
-    sent: AtomicU64,
-    /// The keystrokes since a probe last came back.
-    admitted: AtomicU32,
+    late: Arc<AtomicU32>,
 }
 
 impl Gate {
-    /// A gate that closes while a task waits for more than `longest`.
+    /// A gate that closes while keystrokes wait for more than `longest`.
     pub fn new(longest: Duration) -> Self {
-        Self(Arc::new(State {
-            longest,
-            epoch: Instant::now(),
-            sent: NO_PROBE.into(),
-            admitted: 0.into(),
-        }))
+        Self { longest, late: Arc::default() }
     }
 
-    /// Whether to serve a keystroke that is beginning `now`. It must be called within the runtime.
-    pub fn admits(&self, now: Instant) -> bool {
-        let (state, now) = (&self.0, now.duration_since(self.0.epoch).as_micros() as u64);
-        let admitted = state.admitted.fetch_add(1, Relaxed);
-        if admitted >= STRIDE
-            && state.sent.compare_exchange(NO_PROBE, now, Relaxed, Relaxed).is_ok()
-        {
-            let state = state.clone();
-            tokio::spawn(async move {
-                // A new task runs next; one that has yielded goes to the back.
-                tokio::task::yield_now().await;
-                state.admitted.store(0, Relaxed);
-                state.sent.store(NO_PROBE, Relaxed);
-            });
+    /// Whether to serve a keystroke that has `waited` so long for a thread.
+    pub fn admits(&self, waited: Duration) -> bool {
+        let update =
+            |change: fn(u32) -> Option<u32>| self.late.fetch_update(Relaxed, Relaxed, change);
+        if waited > self.longest {
+            let (Ok(late) | Err(late)) = update(|late| (late < 2 * TOLERATED).then_some(late + 1));
+            return late < TOLERATED;
         }
-        admitted < 2 * STRIDE
-            || Duration::from_micros(now.saturating_sub(state.sent.load(Relaxed))) <= state.longest
+        // Shedding keeps waits just under the limit, which is no sign that the load has passed.
+        if waited <= self.longest / 4 {
+            let _ = update(|late| late.checked_sub(1));
+        }
+        true
     }
 }
 
@@ -62,16 +45,16 @@ impl Gate {
 mod tests {
     use super::*;
 
-    #[tokio::test]
-    async fn it_closes_on_a_long_queue_but_not_on_a_pause_and_opens_again() {
-        let (gate, start) = (Gate::new(Duration::from_millis(20)), Instant::now());
-        let admitted = |count: u32, after: u64| {
-            (0..count).filter(|_| gate.admits(start + Duration::from_millis(after))).count()
+    #[test]
+    fn it_closes_on_a_long_queue_but_not_on_a_pause_and_opens_again() {
+        let gate = Gate::new(Duration::from_millis(20));
+        let admitted = |count, waited| {
+            (0..count).filter(|_| gate.admits(Duration::from_millis(waited))).count()
         };
-        assert_eq!([admitted(40, 1), admitted(20, 900), admitted(100, 901)], [40, 20, 4]);
-        while !gate.admits(start + Duration::from_secs(1)) {
-            tokio::task::yield_now().await;
-        }
-        assert_eq!(admitted(1000, 1001), 1000);
+        assert_eq!([admitted(40, 900), admitted(40, 1), admitted(500, 30)], [40, 40, 64]);
+        assert_eq!(
+            [admitted(500, 19), admitted(5, 21), admitted(500, 1), admitted(40, 900)],
+            [500, 0, 500, 40]
+        );
     }
 }

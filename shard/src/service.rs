@@ -149,7 +149,7 @@ async fn rank(
     request: Rank,
     received: Instant,
 ) -> Result<Reply, Status> {
-    if !gate.admits(Instant::now()) {
+    if !gate.admits(received.elapsed()) {
         return Err(ShardError::overloaded().into());
     }
     let (shard, query) = query(request.query)?;

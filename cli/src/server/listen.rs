@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::Args;
-use hyper::rt::Executor as _;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::conn::auto;
 use hyper_util::service::TowerToHyperService;
@@ -21,7 +20,6 @@ use tonic::body::Body;
 use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
-use super::executor::Executor;
 use super::tls;
 
 /// A peer that answers no ping for twice this long is dead.
@@ -136,7 +134,7 @@ impl Socket {
         let accepting = async {
             loop {
                 match listener.accept().await {
-                    Ok((stream, _)) => Executor.execute(greet(
+                    Ok((stream, _)) => foretype_broker::spawn(greet(
                         stream,
                         tls.clone(),
                         services.clone(),
@@ -157,6 +155,15 @@ impl Socket {
         draining.send_replace(());
         let _ = timeout(drain_time, draining.closed()).await;
         Ok(())
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Executor;
+
+impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Executor {
+    fn execute(&self, task: F) {
+        foretype_broker::spawn(task);
     }
 }
 

@@ -1,6 +1,5 @@
 //! The three server commands.
 
-mod executor;
 mod guard;
 mod health;
 mod listen;

@@ -56,7 +56,7 @@ impl Bits {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = RecordId> {
-        (0u32..).zip(&self.0).flat_map(|(at, &word)| {
+        (0u32..).zip(&self.0).filter(|&(_, &word)| word != 0).flat_map(|(at, &word)| {
             let rests =
                 std::iter::successors(Some(word), |&rest| Some(rest & rest.wrapping_sub(1)));
             rests

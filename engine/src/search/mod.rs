@@ -25,6 +25,7 @@ pub(crate) use memo::Memo;
 use roaring::RoaringBitmap;
 pub(crate) use scorer::{Arrival, Interrupted, Scorer};
 
+use self::bits::Bits;
 use self::memo::Progress;
 use self::plan::{Choice, Plan};
 use self::screen::Screen;
@@ -98,6 +99,8 @@ struct Search<'a> {
     top: Top,
     seen: HashSet<RecordId>,
     survivors: Vec<RecordId>,
+    /// No other record matches.
+    has_all: bool,
     scored: u32,
     work: usize,
     stop: &'a mut dyn FnMut() -> bool,
@@ -120,22 +123,22 @@ pub(crate) fn search(
         top: Top::new(k, may_lack as u32, query.floor),
         seen: HashSet::with_capacity(128),
         survivors: Vec::with_capacity(64),
+        has_all: memo.is_some_and(|memo| memo.is_complete),
         scored: 0,
         work: 0,
         stop,
     };
     query.pinned.iter().for_each(|&pinned| search.top.offer(pinned));
     let mut progress = memo.map(|memo| memo.progress.within(lattice)).unwrap_or_default();
-    let was_complete = memo.is_some_and(|memo| memo.is_complete);
     let took_in = memo.is_none_or(|memo| search.rescore(&memo.survivors).is_ok());
     let stopped_at = match took_in {
         false => Some(Cost::ZERO),
-        true if was_complete => None,
+        true if search.has_all => None,
         true if lattice.words.is_empty() => search.scan_all(Cost::ZERO).err().map(|_| Cost::ZERO),
         true => search.follow_plan(&mut progress),
     };
     let is_complete =
-        was_complete || (stopped_at.is_none() && !search.top.is_full() && query.floor.is_none());
+        search.has_all || (stopped_at.is_none() && !search.top.is_full() && query.floor.is_none());
     let Search { top, survivors, scored, screen, .. } = search;
     let ceiling = stopped_at.map(|cost| index.records.best_gain() - cost);
     let ranking = Ranking {
@@ -175,6 +178,9 @@ impl Search<'_> {
             if (self.stop)() {
                 break Some(cost);
             }
+            if let Some(candidates) = self.screen.few() {
+                break self.finish(&candidates, cost, limit).err().map(|_| cost);
+            }
             match plan.choose(limit) {
                 Choice::Replan => {}
                 Choice::ScanFilter => break self.scan_all(cost).err().map(|_| cost),
@@ -191,6 +197,17 @@ impl Search<'_> {
         };
         *progress = plan.progress;
         stopped_at
+    }
+
+    /// Scores what is left of the only `candidates` that can match, as far as they could enter the top
+    /// k. The rest survive too, so that a search that narrows this one needs no plan.
+    fn finish(&mut self, candidates: &Bits, cost: Cost, limit: RecordId) -> Result<(), Stopped> {
+        let mut all = candidates.iter().peekable();
+        self.scan(cost, limit, |limit| all.next_if(|&record| record < limit))?;
+        self.survivors
+            .extend(all.filter(|record| self.query.passes(*record) && !self.seen.contains(record)));
+        self.has_all = true;
+        Ok(())
     }
 
     /// Scans every record that passes the filter.

@@ -1,4 +1,5 @@
-//! Turns records away without reading them, by intersecting the typed words' postings as bitmaps.
+//! Narrows the candidates without reading them, by intersecting the typed words' postings as bitmaps.
+//! A record that is not among them is turned away, and once they are few the search just scores them.
 //!
 //! Most searches end before a bitmap would pay for itself. So each word's is made only once the
 //! records that failed have taken as long to read as making it will.
@@ -13,18 +14,21 @@ use crate::segment::Index;
 /// Work is counted in postings added to a bitmap. Reading a record that fails costs this much, and
 /// this much more for each of its words.
 const RECORD_WORK: usize = 64;
-const TOKEN_WORK: usize = 4;
+const TOKEN_WORK: usize = 2;
+/// The work of scoring a candidate.
+const SCORING_WORK: usize = 300;
 /// About the work of finding out how many postings the words have.
-const MEASURING_WORK: usize = 4000;
+const MEASURING_WORK: usize = 3000;
 
 #[derive(Clone, Default)]
 pub(super) struct Screen {
-    /// The records that have a term for each of the words that have been added.
-    possible: Option<Arc<Bits>>,
+    /// The records that have a term for each of the words that have been added, and their number.
+    possible: Option<(Arc<Bits>, usize)>,
     /// Those words, as bits.
     added: u64,
     /// The other words with the work of adding each, the least last. Absent until they are measured.
     waiting: Option<Vec<(usize, usize)>>,
+    /// The work that bitmaps might have saved, less that of those that were made.
     wasted: usize,
 }
 
@@ -41,49 +45,58 @@ impl Screen {
     }
 
     pub fn bytes(&self) -> usize {
-        self.possible.as_ref().map_or(0, |possible| possible.bytes())
+        self.possible.as_ref().map_or(0, |(possible, _)| possible.bytes())
     }
 
     pub fn passes(&self, record: RecordId) -> bool {
-        self.possible.as_ref().is_none_or(|possible| possible.contains(record))
+        self.possible.as_ref().is_none_or(|(possible, _)| possible.contains(record))
     }
 
     pub fn note_failure(&mut self, tokens: usize) {
         self.wasted += RECORD_WORK + TOKEN_WORK * tokens;
     }
 
-    /// Adds the next word if that has become worth it.
+    /// Every record that may match, if scoring them all has become worth it.
+    pub fn few(&self) -> Option<Arc<Bits>> {
+        let (possible, count) = self.possible.as_ref()?;
+        (count * SCORING_WORK <= self.wasted + MEASURING_WORK).then(|| possible.clone())
+    }
+
+    /// Adds the next words as far as that has become worth it.
     pub fn tighten(&mut self, index: &Index, lattice: &Lattice) {
-        if self.wasted < MEASURING_WORK || lattice.allows_missing_words {
+        if lattice.allows_missing_words || (self.waiting.is_none() && self.wasted < MEASURING_WORK)
+        {
             return;
         }
-        let records = index.records.len();
+        let (records, added) = (index.records.len(), self.added);
         let waiting = self.waiting.get_or_insert_with(|| {
             let postings = |word| {
                 let spans = || lattice.steps_for(word).flat_map(Step::spans);
                 spans().for_each(|span| index.postings.prefetch_starts(span.start.0));
-                spans()
-                    .flat_map(|span| index.postings.lists(span.start.0..span.end.0))
-                    .map(|list| list.len() + 16)
-                    .sum::<usize>()
+                let lists = spans().flat_map(|span| index.postings.lists(span.start.0..span.end.0));
+                lists.map(|list| list.len() + 16).sum::<usize>()
             };
-            let mut words: Vec<_> = (0..lattice.end())
-                .map(|word| (postings(word) + records as usize / 64, word))
-                .collect();
+            let words = (0..lattice.end()).filter(|word| added >> word & 1 == 0);
+            let mut words: Vec<_> =
+                words.map(|word| (postings(word) + records as usize / 64, word)).collect();
             words.sort_unstable_by(|a, b| b.cmp(a));
-            // The lists that are scanned are mostly the rarest word's, so it would turn few away.
-            words.rotate_right(1);
-            words.retain(|(_, word)| self.added >> word & 1 == 0);
             words
         });
-        if let Some((work, word)) = waiting.pop_if(|(work, _)| *work <= self.wasted) {
-            self.wasted -= work;
+        loop {
+            let scoring =
+                self.possible.as_ref().map_or(usize::MAX, |(_, count)| count * SCORING_WORK);
+            let Some((work, word)) = waiting.pop_if(|(work, _)| *work <= self.wasted.min(scoring))
+            else {
+                return;
+            };
             let mut holders = Bits::none(records);
             lattice.steps_for(word).for_each(|step| holders.add_holders(index, step));
-            self.possible
-                .iter()
-                .for_each(|possible| holders.combine(possible, |this, others| this & others));
-            (self.possible, self.added) = (Some(holders.into()), self.added | 1 << word);
+            if let Some((possible, _)) = &self.possible {
+                holders.combine(possible, |this, others| this & others);
+            }
+            let count = holders.len() as usize;
+            self.possible = Some((holders.into(), count));
+            (self.wasted, self.added) = (self.wasted - work, self.added | 1 << word);
         }
     }
 }

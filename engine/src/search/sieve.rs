@@ -21,7 +21,7 @@ impl StepSet {
 
 pub(super) struct Sieve {
     /// For each bucket of consecutive terms, the steps that accept one of them.
-    buckets: Box<[u16; 1 << BUCKET_BITS]>,
+    buckets: Vec<u16>,
     shift: u32,
     /// For each typed word, the steps that stand for it.
     words: Vec<StepSet>,
@@ -34,7 +34,7 @@ impl Sieve {
     pub fn new(lattice: &Lattice, terms: usize) -> Self {
         let shift = (usize::BITS - terms.leading_zeros()).saturating_sub(BUCKET_BITS);
         let mut sieve = Self {
-            buckets: Box::new([0; _]),
+            buckets: vec![0; (terms >> shift) + 1],
             shift,
             words: vec![StepSet::default(); lattice.end()],
             steps: Vec::with_capacity(lattice.steps.len()),
@@ -62,7 +62,7 @@ impl Sieve {
 
     #[inline]
     fn steps_of(&self, token: Token) -> u16 {
-        self.buckets[token.term().index() >> self.shift & ((1 << BUCKET_BITS) - 1)]
+        self.buckets.get(token.term().index() >> self.shift).copied().unwrap_or(0)
     }
 
     /// Those of some `steps` that lie on a path of them through the whole lattice.

@@ -1,0 +1,117 @@
+//! Runs the tasks of connections and streams, and knows how long each waits for its turn.
+//!
+//! A task that sends on an HTTP/2 stream wakes itself. Tokio takes that for a yield and rouses another
+//! thread, which then takes the next keystroke with cold caches. So such a task is polled once more
+//! on the spot.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
+use std::time::{Duration, Instant};
+
+use futures_util::task::AtomicWaker;
+use parking_lot::Mutex;
+
+thread_local! {
+    static WAITED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+}
+
+/// Spawns a task of the server that serves a broker's [`routes`](crate::routes). Only then can the
+/// broker tell that it is overloaded.
+pub fn spawn(task: impl Future<Output = ()> + Send + 'static) {
+    tokio::spawn(eagerly(task));
+}
+
+/// How long the task that is running had to wait for this turn.
+pub(crate) fn waited() -> Duration {
+    WAITED.get()
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Idle,
+    Polling,
+    Woken(Instant),
+}
+
+struct Relay {
+    state: Mutex<State>,
+    task: AtomicWaker,
+}
+
+impl Wake for Relay {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        let mut state = self.state.lock();
+        let before = *state;
+        if !matches!(before, State::Woken(_)) {
+            *state = State::Woken(Instant::now());
+        }
+        drop(state);
+        if matches!(before, State::Idle) {
+            self.task.wake();
+        }
+    }
+}
+
+fn eagerly(task: impl Future<Output = ()>) -> impl Future<Output = ()> {
+    let relay =
+        Arc::new(Relay { state: State::Woken(Instant::now()).into(), task: AtomicWaker::new() });
+    let (waker, mut task) = (Waker::from(relay.clone()), Box::pin(task));
+    std::future::poll_fn(move |context| {
+        relay.task.register(context.waker());
+        for _ in 0..2 {
+            if let State::Woken(since) = std::mem::replace(&mut *relay.state.lock(), State::Polling)
+            {
+                WAITED.set(since.elapsed());
+            }
+            let polled = task.as_mut().poll(&mut Context::from_waker(&waker));
+            WAITED.set(Duration::ZERO);
+            let mut state = relay.state.lock();
+            if polled.is_ready() || matches!(*state, State::Polling) {
+                *state = State::Idle;
+                return polled;
+            }
+        }
+        // It does mean to give others a turn.
+        context.waker().wake_by_ref();
+        Poll::Pending
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_task_knows_how_long_it_has_waited() {
+        let pause = Duration::from_millis(5);
+        let task = eagerly(async { assert!(waited() >= pause) });
+        std::thread::sleep(pause);
+        task.await;
+        assert_eq!(waited(), Duration::ZERO);
+    }
+
+    #[tokio::test(flavor = "multi_thread")]
+    async fn no_wake_is_lost_and_a_task_that_yields_lets_others_run() {
+        let (sender, mut receiver) = tokio::sync::mpsc::channel(1);
+        std::thread::spawn(move || (0..20_000).try_for_each(|number| sender.blocking_send(number)));
+        let mut count = 0;
+        let counting = eagerly(async {
+            while receiver.recv().await.is_some() {
+                count += 1;
+            }
+        });
+        let spinning = eagerly(std::future::poll_fn(|context| {
+            context.waker().wake_by_ref();
+            Poll::Pending
+        }));
+        tokio::select! {
+            () = counting => assert_eq!(count, 20_000),
+            () = spinning => unreachable!(),
+        }
+    }
+}
