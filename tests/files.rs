@@ -134,6 +134,8 @@ fn every_form_of_a_log_and_of_synonyms_gives_the_same_answer() {
         "rug;tapis;;\nlamp;lumière;;",
         "sep=;\n\"rug\";\"tapis\"\n\nlamp;lumière",
         "rug\ttapis\nlamp\tlumière",
+        "# Floors\nrug, tapis # soft\nlamp, lumière",
+        r#"{"rug": "tapis", "lamp": ["lumière"]}"#,
         r#"[["rug", "tapis"], "lamp, lumière"]"#,
     ];
     let found = answers(

@@ -10,7 +10,7 @@ use tonic::metadata::AsciiMetadataValue;
 use tonic::transport::{ClientTlsConfig, Endpoint};
 
 use crate::BrokerError;
-use crate::replica::{Remote, Replica};
+use crate::replica::{Patience, Remote, Replica};
 use crate::topology::Replicas;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
@@ -48,7 +48,7 @@ impl Cluster {
     pub(crate) fn follow(
         self,
         replicas: &Arc<Replicas>,
-        prompt: Duration,
+        patience: Patience,
     ) -> Result<(), BrokerError> {
         let mut seen = HashSet::new();
         for address in self.addresses.iter().filter(|&address| seen.insert(address)) {
@@ -72,7 +72,7 @@ impl Cluster {
                 address: address.clone(),
                 tls,
                 authorization,
-                prompt,
+                patience,
                 found: HashMap::new(),
             };
             replicas.expect(address);
@@ -101,7 +101,7 @@ struct Name {
     address: String,
     tls: Option<ClientTlsConfig>,
     authorization: Option<AsciiMetadataValue>,
-    prompt: Duration,
+    patience: Patience,
     found: HashMap<SocketAddr, Arc<Replica>>,
 }
 
@@ -136,7 +136,7 @@ impl Name {
                 replicas.add(
                     self.found
                         .entry(address)
-                        .or_insert(Replica::new(Box::new(remote), self.prompt))
+                        .or_insert(Replica::new(Box::new(remote), self.patience))
                         .clone(),
                 );
             }
@@ -170,7 +170,7 @@ mod tests {
             address: "shards:1".into(),
             tls: None,
             authorization: None,
-            prompt: Duration::MAX,
+            patience: Patience { hedge_after: Duration::MAX, longest_wait: Duration::MAX },
             found: HashMap::new(),
         };
         for listed in [HashSet::from([a, b]), HashSet::from([b, c])] {

@@ -77,16 +77,14 @@ impl Broker {
         let (mut calls, mut waiting, mut failure) =
             (FuturesUnordered::new(), Vec::new(), None::<Status>);
         let (mut next, mut hedge_at, mut must_ask) = (0, Instant::now(), true);
-        // How many answers the replica that was asked last had given by then, and whether a
-        // hedge for it has been refused.
-        let (mut heard, mut is_overdue) = (0, false);
+        let mut asked_at = Instant::now();
         loop {
             if std::mem::take(&mut must_ask) && next < replicas.len() {
                 let place = next;
                 calls.push(call(replicas[place]).map(move |result| (place, result)));
                 waiting.push(place);
-                heard = replicas[place].answers.load(Relaxed);
-                (next, hedge_at) = (next + 1, Instant::now() + delay);
+                asked_at = Instant::now();
+                (next, hedge_at) = (next + 1, asked_at + delay);
             }
             let wake = if next < replicas.len() { hedge_at.min(give_up) } else { give_up };
             tokio::select! {
@@ -94,7 +92,6 @@ impl Broker {
                 ended = calls.next() => match ended {
                     None => return Outcome::Failed(failure.unwrap_or_else(|| Status::unavailable("no replica is known"))),
                     Some((place, Ok(answer))) => {
-                        replicas[place].answers.fetch_add(1, Relaxed);
                         // One that had a head start and still lost is slow itself, whatever the call.
                         waiting.iter().filter(|&&other| is_brief && other < place).for_each(|&other| replicas[other].mark_slow());
                         return Outcome::Answered(answer, replicas[place]);
@@ -118,9 +115,8 @@ impl Broker {
                     // Leaving a replica that is known to be slow adds no load, and so is free. So is
                     // leaving one that has answered nobody since, for a busy one would have.
                     let is_leaving = waiting.iter().all(|&other| replicas[other].is_slow()) && !replicas[next].is_slow();
-                    let is_silent = is_overdue && replicas[next - 1].answers.load(Relaxed) == heard;
+                    let is_silent = is_brief && asked_at.elapsed() >= 2 * delay && !replicas[next - 1].window.has_answered_since(asked_at);
                     must_ask = is_leaving || is_silent || self.hedges.spend();
-                    is_overdue = !must_ask;
                     hedge_at += delay.max(std::time::Duration::from_millis(1));
                     METRICS.second_calls.with_label_values(&["hedge"]).inc_by(must_ask.into());
                 }

@@ -67,9 +67,11 @@ pub(crate) async fn answer(
     }
     let attempt =
         || async { Keystroke { session, text, span, began: Instant::now() }.answer(options).await };
-    let answered = AssertUnwindSafe(broker.until_settled(options.given.min_version, attempt))
-        .catch_unwind()
-        .await;
+    // Boxed, so that a keystroke that is shed never makes room for it.
+    let answered =
+        AssertUnwindSafe(Box::pin(broker.until_settled(options.given.min_version, attempt)))
+            .catch_unwind()
+            .await;
     let answered = answered.unwrap_or(Err(BrokerError::Panicked));
     METRICS.keystroke_seconds.observe(began.elapsed().as_secs_f64());
     let counter = match &answered {
@@ -96,6 +98,9 @@ impl Keystroke<'_> {
         let topology = broker.topology();
         let (_, collection) = topology.collection(&given.collection, grant)?;
         let records = collection.records.as_ref().filter(|_| options.needs_records());
+        if records.or(collection.query_log.as_ref()).is_some_and(Layout::is_full) {
+            return Err(BrokerError::Overloaded("a shard is overloaded".into()));
+        }
         let of_records = async {
             match records {
                 Some(layout) => self.search(*number, layout, options).await,
@@ -201,8 +206,14 @@ impl<'a> Round<'a> {
             let rank = |replica: &'a Replica| async move {
                 let span = span.calling("rank");
                 span.note("server.address", || replica.name().to_owned());
+                let mut place = replica.window.enter(Instant::now());
                 let ranked =
                     replica.transport.rank(self.call(number), stop, span.traceparent()).await;
+                place.worked = ranked
+                    .as_ref()
+                    .ok()
+                    .map(|ranking| Duration::from_micros(ranking.micros.into()));
+                drop(place);
                 ranked.inspect_err(|status| span.fail(&status.message()))
             };
             match session.broker.ask(&replicas, give_up, true, rank).await {

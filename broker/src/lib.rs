@@ -5,6 +5,9 @@
 //! of one of a shard's replicas, and `merge` puts the answers together. A broker keeps no data, and
 //! nothing about a search box but its options and the replicas that it is on.
 
+// A part of the `foretype` command, with no API for others.
+#![doc(hidden)]
+
 mod changes;
 mod discovery;
 mod error;
@@ -38,7 +41,7 @@ pub use task::spawn;
 use tokio::sync::{Semaphore, watch};
 
 use crate::hedge::HedgeBudget;
-use crate::replica::{Local, Replica};
+use crate::replica::{Local, Patience, Replica};
 use crate::topology::{Replicas, Topology};
 
 /// How a broker behaves.
@@ -51,7 +54,7 @@ pub struct Config {
     pub hedge_after: Duration,
     /// How many such second calls there may be, for each hundred calls.
     pub hedge_percent: u32,
-    /// How long keystrokes may wait for a thread before some are turned away.
+    /// How long keystrokes may wait for a thread or a shard server before some are turned away.
     pub longest_wait: Duration,
     /// How many keystrokes may be waiting for shards.
     pub max_searches: usize,
@@ -104,7 +107,7 @@ impl Broker {
     /// A broker that calls `server` directly, with no socket between them.
     pub fn local(server: Arc<ShardServer>, config: Config) -> Arc<Self> {
         let broker = Self::new(config);
-        broker.replicas.add(Replica::new(Box::new(Local(server)), broker.config.hedge_after));
+        broker.replicas.add(Replica::new(Box::new(Local(server)), broker.patience()));
         broker
     }
 
@@ -112,7 +115,7 @@ impl Broker {
     /// reach them, on the current tokio runtime.
     pub fn remote(cluster: Cluster, config: Config) -> Result<Arc<Self>, BrokerError> {
         let broker = Self::new(config);
-        cluster.follow(&broker.replicas, broker.config.hedge_after).map(|()| broker)
+        cluster.follow(&broker.replicas, broker.patience()).map(|()| broker)
     }
 
     /// Waits until every shard of every collection can be reached or, after `patience`, until any can.
@@ -128,6 +131,10 @@ impl Broker {
     /// Ends each search box's stream once its keystroke is answered, and tells it to reconnect.
     pub fn drain(&self) {
         self.draining.send_replace(true);
+    }
+
+    fn patience(&self) -> Patience {
+        Patience { hedge_after: self.config.hedge_after, longest_wait: self.config.longest_wait }
     }
 
     fn topology(&self) -> Arc<Topology> {

@@ -40,7 +40,13 @@ impl Session {
         all.rotate_left(self.number.checked_rem(shard.replicas.len() as u64).unwrap_or(0) as usize);
         all.sort_by_cached_key(|(replica, state)| {
             let is_own = seats.iter().any(|(seat, _)| Arc::ptr_eq(seat, replica));
-            (replica.is_slow(), *state, !is_own, replica.sessions.load(Relaxed))
+            (
+                replica.is_slow(),
+                replica.window.is_full(),
+                *state,
+                !is_own,
+                replica.sessions.load(Relaxed),
+            )
         });
         all.into_iter().map(|(replica, _)| replica).collect()
     }

@@ -216,6 +216,16 @@ impl Layout {
             / self.shards.len().max(1) as f64
     }
 
+    /// Whether some shard has no replica that can take another keystroke.
+    pub fn is_full(&self) -> bool {
+        let is_full = |shard: &Shard| {
+            let replicas = || shard.replicas.iter().map(|(replica, _)| replica);
+            replicas().any(|replica| replica.window.is_full())
+                && replicas().all(|replica| replica.is_slow() || replica.window.is_full())
+        };
+        self.shards.iter().any(is_full)
+    }
+
     pub fn is_whole(&self) -> bool {
         self.shards.iter().all(|shard| !shard.replicas.is_empty())
     }

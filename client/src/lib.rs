@@ -16,6 +16,8 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! Messages gain fields from one release to the next, so end each literal with `..Default::default()`.
 
 mod builder;
 mod session;

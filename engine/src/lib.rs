@@ -23,6 +23,9 @@
 //! `fuzzy`), `search`, `hit`, and for suggestions `suggest`. All of them read from `segment`, and the
 //! last from `model` too.
 
+// A part of the `foretype` command, with no API for others.
+#![doc(hidden)]
+
 mod corpus;
 mod filter;
 mod fuzzy;

@@ -1,9 +1,11 @@
-//! Reads files as people save them. This crate is a part of the `foretype` command, and promises
-//! no stable API of its own.
+//! Reads files as people save them.
 //!
 //! Bytes become [`text`], text becomes [`Rows`] once `sniff` has found its layout, and a table's
 //! cells become JSON through [`Columns`]. What cannot be told from a file is an error that names the
 //! flag that settles it.
+
+// A part of the `foretype` command, with no API for others.
+#![doc(hidden)]
 
 mod columns;
 mod date;

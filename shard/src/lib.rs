@@ -5,6 +5,9 @@
 //! quick, and otherwise on the `pool`. Meanwhile the `loader` takes in new generations, and a
 //! `follower` for each takes in the writes.
 
+// A part of the `foretype` command, with no API for others.
+#![doc(hidden)]
+
 mod catalog;
 mod convert;
 mod error;

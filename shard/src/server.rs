@@ -211,7 +211,9 @@ impl ShardServer {
         let state = self.generation(&query.series, query.generation)?.state();
         let (snapshot, serial) =
             (state.shard_at(shard, query.options.given.min_version)?, state.serial);
+        let mut worked = Duration::ZERO;
         self.run(key, query, shard, snapshot, move |session, query, stop| {
+            let turn = Instant::now();
             let mut must_stop = || {
                 let now = Instant::now();
                 now >= deadline || stop(now)
@@ -231,15 +233,16 @@ impl ShardServer {
             let was_stopped = ranking.ceiling.is_some()
                 || ranking.counts.as_ref().is_some_and(|counts| counts.stopped)
                 || suggestions.stopped;
-            if was_stopped && Instant::now() < deadline {
+            let now = Instant::now();
+            worked += now - turn;
+            if was_stopped && now < deadline {
                 return Ok(Turn::Paused);
             }
             if let Some(last) = ranking.ranked.get(request.limit.wrapping_sub(1)) {
                 query.floor.fetch_max(last.score.0, Ordering::Relaxed);
             }
-            let took = began.elapsed();
             METRICS.ranks[usize::from(ranking.resumed)].inc();
-            METRICS.rank_seconds.observe(took.as_secs_f64());
+            METRICS.rank_seconds.observe((now - began).as_secs_f64());
             span.note("foretype.scored", || i64::from(ranking.scored));
             span.note("foretype.reused", || ranking.resumed);
             span.note("foretype.stopped", || was_stopped);
@@ -247,7 +250,7 @@ impl ShardServer {
                 suggestions: suggestions.list.into_iter().map(convert::suggestion).collect(),
                 suggestions_stopped: suggestions.stopped,
                 snapshot: serial,
-                micros: took.as_micros() as u32,
+                micros: worked.as_micros() as u32,
                 ..convert::ranking(ranking, session.snapshot(), &request.facets)
             }))
         })

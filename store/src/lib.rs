@@ -16,6 +16,9 @@
 //! Reading and writing are asynchronous. Whatever builds a generation blocks instead, and is called
 //! from outside the runtime or through [`background`].
 
+// A part of the `foretype` command, with no API for others.
+#![doc(hidden)]
+
 pub mod background;
 mod builder;
 mod compactor;

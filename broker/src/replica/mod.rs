@@ -3,6 +3,7 @@
 mod link;
 mod local;
 mod remote;
+mod window;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
@@ -17,6 +18,8 @@ pub(crate) use remote::Remote;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use tonic::Status;
+
+use self::window::Window;
 
 /// A replica that was slow is left alone for this long, and then must answer a few pings promptly.
 const REST: Duration = Duration::from_secs(1);
@@ -66,12 +69,18 @@ pub(crate) trait Transport: Send + Sync {
     fn close(&self, session: u64);
 }
 
+/// What a broker expects of a replica, from its [`Config`](crate::Config).
+#[derive(Clone, Copy)]
+pub(crate) struct Patience {
+    pub hedge_after: Duration,
+    pub longest_wait: Duration,
+}
+
 pub(crate) struct Replica {
     pub transport: Box<dyn Transport>,
     /// How many of this broker's sessions are on it.
     pub sessions: AtomicU32,
-    /// How many calls it has answered, as far as it has had a rival for them. This wraps.
-    pub answers: AtomicU32,
+    pub window: Window,
     /// Its name no longer resolves to it.
     pub is_unlisted: AtomicBool,
     is_slow: watch::Sender<bool>,
@@ -80,14 +89,14 @@ pub(crate) struct Replica {
 }
 
 impl Replica {
-    pub fn new(transport: Box<dyn Transport>, prompt: Duration) -> Arc<Self> {
+    pub fn new(transport: Box<dyn Transport>, patience: Patience) -> Arc<Self> {
         Arc::new(Self {
             transport,
             sessions: 0.into(),
-            answers: 0.into(),
+            window: Window::new(patience.longest_wait / 2),
             is_unlisted: false.into(),
             is_slow: watch::Sender::new(false),
-            prompt,
+            prompt: patience.hedge_after,
         })
     }
 

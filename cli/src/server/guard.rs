@@ -39,7 +39,7 @@ pub struct Flags {
     /// The most calls and keystrokes a second; with --keys, each key has its own `rate`
     #[arg(long, value_name = "N", conflicts_with = "keys", value_parser = clap::value_parser!(u32).range(1..))]
     max_rate: Option<u32>,
-    /// How long keystrokes may wait for a thread before some are turned away
+    /// How long keystrokes may wait for a thread or a shard server before some are turned away
     #[arg(long, value_name = "TIME", default_value_t = Config::default().longest_wait.into())]
     max_wait: humantime::Duration,
     /// Put typed text in traces and in the log

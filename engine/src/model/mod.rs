@@ -161,14 +161,16 @@ impl<'a> Parts<'a> {
     pub fn seek(&self, from: WordId, letters: &str) -> WordId {
         let is_before =
             |word: u32| word < self.len() as u32 && self.letters(WordId(word)) < letters;
-        // Doubling steps suit both a whole shard's terms and the few of a write.
+        // Doubling steps suit both a whole shard's terms and the few of a write. They end at round
+        // numbers, so that one write finds in the cache the words that the last one read.
         let (mut word, mut step) = (from.0, 1);
-        while is_before(word + step - 1) {
-            (word, step) = (word + step, 2 * step);
+        while is_before(word | (step - 1)) {
+            (word, step) = ((word | (step - 1)) + 1, 2 * step);
         }
         while step > 1 {
             step /= 2;
-            word += if is_before(word + step - 1) { step } else { 0 };
+            let last = word | (step - 1);
+            word = if is_before(last) { last + 1 } else { word };
         }
         WordId(word)
     }

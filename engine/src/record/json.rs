@@ -33,10 +33,6 @@ impl<'a> Object<'a> {
         serde_json::from_str(json)
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|(key, _)| &**key)
-    }
-
     /// Of two members with one key the later counts, as in most JSON readers.
     fn member(&self, key: &str) -> Option<&'a RawValue> {
         self.0.iter().rev().find(|(name, _)| name == key).map(|&(_, value)| value)

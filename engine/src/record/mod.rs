@@ -133,12 +133,6 @@ impl Record {
     pub fn has(&self, path: &str) -> bool {
         Object::parse(&self.json).is_ok_and(|object| !object.values(path).is_empty())
     }
-
-    /// The record's top-level keys.
-    pub fn keys(&self) -> Vec<String> {
-        let keys = |object: Object| object.keys().map(String::from).collect();
-        Object::parse(&self.json).map(keys).unwrap_or_default()
-    }
 }
 
 fn wrong(field: &str, expected: &str, actual: &str) -> RecordError {

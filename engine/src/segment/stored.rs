@@ -13,6 +13,8 @@ use super::table::{Table, TableBuilder};
 use crate::{Record, RecordId, limits};
 
 const LEVEL: i32 = 3;
+/// This has no entropy tables, which take most of the time for a short record with no dictionary.
+const QUICK_LEVEL: i32 = -1;
 const DICTIONARY_BYTES: usize = 32 << 10;
 const SAMPLE_BYTES: usize = 1 << 20;
 /// Training takes far longer than building a segment of less JSON than this, as writes often do.
@@ -90,7 +92,8 @@ fn train(records: &[Record]) -> Vec<u8> {
 }
 
 fn compress(records: &[Record], dictionary: &[u8]) -> io::Result<TableBuilder<u8>> {
-    let mut compressor = Compressor::with_dictionary(LEVEL, dictionary)?;
+    let level = if dictionary.is_empty() { QUICK_LEVEL } else { LEVEL };
+    let mut compressor = Compressor::with_dictionary(level, dictionary)?;
     compressor.set_parameter(CParameter::DictIdFlag(false))?;
     let (mut frames, mut frame) = (TableBuilder::default(), Vec::new());
     for record in records {

@@ -35,18 +35,6 @@ pub enum SynonymError {
     TooManyWords(String),
 }
 
-impl Synonym {
-    /// Reads a file of rules, one a line, skipping blank lines and `#` comments. An error comes
-    /// with its line's number.
-    pub fn parse_lines(file: &str) -> Result<Vec<Self>, (usize, SynonymError)> {
-        (1..)
-            .zip(file.lines().map(str::trim))
-            .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
-            .map(|(number, line)| line.parse().map_err(|error| (number, error)))
-            .collect()
-    }
-}
-
 impl FromStr for Synonym {
     type Err = SynonymError;
 
@@ -106,10 +94,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn reads_both_kinds_of_rule_and_skips_comments() {
+    fn reads_both_kinds_of_rule() {
         let rules =
-            Synonym::parse_lines("# furniture\r\nCouch, sofa,\r\n\r\nnyc => New York, 1\\,2")
-                .unwrap();
+            ["Couch, sofa,", "nyc => New York, 1\\,2"].map(|rule| rule.parse::<Synonym>().unwrap());
         assert_eq!(rules[0].typed, [["couch"], ["sofa"]]);
         assert_eq!(rules[0].found, rules[0].typed);
         assert_eq!(rules[1].typed, [["nyc"]]);
@@ -117,9 +104,12 @@ mod tests {
     }
 
     #[test]
-    fn a_bad_rule_is_named_by_its_line() {
-        assert_eq!(Synonym::parse_lines("a, b\na => b => c"), Err((2, SynonymError::TwoArrows)));
-        assert_eq!(Synonym::parse_lines("a =>"), Err((1, SynonymError::EmptySide)));
-        assert_eq!(Synonym::parse_lines("and, &"), Err((1, SynonymError::NoWords("&".into()))));
+    fn a_bad_rule_says_what_is_wrong() {
+        let errors =
+            ["a => b => c", "a =>", "and, &"].map(|rule| rule.parse::<Synonym>().unwrap_err());
+        assert_eq!(
+            errors,
+            [SynonymError::TwoArrows, SynonymError::EmptySide, SynonymError::NoWords("&".into())]
+        );
     }
 }

@@ -23,7 +23,7 @@ struct Case {
 fn every_case_holds() {
     for line in include_str!("cases.jsonl").lines() {
         let case: Case = serde_json::from_str(line).unwrap();
-        let synonyms = Synonym::parse_lines(&case.synonyms).unwrap();
+        let synonyms = case.synonyms.lines().map(|rule| rule.parse::<Synonym>().unwrap()).collect();
         let collection = Collection::with(&Settings { synonyms, ..settings() }, case.records);
         let mut request = Request::new(&case.query, 10);
         request.matching.allow_missing_words = collection.ranked(&request).is_empty();

@@ -6,7 +6,8 @@ use serde_json::json;
 use crate::fixture::{Collection, settings};
 
 fn shop(rules: &str, titles: &[&str]) -> Collection {
-    let settings = Settings { synonyms: Synonym::parse_lines(rules).unwrap(), ..settings() };
+    let synonyms = rules.lines().map(|rule| rule.parse::<Synonym>().unwrap()).collect();
+    let settings = Settings { synonyms, ..settings() };
     Collection::with(&settings, titles.iter().map(|title| json!({"title": title})))
 }
 
