@@ -278,6 +278,8 @@ impl<'a> Walk<'a> {
     }
 
     fn emit(&mut self, end: TermId, prefix_edits: u8, whole_edits: u8, best: RecordId) {
+        // Even in a damaged trie, whoever goes through a span's terms must come to an end.
+        let end = end.min(TermId(self.trie.terms.len() as u32));
         self.found.spans.push(Span { start: self.done, end, prefix_edits, whole_edits, best });
         self.done = end;
     }

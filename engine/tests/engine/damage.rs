@@ -4,7 +4,9 @@ use std::fs;
 use std::path::Path;
 use std::sync::Arc;
 
-use foretype_engine::{Corpus, Damage, Model, Segment, SegmentError, write_segment};
+use foretype_engine::{
+    Corpus, Damage, Model, Request, Segment, SegmentError, Session, write_segment,
+};
 use serde_json::json;
 
 use crate::fixture::{records, settings};
@@ -49,6 +51,25 @@ fn every_truncation_and_every_changed_byte_is_noticed() {
             assert!(error.to_string().contains("shard.segment"), "{error}");
         }
     }
+}
+
+#[test]
+fn a_search_ends_even_if_a_number_was_damaged_after_the_check() {
+    let (folder, (good, model), mut searched) = (tempfile::tempdir().unwrap(), built(), 0);
+    for at in (3..good.len()).step_by(4) {
+        let (mut bad, path) = (good.clone(), folder.path().join(at.to_string()));
+        bad[at] = 0x7f;
+        fs::write(&path, bad).unwrap();
+        let Ok(segment) = Segment::open(&path, model.clone()) else { continue };
+        let mut session = Session::new(Arc::new(segment));
+        for text in ["p", "wlanut d", "desk pine "] {
+            let request = Request { suggestions: 2, ..Request::new(text, 2) };
+            assert!(session.search(&request, &mut || false).unwrap().ranked.len() <= 2);
+            assert!(session.suggest(&request, &mut || false).unwrap().list.len() <= 2);
+        }
+        searched += 1;
+    }
+    assert!(searched > 500);
 }
 
 #[test]
