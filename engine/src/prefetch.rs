@@ -3,7 +3,7 @@
 
 const LINE_BYTES: usize = 64;
 
-/// Starts to load the cache line of `item`, if there is one.
+/// Starts to load the cache line of `item`, if there is one. Only x86-64 does anything.
 #[inline]
 #[allow(unsafe_code)]
 pub(crate) fn prefetch<T>(item: Option<&T>) {
@@ -15,7 +15,7 @@ pub(crate) fn prefetch<T>(item: Option<&T>) {
         _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    std::hint::black_box(item);
+    let _ = item;
 }
 
 /// The same for the first few lines of some `items`. The processor foresees the rest.

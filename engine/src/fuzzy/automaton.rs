@@ -153,10 +153,10 @@ impl Automaton {
         }
     }
 
-    /// What the letters that follow `state` must include, if it is to lead to a match.
+    /// What the letters that follow `state` must include, if it is to lead to a match. Swaps need no
+    /// look: an alignment in the middle of one has a twin that left the letter out.
     #[inline]
     pub fn needs(&self, state: State, depth: usize, rows: Rows) -> Needs {
-        // An alignment that is in the middle of a swap has a twin that left the letter out.
         let mut needs = [u64::MAX; BAND + 1];
         // The row with no edit to spare comes to the top, and then each in turn.
         let mut rows_left = (state.reached & rows.0) << (rows.0.leading_zeros() - 1);

@@ -52,8 +52,8 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
     let start = shorter.map_or(&root[..], |shorter| &shorter.active);
     start.iter().for_each(|at| walk.prefetch(at.node));
     let (mut level, mut next, mut branches) = (start.to_vec(), Vec::new(), Vec::new());
-    for depth in start.first().map_or(active_depth, |first| first.depth)..active_depth {
-        walk.advance(&level, depth, &mut branches, &mut next);
+    for _ in start.first().map_or(active_depth, |first| first.depth)..active_depth {
+        walk.advance(&level, &mut branches, &mut next);
         std::mem::swap(&mut level, &mut next);
     }
     for (node, _) in level.iter().filter_map(|at| walk.node_at(at)) {
@@ -98,7 +98,6 @@ impl<'a> Walk<'a> {
     fn advance(
         &self,
         level: &[ActiveNode],
-        depth: usize,
         branches: &mut Vec<(u32, u32)>,
         next: &mut Vec<ActiveNode>,
     ) {
@@ -109,7 +108,7 @@ impl<'a> Walk<'a> {
         for (number, (node, at)) in
             (0..).zip(level).filter_map(|(number, at)| Some((number, self.node_at(at)?)))
         {
-            if node.has_tail() || at.depth != depth {
+            if node.has_tail() {
                 branches.push((number, TAIL));
                 continue;
             }

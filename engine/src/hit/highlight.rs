@@ -47,12 +47,11 @@ impl Presenter<'_> {
                     break;
                 };
                 let letters = if arrival.fit.is_prefix {
-                    let term = || self.index.trie.terms.letters(tokens[position].term());
                     let terms = &self.lattice.steps[arrival.step as usize].terms;
                     if arrival.fit.typos == 0 {
                         Some(terms.letters.chars().count())
                     } else {
-                        terms.best_prefix(term())
+                        terms.best_prefix(self.index.trie.terms.letters(tokens[position].term()))
                     }
                 } else {
                     None
