@@ -12,5 +12,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let descriptors = protox::compile(&public, ["."])?.encode_to_vec();
     fs::write(Path::new(&env::var("OUT_DIR")?).join("descriptors.bin"), descriptors)?;
     let all = public.into_iter().chain(["foretype/shard/v1/shard_service.proto".into()]);
-    Ok(tonic_prost_build::configure().compile_fds(protox::compile(all, ["."])?)?)
+    let generator =
+        tonic_prost_build::configure().enum_attribute(".foretype.v1", "#[non_exhaustive]");
+    Ok(generator.compile_fds(protox::compile(all, ["."])?)?)
 }

@@ -242,8 +242,14 @@ fn with_no_flags_the_fields_are_inferred_and_the_next_command_works() {
         assert!(site.fail(&["index", "books.json", flag, given]).contains(nearest), "{given}");
     }
 
+    site.write("gaps.json", r#"[{"id": 1, "by": [null, {"name": "Annabel"}]}]"#);
+    site.run("index gaps.json --collection writes-in-folder --search by.name");
+    site.run("delete nothing --collection books");
+    assert!(site.run("query anna --collection writes-in-folder").contains("[Anna]bel"));
+
     site.write("cities.txt", "Paris, France\n\nLyon, France\n");
     site.run("index cities.txt");
+    site.run("index cities.txt --keep-settings");
     assert_eq!(site.run("get 2 --collection cities"), "{\"id\":2,\"text\":\"Lyon, France\"}\n");
 }
 

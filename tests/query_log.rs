@@ -185,6 +185,14 @@ fn a_failed_or_repeated_merge_says_why_and_leaves_the_log_as_it_was() {
     site.write("bad", "query,count\nnewt,1\nnews,many");
     site.succeed(&["log", "bad", "--merge", "--skip-bad"]);
     assert_eq!(query(&site, "newt")[0]["text"], "newt");
+    assert_eq!(query(&site, "newt")[0]["highlights"][0]["end"], 4);
+
+    // A file with only a header is not the start of every later one.
+    for (name, rows) in [("first", "oak,1\n"), ("empty", ""), ("later", "elm,2\n")] {
+        site.write(name, format!("query,count\n{rows}"));
+    }
+    site.succeed(&["log", "first", "empty", "--merge"]);
+    site.succeed(&["log", "later", "--merge"]);
 }
 
 #[test]

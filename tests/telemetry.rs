@@ -72,7 +72,7 @@ async fn metrics_count_keystrokes_and_a_flag_beats_the_environment_which_beats_t
     let mut site = Site::with_cities(2);
     site.write(
         "serve.toml",
-        "monitor-listen = '127.0.0.1:0'\nlog_format = 'text'\nlog-text = true\nlisten = 'nowhere'",
+        "monitor-listen = '127.0.0.1:0'\nlog_format = 'text'\nlog-typed-text = true\nlisten = 'nowhere'",
     );
     site.environment =
         vec![("FORETYPE_LOG_FORMAT", "json".into()), ("FORETYPE_LISTEN", "elsewhere".into())];

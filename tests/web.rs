@@ -126,7 +126,7 @@ fn keys_and_limits_hold_over_http() {
             .1
             .contains("grpc-status: 16")
     );
-    assert_eq!(fetch(&server, "POST /v1/describe", &keyed, "").0, 403);
+    assert_eq!(fetch(&server, "POST /v1/describe-collection", &keyed, "").0, 403);
     let (_, body) = search(&server, &keyed, r#"{"options": {"timeBudget": "60s"}}"#);
     let hits = body["results"]["hits"].as_array().unwrap();
     assert!(

@@ -68,7 +68,7 @@ async fn a_backend_goes_from_an_empty_server_to_a_searchable_collection() {
 
     client.index().drop_collection(DropCollectionRequest { collection }).await.unwrap();
     let listed = client.index().list_collections(ListCollectionsRequest {}).await.unwrap();
-    assert_eq!(listed.into_inner().collections, [""; 0]);
+    assert_eq!(listed.into_inner().collections, []);
     assert_eq!(client.upsert(&records).await.unwrap_err().code(), Code::NotFound);
     assert_eq!(site.files("data", ".segment").len() + site.files("data", ".log").len(), 0);
 }

@@ -11,7 +11,7 @@ use tonic::transport::{ClientTlsConfig, Endpoint};
 
 use crate::BrokerError;
 use crate::replica::{Patience, Remote, Replica};
-use crate::topology::Replicas;
+use crate::replicas::Replicas;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 /// A connection that answers no ping for twice this long is dead.

@@ -96,7 +96,7 @@ impl From<StoreError> for BrokerError {
             Config(_) | SecondWriter(_) | NotKept(_) | Format { .. } => Code::FailedPrecondition,
             Gap(_) | Corrupt { .. } | Segment(_) => Code::DataLoss,
             Panicked => Code::Internal,
-            _ => Code::Unavailable,
+            Io { .. } | Unavailable { .. } | Missing(_) => Code::Unavailable,
         };
         Self::Store(code, error.to_string())
     }

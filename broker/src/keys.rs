@@ -217,7 +217,7 @@ impl Grant {
         let denied = || {
             BrokerError::Denied(format!(
                 "use the collection {:?}",
-                collection.chars().take(100).collect::<String>()
+                foretype_store::shortened(collection)
             ))
         };
         self.allows(collection).then_some(()).ok_or_else(denied)

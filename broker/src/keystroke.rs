@@ -46,6 +46,11 @@ struct Round<'a> {
 /// Each shard's answer, and who gave it.
 type Answers<'a> = (Vec<Answer>, Vec<Option<&'a Arc<Replica>>>);
 
+/// A keystroke's `options`. If they are at fault, it counts as refused.
+pub(crate) fn accepted<T>(options: Result<T, BrokerError>) -> Result<T, BrokerError> {
+    options.inspect_err(|_| METRICS.refused.inc())
+}
+
 pub(crate) async fn answer(
     session: &Session,
     options: &Arc<Options>,

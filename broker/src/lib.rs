@@ -21,6 +21,8 @@ mod query_log;
 mod rate;
 mod records;
 mod replica;
+mod replicas;
+mod retry;
 mod service;
 mod session;
 mod task;
@@ -42,7 +44,8 @@ use tokio::sync::{Semaphore, watch};
 
 use crate::hedge::HedgeBudget;
 use crate::replica::{Local, Patience, Replica};
-use crate::topology::{Replicas, Topology};
+use crate::replicas::Replicas;
+use crate::topology::Topology;
 
 /// How a broker behaves.
 #[derive(Clone)]

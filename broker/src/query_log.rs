@@ -112,7 +112,7 @@ impl Session {
         Ok(self
             .broker
             .store()?
-            .submit_query(topology.collection(collection, &self.grant)?.0, query)
+            .record_query(topology.collection(collection, &self.grant)?.0, query)
             .await?)
     }
 

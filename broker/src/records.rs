@@ -8,46 +8,14 @@ use foretype_proto::shard::v1::{Found, Ids, Read};
 use foretype_proto::v1::{DescribeCollectionResponse, ExportRequest, GetRequest, Record};
 use futures_util::future::try_join_all;
 
+use crate::BrokerError;
 use crate::hedge::Outcome;
 use crate::session::Session;
 use crate::topology::Layout;
-use crate::{Broker, BrokerError};
 
 const READ_TIMEOUT: Duration = Duration::from_secs(10);
-/// How long a write is waited for.
-const VERSION_WAIT: Duration = Duration::from_secs(5);
-/// How often a call is made again because a shard has moved on.
-const RETRIES: u32 = 5;
-const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 /// An export's messages stay below what clients accept by default.
 const EXPORT_BYTES: usize = 1 << 20;
-
-impl Broker {
-    /// Makes an `attempt` again while shards are between generations, or short of `min_version`.
-    pub(crate) async fn until_settled<T, F>(
-        &self,
-        min_version: u64,
-        attempt: impl Fn() -> F,
-    ) -> Result<T, BrokerError>
-    where
-        F: Future<Output = Result<T, BrokerError>>,
-    {
-        let (mut retries, mut waited) = (0, Duration::ZERO);
-        loop {
-            match attempt().await {
-                Err(BrokerError::Unsettled(_))
-                    if retries < RETRIES || (min_version > 0 && waited < VERSION_WAIT) =>
-                {
-                    retries += 1
-                }
-                done => return done,
-            }
-            let began = Instant::now();
-            tokio::time::sleep(LONGEST_PAUSE.min(Duration::from_millis(retries.into()))).await;
-            waited += began.elapsed();
-        }
-    }
-}
 
 impl Session {
     /// Reads from one shard what `read` says, apart from where.

@@ -4,13 +4,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use arc_swap::ArcSwap;
 use foretype_proto::shard::v1::{Holding, Holdings, Need, Needs};
 use foretype_proto::v1::ReplicaState;
-use foretype_store::collection_of;
-use parking_lot::Mutex;
-use tokio::sync::watch;
-use tokio::task::JoinSet;
+use foretype_store::{collection_of, is_query_log, shortened};
 
 use crate::BrokerError;
 use crate::keys::Grant;
@@ -50,7 +46,7 @@ pub(crate) struct Topology {
 type Report = (Arc<Replica>, ReplicaState, Arc<Holdings>);
 
 impl Topology {
-    fn of(replicas: Vec<Arc<Replica>>, expected: Vec<String>) -> Self {
+    pub fn of(replicas: Vec<Arc<Replica>>, expected: Vec<String>) -> Self {
         let report = |replica: Arc<Replica>| {
             let holdings = replica.transport.holdings().borrow().clone();
             (replica.clone(), replica.state(holdings.as_deref()), holdings.unwrap_or_default())
@@ -77,7 +73,7 @@ impl Topology {
                 .map(|(generation, count)| Layout::of(series, generation, count, &reports));
             let layout = layouts.max_by(|a, b| a.share_reached().total_cmp(&b.share_reached()));
             let collection = collections.entry(collection_of(series).into()).or_default();
-            *(if collection_of(series) == series {
+            *(if !is_query_log(series) {
                 &mut collection.records
             } else {
                 &mut collection.query_log
@@ -132,12 +128,12 @@ impl Topology {
             (None, "") => Err(BrokerError::UnnamedCollection(self.names(grant)?)),
             (None, _) => Err(BrokerError::UnknownCollection {
                 known: self.names(grant)?,
-                name: wanted.chars().take(100).collect(),
+                name: shortened(wanted),
             }),
         }
     }
 
-    fn needs(&self) -> Needs {
+    pub fn needs(&self) -> Needs {
         let need = |layout: &Layout| Need {
             series: layout.series.clone(),
             generation: layout.generation,
@@ -146,7 +142,7 @@ impl Topology {
         Needs { needs: self.layouts().map(need).collect() }
     }
 
-    fn observe(&self) {
+    pub fn observe(&self) {
         METRICS.missing_shards.reset();
         for layout in self.layouts() {
             let missing = layout.shards.iter().filter(|shard| shard.replicas.is_empty());
@@ -228,74 +224,5 @@ impl Layout {
 
     pub fn is_whole(&self) -> bool {
         self.shards.iter().all(|shard| !shard.replicas.is_empty())
-    }
-}
-
-/// The shard servers that a broker knows of, and the topology that they make.
-#[derive(Default)]
-pub(crate) struct Replicas {
-    known: Mutex<Known>,
-    current: ArcSwap<Topology>,
-    changes: watch::Sender<Arc<Topology>>,
-}
-
-#[derive(Default)]
-struct Known {
-    /// Each with the task that watches it.
-    replicas: Vec<(Arc<Replica>, JoinSet<()>)>,
-    expected: Vec<String>,
-}
-
-impl Replicas {
-    pub fn topology(&self) -> Arc<Topology> {
-        self.current.load_full()
-    }
-
-    pub fn changes(&self) -> watch::Receiver<Arc<Topology>> {
-        self.changes.subscribe()
-    }
-
-    pub fn expect(&self, address: &str) {
-        self.known.lock().expected.push(address.into());
-        self.refresh();
-    }
-
-    pub fn add(self: &Arc<Self>, replica: Arc<Replica>) {
-        let (all, watched, mut task) = (Arc::downgrade(self), replica.clone(), JoinSet::new());
-        task.spawn(async move {
-            watched.watch(|| all.upgrade().iter().for_each(|all| all.refresh())).await
-        });
-        replica.transport.set_needs(&self.topology().needs());
-        self.known.lock().replicas.push((replica, task));
-        self.refresh();
-    }
-
-    pub fn remove(&self, replica: &Arc<Replica>) {
-        self.known.lock().replicas.retain(|(other, _)| !Arc::ptr_eq(other, replica));
-        self.refresh();
-    }
-
-    /// Works out the topology again, from what the replicas have said by now.
-    pub fn refresh(&self) {
-        let known = self.known.lock();
-        let replicas = known.replicas.iter().map(|(replica, _)| replica.clone()).collect();
-        let now = Arc::new(Topology::of(replicas, known.expected.clone()));
-        let (before, needs) = (self.current.swap(now.clone()), now.needs());
-        if needs != before.needs() {
-            known.replicas.iter().for_each(|(replica, _)| replica.transport.set_needs(&needs));
-        }
-        let problems = |topology: &Topology| -> BTreeSet<String> {
-            topology
-                .layouts()
-                .flat_map(|layout| &layout.shards)
-                .map(|shard| shard.problem.clone())
-                .filter(|problem| !problem.is_empty())
-                .collect()
-        };
-        problems(&now)
-            .difference(&problems(&before))
-            .for_each(|problem| tracing::warn!("{problem}"));
-        now.observe();
-        self.changes.send_replace(now);
     }
 }

@@ -79,7 +79,13 @@ impl<S: Stream> Typeahead<S> {
                         Box::pin(session.overview(&options?.given.collection, &text)).await?,
                     ),
                     false => Outcome::Results(
-                        keystroke::answer(&session, &options?, &text, &traceparent).await?,
+                        keystroke::answer(
+                            &session,
+                            &keystroke::accepted(options)?,
+                            &text,
+                            &traceparent,
+                        )
+                        .await?,
                     ),
                 })
             };

@@ -99,15 +99,16 @@ async function call(route, request, signal) {
  * @param {AbortSignal} signal
  */
 async function connect(signal) {
-  /** @type {{collections: string[]}} */
-  const { collections } = await call("collections", {}, signal);
+  /** @type {{collections: {collection: string}[]}} */
+  const listed = await call("list-collections", {}, signal);
+  const collections = listed.collections.map(({ collection }) => collection);
   if (collections.length === 0) throw new Refusal(404, "there is no collection to search yet");
   const collection = collections.includes(chooser.value) ? chooser.value : collections[0];
   chooser.replaceChildren(...collections.map((name) => new Option(name, name)));
   chooser.value = collection;
   chooser.hidden = collections.length === 1;
 
-  const described = await call("describe", { collection }, signal).catch((error) => {
+  const described = await call("describe-collection", { collection }, signal).catch((error) => {
     // A key that may only search is denied this, and goes without facets.
     if (error.status !== 403) throw error;
   });
@@ -504,7 +505,7 @@ async function showOverview() {
   panel.textContent = "…";
   try {
     const request = { collection: chooser.value, query: completion.text };
-    completion.overview ||= (await call("overview", request, signal)).overview;
+    completion.overview ||= (await call("get-overview", request, signal)).overview;
     panel.textContent = overviewText(completion.overview);
   } catch (error) {
     if (signal.aborted) return;

@@ -14,8 +14,8 @@ use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Value, json};
 
 use crate::connection::{Connection, Target, reply};
-use crate::index::settings::{Flags, describe, difference};
 use crate::output::{Output, count};
+use crate::settings::{Flags, chosen, describe, difference, known};
 use crate::storage::shard_count;
 
 #[derive(Args)]
@@ -121,8 +121,7 @@ impl Create {
             Some(address) => self.target.remote.connect(address).await?,
             None => Connection::changing(self.target.storage.open(Access::Build).await?),
         };
-        let (collection, settings_json) =
-            (self.collection.clone(), serde_json::to_string(&settings)?);
+        let (collection, settings_json) = (self.collection.clone(), chosen(&settings)?);
         let created = connection
             .index()
             .create_collection(CreateCollectionRequest {
@@ -149,8 +148,7 @@ impl Describe {
         };
         let found = reply(client.describe_collection(request).await)?;
         let settings = Some(&found.settings_json).filter(|json| !json.is_empty());
-        let settings: Option<Settings> =
-            settings.map(|json| serde_json::from_str(json)).transpose()?;
+        let settings: Option<Settings> = settings.map(|json| known(json)).transpose()?;
         let mut lines = vec![
             format!(
                 "{}: {} in {}, {}",
@@ -176,10 +174,10 @@ impl Describe {
                 .flatten(),
         );
         let mut generations = Vec::<Value>::new();
-        for kept @ Generation { generation, cause, version, records, shards, .. } in
-            &found.generations
-        {
+        for kept @ Generation { generation, version, records, shards, .. } in &found.generations {
             let time = published(kept);
+            let cause =
+                kept.cause().as_str_name().trim_start_matches("GENERATION_CAUSE_").to_lowercase();
             lines.push(format!(
                 "  {generation}  {time}  {cause:10}  {} in {}",
                 count(*records, "record"),
@@ -195,7 +193,7 @@ impl Describe {
             "bytes": found.bytes,
             "generation": found.generation,
             "version": found.version,
-        "partial": found.partial,
+            "partial": found.partial,
             "settings": settings,
             "generations": generations,
         });

@@ -21,8 +21,8 @@ use tonic::{Response, Status};
 use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
-use crate::server::tls;
 use crate::storage::{Storage, choose_collection};
+use crate::tls;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A build may take any time, so a dead server is known by its silence to pings.
@@ -222,8 +222,8 @@ impl Connection {
         match &self.store {
             Some(store) => Ok(store.collections().await?),
             None => {
-                Ok(reply(self.index().list_collections(ListCollectionsRequest {}).await)?
-                    .collections)
+                let listed = reply(self.index().list_collections(ListCollectionsRequest {}).await)?;
+                Ok(listed.collections.into_iter().map(|summary| summary.collection).collect())
             }
         }
     }
@@ -237,7 +237,21 @@ impl Connection {
         }
     }
 
+    /// The collection's settings, without any that a later release has added.
     pub async fn settings(&self, collection: &str) -> anyhow::Result<Settings> {
+        self.read_settings(collection, crate::settings::known).await
+    }
+
+    /// The same for one who will write them all back, and so must know them all.
+    pub async fn all_settings(&self, collection: &str) -> anyhow::Result<Settings> {
+        self.read_settings(collection, |json| serde_json::from_str(json)).await
+    }
+
+    async fn read_settings(
+        &self,
+        collection: &str,
+        read: fn(&str) -> serde_json::Result<Settings>,
+    ) -> anyhow::Result<Settings> {
         let none = || format!("there is no collection {collection:?} with records");
         if let Some(store) = &self.store {
             return store
@@ -248,6 +262,7 @@ impl Connection {
         }
         let request = DescribeCollectionRequest { collection: collection.into(), min_version: 0 };
         let json = Some(reply(self.index().describe_collection(request).await)?.settings_json);
-        Ok(serde_json::from_str(&json.filter(|json| !json.is_empty()).with_context(none)?)?)
+        read(&json.filter(|json| !json.is_empty()).with_context(none)?)
+            .context("the server has settings that this release does not know")
     }
 }

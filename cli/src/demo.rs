@@ -151,8 +151,8 @@ async fn type_example(connection: &Connection, options: SearchOptions) -> anyhow
                 writeln!(io::stdout(), "\n> {typed}")?;
                 query::print(&results)?;
             }
-            Some(Outcome::Results(_) | Outcome::Overview(_)) => {}
             Some(Outcome::Error(error)) => bail!("{}", error.message),
+            Some(_) => {}
             None => bail!("the broker ended the stream"),
         }
     }

@@ -8,8 +8,8 @@ use indicatif::{HumanBytes, HumanCount};
 use serde_json::json;
 use tokio::runtime::Runtime;
 
-use crate::index::settings::describe;
 use crate::output::{Output, count};
+use crate::settings::describe;
 use crate::storage::{Storage, choose_collection};
 
 #[derive(Args)]

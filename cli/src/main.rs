@@ -15,8 +15,10 @@ mod printable;
 mod query;
 mod records;
 mod server;
+mod settings;
 mod status;
 mod storage;
+mod tls;
 mod upkeep;
 
 use std::io::{self, Write};

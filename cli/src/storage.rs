@@ -9,7 +9,7 @@ use foretype_store::{Access, Config, MAX_SHARDS, Store};
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Storage")]
 pub struct Storage {
-    /// The folder that holds the collections, or s3://BUCKET/PREFIX [default: data]
+    /// The folder that holds the collections, or s3://BUCKET/PREFIX [default: data; for a broker, none]
     #[arg(long, value_name = "DIR", env = "FORETYPE_DATA")]
     pub data: Option<PathBuf>,
     /// The NATS servers that hold the write log, as nats://HOST:PORT,… [default: the folder holds it]
@@ -24,7 +24,7 @@ pub struct Storage {
     /// A build keeps this many MiB of records in memory, and the rest on disk
     #[arg(long, value_name = "MIB", default_value_t = in_mebibytes(defaults().build_bytes), hide_short_help = true)]
     build_memory: u32,
-    /// How long a change can be rolled back
+    /// How long a change that this process makes can be rolled back
     #[arg(long, value_name = "TIME", default_value_t = defaults().rollback_window.into(), hide_short_help = true)]
     rollback_window: humantime::Duration,
 }

@@ -18,6 +18,7 @@
 //! ```
 //!
 //! Messages gain fields from one release to the next, so end each literal with `..Default::default()`.
+//! The rest of what [`foretype_proto`] says about later releases holds here too.
 
 mod builder;
 mod session;
@@ -27,7 +28,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 pub use builder::{BuildError, Builder, Key};
-pub use foretype_proto::v1;
+pub use foretype_proto::{self as proto, v1};
 pub use session::Session;
 use tokio::time::{Instant, sleep};
 pub use tonic;
@@ -133,7 +134,7 @@ impl Client {
     }
 
     /// The calls about records and collections, on the next broker in turn. They are not tried
-    /// again: after UNAVAILABLE, call this again and repeat the call.
+    /// again: after UNAVAILABLE, call this again, and repeat a call that is safe to retry.
     pub fn index(&self) -> IndexServiceClient<Transport> {
         IndexServiceClient::new(self.broker(self.next_turn())).max_decoding_message_size(usize::MAX)
     }

@@ -31,6 +31,7 @@ mod filter;
 mod fuzzy;
 mod hit;
 mod ids;
+mod lexicon;
 pub mod limits;
 mod model;
 mod prefetch;
@@ -54,8 +55,8 @@ pub use model::{Model, Sample, Word, write_model};
 pub use record::{Record, RecordError, Update, shard_of};
 pub use request::{Matching, Near, Request, RequestError, TypoChanges};
 pub use score::{Cost, CostError, Score};
-pub use search::{Counts, FACET_VALUES, Ranked, Ranking};
-pub use segment::{BuildError, Damage, FORMAT_VERSION, Segment, SegmentError, write_segment};
+pub use search::{Counts, Ranked, Ranking};
+pub use segment::{BuildError, Damage, Segment, SegmentError, write_segment};
 pub use session::{HitError, Session};
 pub use settings::{
     Costs, Location, Rule, SearchField, Settings, SettingsError, Suggesting, Synonym, SynonymError,

@@ -1,4 +1,4 @@
-//! What a caller asks of a segment, and the ways in which asking can go wrong.
+//! What a caller asks of a session, and the ways in which asking can go wrong.
 
 use crate::{Filter, Typos, limits};
 

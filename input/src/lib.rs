@@ -41,7 +41,7 @@ pub enum Format {
 
 impl Format {
     /// What a file's name suggests.
-    pub fn of_name(name: &str) -> Option<Self> {
+    pub(crate) fn of_name(name: &str) -> Option<Self> {
         let name = name.to_lowercase();
         match name.rsplit('.').find(|ending| !matches!(*ending, "gz" | "zst" | "zstd"))? {
             "csv" | "tsv" | "tab" => Some(Self::Table),

@@ -1,4 +1,9 @@
 //! Foretype's gRPC messages, clients and servers, generated from the .proto files beside this crate.
+//!
+//! A later release may add fields, variants and calls. So end each literal with `..Default::default()`
+//! and each pattern with `..`, and do not rely on a message being `Copy`, `Eq` or `Hash`. The
+//! `*_server` modules and `shard` are for Foretype's own use, and may change in any release. The types
+//! of tonic and prost are part of this crate's API, so a new major version of those is one here too.
 
 // The generator documents what the .proto files do, and not its own modules and methods.
 #![allow(missing_docs, clippy::large_enum_variant)]

@@ -24,17 +24,18 @@ pub(crate) fn filter(given: &v1::Filter, depth: usize) -> Result<Filter, Request
             each(list).map(|parts| Filter::Not(Box::new(Filter::Any(parts))))
         }
         Condition::Comparison(given) => comparison(given),
+        _ => Err(invalid("a filter has an unknown condition")),
     }
 }
 
 fn comparison(given: &v1::Comparison) -> Result<Filter, RequestError> {
     let relation = match given.operator() {
-        Operator::Unspecified => return Err(invalid("a comparison has no operator")),
         Operator::Equal | Operator::NotEqual | Operator::In => Relation::Equal,
         Operator::Less => Relation::Less,
         Operator::LessOrEqual => Relation::AtMost,
         Operator::Greater => Relation::Greater,
         Operator::GreaterOrEqual => Relation::AtLeast,
+        _ => return Err(invalid("a comparison has no operator")),
     };
     if given.operator() != Operator::In && given.values.len() != 1 {
         return Err(invalid("every operator but IN takes exactly one value"));
@@ -53,6 +54,7 @@ pub fn literal(value: &v1::Value) -> Option<Literal> {
         Kind::Integer(integer) => Literal::Number((*integer).into()),
         Kind::LargeInteger(integer) => Literal::Number((*integer).into()),
         Kind::Boolean(truth) => Literal::Bool(*truth),
+        _ => return None,
     })
 }
 

@@ -1,6 +1,6 @@
 //! A shard server: holds some shards of each collection, and answers a broker's calls for them.
 //!
-//! A call arrives through `service` or straight from a broker in the same process. `server` finds
+//! A call arrives through `service` or straight from a broker in the same process. `search` finds
 //! its snapshot in the `catalog` and its session in `sessions`, and runs it: on the spot if it is
 //! quick, and otherwise on the `pool`. Meanwhile the `loader` takes in new generations, and a
 //! `follower` for each takes in the writes.
@@ -19,6 +19,7 @@ mod metrics;
 mod options;
 mod pool;
 mod read;
+mod search;
 mod server;
 mod service;
 mod sessions;

@@ -28,7 +28,7 @@ pub struct Selection {
     /// Only this collection, if there is such a one; all collections otherwise.
     pub collection: Option<String>,
     /// Keep all of it in memory, and do not leave it to the system to load pages as they are used.
-    pub is_pinned: bool,
+    pub is_preloaded: bool,
 }
 
 pub(crate) struct Loader {
@@ -198,7 +198,7 @@ async fn load_once(
         let is_selected = |&shard: &u32| selection.shard.is_none_or(|only| only == shard);
         let shards: Vec<_> = (0..manifest.shards()).filter(is_selected).collect();
         let segments = source.segments(&manifest, &shards)?;
-        segments.iter().filter(|_| selection.is_pinned).try_for_each(Segment::pin).map_err(
+        segments.iter().filter(|_| selection.is_preloaded).try_for_each(Segment::pin).map_err(
             |error| {
                 StoreError::Config(format!(
                     "cannot pin the data in memory: {error}; `ulimit -l` may be too low"

@@ -1,20 +1,17 @@
-//! Runs calls against the shards that this process holds.
+//! The shards that this process holds, from its start until it stops.
 
 use std::collections::HashMap;
 use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{io, thread};
 
 use arc_swap::ArcSwap;
-use foretype_engine::{RecordId, Score, Session, Snapshot};
-use foretype_proto::shard::v1::{Holdings, Needs, Ranking};
-use foretype_proto::v1::Hit;
+use foretype_proto::shard::v1::{Holdings, Needs};
 use foretype_store::background::{self, Pace};
 use foretype_store::query_log::OverviewCache;
 use foretype_store::{Store, StoreError};
-use foretype_telemetry::Span;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
@@ -26,17 +23,19 @@ use crate::loader::Loader;
 use crate::metrics::METRICS;
 use crate::pool::Pool;
 use crate::sessions::Sessions;
-use crate::{Query, Selection, SessionKey, ShardError, convert};
+use crate::{Selection, SessionKey, ShardError};
+
+/// How many searches may wait for a thread of the pool.
+const SEARCH_QUEUE: usize = 1024;
 
 /// How a shard server uses its machine.
 #[derive(Clone, Debug)]
 pub struct Config {
     /// The threads of the search pool.
     pub search_threads: NonZero<usize>,
-    /// How many searches may wait for one of them.
-    pub search_queue: usize,
     /// How long a keystroke may run on the thread that received it before it moves to the pool.
-    /// Most take less time than handing them to another thread would.
+    /// Most take less time than handing them to another thread would. After that, each of its further
+    /// calls has a sixteenth as long.
     pub inline_time: Duration,
     /// How long calls may wait for those threads before some are turned away.
     pub longest_wait: Duration,
@@ -54,8 +53,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             search_threads: thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
-            search_queue: 1024,
-            inline_time: Duration::from_millis(1),
+            inline_time: Duration::from_millis(3),
             longest_wait: Duration::from_millis(20),
             session_bytes: 256 << 20,
             session_idle: Duration::from_secs(60),
@@ -80,16 +78,9 @@ pub struct ShardServer {
     nudge: Arc<Notify>,
     is_draining: AtomicBool,
     pub(crate) is_closing: watch::Sender<bool>,
-    sessions: Mutex<Sessions>,
+    pub(crate) sessions: Mutex<Sessions>,
     pub(crate) cache: Arc<OverviewCache>,
     pub(crate) pool: Pool,
-}
-
-/// What a call's work gives when it is stopped or done.
-enum Turn<T> {
-    Done(T),
-    /// The work can go on from its session.
-    Paused,
 }
 
 impl ShardServer {
@@ -112,7 +103,7 @@ impl ShardServer {
                 config.overview_bytes,
                 config.overview_static_percent,
             )),
-            pool: Pool::new(config.search_threads.get(), config.search_queue)?,
+            pool: Pool::new(config.search_threads.get(), SEARCH_QUEUE)?,
             config,
         });
         let (started, startup) = oneshot::channel();
@@ -131,10 +122,12 @@ impl ShardServer {
             newest.filter(|generation| !generation.overviews.is_empty()).cloned().collect()
         };
         let before = with_overviews(&self.catalog.swap(Arc::new(catalog.clone())));
-        let is_draining = self.is_draining.load(Ordering::Relaxed);
-        let holdings = Some(Arc::new(Holdings { is_draining, ..catalog.holdings() }));
-        self.holdings
-            .send_if_modified(|known| std::mem::replace(known, holdings.clone()) != holdings);
+        self.holdings.send_if_modified(|known| {
+            // Read under the lock, so as not to undo a `drain`.
+            let is_draining = self.is_draining.load(Ordering::Relaxed);
+            let holdings = Some(Arc::new(Holdings { is_draining, ..catalog.holdings() }));
+            std::mem::replace(known, holdings.clone()) != holdings
+        });
         self.sessions
             .lock()
             .close_all(|_, last_used| last_used.elapsed() >= self.config.session_idle);
@@ -191,104 +184,6 @@ impl ShardServer {
         self.catalog.load().generation(series, number).cloned()
     }
 
-    /// The best records of one shard that can be found by `deadline`. Dropping the future stops
-    /// the search.
-    pub async fn rank(
-        &self,
-        key: SessionKey,
-        query: &Arc<Query>,
-        shard: u32,
-        deadline: Instant,
-        traceparent: &str,
-    ) -> Result<Ranking, ShardError> {
-        let span = if traceparent.is_empty() {
-            Span::default()
-        } else {
-            Span::serving("shard.rank", traceparent)
-        };
-        span.note("foretype.shard", || i64::from(shard));
-        let began = Instant::now();
-        let state = self.generation(&query.series, query.generation)?.state();
-        let (snapshot, serial) =
-            (state.shard_at(shard, query.options.given.min_version)?, state.serial);
-        let mut worked = Duration::ZERO;
-        self.run(key, query, shard, snapshot, move |session, query, stop| {
-            let turn = Instant::now();
-            let mut must_stop = || {
-                let now = Instant::now();
-                now >= deadline || stop(now)
-            };
-            let request = &query.request;
-            let wants_records = request.limit > 0 || request.suggestions == 0;
-            let floor =
-                Some(Score(query.floor.load(Ordering::Relaxed))).filter(|floor| floor.0 > i32::MIN);
-            let ranking = wants_records
-                .then(|| session.search_from(request, floor, &mut must_stop))
-                .transpose()?
-                .unwrap_or_default();
-            let suggestions = (request.suggestions > 0)
-                .then(|| session.suggest(request, &mut must_stop))
-                .transpose()?
-                .unwrap_or_default();
-            let was_stopped = ranking.ceiling.is_some()
-                || ranking.counts.as_ref().is_some_and(|counts| counts.stopped)
-                || suggestions.stopped;
-            let now = Instant::now();
-            worked += now - turn;
-            if was_stopped && now < deadline {
-                return Ok(Turn::Paused);
-            }
-            if let Some(last) = ranking.ranked.get(request.limit.wrapping_sub(1)) {
-                query.floor.fetch_max(last.score.0, Ordering::Relaxed);
-            }
-            METRICS.ranks[usize::from(ranking.resumed)].inc();
-            METRICS.rank_seconds.observe((now - began).as_secs_f64());
-            span.note("foretype.scored", || i64::from(ranking.scored));
-            span.note("foretype.reused", || ranking.resumed);
-            span.note("foretype.stopped", || was_stopped);
-            Ok(Turn::Done(Ranking {
-                suggestions: suggestions.list.into_iter().map(convert::suggestion).collect(),
-                suggestions_stopped: suggestions.stopped,
-                snapshot: serial,
-                micros: worked.as_micros() as u32,
-                ..convert::ranking(ranking, session.snapshot(), &request.facets)
-            }))
-        })
-        .await
-    }
-
-    /// The hits for records that [`rank`](Self::rank) gave from the `snapshot` with this number.
-    pub async fn fetch(
-        &self,
-        key: SessionKey,
-        query: &Arc<Query>,
-        shard: u32,
-        snapshot: u64,
-        records: Vec<u32>,
-    ) -> Result<Vec<Hit>, ShardError> {
-        let state = self
-            .generation(&query.series, query.generation)?
-            .state_numbered(snapshot)
-            .ok_or(ShardError::Changed)?;
-        let records: Vec<_> = records.into_iter().map(RecordId).collect();
-        let mut hits = vec![None; records.len()];
-        self.run(key, query, shard, state.shard_at(shard, 0)?, move |session, query, stop| {
-            session.present(
-                &query.request,
-                &query.options.presentation,
-                &records,
-                &mut hits,
-                &mut || stop(Instant::now()),
-            )?;
-            Ok(if hits.iter().any(Option::is_none) {
-                Turn::Paused
-            } else {
-                Turn::Done(hits.drain(..).flatten().map(convert::hit).collect())
-            })
-        })
-        .await
-    }
-
     /// Forgets a session.
     pub fn close(&self, key: SessionKey) {
         self.sessions.lock().close(key);
@@ -297,51 +192,5 @@ impl ShardServer {
     pub(crate) fn close_stream(&self, stream: u64) {
         self.sessions.lock().close_all(|key, _| key.stream == stream);
         self.needs.lock().remove(&stream);
-    }
-
-    /// Gives `work` a short turn on this thread and, if it pauses, a second on the pool, which
-    /// lasts until it is done or cancelled. `work` polls its last argument with the time.
-    async fn run<T: Send + 'static>(
-        &self,
-        key: SessionKey,
-        query: &Arc<Query>,
-        shard: u32,
-        snapshot: &Snapshot,
-        mut work: impl FnMut(
-            &mut Session,
-            &Query,
-            &dyn Fn(Instant) -> bool,
-        ) -> Result<Turn<T>, ShardError>
-        + Send
-        + 'static,
-    ) -> Result<T, ShardError> {
-        let slot = self.sessions.lock().slot(key, shard, query.began);
-        // The slot is locked only while a search that this one has overtaken is still winding up.
-        let first =
-            slot.try_lock().filter(|_| !self.config.inline_time.is_zero()).map(|mut slot| {
-                let is_over =
-                    |now: Instant| now.duration_since(query.began) >= self.config.inline_time;
-                ShardError::catching(|| {
-                    Ok(slot.with(snapshot, |session| work(session, query, &is_over)))
-                })
-            });
-        let (turn, bytes) = match first.transpose()? {
-            None | Some((Ok(Turn::Paused), _)) => {
-                let (query, snapshot) = (query.clone(), snapshot.clone());
-                self.pool
-                    .run(move |cancelled| {
-                        Ok(slot
-                            .lock()
-                            .with(&snapshot, |session| work(session, &query, &|_| cancelled.get())))
-                    })
-                    .await?
-            }
-            Some(ended) => ended,
-        };
-        self.sessions.lock().resize(key, shard, bytes);
-        match turn? {
-            Turn::Done(result) => Ok(result),
-            Turn::Paused => unreachable!("a turn on the pool pauses only once nobody awaits it"),
-        }
     }
 }

@@ -76,11 +76,6 @@ impl Builder {
         Ok(Self { draft, settings, version, spool, must_check: false })
     }
 
-    /// The settings that records must be parsed with.
-    pub fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
     /// How many shards it will have.
     pub fn shards(&self) -> u32 {
         self.spool.shards() as u32

@@ -12,7 +12,7 @@ use tokio::time::{Instant, sleep, timeout_at};
 
 use crate::background::{self, Pace};
 use crate::metrics::METRICS;
-use crate::{Manifest, Store, StoreError, collection_of};
+use crate::{Manifest, Store, StoreError, is_query_log};
 
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 /// After how many looks what has expired is removed.
@@ -73,7 +73,7 @@ impl Store {
         turn: Arc<Mutex<()>>,
     ) {
         let compact = async {
-            self.until_due(&manifest, collection_of(&series) == series, longest).await?;
+            self.until_due(&manifest, !is_query_log(&series), longest).await?;
             let (turn, store, series) = (turn.lock_owned().await, self.clone(), series.clone());
             background::run(Pace::Thorough, move || {
                 let (began, _turn) = (Instant::now(), turn);

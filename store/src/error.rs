@@ -10,7 +10,6 @@ use crate::query_log::QueryError;
 
 /// Why the store could not do something.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum StoreError {
     /// A local file or folder could not be used.
     #[error("cannot use {}: {cause}", path.display())]

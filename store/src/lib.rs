@@ -46,7 +46,7 @@ use std::time::Duration;
 pub use builder::Builder;
 pub use error::StoreError;
 pub use manifest::{Cause, Manifest};
-pub use name::{check_name, collection_of, query_log_of};
+pub use name::{check_name, collection_of, is_query_log, query_log_of, shortened};
 pub use rebuild::Changes;
 use tokio::runtime::Handle;
 use tokio::sync::watch;

@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use crate::{Manifest, Store, StoreError, check_name, collection_of};
+use crate::{Manifest, Store, StoreError, check_name, collection_of, shortened};
 
 /// A process that follows the wrong log would miss writes, or publish over them. So the first to
-/// use a log leaves one of these marks.
-const MARKS: [&str; 2] = ["manifests/writes-in-folder", "manifests/writes-in-nats"];
+/// use a log leaves one of these marks, whose names no collection can have.
+const MARKS: [&str; 2] = ["manifests/.writes-in-folder", "manifests/.writes-in-nats"];
 
 /// What a store held at one moment.
 pub(crate) struct Listing {
@@ -199,7 +199,7 @@ impl Store {
 
     /// The error for a collection that does not exist.
     pub(crate) async fn unknown(&self, name: &str) -> StoreError {
-        let unknown = |known| StoreError::Unknown { name: name.chars().take(100).collect(), known };
+        let unknown = |known| StoreError::Unknown { name: shortened(name), known };
         self.collections().await.map_or_else(|error| error, unknown)
     }
 }

@@ -37,7 +37,6 @@ pub struct Manifest {
 /// Why a generation was made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Cause {
     /// The collection was created empty.
     Create,

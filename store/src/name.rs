@@ -9,7 +9,7 @@ pub fn check_name(name: &str) -> Result<(), StoreError> {
     let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
     let valid =
         (1..=64).contains(&name.len()) && !name.starts_with('.') && name.bytes().all(allowed);
-    if valid { Ok(()) } else { Err(StoreError::Name(name.chars().take(100).collect())) }
+    if valid { Ok(()) } else { Err(StoreError::Name(shortened(name))) }
 }
 
 /// The series of the query log of `collection`. That of its records has the collection's own name.
@@ -20,6 +20,16 @@ pub fn query_log_of(collection: &str) -> String {
 /// The collection that a series belongs to.
 pub fn collection_of(series: &str) -> &str {
     series.strip_suffix(QUERY_LOG).unwrap_or(series)
+}
+
+/// Whether a series is a query log's, and not that of a collection's records.
+pub fn is_query_log(series: &str) -> bool {
+    series.ends_with(QUERY_LOG)
+}
+
+/// As much of a caller's `name` as an error should repeat.
+pub fn shortened(name: &str) -> String {
+    name.chars().take(100).collect()
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::draft::Draft;
 use crate::query_log::{Day, QueryLogBuilder};
-use crate::{Builder, Cause, Manifest, Store, StoreError, check_name, collection_of, query_log_of};
+use crate::{Builder, Cause, Manifest, Store, StoreError, check_name, is_query_log, query_log_of};
 
 const RECORDS_AT_ONCE: u32 = 1 << 16;
 
@@ -205,7 +205,7 @@ impl Store {
             (before.shards(), before.settings()) != (now.shards(), now.settings())
         };
         if let Some(Err(error)) =
-            before.filter(differs).filter(|_| collection_of(series) == series).map(align)
+            before.filter(differs).filter(|_| !is_query_log(series)).map(align)
         {
             tracing::warn!("cannot rebuild the query log of {series:?}: {error}");
         }

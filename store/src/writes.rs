@@ -41,7 +41,7 @@ impl Store {
     }
 
     /// Records that somebody searched for `query`, for the next merge of the query log to count.
-    pub async fn submit_query(&self, collection: &str, query: &str) -> Result<(), StoreError> {
+    pub async fn record_query(&self, collection: &str, query: &str) -> Result<(), StoreError> {
         query_key(query)?;
         self.append_about_query(collection, Action::Submit(query.into())).await.map(drop)
     }

@@ -276,7 +276,7 @@ fn a_submitted_query_is_counted_once_and_shown_only_when_it_is_common() {
         (Site::new(), Policy { blocked: vec!["Darn".into()], ..Policy::default() });
     let submit = |queries: &[&str]| {
         queries.iter().for_each(|query| {
-            site.runtime.block_on(site.store.submit_query("shop", query)).unwrap()
+            site.runtime.block_on(site.store.record_query("shop", query)).unwrap()
         })
     };
     let build = |is_merge| site.build(&[], is_merge, Day::today().0, 1, &policy);

@@ -199,8 +199,8 @@ impl SearchBox {
         assert_eq!(response.sequence, self.sequence);
         match response.outcome.unwrap() {
             Outcome::Results(results) => Ok(results),
-            Outcome::Overview(_) => panic!("no overview was asked for"),
             Outcome::Error(error) => Err(error.into()),
+            _ => panic!("only results were asked for"),
         }
     }
 }

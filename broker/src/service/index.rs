@@ -3,7 +3,7 @@
 use foretype_proto::Timestamp;
 use foretype_proto::v1::index_service_server::IndexService;
 use foretype_proto::v1::*;
-use foretype_store::{Changes, Manifest};
+use foretype_store::{Cause, Changes, Manifest};
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use tonic::{Request, Response, Status, Streaming};
@@ -13,9 +13,17 @@ use crate::BrokerError;
 use crate::changes::settings;
 
 fn generation(manifest: &Manifest) -> Generation {
+    let cause = match manifest.cause {
+        Cause::Create => GenerationCause::Create,
+        Cause::Replace => GenerationCause::Replace,
+        Cause::Change => GenerationCause::Change,
+        Cause::Rollback => GenerationCause::Rollback,
+        Cause::Compaction => GenerationCause::Compaction,
+        Cause::Drop => GenerationCause::Unspecified,
+    };
     Generation {
         generation: manifest.generation,
-        cause: format!("{:?}", manifest.cause).to_lowercase(),
+        cause: cause.into(),
         published: Some(Timestamp { seconds: manifest.published as i64, nanos: 0 }),
         version: manifest.version,
         records: manifest.records(),
@@ -97,9 +105,9 @@ impl IndexService for Service {
         request: Request<ListCollectionsRequest>,
     ) -> Reply<ListCollectionsResponse> {
         let (session, _) = self.open(request);
-        Ok(Response::new(ListCollectionsResponse {
-            collections: self.broker.topology().names(&session.grant)?,
-        }))
+        let names = self.broker.topology().names(&session.grant)?.into_iter();
+        let collections = names.map(|collection| CollectionSummary { collection }).collect();
+        Ok(Response::new(ListCollectionsResponse { collections }))
     }
 
     async fn update_collection(

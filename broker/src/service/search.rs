@@ -36,7 +36,7 @@ impl SearchService for Service {
     async fn search(&self, request: Request<SearchRequest>) -> Reply<SearchResponse> {
         let (traceparent, (session, SearchRequest { text, options })) =
             (traceparent(&request), self.open(request));
-        let options = session.options(options.unwrap_or_default())?;
+        let options = keystroke::accepted(session.options(options.unwrap_or_default()))?;
         let results = keystroke::answer(&session, &options, &text, &traceparent).await?;
         Ok(Response::new(SearchResponse { results: Some(results) }))
     }

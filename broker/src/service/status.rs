@@ -7,7 +7,7 @@ use foretype_proto::v1::status_service_server::StatusService;
 use foretype_proto::v1::{
     CollectionStatus, GetStatusRequest, GetStatusResponse, ReplicaState, ReplicaStatus, ShardStatus,
 };
-use foretype_store::collection_of;
+use foretype_store::{collection_of, is_query_log};
 use tonic::{Request, Response};
 
 use super::{Reply, Service};
@@ -29,7 +29,7 @@ fn collection(layout: &Layout) -> CollectionStatus {
     };
     CollectionStatus {
         collection: collection_of(&layout.series).into(),
-        is_query_log: collection_of(&layout.series) != layout.series,
+        is_query_log: is_query_log(&layout.series),
         generation: layout.generation,
         shards: layout.shards.iter().map(shard).collect(),
     }

@@ -2,7 +2,6 @@
 
 mod infer;
 mod presence;
-pub mod settings;
 mod sink;
 
 use std::time::Instant;
@@ -21,6 +20,7 @@ use crate::connection::Target;
 use crate::input::{Files, Records};
 use crate::output::{Output, count};
 use crate::printable::note;
+use crate::settings;
 use crate::storage::shard_count;
 
 #[derive(Args)]
@@ -48,7 +48,7 @@ impl Arguments {
     pub fn run(self, runtime: &Runtime) -> anyhow::Result<()> {
         let (began, collection) = (Instant::now(), self.collection_name()?);
         let present =
-            async { self.target.to_change(Access::Read).await?.settings(&collection).await };
+            async { self.target.to_change(Access::Read).await?.all_settings(&collection).await };
         let (base, before) = match runtime.block_on(present) {
             present if self.keep_settings => (present?, Settings::default()),
             present => (Settings::default(), present.unwrap_or_default()),
@@ -132,11 +132,12 @@ impl Arguments {
         let fields = infer::fields(&sample);
         let seen: Vec<_> = fields.iter().map(|field| field.path.clone()).collect();
         let (is_given, flags) = (self.keep_settings || self.settings.has_file(), &self.settings);
-        if flags.id.is_none() && settings.id == Settings::default().id && !self.keep_settings {
-            match infer::id(&fields, sample.len()) {
-                Some(id) => settings.id = id,
-                None => reader.numbered = Some(0),
-            }
+        let has_no_id = flags.id.is_none() && settings.id == Settings::default().id;
+        let inferred = infer::id(&fields, sample.len());
+        if has_no_id && inferred.is_none() && !(self.keep_settings && seen.contains(&settings.id)) {
+            reader.numbered = Some(0);
+        } else if let Some(id) = inferred.filter(|_| has_no_id && !self.keep_settings) {
+            settings.id = id;
         } else if !seen.contains(&settings.id) {
             check_spelling(&settings.id, seen.iter())?;
         }

@@ -50,7 +50,8 @@ impl Sink {
         runtime.spawn(async move {
             drop(respond.send(reply(client.import(ReceiverStream::new(requests)).await)))
         });
-        let replace = Some(Replacement { settings_json: serde_json::to_string(settings)?, shards });
+        let replace =
+            Some(Replacement { settings_json: crate::settings::chosen(settings)?, shards });
         let mut sink = Self::Remote(batches, Some(response));
         sink.send(ImportRequest {
             collection: collection.into(),

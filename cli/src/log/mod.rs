@@ -124,7 +124,8 @@ pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
         let (name, mut summing) =
             (input::name(path), Summing::new(reading.text(path)?, log.sources.clone()));
         let rows = reading.rows(&mut summing, path, rows::EXPECTED)?;
-        counted += rows::add(&mut log, rows, path, reading.dates, &mut skipped)?;
+        let added = rows::add(&mut log, rows, path, reading.dates, &mut skipped)?;
+        counted += added;
         if let Some(known) = summing.known.filter(|_| !arguments.again) {
             let part = if known == summing.source() {
                 String::new()
@@ -133,7 +134,8 @@ pub fn run(arguments: Arguments, runtime: &Runtime) -> anyhow::Result<()> {
             };
             bail!("{name} is in the log already{part}; --again counts it a second time");
         }
-        log.sources.insert(summing.source());
+        // A file that is only a header would be the start of every later one.
+        log.sources.extend((added > 0).then(|| summing.source()));
     }
     let skipped = skipped.finish();
     ensure!(counted > 0 || arguments.files.is_empty(), "there are no queries");

@@ -1,7 +1,9 @@
 //! Results as JSON, with the API's field names and each record as an object.
 
 use foretype_proto::v1::value::Kind;
-use foretype_proto::v1::{Completion, Coverage, Facet, Hit, Results, ScorePart, Suggestion};
+use foretype_proto::v1::{
+    Completion, Coverage, Facet, Highlight, Hit, Results, ScorePart, Suggestion,
+};
 use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -68,8 +70,11 @@ pub fn line(results: &Results) -> serde_json::Result<String> {
     Ok(printable::json(&json))
 }
 
+fn highlight(Highlight { field, value_index, start, end }: &Highlight) -> Value {
+    json!({"field": field, "value_index": value_index, "start": start, "end": end})
+}
+
 fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
-    let highlights = hit.highlights.iter().map(|mark| json!({"field": mark.field, "value_index": mark.value_index, "start": mark.start, "end": mark.end}));
     let parts = hit
         .explanation
         .iter()
@@ -79,7 +84,7 @@ fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
         score: hit.score,
         typos: hit.typos,
         record: serde_json::from_str(&hit.record_json)?,
-        highlights: highlights.collect(),
+        highlights: hit.highlights.iter().map(highlight).collect(),
         missing_words: &hit.missing_words,
         explanation: parts.collect(),
     })
@@ -95,10 +100,17 @@ fn suggestion(suggestion: &Suggestion) -> Value {
 
 /// An overview that is not UTF-8 is shown with replacement characters.
 fn completion(
-    Completion { text, score, overview, has_overview, missing_words, .. }: &Completion,
+    Completion { text, score, overview, has_overview, highlights, missing_words }: &Completion,
 ) -> Value {
     let overview = String::from_utf8_lossy(overview);
-    json!({"text": text, "score": score, "has_overview": has_overview, "overview": overview, "missing_words": missing_words})
+    json!({
+        "text": text,
+        "score": score,
+        "has_overview": has_overview,
+        "overview": overview,
+        "highlights": highlights.iter().map(highlight).collect::<Vec<_>>(),
+        "missing_words": missing_words,
+    })
 }
 
 pub fn reason(part: &ScorePart) -> String {
@@ -114,6 +126,7 @@ fn facet(facet: &Facet) -> Value {
                 Kind::Integer(integer) => json!(integer),
                 Kind::LargeInteger(integer) => json!(integer),
                 Kind::Boolean(truth) => json!(truth),
+                _ => Value::Null,
             });
         json!({"value": value, "count": counted.count})
     });

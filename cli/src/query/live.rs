@@ -111,7 +111,7 @@ async fn run(
                         (view::lines(&results), first, format!("{:.1} ms", sent.elapsed().as_secs_f64() * 1e3))
                     }
                     Some(Outcome::Error(error)) => (Vec::new(), None, printable::line(&error.message)),
-                    Some(Outcome::Overview(_)) | None => continue,
+                    _ => continue,
                 };
             }
         }

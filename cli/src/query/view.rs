@@ -144,7 +144,14 @@ fn hit_line(hit: &Hit) -> Line {
     flatten(&record, String::new(), false, &mut values);
     let mut shown = 0;
     for (at, (field, in_list, text)) in values.iter().enumerate() {
-        let place = values[..at].iter().filter(|(other, ..)| other == field).count() as u32;
+        // As for the engine, a null or other value on the way to a field takes a place in it.
+        let leads_here = |other: &str| {
+            field.strip_prefix(other).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        };
+        let place = values[..at]
+            .iter()
+            .filter(|(other, in_list, _)| other == field || (*in_list && leads_here(other)))
+            .count() as u32;
         let marks: Vec<_> = hit
             .highlights
             .iter()

@@ -44,7 +44,7 @@ pub struct Flags {
     max_wait: humantime::Duration,
     /// Put typed text in traces and in the log
     #[arg(long, help_heading = "Telemetry")]
-    log_text: bool,
+    log_typed_text: bool,
     #[command(flatten)]
     pub web: Web,
 }
@@ -61,7 +61,7 @@ impl Flags {
     pub fn config(&self, store: Option<Store>) -> Config {
         let mut config = Config::default();
         (config.store, config.longest_wait, config.shows_text) =
-            (store, self.longest_wait(), self.log_text);
+            (store, self.longest_wait(), self.log_typed_text);
         config
     }
 
@@ -102,15 +102,16 @@ pub fn behind(access: AccessLayer, routes: Routes) -> Services {
 
 /// The keys in a file, now and as it changes. A change with a fault leaves them as they were.
 fn follow_keys(path: &Path) -> anyhow::Result<Keys> {
-    let (keys, path, mut known) = (Keys::default(), path.to_owned(), input::read(path)?);
-    keys.load(&known).with_context(|| path.display().to_string())?;
-    let following = keys.clone();
+    let (keys, path, first) = (Keys::default(), path.to_owned(), input::read(path)?);
+    keys.load(&first).with_context(|| path.display().to_string())?;
+    let (following, mut known) = (keys.clone(), Ok(first));
     std::thread::Builder::new().name("keys".into()).spawn(move || {
         loop {
             std::thread::sleep(RELOAD_EVERY);
-            let text = input::read(&path).unwrap_or_default();
+            let text = input::read(&path).map_err(|error| error.root_cause().to_string());
             if text != known {
-                match following.load(&text) {
+                let load = |text: String| following.load(&text).map_err(|error| error.to_string());
+                match text.clone().and_then(load) {
                     Ok(()) => tracing::info!("read the keys in {} again", path.display()),
                     Err(error) => tracing::error!(
                         "keeping the keys as they were: {}: {error}",

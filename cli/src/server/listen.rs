@@ -20,7 +20,7 @@ use tonic::body::Body;
 use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
-use super::tls;
+use crate::tls;
 
 /// A peer that answers no ping for twice this long is dead.
 const KEEPALIVE: Duration = Duration::from_secs(20);

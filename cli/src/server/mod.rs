@@ -4,7 +4,6 @@ mod guard;
 mod health;
 mod listen;
 mod telemetry;
-pub mod tls;
 mod tuning;
 mod web;
 
@@ -22,6 +21,7 @@ pub use self::listen::{Services, Socket, termination};
 pub use self::telemetry::Telemetry;
 pub use self::web::{Web, only_grpc};
 use crate::storage::Storage;
+use crate::tls;
 use crate::upkeep::Schedule;
 
 pub const PUBLIC_ADDRESS: &str = "127.0.0.1:7373";

@@ -58,7 +58,7 @@ impl Flags {
         };
         ShardServer::start(
             store,
-            Selection { shard, collection: None, is_pinned: self.preload },
+            Selection { shard, collection: None, is_preloaded: self.preload },
             config,
         )
     }

@@ -100,7 +100,7 @@ impl Literal {
     }
 
     /// Reads what [`write_sortable`](Self::write_sortable) wrote.
-    pub fn from_sortable(bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn from_sortable(bytes: &[u8]) -> Option<Self> {
         match bytes {
             [b'b', truth] => Some(Self::Bool(*truth != 0)),
             [b'n', nearest @ .., high, low] => {

@@ -114,9 +114,9 @@ impl Automaton {
         self.length
     }
 
-    /// The word's distinct letters other than `a` to `z`, in order.
-    pub fn other_letters(&self) -> impl Iterator<Item = u32> {
-        self.others.iter().map(|&(letter, _)| letter)
+    /// The word's distinct letters that come after `z`, in order.
+    pub fn letters_beyond_z(&self) -> impl Iterator<Item = u32> {
+        self.others.iter().map(|&(letter, _)| letter).filter(|&letter| letter > 'z'.into())
     }
 
     /// The positions around `depth` at which the word has `letter`.
@@ -171,6 +171,19 @@ impl Automaton {
             }
         }
         Needs(needs)
+    }
+
+    /// Whether the letters `below` a node meet the [`needs`](Self::needs) of `state`. Nearly every state
+    /// has no edit to spare, and then that takes few instructions.
+    #[inline]
+    pub fn can_end(&self, state: State, depth: usize, rows: Rows, below: LetterSet) -> bool {
+        if state.takes_any_letter(rows) {
+            return self.needs(state, depth, rows).are_met(below);
+        }
+        let furthest = (state.reached & rows.0).checked_ilog2();
+        furthest
+            .and_then(|bit| self.rests.get(depth + bit as usize % 8))
+            .is_some_and(|rest| rest & !below == 0)
     }
 
     /// The letters that may keep `state` alive.

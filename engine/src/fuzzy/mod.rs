@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 pub(crate) use automaton::TOO_FAR;
 use automaton::prefix_distances;
+use compact_str::CompactString;
 use foldhash::HashMap;
 
 use crate::ids::{RecordId, TermId};
@@ -55,6 +56,20 @@ impl Span {
             .is_some_and(|&term| term < self.end)
     }
 
+    /// The terms of some `spans`, which are in order, with neighbours joined.
+    pub fn joined<'a>(
+        spans: impl Iterator<Item = &'a Self>,
+    ) -> impl Iterator<Item = Range<TermId>> {
+        let mut spans = spans.peekable();
+        std::iter::from_fn(move || {
+            let mut range = spans.next()?.terms();
+            while let Some(next) = spans.next_if(|next| next.start == range.end) {
+                range.end = next.end;
+            }
+            Some(range)
+        })
+    }
+
     pub fn terms(&self) -> Range<TermId> {
         self.start..self.end
     }
@@ -62,16 +77,26 @@ impl Span {
 
 #[derive(Debug)]
 pub(crate) struct Expansion {
-    pub letters: Box<str>,
+    pub letters: CompactString,
     pub budget: u8,
     /// In order, and disjoint.
     pub spans: Vec<Span>,
+    /// A span of no terms, with the fewest edits of each kind that any has.
+    pub closest: Span,
     active: Vec<walk::ActiveNode>,
 }
 
 impl Expansion {
     fn new(letters: &str, budget: u8, spans: Vec<Span>) -> Self {
-        Self { letters: letters.into(), budget, spans, active: Vec::new() }
+        let fewest = |edits: fn(&Span) -> u8| spans.iter().map(edits).fold(TOO_FAR, u8::min);
+        let closest = Span {
+            start: TermId(0),
+            end: TermId(0),
+            prefix_edits: fewest(|span| span.prefix_edits),
+            whole_edits: fewest(|span| span.whole_edits),
+            best: RecordId::END,
+        };
+        Self { letters: letters.into(), budget, spans, closest, active: Vec::new() }
     }
 
     /// The same word with only some of its `spans`.
@@ -139,16 +164,23 @@ impl Expansion {
     }
 }
 
+/// The expansions of some letters with one budget, without and with every whole word.
 struct Entry {
-    expansion: Arc<Expansion>,
+    expansions: [Option<Arc<Expansion>>; 2],
     last_used: u32,
+}
+
+impl Entry {
+    fn bytes(&self) -> usize {
+        self.expansions.iter().flatten().map(|expansion| Expansions::bytes_of(expansion)).sum()
+    }
 }
 
 /// The recent expansions in one trie.
 #[derive(Default)]
 pub(crate) struct Expansions {
-    /// By a character that stands for the pattern's other parts, followed by its letters.
-    entries: HashMap<Box<str>, Entry>,
+    /// By a character that stands for the budget, followed by the letters.
+    entries: HashMap<CompactString, Entry>,
     key: String,
     keystroke: u32,
     bytes: usize,
@@ -157,25 +189,31 @@ pub(crate) struct Expansions {
 impl Expansions {
     /// How many keystrokes an unused expansion is kept for, at least.
     const KEPT_FOR: u32 = 32;
-    const ENTRY_BYTES: usize = 96;
+
+    fn bytes_of(expansion: &Expansion) -> usize {
+        expansion.bytes() + 2 * size_of::<(CompactString, Entry)>()
+    }
 
     pub fn expand(&mut self, trie: Trie, pattern: Pattern) -> Arc<Expansion> {
         self.key.clear();
-        let every_whole_word = pattern.every_whole_word && pattern.budget > 0;
-        self.key.push(char::from(pattern.budget << 1 | u8::from(every_whole_word)));
+        self.key.push(pattern.budget.into());
         self.key.push_str(pattern.letters);
+        let kind = usize::from(pattern.every_whole_word && pattern.budget > 0);
         if let Some(entry) = self.entries.get_mut(self.key.as_str()) {
             entry.last_used = self.keystroke;
-            return entry.expansion.clone();
+            if let Some(known) = &entry.expansions[kind] {
+                return known.clone();
+            }
         }
-        let mut prefixes = self.key.char_indices().rev().map(|(at, _)| at);
+        // Both kinds have the same active nodes.
+        let mut prefixes = self.key.char_indices().rev().map(|(at, c)| at + c.len_utf8());
         let shorter = prefixes.find_map(|end| self.entries.get(&self.key[..end]));
-        let expansion =
-            Arc::new(walk::expand(trie, pattern, shorter.map(|entry| &*entry.expansion)));
-        self.bytes += expansion.bytes() + Self::ENTRY_BYTES;
-        let entry = Entry { expansion: expansion.clone(), last_used: self.keystroke };
-        self.entries.insert(self.key.as_str().into(), entry);
-        expansion
+        let shorter = shorter.and_then(|entry| entry.expansions.iter().flatten().next());
+        let expansion = Arc::new(walk::expand(trie, pattern, shorter.map(Arc::as_ref)));
+        self.bytes += Self::bytes_of(&expansion);
+        let empty = Entry { expansions: [None, None], last_used: self.keystroke };
+        let entry = self.entries.entry(self.key.as_str().into()).or_insert(empty);
+        entry.expansions[kind].insert(expansion).clone()
     }
 
     /// Now and then, forgets what recent keystrokes have not used.
@@ -184,11 +222,7 @@ impl Expansions {
         if self.keystroke.is_multiple_of(Self::KEPT_FOR) {
             self.entries
                 .retain(|_, entry| self.keystroke.wrapping_sub(entry.last_used) <= Self::KEPT_FOR);
-            self.bytes = self
-                .entries
-                .values()
-                .map(|entry| entry.expansion.bytes() + Self::ENTRY_BYTES)
-                .sum();
+            self.bytes = self.entries.values().map(Entry::bytes).sum();
         }
     }
 

@@ -3,20 +3,22 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::segment::terms::TermsBuilder;
-use crate::segment::trie;
+use crate::segment::trie::TrieBuilder;
 
 /// For each of the sorted `words`, the edits to its closest prefix and to the whole of it, when
 /// `history` is typed into one session.
 fn edits(words: &[String], history: &[&str], budget: u8, every_whole_word: bool) -> Vec<(u8, u8)> {
     let mut terms = TermsBuilder::default();
     let ids: Vec<_> = words.iter().map(|word| terms.push(word)).collect();
-    let nodes = trie::build(terms.view(), &vec![RecordId::FIRST; words.len()]);
-    let trie = Trie { nodes: &nodes, terms: terms.view() };
+    let trie = TrieBuilder::of(terms, &vec![RecordId::FIRST; words.len()]);
+    let trie = trie.view();
     let mut expansions = Expansions::default();
-    let typed = history
-        .iter()
-        .map(|&letters| expansions.expand(trie, Pattern { letters, budget, every_whole_word }));
-    let last = typed.collect::<Vec<_>>().pop().unwrap();
+    // A walk goes on from one of either kind.
+    for (at, &letters) in history.iter().enumerate() {
+        expansions.expand(trie, Pattern { letters, budget, every_whole_word: at % 2 == 0 });
+    }
+    let letters = history.last().unwrap();
+    let last = expansions.expand(trie, Pattern { letters, budget, every_whole_word });
     let of = |term| {
         last.find(term).map_or((TOO_FAR, TOO_FAR), |span| (span.prefix_edits, span.whole_edits))
     };

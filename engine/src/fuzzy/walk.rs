@@ -1,10 +1,11 @@
 //! Walks the trie with a word's automaton, and collects the terms that the word matches.
 
+use std::cell::RefCell;
+
 use super::automaton::{Automaton, Rows, State, TOO_FAR};
 use super::{Expansion, Pattern, Span};
 use crate::ids::{RecordId, TermId};
-use crate::prefetch::prefetch;
-use crate::segment::trie::{DIGITS, LATIN, Node, Trie};
+use crate::segment::trie::{BEYOND_Z, DIGITS, LATIN, Node, Trie};
 
 /// A place in the trie at which the word is still within its budget.
 #[derive(Clone, Copy, Debug)]
@@ -26,48 +27,88 @@ struct Cover {
 
 const UNCOVERED: Cover = Cover { edits: TOO_FAR, best: RecordId::END };
 
+/// A child that may be worth entering.
+#[derive(Clone, Copy)]
+struct Branch {
+    place: u32,
+    /// It is known to be.
+    is_sure: bool,
+}
+
+/// The lists of a walk. A keystroke makes several walks, and most would be shorter than making these.
+#[derive(Default)]
+struct Lists {
+    spans: Vec<Span>,
+    active: Vec<ActiveNode>,
+    levels: [Vec<ActiveNode>; 2],
+    /// Those that a level, or each visit in progress, is going through. In a level, each comes with its
+    /// parent's number there.
+    branches: Vec<(u32, Branch)>,
+}
+
+impl Lists {
+    /// Longer ones are given back.
+    const KEPT: usize = 1 << 14;
+}
+
+thread_local! {
+    static LISTS: RefCell<Lists> = RefCell::default();
+}
+
 struct Walk<'a> {
     trie: Trie<'a>,
-    automaton: Automaton,
+    automaton: &'a Automaton,
     pattern: Pattern<'a>,
     /// The deepest level whose states do not depend on what is typed next.
     active_depth: usize,
     /// The terms before this one are dealt with.
     done: TermId,
-    found: Expansion,
-    /// The branches that each visit in progress is going through.
-    places: Vec<u32>,
+    spans: &'a mut Vec<Span>,
+    active: &'a mut Vec<ActiveNode>,
 }
 
 /// Expands `pattern`, starting from the active nodes of `shorter` if there is one: the expansion
-/// of a prefix of the same letters, with the same budget.
+/// of some or all of its first letters, with the same budget.
 pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) -> Expansion {
-    let automaton = Automaton::new(pattern.letters);
-    let active_depth = automaton.length().saturating_sub(pattern.budget.into());
-    let found = Expansion::new(pattern.letters, pattern.budget, Vec::new());
-    let mut walk =
-        Walk { trie, automaton, pattern, active_depth, done: TermId(0), found, places: Vec::new() };
     let state = State::start(Rows::up_to(pattern.budget));
     let root = [ActiveNode { node: 0, end: TermId(trie.terms.len() as u32), depth: 0, state }];
     let start = shorter.map_or(&root[..], |shorter| &shorter.active);
-    start.iter().for_each(|at| walk.prefetch(at.node));
-    let (mut level, mut next, mut branches) = (start.to_vec(), Vec::new(), Vec::new());
-    for _ in start.first().map_or(active_depth, |first| first.depth)..active_depth {
-        walk.advance(&level, &mut branches, &mut next);
-        std::mem::swap(&mut level, &mut next);
-    }
-    for (node, _) in level.iter().filter_map(|at| walk.node_at(at)) {
-        match node.has_tail() {
-            true => trie.terms.prefetch(node.first_term),
-            false => walk.prefetch(node.first_child),
+    let Some(first) = start.first() else {
+        return Expansion::new(pattern.letters, pattern.budget, Vec::new());
+    };
+    start.iter().for_each(|at| trie.prefetch(at.node));
+    let automaton = &Automaton::new(pattern.letters);
+    let active_depth = automaton.length().saturating_sub(pattern.budget.into());
+    LISTS.with_borrow_mut(|lists| {
+        let Lists { spans, active, levels: [level, next], branches } = lists;
+        spans.clear();
+        active.clear();
+        start.clone_into(level);
+        let mut walk =
+            Walk { trie, automaton, pattern, active_depth, done: TermId(0), spans, active };
+        for _ in first.depth..active_depth {
+            walk.advance(level, branches, next);
+            std::mem::swap(level, next);
         }
-    }
-    for at in level {
-        if let Some((node, at)) = walk.node_at(&at) {
-            walk.visit(node, at, UNCOVERED);
+        for (node, _) in level.iter().filter_map(|at| walk.node_at(at)) {
+            match node.has_tail() {
+                true => trie.terms.prefetch(node.first_term()),
+                false => trie.prefetch(node.first_child),
+            }
         }
-    }
-    walk.found
+        branches.clear();
+        for at in &*level {
+            if let Some((node, at)) = walk.node_at(at) {
+                walk.visit(node, at, UNCOVERED, branches);
+            }
+        }
+        let found = Expansion::new(pattern.letters, pattern.budget, spans.clone());
+        let found = Expansion { active: active.clone(), ..found };
+        if spans.capacity().max(level.capacity()).max(branches.capacity()) > Lists::KEPT {
+            *lists = Lists::default();
+        }
+        found
+    })
 }
 
 /// How many of some siblings to pass over, of which the first has no children. Every ideograph is a
@@ -87,21 +128,15 @@ impl<'a> Walk<'a> {
         Some((self.trie.nodes.get(at.node as usize)?, *at))
     }
 
-    /// The next node says where a node's children and terms end.
-    fn prefetch(&self, node: u32) {
-        prefetch(self.trie.nodes.get(node as usize));
-        prefetch(self.trie.nodes.get(node as usize + 1).map(|next| &next.first_term));
-    }
-
     /// Goes from a `level` of the trie above the active nodes, where nothing matches yet, to the `next`.
     /// A whole level's nodes are asked for before any is read. A tail stays where it is.
     fn advance(
         &self,
         level: &[ActiveNode],
-        branches: &mut Vec<(u32, u32)>,
+        branches: &mut Vec<(u32, Branch)>,
         next: &mut Vec<ActiveNode>,
     ) {
-        const TAIL: u32 = u32::MAX;
+        const TAIL: Branch = Branch { place: u32::MAX, is_sure: true };
         let rows = self.rows(TOO_FAR);
         branches.clear();
         next.clear();
@@ -112,70 +147,84 @@ impl<'a> Walk<'a> {
                 branches.push((number, TAIL));
                 continue;
             }
-            self.branches(node, at, rows, |place| {
-                self.prefetch(node.first_child.wrapping_add(place));
-                branches.push((number, place));
+            self.branches(node, at, rows, |branch| {
+                self.trie.prefetch(node.first_child.wrapping_add(branch.place));
+                branches.push((number, branch));
             });
         }
-        for &(number, place) in &*branches {
+        for &(number, branch) in &*branches {
             let at = level[number as usize];
-            let Some((child, entered)) =
-                (if place == TAIL { self.node_at(&at) } else { self.enter(at, place, rows) })
-            else {
+            let Some((child, entered)) = (if branch.place == TAIL.place {
+                self.node_at(&at)
+            } else {
+                self.enter(at, branch, rows)
+            }) else {
                 continue;
             };
             if child.has_tail() {
-                self.trie.terms.prefetch_place(child.first_term);
+                self.trie.terms.prefetch_place(child.first_term());
             } else if entered.state.takes_any_letter(rows) {
-                self.prefetch(child.first_child);
+                self.trie.prefetch(child.first_child);
             }
             next.push(entered);
         }
     }
 
-    /// The child at `place`, if it can match or lead to a match.
-    #[inline]
-    fn enter(&self, at: ActiveNode, place: u32, rows: Rows) -> Option<(&'a Node, ActiveNode)> {
-        let ((first_child, children), automaton) = (self.trie.children(at.node), &self.automaton);
+    /// The child, if it can match or lead to a match.
+    #[inline(always)]
+    fn enter(
+        &self,
+        at: ActiveNode,
+        Branch { place, is_sure }: Branch,
+        rows: Rows,
+    ) -> Option<(&'a Node, ActiveNode)> {
+        let ((first_child, children), automaton) = (self.trie.children(at.node), self.automaton);
         let (child, depth) = (children.get(place as usize)?, at.depth + 1);
         let state =
             automaton.step(at.state, at.depth, automaton.places(child.letter(), at.depth), rows);
-        let is_promising = automaton.distance(state, depth) != TOO_FAR
-            || (child.next & automaton.wanted(state, depth, rows) != 0
-                && automaton.needs(state, depth, rows).are_met(child.below));
+        let is_promising = is_sure
+            || automaton.distance(state, depth) != TOO_FAR
+            || (automaton.can_end(state, depth, rows, child.below)
+                && child.next & automaton.wanted(state, depth, rows) != 0);
         is_promising.then(|| {
-            let end = children.get(place as usize + 1).map_or(at.end, |next| next.first_term);
+            let end = children.get(place as usize + 1).map_or(at.end, |next| next.first_term());
             (child, ActiveNode { node: first_child + place, end, depth, state })
         })
     }
 
-    /// Gives, in order, the places of the children that may be worth entering.
-    #[inline]
-    fn branches(&self, node: &Node, at: ActiveNode, rows: Rows, mut give: impl FnMut(u32)) {
-        let (automaton, children) = (&self.automaton, || self.trie.children(at.node).1);
+    /// Gives, in order, the children that may be worth entering.
+    #[inline(always)]
+    fn branches(&self, node: &Node, at: ActiveNode, rows: Rows, mut give: impl FnMut(Branch)) {
+        let (automaton, children) = (self.automaton, || self.trie.children(at.node).1);
         if at.state.takes_any_letter(rows) {
             // Every letter that the word lacks here leads to one state.
             let (other, depth) = (automaton.step(at.state, at.depth, 0, rows), at.depth + 1);
             let matches = automaton.distance(other, depth) != TOO_FAR;
             let (wanted, needs) =
                 (automaton.wanted(other, depth, rows), automaton.needs(other, depth, rows));
-            let (children, skips_letters, mut place) =
-                (children(), at.depth == 0 && self.active_depth > 1, 0);
-            while let Some(child) = children.get(place) {
-                if automaton.places(child.letter(), at.depth) != 0
-                    || matches
-                    || (child.next & wanted != 0 && needs.are_met(child.below))
-                {
-                    give(place as u32);
+            let mut consider = |place: usize, child: &Node| {
+                let is_sure = matches || (child.next & wanted != 0 && needs.are_met(child.below));
+                if is_sure || automaton.places(child.letter(), at.depth) != 0 {
+                    give(Branch { place: place as u32, is_sure });
                 }
-                place += if skips_letters && child.next == 0 {
-                    childless(&children[place..])
-                } else {
-                    1
-                };
+            };
+            let (children, mut place) = (children(), 0);
+            if at.depth > 0 || self.active_depth <= 1 {
+                children.iter().enumerate().for_each(|(place, child)| consider(place, child));
+            } else if automaton.letters_beyond_z().next().is_none() {
+                let latin = 0..node.children_before(BEYOND_Z);
+                for place in latin.chain(self.trie.mixed.iter().map(|&place| place as usize)) {
+                    children.get(place).into_iter().for_each(|child| consider(place, child));
+                }
+            } else {
+                while let Some(child) = children.get(place) {
+                    consider(place, child);
+                    place += if child.next == 0 { childless(&children[place..]) } else { 1 };
+                }
             }
             return;
         }
+        let mut give = |place| give(Branch { place, is_sure: false });
         let wanted = node.next & automaton.wanted(at.state, at.depth, rows);
         if wanted & DIGITS != 0 {
             (0..node.children_before(DIGITS << 1) as u32).for_each(&mut give);
@@ -186,55 +235,59 @@ impl<'a> Walk<'a> {
             latin &= latin - 1;
         }
         if wanted & !(DIGITS | LATIN) != 0 {
-            let others = automaton.other_letters().filter(|&letter| letter > u32::from('z'));
-            let places = others
+            let places = automaton
+                .letters_beyond_z()
                 .filter_map(|letter| children().binary_search_by_key(&letter, Node::letter).ok());
             places.for_each(|place| give(place as u32));
         }
     }
 
-    fn visit(&mut self, node: &Node, at: ActiveNode, above: Cover) {
+    fn visit(
+        &mut self,
+        node: &Node,
+        at: ActiveNode,
+        above: Cover,
+        branches: &mut Vec<(u32, Branch)>,
+    ) {
         if node.has_tail() {
             return self.follow_tail(node, at, above);
         }
-        let spans_before = self.found.spans.len();
+        let spans_before = self.spans.len();
         let here = self.automaton.distance(at.state, at.depth);
         let closer = here < above.edits;
-        let cover = if closer { Cover { edits: here, best: node.best } } else { above };
+        let cover = if closer { Cover { edits: here, best: node.best() } } else { above };
         let whole = node.is_word() && self.counts_as_whole(here, cover.edits);
         if closer || whole {
-            self.fill(node.first_term, above);
+            self.fill(node.first_term(), above);
         }
         if whole {
             let end =
-                self.trie.children(at.node).1.first().map_or(at.end, |child| child.first_term);
-            self.emit(end, cover.edits, here, node.best);
+                self.trie.children(at.node).1.first().map_or(at.end, |child| child.first_term());
+            self.emit(end, cover.edits, here, node.best());
         }
-        let (rows, first, mut places) =
-            (self.rows(cover.edits), self.places.len(), std::mem::take(&mut self.places));
-        self.branches(node, at, rows, |place| {
-            self.prefetch(node.first_child.wrapping_add(place));
-            places.push(place);
+        let (rows, first) = (self.rows(cover.edits), branches.len());
+        self.branches(node, at, rows, |branch| {
+            self.trie.prefetch(node.first_child.wrapping_add(branch.place));
+            branches.push((0, branch));
         });
-        self.places = places;
-        for branch in first..self.places.len() {
-            if let Some((child, entered)) = self.enter(at, self.places[branch], rows) {
-                self.visit(child, entered, cover);
+        for number in first..branches.len() {
+            if let Some((child, entered)) = self.enter(at, branches[number].1, rows) {
+                self.visit(child, entered, cover, branches);
             }
         }
-        self.places.truncate(first);
+        branches.truncate(first);
         if closer {
             self.fill(at.end, cover);
         }
         // A node with no match below it has none for any longer word either.
-        if at.depth == self.active_depth && self.found.spans.len() > spans_before {
-            self.found.active.push(at);
+        if at.depth == self.active_depth && self.spans.len() > spans_before {
+            self.active.push(at);
         }
     }
 
     /// Reads the rest of the only word below `node`.
     fn follow_tail(&mut self, node: &Node, mut at: ActiveNode, above: Cover) {
-        let mut letters = self.trie.terms.letters(node.first_term).chars().skip(at.depth);
+        let mut letters = self.trie.terms.letters(node.first_term()).chars().skip(at.depth);
         let (mut edits, mut active) = (above.edits, None);
         let whole = loop {
             if at.depth == self.active_depth {
@@ -252,9 +305,9 @@ impl<'a> Walk<'a> {
         };
         let whole = if self.counts_as_whole(whole, edits) { whole } else { TOO_FAR };
         if edits < above.edits || whole != TOO_FAR {
-            self.fill(node.first_term, above);
-            self.emit(at.end, edits, whole, node.best);
-            self.found.active.extend(active);
+            self.fill(node.first_term(), above);
+            self.emit(at.end, edits, whole, node.best());
+            self.active.extend(active);
         }
     }
 
@@ -279,7 +332,7 @@ impl<'a> Walk<'a> {
     fn emit(&mut self, end: TermId, prefix_edits: u8, whole_edits: u8, best: RecordId) {
         // Even in a damaged trie, whoever goes through a span's terms must come to an end.
         let end = end.min(TermId(self.trie.terms.len() as u32));
-        self.found.spans.push(Span { start: self.done, end, prefix_edits, whole_edits, best });
+        self.spans.push(Span { start: self.done, end, prefix_edits, whole_edits, best });
         self.done = end;
     }
 }

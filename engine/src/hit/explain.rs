@@ -45,9 +45,13 @@ impl Presenter<'_> {
         tokens: &[Token],
         path: &[Arrival],
     ) -> Vec<Part> {
-        let (index, lattice, costs) = (self.index, self.lattice, &self.index.settings.costs);
+        let (index, lattice) = (self.segment.index(), self.lattice);
+        let costs = &index.settings.costs;
         let whole = |reason, points| Part { reason, points, words: String::new() };
-        let rule = index.lexicon.rule(&lattice.words).map(|rule| &index.settings.rules[rule]);
+        let rule = index
+            .lexicon
+            .rule(lattice.words.iter().map(|word| &word.folded))
+            .map(|rule| &index.settings.rules[rule]);
         if let Some(place) =
             rule.and_then(|rule| rule.pinned.iter().position(|id| id == index.records.id(record)))
         {
@@ -87,7 +91,7 @@ impl Presenter<'_> {
                 (Reason::Typo, true, typos),
                 (Reason::Prefix, true, arrival.fit.cost - typos - synonym - extra - omitted),
                 (Reason::ExtraMarks, true, extra),
-                (Reason::OmittedMarks, true, omitted + self.scorer.omitted_marks(step, token)),
+                (Reason::OmittedMarks, true, omitted + step.omitted_marks(index, token)),
                 (Reason::EarlyEnd, closes && !token.ends(), costs.early_end),
             ];
             let words = &self.text[lattice.words[step.words.start].bytes.start

@@ -1,11 +1,13 @@
 //! Finds the matched words in the record's original text.
 
+use std::borrow::Cow;
+
 use super::Presenter;
-use super::shown::{Decoded, Value};
+use super::shown::Showing;
 use crate::Damage;
+use crate::query::Fit;
 use crate::search::Arrival;
 use crate::segment::forward::Token;
-use crate::text::original_length;
 
 /// The part of a record's word that a typed word matched.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,57 +25,38 @@ pub struct Highlight {
 impl Presenter<'_> {
     pub(super) fn highlights(
         &self,
-        decoded: &mut Decoded,
+        showing: &mut Showing,
         tokens: &[Token],
         path: &[Arrival],
     ) -> Result<Vec<Highlight>, Damage> {
-        let mut matched: Vec<_> =
-            path.iter().map(|arrival| (arrival.position(), arrival)).collect();
-        matched.sort_by_key(|&(position, _)| position);
-        let mut highlights: Vec<Highlight> = Vec::with_capacity(matched.len());
-        for in_field in matched.chunk_by(|a, b| tokens[a.0].field() == tokens[b.0].field()) {
-            let place = tokens[in_field[0].0].field();
-            let Some(field) = self.index.settings.search.get(place).map(|field| &field.name) else {
-                continue;
+        let mut path = Cow::from(path);
+        if !path.is_sorted_by_key(Arrival::position) {
+            path.to_mut().sort_by_key(Arrival::position);
+        }
+        let positions = path.iter().map(Arrival::position);
+        let unknown: Vec<_> = positions.filter(|&at| showing.word(at).is_none()).collect();
+        if !unknown.is_empty() {
+            showing.find(tokens, &unknown)?;
+        }
+        let index = self.segment.index();
+        let mut highlights: Vec<Highlight> = Vec::with_capacity(path.len());
+        for arrival in path.iter() {
+            let token = tokens[arrival.position()];
+            let field = index.settings.search.get(token.field()).map(|field| &field.name);
+            let Some((field, word)) = field.zip(showing.word(arrival.position())) else { continue };
+            let typed = &self.lattice.steps[arrival.step as usize].terms;
+            let letters = match arrival.fit {
+                Fit { is_prefix: false, .. } => None,
+                Fit { typos: 0, .. } => Some(typed.letters.chars().count()),
+                _ => typed.best_prefix(index.trie.terms.letters(token.term())),
             };
-            let (words, first) = (
-                decoded.field(place, field)?,
-                tokens.partition_point(|token| token.field() < place),
-            );
-            for &(position, arrival) in in_field {
-                let Some((&Value { place: value, ref text }, bytes)) =
-                    words.word(position.saturating_sub(first))
-                else {
-                    break;
-                };
-                let letters = if arrival.fit.is_prefix {
-                    let terms = &self.lattice.steps[arrival.step as usize].terms;
-                    if arrival.fit.typos == 0 {
-                        Some(terms.letters.chars().count())
-                    } else {
-                        terms.best_prefix(self.index.trie.terms.letters(tokens[position].term()))
-                    }
-                } else {
-                    None
-                };
-                let end = letters.map_or(bytes.end, |letters| {
-                    bytes.start + original_length(&text[bytes.clone()], letters)
-                });
-                match highlights.last_mut() {
-                    Some(last)
-                        if last.field == *field
-                            && last.value == value
-                            && last.end >= bytes.start =>
-                    {
-                        last.end = last.end.max(end)
-                    }
-                    _ => highlights.push(Highlight {
-                        field: field.clone(),
-                        value,
-                        start: bytes.start,
-                        end,
-                    }),
+            let (value, start) = (word.value, word.bytes.start);
+            let end = letters.map_or(word.bytes.end, |letters| word.end_of(letters));
+            match highlights.last_mut() {
+                Some(last) if last.value == value && last.end >= start && last.field == *field => {
+                    last.end = last.end.max(end)
                 }
+                _ => highlights.push(Highlight { field: field.clone(), value, start, end }),
             }
         }
         Ok(highlights)

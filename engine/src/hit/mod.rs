@@ -11,8 +11,7 @@ pub(crate) use shown::Shown;
 
 use crate::query::Lattice;
 use crate::record::Object;
-use crate::search::Scorer;
-use crate::segment::Index;
+use crate::search::Arrival;
 use crate::{Damage, Near, RecordId, Segment};
 
 /// What a hit should hold.
@@ -40,35 +39,31 @@ pub struct Hit {
 /// Makes the hits of one keystroke.
 pub(crate) struct Presenter<'a> {
     pub segment: &'a Segment,
-    pub index: &'a Index<'a>,
-    pub shown: &'a mut Shown,
     pub lattice: &'a Lattice,
-    pub scorer: Scorer<'a>,
     pub text: &'a str,
     pub near: Option<Near>,
     pub presentation: &'a Presentation,
 }
 
 impl Presenter<'_> {
-    /// The hit for `record`, or nothing if `stop` ends the work first.
+    /// The hit for `record`, which matches by this `path`. A pinned record need not match, and then
+    /// has none.
     pub fn hit(
-        &mut self,
+        &self,
         record: RecordId,
-        stop: &mut dyn FnMut() -> bool,
-    ) -> Result<Option<Hit>, Damage> {
-        let (index, lattice) = (self.index, self.lattice);
-        let (gain, tokens) = index.forward.get(record);
-        // A pinned record need not match, and then has no path.
-        let Ok(path) = self.scorer.path(tokens, stop) else { return Ok(None) };
+        path: &[Arrival],
+        shown: &mut Shown,
+    ) -> Result<Hit, Damage> {
+        let ((gain, tokens), lattice) = (self.segment.index().forward.get(record), self.lattice);
         let is_matched = |word: &usize| {
             path.iter().any(|arrival| lattice.steps[arrival.step as usize].words.contains(word))
         };
         let missing =
             (0..lattice.end()).filter(|word| lattice.allows_missing_words && !is_matched(word));
 
-        let mut decoded = self.shown.take(self.segment, record)?;
+        let showing = shown.show(self.segment, record)?;
         let mut hit = Hit {
-            highlights: self.highlights(&mut decoded, tokens, &path)?,
+            highlights: self.highlights(showing, tokens, path)?,
             missing_words: missing
                 .map(|word| self.text[lattice.words[word].bytes.clone()].to_owned())
                 .collect(),
@@ -76,14 +71,13 @@ impl Presenter<'_> {
         };
         if let Some(fields) = &self.presentation.fields {
             hit.highlights.retain(|highlight| Object::selects(fields, &highlight.field));
-            hit.json = decoded.object()?.select(fields);
+            hit.json = showing.decoded.object()?.select(fields);
         } else {
-            hit.json.clone_from(&decoded.json);
+            hit.json.clone_from(&showing.decoded.json);
         }
-        self.shown.keep(decoded);
         if self.presentation.explain {
-            hit.explanation = self.explain(record, gain, tokens, &path);
+            hit.explanation = self.explain(record, gain, tokens, path);
         }
-        Ok(Some(hit))
+        Ok(hit)
     }
 }

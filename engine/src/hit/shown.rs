@@ -1,108 +1,126 @@
 //! The records that a search box has lately shown. Most of a keystroke's hits were the last one's too.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::record::Object;
-use crate::text::cut;
+use crate::segment::forward::Token;
+use crate::segment::stored::Decoded;
+use crate::text::{cut, original_length, skip_words};
 use crate::{Damage, RecordId, Segment};
 
 const KEPT_RECORDS: usize = 12;
 const KEPT_BYTES: usize = 24 << 10;
 
-/// One value of a searched field, with its place in the field's list.
-pub(super) struct Value {
-    pub place: usize,
-    pub text: Box<str>,
+/// A word of a record, as it is written there.
+pub(super) struct Word {
+    /// Its place in the forward list.
+    position: usize,
+    /// Its value's place in the field's list, and where it is in that value.
+    pub value: usize,
+    pub bytes: Range<usize>,
+    /// Absent if each byte is a letter.
+    text: Option<Box<str>>,
 }
 
-/// A field's values, and as many of their words as have been needed: for each, which value it is
-/// in and where.
-pub(super) struct Field {
-    pub values: Vec<Value>,
-    words: Vec<(usize, Range<usize>)>,
-    /// The value and the byte at which cutting goes on.
-    next: (usize, usize),
-}
-
-impl Field {
-    /// The field's word with this `number`. They come in the order of its tokens.
-    pub fn word(&mut self, number: usize) -> Option<(&Value, Range<usize>)> {
-        while self.words.len() <= number {
-            let (value, from) = self.next;
-            let words =
-                cut(&self.values.get(value)?.text[from..]).take(number + 1 - self.words.len());
-            self.words
-                .extend(words.map(|word| (value, from + word.bytes.start..from + word.bytes.end)));
-            self.next =
-                self.words.get(number).map_or((value + 1, 0), |(_, bytes)| (value, bytes.end));
-        }
-        let (value, bytes) = self.words[number].clone();
-        Some((&self.values[value], bytes))
+impl Word {
+    /// The byte at which its first few folded `letters` end.
+    pub fn end_of(&self, letters: usize) -> usize {
+        let length = self.text.as_ref().map_or(letters, |text| original_length(text, letters));
+        self.bytes.end.min(self.bytes.start + length)
     }
 }
 
-pub(super) struct Decoded {
+pub(super) struct Showing {
     record: RecordId,
-    pub json: String,
-    /// Those that have been highlighted, by their places among the searched fields.
-    fields: Vec<(usize, Field)>,
+    last_shown: u64,
+    pub decoded: Decoded,
+    /// Those that have been highlighted.
+    words: Vec<Word>,
+    word_bytes: usize,
 }
 
-impl Decoded {
-    pub fn object(&self) -> Result<Object<'_>, Damage> {
-        Object::parse(&self.json).map_err(|_| Damage::Malformed("a stored record"))
+impl Showing {
+    pub fn word(&self, position: usize) -> Option<&Word> {
+        self.words.iter().find(|word| word.position == position)
     }
 
-    pub fn field(&mut self, place: usize, name: &str) -> Result<&mut Field, Damage> {
-        let known =
-            self.fields.iter().position(|field| field.0 == place).unwrap_or(self.fields.len());
-        if known == self.fields.len() {
-            let values = self.object()?.values(name).into_iter();
-            let values =
-                values.map(|(place, value)| Value { place, text: value.text().into() }).collect();
-            self.fields.push((place, Field { values, words: Vec::new(), next: (0, 0) }));
+    /// Finds the words at some rising `positions` of the record's `tokens`. A value is cut only as far
+    /// as that takes.
+    pub fn find(&mut self, tokens: &[Token], positions: &[usize]) -> Result<(), Damage> {
+        let (mut wanted, mut first) = (positions, 0);
+        let values = tokens.chunk_by(|_, next| !next.starts());
+        for (value, place) in values.zip(self.decoded.places()) {
+            let end = first + value.len();
+            let here;
+            (here, wanted) = wanted.split_at(wanted.partition_point(|&position| position < end));
+            let text = if here.is_empty() { "".into() } else { self.decoded.text(&place)? };
+            // Where cutting goes on, and the position of the word that comes next.
+            let (mut byte, mut next) = (0, first);
+            for &position in here {
+                let Some(before) = position.checked_sub(next) else { continue };
+                let (bytes, skipped) = skip_words(&text[byte..], before);
+                byte += bytes;
+                let Some(word) = cut(&text[byte..]).nth(before - skipped) else { break };
+                let bytes = byte + word.bytes.start..byte + word.bytes.end;
+                (byte, next) = (bytes.end, position + 1);
+                let written = &text[bytes.clone()];
+                let is_plain = written.bytes().all(|byte| byte.is_ascii_alphanumeric());
+                let text = (!is_plain).then(|| written.into());
+                self.words.push(Word { position, value: place.in_list, bytes, text });
+                self.word_bytes += 2 * size_of::<Word>() + written.len();
+            }
+            if wanted.is_empty() {
+                break;
+            }
+            first = end;
         }
-        Ok(&mut self.fields[known].1)
+        Ok(())
     }
 
     fn bytes(&self) -> usize {
-        let parts =
-            self.fields.iter().map(|(_, field)| 4 + field.values.len() + field.words.capacity());
-        2 * self.json.len() + 32 * parts.sum::<usize>()
+        size_of::<Self>() + self.decoded.bytes() + self.word_bytes
     }
 }
 
-/// The least recently shown comes first.
 #[derive(Default)]
-pub(crate) struct Shown(VecDeque<Decoded>);
+pub(crate) struct Shown {
+    records: Vec<Showing>,
+    count: u64,
+}
 
 impl Shown {
-    pub(super) fn take(&mut self, segment: &Segment, record: RecordId) -> Result<Decoded, Damage> {
-        match self
-            .0
-            .iter()
-            .position(|decoded| decoded.record == record)
-            .and_then(|at| self.0.remove(at))
-        {
-            Some(decoded) => Ok(decoded),
-            None => Ok(Decoded { record, json: segment.lone_json(record)?, fields: Vec::new() }),
+    pub(super) fn show(
+        &mut self,
+        segment: &Segment,
+        record: RecordId,
+    ) -> Result<&mut Showing, Damage> {
+        self.count += 1;
+        if let Some(at) = self.records.iter().position(|known| known.record == record) {
+            self.records[at].last_shown = self.count;
+            return Ok(&mut self.records[at]);
         }
+        if self.records.len() >= KEPT_RECORDS {
+            self.forget_oldest();
+        }
+        let (decoded, words) = (segment.lone(record)?, Vec::new());
+        self.records.reserve_exact(KEPT_RECORDS - self.records.len());
+        let showing = Showing { record, last_shown: self.count, decoded, words, word_bytes: 0 };
+        Ok(self.records.push_mut(showing))
     }
 
-    pub(super) fn keep(&mut self, decoded: Decoded) {
-        self.0.push_back(decoded);
-        self.0.drain(..self.0.len().saturating_sub(KEPT_RECORDS));
+    fn forget_oldest(&mut self) {
+        if let Some(at) = (0..self.records.len()).min_by_key(|&at| self.records[at].last_shown) {
+            self.records.swap_remove(at);
+        }
     }
 
     /// Forgets the oldest until the rest are small.
     pub fn trim(&mut self) {
         while self.bytes() > KEPT_BYTES {
-            self.0.pop_front();
+            self.forget_oldest();
         }
     }
 
     pub fn bytes(&self) -> usize {
-        self.0.iter().map(Decoded::bytes).sum()
+        self.records.iter().map(Showing::bytes).sum()
     }
 }

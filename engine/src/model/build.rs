@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::{Entry, Header, NONE, clusters, phrases};
 use crate::ids::{TermId, WordId};
-use crate::query::Lexicon;
+use crate::lexicon::Lexicon;
 use crate::segment::container::Writer;
 use crate::segment::forward::{Forward, Token};
 use crate::segment::terms::{Terms, TermsBuilder};

@@ -22,7 +22,7 @@ pub use sample::Sample;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::ids::{TermId, WordId};
-use crate::query::Lexicon;
+use crate::lexicon::Lexicon;
 use crate::segment::container::Sections;
 use crate::segment::source::{self, Source};
 use crate::segment::table::Table;
@@ -190,7 +190,6 @@ self_cell::self_cell!(
 
 /// An open model.
 pub struct Model {
-    source: Source,
     mapped: Mapped,
 }
 
@@ -205,28 +204,20 @@ pub struct Word<'a> {
     pub rank: Cost,
     /// The number of its cluster.
     pub cluster: usize,
-    /// The letters of the word that nearly always follows it, if one does.
-    pub continuation: Option<&'a str>,
 }
 
 impl Model {
     /// Maps the model at `path` and checks its version and directory.
     pub fn open(path: &Path) -> Result<Self, SegmentError> {
-        let (source, mapped) =
-            Source::open(path, |map| Mapped::try_new(map, |map| Parts::read(map)))?;
-        Ok(Self { source, mapped })
+        let (_, mapped) = Source::open(path, |map| Mapped::try_new(map, |map| Parts::read(map)))?;
+        Ok(Self { mapped })
     }
 
     /// Builds a model in memory, as [`write_model`] would write it.
     pub fn build(corpus: &Corpus, settings: &Settings) -> Result<Self, BuildError> {
         let read = |map| Mapped::try_new(map, |map| Parts::read(map));
-        let (source, mapped) = Source::build(|out| write_model(corpus, settings, out), read)?;
-        Ok(Self { source, mapped })
-    }
-
-    /// Checks every byte against the stored checksums.
-    pub fn verify(&self) -> Result<(), SegmentError> {
-        self.source.verify(self.mapped.borrow_owner())
+        let (_, mapped) = Source::build(|out| write_model(corpus, settings, out), read)?;
+        Ok(Self { mapped })
     }
 
     /// A checksum that stands for the whole model.
@@ -254,7 +245,6 @@ impl Model {
                 spelling: parts.spelling(word),
                 rank: entry.rank(),
                 cluster: entry.cluster(),
-                continuation: entry.continuation().map(|next| parts.letters(next)),
             }
         })
     }

@@ -3,6 +3,8 @@
 
 use std::collections::VecDeque;
 
+use compact_str::CompactString;
+
 use super::Step;
 use super::reader::Draft;
 use crate::{Cost, Typos};
@@ -16,11 +18,12 @@ pub(super) enum CutAt {
 }
 
 struct Entry {
-    letters: Box<str>,
+    letters: CompactString,
     conditions: (CutAt, Cost, Typos),
     /// As if the word were the only one: from junction 0 to 1, through those from 2 on.
     steps: Vec<Step>,
     inner_junctions: usize,
+    bytes: usize,
 }
 
 /// The least recently used comes first.
@@ -29,8 +32,7 @@ pub(super) struct Cuts(VecDeque<Entry>);
 
 impl Cuts {
     pub fn bytes(&self) -> usize {
-        let steps = self.0.iter().flat_map(|entry| &entry.steps);
-        self.0.len() * 2 * size_of::<Entry>() + steps.map(Step::bytes).sum::<usize>()
+        self.0.iter().map(|entry| entry.bytes).sum()
     }
 }
 
@@ -69,10 +71,11 @@ impl Draft<'_> {
                 entry
             }
             None if find(self) => {
-                let steps = moved(&self.steps[first_step..], here, (0, 2)).collect();
+                let steps: Vec<_> = moved(&self.steps[first_step..], here, (0, 2)).collect();
                 Entry {
                     letters: letters.into(),
                     conditions,
+                    bytes: 2 * size_of::<Entry>() + steps.iter().map(Step::bytes).sum::<usize>(),
                     steps,
                     inner_junctions: self.gaps.len() - here.1,
                 }

@@ -7,15 +7,12 @@
 //! path, and its cost is that of the cheapest such path.
 
 mod cuts;
-mod lexicon;
+mod dead_ends;
 mod reader;
 mod spaces;
 mod step;
 mod typed;
 
-use std::ops::Range;
-
-pub(crate) use lexicon::Lexicon;
 pub(crate) use reader::{Purpose, Reader};
 pub(crate) use step::{Fit, Reading, Step};
 pub(crate) use typed::TypedWord;
@@ -33,18 +30,14 @@ pub(crate) struct Lattice {
     pub fields: Vec<Cost>,
     pub prefix_last_only: bool,
     pub allows_missing_words: bool,
+    /// About how much memory it holds.
+    pub bytes: usize,
 }
 
 impl Lattice {
     /// The junction after the last word.
     pub fn end(&self) -> usize {
         self.words.len()
-    }
-
-    /// The steps of the readings that begin at `word`.
-    pub fn steps_from(&self, word: usize) -> Range<usize> {
-        let first = |word| self.steps.partition_point(|step| step.words.start < word);
-        first(word)..first(word + 1)
     }
 
     /// The steps of the readings that stand for `word`, alone or with others.
@@ -60,6 +53,16 @@ impl Lattice {
         }
         let count = 1 + self.words[word + 1..].iter().take_while(|next| next.tied).count();
         Some((word + count, Cost::missing(count)))
+    }
+
+    /// No record that has all the words costs less, before it pays for its fields.
+    pub fn least_cost(&self) -> Cost {
+        let mut least = vec![Cost::NEVER; self.gaps.len()];
+        least[0] = Cost::ZERO;
+        for step in &self.steps {
+            least[step.to] = least[step.to].min(least[step.from] + step.least_cost());
+        }
+        least[self.end()]
     }
 
     /// Whether every record that matches this lattice matches `earlier` too, given that both were
@@ -101,10 +104,5 @@ impl Lattice {
     /// punctuation share their steps, so a run of those is only part of some.
     fn readings(&self) -> impl Iterator<Item = &[Step]> {
         self.steps.split_inclusive(|step| step.to <= self.end())
-    }
-
-    pub fn bytes(&self) -> usize {
-        let steps: usize = self.steps.iter().map(Step::bytes).sum();
-        steps + self.words.len() * 2 * size_of::<TypedWord>()
     }
 }

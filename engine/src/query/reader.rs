@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::cuts::{CutAt, Cuts};
+use super::dead_ends::DeadEnds;
 use super::{Fit, Lattice, Reading, Step, TypedWord};
 use crate::fuzzy::{Expansion, Expansions, Pattern, TOO_FAR};
 use crate::ids::TermId;
@@ -31,6 +32,7 @@ pub(crate) struct Reader {
     of_records: Expansions,
     of_lexicon: Expansions,
     pub(super) cuts: Cuts,
+    pub(super) dead_ends: DeadEnds,
 }
 
 impl Reader {
@@ -55,7 +57,8 @@ impl Reader {
             TypedWord { in_run: true, .. } => costs.gap + costs.broken_phrase,
             _ => costs.gap,
         };
-        let gaps = words.iter().map(gap).chain([Cost::NEVER]).collect();
+        let mut gaps = Vec::with_capacity(words.len() + 8);
+        gaps.extend(words.iter().map(gap).chain([Cost::NEVER]));
         let mut typos = matching.typos.apply(index.settings.typos)?;
         if let Purpose::Suggestions(most) = purpose {
             typos.max = typos.max.min(most);
@@ -67,7 +70,7 @@ impl Reader {
             prefix_last_only,
             typos,
             words: &words,
-            steps: Vec::with_capacity(4 * words.len()),
+            steps: Vec::with_capacity(4 + 3 * words.len()),
             gaps,
         };
         for word in 0..words.len() {
@@ -93,7 +96,16 @@ impl Reader {
             }
         }
         let Draft { steps, gaps, .. } = draft;
-        Ok(Some(Lattice { words, steps, gaps, fields, prefix_last_only, allows_missing_words }))
+        let bytes = steps.iter().map(Step::bytes).sum::<usize>() + 2 * size_of_val(&words[..]);
+        Ok(Some(Lattice {
+            words,
+            steps,
+            gaps,
+            fields,
+            prefix_last_only,
+            allows_missing_words,
+            bytes,
+        }))
     }
 
     pub fn bytes(&self) -> usize {

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use compact_str::CompactString;
+
 use super::reader::Draft;
 use super::{Reading, Step};
 use crate::fuzzy::{Expansion, Span};
@@ -13,7 +15,7 @@ impl Draft<'_> {
     /// Reads the space after `word` as a typo.
     pub(super) fn joined(&mut self, word: usize) {
         let Some(next) = self.words.get(word + 1) else { return };
-        let letters = [self.words[word].letters(), next.letters()].concat();
+        let letters = CompactString::from_iter([self.words[word].letters(), next.letters()]);
         let budget = self.typos.budget(&letters);
         if budget > 0 && letters.chars().count() <= limits::WORD_LETTERS {
             let step =
@@ -27,33 +29,35 @@ impl Draft<'_> {
     pub(super) fn split(&mut self, word: usize, stop: &mut dyn FnMut() -> bool) -> bool {
         let letters = self.words[word].letters();
         let Some(spare) = self.typos.budget(letters).checked_sub(1) else { return true };
-        for (at, _) in letters.char_indices().skip(1) {
-            if spare > 0 && stop() {
-                return false;
-            }
+        let mut dead = self.reader.dead_ends.of(letters).lost_space;
+        for (place, (at, _)) in letters.char_indices().enumerate().skip(1) {
             let (head, tail) = letters.split_at(at);
             let (head_most, tail_most) =
                 (self.typos.budget(head).min(spare), self.typos.budget(tail).min(spare));
             // Fewer edits in the head than this would leave the tail more than it can use.
             for head_budget in (spare - tail_most).min(head_most)..=head_most {
-                let first = self.step(head, head_budget, Cost::NEVER, Reading::Respaced);
-                if first.spans().next().is_none() {
+                let tail_budget = tail_most.min(spare - head_budget);
+                let dead = &mut dead[usize::from(head_budget)][usize::from(tail_budget)];
+                if dead.contains(place) {
                     continue;
                 }
-                let second = self.step(
-                    tail,
-                    tail_most.min(spare - head_budget),
-                    self.prefix_cost(word),
-                    Reading::Respaced,
-                );
-                if self.is_followed(&first, &second.terms) {
-                    self.add(
+                if spare > 0 && stop() {
+                    return false;
+                }
+                let first = self.step(head, head_budget, Cost::NEVER, Reading::Respaced);
+                let second = first.spans().next().is_some().then(|| {
+                    self.step(tail, tail_budget, self.prefix_cost(word), Reading::Respaced)
+                });
+                match second.filter(|second| self.is_followed(&first, &second.terms)) {
+                    Some(second) => self.add(
                         word..word + 1,
                         [Step { cost: first.typo, typos: 1, ..first }, second],
-                    );
+                    ),
+                    None => dead.add(place),
                 }
             }
         }
+        self.reader.dead_ends.lost_space = dead;
         true
     }
 
@@ -82,13 +86,17 @@ impl Draft<'_> {
     /// one junction for each place in the word, so the ways to cut it never multiply.
     pub(super) fn with_punctuation(&mut self, word: usize) {
         let (letters, pairs) = (self.words[word].letters(), self.index.pairs);
+        let dead = self.reader.dead_ends.of(letters).punctuation;
+        let ends = || letters.char_indices().map(|(at, c)| at + c.len_utf8()).zip(1..);
         // For each place in the word, the terms that are linked to one that ends there.
-        let mut following: BTreeMap<usize, Vec<&[TermId]>> = BTreeMap::from([(0, Vec::new())]);
-        let mut steps = Vec::new();
-        while let Some((start, allowed)) = following.pop_first() {
-            let ends =
-                letters.char_indices().map(|(at, c)| at + c.len_utf8()).filter(|&end| end > start);
-            for end in ends.filter(|&end| start > 0 || end < letters.len()) {
+        let mut following: BTreeMap<usize, Vec<&[TermId]>> = BTreeMap::new();
+        let (mut steps, mut from) = (Vec::new(), Some((0, Vec::<&[TermId]>::new())));
+        while let Some((start, allowed)) = from {
+            let may_end = |&(end, place): &(usize, usize)| match start {
+                0 => end < letters.len() && !dead.contains(place),
+                _ => end > start,
+            };
+            for (end, _) in ends().filter(may_end) {
                 let prefix =
                     if end == letters.len() { self.prefix_cost(word) } else { Cost::NEVER };
                 let mut step = self.step(
@@ -104,10 +112,12 @@ impl Draft<'_> {
                 }
                 if start == 0 {
                     step.cost = self.index.settings.costs.omitted_marks;
-                } else {
+                } else if step.spans().any(has_any) {
                     // Within the word, only a whole term will do, and the terms that it begins are many.
                     let whole = step.spans().copied().collect();
                     step.terms = Arc::new(step.terms.with_spans(whole).among(&allowed));
+                } else {
+                    continue;
                 }
                 let terms = step.spans().flat_map(|span| TermId::each(&span.terms()));
                 let next: Vec<_> = terms
@@ -115,13 +125,29 @@ impl Draft<'_> {
                     .map(|term| pairs.linked_after(term))
                     .filter(|linked| !linked.is_empty())
                     .collect();
+                if next.is_empty() && end < letters.len() {
+                    continue;
+                }
                 if !next.is_empty() {
                     following.entry(end).or_default().extend(next);
                 }
                 steps.push(Step { from: start, to: end, words: word..word + 1, ..step });
             }
+            from = following.pop_first();
         }
-        self.add_places(word, steps);
+        let first = self.steps.len();
+        if !steps.is_empty() {
+            self.add_places(word, steps);
+        }
+        // A word that had to match whole says nothing of longer ones.
+        if self.prefix_cost(word) != Cost::NEVER {
+            for (end, place) in ends().filter(|&(end, _)| end < letters.len()) {
+                let is_first = |step: &Step| step.from == word && step.terms.letters.len() == end;
+                if !self.steps[first..].iter().any(is_first) {
+                    self.reader.dead_ends.punctuation.add(place);
+                }
+            }
+        }
     }
 
     /// Adds those of `steps` that lead to the end of `word`. They lead between places in it.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::Cost;
 use crate::fuzzy::{Expansion, Span, TOO_FAR};
+use crate::segment::Index;
 use crate::segment::forward::Token;
 
 /// How a step reads the typed words.
@@ -80,9 +81,25 @@ impl Step {
         })
     }
 
+    /// No term costs less.
+    pub fn least_cost(&self) -> Cost {
+        self.fit(&self.terms.closest, true).map_or(Cost::NEVER, |fit| fit.cost)
+    }
+
     /// Whether the step can match where `token` stands, if it accepts the token's term.
     pub fn allows(&self, token: Token) -> bool {
         token.is_linked() || self.reading != Reading::OmittedPunctuation { linked: true }
+    }
+
+    /// The cost if the term has accents or signs on letters that were typed without.
+    #[inline]
+    pub fn omitted_marks(&self, index: &Index, token: Token) -> Cost {
+        match self.reading {
+            Reading::Plain(letters) if index.trie.terms.plain_letters(token.term()) < letters => {
+                index.settings.costs.omitted_marks
+            }
+            _ => Cost::ZERO,
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -99,6 +116,11 @@ impl Step {
             .spans
             .iter()
             .filter(|span| self.prefix != Cost::NEVER || span.whole_edits != TOO_FAR)
+    }
+
+    /// The terms that it accepts, as keys of the postings.
+    pub fn keys(&self) -> impl Iterator<Item = Range<u32>> {
+        Span::joined(self.spans()).map(|terms| terms.start.0..terms.end.0)
     }
 
     /// Whether `other` accepts every term that this step does, in a field with typos or without.

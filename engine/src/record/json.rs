@@ -28,6 +28,18 @@ pub(crate) enum Value<'a> {
 #[derive(Deserialize)]
 struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
+/// The text of the string, number or boolean that `json` begins with.
+pub(crate) fn text_at(json: &str) -> Option<Cow<'_, str>> {
+    let reader = &mut serde_json::Deserializer::from_str(json);
+    match json.starts_with('"') {
+        true => Text::deserialize(reader).ok().map(|Text(text)| text),
+        false => <&RawValue>::deserialize(reader).ok().map(|raw| raw.get().into()),
+    }
+}
+
+/// Is given a value's place, its JSON, and the value.
+type Visit<'v, 'a> = &'v mut dyn FnMut(usize, &'a str, Value<'a>);
+
 impl<'a> Object<'a> {
     pub fn parse(json: &'a str) -> Result<Self, serde_json::Error> {
         serde_json::from_str(json)
@@ -41,12 +53,16 @@ impl<'a> Object<'a> {
     /// The values at `path`: a key, or keys joined by dots. Each comes with its place in the
     /// flattened list, in which nulls keep their places.
     pub fn values(&self, path: &str) -> Vec<(usize, Value<'a>)> {
-        let mut found = Found::default();
-        self.collect(path, DEPTH, &mut found);
-        found.values
+        let mut values = Vec::new();
+        self.each_value(path, &mut |place, _, value| values.push((place, value)));
+        values
     }
 
-    fn collect(&self, path: &str, depth: usize, found: &mut Found<'a>) {
+    pub fn each_value(&self, path: &str, visit: Visit<'_, 'a>) {
+        self.collect(path, DEPTH, &mut Found { visit, places: 0 });
+    }
+
+    fn collect(&self, path: &str, depth: usize, found: &mut Found<'_, 'a>) {
         if let Some(value) = self.member(path) {
             return found.add(value, None, depth);
         }
@@ -75,13 +91,12 @@ impl<'a> Object<'a> {
     }
 }
 
-#[derive(Default)]
-struct Found<'a> {
-    values: Vec<(usize, Value<'a>)>,
+struct Found<'v, 'a> {
+    visit: Visit<'v, 'a>,
     places: usize,
 }
 
-impl<'a> Found<'a> {
+impl<'a> Found<'_, 'a> {
     fn add(&mut self, raw: &'a RawValue, rest: Option<&str>, depth: usize) {
         const BAD_ESCAPE: Value = Value::Unusable("text with half of a surrogate pair");
         let json = raw.get();
@@ -108,7 +123,7 @@ impl<'a> Found<'a> {
             (Some(b't' | b'f'), _) => Some(Value::Bool(json == "true")),
             _ => Some(Value::Number(json)),
         };
-        self.values.extend(value.map(|value| (self.places, value)));
+        value.into_iter().for_each(|value| (self.visit)(self.places, json, value));
         self.places += 1;
     }
 }

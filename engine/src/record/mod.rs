@@ -2,7 +2,7 @@
 
 mod json;
 
-pub(crate) use json::{Object, Value};
+pub(crate) use json::{Object, Value, text_at};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{Settings, limits};

@@ -1,9 +1,10 @@
 //! A set of records with one bit for each, which is the quickest to fill from postings.
 
+use std::ops::Range;
+
 use crate::RecordId;
-use crate::prefetch::prefetch;
-use crate::query::Step;
-use crate::segment::Index;
+use crate::segment::packed::Packed;
+use crate::segment::postings::Postings;
 
 #[derive(Clone)]
 pub(super) struct Bits(Vec<u64>);
@@ -38,17 +39,18 @@ impl Bits {
         self.0.iter().map(|word| u64::from(word.count_ones())).sum()
     }
 
-    pub fn add_holders(&mut self, index: &Index, step: &Step) {
-        step.spans().for_each(|span| index.postings.prefetch_starts(span.start.0));
-        let lists = step.spans().flat_map(|span| index.postings.lists(span.start.0..span.end.0));
-        let lists: Vec<_> = lists.inspect(|list| prefetch(list.first())).collect();
-        for list in lists {
-            for &record in list {
-                if let Some(word) = self.0.get_mut(record as usize / 64) {
-                    *word |= 1 << (record % 64);
-                }
-            }
+    /// Adds the records that hold any of some `terms`.
+    pub fn add_holders(&mut self, postings: &Postings, terms: &[Range<u32>]) {
+        postings.starts.prefetch(terms);
+        let mut lists = Vec::with_capacity(4 * terms.len());
+        for terms in terms {
+            lists.extend(postings.lists(terms.clone()).inspect(|list| list.prefetch(0)));
         }
+        lists.into_iter().flat_map(Packed::iter).for_each(|record| {
+            if let Some(word) = self.0.get_mut(record as usize / 64) {
+                *word |= 1 << (record % 64);
+            }
+        });
     }
 
     pub fn combine(&mut self, other: &Self, operation: impl Fn(u64, u64) -> u64) {

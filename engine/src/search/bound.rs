@@ -4,6 +4,9 @@
 //! wherever two steps are adjacent. So the cheapest path through the lists that are still live is
 //! a lower bound on the cost of every record that no finished list has accounted for.
 
+use std::iter::successors;
+
+use super::lanes::{Lanes, NEVER, lane};
 use super::lists::{Group, Level};
 use crate::Cost;
 use crate::query::Lattice;
@@ -14,7 +17,8 @@ use crate::segment::class::{CLASSES, Class, ClassSet, TIERS, tier};
 /// adjacent in any class, for all that is known.
 pub(super) struct Link {
     pub first: usize,
-    pub second: usize,
+    /// The link before it that has the same second level.
+    pub earlier: Option<usize>,
     pub group: Group,
 }
 
@@ -29,27 +33,24 @@ pub(super) struct Hop {
 
 #[derive(Clone, Copy)]
 struct Junction {
-    /// For each class, the cheapest path here whose last phrase has ended in that class.
-    closed: [Cost; CLASSES],
+    /// The cheapest path here, by the class of its last list.
+    arrived: Lanes,
+    /// The cheapest way to begin a new phrase here, and to do either that or go on with one. Both are
+    /// worked out when a level first leaves the junction.
+    fresh: Lanes,
+    leaving: Lanes,
+    is_left: bool,
     /// The cheapest path here that has left the last word out, or has not begun.
-    skipped: Cost,
-    /// For each tier, the cheapest path here whose phrase can go on, among levels with no links.
-    open: [Cost; TIERS],
-    /// For each class, the cheapest way to begin a new phrase here, once that is needed.
-    fresh: Option<[Cost; CLASSES]>,
+    skipped: i32,
+    /// The first of the levels that lead here.
+    level: Option<usize>,
 }
 
-impl Junction {
-    const UNREACHED: Self = Self {
-        closed: [Cost::NEVER; CLASSES],
-        skipped: Cost::NEVER,
-        open: [Cost::NEVER; TIERS],
-        fresh: None,
-    };
-
-    fn cheapest(&self) -> Cost {
-        self.closed.iter().copied().fold(self.skipped, Cost::min)
-    }
+/// What is known of the paths that end in one level.
+struct Reach {
+    costs: Lanes,
+    /// The next level that leads to the same junction.
+    rival: Option<usize>,
 }
 
 /// The least that it costs to begin a phrase in class `next` after one that ended in `last`, beyond
@@ -68,52 +69,68 @@ fn sharing_cost(index: &Index, last: Class, next: Class) -> Cost {
 }
 
 pub(super) struct Bound<'a> {
+    index: &'a Index<'a>,
     lattice: &'a Lattice,
-    gap: Cost,
-    /// For each class, the least cost of starting a phrase in it, and the cost of ending one.
-    opening: [Cost; CLASSES],
-    closing: [Cost; CLASSES],
-    /// The [`sharing_cost`] from each class to each.
-    sharing: [[Cost; CLASSES]; CLASSES],
+    /// The least cost of starting a phrase in each class, and the cost of ending one.
+    opening: Lanes,
+    closing: Lanes,
+    /// The [`sharing_cost`] from each of a tier's classes to each.
+    sharing: [Lanes; CLASSES / TIERS],
     junctions: Vec<Junction>,
-    /// For each level and class, the cheapest path that ends in that list.
-    reach: Vec<[Cost; CLASSES]>,
-    /// The levels that are the first of some link.
-    linked: Vec<usize>,
+    /// For each level.
+    reach: Vec<Reach>,
+}
+
+/// The least cost of a searched field in each tier.
+fn tier_costs(lattice: &Lattice) -> [Cost; TIERS] {
+    let mut tiers = [Cost::NEVER; TIERS];
+    for (field, &cost) in lattice.fields.iter().enumerate() {
+        tiers[tier(field)] = tiers[tier(field)].min(cost);
+    }
+    tiers
+}
+
+/// The classes of the fields that are searched.
+pub(super) fn searched_classes(lattice: &Lattice) -> ClassSet {
+    let tiers = tier_costs(lattice);
+    ClassSet::of(|class| tiers[class.tier()] != Cost::NEVER)
 }
 
 impl<'a> Bound<'a> {
-    pub fn new(index: &Index, lattice: &'a Lattice) -> Self {
-        let costs = &index.settings.costs;
-        let mut tiers = [Cost::NEVER; TIERS];
-        for (field, &cost) in lattice.fields.iter().enumerate() {
-            tiers[tier(field)] = tiers[tier(field)].min(cost);
-        }
-        let classes: [Class; CLASSES] = std::array::from_fn(Class::at);
+    pub fn new(index: &'a Index<'a>, lattice: &'a Lattice, levels: &[Level]) -> Self {
+        let (costs, tiers) = (&index.settings.costs, tier_costs(lattice));
+        let unless = |is_free, cost| if is_free { Cost::ZERO } else { cost };
+        let unreached = Junction {
+            arrived: Lanes::NEVER,
+            fresh: Lanes::NEVER,
+            leaving: Lanes::NEVER,
+            is_left: false,
+            skipped: NEVER,
+            level: None,
+        };
+        let mut junctions = vec![unreached; lattice.gaps.len()];
+        let reach = levels.iter().enumerate().rev().map(|(number, level)| Reach {
+            costs: Lanes::NEVER,
+            rival: junctions[level.to].level.replace(number),
+        });
+        let mut reach: Vec<_> = reach.collect();
+        reach.reverse();
+        let sharing = |last: usize| {
+            let last = Class::at(last);
+            Lanes::of(|next| {
+                sharing_cost(index, Class::new(next.tier(), last.starts(), last.ends()), next)
+            })
+        };
         Self {
+            index,
             lattice,
-            gap: costs.gap,
-            opening: classes.map(|class| {
-                tiers[class.tier()] + if class.starts() { Cost::ZERO } else { costs.late_start }
+            opening: Lanes::of(|class| {
+                tiers[class.tier()] + unless(class.starts(), costs.late_start)
             }),
-            closing: classes.map(|class| if class.ends() { Cost::ZERO } else { costs.early_end }),
-            sharing: classes.map(|last| classes.map(|next| sharing_cost(index, last, next))),
-            junctions: vec![Junction::UNREACHED; lattice.gaps.len()],
-            reach: Vec::new(),
-            linked: Vec::new(),
-        }
-    }
-
-    /// The classes of the fields that are searched.
-    pub fn classes(&self) -> ClassSet {
-        let mut classes = ClassSet::ALL;
-        classes.retain(|class| self.opening[class.index()] != Cost::NEVER);
-        classes
-    }
-
-    pub fn note_link_from(&mut self, level: usize) {
-        if !self.linked.contains(&level) {
-            self.linked.push(level);
+            closing: Lanes::of(|class| unless(class.ends(), costs.early_end)),
+            sharing: std::array::from_fn(sharing),
+            junctions,
+            reach,
         }
     }
 
@@ -124,130 +141,110 @@ impl<'a> Bound<'a> {
         links: &[Link],
         path: &mut Vec<Hop>,
     ) -> Option<Cost> {
-        self.junctions.fill(Junction::UNREACHED);
-        self.junctions[0].skipped = Cost::ZERO;
-        self.reach.clear();
+        for junction in &mut self.junctions {
+            (junction.arrived, junction.skipped, junction.is_left) = (Lanes::NEVER, NEVER, false);
+        }
+        self.junctions[0].skipped = 0;
+        let mut number = 0;
         for word in 0..self.lattice.end() {
-            while let Some(level) = levels.get(self.reach.len())
-                && level.word == word
-            {
-                self.extend(levels, links);
+            while let Some(level) = levels.get(number).filter(|level| level.word == word) {
+                if level.group.live != ClassSet::EMPTY {
+                    self.extend(number, levels, links);
+                }
+                number += 1;
             }
             if let Some((to, cost)) = self.lattice.skip(word) {
-                self.junctions[to].skipped = self.junctions[word].cheapest() + cost;
+                self.junctions[to].skipped = NEVER.min(self.cheapest_to(word) + lane(cost));
             }
         }
-        let cost = self.junctions[self.lattice.end()].cheapest();
+        let cost = self.cheapest_to(self.lattice.end());
         // Leaving every word out is no match.
-        if cost >= Cost::missing(self.lattice.end()) {
+        if cost >= lane(Cost::missing(self.lattice.end())) {
             return None;
         }
-        self.trace(levels, links, path);
-        Some(cost - self.gap)
+        self.trace(cost, levels, links, path);
+        Some(Cost(cost as u32) - self.index.settings.costs.gap)
     }
 
-    /// Works out the paths that end in the next level.
-    fn extend(&mut self, levels: &[Level], links: &[Link]) {
-        let number = self.reach.len();
-        let (level, mut reach) = (&levels[number], [Cost::NEVER; CLASSES]);
-        if level.group.live == ClassSet::EMPTY {
-            return self.reach.push(reach);
-        }
-        let fresh = self.fresh(level.from);
-        let mut adjacent = self.junctions[level.from].open.map(|cost| [cost; 2]);
-        for &first in self.linked.iter().filter(|&&first| levels[first].to == level.from) {
-            for pair in pair_classes(links, first, number).iter() {
-                let before =
-                    self.reach[first][Class::new(pair.tier(), pair.starts(), false).index()];
-                let best = &mut adjacent[pair.tier()][usize::from(pair.ends())];
-                *best = before.min(*best);
-            }
-        }
-        let (to, is_linked) = (&mut self.junctions[level.to], self.linked.contains(&number));
-        for class in level.group.live.iter() {
-            let continued = if class.starts() {
-                Cost::NEVER
-            } else {
-                adjacent[class.tier()][usize::from(class.ends())]
-            };
-            let cost = continued.min(fresh[class.index()]) + level.cost;
-            reach[class.index()] = cost;
-            let closed = &mut to.closed[class.index()];
-            *closed = (cost + self.closing[class.index()]).min(*closed);
-            if !class.ends() && !is_linked {
-                to.open[class.tier()] = to.open[class.tier()].min(cost);
-            }
-        }
-        self.reach.push(reach);
+    fn cheapest_to(&self, junction: usize) -> i32 {
+        let Junction { arrived, skipped, .. } = self.junctions[junction];
+        (arrived + self.closing).least().min(skipped)
     }
 
-    /// For each class, the cheapest way to begin a new phrase at `junction`, which is complete.
-    fn fresh(&mut self, junction: usize) -> [Cost; CLASSES] {
-        let Junction { closed, skipped, fresh, .. } = &mut self.junctions[junction];
-        *fresh.get_or_insert_with(|| {
-            let mut fresh = [*skipped; CLASSES];
-            for (&closed, sharing) in
-                closed.iter().zip(&self.sharing).filter(|&(&closed, _)| closed != Cost::NEVER)
-            {
-                fresh
-                    .iter_mut()
-                    .zip(sharing)
-                    .for_each(|(fresh, &sharing)| *fresh = (closed + sharing).min(*fresh));
-            }
-            fresh
-                .iter_mut()
-                .zip(self.opening)
-                .for_each(|(fresh, opening)| *fresh += self.lattice.gaps[junction] + opening);
-            fresh
-        })
+    /// The levels with a live list that lead to `junction`, with the costs of the paths through them.
+    fn arriving(&self, junction: usize, levels: &[Level]) -> impl Iterator<Item = (usize, Lanes)> {
+        successors(self.junctions[junction].level, |&level| self.reach[level].rival)
+            .filter(|&level| levels[level].group.live != ClassSet::EMPTY)
+            .map(|level| (level, self.reach[level].costs))
     }
 
-    /// Walks back from the end, finding at each junction a list that explains its cost.
-    fn trace(&self, levels: &[Level], links: &[Link], path: &mut Vec<Hop>) {
-        path.clear();
-        let mut junction = self.lattice.end();
-        // The cost of the path up to the junction, and the hop that goes on from there.
-        let (mut cost, mut next): (_, Option<Hop>) = (self.junctions[junction].cheapest(), None);
-        while junction != 0 {
-            let explains = |level: usize, class: Class| {
-                let reach = self.reach[level][class.index()];
-                match next {
-                    Some(next) if next.continues => {
-                        reach == cost
-                            && class.tier() == next.class.tier()
-                            && !class.ends()
-                            && pair_classes(links, level, next.level)
-                                .contains(class.followed_by(next.class))
-                    }
-                    Some(next) => {
-                        reach
-                            + self.closing[class.index()]
-                            + self.sharing[class.index()][next.class.index()]
-                            == cost
-                    }
-                    None => reach + self.closing[class.index()] == cost,
+    /// Works out the paths that end in the level at `number`.
+    #[inline]
+    fn extend(&mut self, number: usize, levels: &[Level], links: &[Link]) {
+        let level = &levels[number];
+        let from = &mut self.junctions[level.from];
+        if !from.is_left {
+            from.fresh = match self.lattice.gaps[level.from] {
+                Cost::NEVER => Lanes::NEVER,
+                gap => {
+                    let closed = (from.arrived + self.closing).moved(&self.sharing, from.skipped);
+                    closed + self.opening + Lanes::all(lane(gap))
                 }
             };
-            let mut arriving = (0..levels.len()).filter(|&level| levels[level].to == junction);
-            let found = arriving.find_map(|level| {
-                Some((
-                    level,
-                    levels[level].group.live.iter().find(|&class| explains(level, class))?,
-                ))
+            from.leaving = from.fresh.min(from.arrived.beginning_pairs().ending_pairs());
+            from.is_left = true;
+        }
+        let (fresh, mut before) = (from.fresh, from.leaving);
+        if level.link.is_some() {
+            let mut pairs = Lanes::NEVER;
+            for (first, costs) in self.arriving(level.from, levels) {
+                let live = Lanes::only(pair_classes(links, first, level), 0);
+                pairs = pairs.min(costs.min(Lanes::NEVER).beginning_pairs() + live);
+            }
+            before = fresh.min(pairs.ending_pairs());
+        }
+        let costs = before + Lanes::only(level.group.live, lane(level.cost));
+        let to = &mut self.junctions[level.to];
+        (to.arrived, self.reach[number].costs) = (to.arrived.min(costs), costs);
+    }
+
+    /// Walks back from the end, finding at each junction a list that explains its `cost`.
+    fn trace(&self, mut cost: i32, levels: &[Level], links: &[Link], path: &mut Vec<Hop>) {
+        path.clear();
+        // `cost` is that of the path up to the junction, and `next` the hop that goes on from there.
+        let (mut junction, mut next) = (self.lattice.end(), None::<Hop>);
+        while junction != 0 {
+            let leaving = match next {
+                Some(Hop { continues: true, .. }) => Lanes::all(0),
+                Some(Hop { class: next, .. }) => {
+                    self.closing + Lanes::of(|last| sharing_cost(self.index, last, next))
+                }
+                None => self.closing,
+            };
+            let found = self.arriving(junction, levels).find_map(|(level, costs)| {
+                let may_precede = |class: &Class| {
+                    next.filter(|next| next.continues).is_none_or(|next| {
+                        class.tier() == next.class.tier()
+                            && !class.ends()
+                            && pair_classes(links, level, &levels[next.level])
+                                .contains(class.followed_by(next.class))
+                    })
+                };
+                let explaining = (costs.min(Lanes::NEVER) + leaving).equal(Lanes::all(cost));
+                Some((level, explaining.iter().find(may_precede)?))
             });
             let Some((level, class)) = found else {
                 // The words before this junction were left out.
                 junction =
                     (0..junction).rev().find(|&word| !self.lattice.words[word].tied).unwrap_or(0);
-                (cost, next) = (self.junctions[junction].cheapest(), None);
+                (cost, next) = (self.cheapest_to(junction), None);
                 continue;
             };
             junction = levels[level].from;
-            cost = self.reach[level][class.index()] - levels[level].cost;
-            let continues =
-                self.junctions[junction].fresh.is_some_and(|fresh| fresh[class.index()] != cost);
+            cost = self.reach[level].costs[class] - lane(levels[level].cost);
+            let continues = self.junctions[junction].fresh[class] != cost;
             if !continues {
-                cost = cost - self.lattice.gaps[junction] - self.opening[class.index()];
+                cost -= lane(self.lattice.gaps[junction]) + self.opening[class];
             }
             next = Some(Hop { level, class, continues });
             path.extend(next);
@@ -255,11 +252,11 @@ impl<'a> Bound<'a> {
     }
 }
 
-pub(super) fn find_link(links: &[Link], first: usize, second: usize) -> Option<usize> {
-    links.iter().position(|link| (link.first, link.second) == (first, second))
+pub(super) fn find_link(links: &[Link], first: usize, second: &Level) -> Option<usize> {
+    successors(second.link, |&link| links[link].earlier).find(|&link| links[link].first == first)
 }
 
 /// The classes in which a term of one level may still be followed by a term of another.
-fn pair_classes(links: &[Link], first: usize, second: usize) -> ClassSet {
+fn pair_classes(links: &[Link], first: usize, second: &Level) -> ClassSet {
     find_link(links, first, second).map_or(ClassSet::ALL, |link| links[link].group.live)
 }

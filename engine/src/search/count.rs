@@ -12,7 +12,7 @@ use crate::segment::Index;
 use crate::{Cost, Literal, RecordId, RequestError};
 
 /// The most values of one facet that a segment reports.
-pub const FACET_VALUES: usize = 2000;
+const FACET_VALUES: usize = 2000;
 
 /// How many records match, in all and by value.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,7 +21,7 @@ pub struct Counts {
     pub total: u64,
     /// For each facet of the request, its commonest values among the matches, with their counts.
     pub facets: Vec<Vec<(Literal, u64)>>,
-    /// For each facet, whether values were left out to keep to [`FACET_VALUES`].
+    /// For each facet, whether values were left out because there were too many.
     pub truncated: Vec<bool>,
     /// The count was stopped, and every number is only a lower bound.
     pub stopped: bool,
@@ -127,7 +127,7 @@ fn matches(query: &Query, lacking: u32, stop: &mut dyn FnMut() -> bool) -> (Bits
                 if stop() {
                     return (Bits::none(records), true);
                 }
-                holders.add_holders(index, step);
+                holders.add_holders(&index.postings, &step.keys().collect::<Vec<_>>());
             }
             if as_typed {
                 certain.combine(&holders, |all, this| if terms_suffice { all & this } else { 0 });
@@ -144,7 +144,7 @@ fn matches(query: &Query, lacking: u32, stop: &mut dyn FnMut() -> bool) -> (Bits
     }
     let doubtful = &mut possible[lacking as usize];
     doubtful.combine(&certain, |possible, certain| possible & !certain);
-    let mut scorer = Scorer::new(index, lattice);
+    let mut scorer = Scorer::new(index, lattice, None);
     for (seen, record) in doubtful.iter().enumerate() {
         match scorer.score(index.forward.get(record).1, lacking, stop) {
             Ok(total) if seen % 64 < 63 || !stop() => certain.set(record, total.is_some()),

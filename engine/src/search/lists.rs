@@ -36,6 +36,8 @@ pub(super) struct Group {
     slices: Option<Range<usize>>,
     /// The work of scanning each list, less what the plan has spent on avoiding that.
     pub work: [u32; CLASSES],
+    /// How many postings they had in all.
+    pub postings: u32,
 }
 
 impl Group {
@@ -57,6 +59,8 @@ pub(super) struct Level {
     pub best: RecordId,
     pub spans: u32,
     pub terms: u32,
+    /// The latest link of which this is the second level.
+    pub link: Option<usize>,
     pub group: Group,
 }
 
@@ -70,7 +74,8 @@ impl Level {
             let at = known.unwrap_or_else(|| {
                 let cost = step.fit(span, true).map_or(Cost::NEVER, |fit| fit.cost);
                 levels[first..].iter().position(|level| level.cost == cost).unwrap_or_else(|| {
-                    let group = Group { live: classes, slices: None, work: [0; CLASSES] };
+                    let group =
+                        Group { live: classes, slices: None, work: [0; CLASSES], postings: 0 };
                     levels.push(Self {
                         step: number,
                         from: step.from,
@@ -81,6 +86,7 @@ impl Level {
                         best: span.best,
                         spans: 0,
                         terms: 0,
+                        link: None,
                         group,
                     });
                     levels.len() - 1 - first
@@ -97,15 +103,7 @@ impl Level {
     /// The level's terms, with neighbouring spans joined.
     pub fn ranges<'a>(&self, step: &'a Step) -> impl Iterator<Item = Range<TermId>> + use<'a> {
         let kinds = self.kinds;
-        let mut spans =
-            step.terms.spans.iter().filter(move |span| kinds.contains(Kinds::of(span))).peekable();
-        std::iter::from_fn(move || {
-            let mut range = spans.next()?.terms();
-            while let Some(next) = spans.next_if(|next| next.start == range.end) {
-                range.end = next.end;
-            }
-            Some(range)
-        })
+        Span::joined(step.terms.spans.iter().filter(move |span| kinds.contains(Kinds::of(span))))
     }
 }
 
@@ -117,7 +115,6 @@ struct Slice {
 }
 
 /// The slices of every measured group.
-#[derive(Default)]
 pub(super) struct Slices {
     all: Vec<Slice>,
     /// The keys of the group that is being measured.
@@ -125,20 +122,23 @@ pub(super) struct Slices {
 }
 
 impl Slices {
+    pub fn new() -> Self {
+        Self { all: Vec::with_capacity(32), ranges: Vec::with_capacity(32) }
+    }
+
     fn measure(
         &mut self,
         postings: &Postings,
         keys: impl Iterator<Item = Range<u32>>,
-        mut live: ClassSet,
+        live: ClassSet,
     ) -> Group {
         let first = self.all.len();
         self.ranges.clear();
-        self.ranges.extend(keys.inspect(|keys| {
-            [keys.start, keys.end].into_iter().for_each(|key| postings.prefetch_starts(key))
-        }));
+        self.ranges.extend(keys);
+        postings.starts.prefetch(&self.ranges);
         self.all.extend(self.ranges.iter().map(|keys| Slice {
-            starts: postings.starts(keys.start),
-            ends: postings.starts(keys.end),
+            starts: postings.starts.of(keys.start),
+            ends: postings.starts.of(keys.end),
             single_key: keys.len() == 1,
         }));
         let mut work = [0u32; CLASSES];
@@ -147,8 +147,9 @@ impl Slices {
                 work[class] = work[class].wrapping_add(ends[class].wrapping_sub(starts[class]))
             });
         }
-        live.retain(|class| work[class.index()] > 0);
-        Group { live, slices: Some(first..self.all.len()), work }
+        let live = live.and(ClassSet::of(|class| work[class.index()] > 0));
+        let postings = work.into_iter().fold(0, u32::saturating_add);
+        Group { live, slices: Some(first..self.all.len()), work, postings }
     }
 
     pub fn measure_level(&mut self, index: &Index, level: &mut Level, step: &Step) {
@@ -168,17 +169,19 @@ impl Slices {
         self.measure(&index.pairs.postings, keys, ClassSet::ALL)
     }
 
-    /// Adds one list of a measured group to `merge`.
-    pub fn open(&self, group: &Group, class: Class, merge: &mut Merge) {
-        let slices = self.all[group.slices.clone().unwrap_or_default()].iter();
-        let lists = slices.map(|slice| {
-            (
-                slice.starts[class.index()] as usize..slice.ends[class.index()] as usize,
-                slice.single_key,
-            )
-        });
-        let lists = lists.filter(|(list, _)| !list.is_empty());
-        lists.clone().for_each(|(list, _)| merge.prefetch(list));
-        lists.for_each(|(list, in_order)| merge.add(list, in_order));
+    /// Adds some lists of a measured group to `merge`.
+    pub fn open(&self, group: &Group, classes: ClassSet, merge: &mut Merge) {
+        let slices = &self.all[group.slices.clone().unwrap_or_default()];
+        let each_list = |visit: &mut dyn FnMut(Range<usize>, bool)| {
+            for class in classes.iter().map(Class::index) {
+                for Slice { starts, ends, single_key } in slices {
+                    if starts[class] < ends[class] {
+                        visit(starts[class] as usize..ends[class] as usize, *single_key);
+                    }
+                }
+            }
+        };
+        each_list(&mut |list, _| merge.prefetch(list));
+        each_list(&mut |list, in_order| merge.add(list, in_order));
     }
 }

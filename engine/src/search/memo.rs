@@ -9,7 +9,7 @@ use super::screen::Screen;
 use crate::RecordId;
 use crate::fuzzy::Expansion;
 use crate::query::{Lattice, Step};
-use crate::segment::class::Class;
+use crate::segment::class::{Class, ClassSet};
 
 pub(crate) struct Memo {
     pub lattice: Arc<Lattice>,
@@ -26,19 +26,19 @@ impl Memo {
     pub const SURVIVORS: usize = 4096;
 
     pub fn bytes(&self) -> usize {
-        self.lattice.bytes()
+        self.lattice.bytes
             + self.screen.bytes()
             + self.survivors.capacity() * size_of::<RecordId>()
             + self.progress.0.capacity() * size_of::<Scan>()
     }
 }
 
-/// A list of which every record before `reached` was seen.
+/// Some lists of which every record before `reached` was seen.
 #[derive(Clone)]
 struct Scan {
     terms: Arc<Expansion>,
     kinds: Kinds,
-    class: Class,
+    classes: ClassSet,
     reached: RecordId,
 }
 
@@ -60,22 +60,23 @@ impl Progress {
     }
 
     /// The classes that were scanned to their ends.
-    pub fn finished(&self, step: &Step, kinds: Kinds) -> impl Iterator<Item = Class> {
-        self.of(step, kinds).filter(|scan| scan.reached == RecordId::END).map(|scan| scan.class)
+    pub fn finished(&self, step: &Step, kinds: Kinds) -> ClassSet {
+        let scans = self.of(step, kinds).filter(|scan| scan.reached == RecordId::END);
+        scans.map(|scan| scan.classes).fold(ClassSet::EMPTY, ClassSet::or)
     }
 
     pub fn reached(&self, step: &Step, kinds: Kinds, class: Class) -> RecordId {
-        let scans = self.of(step, kinds).filter(|scan| scan.class == class);
+        let scans = self.of(step, kinds).filter(|scan| scan.classes.contains(class));
         scans.map(|scan| scan.reached).max().unwrap_or(RecordId::FIRST)
     }
 
-    pub fn note(&mut self, step: &Step, kinds: Kinds, class: Class, reached: RecordId) {
+    pub fn note(&mut self, step: &Step, kinds: Kinds, classes: ClassSet, reached: RecordId) {
         let same = |scan: &&mut Scan| {
-            Arc::ptr_eq(&scan.terms, &step.terms) && (scan.kinds, scan.class) == (kinds, class)
+            Arc::ptr_eq(&scan.terms, &step.terms) && scan.kinds == kinds && scan.classes == classes
         };
         match self.0.iter_mut().find(same) {
             Some(scan) => scan.reached = scan.reached.max(reached),
-            None => self.0.push(Scan { terms: step.terms.clone(), kinds, class, reached }),
+            None => self.0.push(Scan { terms: step.terms.clone(), kinds, classes, reached }),
         }
     }
 }

@@ -8,8 +8,10 @@
 mod bits;
 mod bound;
 mod count;
+mod lanes;
 mod lists;
 mod memo;
+mod paths;
 mod plan;
 mod scorer;
 mod screen;
@@ -18,19 +20,21 @@ mod top;
 
 use std::sync::Arc;
 
-pub use count::{Counts, FACET_VALUES};
+pub use count::Counts;
 pub(crate) use count::{count, facet_fields};
 use foldhash::{HashSet, HashSetExt};
 pub(crate) use memo::Memo;
+pub(crate) use paths::Paths;
 use roaring::RoaringBitmap;
 pub(crate) use scorer::{Arrival, Interrupted, Scorer};
 
 use self::bits::Bits;
 use self::memo::Progress;
 use self::plan::{Choice, Plan};
+use self::scorer::{Total, first_field};
 use self::screen::Screen;
 use self::top::Top;
-use crate::prefetch::prefetch_all;
+use crate::prefetch::{prefetch, prefetch_all};
 use crate::query::Lattice;
 use crate::segment::Index;
 use crate::segment::minima::Merge;
@@ -97,6 +101,7 @@ struct Search<'a> {
     scorer: Scorer<'a>,
     screen: Screen,
     top: Top,
+    paths: &'a mut Paths,
     seen: HashSet<RecordId>,
     survivors: Vec<RecordId>,
     /// No other record matches.
@@ -112,13 +117,20 @@ pub(crate) fn search(
     query: &Query,
     k: usize,
     memo: Option<&Memo>,
+    paths: &mut Paths,
     stop: &mut dyn FnMut() -> bool,
 ) -> (Ranking, Option<Memo>) {
     let (index, lattice) = (query.index, query.lattice);
     let may_lack = if lattice.allows_missing_words { lattice.end().saturating_sub(1) } else { 0 };
+    paths.clear();
     let mut search = Search {
         query,
-        scorer: Scorer::new(index, lattice),
+        paths,
+        scorer: Scorer::new(
+            index,
+            lattice,
+            memo.filter(|memo| memo.is_complete).map(|memo| memo.survivors.len()),
+        ),
         screen: memo.map(|memo| memo.screen.narrowed(&memo.lattice, lattice)).unwrap_or_default(),
         top: Top::new(k, may_lack as u32, query.floor),
         seen: HashSet::with_capacity(128),
@@ -128,7 +140,9 @@ pub(crate) fn search(
         work: 0,
         stop,
     };
-    query.pinned.iter().for_each(|&pinned| search.top.offer(pinned));
+    for &pinned in &query.pinned {
+        search.top.offer(pinned);
+    }
     let mut progress = memo.map(|memo| memo.progress.within(lattice)).unwrap_or_default();
     let took_in = memo.is_none_or(|memo| search.rescore(&memo.survivors).is_ok());
     let stopped_at = match took_in {
@@ -168,7 +182,7 @@ impl Search<'_> {
         let Query { index, lattice, filter, .. } = *self.query;
         let mut plan =
             Plan::new(index, lattice, filter.map(RoaringBitmap::len), std::mem::take(progress));
-        let mut merge = Merge::new(index.postings.records);
+        let mut merge = Merge::new(&index.postings.records);
         let stopped_at = loop {
             let Some(cost) = plan.bound() else { break None };
             let limit = self.top.limit(&index.records, cost);
@@ -184,11 +198,11 @@ impl Search<'_> {
             match plan.choose(limit) {
                 Choice::Replan => {}
                 Choice::ScanFilter => break self.scan_all(cost).err().map(|_| cost),
-                Choice::Scan(list) => {
-                    plan.open(list, limit, &mut merge);
+                Choice::Scan(list, classes) => {
+                    plan.open(list, classes, limit, &mut merge);
                     let scanned = self.scan(cost, limit, |limit| merge.next(limit.0).map(RecordId));
                     let (Ok(reached) | Err(Stopped(reached))) = scanned;
-                    plan.retire(list, reached);
+                    plan.retire(list, classes, reached);
                     if scanned.is_err() {
                         break Some(cost);
                     }
@@ -222,12 +236,11 @@ impl Search<'_> {
         })
     }
 
+    /// The `survivors` are in no order, so this ignores the limit, and where it stopped means nothing.
     fn rescore(&mut self, survivors: &[RecordId]) -> Result<(), Stopped> {
-        self.seen.extend(survivors);
-        survivors.chunks(BATCH).try_for_each(|batch| {
-            self.consider(batch, Cost::ZERO).map_err(|Interrupted| Stopped(RecordId::FIRST))?;
-            self.poll(RecordId::FIRST)
-        })
+        let mut rest = survivors.iter().copied();
+        let scanned = self.scan(Cost::ZERO, RecordId::END, |_| rest.next());
+        scanned.map(drop)
     }
 
     /// Considers the rising records that `next` gives, none of which can cost less than `cost`,
@@ -272,32 +285,69 @@ impl Search<'_> {
         if (self.stop)() { Err(Stopped(reached)) } else { Ok(()) }
     }
 
-    /// Scores up to [`BATCH`] records that cost `least` or more. Returns whether any was offered.
+    /// Scores up to [`BATCH`] records that cost `least` or more. Returns whether any was admitted.
     fn consider(&mut self, batch: &[RecordId], least: Cost) -> Result<bool, Interrupted> {
-        let Query { index, near, deleted, ref set_aside, .. } = *self.query;
-        let mut rows = [(Score(0), &[][..]); BATCH];
-        batch.iter().for_each(|record| prefetch_all(index.forward.0.row(record.index())));
-        rows.iter_mut().zip(batch).for_each(|(row, &record)| *row = index.forward.get(record));
-        let mut offered = false;
-        for (&record, (gain, tokens)) in batch.iter().zip(rows) {
+        let Query { index, near, .. } = *self.query;
+        let beyond = self.scorer.beyond_first_field();
+        let mut rows = [(RecordId::FIRST, Score(0), least, &[][..]); BATCH];
+        for row in batch.iter().map(|record| index.forward.0.row(record.index())) {
+            if least < beyond && batch.len() > 4 {
+                prefetch(row.first())
+            } else {
+                prefetch_all(row)
+            }
+        }
+        let (mut unsettled, mut has_changed) = (0, false);
+        for &record in batch {
+            let (gain, tokens) = index.forward.get(record);
             let gain =
                 gain - near.map_or(Cost::ZERO, |near| near.cost(index.records.location(record)));
-            if self.top.admits(gain - least, record) {
-                self.work += 8 + tokens.len();
-                self.scored += 1;
-                let Some(total) = self.scorer.score(tokens, self.top.may_lack(), self.stop)? else {
-                    self.screen.note_failure(tokens.len());
+            let mut least = least;
+            if least < beyond
+                && self.top.admits(gain - least, record)
+                && let Some(field) = first_field(tokens)
+            {
+                self.work += 8 + field.len();
+                if let Some(total) = self.scorer.settle(field, self.stop)? {
+                    self.scored += 1;
+                    has_changed |= self.offer(record, gain, total);
                     continue;
-                };
-                // A survivor of an earlier search may have been deleted since.
-                if set_aside.binary_search(&record).is_err() && !deleted.contains(record.0) {
-                    self.top.offer(Ranked { record, score: gain - total.cost, typos: total.typos });
-                    offered = true;
                 }
+                self.screen.note_failure(0);
+                least = beyond;
             }
-            self.survivors.push(record);
+            if self.top.admits(gain - least, record) {
+                prefetch_all(tokens);
+                rows[unsettled] = (record, gain, least, tokens);
+                unsettled += 1;
+            } else {
+                self.survivors.push(record);
+            }
+        }
+        for &(record, gain, least, tokens) in &rows[..unsettled] {
+            if !self.top.admits(gain - least, record) {
+                self.survivors.push(record);
+                continue;
+            }
+            self.work += 8 + tokens.len();
+            self.scored += 1;
+            match self.scorer.score(tokens, self.top.may_lack(), self.stop)? {
+                Some(total) => has_changed |= self.offer(record, gain, total),
+                None => self.screen.note_failure(tokens.len()),
+            }
         }
         self.screen.tighten(index, self.query.lattice);
-        Ok(offered)
+        Ok(has_changed)
+    }
+
+    /// Offers the `record` that was just scored to the top k. Returns whether it was admitted.
+    fn offer(&mut self, record: RecordId, gain: Score, total: Total) -> bool {
+        self.survivors.push(record);
+        let is_admitted = self.query.set_aside.binary_search(&record).is_err()
+            && self.top.offer(Ranked { record, score: gain - total.cost, typos: total.typos });
+        if is_admitted {
+            self.paths.keep(record, &self.scorer);
+        }
+        is_admitted
     }
 }

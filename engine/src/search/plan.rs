@@ -5,7 +5,7 @@
 //! as a record could still enter the top k at the bound's cost. Since the bound only rises, the
 //! rest of the list can never matter, and the list is retired for good.
 
-use super::bound::{Bound, Hop, Link, find_link};
+use super::bound::{Bound, Hop, Link, find_link, searched_classes};
 use super::lists::{Group, Level, Slices};
 use super::memo::Progress;
 use crate::query::Lattice;
@@ -13,6 +13,11 @@ use crate::segment::Index;
 use crate::segment::class::{Class, ClassSet};
 use crate::segment::minima::Merge;
 use crate::{Cost, RecordId};
+
+/// A group with no more postings than this is scanned whole, since planning for each of its lists
+/// would take longer. While the top k has room, most of a larger one would be scanned in the end too.
+const SMALL: u32 = 24;
+const SMALL_WHILE_ROOM: u32 = 64;
 
 /// A list of a level or of a link.
 #[derive(Clone, Copy)]
@@ -24,7 +29,8 @@ pub(super) enum List {
 pub(super) enum Choice {
     /// The plan learnt something that changes the cheapest path.
     Replan,
-    Scan(List),
+    /// A list, and the classes of its group to scan with it.
+    Scan(List, ClassSet),
     /// The records that pass the filter are fewer than those of any list on the path.
     ScanFilter,
 }
@@ -49,24 +55,23 @@ impl<'a> Plan<'a> {
         filtered: Option<u64>,
         progress: Progress,
     ) -> Self {
-        let bound = Bound::new(index, lattice);
+        let classes = searched_classes(lattice);
         let mut levels = Vec::with_capacity(4 * lattice.steps.len());
         for (number, step) in lattice.steps.iter().enumerate() {
-            Level::of_step(number, step, bound.classes(), &mut levels);
+            Level::of_step(number, step, classes, &mut levels);
         }
         for level in &mut levels {
-            let finished = progress.finished(&lattice.steps[level.step], level.kinds);
-            finished.for_each(|class| level.group.live.remove(class));
+            level.group.live.remove(progress.finished(&lattice.steps[level.step], level.kinds));
         }
         let filter_work = filtered.map_or(u32::MAX, |records| records as u32);
         Self {
             index,
             lattice,
-            bound,
+            bound: Bound::new(index, lattice, &levels),
             levels,
-            links: Vec::new(),
-            slices: Slices::default(),
-            path: Vec::new(),
+            links: Vec::with_capacity(8 * lattice.end().saturating_sub(1)),
+            slices: Slices::new(),
+            path: Vec::with_capacity(2 * lattice.end()),
             filter_work,
             progress,
         }
@@ -102,7 +107,10 @@ impl<'a> Plan<'a> {
         if self.filter_work != u32::MAX {
             self.filter_work -= work;
         }
-        Choice::Scan(list)
+        let (group, class) = self.group(list);
+        let is_small =
+            group.postings <= if limit == RecordId::END { SMALL_WHILE_ROOM } else { SMALL };
+        Choice::Scan(list, if is_small { group.live } else { ClassSet::only(class) })
     }
 
     /// Measures the path's levels, as long as that is less work than the best scan so far. Returns
@@ -131,7 +139,7 @@ impl<'a> Plan<'a> {
             let Some((first, second, class)) = self.pair_at(at) else { continue };
             let (before, after) = (&self.levels[first], &self.levels[second]);
             let work = before.terms.saturating_mul(2).saturating_add(after.spans / 4);
-            if find_link(&self.links, first, second).is_some() || self.least_work() <= work {
+            if find_link(&self.links, first, after).is_some() || self.least_work() <= work {
                 continue;
             }
             let seconds: Vec<_> = after.ranges(&self.lattice.steps[after.step]).collect();
@@ -141,8 +149,8 @@ impl<'a> Plan<'a> {
                 &seconds,
             );
             let is_empty = !group.live.contains(class);
-            self.links.push(Link { first, second, group });
-            self.bound.note_link_from(first);
+            let earlier = self.levels[second].link.replace(self.links.len());
+            self.links.push(Link { first, earlier, group });
             if is_empty {
                 return true;
             }
@@ -160,8 +168,8 @@ impl<'a> Plan<'a> {
     /// The measured lists at the path's hop `at`.
     fn lists_at(&self, at: usize) -> [Option<List>; 2] {
         let Hop { level, class, .. } = self.path[at];
-        let pairs = |(first, second, class)| {
-            Some(List::Pairs(find_link(&self.links, first, second)?, class))
+        let pairs = |(first, second, class): (_, usize, _)| {
+            Some(List::Pairs(find_link(&self.links, first, &self.levels[second])?, class))
         };
         [
             self.levels[level].group.is_measured().then_some(List::Terms(level, class)),
@@ -196,28 +204,28 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Sets `merge` to give the records of `list` before `limit`, from where an earlier keystroke's
-    /// scan of it stopped.
-    pub fn open(&self, list: List, limit: RecordId, merge: &mut Merge<'a>) {
+    /// Sets `merge` to give the records before `limit` in some `classes` of the group of `list`, from
+    /// where an earlier keystroke's scans stopped.
+    pub fn open(&self, list: List, classes: ClassSet, limit: RecordId, merge: &mut Merge<'a>) {
         match list {
-            List::Terms(level, class) => {
+            List::Terms(level, _) => {
                 let Level { step, kinds, .. } = self.levels[level];
-                let reached = self.progress.reached(&self.lattice.steps[step], kinds, class);
-                merge.reset(self.index.postings.records, reached.0..limit.0);
+                let reached =
+                    |class| self.progress.reached(&self.lattice.steps[step], kinds, class);
+                let first = classes.iter().map(reached).min().unwrap_or(RecordId::FIRST);
+                merge.reset(&self.index.postings.records, first.0..limit.0);
             }
-            List::Pairs(..) => merge.reset(self.index.pairs.postings.records, 0..limit.0),
+            List::Pairs(..) => merge.reset(&self.index.pairs.postings.records, 0..limit.0),
         }
-        let (group, class) = self.group(list);
-        self.slices.open(group, class, merge);
+        self.slices.open(self.group(list).0, classes, merge);
     }
 
-    /// Retires `list`, all of whose records before `reached` have been seen.
-    pub fn retire(&mut self, list: List, reached: RecordId) {
-        if let List::Terms(level, class) = list {
+    /// Retires those lists, all of whose records before `reached` have been seen.
+    pub fn retire(&mut self, list: List, classes: ClassSet, reached: RecordId) {
+        if let List::Terms(level, _) = list {
             let Level { step, kinds, .. } = self.levels[level];
-            self.progress.note(&self.lattice.steps[step], kinds, class, reached);
+            self.progress.note(&self.lattice.steps[step], kinds, classes, reached);
         }
-        let (group, class) = self.group_mut(list);
-        group.live.remove(class);
+        self.group_mut(list).0.live.remove(classes);
     }
 }

@@ -6,9 +6,11 @@
 use std::iter::successors;
 use std::ops::Range;
 
+use foldhash::HashSet;
+
 use super::sieve::{Sieve, StepSet};
 use crate::Cost;
-use crate::query::{Fit, Lattice, Reading, Step};
+use crate::query::{Fit, Lattice, Step};
 use crate::segment::Index;
 use crate::segment::forward::Token;
 
@@ -79,20 +81,25 @@ struct Closed {
 
 /// The cheapest path to a junction, and the cheapest that ends at another position.
 #[derive(Clone, Copy)]
-struct Junction([Closed; 2]);
+struct Junction {
+    paths: [Closed; 2],
+    /// The last step that led here.
+    step: u32,
+}
 
 impl Junction {
-    const UNREACHED: Self = Self(
-        [Closed {
+    const UNREACHED: Self = Self {
+        step: NONE,
+        paths: [Closed {
             total: Total { cost: Cost::NEVER, typos: 0 },
             position: NONE,
             phrase: Phrase { first: NONE, last: NONE, after: NONE },
             arrival: NONE,
         }; 2],
-    );
+    };
 
     fn offer(&mut self, path: Closed) {
-        let [best, other] = &mut self.0;
+        let [best, other] = &mut self.paths;
         if path.total < best.total {
             if path.position != best.position {
                 *other = *best;
@@ -104,47 +111,65 @@ impl Junction {
     }
 }
 
+/// What came of one step.
+#[derive(Clone)]
+struct Taken {
+    arrivals: Range<usize>,
+    /// The last step before it that led to the same junction.
+    rival: u32,
+}
+
 pub(crate) struct Scorer<'a> {
     index: &'a Index<'a>,
     lattice: &'a Lattice,
     sieve: Sieve,
-    /// For each typed word, the steps that begin at it.
-    steps_from: Vec<Range<usize>>,
-    /// For each junction, the steps that lead into it.
-    steps_into: Vec<Vec<usize>>,
+    /// No path costs less that leaves the first field or lacks a word.
+    beyond_first_field: Cost,
     /// The record's positions that passed the sieve, with their steps.
     sifted: Vec<(u32, StepSet)>,
     arrivals: Vec<Arrival>,
-    arrivals_of_step: Vec<Range<usize>>,
+    taken: Vec<Taken>,
     /// Whether arrivals were dropped, so that the path cannot be traced through them.
     has_dropped: bool,
     junctions: Vec<Junction>,
     tried: u32,
 }
 
+/// The words of a record's first field, if they are few enough to be worth trying alone. The best
+/// records match there, and the rest of them then goes unread.
+pub(super) fn first_field(tokens: &[Token]) -> Option<&[Token]> {
+    let few = &tokens[..tokens.len().saturating_sub(6) / 2];
+    Some(&few[..few.iter().position(|token| token.field() > 0)?])
+}
+
 type Scored = Result<Option<Total>, Interrupted>;
 
 impl<'a> Scorer<'a> {
-    pub fn new(index: &'a Index<'a>, lattice: &'a Lattice) -> Self {
-        let mut steps_into = vec![Vec::new(); lattice.gaps.len()];
-        lattice
-            .steps
-            .iter()
-            .enumerate()
-            .for_each(|(number, step)| steps_into[step.to].push(number));
+    /// A scorer for so many `records`, if that is known.
+    pub fn new(index: &'a Index<'a>, lattice: &'a Lattice, records: Option<usize>) -> Self {
+        let later_field = lattice.fields.iter().skip(1).copied().fold(Cost::NEVER, Cost::min);
         Self {
             index,
             lattice,
-            sieve: Sieve::new(lattice, index.trie.terms.len()),
-            steps_from: (0..lattice.end()).map(|word| lattice.steps_from(word)).collect(),
-            steps_into,
+            sieve: Sieve::new(lattice, index.trie.terms.len(), records),
+            beyond_first_field: Cost::missing(1).min(lattice.least_cost() + later_field),
             sifted: Vec::with_capacity(32),
             arrivals: Vec::with_capacity(32),
-            arrivals_of_step: vec![0..0; lattice.steps.len()],
+            taken: vec![Taken { arrivals: 0..0, rival: NONE }; lattice.steps.len()],
             has_dropped: false,
             junctions: vec![Junction::UNREACHED; lattice.gaps.len()],
             tried: 0,
         }
+    }
+
+    /// The least cost of a record that its [`first_field`] does not settle.
+    pub fn beyond_first_field(&self) -> Cost {
+        self.beyond_first_field
+    }
+
+    /// The cost of the record with this [`first_field`], if that settles it.
+    pub fn settle(&mut self, first_field: &[Token], stop: &mut dyn FnMut() -> bool) -> Scored {
+        Ok(self.score(first_field, 0, stop)?.filter(|total| total.cost < self.beyond_first_field))
     }
 
     /// The cost of the record with these `tokens`, if it lacks no more than `may_lack` words.
@@ -164,22 +189,24 @@ impl<'a> Scorer<'a> {
         Ok(total.filter(|total| total.cost < Cost::missing(may_lack as usize + 1)))
     }
 
-    /// The record's cheapest path, from its first step. It is empty if the record does not match.
-    pub fn path(
+    /// Appends the record's cheapest path, from its first step. It has none if it does not match.
+    pub fn find_path(
         &mut self,
         tokens: &[Token],
+        path: &mut Vec<Arrival>,
         stop: &mut dyn FnMut() -> bool,
-    ) -> Result<Vec<Arrival>, Interrupted> {
+    ) -> Result<(), Interrupted> {
         let end = self.lattice.end();
-        if self.score(tokens, end as u32, stop)?.is_none() {
-            return Ok(Vec::new());
+        let settled = first_field(tokens).map_or(Ok(None), |field| self.settle(field, stop))?;
+        if settled.is_none() && self.score(tokens, end as u32, stop)?.is_none() {
+            return Ok(());
         }
         if self.has_dropped {
             // Solving again for only the positions of the path's phrases takes little memory.
             let closed = |at: u32| {
                 self.junctions
                     .get(at as usize / 2)
-                    .map(|junction| junction.0[at as usize % 2].phrase)
+                    .map(|junction| junction.paths[at as usize % 2].phrase)
             };
             let phrases: Vec<_> =
                 successors(closed(2 * end as u32), |phrase| closed(phrase.after)).collect();
@@ -188,13 +215,19 @@ impl<'a> Scorer<'a> {
             });
             self.solve(tokens, None, usize::MAX, stop)?;
         }
-        let last = self.arrivals.get(self.junctions[end].0[0].arrival as usize);
-        let mut path: Vec<_> =
-            successors(last, |arrival| self.arrivals.get(arrival.previous as usize))
-                .copied()
-                .collect();
-        path.reverse();
-        Ok(path)
+        self.trace(path);
+        Ok(())
+    }
+
+    /// Appends the path of the record that was last scored, unless it would have to be found again.
+    pub fn trace(&self, path: &mut Vec<Arrival>) -> bool {
+        if !self.has_dropped {
+            let arrival = |number: u32| self.arrivals.get(number as usize);
+            let (last, first) = (self.junctions[self.lattice.end()].paths[0].arrival, path.len());
+            path.extend(successors(arrival(last), |later| arrival(later.previous)));
+            path[first..].reverse();
+        }
+        !self.has_dropped
     }
 
     /// Finds the cheapest path over the sifted positions, trying only `steps` if they are given.
@@ -208,28 +241,29 @@ impl<'a> Scorer<'a> {
         self.arrivals.clear();
         self.has_dropped = false;
         self.junctions.fill(Junction::UNREACHED);
-        self.junctions[0].0[0].total = Total::ZERO;
-        // The furthest junction that a path has reached.
-        let mut reached = 0;
+        self.junctions[0].paths[0].total = Total::ZERO;
+        let mut steps = self
+            .lattice
+            .steps
+            .iter()
+            .enumerate()
+            .filter(|&(number, _)| steps.is_none_or(|steps| steps.contains(number)))
+            .peekable();
         for word in 0..self.lattice.end() {
-            if reached < word && !self.lattice.allows_missing_words {
-                return Ok(None);
-            }
-            for step in self.steps_from[word].clone() {
+            while let Some((number, step)) = steps.next_if(|(_, step)| step.words.start == word) {
+                if self.junctions[step.from].paths[0].total.cost == Cost::NEVER {
+                    continue;
+                }
                 if self.arrivals.len() > kept {
-                    self.drop_arrivals(step);
+                    self.drop_arrivals(number);
                 }
                 let first = self.arrivals.len();
-                if steps.is_none_or(|steps| steps.contains(step)) {
-                    self.take(step, tokens, stop)?;
-                }
-                self.arrivals_of_step[step] = first..self.arrivals.len();
-                if self.arrivals.len() > first {
-                    reached = reached.max(self.lattice.steps[step].words.end);
-                }
+                self.take(number, tokens, stop)?;
+                let rival = std::mem::replace(&mut self.junctions[step.to].step, number as u32);
+                self.taken[number] = Taken { arrivals: first..self.arrivals.len(), rival };
             }
             if let Some((to, cost)) = self.lattice.skip(word) {
-                let path = self.junctions[word].0[0];
+                let path = self.junctions[word].paths[0];
                 self.junctions[to].offer(Closed {
                     total: path.total.plus(cost),
                     position: NONE,
@@ -238,7 +272,7 @@ impl<'a> Scorer<'a> {
             }
         }
         // Every phrase paid for a gap before it, which the first does not have.
-        let Closed { total, arrival, .. } = self.junctions[self.lattice.end()].0[0];
+        let Closed { total, arrival, .. } = self.junctions[self.lattice.end()].paths[0];
         Ok((arrival != NONE)
             .then_some(Total { cost: total.cost - self.index.settings.costs.gap, ..total }))
     }
@@ -247,10 +281,14 @@ impl<'a> Scorer<'a> {
     #[cold]
     fn drop_arrivals(&mut self, next: usize) {
         let (earlier, later) = self.lattice.steps.split_at(next);
+        // A step that was passed over still has the arrivals of an earlier record.
+        let taken: HashSet<_> = self.arrivals.iter().map(|arrival| arrival.step).collect();
         let mut length = 0;
-        for (step, arrivals) in earlier.iter().zip(&mut self.arrivals_of_step) {
+        for (number, (step, Taken { arrivals, .. })) in
+            (0..).zip(earlier.iter().zip(&mut self.taken))
+        {
             let start = length;
-            if arrivals.end > arrivals.start && later.iter().any(|later| later.from == step.to) {
+            if taken.contains(&number) && later.iter().any(|later| later.from == step.to) {
                 self.arrivals.copy_within(arrivals.clone(), start);
                 length += arrivals.len();
             }
@@ -287,7 +325,7 @@ impl<'a> Scorer<'a> {
             if before.cost == Cost::NEVER {
                 continue;
             }
-            let cost = before.cost + fit.cost + self.omitted_marks(step, token);
+            let cost = before.cost + fit.cost + step.omitted_marks(self.index, token);
             let total = Total { cost, typos: before.typos + u32::from(fit.typos) };
             let closed =
                 total.plus(if token.ends() { Cost::ZERO } else { settings.costs.early_end });
@@ -311,7 +349,7 @@ impl<'a> Scorer<'a> {
         let opening =
             self.lattice.gaps[step.from] + self.lattice.fields[token.field()] + late_start;
         let after = |place: usize| {
-            let path = &self.junctions[step.from].0[place];
+            let path = &self.junctions[step.from].paths[place];
             let repeat = if path.position == position { costs.repeat } else { Cost::ZERO };
             let phrase =
                 Phrase { first: position, last: position, after: (2 * step.from + place) as u32 };
@@ -319,12 +357,13 @@ impl<'a> Scorer<'a> {
         };
         let (first, second) = (after(0), after(1));
         let mut best = if second.0 < first.0 { second } else { first };
-        for &input in self.steps_into[step.from].iter().filter(|_| !token.starts()) {
-            let range = self.arrivals_of_step[input].clone();
+        let mut input = if token.starts() { NONE } else { self.junctions[step.from].step };
+        while let Some(Taken { arrivals: range, rival }) = self.taken.get(input as usize) {
+            input = *rival;
             let arrivals = &self.arrivals[range.clone()];
             if let Ok(at) =
                 arrivals.binary_search_by_key(&position, |arrival| arrival.phrase.last + 1)
-                && arrivals[at].total <= best.0
+                && (arrivals[at].total, false) < (best.0, best.2.first == position)
             {
                 best = (
                     arrivals[at].total,
@@ -334,17 +373,5 @@ impl<'a> Scorer<'a> {
             }
         }
         best
-    }
-
-    /// The cost if the term has accents or signs on letters that were typed without.
-    pub fn omitted_marks(&self, step: &Step, token: Token) -> Cost {
-        match step.reading {
-            Reading::Plain(letters)
-                if self.index.trie.terms.plain_letters(token.term()) < letters =>
-            {
-                self.index.settings.costs.omitted_marks
-            }
-            _ => Cost::ZERO,
-        }
     }
 }

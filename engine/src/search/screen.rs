@@ -4,19 +4,23 @@
 //! Most searches end before a bitmap would pay for itself. So each word's is made only once the
 //! records that failed have taken as long to read as making it will.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::bits::Bits;
 use crate::RecordId;
-use crate::query::{Lattice, Step};
+use crate::query::Lattice;
 use crate::segment::Index;
 
 /// Work is counted in postings added to a bitmap. Reading a record that fails costs this much, and
-/// this much more for each of its words.
+/// one more for each of its words.
 const RECORD_WORK: usize = 64;
-const TOKEN_WORK: usize = 2;
+/// The work of finding the postings of a range of terms.
+const RANGE_WORK: usize = 50;
 /// The work of scoring a candidate.
-const SCORING_WORK: usize = 300;
+const SCORING_WORK: usize = 150;
+/// About the work of the rest of a plan.
+const PLANNING_WORK: usize = 5000;
 /// About the work of finding out how many postings the words have.
 const MEASURING_WORK: usize = 3000;
 
@@ -53,13 +57,13 @@ impl Screen {
     }
 
     pub fn note_failure(&mut self, tokens: usize) {
-        self.wasted += RECORD_WORK + TOKEN_WORK * tokens;
+        self.wasted += RECORD_WORK + tokens;
     }
 
     /// Every record that may match, if scoring them all has become worth it.
     pub fn few(&self) -> Option<Arc<Bits>> {
         let (possible, count) = self.possible.as_ref()?;
-        (count * SCORING_WORK <= self.wasted + MEASURING_WORK).then(|| possible.clone())
+        (count * SCORING_WORK <= self.wasted + PLANNING_WORK).then(|| possible.clone())
     }
 
     /// Adds the next words as far as that has become worth it.
@@ -69,12 +73,18 @@ impl Screen {
             return;
         }
         let (records, added) = (index.records.len(), self.added);
+        let keys = |word| {
+            let mut keys = Vec::with_capacity(32);
+            lattice.steps_for(word).for_each(|step| keys.extend(step.keys()));
+            keys
+        };
         let waiting = self.waiting.get_or_insert_with(|| {
             let postings = |word| {
-                let spans = || lattice.steps_for(word).flat_map(Step::spans);
-                spans().for_each(|span| index.postings.prefetch_starts(span.start.0));
-                let lists = spans().flat_map(|span| index.postings.lists(span.start.0..span.end.0));
-                lists.map(|list| list.len() + 16).sum::<usize>()
+                let (keys, starts) = (keys(word), &index.postings.starts);
+                starts.prefetch(&keys);
+                let before = |key| starts.of(key).into_iter().fold(0, u32::wrapping_add);
+                let count = |keys: Range<u32>| before(keys.end).wrapping_sub(before(keys.start));
+                keys.into_iter().map(|keys| count(keys) as usize + RANGE_WORK).sum::<usize>()
             };
             let words = (0..lattice.end()).filter(|word| added >> word & 1 == 0);
             let mut words: Vec<_> =
@@ -90,7 +100,7 @@ impl Screen {
                 return;
             };
             let mut holders = Bits::none(records);
-            lattice.steps_for(word).for_each(|step| holders.add_holders(index, step));
+            holders.add_holders(&index.postings, &keys(word));
             if let Some((possible, _)) = &self.possible {
                 holders.combine(possible, |this, others| this & others);
             }

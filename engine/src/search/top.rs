@@ -41,21 +41,19 @@ impl Top {
         }
     }
 
-    pub fn offer(&mut self, Ranked { record, score, typos }: Ranked) {
-        if score < self.floor {
-            return;
-        }
-        if self.may_lack > 0 && score.missing_words() < self.may_lack {
+    /// Returns whether the record was taken in.
+    pub fn offer(&mut self, Ranked { record, score, typos }: Ranked) -> bool {
+        if self.may_lack > 0 && score >= self.floor && score.missing_words() < self.may_lack {
             self.may_lack = score.missing_words();
             self.heap.clear();
         }
-        if !self.is_full() {
+        let is_admitted = self.admits(score, record);
+        if is_admitted && !self.is_full() {
             self.heap.push((Reverse(score), record, typos));
-        } else if self.admits(score, record)
-            && let Some(mut worst) = self.heap.peek_mut()
-        {
+        } else if is_admitted && let Some(mut worst) = self.heap.peek_mut() {
             *worst = (Reverse(score), record, typos);
         }
+        is_admitted
     }
 
     /// The first record that cannot enter at `cost` or more. None after it can either, because

@@ -7,12 +7,14 @@ use rayon::prelude::*;
 use super::class::Class;
 use super::columns::ColumnsBuilder;
 use super::container::{BuildError, Writer};
-use super::forward::Forward;
+use super::forward::{Forward, Token};
 use super::pairs::PairsBuilder;
 use super::postings::PostingsBuilder;
 use super::stored::StoredBuilder;
-use super::{clustered, records, trie, vocabulary};
-use crate::{Corpus, Model, Record, RecordId};
+use super::table::TableBuilder;
+use super::trie::TrieBuilder;
+use super::{clustered, records, vocabulary};
+use crate::{Corpus, Model, Record, RecordId, Settings};
 
 /// Writes the segment for one shard's `corpus`, using rayon's threads. `model` is that of the whole
 /// collection, and has the settings that the records were parsed with.
@@ -27,27 +29,32 @@ pub fn write_segment(
     let mut out = Writer::new(out);
     out.section(&[model.checksum()])?;
     records::write(records, settings, &mut out)?;
-    let (written, (stored, columns)) = rayon::join(
-        || write_words(records, model, &mut out),
-        || (StoredBuilder::of(records), ColumnsBuilder::of(records, settings)),
+    let (words, (stored, columns)) = rayon::join(
+        || write_words(records, settings, &mut out),
+        || (StoredBuilder::of(records, settings), ColumnsBuilder::of(records, settings)),
     );
-    written?;
-    stored?.write(&mut out)?;
+    let (trie, tokens) = words?;
+    stored.write(&mut out)?;
+    clustered::write(trie.view().terms, Forward(tokens.view()), model.parts(), &mut out)?;
     columns.write(&mut out)?;
     out.finish()
 }
 
-fn write_words(records: &[Record], model: &Model, out: &mut Writer) -> Result<(), BuildError> {
-    let (terms, tokens) = vocabulary::build(records, model.settings(), vocabulary::Keys::Searched)?;
+fn write_words(
+    records: &[Record],
+    settings: &Settings,
+    out: &mut Writer,
+) -> Result<(TrieBuilder, TableBuilder<Token>), BuildError> {
+    let (terms, tokens) = vocabulary::build(records, settings, vocabulary::Keys::Searched)?;
     tokens.write(out, "words")?;
     let forward = Forward(tokens.view());
     out.section(&forward.tiers_with_lists())?;
     let (postings, best) = invert(forward);
-    out.section(&trie::build(terms.view(), &best))?;
-    terms.write(out)?;
-    clustered::write(terms.view(), forward, model.parts(), out)?;
+    let trie = TrieBuilder::of(terms, &best);
+    trie.write(out)?;
     postings.write(out)?;
-    PairsBuilder::of(forward).write(out)
+    PairsBuilder::of(forward).write(out)?;
+    Ok((trie, tokens))
 }
 
 /// The postings of every term, and each term's best record.

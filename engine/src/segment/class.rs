@@ -40,6 +40,14 @@ impl Class {
         self.0 & 1 != 0
     }
 
+    pub fn with_starts(self, starts: bool) -> Self {
+        Self::new(self.tier(), starts, self.ends())
+    }
+
+    pub fn with_ends(self, ends: bool) -> Self {
+        Self::new(self.tier(), self.starts(), ends)
+    }
+
     /// The class of the pair made of a word of this class and the `next` word.
     pub fn followed_by(self, next: Self) -> Self {
         Self::new(self.tier(), self.starts(), next.ends())
@@ -53,16 +61,29 @@ impl ClassSet {
     pub const ALL: Self = Self((1 << CLASSES) - 1);
     pub const EMPTY: Self = Self(0);
 
+    #[inline]
+    pub fn of(has: impl Fn(Class) -> bool) -> Self {
+        Self((0..CLASSES).fold(0, |bits, class| bits | u16::from(has(Class::at(class))) << class))
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
     pub fn contains(self, class: Class) -> bool {
         self.0 & (1 << class.0) != 0
     }
 
-    pub fn remove(&mut self, class: Class) {
-        self.0 &= !(1 << class.0);
+    pub fn only(class: Class) -> Self {
+        Self(1 << class.0)
     }
 
-    pub fn retain(&mut self, mut keep: impl FnMut(Class) -> bool) {
-        self.iter().filter(|&class| !keep(class)).for_each(|class| self.remove(class));
+    pub fn or(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn remove(&mut self, other: Self) {
+        self.0 &= !other.0;
     }
 
     pub fn iter(self) -> impl Iterator<Item = Class> {

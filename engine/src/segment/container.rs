@@ -16,7 +16,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 compile_error!("segments are mapped without conversion, which needs a little-endian machine");
 
 /// The version of the segment format that this build writes.
-pub const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 1;
 const MAGIC: [u8; 8] = *b"FORETYPE";
 /// Sections start on a cache line.
 const ALIGNMENT: u64 = 64;

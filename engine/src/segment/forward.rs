@@ -41,6 +41,17 @@ impl Token {
         TermId(self.0 >> 8)
     }
 
+    /// The factor for which [`bucket`](Self::bucket) drops so many `bits` of the term.
+    pub fn scale(bits: u32) -> u64 {
+        (Self::TERMS as u64).unbounded_shr(bits)
+    }
+
+    /// The term without its low bits. Multiplying is quicker than shifting by a variable.
+    #[inline]
+    pub fn bucket(self, scale: u64) -> usize {
+        ((u64::from(self.0) * scale) >> 32) as usize
+    }
+
     /// The field's place among the searched fields.
     pub fn field(self) -> usize {
         (self.0 & 0x1f) as usize

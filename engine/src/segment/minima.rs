@@ -6,49 +6,65 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::container::{BuildError, Damage, Sections, Writer};
-use super::table::{Table, TableBuilder};
-use crate::prefetch::prefetch;
+use super::packed::Packed;
 
-/// How many entries of one layer an entry of the layer above sums up: one cache line.
+/// How many entries of one layer an entry of the layer above sums up. They fit a cache line.
 const FANOUT: usize = 16;
+/// As many as 2³² values need.
+const LAYERS: usize = 8;
 
-/// The values, then the minimum of every [`FANOUT`] of them, and so on.
 #[derive(Clone, Copy)]
-pub(crate) struct Minima<'a>(Table<'a, u32>);
+pub(crate) struct Minima<'a> {
+    values: Packed<'a>,
+    /// The minimum of every [`FANOUT`] values, then of every so many of those, and so on.
+    above: Packed<'a>,
+    /// Where each of those layers ends.
+    ends: [u32; LAYERS],
+}
 
 impl<'a> Minima<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
-        Table::read(sections).map(Self)
+        let (values, above) = (Packed::read(sections)?, Packed::read(sections)?);
+        let (mut ends, mut length) = ([0; LAYERS], values.len());
+        for layer in 1..LAYERS {
+            length = length.div_ceil(FANOUT);
+            ends[layer] = ends[layer - 1] + length as u32;
+        }
+        Ok(Self { values, above, ends })
     }
 
     pub fn write(
-        values: impl IntoIterator<Item = u32>,
+        values: impl Iterator<Item = u32> + Clone,
         out: &mut Writer,
         what: &'static str,
     ) -> Result<(), BuildError> {
-        let (mut layers, mut start) = (TableBuilder::default(), 0);
-        layers.items.extend(values);
-        loop {
-            layers.end_row();
-            let layer = &layers.items[start..];
-            if layer.len() <= FANOUT {
-                return layers.write(out, what);
-            }
-            let minima: Vec<_> =
-                layer.chunks(FANOUT).flat_map(|block| block.iter().min()).copied().collect();
-            start = layers.items.len();
-            layers.items.extend(minima);
+        Packed::write(values.clone(), out, what)?;
+        let mut layers = vec![minima(values)];
+        for below in 0..LAYERS - 2 {
+            layers.push(minima(layers[below].iter().copied()));
+        }
+        Packed::write(layers.iter().flatten().copied(), out, what)
+    }
+
+    pub fn values(&self) -> Packed<'a> {
+        self.values
+    }
+
+    fn layer(&self, layer: usize) -> Packed<'a> {
+        match layer {
+            0 => self.values,
+            _ => self.above.slice(self.ends[layer - 1] as usize..self.ends[layer] as usize),
         }
     }
+}
 
-    pub fn values(&self, range: Range<usize>) -> &'a [u32] {
-        self.entries(0, range)
-    }
-
-    fn entries(&self, layer: usize, range: Range<usize>) -> &'a [u32] {
-        let layer = self.0.row(layer);
-        layer.get(range.start..range.end.min(layer.len())).unwrap_or_default()
-    }
+fn minima(values: impl Iterator<Item = u32>) -> Vec<u32> {
+    let mut minima: Vec<u32> = Vec::new();
+    values.enumerate().for_each(|(at, value)| match minima.get_mut(at / FANOUT) {
+        Some(least) => *least = value.min(*least),
+        None => minima.push(value),
+    });
+    minima
 }
 
 /// An entry of some layer: the least value in it, then the layer and the place in that layer.
@@ -76,36 +92,40 @@ impl Pending {
 
 /// Reads some slices in the order of their values.
 pub(crate) struct Merge<'a> {
-    minima: Minima<'a>,
+    minima: &'a Minima<'a>,
     /// A slice that is in order as it lies.
-    run: &'a [u32],
+    run: Packed<'a>,
     heap: BinaryHeap<Reverse<Pending>>,
     wanted: Range<u32>,
 }
 
 impl<'a> Merge<'a> {
-    pub fn new(minima: Minima<'a>) -> Self {
-        Self { minima, run: &[], heap: BinaryHeap::new(), wanted: 0..u32::MAX }
+    pub fn new(minima: &'a Minima<'a>) -> Self {
+        Self {
+            minima,
+            run: Packed::default(),
+            heap: BinaryHeap::with_capacity(4 * FANOUT),
+            wanted: 0..u32::MAX,
+        }
     }
 
     /// Starts again with no slices, to give the `wanted` values of those that are added.
-    pub fn reset(&mut self, minima: Minima<'a>, wanted: Range<u32>) {
+    pub fn reset(&mut self, minima: &'a Minima<'a>, wanted: Range<u32>) {
         self.heap.clear();
-        (self.minima, self.run, self.wanted) = (minima, &[], wanted);
+        (self.minima, self.run, self.wanted) = (minima, Packed::default(), wanted);
     }
 
     /// Asks for what adding a `slice` reads first.
     pub fn prefetch(&self, slice: Range<usize>) {
-        let values = self.minima.values(slice);
-        prefetch(values.first());
-        prefetch(values.last());
+        self.minima.values.prefetch(slice.start);
+        self.minima.values.prefetch(slice.end);
     }
 
     pub fn add(&mut self, slice: Range<usize>, in_order: bool) {
         if in_order && self.run.is_empty() {
-            let (run, first) = (self.minima.values(slice), self.wanted.start);
+            let (run, first) = (self.minima.values.slice(slice), self.wanted.start);
             self.run =
-                if first > 0 { &run[run.partition_point(|&value| value < first)..] } else { run };
+                if first > 0 { run.after(run.partition_point(|value| value < first)) } else { run };
             return;
         }
         let (mut layer, mut slice) = (0, slice);
@@ -120,7 +140,7 @@ impl<'a> Merge<'a> {
 
     fn push(&mut self, layer: usize, range: Range<usize>) {
         let first = if layer == 0 { self.wanted.start } else { 0 };
-        for (place, &least) in (range.start..).zip(self.minima.entries(layer, range)) {
+        for (place, least) in (range.start..).zip(self.minima.layer(layer).slice(range).iter()) {
             if (first..self.wanted.end).contains(&least) {
                 self.heap.push(Reverse(Pending::new(least, layer, place)));
             }
@@ -134,8 +154,9 @@ impl<'a> Merge<'a> {
         loop {
             let in_heap =
                 self.heap.peek().map_or(limit, |Reverse(pending)| pending.least().min(limit));
-            if self.run.first().is_some_and(|&value| value < in_heap) {
-                return self.run.split_off_first().copied();
+            if let Some(value) = self.run.get(0).filter(|&value| value < in_heap) {
+                self.run = self.run.after(1);
+                return Some(value);
             }
             if in_heap == limit {
                 return None;

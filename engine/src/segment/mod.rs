@@ -10,11 +10,13 @@ mod columns;
 pub(crate) mod container;
 pub(crate) mod forward;
 pub(crate) mod minima;
+pub(crate) mod packed;
 mod pairs;
 pub(crate) mod postings;
 pub(crate) mod records;
 pub(crate) mod source;
-mod stored;
+mod starts;
+pub(crate) mod stored;
 pub(crate) mod table;
 pub(crate) mod terms;
 pub(crate) mod trie;
@@ -24,7 +26,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use build::write_segment;
-pub use container::{BuildError, Damage, FORMAT_VERSION};
+pub use container::{BuildError, Damage};
 use memmap2::Mmap;
 pub use source::SegmentError;
 
@@ -36,10 +38,9 @@ use self::pairs::Pairs;
 use self::postings::Postings;
 use self::records::Records;
 use self::source::Source;
-use self::stored::Stored;
-use self::terms::Terms;
+use self::stored::{Decoded, Stored};
 use self::trie::Trie;
-use crate::query::Lexicon;
+use crate::lexicon::Lexicon;
 use crate::{Corpus, Model, Record, RecordId, Settings};
 
 /// The parts of a segment.
@@ -69,14 +70,15 @@ impl<'a> Index<'a> {
             checksum,
             settings: model.parts().settings.clone(),
             lexicon: model.parts().lexicon.clone(),
+            // What only suggestions and filters read lies apart, since pages are mapped in large runs.
             records: Records::read(sections)?,
             forward: Forward::read(sections)?,
             tiers_with_lists: sections.next()?,
-            trie: Trie { nodes: sections.next()?, terms: Terms::read(sections)? },
-            clustered: Clustered::read(sections)?,
+            trie: Trie::read(sections)?,
             postings: Postings::read(sections)?,
             pairs: Pairs::read(sections)?,
             stored: Stored::read(sections)?,
+            clustered: Clustered::read(sections)?,
             columns: Columns::read(sections)?,
         })
     }
@@ -176,12 +178,18 @@ impl Segment {
 
     /// The JSON of `record`.
     pub fn json(&self, record: RecordId) -> Result<String, SegmentError> {
-        self.index().stored.json(record).map_err(|damage| self.damaged(damage))
+        let decoded = self.index().stored.get(record);
+        Ok(decoded.map_err(|damage| self.damaged(damage))?.json)
     }
 
-    /// The same for one of a few scattered records. Mapping their pages would in time map them all.
-    pub(crate) fn lone_json(&self, record: RecordId) -> Result<String, Damage> {
+    /// One of a few scattered records. Mapping their pages would in time map them all, which is worth
+    /// a system call to avoid unless they are few.
+    pub(crate) fn lone(&self, record: RecordId) -> Result<Decoded, Damage> {
+        const MAPPED_BYTES: usize = 16 << 20;
         let stored = &self.index().stored;
+        if stored.bytes() <= MAPPED_BYTES {
+            return stored.get(record);
+        }
         stored.decode(&self.source.copy(self.mapped.borrow_owner(), stored.frame(record))?)
     }
 

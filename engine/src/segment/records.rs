@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::container::{BuildError, Damage, Sections, Writer};
+use super::packed::Packed;
 use super::table::{Table, TableBuilder};
 use crate::prefetch::prefetch;
 use crate::{Record, RecordId, Score, Settings};
@@ -13,7 +14,7 @@ const STRIDE: usize = 16;
 pub(crate) struct Records<'a> {
     ids: Table<'a, u8>,
     /// Every record, in the order of the ids.
-    by_id: &'a [RecordId],
+    by_id: Packed<'a>,
     /// Each distinct weight, falling, and its first record.
     weights: &'a [f64],
     weight_firsts: &'a [RecordId],
@@ -30,7 +31,7 @@ impl<'a> Records<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
         Ok(Self {
             ids: Table::read(sections)?,
-            by_id: sections.next()?,
+            by_id: Packed::read(sections)?,
             weights: sections.next()?,
             weight_firsts: sections.next()?,
             weight_places: sections.next()?,
@@ -66,13 +67,14 @@ impl<'a> Records<'a> {
     }
 
     pub fn find(&self, id: &str) -> Option<RecordId> {
-        let found = self.by_id.binary_search_by(|&record| self.id(record).cmp(id));
-        found.ok().map(|at| self.by_id[at])
+        let at = self.by_id.partition_point(|record| self.id(RecordId(record)) < id);
+        self.by_id.get(at).map(RecordId).filter(|&record| self.id(record) == id)
     }
 
     /// The records whose ids are greater than `id`, in the order of those.
-    pub fn after(&self, id: &str) -> &'a [RecordId] {
-        &self.by_id[self.by_id.partition_point(|&record| self.id(record) <= id)..]
+    pub fn after(&self, id: &str) -> impl Iterator<Item = RecordId> {
+        let before = self.by_id.partition_point(|record| self.id(RecordId(record)) <= id);
+        self.by_id.after(before).iter().map(RecordId)
     }
 
     pub fn weight(&self, record: RecordId) -> f64 {
@@ -138,7 +140,7 @@ pub(super) fn write(
     let locations: Vec<_> =
         located.map(|record| record.location.unwrap_or([f32::NAN; 2])).collect();
     ids.write(out, "bytes of ids")?;
-    out.section(&by_id)?;
+    Packed::write(by_id.iter().map(|record| record.0), out, "records")?;
     out.section(&weights)?;
     out.section(&weight_firsts)?;
     out.section(&weight_places)?;

@@ -1,106 +1,198 @@
-//! The records' JSON. Each record is compressed alone, against a dictionary trained on the
-//! segment, so returning a hit decodes that record and no other.
+//! The records' JSON, each in a *frame* of its own, so returning a hit decodes that record and no
+//! other. A frame also says where the searched values begin, so highlighting parses nothing else.
+//!
+//! The compression is FSST: a byte stands for one of the segment's 255 commonest strings of up to
+//! eight. That saves less than zstd with a dictionary does, and decodes many times faster.
 
-use std::cell::RefCell;
-use std::io;
+use std::borrow::Cow;
 
+use fsst::{Compressor, ESCAPE_CODE};
 use rayon::prelude::*;
-use zstd::bulk::Compressor;
-use zstd::zstd_safe::{self, CParameter, DCtx, DDict};
+use serde::{Deserialize, Serialize};
+use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
 
 use super::container::{BuildError, Damage, Sections, Writer};
 use super::table::{Table, TableBuilder};
-use crate::{Record, RecordId, limits};
+use crate::prefetch::prefetch_all;
+use crate::record::{Object, text_at};
+use crate::text::cut;
+use crate::{Record, RecordId, Settings, limits};
 
-const LEVEL: i32 = 3;
-/// This has no entropy tables, which take most of the time for a short record with no dictionary.
-const QUICK_LEVEL: i32 = -1;
-const DICTIONARY_BYTES: usize = 32 << 10;
-const SAMPLE_BYTES: usize = 1 << 20;
-/// Training takes far longer than building a segment of less JSON than this, as writes often do.
-const MIN_SAMPLE_BYTES: usize = 4 << 20;
+/// Training takes longer than building a segment of less JSON than this, as writes often do.
+const LEAST_COMPRESSED: usize = 256 << 10;
+const SAMPLE_RECORDS: usize = 4096;
 const CHUNK_RECORDS: usize = 8192;
+const MALFORMED: Damage = Damage::Malformed("a stored record");
 
-pub(crate) struct Stored<'a> {
-    dictionary: DDict<'static>,
-    frames: Table<'a, u8>,
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+struct Symbols {
+    lengths: [u8; 256],
+    strings: [[u8; 8]; 256],
 }
 
-thread_local! {
-    static CONTEXT: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
+impl Symbols {
+    fn decode(&self, mut codes: &[u8], length: usize) -> Option<Vec<u8>> {
+        // Each symbol is copied with all its eight bytes, and the next overwrites those it lacks.
+        let (mut text, mut end) = (vec![0; length + 8], 0);
+        while let Some(&code) = codes.split_off_first() {
+            let next: &mut [u8; 8] = text.get_mut(end..end + 8)?.first_chunk_mut()?;
+            *next = self.strings[usize::from(code)];
+            end += usize::from(self.lengths[usize::from(code)]);
+            if code == ESCAPE_CODE {
+                next[0] = *codes.split_off_first()?;
+            }
+        }
+        text.truncate(length);
+        (end == length).then_some(text)
+    }
+}
+
+/// The start of a frame, in postcard's format. The JSON follows, compressed if that is shorter.
+#[derive(Serialize, Deserialize)]
+struct Header<'a> {
+    json_bytes: usize,
+    /// A [`Place`] for each searched value that has a word, in the order of the forward list.
+    places: &'a [u8],
+}
+
+/// Where a searched value is.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Place {
+    /// Its place if its field holds a list, and otherwise 0.
+    pub in_list: usize,
+    byte: usize,
+}
+
+/// A record out of its frame.
+#[derive(Default)]
+pub(crate) struct Decoded {
+    pub json: String,
+    places: Box<[u8]>,
+}
+
+impl Decoded {
+    /// Those of the searched values that have a word, in the order of the forward list.
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        let mut rest = &*self.places;
+        std::iter::from_fn(move || {
+            let place;
+            (place, rest) = postcard::take_from_bytes(rest).ok()?;
+            Some(place)
+        })
+    }
+
+    pub fn text(&self, place: &Place) -> Result<Cow<'_, str>, Damage> {
+        self.json.get(place.byte..).and_then(text_at).ok_or(MALFORMED)
+    }
+
+    pub fn object(&self) -> Result<Object<'_>, Damage> {
+        Object::parse(&self.json).map_err(|_| MALFORMED)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.json.capacity() + self.places.len()
+    }
+}
+
+pub(crate) struct Stored<'a> {
+    symbols: &'a Symbols,
+    frames: Table<'a, u8>,
 }
 
 impl<'a> Stored<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
-        let dictionary =
-            DDict::try_create(sections.next()?).ok_or(Damage::Malformed("the dictionary"))?;
-        Ok(Self { dictionary, frames: Table::read(sections)? })
+        let symbols = sections.next()?.first().ok_or(Damage::Malformed("the symbols"))?;
+        Ok(Self { symbols, frames: Table::read(sections)? })
+    }
+
+    /// The size of all frames.
+    pub fn bytes(&self) -> usize {
+        self.frames.items().len()
     }
 
     pub fn frame(&self, record: RecordId) -> &'a [u8] {
         self.frames.row(record.index())
     }
 
-    pub fn json(&self, record: RecordId) -> Result<String, Damage> {
+    pub fn get(&self, record: RecordId) -> Result<Decoded, Damage> {
         self.decode(self.frame(record))
     }
 
-    pub fn decode(&self, frame: &[u8]) -> Result<String, Damage> {
+    pub fn decode(&self, frame: &[u8]) -> Result<Decoded, Damage> {
+        prefetch_all(frame);
         let decode = || {
-            let size = zstd_safe::get_frame_content_size(frame).ok()??;
-            let mut json = Vec::with_capacity(size.min(limits::RECORD_BYTES as u64) as usize);
-            CONTEXT
-                .with_borrow_mut(|context| {
-                    context.decompress_using_ddict(&mut json, frame, &self.dictionary)
-                })
-                .ok()?;
-            String::from_utf8(json).ok()
+            let (Header { json_bytes, places }, rest) = postcard::take_from_bytes(frame).ok()?;
+            let json = match rest.len() == json_bytes {
+                true => rest.to_vec(),
+                false => self.symbols.decode(rest, json_bytes.min(limits::RECORD_BYTES))?,
+            };
+            Some(Decoded { json: String::from_utf8(json).ok()?, places: places.into() })
         };
-        decode().ok_or(Damage::Malformed("a stored record"))
+        decode().ok_or(MALFORMED)
     }
 }
 
 pub(super) struct StoredBuilder {
-    dictionary: Vec<u8>,
+    symbols: Symbols,
     frames: TableBuilder<u8>,
 }
 
 impl StoredBuilder {
-    pub fn of(records: &[Record]) -> io::Result<Self> {
-        let dictionary = train(records);
-        let chunks = records.par_chunks(CHUNK_RECORDS).map(|chunk| compress(chunk, &dictionary));
+    pub fn of(records: &[Record], settings: &Settings) -> Self {
+        let bytes: usize = records.iter().map(|record| record.json.len()).sum();
+        let compressor = (bytes >= LEAST_COMPRESSED).then(|| {
+            let sample = records.iter().step_by(records.len().div_ceil(SAMPLE_RECORDS));
+            Compressor::train(&sample.map(|record| record.json.as_bytes()).collect())
+        });
+        let mut symbols = Symbols::new_zeroed();
+        if let Some(compressor) = &compressor {
+            let known = compressor.symbol_table().iter().zip(compressor.symbol_lengths());
+            for (code, (symbol, &length)) in known.enumerate() {
+                symbols.strings[code] = symbol.to_u64().to_le_bytes();
+                symbols.lengths[code] = length;
+            }
+        }
+        symbols.lengths[usize::from(ESCAPE_CODE)] = 1;
+
+        let chunks = records.par_chunks(CHUNK_RECORDS);
+        let chunks: Vec<_> = chunks.map(|chunk| frames(chunk, settings, &compressor)).collect();
         let mut frames = TableBuilder::default();
-        chunks.collect::<io::Result<Vec<_>>>()?.into_iter().for_each(|chunk| frames.append(&chunk));
-        Ok(Self { dictionary, frames })
+        chunks.into_iter().for_each(|chunk| frames.append(&chunk));
+        Self { symbols, frames }
     }
 
     pub fn write(&self, out: &mut Writer) -> Result<(), BuildError> {
-        out.section(&self.dictionary)?;
+        out.section(self.symbols.as_bytes())?;
         self.frames.write(out, "bytes of compressed records")
     }
 }
 
-/// A dictionary from an even sample of `records`, or an empty one if they are too few.
-fn train(records: &[Record]) -> Vec<u8> {
-    let bytes: usize = records.iter().map(|record| record.json.len()).sum();
-    if bytes < MIN_SAMPLE_BYTES {
-        return Vec::new();
+fn frames(
+    records: &[Record],
+    settings: &Settings,
+    compressor: &Option<Compressor>,
+) -> TableBuilder<u8> {
+    let (mut frames, mut places) = (TableBuilder::default(), Vec::new());
+    for Record { json, .. } in records {
+        let object = Object::parse(json).unwrap_or_default();
+        places.clear();
+        for field in &settings.search {
+            object.each_value(&field.name, &mut |in_list, written, value| {
+                if cut(value.text()).next().is_some() {
+                    let byte = written.as_ptr().addr() - json.as_ptr().addr();
+                    append(&Place { in_list, byte }, &mut places);
+                }
+            });
+        }
+        append(&Header { json_bytes: json.len(), places: &places }, &mut frames.items);
+        let codes = compressor.as_ref().map(|compressor| compressor.compress(json.as_bytes()));
+        let shorter = codes.as_deref().filter(|codes| codes.len() < json.len());
+        frames.push_row(shorter.unwrap_or(json.as_bytes()));
     }
-    let sample = records.iter().step_by(bytes.div_ceil(SAMPLE_BYTES));
-    let sample: Vec<_> = sample.map(|record| record.json.as_bytes()).collect();
-    zstd::dict::from_samples(&sample, DICTIONARY_BYTES).unwrap_or_default()
+    frames
 }
 
-fn compress(records: &[Record], dictionary: &[u8]) -> io::Result<TableBuilder<u8>> {
-    let level = if dictionary.is_empty() { QUICK_LEVEL } else { LEVEL };
-    let mut compressor = Compressor::with_dictionary(level, dictionary)?;
-    compressor.set_parameter(CParameter::DictIdFlag(false))?;
-    let (mut frames, mut frame) = (TableBuilder::default(), Vec::new());
-    for record in records {
-        frame.clear();
-        frame.reserve(zstd_safe::compress_bound(record.json.len()));
-        compressor.compress_to_buffer(record.json.as_bytes(), &mut frame)?;
-        frames.push_row(&frame);
-    }
-    Ok(frames)
+fn append(value: &impl Serialize, bytes: &mut Vec<u8>) {
+    postcard::to_io(value, bytes).expect("numbers and bytes can always be written to memory");
 }

@@ -5,27 +5,32 @@ use std::ops::Range;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::container::{BuildError, Damage, Sections, Writer};
-use crate::prefetch::prefetch;
+use super::packed::Packed;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Table<'a, T> {
-    offsets: &'a [u32],
+    offsets: Packed<'a>,
     items: &'a [T],
 }
 
 impl<'a, T: FromBytes + Immutable> Table<'a, T> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
-        Ok(Self { offsets: sections.next()?, items: sections.next()? })
+        Ok(Self { offsets: Packed::read(sections)?, items: sections.next()? })
     }
 
     pub fn len(&self) -> usize {
         self.offsets.len().saturating_sub(1)
     }
 
+    pub fn items(&self) -> &'a [T] {
+        self.items
+    }
+
     /// Where the items of consecutive `rows` lie among all items.
+    #[inline]
     pub fn extent(&self, rows: Range<usize>) -> Range<usize> {
         match (self.offsets.get(rows.start), self.offsets.get(rows.end)) {
-            (Some(&start), Some(&end)) => start as usize..end as usize,
+            (Some(start), Some(end)) => start as usize..end as usize,
             _ => 0..0,
         }
     }
@@ -41,7 +46,7 @@ impl<'a, T: FromBytes + Immutable> Table<'a, T> {
 
     /// Asks for the place of `row`, which has to be known before the row can be asked for.
     pub fn prefetch_place(&self, row: usize) {
-        prefetch(self.offsets.get(row));
+        self.offsets.prefetch(row);
     }
 
     /// The first row for which `is_before` is false, given that it is true of a prefix of them.
@@ -103,13 +108,13 @@ impl<T: Copy + IntoBytes + Immutable> TableBuilder<T> {
     }
 
     pub fn view(&self) -> Table<'_, T> {
-        Table { offsets: &self.offsets, items: &self.items }
+        Table { offsets: Packed::unpacked(&self.offsets), items: &self.items }
     }
 
     /// `what` names the items, in case there are too many.
     pub fn write(&self, out: &mut Writer, what: &'static str) -> Result<(), BuildError> {
         BuildError::check(self.items.len(), u32::MAX as usize, what)?;
-        out.section(&self.offsets)?;
+        Packed::write(self.offsets.iter().copied(), out, what)?;
         out.section(&self.items)
     }
 }

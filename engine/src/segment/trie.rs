@@ -2,7 +2,7 @@
 //!
 //! Nodes lie in breadth-first order, so a node's children are consecutive and end where the next
 //! node's begin. Terms are numbered alphabetically, so the terms below a node are a range. Each
-//! node also carries the best record below it (Wien §3). Once a branch holds only one word it
+//! node also carries about the best record below it (Wien §3). Once a branch holds only one word it
 //! stops, and the rest of that word, its *tail*, is read from the term's text. A child of the root has
 //! no tail, so one with no children is a word of one letter.
 
@@ -10,8 +10,11 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::terms::Terms;
+use super::container::{BuildError, Damage, Sections, Writer};
+use super::packed::width;
+use super::terms::{Terms, TermsBuilder};
 use crate::ids::{RecordId, TermId};
+use crate::prefetch::prefetch;
 
 /// A set of letters that may have false members: one bit for all digits, one for each of `a` to
 /// `z`, and five shared by every other letter.
@@ -19,12 +22,14 @@ pub(crate) type LetterSet = u32;
 
 pub(crate) const DIGITS: LetterSet = 1;
 pub(crate) const LATIN: LetterSet = ((1 << 26) - 1) << 1;
+/// The first of the five.
+pub(crate) const BEYOND_Z: LetterSet = 1 << 27;
 
 pub(crate) fn letter_bit(letter: u32) -> LetterSet {
     match letter {
         0..0x61 => DIGITS,
         0x61..=0x7a => 1 << (letter - 0x60),
-        _ => 1 << (27 + letter % 5),
+        _ => BEYOND_Z << (letter % 5),
     }
 }
 
@@ -34,13 +39,12 @@ pub(crate) struct Node {
     /// The letter that leads here, the count of children that are digits, and two flags.
     packed: u32,
     pub first_child: u32,
-    pub first_term: TermId,
+    /// The first term below this node, and in the low byte a rough number of the best record.
+    first: u32,
     /// The letters that can come next.
     pub next: LetterSet,
     /// The letters that come anywhere below.
     pub below: LetterSet,
-    /// The lowest-numbered record that holds a term below this node.
-    pub best: RecordId,
 }
 
 impl Node {
@@ -52,6 +56,16 @@ impl Node {
         self.packed & ((1 << Self::DIGITS_SHIFT) - 1)
     }
 
+    pub fn first_term(&self) -> TermId {
+        TermId(self.first >> 8)
+    }
+
+    /// No record before this one holds a term below the node. One at most an eighth later does.
+    pub fn best(&self) -> RecordId {
+        let (scale, digits) = (self.first >> 3 & 0x1f, self.first & 7);
+        RecordId(if scale == 0 { digits } else { (8 | digits) << (scale - 1) })
+    }
+
     /// Whether the path to this node spells a whole word.
     pub fn is_word(&self) -> bool {
         self.packed & Self::IS_WORD != 0
@@ -61,21 +75,17 @@ impl Node {
         self.packed & Self::HAS_TAIL != 0
     }
 
-    /// How many children come before the one for `bit`, which is one of `a` to `z`.
+    /// How many children come before the one for `bit`, which is one of `a` to `z`, or beyond.
     pub fn children_before(&self, bit: LetterSet) -> usize {
         let digits = (self.packed >> Self::DIGITS_SHIFT) & 0xf;
         (digits + (self.next & LATIN & (bit - 1)).count_ones()) as usize
     }
 
     fn new(letter: char, first_term: usize, best: RecordId) -> Self {
-        Self {
-            packed: letter.into(),
-            first_child: 0,
-            first_term: TermId(first_term as u32),
-            next: 0,
-            below: 0,
-            best,
-        }
+        // Like a float, it keeps the three bits that follow the highest.
+        let dropped = width(best.0).saturating_sub(4);
+        let first = (first_term as u32) << 8 | (8 * dropped + (best.0 >> dropped));
+        Self { packed: letter.into(), first_child: 0, first, next: 0, below: 0 }
     }
 }
 
@@ -83,10 +93,24 @@ impl Node {
 pub(crate) struct Trie<'a> {
     /// The root comes first. The last node only ends the children of the one before.
     pub nodes: &'a [Node],
+    /// The places of the root's children beyond `z` that have a digit or a Latin letter below them.
+    /// The others, which may be thousands, are of no use to a word with no other letter.
+    pub mixed: &'a [u32],
     pub terms: Terms<'a>,
 }
 
 impl<'a> Trie<'a> {
+    pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
+        Ok(Self { nodes: sections.next()?, mixed: sections.next()?, terms: Terms::read(sections)? })
+    }
+
+    /// Asks for a `node`, and for the next, which says where its children and terms end.
+    #[inline]
+    pub fn prefetch(&self, node: u32) {
+        prefetch(self.nodes.get(node as usize));
+        prefetch(self.nodes.get(node as usize + 1).map(|next| &next.first));
+    }
+
     /// The number of `node`'s first child, and all its children.
     pub fn children(&self, node: u32) -> (u32, &'a [Node]) {
         match self.nodes.get(node as usize..node as usize + 2) {
@@ -99,8 +123,35 @@ impl<'a> Trie<'a> {
     }
 }
 
-/// Builds the nodes for `terms`, given each term's best record.
-pub(crate) fn build(terms: Terms, best: &[RecordId]) -> Vec<Node> {
+pub(crate) struct TrieBuilder {
+    nodes: Vec<Node>,
+    mixed: Vec<u32>,
+    terms: TermsBuilder,
+}
+
+impl TrieBuilder {
+    /// The trie of some `terms`, given each one's `best` record.
+    pub fn of(terms: TermsBuilder, best: &[RecordId]) -> Self {
+        let mut trie = Self { nodes: nodes(terms.view(), best), mixed: Vec::new(), terms };
+        let is_mixed =
+            |node: &Node| node.letter() > 'z'.into() && node.below & (DIGITS | LATIN) != 0;
+        let children = (0..).zip(trie.view().children(0).1);
+        trie.mixed = children.filter(|(_, node)| is_mixed(node)).map(|(place, _)| place).collect();
+        trie
+    }
+
+    pub fn view(&self) -> Trie<'_> {
+        Trie { nodes: &self.nodes, mixed: &self.mixed, terms: self.terms.view() }
+    }
+
+    pub(super) fn write(&self, out: &mut Writer) -> Result<(), BuildError> {
+        out.section(&self.nodes)?;
+        out.section(&self.mixed)?;
+        self.terms.write(out)
+    }
+}
+
+fn nodes(terms: Terms, best: &[RecordId]) -> Vec<Node> {
     let words: Vec<_> = (0..terms.len() as u32).map(|term| terms.letters(TermId(term))).collect();
     let best_of = |range: Range<usize>| best[range].iter().copied().min().unwrap_or(RecordId::END);
     let mut nodes = vec![Node::new('\0', 0, best_of(0..words.len()))];
@@ -110,7 +161,7 @@ pub(crate) fn build(terms: Terms, best: &[RecordId]) -> Vec<Node> {
     while let Some(&(end, bytes)) = extents.get(at) {
         let (end, bytes) = (end as usize, usize::from(bytes));
         let mut node = Node { first_child: nodes.len() as u32, ..nodes[at] };
-        let mut start = node.first_term.index();
+        let mut start = node.first_term().index();
         let is_deep = at > 0 && bytes > char::from_u32(node.letter()).map_or(0, char::len_utf8);
         let one_word = is_deep && words[start] == words[end - 1];
         while start < end {
@@ -145,4 +196,18 @@ pub(crate) fn build(terms: Terms, best: &[RecordId]) -> Vec<Node> {
         nodes[at].below |= children.iter().fold(nodes[at].next, |set, child| set | child.below);
     }
     nodes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nodes_best_record_is_rounded_down_by_an_eighth_at_most() {
+        for record in (0..600).chain((9..32).map(|bit| u32::MAX >> (31 - bit))) {
+            let node = Node::new('a', 0xff_ffff, RecordId(record));
+            assert!((record - record / 8..=record).contains(&node.best().0), "{record}");
+            assert_eq!(node.first_term(), TermId(0xff_ffff));
+        }
+    }
 }

@@ -49,10 +49,9 @@ impl Chunk {
                     .enumerate()
                     .filter(|(_, field)| field.suggest || keys == Keys::Searched)
                 {
-                    object
-                        .values(&field.name)
-                        .iter()
-                        .for_each(|(_, value)| chunk.add(value.text(), place, keys));
+                    object.each_value(&field.name, &mut |_, _, value| {
+                        chunk.add(value.text(), place, keys)
+                    });
                 }
             }
             chunk.forward.end_row();

@@ -9,7 +9,7 @@ use super::HitError;
 use crate::filter::Passing;
 use crate::hit::{Presenter, Shown};
 use crate::query::{Lattice, Purpose, Reader};
-use crate::search::{self, Memo, Query, Scorer};
+use crate::search::{self, Memo, Paths, Query, Scorer};
 use crate::snapshot::Layer;
 use crate::suggest::{Best, HolderCache, Scope, Suggester};
 use crate::{
@@ -32,6 +32,8 @@ pub(super) struct SegmentSession {
     memos: VecDeque<Memo>,
     /// The latest text, with its lattice.
     latest: Option<(String, Arc<Lattice>)>,
+    /// Through that lattice.
+    paths: Paths,
 }
 
 impl SegmentSession {
@@ -45,6 +47,7 @@ impl SegmentSession {
             shown: Shown::default(),
             memos: VecDeque::new(),
             latest: None,
+            paths: Paths::default(),
         }
     }
 
@@ -93,8 +96,13 @@ impl SegmentSession {
             Query { floor, ..query(&self.layer, &lattice, self.passing.records(), request) };
         let earlier = self.memos.iter().find(|memo| lattice.narrows(&memo.lattice));
         // A count needs the best record, to know how many words the matches lack.
-        let (mut ranking, memo) =
-            search::search(&query, request.limit.max(wants_counts.into()), earlier, stop);
+        let (mut ranking, memo) = search::search(
+            &query,
+            request.limit.max(wants_counts.into()),
+            earlier,
+            &mut self.paths,
+            stop,
+        );
         if wants_counts {
             ranking.counts = Some(match (ranking.ranked.first(), ranking.ceiling) {
                 (_, Some(_)) => Counts::unknown(facets.len()),
@@ -105,7 +113,13 @@ impl SegmentSession {
             });
         }
         if let Some(memo) = memo {
-            self.memos.truncate(MEMOS - 1);
+            if self.memos.len() == MEMOS {
+                // When a word's typo budget grows, only a search from before that word is of use.
+                let words = |place: usize| self.memos[place].lattice.end();
+                let is_last_before =
+                    words(MEMOS - 1) < words(MEMOS - 2) && words(MEMOS - 2) == lattice.end();
+                self.memos.remove(MEMOS - 1 - usize::from(is_last_before));
+            }
             self.memos.push_front(memo);
         }
         Ok(ranking)
@@ -182,23 +196,31 @@ impl SegmentSession {
     ) -> Result<(), HitError> {
         let Some(lattice) = self.lattice(request, stop)? else { return Ok(()) };
         let (segment, index) = (&self.layer.segment, self.layer.segment.index());
-        let mut presenter = Presenter {
-            segment,
-            shown: &mut self.shown,
-            index,
-            lattice: &lattice,
-            scorer: Scorer::new(index, &lattice),
-            text: &request.text,
-            near: request.near,
-            presentation,
-        };
+        let (text, near) = (&request.text, request.near);
+        let presenter = Presenter { segment, lattice: &lattice, text, near, presentation };
+        let (mut scorer, mut found, mut taken) = (None, Vec::new(), Ok(()));
         for (record, place) in records {
-            let hit = if stop() { Ok(None) } else { presenter.hit(record, stop) };
-            let Some(hit) = hit.map_err(|damage| segment.damaged(damage))? else { break };
-            take(place, hit)?;
+            if taken.is_err() || stop() {
+                break;
+            }
+            let path = match self.paths.of(record) {
+                Some(path) => path,
+                None => {
+                    let scorer = scorer.get_or_insert_with(|| Scorer::new(index, &lattice, None));
+                    found.clear();
+                    let Ok(()) = scorer.find_path(index.forward.get(record).1, &mut found, stop)
+                    else {
+                        break;
+                    };
+                    &found
+                }
+            };
+            let hit = presenter.hit(record, path, &mut self.shown);
+            let hit = hit.map_err(|damage| segment.damaged(damage).into());
+            taken = hit.and_then(|hit| Ok(take(place, hit)?));
         }
         self.shown.trim();
-        Ok(())
+        taken
     }
 
     /// About how much memory the session holds. It errs on the high side.
@@ -208,6 +230,7 @@ impl SegmentSession {
             + self.passing.bytes()
             + self.holders.bytes()
             + self.shown.bytes()
+            + self.paths.bytes()
             + self.matching.filter.as_ref().map_or(0, Filter::bytes)
             + self.memos.iter().map(Memo::bytes).sum::<usize>()
     }
@@ -252,6 +275,7 @@ impl SegmentSession {
                 Purpose::Hits,
                 stop,
             )?;
+            self.paths.clear();
             self.latest = lattice.map(|lattice| (request.text.clone(), Arc::new(lattice)));
         }
         Ok(self.latest.as_ref().map(|(_, lattice)| lattice.clone()))
@@ -276,7 +300,11 @@ fn query<'a>(
         pinned: Vec::new(),
         set_aside: Vec::new(),
     };
-    if let Some(rule) = index.lexicon.rule(&lattice.words).map(|rule| &index.settings.rules[rule]) {
+    if let Some(rule) = index
+        .lexicon
+        .rule(lattice.words.iter().map(|word| &word.folded))
+        .map(|rule| &index.settings.rules[rule])
+    {
         let pinned = rule.pinned.iter().enumerate().filter_map(|(place, id)| {
             let record = segment.find(id).filter(|&record| query.passes(record))?;
             Some(Ranked { record, score: Score::pinned(place), typos: 0 })

@@ -128,12 +128,8 @@ impl Snapshot {
     pub fn after(&self, id: &str, count: usize) -> Vec<RecordId> {
         let mut records = Vec::new();
         for (Layer { segment, deleted }, first) in self.0.iter().zip(self.firsts()) {
-            let live = segment
-                .index()
-                .records
-                .after(id)
-                .iter()
-                .filter(|record| !deleted.contains(record.0));
+            let live =
+                segment.index().records.after(id).filter(|record| !deleted.contains(record.0));
             records.extend(live.take(count).map(|record| RecordId(first.0 + record.0)));
         }
         records.sort_by_key(|&record| self.id(record));

@@ -11,6 +11,7 @@ use crate::ids::{TermId, WordId};
 use crate::query::TypedWord;
 use crate::search::Interrupted;
 use crate::segment::forward::Token;
+use crate::segment::packed::Packed;
 use crate::{Cost, RecordId};
 
 /// The records that pass the filter and hold the words so far, in any field. There is one at least,
@@ -83,19 +84,19 @@ impl HolderCache {
 
 /// Visits the values that two rising lists share. The work follows the shorter.
 fn intersect<B>(
-    a: &[u32],
-    b: &[u32],
+    a: Packed,
+    b: Packed,
     visit: &mut impl FnMut(u32) -> ControlFlow<B>,
 ) -> ControlFlow<B> {
     let (short, mut long) = if a.len() < b.len() { (a, b) } else { (b, a) };
-    for &value in short {
+    for value in short.iter() {
         let mut reach = 1;
-        while long.get(reach).is_some_and(|&other| other < value) {
+        while long.get(reach).is_some_and(|other| other < value) {
             reach *= 2;
         }
-        long = &long[long[..reach.min(long.len())].partition_point(|&other| other < value)..];
-        match long.first() {
-            Some(&other) if other == value => visit(value)?,
+        long = long.after(long.slice(0..reach).partition_point(|other| other < value));
+        match long.get(0) {
+            Some(other) if other == value => visit(value)?,
             Some(_) => {}
             None => break,
         }
@@ -120,10 +121,10 @@ impl Suggester<'_> {
             .into_iter()
             .flat_map(TermId::each)
             .flat_map(|first| pairs.keys(first, std::slice::from_ref(&chosen.terms), Range::clone));
-        let as_pair = as_pair.flatten().map(|key| (pairs.postings, key));
+        let as_pair = as_pair.flatten().map(|key| (&pairs.postings, key));
         let alone = TermId::each(&chosen.terms)
             .filter(|_| before.is_none())
-            .map(|term| (self.index.postings, term.0));
+            .map(|term| (&self.index.postings, term.0));
         let mut work = 4;
         let ended = as_pair
             .chain(alone)
@@ -131,13 +132,13 @@ impl Suggester<'_> {
             .try_for_each(|list| match holders {
                 Holders::Listed(listed, _) => {
                     work += listed.len().min(list.len());
-                    intersect(listed, list, &mut visit)
+                    intersect(Packed::unpacked(listed), list, &mut visit)
                 }
                 Holders::Everyone => {
                     work += list.len();
                     list.iter()
-                        .filter(|&&record| self.filter.is_none_or(|filter| filter.contains(record)))
-                        .try_for_each(|&record| visit(record))
+                        .filter(|&record| self.filter.is_none_or(|filter| filter.contains(record)))
+                        .try_for_each(&mut visit)
                 }
             });
         (ended.break_value(), work)
@@ -188,7 +189,8 @@ impl Suggester<'_> {
             return Ok((false, 0));
         }
         let rule = (!settings.rules.is_empty()).then(|| {
-            index.lexicon.rule(&TypedWord::all(&self.render(Cost::ZERO, 0, unspelt).text, false))
+            let words = TypedWord::all(&self.render(Cost::ZERO, 0, unspelt).text, false);
+            index.lexicon.rule(words.iter().map(|word| &word.folded))
         });
         let hidden = rule.flatten().map_or(&[][..], |rule| &settings.rules[rule].hidden);
         let counts = |field: usize| {

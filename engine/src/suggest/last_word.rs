@@ -67,9 +67,9 @@ impl<'a> Queue<'a> {
             Item::Follower(_) | Item::Head(..) => return,
         };
         let mut places = Merge::new(if cluster.is_some() {
-            self.clustered.places_by_cluster
+            &self.clustered.places_by_cluster
         } else {
-            self.clustered.places
+            &self.clustered.places
         });
         for span in self
             .spans

@@ -6,7 +6,6 @@ use std::ops::ControlFlow;
 use super::Suggester;
 use super::holders::Holders;
 use crate::RecordId;
-use crate::record::Object;
 use crate::search::Interrupted;
 use crate::text::{Folded, cut};
 
@@ -39,8 +38,8 @@ impl Suggester<'_> {
         spelling.source.extend((!index.records.weight(best).to_bits()).to_be_bytes());
         spelling.source.extend(index.records.id(best).bytes());
 
-        let json = index.stored.json(best).unwrap_or_default();
-        let object = Object::parse(&json).unwrap_or_default();
+        let decoded = index.stored.get(best).unwrap_or_default();
+        let object = decoded.object().unwrap_or_default();
         let fields = index.settings.search.iter().filter(|field| field.suggest);
         for (_, value) in fields.flat_map(|field| object.values(&field.name)) {
             for written in cut(value.text()).map(|word| &value.text()[word.bytes]) {

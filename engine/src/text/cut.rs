@@ -98,6 +98,29 @@ pub(crate) fn links(between: &str) -> bool {
     !between.is_empty() && !between.contains(|c: char| c.is_whitespace() || c == '"')
 }
 
+/// A quick way past the first of many words. Returns a byte of `text` from which it can be cut, and
+/// how many words come before that, which is `most` or fewer.
+pub(crate) fn skip_words(text: &str, most: usize) -> (usize, usize) {
+    const BLOCK: usize = 32;
+    let is_letter =
+        |byte: &u8| (byte.wrapping_sub(b'0') < 10) | ((byte | 32).wrapping_sub(b'a') < 26);
+    let (bytes, mut at, mut words) = (text.as_bytes(), 0, 0);
+    // In ASCII, a word is a run of letters and digits. The ends of those are counted with no branch.
+    while let Some(block) =
+        bytes[at..].first_chunk::<{ BLOCK + 1 }>().filter(|block| block.is_ascii())
+    {
+        let ends =
+            (0..BLOCK).map(|at| u8::from(is_letter(&block[at]) & !is_letter(&block[at + 1])));
+        let ends = usize::from(ends.sum::<u8>());
+        if words + ends > most {
+            break;
+        }
+        (at, words) = (at + BLOCK, words + ends);
+    }
+    let is_in_word = bytes.get(at).is_some_and(is_letter);
+    (at - bytes[..at].iter().rev().take_while(|byte| is_in_word && is_letter(byte)).count(), words)
+}
+
 /// The words of `text`, in order. None of them folds to nothing.
 pub(crate) fn cut(text: &str) -> impl Iterator<Item = Word> {
     let mut at = 0;

@@ -56,6 +56,7 @@ impl Folded {
         self.letters.chars().chain(signs(&self.spelling)).collect()
     }
 
+    #[inline]
     pub fn has_letters(word: &str) -> bool {
         // Only a few presentation forms and fillers are letters that fold to nothing.
         let doubtful =

@@ -7,7 +7,7 @@ mod cut;
 mod fold;
 mod hangul;
 
-pub(crate) use cut::{Spacing, cut, links};
+pub(crate) use cut::{Spacing, cut, links, skip_words};
 pub(crate) use fold::{Folded, original_length, signs, without_signs};
 
 /// The folded words of `text`, in order.
@@ -62,6 +62,30 @@ mod tests {
         ] {
             assert_eq!(words(text).join(" "), cut);
         }
+    }
+
+    #[test]
+    fn skipping_words_lands_where_cutting_would() {
+        use rand::prelude::*;
+
+        let pieces = ["a", "Zz9", "longerword", " ", " ", "-", "+", "#", "_", "é", "\u{301}", "保"];
+        let mut skipped_in_all = 0;
+        for seed in 0..300 {
+            let rng = &mut rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+            let text: String = (0..90)
+                .map(|at| *pieces[..if at < seed % 90 { 9 } else { 12 }].choose(rng).unwrap())
+                .collect();
+            let most = rng.random_range(0..30);
+            let (byte, skipped) = skip_words(&text, most);
+            let rest =
+                cut(&text[byte..]).map(|word| byte + word.bytes.start..byte + word.bytes.end);
+            assert!(
+                skipped <= most && rest.eq(cut(&text).skip(skipped).map(|word| word.bytes)),
+                "{text}"
+            );
+            skipped_in_all += skipped;
+        }
+        assert!(skipped_in_all > 1000);
     }
 
     #[test]

@@ -5,10 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use foretype_engine::{
-    Corpus, Damage, Model, Request, Segment, SegmentError, Session, write_segment,
+    Corpus, Damage, Model, Presentation, Request, Segment, SegmentError, Session, write_segment,
 };
+use rand::prelude::*;
+use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 
+use crate::exactness::seeds;
 use crate::fixture::{records, settings};
 
 /// A segment's bytes, and its model.
@@ -53,23 +56,46 @@ fn every_truncation_and_every_changed_byte_is_noticed() {
     }
 }
 
+/// Searches `bytes` with no look at their checksums. Returns whether they could be opened.
+fn search_unchecked(path: &Path, bytes: &[u8], model: &Arc<Model>) -> bool {
+    fs::write(path, bytes).unwrap();
+    let Ok(segment) = Segment::open(path, model.clone()) else { return false };
+    let _ = segment.find("pine shelf");
+    let mut session = Session::new(Arc::new(segment));
+    for text in ["p", "wlanut d", "desk pine ", "pineshelf"] {
+        let request = Request { suggestions: 2, count: true, ..Request::new(text, 2) };
+        let ranked = session.search(&request, &mut || false).unwrap().ranked;
+        let records: Vec<_> = ranked.iter().map(|ranked| ranked.record).collect();
+        let hits = session.hits(&request, &Presentation::default(), &records);
+        assert!(ranked.len() <= 2 && hits.ok().is_none_or(|hits| hits.len() == ranked.len()));
+        assert!(session.suggest(&request, &mut || false).unwrap().list.len() <= 2);
+    }
+    true
+}
+
 #[test]
 fn a_search_ends_even_if_a_number_was_damaged_after_the_check() {
     let (folder, (good, model), mut searched) = (tempfile::tempdir().unwrap(), built(), 0);
     for at in (3..good.len()).step_by(4) {
-        let (mut bad, path) = (good.clone(), folder.path().join(at.to_string()));
+        let mut bad = good.clone();
         bad[at] = 0x7f;
-        fs::write(&path, bad).unwrap();
-        let Ok(segment) = Segment::open(&path, model.clone()) else { continue };
-        let mut session = Session::new(Arc::new(segment));
-        for text in ["p", "wlanut d", "desk pine "] {
-            let request = Request { suggestions: 2, ..Request::new(text, 2) };
-            assert!(session.search(&request, &mut || false).unwrap().ranked.len() <= 2);
-            assert!(session.suggest(&request, &mut || false).unwrap().list.len() <= 2);
-        }
-        searched += 1;
+        searched += u32::from(search_unchecked(&folder.path().join("bad"), &bad, &model));
     }
     assert!(searched > 500);
+}
+
+#[test]
+fn so_it_does_if_several_were() {
+    let (folder, (good, model), mut searched) = (tempfile::tempdir().unwrap(), built(), 0);
+    let used: Vec<_> = (3..good.len()).filter(|&at| good[at - 3..=at] != [0; 4]).collect();
+    for seed in seeds(1000) {
+        let (mut bad, rng) = (good.clone(), &mut ChaCha8Rng::seed_from_u64(seed));
+        for _ in 0..rng.random_range(1..6) {
+            bad[*used.choose(rng).unwrap()] = rng.random::<u8>() >> rng.random_range(0..8);
+        }
+        searched += u32::from(search_unchecked(&folder.path().join("bad"), &bad, &model));
+    }
+    assert!(searched > 100);
 }
 
 #[test]

@@ -116,7 +116,8 @@ impl World {
             1,
             self.rng.random_range(0..3),
             self.rng.random_range(0..2),
-            self.rng.random_range(0..2),
+            // A long record is first tried by its first field alone.
+            if self.rng.random_bool(0.1) { 8 } else { self.rng.random_range(0..2) },
         ];
         Row {
             id: number.to_string(),

@@ -9,6 +9,7 @@ mod generate;
 mod highlights;
 mod rules;
 mod sessions;
+mod stored;
 mod suggestions;
 mod twin;
 mod writes;

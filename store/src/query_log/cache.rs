@@ -2,10 +2,11 @@
 //! commonest queries, and a dynamic part the most recently used. A full cache costs a read.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use foretype_engine::{RecordId, Segment};
 use lru::LruCache;
+use parking_lot::Mutex;
 
 use super::{Logged, OVERVIEW_BYTES, Overviews, Place};
 use crate::StoreError;
@@ -65,14 +66,10 @@ impl OverviewCache {
         Self { static_bytes, dynamic_bytes: bytes - static_bytes, state: Mutex::new(state) }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Fills the static part anew, giving each shard of a log an equal share for its best queries.
     /// An overview that cannot be read is left out, and fails when it is asked for.
     pub fn fill(&self, shards: &[(&Segment, &Overviews)]) {
-        self.state().fixed = HashMap::new();
+        self.state.lock().fixed = HashMap::new();
         for (segment, overviews) in shards {
             let mut room = self.static_bytes / shards.len();
             let places = (0..segment.records()).filter_map(|record| {
@@ -84,7 +81,7 @@ impl OverviewCache {
                     if room > self.static_bytes / shards.len() / 8 { continue } else { break }
                 };
                 if let Ok(frame) = overviews.read(place)
-                    && self.state().fixed.insert(key(place), frame.into()).is_none()
+                    && self.state.lock().fixed.insert(key(place), frame.into()).is_none()
                 {
                     room = left;
                 }
@@ -95,7 +92,7 @@ impl OverviewCache {
     /// The overview at `place`, if no file need be read for it.
     pub fn get(&self, place: Place) -> Option<Vec<u8>> {
         let frame = {
-            let State { fixed, recent, counts, .. } = &mut *self.state();
+            let State { fixed, recent, counts, .. } = &mut *self.state.lock();
             let fixed = fixed.get(&key(place)).inspect(|_| counts.static_hits += 1);
             fixed.or_else(|| recent.get(&key(place)).inspect(|_| counts.dynamic_hits += 1))?.clone()
         };
@@ -106,7 +103,7 @@ impl OverviewCache {
     pub fn load(&self, overviews: &Overviews, place: Place) -> Result<Vec<u8>, StoreError> {
         let frame: Arc<[u8]> = overviews.read(place)?.into();
         let overview = decompress(&frame).map_err(at("an overview".as_ref()))?;
-        let mut state = self.state();
+        let mut state = self.state.lock();
         state.counts.misses += 1;
         if size(key(place)) <= self.dynamic_bytes && state.recent.put(key(place), frame).is_none() {
             state.recent_bytes += size(key(place));
@@ -121,7 +118,7 @@ impl OverviewCache {
 
     /// The counts since the cache was made.
     pub fn counts(&self) -> CacheCounts {
-        let state = self.state();
+        let state = self.state.lock();
         CacheCounts {
             bytes: state.fixed.keys().copied().map(size).sum::<usize>() + state.recent_bytes,
             ..state.counts

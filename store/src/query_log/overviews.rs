@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
 
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -61,8 +61,7 @@ impl Overviews {
         let missing =
             || StoreError::corrupt(file_name(place.file), "the manifest does not name it");
         let (path, file) = self.0.get(&place.file).ok_or_else(missing)?;
-        let (mut file, mut frame) =
-            (file.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
+        let (mut file, mut frame) = (file.lock(), Vec::new());
         frame.reserve_exact((place.length as usize).min(2 * OVERVIEW_BYTES));
         file.seek(SeekFrom::Start(place.offset)).map_err(at(path))?;
         (&mut *file).take(place.length.into()).read_to_end(&mut frame).map_err(at(path))?;

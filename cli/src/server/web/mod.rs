@@ -1,5 +1,5 @@
 //! What a browser can reach: gRPC-Web, JSON and the playground. Each call becomes a gRPC call in
-//! this process, and so passes the same keys and limits. None of them changes a collection.
+//! this process, and so passes the same keys and limits. None of them changes records or settings.
 
 mod json;
 
@@ -21,10 +21,10 @@ use super::Services;
 /// Each JSON route, and the gRPC method that it stands for.
 const CALLS: [(&str, &str); 5] = [
     ("/v1/search", "/foretype.v1.SearchService/Search"),
-    ("/v1/overview", "/foretype.v1.QueryLogService/GetOverview"),
+    ("/v1/get-overview", "/foretype.v1.QueryLogService/GetOverview"),
     ("/v1/record-query", "/foretype.v1.QueryLogService/RecordQuery"),
-    ("/v1/collections", "/foretype.v1.IndexService/ListCollections"),
-    ("/v1/describe", "/foretype.v1.IndexService/DescribeCollection"),
+    ("/v1/list-collections", "/foretype.v1.IndexService/ListCollections"),
+    ("/v1/describe-collection", "/foretype.v1.IndexService/DescribeCollection"),
 ];
 const PLAYGROUND: [(&str, &str, &str); 3] = [
     ("/", "text/html; charset=utf-8", include_str!("../../../playground/index.html")),

@@ -1,6 +1,7 @@
 //! Where missing words are allowed, the records that lack the fewest are returned, and say which.
 
 use foretype_engine::Request;
+use serde_json::json;
 
 use crate::fixture::Collection;
 
@@ -16,6 +17,16 @@ fn only_the_records_that_lack_the_fewest_are_returned() {
         Collection::weighted(&[("walnut desk", 1), ("walnut shelf", 1 << 40), ("pine shelf", 9)]);
     assert_eq!(shop.ids_for(&lenient("walnut Xqzv desk")), ["walnut desk"]);
     assert_eq!(shop.hits_for(&lenient("walnut Xqzv desk"), None)[0].missing_words, ["Xqzv"]);
+}
+
+#[test]
+fn a_long_record_that_lacks_a_word_can_still_win_by_its_title() {
+    let text = "some words ".repeat(20);
+    let shop = Collection::of([
+        json!({"title": "walnut", "text": text, "weight": 0}),
+        json!({"title": "big walnut", "text": text, "weight": 400}),
+    ]);
+    assert_eq!(shop.ids_for(&Request { limit: 1, ..lenient("walnut xqzv") }), ["big walnut"]);
 }
 
 #[test]

@@ -258,6 +258,6 @@ fn suggestions_on_any_number_of_shards_equal_brute_force_and_have_hits() {
 fn so_do_those_from_a_vocabulary_large_enough_to_go_by_cluster() {
     let large =
         |seed| assert_exact(World::sized(ChaCha8Rng::seed_from_u64(seed), 2500, 900), seed, 4);
-    let compared: usize = seeds(80).step_by(20).map(large).sum();
+    let compared: usize = seeds(120).step_by(20).map(large).sum();
     assert!(compared > 50, "{compared}");
 }

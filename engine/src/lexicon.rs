@@ -6,15 +6,15 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
-use super::TypedWord;
 use crate::ids::{RecordId, TermId};
 use crate::segment::terms::TermsBuilder;
-use crate::segment::trie::{self, Node, Trie};
+use crate::segment::trie::{Trie, TrieBuilder};
+use crate::text::Folded;
 use crate::{Settings, limits, text};
 
 /// A phrase that the settings know.
 #[derive(Default)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     /// Its words, as terms of the lexicon's trie.
     pub words: Vec<TermId>,
     /// The phrases that it also finds.
@@ -24,8 +24,7 @@ pub(super) struct Entry {
 }
 
 pub(crate) struct Lexicon {
-    terms: TermsBuilder,
-    nodes: Vec<Node>,
+    trie: TrieBuilder,
     /// In alphabetical order.
     entries: Vec<Entry>,
     /// The place of each rule, by the words of its text.
@@ -54,8 +53,7 @@ impl Lexicon {
         });
         Self {
             entries: entries.collect(),
-            nodes: trie::build(terms.view(), &vec![RecordId::FIRST; ids.len()]),
-            terms,
+            trie: TrieBuilder::of(terms, &vec![RecordId::FIRST; ids.len()]),
             rules: settings
                 .rules
                 .iter()
@@ -77,21 +75,21 @@ impl Lexicon {
     }
 
     /// The trie of the entries' words, if there are any.
-    pub(super) fn trie(&self) -> Option<Trie<'_>> {
-        (!self.entries.is_empty()).then(|| Trie { nodes: &self.nodes, terms: self.terms.view() })
+    pub fn trie(&self) -> Option<Trie<'_>> {
+        (!self.entries.is_empty()).then(|| self.trie.view())
     }
 
     /// The entries whose first word is one of `terms`.
-    pub(super) fn starting_with(&self, terms: Range<TermId>) -> &[Entry] {
+    pub fn starting_with(&self, terms: Range<TermId>) -> &[Entry] {
         let first = |term| self.entries.partition_point(|entry| entry.words[0] < term);
         &self.entries[first(terms.start)..first(terms.end)]
     }
 
-    /// The place of the rule for these words.
-    pub fn rule(&self, words: &[TypedWord]) -> Option<usize> {
+    /// The place of the rule for these `words`.
+    pub fn rule<'a>(&self, words: impl Iterator<Item = &'a Folded>) -> Option<usize> {
         if self.rules.is_empty() {
             return None;
         }
-        self.rules.get(&words.iter().map(|word| word.folded.signed()).collect::<Vec<_>>()).copied()
+        self.rules.get(&words.map(Folded::signed).collect::<Vec<_>>()).copied()
     }
 }

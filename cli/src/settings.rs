@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, ensure};
 use clap::Args;
-use foretype_engine::{Location, SearchField, Settings, Synonym};
+use foretype_engine::{Location, Rule, SearchField, Settings, Synonym};
 use foretype_input::Encoding;
 use foretype_store::Changes;
 use serde_json::Value;
@@ -14,13 +14,13 @@ use crate::input::{name, read, read_list, read_rules};
 #[derive(Args)]
 #[command(next_help_heading = "Settings")]
 pub struct Flags {
-    /// The field that identifies a record [default: one that is named like an id]
+    /// The field that identifies a record [default: for `index`, one that is named like an id]
     #[arg(long, value_name = "F")]
     pub id: Option<String>,
-    /// The fields to search, from most to least important [default: those that hold text]
+    /// The fields to search, from most to least important [default: for `index`, those that hold text]
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     search: Vec<String>,
-    /// The field that says how popular a record is, or '' for none [default: one that is named like that]
+    /// The field that says how popular a record is, or '' for none [default: for `index`, one that is named like that]
     #[arg(long, value_name = "F")]
     pub weight: Option<String>,
     /// The fields that filters and facets may name
@@ -41,7 +41,7 @@ pub struct Flags {
     /// How many clusters of words to find for suggestions [default: by the number of words]
     #[arg(long, value_name = "N")]
     clusters: Option<u32>,
-    /// A TOML file with any of the above, and with costs, typo rules and pinned records
+    /// A TOML file of settings, as `foretype describe` shows them: also costs, typo rules and pinned records
     #[arg(long, value_name = "FILE")]
     settings: Option<PathBuf>,
 }
@@ -120,6 +120,36 @@ impl Flags {
     }
 }
 
+/// Reads a server's settings, without any that a later release has added.
+pub fn known(json: &str) -> serde_json::Result<Settings> {
+    fn prune(value: &mut Value, model: &Value) {
+        match (value, model) {
+            (Value::Object(members), Value::Object(model)) => members.retain(|key, member| {
+                model.get(key).inspect(|model| prune(member, model)).is_some()
+            }),
+            (Value::Array(items), model) => {
+                items.iter_mut().for_each(|item| prune(item, &model[0]))
+            }
+            _ => {}
+        }
+    }
+
+    let model = Settings {
+        location: Some(Location { latitude: String::new(), longitude: String::new() }),
+        rules: vec![Rule::default()],
+        ..Settings::searching([""])
+    };
+    let mut settings = serde_json::from_str(json)?;
+    prune(&mut settings, &serde_json::to_value(model)?);
+    serde_json::from_value(settings)
+}
+
+/// The JSON of those `settings` that are not the defaults, so that an earlier release can read it.
+pub fn chosen(settings: &Settings) -> serde_json::Result<String> {
+    let [default, given] = [&Settings::default(), settings].map(serde_json::to_value);
+    Ok(difference(&default?, &given?).to_string())
+}
+
 /// The JSON merge patch that turns the object `old` into `new`.
 pub fn difference(old: &Value, new: &Value) -> Value {
     let (Value::Object(old), Value::Object(new)) = (old, new) else { return new.clone() };
@@ -137,4 +167,26 @@ pub fn describe(settings: &Settings) -> anyhow::Result<Vec<String>> {
     let file = toml::to_string(settings)?;
     let lines = file.lines().map(|line| format!("  {line}").trim_end().to_owned());
     Ok(["", "Settings"].map(String::from).into_iter().chain(lines).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn settings_pass_between_releases_that_know_different_ones() {
+        let mut settings = Settings::searching(["title"]);
+        (settings.typos.max, settings.synonyms) = (1, vec!["couch, sofa".parse().unwrap()]);
+        let mut later = json!(settings);
+        later["stemming"] = json!(true);
+        later["costs"]["stem"] = json!(1);
+        later["search"][0]["language"] = json!("en");
+        assert_eq!(known(&later.to_string()).unwrap(), settings);
+
+        let sent = chosen(&settings).unwrap();
+        assert!(!sent.contains("costs"), "{sent}");
+        assert_eq!(serde_json::from_str::<Settings>(&sent).unwrap(), settings);
+    }
 }

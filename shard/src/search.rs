@@ -1,0 +1,168 @@
+//! Ranks and fetches for a keystroke: on the spot if that is quick, and otherwise on the pool.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use foretype_engine::{RecordId, Score, Session, Snapshot};
+use foretype_proto::shard::v1::Ranking;
+use foretype_proto::v1::Hit;
+use foretype_telemetry::Span;
+
+use crate::metrics::METRICS;
+use crate::{Query, SessionKey, ShardError, ShardServer, convert};
+
+/// What a call's work gives when it is stopped or done.
+enum Turn<T> {
+    Done(T),
+    /// The work can go on from its session.
+    Paused,
+}
+
+impl ShardServer {
+    /// The best records of one shard that can be found by `deadline`. Dropping the future stops
+    /// the search.
+    pub async fn rank(
+        &self,
+        key: SessionKey,
+        query: &Arc<Query>,
+        shard: u32,
+        deadline: Instant,
+        traceparent: &str,
+    ) -> Result<Ranking, ShardError> {
+        let span = if traceparent.is_empty() {
+            Span::default()
+        } else {
+            Span::serving("shard.rank", traceparent)
+        };
+        span.note("foretype.shard", || i64::from(shard));
+        let began = Instant::now();
+        let state = self.generation(&query.series, query.generation)?.state();
+        let (snapshot, serial) =
+            (state.shard_at(shard, query.options.given.min_version)?, state.serial);
+        let mut worked = Duration::ZERO;
+        self.run(key, query, shard, snapshot, move |session, query, stop| {
+            let turn = Instant::now();
+            let mut must_stop = || {
+                let now = Instant::now();
+                now >= deadline || stop(now)
+            };
+            let request = &query.request;
+            let wants_records = request.limit > 0 || request.suggestions == 0;
+            let floor =
+                Some(Score(query.floor.load(Ordering::Relaxed))).filter(|floor| floor.0 > i32::MIN);
+            let ranking = wants_records
+                .then(|| session.search_from(request, floor, &mut must_stop))
+                .transpose()?
+                .unwrap_or_default();
+            let suggestions = (request.suggestions > 0)
+                .then(|| session.suggest(request, &mut must_stop))
+                .transpose()?
+                .unwrap_or_default();
+            let was_stopped = ranking.ceiling.is_some()
+                || ranking.counts.as_ref().is_some_and(|counts| counts.stopped)
+                || suggestions.stopped;
+            let now = Instant::now();
+            worked += now - turn;
+            if was_stopped && now < deadline {
+                return Ok(Turn::Paused);
+            }
+            if let Some(last) = ranking.ranked.get(request.limit.wrapping_sub(1)) {
+                query.floor.fetch_max(last.score.0, Ordering::Relaxed);
+            }
+            METRICS.ranks[usize::from(ranking.resumed)].inc();
+            METRICS.rank_seconds.observe((now - began).as_secs_f64());
+            span.note("foretype.scored", || i64::from(ranking.scored));
+            span.note("foretype.reused", || ranking.resumed);
+            span.note("foretype.stopped", || was_stopped);
+            Ok(Turn::Done(Ranking {
+                suggestions: suggestions.list.into_iter().map(convert::suggestion).collect(),
+                suggestions_stopped: suggestions.stopped,
+                snapshot: serial,
+                micros: worked.as_micros() as u32,
+                ..convert::ranking(ranking, session.snapshot(), &request.facets)
+            }))
+        })
+        .await
+    }
+
+    /// The hits for records that [`rank`](Self::rank) gave from the `snapshot` with this number.
+    pub async fn fetch(
+        &self,
+        key: SessionKey,
+        query: &Arc<Query>,
+        shard: u32,
+        snapshot: u64,
+        records: Vec<u32>,
+    ) -> Result<Vec<Hit>, ShardError> {
+        let state = self
+            .generation(&query.series, query.generation)?
+            .state_numbered(snapshot)
+            .ok_or(ShardError::Changed)?;
+        let records: Vec<_> = records.into_iter().map(RecordId).collect();
+        let mut hits = vec![None; records.len()];
+        self.run(key, query, shard, state.shard_at(shard, 0)?, move |session, query, stop| {
+            session.present(
+                &query.request,
+                &query.options.presentation,
+                &records,
+                &mut hits,
+                &mut || stop(Instant::now()),
+            )?;
+            Ok(if hits.iter().any(Option::is_none) {
+                Turn::Paused
+            } else {
+                Turn::Done(hits.drain(..).flatten().map(convert::hit).collect())
+            })
+        })
+        .await
+    }
+
+    /// Gives `work` a short turn on this thread and, if it pauses, a second on the pool, which
+    /// lasts until it is done or cancelled. `work` polls its last argument with the time.
+    async fn run<T: Send + 'static>(
+        &self,
+        key: SessionKey,
+        query: &Arc<Query>,
+        shard: u32,
+        snapshot: &Snapshot,
+        mut work: impl FnMut(
+            &mut Session,
+            &Query,
+            &dyn Fn(Instant) -> bool,
+        ) -> Result<Turn<T>, ShardError>
+        + Send
+        + 'static,
+    ) -> Result<T, ShardError> {
+        let slot = self.sessions.lock().slot(key, shard, query.began);
+        // The slot is locked only while a search that this one has overtaken is still winding up.
+        let first =
+            slot.try_lock().filter(|_| !self.config.inline_time.is_zero()).map(|mut slot| {
+                // Even after a long search, the keystroke's other calls are mostly short.
+                let inline_time = self.config.inline_time;
+                let end = (query.began + inline_time).max(Instant::now() + inline_time / 16);
+                let is_over = |now: Instant| now >= end;
+                ShardError::catching(|| {
+                    Ok(slot.with(snapshot, |session| work(session, query, &is_over)))
+                })
+            });
+        let (turn, bytes) = match first.transpose()? {
+            None | Some((Ok(Turn::Paused), _)) => {
+                let (query, snapshot) = (query.clone(), snapshot.clone());
+                self.pool
+                    .run(move |cancelled| {
+                        Ok(slot
+                            .lock()
+                            .with(&snapshot, |session| work(session, &query, &|_| cancelled.get())))
+                    })
+                    .await?
+            }
+            Some(ended) => ended,
+        };
+        self.sessions.lock().resize(key, shard, bytes);
+        match turn? {
+            Turn::Done(result) => Ok(result),
+            Turn::Paused => unreachable!("a turn on the pool pauses only once nobody awaits it"),
+        }
+    }
+}
