@@ -120,7 +120,9 @@ impl Builder {
             self.check(&corpus)?;
             records += corpus.records().len() as u64;
             sample.offer(&corpus);
-            in_memory.extend((!spool.has_spilled()).then_some(corpus));
+            // Of those on disk, the last stays in memory and is built first.
+            let stays = !spool.has_spilled() || shard + 1 == spool.shards();
+            in_memory.extend(stays.then_some((shard, corpus)));
         }
         let model =
             draft.write("model", |out| write_model(&sample.into_corpus(), settings, out))?;
@@ -131,11 +133,10 @@ impl Builder {
                 .write(&format!("{shard}.segment"), |out| write_segment(&corpus, &opened, out));
             segment.inspect(|_| built())
         };
-        let segments: Result<_, _> = if spool.has_spilled() {
-            (0..spool.shards()).map(|shard| write((shard, spool.take(shard, settings)?))).collect()
-        } else {
-            in_memory.into_par_iter().enumerate().map(write).collect()
-        };
+        let on_disk = 0..spool.shards() - in_memory.len();
+        let last: Vec<_> = in_memory.into_par_iter().map(write).collect::<Result<_, _>>()?;
+        let first = on_disk.map(|shard| write((shard, spool.take(shard, settings)?)));
+        let segments: Result<_, _> = first.chain(last.into_iter().map(Ok)).collect();
         Ok(Contents {
             records,
             settings: settings.clone(),

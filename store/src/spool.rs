@@ -61,9 +61,13 @@ impl Spool {
         let append = |shard: usize| {
             let file = File::options().create(true).append(true).open(self.path(shard))?;
             let mut out = io::BufWriter::new(zstd::Encoder::new(file, 1)?);
+            let mut bytes = Vec::new();
             for update in std::mem::take(&mut *self.shards[shard].lock()) {
+                // Postcard flushes what it writes to, which would end a block with each record.
                 let spilled: Spilled = (update.id(), json(&update));
-                postcard::to_io(&spilled, &mut out).map_err(io::Error::other)?;
+                postcard::to_io(&spilled, &mut bytes).map_err(io::Error::other)?;
+                out.write_all(&bytes)?;
+                bytes.clear();
             }
             out.into_inner()?.finish()?.flush()
         };
