@@ -13,6 +13,7 @@ use crate::BrokerError;
 use crate::replica::{Patience, Remote, Replica};
 use crate::replicas::Replicas;
 
+const RESOLVE_EVERY: Duration = Duration::from_secs(2);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 /// A connection that answers no ping for twice this long is dead.
 const KEEPALIVE: Duration = Duration::from_secs(3);
@@ -23,8 +24,6 @@ const KEEPALIVE: Duration = Duration::from_secs(3);
 pub struct Cluster {
     /// Each is `HOST:PORT`. A name stands for every address that it resolves to.
     pub addresses: Vec<String>,
-    /// How often names are resolved.
-    pub resolve_every: Duration,
     /// Present if the servers speak TLS.
     pub tls: Option<ClientTlsConfig>,
     /// The name in their certificates, if that is not the `HOST` that they are found by.
@@ -36,13 +35,7 @@ pub struct Cluster {
 impl Cluster {
     /// The servers at `addresses`, with no TLS and no key.
     pub fn new(addresses: Vec<String>) -> Self {
-        Self {
-            addresses,
-            resolve_every: Duration::from_secs(2),
-            tls: None,
-            tls_name: None,
-            key: None,
-        }
+        Self { addresses, tls: None, tls_name: None, key: None }
     }
 
     pub(crate) fn follow(
@@ -76,7 +69,7 @@ impl Cluster {
                 found: HashMap::new(),
             };
             replicas.expect(address);
-            tokio::spawn(name.follow(Arc::downgrade(replicas), self.resolve_every));
+            tokio::spawn(name.follow(Arc::downgrade(replicas)));
         }
         Ok(())
     }
@@ -106,7 +99,7 @@ struct Name {
 }
 
 impl Name {
-    async fn follow(mut self, replicas: Weak<Replicas>, every: Duration) {
+    async fn follow(mut self, replicas: Weak<Replicas>) {
         let mut has_failed = false;
         loop {
             let resolved = tokio::net::lookup_host(self.address.clone()).await;
@@ -120,7 +113,7 @@ impl Name {
             has_failed = resolved.is_err();
             self.take_in(&resolved.into_iter().flatten().collect(), &replicas);
             drop(replicas);
-            tokio::time::sleep(every).await;
+            tokio::time::sleep(RESOLVE_EVERY).await;
         }
     }
 

@@ -47,6 +47,9 @@ use crate::replica::{Local, Patience, Replica};
 use crate::replicas::Replicas;
 use crate::topology::Topology;
 
+/// How many keystrokes may be waiting for shards.
+const MAX_SEARCHES: usize = 2048;
+
 /// How a broker behaves.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -59,8 +62,6 @@ pub struct Config {
     pub hedge_percent: u32,
     /// How long keystrokes may wait for a thread or a shard server before some are turned away.
     pub longest_wait: Duration,
-    /// How many keystrokes may be waiting for shards.
-    pub max_searches: usize,
     /// Put typed text in traces and in the log.
     pub shows_text: bool,
 }
@@ -72,7 +73,6 @@ impl Default for Config {
             hedge_after: Duration::from_millis(10),
             hedge_percent: 10,
             longest_wait: Duration::from_millis(20),
-            max_searches: 2048,
             shows_text: false,
         }
     }
@@ -99,7 +99,7 @@ impl Broker {
             replicas: Arc::default(),
             sessions: AtomicU64::new(0),
             gate: Gate::new(config.longest_wait),
-            searches: Semaphore::new(config.max_searches.min(Semaphore::MAX_PERMITS)),
+            searches: Semaphore::new(MAX_SEARCHES.min(Semaphore::MAX_PERMITS)),
             hedges: HedgeBudget::new(config.hedge_percent),
             builds: Arc::new(Semaphore::new(1)),
             draining: watch::Sender::new(false),

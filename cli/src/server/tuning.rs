@@ -54,7 +54,6 @@ impl Flags {
             session_idle: self.session_idle.into(),
             overview_bytes: in_bytes(self.overview_cache),
             overview_static_percent: self.overview_static,
-            ..defaults
         };
         ShardServer::start(
             store,

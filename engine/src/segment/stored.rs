@@ -124,10 +124,12 @@ impl<'a> Stored<'a> {
         let decode = || {
             let (Header { json_bytes, places }, rest) = postcard::take_from_bytes(frame).ok()?;
             let json = match rest.len() == json_bytes {
-                true => rest.to_vec(),
-                false => self.symbols.decode(rest, json_bytes.min(limits::RECORD_BYTES))?,
+                true => rest,
+                false => &self.symbols.decode(rest, json_bytes.min(limits::RECORD_BYTES))?,
             };
-            Some(Decoded { json: String::from_utf8(json).ok()?, places: places.into() })
+            // Beyond ASCII, the standard library's check takes longer than the decoding.
+            let json = simdutf8::basic::from_utf8(json).ok()?.into();
+            Some(Decoded { json, places: places.into() })
         };
         decode().ok_or(MALFORMED)
     }

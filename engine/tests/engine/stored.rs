@@ -29,7 +29,8 @@ fn records_come_back_whole_and_highlighted_from_a_segment_of_any_size() {
         std::fs::write(&path, file).unwrap();
         let shop = Collection(Arc::new(Segment::open(&path, model.into()).unwrap()));
 
-        assert!(shop.hits_for(&Request::new("desk", 1), None)[0].json == rows[0].to_string());
+        let first = rows[0].to_string();
+        assert!(shop.hits_for(&Request::new("desk", 1), None)[0].json == first);
         let hit = shop.first_hit("7 lam");
         let marks = hit.highlights.iter().map(|mark| (&*mark.field, mark.start, mark.end));
         assert_eq!(marks.collect::<Vec<_>>(), [("title", 23, 26), ("text", 0, 1)]);
