@@ -254,6 +254,26 @@ fn with_no_flags_the_fields_are_inferred_and_the_next_command_works() {
 }
 
 #[test]
+fn kept_settings_number_rows_only_for_a_collection_that_was_numbered() {
+    let site = Site::new();
+    site.write("with.csv", "id,title\nd7,Oak desk\n");
+    site.write("without.csv", "title,room\nBrass lamp,hall\n");
+    let index =
+        |file, more: &[&'static str]| [&["index", file, "--collection", "c"], more].concat();
+    let found = |text| site.json(&format!("query {text}"))["hits"][0]["id"].clone();
+    let keep = ["--keep-settings"];
+
+    site.end(0, &index("without.csv", &[]));
+    site.end(0, &index("without.csv", &keep));
+    assert_eq!(found("lamp"), "1");
+
+    site.end(0, &index("with.csv", &keep));
+    let refusal = site.fail(&index("without.csv", &keep));
+    assert!(refusal.contains("\"id\""), "{refusal}");
+    assert_eq!(found("desk"), "d7");
+}
+
+#[test]
 fn an_odd_cell_or_a_sum_is_pointed_out_and_the_other_cells_are_still_numbers() {
     let site = Site::new();
     site.write("shop.csv", "id,title,price\n1,a,5\n2,b,call us\n3,c,20\nTotal,,25\n");

@@ -135,6 +135,7 @@ pub fn known(json: &str) -> serde_json::Result<Settings> {
     }
 
     let model = Settings {
+        numbered: true,
         location: Some(Location { latitude: String::new(), longitude: String::new() }),
         rules: vec![Rule::default()],
         ..Settings::searching([""])

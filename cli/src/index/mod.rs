@@ -47,11 +47,16 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, runtime: &Runtime) -> anyhow::Result<()> {
         let (began, collection) = (Instant::now(), self.collection_name()?);
-        let present =
-            async { self.target.to_change(Access::Read).await?.all_settings(&collection).await };
-        let (base, before) = match runtime.block_on(present) {
-            present if self.keep_settings => (present?, Settings::default()),
-            present => (Settings::default(), present.unwrap_or_default()),
+        let present = runtime.block_on(async {
+            let connection = self.target.to_change(Access::Read).await?;
+            match self.keep_settings {
+                true => connection.all_settings(&collection).await,
+                false => connection.settings(&collection).await,
+            }
+        });
+        let (base, before) = match self.keep_settings {
+            true => (present?, Settings::default()),
+            false => (Settings::default(), present.unwrap_or_default()),
         };
         let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;
         let mut reader = self.files.open()?;
@@ -72,14 +77,14 @@ impl Arguments {
             sink.add(records)?;
             batch = reader.next_batch(&settings)?;
         }
-        let (is_numbered, skipped) = (reader.numbered.is_some(), reader.finish());
+        let skipped = reader.finish();
         presence.check()?;
         let (records, seconds) = (sink.publish()?, began.elapsed().as_secs_f64());
         let mut lines = vec![format!(
             "Indexed {} as {collection:?} in {seconds:.1} s.",
             count(records, "record")
         )];
-        lines.extend(choices(&settings, is_numbered));
+        lines.extend(choices(&settings));
         let dropped = dropped(&before, &settings);
         if !dropped.is_empty() {
             lines.push(format!("Its settings for {} no longer apply: --keep-settings would keep them, and `foretype rollback` undoes this.", dropped.join(", ")));
@@ -132,12 +137,16 @@ impl Arguments {
         let fields = infer::fields(&sample);
         let seen: Vec<_> = fields.iter().map(|field| field.path.clone()).collect();
         let (is_given, flags) = (self.keep_settings || self.settings.has_file(), &self.settings);
-        let has_no_id = flags.id.is_none() && settings.id == Settings::default().id;
-        let inferred = infer::id(&fields, sample.len());
-        if has_no_id && inferred.is_none() && !(self.keep_settings && seen.contains(&settings.id)) {
+        if flags.id.is_some() || seen.contains(&settings.id) {
+            settings.numbered = false;
+        } else if !self.keep_settings && settings.id == Settings::default().id {
+            match infer::id(&fields, sample.len()) {
+                Some(id) => (settings.id, settings.numbered) = (id, false),
+                None => settings.numbered = true,
+            }
+        }
+        if settings.numbered {
             reader.numbered = Some(0);
-        } else if let Some(id) = inferred.filter(|_| has_no_id && !self.keep_settings) {
-            settings.id = id;
         } else if !seen.contains(&settings.id) {
             check_spelling(&settings.id, seen.iter())?;
         }
@@ -168,13 +177,14 @@ pub fn check_fields(reader: &mut Records, settings: &Settings) -> anyhow::Result
 fn dropped(old: &Settings, new: &Settings) -> Vec<String> {
     let [old, new, default] = [old, new, &Settings::default()].map(|settings| json!(settings));
     let keys = old.as_object().into_iter().flat_map(|members| members.keys());
-    keys.filter(|&key| old[key] != default[key] && new[key] == default[key]).cloned().collect()
+    let is_dropped = |&key: &&String| old[key] != default[key] && new[key] == default[key];
+    keys.filter(is_dropped).filter(|&key| key != "numbered").cloned().collect()
 }
 
 /// The settings that matter most, each under the flag that changes it.
-fn choices(settings: &Settings, is_numbered: bool) -> impl Iterator<Item = String> {
+fn choices(settings: &Settings) -> impl Iterator<Item = String> {
     let searched: Vec<_> = settings.search.iter().map(|field| field.name.as_str()).collect();
-    let id = if is_numbered { "none, so the rows are numbered" } else { &settings.id };
+    let id = if settings.numbered { "none, so the rows are numbered" } else { &settings.id };
     let values = [
         id.into(),
         searched.join(","),

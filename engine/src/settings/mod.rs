@@ -17,6 +17,9 @@ use crate::{Cost, limits, text};
 pub struct Settings {
     /// The field that identifies a record.
     pub id: String,
+    /// Whether the ids are the numbers of the rows of a file that had none.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub numbered: bool,
     /// The searched fields, from most to least important.
     #[serde(deserialize_with = "names_or_fields")]
     pub search: Vec<SearchField>,
@@ -143,6 +146,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             id: "id".into(),
+            numbered: false,
             search: Vec::new(),
             weight: None,
             filter: Vec::new(),
