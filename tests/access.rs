@@ -172,6 +172,15 @@ async fn a_key_that_is_taken_out_of_the_file_stops_working() {
 }
 
 #[tokio::test]
+async fn a_file_of_keys_that_is_gone_is_reported_and_its_keys_still_work() {
+    let (site, server) = keyed_shop(&[]);
+    std::fs::remove_file(site.path().join("keys.toml")).unwrap();
+    server.logs("keeping the keys as they were: keys.toml: No such file");
+    let client = server.connect().await.with_key(&key("search"));
+    assert_eq!(ids(&client.search("lamp", &patient()).await)[0], "a");
+}
+
+#[tokio::test]
 async fn a_shard_server_accepts_only_brokers_with_its_key() {
     let (site, secret) = (Site::with_cities(1), key("cluster"));
     let shards = [site.start_shard(0, &["--cluster-key", &secret])];

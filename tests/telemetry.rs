@@ -4,6 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::sync::{Arc, Mutex};
 
+use foretype_proto::v1::SearchOptions;
 use opentelemetry_proto::tonic::collector::trace::v1::trace_service_server::{
     TraceService, TraceServiceServer,
 };
@@ -81,12 +82,16 @@ async fn metrics_count_keystrokes_and_a_flag_beats_the_environment_which_beats_t
     for text in ["lo", "lon\n"] {
         search_box.press(text, Some(&patient())).await.unwrap();
     }
+    let unreadable = SearchOptions { filter: "((".into(), ..patient() };
+    search_box.press("lo", Some(&unreadable)).await.unwrap_err();
+    server.connect().await.try_search("lo", &unreadable).await.unwrap_err();
     let (mut monitor, mut metrics) =
         (TcpStream::connect(server.logs("monitoring on ")).unwrap(), String::new());
     monitor.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
     monitor.read_to_string(&mut metrics).unwrap();
     for line in [
         r#"foretype_keystrokes_total{outcome="complete"} 2"#,
+        r#"foretype_keystrokes_total{outcome="refused"} 2"#,
         "foretype_keystroke_seconds_count 2",
         "foretype_shard_log_lag_seconds",
     ] {
