@@ -91,6 +91,7 @@ impl From<StoreError> for BrokerError {
             | Query(_)
             | TooLarge { .. }
             | Build { .. } => Code::InvalidArgument,
+            Dropped => Code::NotFound,
             Exists(_) => Code::AlreadyExists,
             Overtaken(_) => Code::Aborted,
             Config(_) | SecondWriter(_) | NotKept(_) | Format { .. } => Code::FailedPrecondition,

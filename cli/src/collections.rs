@@ -14,7 +14,7 @@ use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Value, json};
 
 use crate::connection::{Connection, Target, reply};
-use crate::output::{Output, count};
+use crate::output::{Output, count, enum_name};
 use crate::settings::{Flags, chosen, describe, difference, known};
 use crate::storage::shard_count;
 
@@ -176,8 +176,7 @@ impl Describe {
         let mut generations = Vec::<Value>::new();
         for kept @ Generation { generation, version, records, shards, .. } in &found.generations {
             let time = published(kept);
-            let cause =
-                kept.cause().as_str_name().trim_start_matches("GENERATION_CAUSE_").to_lowercase();
+            let cause = enum_name(kept.cause().as_str_name(), "GENERATION_CAUSE_");
             lines.push(format!(
                 "  {generation}  {time}  {cause:10}  {} in {}",
                 count(*records, "record"),

@@ -40,3 +40,8 @@ pub fn count(count: impl Into<u64>, noun: &str) -> String {
         count => format!("{} {noun}s", HumanCount(count)),
     }
 }
+
+/// A value of one of the API's enums, without the `prefix` that they all have, in lower case.
+pub fn enum_name(name: &str, prefix: &str) -> String {
+    name.trim_start_matches(prefix).to_lowercase()
+}

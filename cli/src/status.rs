@@ -6,7 +6,7 @@ use serde_json::json;
 use tonic::Status;
 
 use crate::connection::{CallError, Remote, reply};
-use crate::output::{Output, count};
+use crate::output::{Output, count, enum_name};
 use crate::server::PUBLIC_ADDRESS;
 
 #[derive(Args)]
@@ -30,8 +30,7 @@ impl Arguments {
         ];
         let (mut replicas, mut collections) = (Vec::new(), Vec::new());
         for replica @ ReplicaStatus { address, sessions, .. } in &status.replicas {
-            let state =
-                replica.state().as_str_name().trim_start_matches("REPLICA_STATE_").to_lowercase();
+            let state = enum_name(replica.state().as_str_name(), "REPLICA_STATE_");
             lines.push(format!("  {address:22} {state:8} {}", count(*sessions, "session")));
             replicas.push(json!({"address": address, "state": state, "sessions": sessions}));
         }

@@ -52,6 +52,9 @@ pub enum StoreError {
         /// The names that exist.
         known: Vec<String>,
     },
+    /// A manifest marks the end of its collection, and so has no contents.
+    #[error("the collection has been dropped")]
+    Dropped,
     /// There is such a collection already.
     #[error("there is a collection {0:?} already")]
     Exists(String),

@@ -126,7 +126,7 @@ impl Manifest {
     }
 
     pub(crate) fn contents(&self) -> Result<&Contents, StoreError> {
-        self.contents.as_ref().ok_or_else(|| StoreError::NotKept(Vec::new()))
+        self.contents.as_ref().ok_or(StoreError::Dropped)
     }
 
     pub(crate) fn files(&self) -> Vec<StoredFile> {

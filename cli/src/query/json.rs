@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use crate::output::enum_name;
 use crate::printable;
 
 #[derive(Serialize)]
@@ -92,7 +93,7 @@ fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
 
 fn suggestion(suggestion: &Suggestion) -> Value {
     let marks = suggestion.marks.iter().map(|mark| {
-        let change = mark.change().as_str_name().trim_start_matches("CHANGE_").to_lowercase();
+        let change = enum_name(mark.change().as_str_name(), "CHANGE_");
         json!({"start": mark.start, "end": mark.end, "change": change})
     });
     json!({"text": suggestion.text, "score": suggestion.score, "marks": marks.collect::<Vec<_>>()})
@@ -114,7 +115,7 @@ fn completion(
 }
 
 pub fn reason(part: &ScorePart) -> String {
-    part.reason().as_str_name().trim_start_matches("SCORE_REASON_").to_lowercase()
+    enum_name(part.reason().as_str_name(), "SCORE_REASON_")
 }
 
 fn facet(facet: &Facet) -> Value {

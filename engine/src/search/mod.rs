@@ -66,7 +66,7 @@ pub struct Ranking {
     pub ceiling: Option<Score>,
     /// Present if the request asked for a count or for facets.
     pub counts: Option<Counts>,
-    /// How many records were scored.
+    /// How many records were given a whole score, or found to have none.
     pub scored: u32,
     /// Whether the search went on from an earlier keystroke's.
     pub resumed: bool,
