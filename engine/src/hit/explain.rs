@@ -1,7 +1,7 @@
 //! Takes a score apart.
 
 use super::Presenter;
-use crate::query::Reading;
+use crate::query::{Reading, rule_for};
 use crate::search::Arrival;
 use crate::segment::forward::Token;
 use crate::{Cost, RecordId, Score};
@@ -48,10 +48,7 @@ impl Presenter<'_> {
         let (index, lattice) = (self.segment.index(), self.lattice);
         let costs = &index.settings.costs;
         let whole = |reason, points| Part { reason, points, words: String::new() };
-        let rule = index
-            .lexicon
-            .rule(lattice.words.iter().map(|word| &word.folded))
-            .map(|rule| &index.settings.rules[rule]);
+        let rule = rule_for(index, &lattice.words);
         if let Some(place) =
             rule.and_then(|rule| rule.pinned.iter().position(|id| id == index.records.id(record)))
         {

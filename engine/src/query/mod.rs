@@ -17,7 +17,14 @@ pub(crate) use reader::{Purpose, Reader};
 pub(crate) use step::{Fit, Reading, Step};
 pub(crate) use typed::TypedWord;
 
-use crate::Cost;
+use crate::segment::Index;
+use crate::{Cost, Rule};
+
+/// The rule that pins or hides records for these `words`.
+pub(crate) fn rule_for<'a>(index: &'a Index, words: &[TypedWord]) -> Option<&'a Rule> {
+    let place = index.lexicon.rule(words.iter().map(|word| &word.folded))?;
+    Some(&index.settings.rules[place])
+}
 
 pub(crate) struct Lattice {
     pub words: Vec<TypedWord>,

@@ -8,7 +8,7 @@ use roaring::RoaringBitmap;
 use super::HitError;
 use crate::filter::Passing;
 use crate::hit::{Presenter, Shown};
-use crate::query::{Lattice, Purpose, Reader};
+use crate::query::{Lattice, Purpose, Reader, rule_for};
 use crate::search::{self, Memo, Paths, Query, Scorer};
 use crate::snapshot::Layer;
 use crate::suggest::{Best, HolderCache, Scope, Suggester};
@@ -300,11 +300,7 @@ fn query<'a>(
         pinned: Vec::new(),
         set_aside: Vec::new(),
     };
-    if let Some(rule) = index
-        .lexicon
-        .rule(lattice.words.iter().map(|word| &word.folded))
-        .map(|rule| &index.settings.rules[rule])
-    {
+    if let Some(rule) = rule_for(index, &lattice.words) {
         let pinned = rule.pinned.iter().enumerate().filter_map(|(place, id)| {
             let record = segment.find(id).filter(|&record| query.passes(record))?;
             Some(Ranked { record, score: Score::pinned(place), typos: 0 })

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::new_words::Spelling;
 use super::{Chosen, Suggester};
 use crate::ids::{TermId, WordId};
-use crate::query::TypedWord;
+use crate::query::{TypedWord, rule_for};
 use crate::search::Interrupted;
 use crate::segment::forward::Token;
 use crate::segment::packed::Packed;
@@ -190,9 +190,9 @@ impl Suggester<'_> {
         }
         let rule = (!settings.rules.is_empty()).then(|| {
             let words = TypedWord::all(&self.render(Cost::ZERO, 0, unspelt).text, false);
-            index.lexicon.rule(words.iter().map(|word| &word.folded))
+            rule_for(index, &words)
         });
-        let hidden = rule.flatten().map_or(&[][..], |rule| &settings.rules[rule].hidden);
+        let hidden = rule.flatten().map_or(&[][..], |rule| &rule.hidden);
         let counts = |field: usize| {
             settings.search.get(field).is_some_and(|field| field.suggest)
                 && self.lattice.fields[field] != Cost::NEVER
