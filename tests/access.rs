@@ -172,6 +172,34 @@ async fn a_key_that_is_taken_out_of_the_file_stops_working() {
 }
 
 #[tokio::test]
+async fn an_emptied_file_revokes_every_key_and_ends_even_a_silent_stream() {
+    for emptied in ["", "# No keys are left.\n"] {
+        let (site, server) = keyed_shop(&[]);
+        let client = server.connect().await.with_key(&key("admin"));
+        let mut search_box = client.open_box().await;
+        site.write("keys.toml", emptied);
+        assert_eq!(search_box.ending().await.code(), Code::Unauthenticated);
+        let refusal = client.try_search("la", &patient()).await.unwrap_err();
+        assert_eq!(refusal.code(), Code::Unauthenticated);
+    }
+}
+
+#[tokio::test]
+async fn one_of_twenty_thousand_keys_is_revoked_and_the_others_keep_their_streams() {
+    let (site, server) = keyed_shop(&[]);
+    let table =
+        |user| format!("[[keys]]\nkey = '{}'\nrole = 'search'\n", key(&format!("user-{user}")));
+    let anyone = server.connect().await;
+    let [first, last] = ["user-0", "user-19999"].map(|name| anyone.with_key(&key(name)));
+    site.write("keys.toml", String::from_iter((0..20_000).map(table)));
+    let mut kept = until("the keys are read", async || last.try_open_box().await.ok()).await;
+    let mut revoked = first.open_box().await;
+    site.write("keys.toml", String::from_iter((1..20_000).map(table)));
+    assert_eq!(revoked.ending().await.code(), Code::Unauthenticated);
+    assert_eq!(ids(&kept.press("lamp", Some(&patient())).await.unwrap())[0], "a");
+}
+
+#[tokio::test]
 async fn a_file_of_keys_that_is_gone_is_reported_and_its_keys_still_work() {
     let (site, server) = keyed_shop(&[]);
     std::fs::remove_file(site.path().join("keys.toml")).unwrap();

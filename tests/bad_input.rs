@@ -171,7 +171,8 @@ fn a_damaged_file_is_named_and_not_served() {
     let only =
         |folder| fs::read_dir(site.path().join(folder)).unwrap().next().unwrap().unwrap().path();
     let files = only("data/files/cities");
-    for path in [files.join("1.segment"), files.join("model"), only("data/manifests/cities")] {
+    let manifest = site.files("data/manifests", ".json").remove(0);
+    for path in [files.join("1.segment"), files.join("model"), manifest] {
         let (good, name) = (fs::read(&path).unwrap(), path.file_name().unwrap().to_str().unwrap());
         let mut flipped = good.clone();
         flipped[if name.ends_with("json") { 0 } else { good.len() / 2 }] ^= 0x10;

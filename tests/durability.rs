@@ -33,12 +33,16 @@ fn with_lamps() -> Site {
 async fn a_torn_tail_loses_only_the_write_that_it_tore() {
     let site = with_lamps();
     let [path] = &site.files("data/writes", ".log")[..] else { panic!() };
+    // A crash comes before the write is synced, and so before the log's end is raised.
+    let end = fs::read(path.with_file_name("end")).unwrap();
+    site.run("delete c");
+    fs::write(path.with_file_name("end"), end).unwrap();
     let whole = fs::read(path).unwrap();
     fs::write(path, &whole[..whole.len() - 7]).unwrap();
     let server = site.start(&["serve"]);
     let client = server.ready().await;
     let version = client.upsert(&[json!({"id": "d", "title": "lamp"})]).await.unwrap();
-    assert_eq!(Vec::from_iter(client.export(version).await.unwrap().keys()), ["a", "b", "d"]);
+    assert_eq!(Vec::from_iter(client.export(version).await.unwrap().keys()), ["a", "b", "c", "d"]);
 }
 
 #[tokio::test]

@@ -44,11 +44,7 @@ async fn keystrokes_past_the_rate_fail_and_their_stream_lives_on() {
 async fn ten_thousand_streams_and_a_flood_that_is_never_read_take_bounded_memory() {
     let site = Site::with_cities(1);
     let server = site.start(&["serve", "--session-memory", "16", "--max-wait", "1h"]);
-    let mebibytes = || {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
-        let (_, rest) = status.split_once("RssAnon:").unwrap();
-        rest.split_whitespace().next().unwrap().parse::<u64>().unwrap() >> 10
-    };
+    let mebibytes = || server.process_status("RssAnon") >> 10;
     let (flooder, mut boxes) = (server.ready().await, Vec::new());
     let (before, options) = (mebibytes(), SearchOptions { hits: Some(1), ..patient() });
     for _ in 0..100 {

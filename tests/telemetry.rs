@@ -1,7 +1,5 @@
 //! Traces, metrics, logs, and the three ways to configure a server.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::sync::{Arc, Mutex};
 
 use foretype_proto::v1::SearchOptions;
@@ -13,13 +11,31 @@ use opentelemetry_proto::tonic::collector::trace::v1::{
 };
 use opentelemetry_proto::tonic::trace::v1::Span;
 use serde_json::Value;
+use tonic::codec::CompressionEncoding;
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status};
 
 use crate::harness::{Site, patient};
 
 #[derive(Clone, Default)]
-struct Collector(Arc<Mutex<Vec<Span>>>);
+struct Collector {
+    spans: Arc<Mutex<Vec<Span>>>,
+    /// The headers and the resources of the requests, as text.
+    senders: Arc<Mutex<String>>,
+}
+
+impl Collector {
+    /// A collector, and its `HOST:PORT`.
+    fn start() -> (Self, String) {
+        let collector = Self::default();
+        let incoming = TcpIncoming::bind(([127, 0, 0, 1], 0).into()).unwrap();
+        let address = incoming.local_addr().unwrap().to_string();
+        let service =
+            TraceServiceServer::new(collector.clone()).accept_compressed(CompressionEncoding::Gzip);
+        tokio::spawn(tonic::transport::Server::builder().serve_with_incoming(service, incoming));
+        (collector, address)
+    }
+}
 
 #[tonic::async_trait]
 impl TraceService for Collector {
@@ -27,25 +43,24 @@ impl TraceService for Collector {
         &self,
         request: Request<ExportTraceServiceRequest>,
     ) -> Result<Response<ExportTraceServiceResponse>, Status> {
+        let resources =
+            Vec::from_iter(request.get_ref().resource_spans.iter().map(|spans| &spans.resource));
+        *self.senders.lock().unwrap() += &format!("{:?} {resources:?}", request.metadata());
         let scopes = request
             .into_inner()
             .resource_spans
             .into_iter()
             .flat_map(|resource| resource.scope_spans);
-        self.0.lock().unwrap().extend(scopes.flat_map(|scope| scope.spans));
+        self.spans.lock().unwrap().extend(scopes.flat_map(|scope| scope.spans));
         Ok(Response::new(ExportTraceServiceResponse::default()))
     }
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn one_trace_goes_from_the_caller_through_the_broker_to_each_shard() {
-    let (collector, incoming) =
-        (Collector::default(), TcpIncoming::bind(([127, 0, 0, 1], 0).into()).unwrap());
+    let (collector, address) = Collector::start();
     let mut site = Site::with_cities(2);
-    site.environment
-        .push(("FORETYPE_OTLP_ENDPOINT", format!("http://{}", incoming.local_addr().unwrap())));
-    let service = TraceServiceServer::new(collector.clone());
-    tokio::spawn(tonic::transport::Server::builder().serve_with_incoming(service, incoming));
+    site.set("FORETYPE_OTLP_ENDPOINT", format!("http://{address}"));
     let (broker, shards) = site.start_cluster(2, &[]);
     let traced = broker
         .ready()
@@ -57,7 +72,7 @@ async fn one_trace_goes_from_the_caller_through_the_broker_to_each_shard() {
         server.stop().await;
     }
 
-    let spans = collector.0.lock().unwrap();
+    let spans = collector.spans.lock().unwrap();
     assert!(spans.len() == 5 && spans.iter().all(|span| span.trace_id == [0x11; 16]), "{spans:?}");
     let children =
         |parent: &[u8]| Vec::from_iter(spans.iter().filter(|span| span.parent_span_id == parent));
@@ -66,6 +81,38 @@ async fn one_trace_goes_from_the_caller_through_the_broker_to_each_shard() {
     let on_shards = calls.iter().flat_map(|call| children(&call.span_id));
     assert_eq!(Vec::from_iter(on_shards.map(|span| &span.name)), ["shard.rank"; 2]);
     assert!(!format!("{spans:?}").contains("london"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_standard_variables_set_up_traces_and_a_flag_beats_them() {
+    let mut site = Site::with_cities(1);
+    let mut senders = async |more: &[(&'static str, &str)], flags: &[&str]| {
+        let (collector, address) = Collector::start();
+        let standard = [
+            ("OTEL_EXPORTER_OTLP_ENDPOINT", &*address),
+            ("OTEL_EXPORTER_OTLP_HEADERS", "x-team=search"),
+            ("OTEL_EXPORTER_OTLP_COMPRESSION", "gzip"),
+            ("OTEL_TRACES_SAMPLER", "always_on"),
+        ];
+        site.environment =
+            standard.iter().chain(more).map(|&(name, value)| (name, value.into())).collect();
+        let server = site.start(&[&["serve"], flags].concat());
+        server.ready().await;
+        server.stop().await;
+        collector.senders.lock().unwrap().clone()
+    };
+    assert!(senders(&[], &[]).await.contains("foretype-serve"));
+    let named = [("OTEL_SERVICE_NAME", "shop-search"), ("OTEL_RESOURCE_ATTRIBUTES", "zone=north")];
+    let sent = senders(&named, &[]).await;
+    assert!(["x-team", "shop-search", "north"].iter().all(|part| sent.contains(part)), "{sent}");
+    assert_eq!(senders(&[], &["--trace-sample", "0"]).await, "");
+    for off in [
+        ("OTEL_SDK_DISABLED", "true"),
+        ("OTEL_TRACES_EXPORTER", "none"),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "http/protobuf"),
+    ] {
+        assert_eq!(senders(&[off], &[]).await, "", "{off:?}");
+    }
 }
 
 #[tokio::test]
@@ -85,18 +132,11 @@ async fn metrics_count_keystrokes_and_a_flag_beats_the_environment_which_beats_t
     let unreadable = SearchOptions { filter: "((".into(), ..patient() };
     search_box.press("lo", Some(&unreadable)).await.unwrap_err();
     server.connect().await.try_search("lo", &unreadable).await.unwrap_err();
-    let (mut monitor, mut metrics) =
-        (TcpStream::connect(server.logs("monitoring on ")).unwrap(), String::new());
-    monitor.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
-    monitor.read_to_string(&mut metrics).unwrap();
-    for line in [
-        r#"foretype_keystrokes_total{outcome="complete"} 2"#,
-        r#"foretype_keystrokes_total{outcome="refused"} 2"#,
-        "foretype_keystroke_seconds_count 2",
-        "foretype_shard_log_lag_seconds",
-    ] {
-        assert!(metrics.contains(line), "{line} is not in {metrics}");
-    }
+    assert_eq!(server.metric(r#"keystrokes_total{outcome="complete"}"#), 2.0);
+    assert_eq!(server.metric(r#"keystrokes_total{outcome="refused"}"#), 2.0);
+    assert_eq!(server.metric("keystroke_seconds_count"), 2.0);
+    assert_eq!(server.metric(r#"shard_records{series="cities"}"#), 4028.0);
+    assert!(server.metrics().contains("foretype_shard_log_lag_seconds"));
     server.logs("lon");
     assert!(server.log().lines().all(|line| line.parse::<Value>().unwrap()["level"].is_string()));
 }

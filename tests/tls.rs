@@ -1,8 +1,9 @@
 //! TLS to callers, and mutual TLS between a broker and its shards.
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
+use rustix::process::Signal;
 
-use crate::harness::Site;
+use crate::harness::{Site, until};
 
 /// Writes `NAME-ca.pem`, and `NAME.pem` with `NAME.key` for a certificate that it has signed.
 fn certify(site: &Site, name: &str) {
@@ -53,4 +54,45 @@ fn each_side_proves_who_it_is() {
         stranger.logs("cannot reach a shard server");
         site.end(3, &["query", "londn", "--server", &stranger.address]);
     }
+}
+
+#[tokio::test]
+async fn new_certificates_are_taken_up_with_no_restart() {
+    let site = Site::with_cities(1);
+    certify(&site, "own");
+    let serving =
+        ["--tls-cert", "own.pem", "--tls-key", "own.key", "--tls-client-ca", "own-ca.pem"];
+    let shard = site.start_shard(0, &serving);
+    let calling = [
+        "--shard-ca",
+        "own-ca.pem",
+        "--shard-client-cert",
+        "own.pem",
+        "--shard-client-key",
+        "own.key",
+    ];
+    let broker =
+        site.start(&[&["broker", "--shards", &shard.address], &serving[..], &calling].concat());
+    broker.logs("ready");
+    let query = format!(
+        "query londn --server {} --server-ca own-ca.pem --client-cert own.pem --client-key own.key",
+        broker.address
+    );
+    let query: Vec<_> = query.split(' ').collect();
+
+    let key = std::fs::read(site.path().join("own.key")).unwrap();
+    site.write("own.key", "not a key");
+    broker.logs("keeping the certificates as they were");
+    site.write("own.key", key);
+    site.succeed(&query);
+
+    // Everything is issued anew by another authority, and the broker must connect again with it.
+    certify(&site, "own");
+    broker.signal(Signal::HUP);
+    broker.logs("got SIGHUP");
+    let address = shard.address.clone();
+    shard.stop().await;
+    let _shard = site.start_at(&[&["shard", "--shard", "0"], &serving[..]].concat(), &address);
+    let succeeds = async || site.command(&query).output().unwrap().status.success().then_some(());
+    until("the new certificates are in use", succeeds).await;
 }

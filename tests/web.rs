@@ -1,34 +1,12 @@
 //! JSON, gRPC-Web and the playground's files, over HTTP/1.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
-
 use foretype_proto::v1::{SearchRequest, SearchResponse};
 use prost::Message;
 use serde_json::{Value, json};
 
-use crate::harness::{Server, Site, patient};
+use crate::harness::{JSON, Server, Site, fetch, patient};
 
-const JSON: &str = "content-type: application/json\r\n";
 const GRPC_WEB: &str = "content-type: application/grpc-web+proto\r\n";
-
-/// The status, the head and the body of the response to a `request` such as `GET /`.
-fn fetch(
-    server: &Server,
-    request: &str,
-    headers: &str,
-    body: impl AsRef<[u8]>,
-) -> (u16, String, Vec<u8>) {
-    let (mut stream, body, mut response) =
-        (TcpStream::connect(&server.address).unwrap(), body.as_ref(), Vec::new());
-    let head = format!("{request} HTTP/1.0\r\n{headers}content-length: {}\r\n\r\n", body.len());
-    stream.write_all(&[head.as_bytes(), body].concat()).unwrap();
-    stream.read_to_end(&mut response).unwrap();
-    let body =
-        response.split_off(response.windows(4).position(|end| end == b"\r\n\r\n").unwrap() + 4);
-    let head = String::from_utf8(response).unwrap();
-    (head[9..12].parse().unwrap(), head, body)
-}
 
 fn search(server: &Server, headers: &str, body: &str) -> (u16, Value) {
     let (status, _, body) = fetch(server, "POST /v1/search", headers, body);

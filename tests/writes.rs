@@ -128,6 +128,7 @@ async fn an_import_adds_or_replaces_and_an_unfinished_replacement_changes_nothin
             records_json: vec![json!({"id": names[place], "title": "lamp"}).to_string()],
             replace: replaces.then(Replacement::default),
             last: finishes && place == 1,
+            ..ImportRequest::default()
         });
         let version = client
             .index()

@@ -25,6 +25,7 @@ class Tally:
 
     answered: int
     partial: int
+    partial_causes: dict[str, int]
     overtaken: int
     shed: int
     failed: int

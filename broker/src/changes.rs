@@ -64,19 +64,15 @@ impl Session {
     ) -> Result<Arc<Manifest>, BrokerError> {
         let (store, name) = (self.store_for(&collection)?.clone(), collection.clone());
         let manifest = self.broker.build(move || build(&store, &name)).await?;
-        let is_shown = |now: &Topology| {
-            let layout =
-                now.collections.get(&collection).and_then(|collection| collection.records.as_ref());
-            layout
-                .is_some_and(|layout| layout.generation >= manifest.generation && layout.is_whole())
-        };
-        self.broker.until_shown(is_shown).await;
+        self.broker.until_shown(|now| now.why_not_served(&manifest).is_none()).await;
         Ok(manifest)
     }
 
     pub async fn drop_collection(&self, collection: String) -> Result<(), BrokerError> {
         let (store, name) = (self.store_for(&collection)?.clone(), collection.clone());
-        background::run(Pace::Prompt, move || store.drop_collection(&name)).await?;
+        // A task of its own goes on even if the caller gives up.
+        let dropped = tokio::spawn(async move { store.drop_collection(&name).await });
+        dropped.await.map_err(StoreError::from)??;
         self.broker.until_shown(|now| !now.collections.contains_key(&collection)).await;
         Ok(())
     }
@@ -85,7 +81,7 @@ impl Session {
         &self,
         batches: impl Stream<Item = Result<ImportRequest, Status>> + Unpin,
     ) -> Result<ImportResponse, Status> {
-        let mut batches = Batches { rest: batches, session: self, read: 0 };
+        let mut batches = Batches { rest: batches, read: 0 };
         let mut first = batches
             .next()
             .await?
@@ -112,9 +108,9 @@ impl Session {
     async fn replace(
         &self,
         collection: String,
-        Replacement { settings_json, shards }: Replacement,
+        Replacement { mut settings_json, shards, settings_follow }: Replacement,
         mut batch: ImportRequest,
-        mut batches: Batches<'_, impl Stream<Item = Result<ImportRequest, Status>> + Unpin>,
+        mut batches: Batches<impl Stream<Item = Result<ImportRequest, Status>> + Unpin>,
     ) -> Result<ImportResponse, Status> {
         if self.grant.role() < Role::Admin {
             return Err(BrokerError::Denied(
@@ -123,19 +119,23 @@ impl Session {
             .into());
         }
         let (store, name) = (self.store_for(&collection)?.clone(), collection.clone());
-        let given: Settings = if settings_json.is_empty() {
-            let kept = store
-                .latest(&collection)
-                .await
-                .map_err(BrokerError::from)?
-                .and_then(|latest| latest.settings().cloned());
-            kept.ok_or_else(|| Status::invalid_argument("a new collection needs settings"))?
-        } else {
-            settings(&settings_json)?
+        let begun = background::run(Pace::Prompt, move || store.replace(&name)).await;
+        let pending = begun.map_err(BrokerError::from)?;
+        if settings_follow {
+            if !batch.records_json.is_empty() || batch.last {
+                return Err(Status::invalid_argument(
+                    "with `settings_follow`, the first message has no records and is not the last",
+                ));
+            }
+            batch = batches.next_of_replacement().await?;
+            settings_json = std::mem::take(&mut batch.settings_json);
+        }
+        let given: Settings = match pending.present_settings() {
+            _ if !settings_json.is_empty() => settings(&settings_json)?,
+            Some(present) => present.clone(),
+            None => return Err(Status::invalid_argument("a new collection needs settings")),
         };
-        let begun =
-            background::run(Pace::Prompt, move || store.replace(&name, given, shards)).await;
-        let mut builder = begun.map_err(BrokerError::from)?;
+        let mut builder = pending.with(given, shards).map_err(BrokerError::from)?;
         loop {
             let ImportRequest { records_json, last, .. } = batch;
             let added = background::run(Pace::Thorough, move || {
@@ -146,33 +146,34 @@ impl Session {
             if last {
                 break;
             }
-            // A caller that is cancelled looks just like one that has finished.
-            batch = batches.next().await?.ok_or_else(|| {
-                Status::invalid_argument(
-                    "the import ended before its `last` batch; nothing has changed",
-                )
-            })?;
+            batch = batches.next_of_replacement().await?;
         }
         let manifest = self.publish(collection, |_, _| builder.publish(&|| ())).await?;
         Ok(ImportResponse { records: manifest.records(), version: manifest.version })
     }
 }
 
-struct Batches<'a, S> {
+struct Batches<S> {
     rest: S,
-    session: &'a Session,
     read: usize,
 }
 
-impl<S: Stream<Item = Result<ImportRequest, Status>> + Unpin> Batches<'_, S> {
+impl<S: Stream<Item = Result<ImportRequest, Status>> + Unpin> Batches<S> {
     async fn next(&mut self) -> Result<Option<ImportRequest>, Status> {
         self.read += 1;
         let next = tokio::time::timeout(IMPORT_SILENCE, self.rest.try_next()).await;
-        if self.session.grant.is_revoked() {
-            return Err(BrokerError::Unauthenticated.into());
-        }
         next.unwrap_or_else(|_| {
             Err(Status::deadline_exceeded("the import's next batch did not come"))
+        })
+    }
+
+    /// A caller that is cancelled looks just like one that has finished, so a replacement must say
+    /// which batch is its last.
+    async fn next_of_replacement(&mut self) -> Result<ImportRequest, Status> {
+        self.next().await?.ok_or_else(|| {
+            Status::invalid_argument(
+                "the import ended before its `last` batch; nothing has changed",
+            )
         })
     }
 

@@ -6,17 +6,15 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use tokio::sync::watch;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::{ClientTlsConfig, Endpoint};
+use tonic::transport::ClientTlsConfig;
 
 use crate::BrokerError;
-use crate::replica::{Patience, Remote, Replica};
+use crate::replica::{Dialer, Patience, Remote, Replica};
 use crate::replicas::Replicas;
 
 const RESOLVE_EVERY: Duration = Duration::from_secs(2);
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
-/// A connection that answers no ping for twice this long is dead.
-const KEEPALIVE: Duration = Duration::from_secs(3);
 
 /// Where the shard servers are, and how to prove to them that this is a broker.
 #[derive(Clone)]
@@ -24,8 +22,8 @@ const KEEPALIVE: Duration = Duration::from_secs(3);
 pub struct Cluster {
     /// Each is `HOST:PORT`. A name stands for every address that it resolves to.
     pub addresses: Vec<String>,
-    /// Present if the servers speak TLS.
-    pub tls: Option<ClientTlsConfig>,
+    /// Present if the servers speak TLS. Each new connection takes the latest settings.
+    pub tls: Option<watch::Receiver<ClientTlsConfig>>,
     /// The name in their certificates, if that is not the `HOST` that they are found by.
     pub tls_name: Option<String>,
     /// The key that they expect.
@@ -50,20 +48,21 @@ impl Cluster {
                 !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok()
             });
             let host = parts.ok_or_else(|| wrong("expected HOST:PORT"))?.0.trim_matches(['[', ']']);
-            let tls = self
-                .tls
-                .clone()
-                .map(|tls| tls.domain_name(self.tls_name.as_deref().unwrap_or(host)));
+            let dialer = Dialer {
+                tls: self.tls.clone(),
+                tls_name: self.tls_name.as_deref().unwrap_or(host).into(),
+            };
             let key =
                 self.key.as_ref().map(|key| format!("Bearer {key}").parse::<AsciiMetadataValue>());
             let mut authorization = key.transpose().map_err(|_| wrong("the key is not ASCII"))?;
             authorization.iter_mut().for_each(|value| value.set_sensitive(true));
             // This finds a bad certificate now, and not when the name first resolves.
-            endpoint(([127, 0, 0, 1], 1).into(), &tls)
+            dialer
+                .endpoint(([127, 0, 0, 1], 1).into())
                 .map_err(|error| wrong(&format!("{error:?}")))?;
             let name = Name {
                 address: address.clone(),
-                tls,
+                dialer,
                 authorization,
                 patience,
                 found: HashMap::new(),
@@ -75,24 +74,9 @@ impl Cluster {
     }
 }
 
-fn endpoint(
-    address: SocketAddr,
-    tls: &Option<ClientTlsConfig>,
-) -> Result<Endpoint, tonic::transport::Error> {
-    let endpoint = Endpoint::from_shared(format!(
-        "{}://{address}",
-        if tls.is_some() { "https" } else { "http" }
-    ))?
-    .connect_timeout(CONNECT_TIMEOUT)
-    .http2_keep_alive_interval(KEEPALIVE)
-    .keep_alive_timeout(KEEPALIVE);
-    tls.clone()
-        .map_or(Ok(endpoint.clone()), |tls| endpoint.tls_config(tls.timeout(CONNECT_TIMEOUT)))
-}
-
 struct Name {
     address: String,
-    tls: Option<ClientTlsConfig>,
+    dialer: Dialer,
     authorization: Option<AsciiMetadataValue>,
     patience: Patience,
     found: HashMap<SocketAddr, Arc<Replica>>,
@@ -121,11 +105,9 @@ impl Name {
     /// a fault of the name service loses none.
     fn take_in(&mut self, listed: &HashSet<SocketAddr>, replicas: &Arc<Replicas>) {
         for &address in listed {
-            if !self.found.contains_key(&address)
-                && let Ok(endpoint) = endpoint(address, &self.tls)
-            {
+            if !self.found.contains_key(&address) {
                 let remote =
-                    Remote::connect(address.to_string(), endpoint, self.authorization.clone());
+                    Remote::connect(address, self.dialer.clone(), self.authorization.clone());
                 replicas.add(
                     self.found
                         .entry(address)
@@ -161,7 +143,7 @@ mod tests {
             (Arc::default(), listeners.each_ref().map(|listener| listener.local_addr().unwrap()));
         let mut name = Name {
             address: "shards:1".into(),
-            tls: None,
+            dialer: Dialer { tls: None, tls_name: String::new() },
             authorization: None,
             patience: Patience { hedge_after: Duration::MAX, longest_wait: Duration::MAX },
             found: HashMap::new(),

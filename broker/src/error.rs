@@ -1,7 +1,7 @@
 //! Why a call fails as a whole, and the status that says so.
 
 use foretype_engine::RequestError;
-use foretype_store::StoreError;
+use foretype_store::{StoreError, listed};
 use tonic::{Code, Status};
 
 /// Why a broker gave no results.
@@ -21,7 +21,7 @@ pub enum BrokerError {
     #[error("{0}")]
     Refused(String),
     /// No shard server holds the collection.
-    #[error("there is no collection {name:?}; the collections are: {known:?}")]
+    #[error("there is no collection {name:?}; the collections are: {}", listed(known))]
     UnknownCollection {
         /// The name in the request.
         name: String,
@@ -29,7 +29,7 @@ pub enum BrokerError {
         known: Vec<String>,
     },
     /// The request names no collection, and there is not exactly one.
-    #[error("name a collection; the collections are: {0:?}")]
+    #[error("name a collection; the collections are: {}", listed(.0))]
     UnnamedCollection(Vec<String>),
     /// The caller's key does not allow this.
     #[error("this key may not {0}")]
@@ -43,6 +43,9 @@ pub enum BrokerError {
     /// Shards that the answer needs are out of reach or failed.
     #[error("{0}")]
     Unavailable(String),
+    /// Shards that the answer needs cannot be loaded.
+    #[error("{0}")]
+    Damaged(String),
     /// The answer would have been partial.
     #[error("the time budget ran out")]
     Late,
@@ -71,6 +74,7 @@ impl BrokerError {
             Code::InvalidArgument => Self::Refused(message),
             Code::Aborted => Self::Unsettled(message),
             Code::ResourceExhausted => Self::Overloaded(message),
+            Code::DataLoss => Self::Damaged(message),
             _ => Self::Unavailable(message),
         }
     }
@@ -94,8 +98,10 @@ impl From<StoreError> for BrokerError {
             Dropped => Code::NotFound,
             Exists(_) => Code::AlreadyExists,
             Overtaken(_) => Code::Aborted,
-            Config(_) | SecondWriter(_) | NotKept(_) | Format { .. } => Code::FailedPrecondition,
-            Gap(_) | Corrupt { .. } | Segment(_) => Code::DataLoss,
+            Config(_) | SecondWriter(_) | NotKept(_) | NothingToUndo(_) | Format { .. } => {
+                Code::FailedPrecondition
+            }
+            Gap(_) | DamagedLog { .. } | Corrupt { .. } | Segment(_) => Code::DataLoss,
             Panicked => Code::Internal,
             Io { .. } | Unavailable { .. } | Missing(_) => Code::Unavailable,
         };
@@ -114,6 +120,7 @@ impl From<BrokerError> for Status {
             Denied(_) => Code::PermissionDenied,
             Unauthenticated => Code::Unauthenticated,
             Unsettled(_) | Unavailable(_) => Code::Unavailable,
+            Damaged(_) => Code::DataLoss,
             Late => Code::DeadlineExceeded,
             Overloaded(_) => Code::ResourceExhausted,
             Panicked => Code::Internal,

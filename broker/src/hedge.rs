@@ -99,12 +99,17 @@ impl Broker {
                     Some((_, Err(status))) if status.code() == Code::InvalidArgument => return Outcome::Failed(status),
                     Some((place, Err(status))) => {
                         waiting.retain(|&other| other != place);
+                        // A replica that is only short of a write, or busy, has not failed.
+                        let kind = match status.code() {
+                            Code::Aborted | Code::ResourceExhausted => "redirect",
+                            _ => "failover",
+                        };
                         // If asking one again may succeed, so may asking the shard.
                         if failure.as_ref().is_none_or(|known| known.code() != Code::Aborted) {
                             failure = Some(naming(replicas[place], status));
                         }
                         must_ask = true;
-                        METRICS.second_calls.with_label_values(&["failover"]).inc_by((next < replicas.len()).into());
+                        METRICS.second_calls.with_label_values(&[kind]).inc_by((next < replicas.len()).into());
                     }
                 },
                 () = sleep_until(wake.into()) => {

@@ -1,5 +1,6 @@
 //! API keys, and what each allows. Only a key's digest is kept, so none can reach a log.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -8,9 +9,9 @@ use arc_swap::ArcSwap;
 use foretype_engine::Filter;
 use ring::digest::{SHA256, digest};
 use serde::Deserialize;
-use subtle::ConstantTimeEq;
 
 use crate::BrokerError;
+use crate::quota::Share;
 use crate::rate::Rate;
 
 const SHORTEST_KEY: usize = 16;
@@ -44,6 +45,7 @@ pub(crate) struct Grant {
     entry: Entry,
     rate: Option<Rate>,
     is_revoked: AtomicBool,
+    pub share: Share,
 }
 
 /// Why a keys file cannot be used. It never quotes the file.
@@ -53,10 +55,14 @@ pub struct KeysError(String);
 
 /// The keys that a server accepts. Cloning gives another handle to the same ones.
 #[derive(Clone, Default)]
-pub struct Keys(Arc<ArcSwap<Vec<Arc<Grant>>>>);
+pub struct Keys(Arc<ArcSwap<ByDigest>>);
+
+type ByDigest = HashMap<String, Arc<Grant>>;
 
 fn sha256(key: &[u8]) -> String {
-    digest(&SHA256, key).as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+    let digest = digest(&SHA256, key);
+    let nibbles = digest.as_ref().iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
+    nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)).collect()
 }
 
 impl Entry {
@@ -110,18 +116,19 @@ impl Entry {
 impl Keys {
     /// One key, which allows everything.
     pub fn only(key: &str) -> Result<Self, KeysError> {
-        let entry = Entry { key: Some(key.into()), ..Entry::with_all_power() }
-            .checked()
-            .map_err(KeysError)?;
-        Ok(Self(Arc::new(ArcSwap::from_pointee(vec![Arc::new(Grant::of(entry))]))))
+        let keys = Self::default();
+        let entry = Entry { key: Some(key.into()), ..Entry::with_all_power() };
+        keys.replace(vec![entry.checked().map_err(KeysError)?])?;
+        Ok(keys)
     }
 
-    /// Replaces the keys with those of a TOML `file`, unless that has a fault. The streams of a key
-    /// that is changed or gone end with their next keystroke.
-    pub fn load(&self, file: &str) -> Result<(), KeysError> {
+    /// Replaces the keys with those of a TOML `file`, unless that has a fault. The calls of a key
+    /// that is changed or gone are ended. Returns how many keys there are, which may be none.
+    pub fn load(&self, file: &str) -> Result<usize, KeysError> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
         struct File {
+            #[serde(default)]
             keys: Vec<Entry>,
         }
 
@@ -141,46 +148,50 @@ impl Keys {
             };
             KeysError(format!("line {line}: expected{expected}"))
         })?;
-        let (old, mut new) = (self.0.load_full(), Vec::<Arc<Grant>>::new());
-        for (number, entry) in (1..).zip(keys) {
-            let entry =
-                entry.checked().map_err(|problem| KeysError(format!("key {number}: {problem}")))?;
-            if new.iter().any(|other| other.entry.sha256 == entry.sha256) {
-                return Err(KeysError(format!("key {number} is the same as an earlier one")));
-            }
-            new.push(
-                old.iter()
-                    .find(|old| old.entry == entry)
-                    .cloned()
-                    .unwrap_or_else(|| Arc::new(Grant::of(entry))),
-            );
-        }
-        let gone = old.iter().filter(|old| !new.iter().any(|new| Arc::ptr_eq(old, new)));
-        gone.for_each(|grant| grant.is_revoked.store(true, Ordering::Relaxed));
-        self.0.store(Arc::new(new));
-        Ok(())
+        let check = |(number, entry): (usize, Entry)| {
+            entry.checked().map_err(|problem| KeysError(format!("key {number}: {problem}")))
+        };
+        self.replace((1..).zip(keys).map(check).collect::<Result<_, _>>()?)
     }
 
-    /// Compares `key` with every digest, in a time that depends on none of them.
+    /// A key whose entry is unchanged keeps its grant, and so its calls and what it has spent.
+    fn replace(&self, entries: Vec<Entry>) -> Result<usize, KeysError> {
+        let old = self.0.load_full();
+        let mut new = ByDigest::with_capacity(entries.len());
+        for (number, entry) in (1..).zip(entries) {
+            let digest = entry.sha256.clone().unwrap_or_default();
+            let grant = match old.get(&digest) {
+                Some(known) if known.entry == entry => known.clone(),
+                _ => Arc::new(Grant::of(entry)),
+            };
+            if new.insert(digest, grant).is_some() {
+                return Err(KeysError(format!("key {number} is the same as an earlier one")));
+            }
+        }
+        for grant in new.values() {
+            grant.share.is_alone.store(new.len() == 1, Ordering::Relaxed);
+        }
+        let new = Arc::new(new);
+        self.0.store(new.clone());
+        for (digest, grant) in old.iter() {
+            if new.get(digest).is_none_or(|kept| !Arc::ptr_eq(kept, grant)) {
+                grant.is_revoked.store(true, Ordering::Relaxed);
+            }
+        }
+        Ok(new.len())
+    }
+
+    /// The time that this takes can tell only of digests, from which no key can be worked out.
     pub(crate) fn find(&self, key: &[u8]) -> Option<Arc<Grant>> {
-        let (given, all) = (sha256(key), self.0.load());
-        let is_it = |grant: &&Arc<Grant>| {
-            grant
-                .entry
-                .sha256
-                .as_deref()
-                .unwrap_or_default()
-                .as_bytes()
-                .ct_eq(given.as_bytes())
-                .into()
-        };
-        all.iter().filter(is_it).fold(None, |_, grant| Some(grant.clone()))
+        self.0.load().get(&sha256(key)).cloned()
     }
 }
 
 impl Grant {
     fn of(entry: Entry) -> Self {
-        Self { rate: entry.rate.map(Rate::new), entry, is_revoked: AtomicBool::new(false) }
+        let share = Share::default();
+        share.is_alone.store(true, Ordering::Relaxed);
+        Self { rate: entry.rate.map(Rate::new), entry, is_revoked: AtomicBool::new(false), share }
     }
 
     /// What any caller of a server without keys may do.

@@ -13,11 +13,11 @@ use futures_util::future::{join, join_all};
 use tonic::{Code, Status};
 
 use crate::hedge::{Outcome, naming};
+use crate::layout::Layout;
 use crate::merge::{self, Answer, Winner};
 use crate::metrics::METRICS;
-use crate::replica::{Call, Replica};
+use crate::replica::{Call, Replica, SMALL_PAGE};
 use crate::session::Session;
-use crate::topology::Layout;
 use crate::{BrokerError, query_log, task};
 
 /// However small the budget, a shard has this long to send what it found within it.
@@ -58,8 +58,11 @@ pub(crate) async fn answer(
     traceparent: &str,
 ) -> Result<Results, BrokerError> {
     let (broker, began) = (&session.broker, Instant::now());
-    let place =
-        broker.gate.admits(task::waited()).then(|| broker.searches.try_acquire().ok()).flatten();
+    let place = broker
+        .gate
+        .admits(task::waited())
+        .then(|| broker.searches.take_one(&session.grant.share))
+        .flatten();
     if place.is_none() {
         METRICS.shed.inc();
         return Err(BrokerError::Overloaded("the server is overloaded".into()));
@@ -85,6 +88,7 @@ pub(crate) async fn answer(
         Err(BrokerError::Overloaded(_)) => &METRICS.shed,
         Err(
             BrokerError::Unavailable(_)
+            | BrokerError::Damaged(_)
             | BrokerError::Unsettled(_)
             | BrokerError::Late
             | BrokerError::Panicked,
@@ -124,9 +128,11 @@ impl Keystroke<'_> {
             results = searched?;
             (results.completions, results.completion_coverage) = match completed {
                 // The records' results are worth having without the log's.
-                Err(error @ (BrokerError::Unavailable(_) | BrokerError::Overloaded(_)))
-                    if records.is_some() =>
-                {
+                Err(
+                    error @ (BrokerError::Unavailable(_)
+                    | BrokerError::Damaged(_)
+                    | BrokerError::Overloaded(_)),
+                ) if records.is_some() => {
                     let shards = log.shards.len() as u32;
                     let failed = (0..shards)
                         .map(|shard| ShardFailure { shard, reason: error.to_string() })
@@ -205,7 +211,7 @@ impl<'a> Round<'a> {
             let shard = &self.layout.shards[number];
             let replicas = session.order(shard);
             let Some(first) = replicas.first() else {
-                return (Answer::Failed(Status::unavailable(&shard.problem)), None);
+                return (Answer::Failed(shard.failure()), None);
             };
             session.sit(shard, first, self.number);
             let rank = |replica: &'a Replica| async move {
@@ -278,6 +284,9 @@ impl<'a> Round<'a> {
                 }
             }
         };
+        let is_bulky = winners.len() > SMALL_PAGE;
+        let _turn =
+            if is_bulky { Some(self.keystroke.session.broker.bulk_turn().await) } else { None };
         let fetched = join_all(answers.iter().enumerate().map(of_shard).collect::<Vec<_>>()).await;
         let mut hits = Vec::with_capacity(answers.len());
         for (answer, fetched) in answers.iter_mut().zip(fetched) {

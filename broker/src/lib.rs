@@ -15,9 +15,12 @@ mod hedge;
 mod keys;
 mod keystroke;
 pub mod layers;
+mod layout;
 mod merge;
 mod metrics;
+mod milestones;
 mod query_log;
+mod quota;
 mod rate;
 mod records;
 mod replica;
@@ -40,15 +43,19 @@ use foretype_store::Store;
 pub use keys::{Keys, KeysError};
 pub use service::routes;
 pub use task::spawn;
-use tokio::sync::{Semaphore, watch};
+use tokio::sync::{AcquireError, Semaphore, SemaphorePermit, watch};
 
 use crate::hedge::HedgeBudget;
+use crate::quota::{Quota, Resource};
 use crate::replica::{Local, Patience, Replica};
 use crate::replicas::Replicas;
 use crate::topology::Topology;
 
 /// How many keystrokes may be waiting for shards.
 const MAX_SEARCHES: usize = 2048;
+/// How many large pages of records may be being read. Until they are encoded, nothing else bounds
+/// their memory.
+const BULK_READS: usize = 8;
 
 /// How a broker behaves.
 #[derive(Clone)]
@@ -84,7 +91,8 @@ pub struct Broker {
     replicas: Arc<Replicas>,
     sessions: AtomicU64,
     gate: Gate,
-    searches: Semaphore,
+    searches: Quota,
+    bulk_reads: Semaphore,
     hedges: HedgeBudget,
     /// A build takes much memory, so a broker runs one at a time.
     builds: Arc<Semaphore>,
@@ -99,7 +107,8 @@ impl Broker {
             replicas: Arc::default(),
             sessions: AtomicU64::new(0),
             gate: Gate::new(config.longest_wait),
-            searches: Semaphore::new(MAX_SEARCHES.min(Semaphore::MAX_PERMITS)),
+            searches: Quota::new(Resource::Searches, MAX_SEARCHES),
+            bulk_reads: Semaphore::new(BULK_READS),
             hedges: HedgeBudget::new(config.hedge_percent),
             builds: Arc::new(Semaphore::new(1)),
             draining: watch::Sender::new(false),
@@ -118,6 +127,8 @@ impl Broker {
     /// reach them, on the current tokio runtime.
     pub fn remote(cluster: Cluster, config: Config) -> Result<Arc<Self>, BrokerError> {
         let broker = Self::new(config);
+        let store = broker.config.store.clone();
+        tokio::spawn(Replicas::check_progress(Arc::downgrade(&broker.replicas), store));
         cluster.follow(&broker.replicas, broker.patience()).map(|()| broker)
     }
 
@@ -134,6 +145,11 @@ impl Broker {
     /// Ends each search box's stream once its keystroke is answered, and tells it to reconnect.
     pub fn drain(&self) {
         self.draining.send_replace(true);
+    }
+
+    /// Waits for a turn to read a large page of records, which lasts until the result is dropped.
+    async fn bulk_turn(&self) -> Result<SemaphorePermit<'_>, AcquireError> {
+        self.bulk_reads.acquire().await
     }
 
     fn patience(&self) -> Patience {

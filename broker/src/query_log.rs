@@ -14,8 +14,8 @@ use futures_util::future::join_all;
 
 use crate::BrokerError;
 use crate::keystroke::Keystroke;
+use crate::layout::Layout;
 use crate::session::{OF_QUERY_LOG, Session};
-use crate::topology::Layout;
 
 /// How long an overview may hold up its keystroke.
 const OVERVIEW_WAIT: Duration = Duration::from_secs(2);

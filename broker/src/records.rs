@@ -10,12 +10,15 @@ use futures_util::future::try_join_all;
 
 use crate::BrokerError;
 use crate::hedge::Outcome;
+use crate::layout::Layout;
+use crate::replica::SMALL_PAGE;
 use crate::session::Session;
-use crate::topology::Layout;
 
 const READ_TIMEOUT: Duration = Duration::from_secs(10);
 /// An export's messages stay below what clients accept by default.
 const EXPORT_BYTES: usize = 1 << 20;
+/// What an export reads from all its shards at a time, and holds while its caller reads that.
+const EXPORT_PAGE_BYTES: u32 = 2 << 20;
 
 impl Session {
     /// Reads from one shard what `read` says, apart from where.
@@ -29,7 +32,7 @@ impl Session {
             &Read { series: layout.series.clone(), generation: layout.generation, shard, ..read };
         let shard = &layout.shards[shard as usize];
         if shard.replicas.is_empty() {
-            return Err(BrokerError::Unavailable(shard.problem.clone()));
+            return Err(BrokerError::of_shard(&shard.failure()));
         }
         let (replicas, give_up) = (self.order(shard), Instant::now() + READ_TIMEOUT);
         match self
@@ -65,6 +68,7 @@ impl Session {
                 let read = Read {
                     min_version,
                     filters: filters.clone(),
+                    page_bytes: EXPORT_PAGE_BYTES / count,
                     wanted: Some(wanted(shard, count)?),
                     ..Read::default()
                 };
@@ -85,6 +89,7 @@ impl Session {
                 ids.iter().filter(|id| shard_of(id, count) == shard).cloned().collect();
             (!ids.is_empty()).then_some(Wanted::Ids(Ids { ids }))
         };
+        let _turn = if ids.len() > SMALL_PAGE { Some(self.broker.bulk_turn().await) } else { None };
         let found = self.read_all(&collection, "", min_version, wanted).await?;
         let mut records: Vec<_> = found.into_iter().flat_map(|found| found.records).collect();
         records.sort_by_cached_key(|record| ids.iter().position(|id| *id == record.id));
@@ -151,7 +156,11 @@ impl Session {
             let topology = self.broker.topology();
             let (name, collection) = topology.collection(collection, &self.grant)?;
             let records = self.sizes(collection.records.as_ref(), min_version).await?;
-            let queries = self.sizes(collection.query_log.as_ref(), 0).await?;
+            let queries = match self.sizes(collection.query_log.as_ref(), 0).await {
+                // The records can be described without their query log, which counts as partial.
+                Err(BrokerError::Damaged(_)) if !records.is_empty() => Vec::new(),
+                queries => queries?,
+            };
             Ok(DescribeCollectionResponse {
                 collection: name.into(),
                 settings_json: records

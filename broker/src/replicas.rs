@@ -1,15 +1,20 @@
 //! Keeps the topology up to date as shard servers come, change and go.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
+use foretype_store::Store;
 use parking_lot::Mutex;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
+use crate::layout::Due;
 use crate::replica::Replica;
 use crate::topology::Topology;
+
+const CHECK_PROGRESS_EVERY: Duration = Duration::from_secs(1);
 
 /// The shard servers that a broker knows of, and the topology that they make.
 #[derive(Default)]
@@ -24,6 +29,9 @@ struct Known {
     /// Each with the task that watches it.
     replicas: Vec<(Arc<Replica>, JoinSet<()>)>,
     expected: Vec<String>,
+    /// For each log that this broker writes to, the newest version that it knows of.
+    written: Vec<(String, u64)>,
+    due: Due,
 }
 
 impl Replicas {
@@ -55,12 +63,33 @@ impl Replicas {
         self.refresh();
     }
 
+    /// Finds the replicas that fall behind, which is something that none of them reports. It runs
+    /// for as long as the broker does, whose `store` knows what it has written.
+    pub async fn check_progress(replicas: Weak<Self>, store: Option<Store>) {
+        loop {
+            tokio::time::sleep(CHECK_PROGRESS_EVERY).await;
+            let Some(replicas) = replicas.upgrade() else { return };
+            let versions = store.iter().flat_map(Store::known_versions);
+            let written: Vec<_> =
+                versions.map(|(log, version)| (log.to_string(), version)).collect();
+            let mut known = replicas.known.lock();
+            let is_waiting = known.due.versions.is_waiting() || known.due.generations.is_waiting();
+            if is_waiting || known.written != written {
+                known.written = written;
+                drop(known);
+                replicas.refresh();
+            }
+        }
+    }
+
     /// Works out the topology again, from what the replicas have said by now.
     pub fn refresh(&self) {
-        let known = self.known.lock();
+        let known = &mut *self.known.lock();
         let replicas = known.replicas.iter().map(|(replica, _)| replica.clone()).collect();
-        let now = Arc::new(Topology::of(replicas, known.expected.clone()));
-        let (before, needs) = (self.current.swap(now.clone()), now.needs());
+        let now = Topology::of(replicas, known.expected.clone(), &known.written, &mut known.due);
+        let now = Arc::new(now);
+        let before = self.current.swap(now.clone());
+        let needs = now.needs();
         if needs != before.needs() {
             known.replicas.iter().for_each(|(replica, _)| replica.transport.set_needs(&needs));
         }
@@ -75,6 +104,17 @@ impl Replicas {
         problems(&now)
             .difference(&problems(&before))
             .for_each(|problem| tracing::warn!("{problem}"));
+        // These name versions, which change, so only the first of a spell is logged.
+        let troubled = |topology: &Topology| -> BTreeSet<String> {
+            let layouts = topology.layouts().filter(|layout| !layout.problems.is_empty());
+            layouts.map(|layout| layout.series.clone()).collect()
+        };
+        let troubled_before = troubled(&before);
+        for layout in now.layouts().filter(|layout| !troubled_before.contains(&layout.series)) {
+            for problem in &layout.problems {
+                tracing::warn!(series = layout.series, "{problem}");
+            }
+        }
         now.observe();
         self.changes.send_replace(now);
     }

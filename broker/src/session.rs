@@ -7,8 +7,8 @@ use parking_lot::Mutex;
 
 use crate::Broker;
 use crate::keys::Grant;
+use crate::layout::Shard;
 use crate::replica::Replica;
-use crate::topology::Shard;
 
 /// To the shards, a box's search of the query log is a session of its own, with this bit set.
 pub(crate) const OF_QUERY_LOG: u64 = 1 << 63;

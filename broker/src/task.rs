@@ -1,11 +1,12 @@
-//! Runs the tasks of connections and streams, and knows how long each waits for its turn.
+//! Runs the tasks of connections and streams, knows how long each waits for its turn, and can end one.
 //!
 //! A task that sends on an HTTP/2 stream wakes itself. Tokio takes that for a yield and rouses another
 //! thread, which then takes the next keystroke with cold caches. So such a task is polled once more
 //! on the spot.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::{Duration, Instant};
 
@@ -14,10 +15,11 @@ use parking_lot::Mutex;
 
 thread_local! {
     static WAITED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+    static CURRENT: RefCell<Option<Task>> = const { RefCell::new(None) };
 }
 
 /// Spawns a task of the server that serves a broker's [`routes`](crate::routes). Only then can the
-/// broker tell that it is overloaded.
+/// broker tell that it is overloaded, and end a call whose caller does not read.
 pub fn spawn(task: impl Future<Output = ()> + Send + 'static) {
     tokio::spawn(eagerly(task));
 }
@@ -25,6 +27,34 @@ pub fn spawn(task: impl Future<Output = ()> + Send + 'static) {
 /// How long the task that is running had to wait for this turn.
 pub(crate) fn waited() -> Duration {
     WAITED.get()
+}
+
+/// A task that [`spawn`] has started. Over HTTP/2 a call has a task of its own, whose parent is its
+/// connection's. Over HTTP/1 it runs in its connection's task.
+#[derive(Clone)]
+pub(crate) struct Task(Arc<Relay>);
+
+impl Task {
+    /// The task that is running, if `spawn` started it.
+    pub fn current() -> Option<Self> {
+        CURRENT.with_borrow(Clone::clone)
+    }
+
+    pub fn wake(&self) {
+        self.0.wake_by_ref();
+    }
+
+    /// Has the task's future dropped, unless it has ended.
+    pub fn abort(&self) {
+        self.0.is_aborted.store(true, Ordering::Relaxed);
+        self.wake();
+    }
+
+    pub fn abort_parent(&self) {
+        if let Some(parent) = &self.0.parent {
+            parent.abort();
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +67,9 @@ enum State {
 struct Relay {
     state: Mutex<State>,
     task: AtomicWaker,
+    is_aborted: AtomicBool,
+    /// The task that spawned this one.
+    parent: Option<Task>,
 }
 
 impl Wake for Relay {
@@ -58,9 +91,14 @@ impl Wake for Relay {
 }
 
 fn eagerly(task: impl Future<Output = ()>) -> impl Future<Output = ()> {
-    let relay =
-        Arc::new(Relay { state: State::Woken(Instant::now()).into(), task: AtomicWaker::new() });
-    let (waker, mut task) = (Waker::from(relay.clone()), Box::pin(task));
+    let relay = Arc::new(Relay {
+        state: State::Woken(Instant::now()).into(),
+        task: AtomicWaker::new(),
+        is_aborted: AtomicBool::new(false),
+        parent: Task::current(),
+    });
+    let waker = Waker::from(relay.clone());
+    let mut task = Box::pin(task);
     std::future::poll_fn(move |context| {
         relay.task.register(context.waker());
         for _ in 0..2 {
@@ -68,7 +106,12 @@ fn eagerly(task: impl Future<Output = ()>) -> impl Future<Output = ()> {
             {
                 WAITED.set(since.elapsed());
             }
+            if relay.is_aborted.load(Ordering::Relaxed) {
+                return Poll::Ready(());
+            }
+            CURRENT.set(Some(Task(relay.clone())));
             let polled = task.as_mut().poll(&mut Context::from_waker(&waker));
+            CURRENT.set(None);
             WAITED.set(Duration::ZERO);
             let mut state = relay.state.lock();
             if polled.is_ready() || matches!(*state, State::Polling) {

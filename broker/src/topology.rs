@@ -1,33 +1,19 @@
 //! Decides who answers: for each series one generation, and the replicas of each of its shards.
 //! This is worked out when a replica reports a change, and not at each keystroke.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Instant;
 
-use foretype_proto::shard::v1::{Holding, Holdings, Need, Needs};
+use foretype_proto::shard::v1::{Holdings, Need, Needs};
 use foretype_proto::v1::ReplicaState;
-use foretype_store::{collection_of, is_query_log, shortened};
+use foretype_store::{Manifest, collection_of, is_query_log, shortened};
 
 use crate::BrokerError;
 use crate::keys::Grant;
+use crate::layout::{Due, Layout, Report};
 use crate::metrics::METRICS;
 use crate::replica::Replica;
-
-/// One generation of a series.
-pub(crate) struct Layout {
-    pub series: String,
-    pub generation: u64,
-    pub shards: Vec<Shard>,
-    /// Every replica that can be reached and has the series has this generation.
-    is_settled: bool,
-}
-
-pub(crate) struct Shard {
-    /// Those that hold it and can be reached.
-    pub replicas: Vec<(Arc<Replica>, ReplicaState)>,
-    /// If there are none, why.
-    pub problem: String,
-}
 
 #[derive(Default)]
 pub(crate) struct Collection {
@@ -43,47 +29,97 @@ pub(crate) struct Topology {
     expected: Vec<String>,
 }
 
-type Report = (Arc<Replica>, ReplicaState, Arc<Holdings>);
+/// What a shard server last said, and how it is doing.
+struct Heard {
+    replica: Arc<Replica>,
+    state: ReplicaState,
+    holdings: Arc<Holdings>,
+}
+
+impl Heard {
+    fn from(replica: Arc<Replica>) -> Self {
+        let holdings = replica.transport.holdings().borrow().clone();
+        let state = replica.state(holdings.as_deref());
+        Self { replica, state, holdings: holdings.unwrap_or_default() }
+    }
+}
+
+/// For each series that any server names, a report from every server, in the order of `heard`.
+fn by_series(heard: &[Heard]) -> BTreeMap<&str, Vec<Report<'_>>> {
+    let blank = || {
+        heard
+            .iter()
+            .map(|server| Report {
+                replica: &server.replica,
+                state: server.state,
+                held: Vec::new(),
+                pending: None,
+            })
+            .collect()
+    };
+    let mut all: BTreeMap<&str, Vec<Report>> = BTreeMap::new();
+    for (server, Heard { holdings, .. }) in heard.iter().enumerate() {
+        for holding in &holdings.holdings {
+            all.entry(&holding.series).or_insert_with(blank)[server].held.push(holding);
+        }
+        for pending in &holdings.pending {
+            all.entry(&pending.series).or_insert_with(blank)[server].pending = Some(pending);
+        }
+    }
+    all
+}
+
+/// Brings what is `due` up to date, from the `reports` and from the versions that the broker itself
+/// has `written`, by log.
+fn observe(due: &mut Due, reports: &BTreeMap<&str, Vec<Report>>, written: &[(String, u64)]) {
+    let mut versions: BTreeMap<&str, u64> = BTreeMap::new();
+    let mut generations = BTreeMap::new();
+    for (&series, reports) in reports {
+        let reached = || reports.iter().filter(|report| report.is_reached());
+        generations.extend(reached().map(Report::newest).max().map(|newest| (series, newest)));
+        for holding in reached().flat_map(|report| &report.held) {
+            let highest = versions.entry(&holding.log).or_default();
+            *highest = holding.version.max(*highest);
+        }
+    }
+    for (log, version) in written {
+        if let Some(highest) = versions.get_mut(log.as_str()) {
+            *highest = (*version).max(*highest);
+        }
+    }
+    due.versions.observe(&versions, Instant::now());
+    due.generations.observe(&generations, Instant::now());
+}
 
 impl Topology {
-    pub fn of(replicas: Vec<Arc<Replica>>, expected: Vec<String>) -> Self {
-        let report = |replica: Arc<Replica>| {
-            let holdings = replica.transport.holdings().borrow().clone();
-            (replica.clone(), replica.state(holdings.as_deref()), holdings.unwrap_or_default())
-        };
-        let reports: Vec<Report> = replicas.into_iter().map(report).collect();
-        let mut generations: BTreeMap<&str, BTreeSet<(u64, u32)>> = BTreeMap::new();
-        // Every server lists every series, even one of which it holds no shard.
-        for holding in reports
-            .iter()
-            .filter(|report| report.1 != ReplicaState::Down)
-            .flat_map(|report| &report.2.holdings)
-        {
-            generations
-                .entry(&holding.series)
-                .or_default()
-                .insert((holding.generation, holding.shard_count));
-        }
+    /// The topology of some `replicas`. The broker itself has `written` these versions, by log.
+    pub fn of(
+        replicas: Vec<Arc<Replica>>,
+        expected: Vec<String>,
+        written: &[(String, u64)],
+        due: &mut Due,
+    ) -> Self {
+        let heard: Vec<Heard> = replicas.into_iter().map(Heard::from).collect();
+        let reports = by_series(&heard);
+        observe(due, &reports, written);
+        let mut replicas: Vec<_> =
+            heard.iter().map(|server| (server.replica.clone(), server.state)).collect();
         let mut collections: BTreeMap<String, Collection> = BTreeMap::new();
-        for (series, generations) in generations {
-            // The newest of which the greatest share can be reached. While servers load a new one in
-            // turn, that is the old one until every shard has the new.
-            let layouts = generations
-                .into_iter()
-                .map(|(generation, count)| Layout::of(series, generation, count, &reports));
-            let layout = layouts.max_by(|a, b| a.share_reached().total_cmp(&b.share_reached()));
+        for (series, reports) in reports {
+            let Some(layout) = Layout::choose(series, &reports, due) else { continue };
+            for ((_, state), report) in replicas.iter_mut().zip(&reports) {
+                if report.staleness(layout.generation, due).is_some() {
+                    *state = ReplicaState::Stale.max(*state);
+                }
+            }
             let collection = collections.entry(collection_of(series).into()).or_default();
-            *(if !is_query_log(series) {
-                &mut collection.records
+            if is_query_log(series) {
+                collection.query_log = Some(layout);
             } else {
-                &mut collection.query_log
-            }) = layout;
+                collection.records = Some(layout);
+            }
         }
-        Self {
-            replicas: reports.into_iter().map(|(replica, state, _)| (replica, state)).collect(),
-            collections,
-            expected,
-        }
+        Self { replicas, collections, expected }
     }
 
     pub fn layouts(&self) -> impl Iterator<Item = &Layout> {
@@ -133,6 +169,23 @@ impl Topology {
         }
     }
 
+    /// Why searches do not see the generation of some records that has this `manifest`, unless they
+    /// do. A broker that reaches no server has nothing to say of that.
+    pub fn why_not_served(&self, manifest: &Manifest) -> Option<String> {
+        let collection = self.collections.get(&manifest.series);
+        match collection.and_then(|collection| collection.records.as_ref()) {
+            _ if !self.is_reached() => None,
+            Some(layout) if layout.generation >= manifest.generation && layout.is_whole() => None,
+            layout => {
+                let missing =
+                    layout.iter().flat_map(|layout| &layout.shards).map(|shard| &shard.problem);
+                let mut problems = layout.iter().flat_map(|layout| &layout.problems).chain(missing);
+                let problem = problems.find(|problem| !problem.is_empty()).cloned();
+                Some(problem.unwrap_or_else(|| "the shard servers are still loading it".into()))
+            }
+        }
+    }
+
     pub fn needs(&self) -> Needs {
         let need = |layout: &Layout| Need {
             series: layout.series.clone(),
@@ -155,74 +208,5 @@ impl Topology {
                 .with_label_values(&[format!("{state:?}").to_lowercase()])
                 .set(count as f64);
         }
-    }
-}
-
-impl Layout {
-    fn of(series: &str, generation: u64, count: u32, reports: &[Report]) -> Self {
-        let held = |report: &Report| -> Vec<Holding> {
-            report.2.holdings.iter().filter(|holding| holding.series == series).cloned().collect()
-        };
-        let reports: Vec<_> =
-            reports.iter().map(|report| (&report.0, report.1, held(report))).collect();
-        let shard = |shard: u32| {
-            let (mut replicas, mut notes) = (Vec::new(), Vec::new());
-            for &(replica, state, ref held) in &reports {
-                let mut of_shard = held.iter().filter(|holding| holding.shards.contains(&shard));
-                match of_shard
-                    .clone()
-                    .find(|holding| holding.generation == generation)
-                    .or(of_shard.next())
-                {
-                    Some(_) if state == ReplicaState::Down => {
-                        notes.push(format!("; {} cannot be reached", replica.name()))
-                    }
-                    Some(holding) if holding.generation == generation => {
-                        replicas.push((replica.clone(), state))
-                    }
-                    Some(holding) => notes.push(format!(
-                        "; {} has generation {}",
-                        replica.name(),
-                        holding.generation
-                    )),
-                    None => {}
-                }
-            }
-            let problem = replicas.is_empty().then(|| {
-                format!(
-                    "no server has shard {shard} of {series:?} at generation {generation}{}",
-                    notes.concat()
-                )
-            });
-            Shard { replicas, problem: problem.unwrap_or_default() }
-        };
-        let mut reached = reports.iter().filter(|&&(_, state, _)| state != ReplicaState::Down);
-        let is_settled =
-            reached.all(|(.., held)| held.iter().any(|holding| holding.generation >= generation));
-        Self {
-            series: series.into(),
-            generation,
-            shards: (0..count).map(shard).collect(),
-            is_settled,
-        }
-    }
-
-    fn share_reached(&self) -> f64 {
-        self.shards.iter().filter(|shard| !shard.replicas.is_empty()).count() as f64
-            / self.shards.len().max(1) as f64
-    }
-
-    /// Whether some shard has no replica that can take another keystroke.
-    pub fn is_full(&self) -> bool {
-        let is_full = |shard: &Shard| {
-            let replicas = || shard.replicas.iter().map(|(replica, _)| replica);
-            replicas().any(|replica| replica.window.is_full())
-                && replicas().all(|replica| replica.is_slow() || replica.window.is_full())
-        };
-        self.shards.iter().any(is_full)
-    }
-
-    pub fn is_whole(&self) -> bool {
-        self.shards.iter().all(|shard| !shard.replicas.is_empty())
     }
 }

@@ -15,6 +15,7 @@ use serde_json::{Value, json};
 
 use crate::connection::{Connection, Target, reply};
 use crate::output::{Output, count, enum_name};
+use crate::printable::note;
 use crate::settings::{Flags, chosen, describe, difference, known};
 use crate::storage::shard_count;
 
@@ -214,12 +215,12 @@ impl Configure {
             settings_patch_json,
             shards: self.shards,
         };
-        tell_published(
-            self.output,
-            "Rebuilt",
-            &collection,
-            reply(connection.index().update_collection(request).await)?.generation,
-        )
+        let updated = reply(connection.index().update_collection(request).await)?;
+        tell_published(self.output, "Rebuilt", &collection, updated.generation)?;
+        if !updated.warning.is_empty() {
+            note(&format!("warning: searches do not see the change yet: {}", updated.warning));
+        }
+        Ok(())
     }
 }
 

@@ -45,7 +45,7 @@ impl Arguments {
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
         let store = runtime.block_on(Store::open(Config::new(folder.path(), Access::Build)))?;
         let mut builder =
-            store.replace("cities", toml::from_str::<Settings>(SETTINGS)?, Some(SHARDS))?;
+            store.replace("cities")?.with(toml::from_str::<Settings>(SETTINGS)?, Some(SHARDS))?;
         builder.add_json(&CITIES.lines().map(String::from).collect::<Vec<_>>())?;
         let title = format!("{} {CREDIT}", HumanCount(builder.publish(&|| ())?.records()));
         invent_log(&store)?;

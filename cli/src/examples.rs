@@ -12,7 +12,7 @@ Examples:
 Exit codes: 0 success, 1 failure, 2 wrong usage, 3 unavailable for now.";
 
 /// Each begins with its command.
-const EXAMPLES: [&str; 38] = [
+const EXAMPLES: [&str; 39] = [
     "demo",
     "demo --listen 127.0.0.1:7373",
     "index products.csv",
@@ -46,6 +46,7 @@ const EXAMPLES: [&str; 38] = [
     "backup s3://search/monday",
     "restore s3://search/monday --collection products --as products-monday",
     "verify",
+    "salvage --collection products",
     "bench --rate 2000",
     "bench searches.txt --server 127.0.0.1:7373 --streams 1000 --rate 5000 --duration 1m",
     "completions bash > ~/.local/share/bash-completion/completions/foretype",

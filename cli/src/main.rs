@@ -14,6 +14,7 @@ mod output;
 mod printable;
 mod query;
 mod records;
+mod salvage;
 mod server;
 mod settings;
 mod status;
@@ -93,6 +94,8 @@ enum Command {
     Restore(upkeep::Restore),
     /// Read all stored data, and report any damage
     Verify(upkeep::Verify),
+    /// Bring back a collection whose write log is damaged or lost, with the writes that are intact
+    Salvage(salvage::Arguments),
     /// Replay typing against a server, and measure its throughput and latency
     Bench(bench::Arguments),
     /// Print a script that lets a shell complete these commands and flags
@@ -157,6 +160,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Backup(arguments) => arguments.run(&runtime),
         Command::Restore(arguments) => arguments.run(&runtime),
         Command::Verify(arguments) => arguments.run(&runtime),
+        Command::Salvage(arguments) => runtime.block_on(arguments.run()),
         Command::Bench(arguments) => arguments.run(&runtime),
         Command::Completions { shell } => {
             // The generator panics if it cannot write.

@@ -34,18 +34,20 @@ impl Arguments {
             lines.push(format!("  {address:22} {state:8} {}", count(*sessions, "session")));
             replicas.push(json!({"address": address, "state": state, "sessions": sessions}));
         }
-        for CollectionStatus { collection, is_query_log, generation, shards } in &status.collections
+        for CollectionStatus { collection, is_query_log, generation, shards, problems } in
+            &status.collections
         {
             let what = if *is_query_log { "query log, " } else { "" };
             lines.extend([String::new(), format!("{collection}, {what}generation {generation}")]);
             lines.extend((0..).zip(shards).map(|(number, shard)| {
                 format!("  shard {number}: {}{}", shard.replicas.join(", "), shard.problem)
             }));
+            lines.extend(problems.iter().map(|problem| format!("  warning: {problem}")));
             let shards: Vec<_> = shards
                 .iter()
                 .map(|shard| json!({"replicas": shard.replicas, "problem": shard.problem}))
                 .collect();
-            collections.push(json!({"collection": collection, "is_query_log": is_query_log, "generation": generation, "shards": shards}));
+            collections.push(json!({"collection": collection, "is_query_log": is_query_log, "generation": generation, "shards": shards, "problems": problems}));
         }
         self.output.show(
             &json!({"release": status.release, "replicas": replicas, "collections": collections}),
@@ -59,6 +61,11 @@ impl Arguments {
         if !is_whole || status.replicas.iter().all(|replica| replica.state() == ReplicaState::Down)
         {
             return Err(CallError(Status::unavailable("not every shard can be reached")).into());
+        }
+        if status.collections.iter().any(|collection| !collection.problems.is_empty()) {
+            return Err(
+                CallError(Status::unavailable("not all that is stored is being served")).into()
+            );
         }
         Ok(())
     }

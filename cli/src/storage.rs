@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 use clap::Args;
-use foretype_store::{Access, Config, MAX_SHARDS, Store};
+use foretype_store::{Access, Config, MAX_SHARDS, Store, listed};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Storage")]
@@ -15,6 +15,12 @@ pub struct Storage {
     /// The NATS servers that hold the write log, as nats://HOST:PORT,… [default: the folder holds it]
     #[arg(long, value_name = "URL", env = "FORETYPE_LOG", hide_env_values = true)]
     log: Option<String>,
+    /// How many NATS servers keep a copy of each new stream [default: 3 in a cluster, otherwise 1]
+    #[arg(long, value_name = "N", env = "FORETYPE_LOG_REPLICAS", hide_short_help = true, value_parser = clap::value_parser!(u8).range(1..=5))]
+    log_replicas: Option<u8>,
+    /// The most MiB that each new stream in NATS may hold, which some accounts demand [default: no limit]
+    #[arg(long, value_name = "MIB", env = "FORETYPE_LOG_MAX_SIZE", hide_short_help = true, value_parser = clap::value_parser!(u32).range(1..))]
+    log_max_size: Option<u32>,
     /// Where copies of a bucket's files are kept [default: the user's cache folder]
     #[arg(long, value_name = "DIR", env = "FORETYPE_CACHE", hide_short_help = true)]
     cache: Option<PathBuf>,
@@ -51,6 +57,8 @@ impl Storage {
         config.data = self.data.clone().unwrap_or(config.data);
         config.access = access;
         config.log = self.log.clone().filter(|log| !log.is_empty());
+        config.streams.replicas = self.log_replicas.map(usize::from);
+        config.streams.max_bytes = self.log_max_size.map(|mebibytes| i64::from(mebibytes) << 20);
         config.cache = self.cache.clone();
         config.instance_credentials = self.instance_credentials;
         config.build_bytes = in_bytes(self.build_memory);
@@ -75,6 +83,8 @@ pub fn choose_collection(named: Option<String>, known: Vec<String>) -> anyhow::R
     match (named, &known[..]) {
         (Some(name), _) => Ok(name),
         (None, [only]) => Ok(only.clone()),
-        (None, _) => bail!("name a collection with --collection; the collections are: {known:?}"),
+        (None, _) => {
+            bail!("name a collection with --collection; the collections are: {}", listed(&known))
+        }
     }
 }

@@ -10,7 +10,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::WebPkiClientVerifier;
 use rustls::{RootCertStore, ServerConfig};
 use tokio_rustls::TlsAcceptor;
-use tonic::transport::{Certificate, ClientTlsConfig, Identity};
+use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity};
 
 use crate::input;
 
@@ -81,5 +81,10 @@ pub fn client(
     } else {
         config.with_native_roots()
     };
-    Ok(if let Some(own) = own { config.identity(identity(own)?) } else { config })
+    let config = if let Some(own) = own { config.identity(identity(own)?) } else { config };
+    // This finds a key that is not the certificate's now, and not at some later connection.
+    Endpoint::from_static("https://localhost")
+        .tls_config(config.clone())
+        .context("cannot use TLS")?;
+    Ok(config)
 }

@@ -6,11 +6,13 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::Args;
 use foretype_store::background::{self, Pace};
-use foretype_store::{Access, Finding, Store};
+use foretype_store::{Access, Finding, Store, StoreError};
 use serde_json::json;
 use tokio::runtime::Runtime;
 
 use crate::output::{Output, count};
+use crate::printable::note;
+use crate::salvage;
 use crate::server::{Health, Telemetry, termination};
 use crate::storage::Storage;
 
@@ -93,6 +95,28 @@ async fn chosen(store: &Store, collection: &Option<String>) -> anyhow::Result<Ve
     Ok(if let Some(name) = collection { vec![name.clone()] } else { store.collections().await? })
 }
 
+/// Lets a command go on to the other collections when one is damaged, and fail at its end.
+#[derive(Default)]
+struct Damage(Option<anyhow::Error>);
+
+impl Damage {
+    fn pass_over<T>(&mut self, outcome: anyhow::Result<T>) -> anyhow::Result<Option<T>> {
+        match outcome {
+            Err(error) if error.downcast_ref().is_some_and(StoreError::is_damage) => {
+                if let Some(earlier) = self.0.replace(error) {
+                    note(&format!("error: {earlier:#}"));
+                }
+                Ok(None)
+            }
+            outcome => outcome.map(Some),
+        }
+    }
+
+    fn check(self) -> anyhow::Result<()> {
+        self.0.map_or(Ok(()), Err)
+    }
+}
+
 impl Compact {
     pub async fn run(self) -> anyhow::Result<()> {
         if self.continuous {
@@ -104,15 +128,20 @@ impl Compact {
             terminated.await;
             return Ok(());
         }
-        let (store, mut compacted) = (self.storage.open_existing(Access::Build).await?, Vec::new());
+        let store = self.storage.open_existing(Access::Build).await?;
+        let mut compacted = Vec::new();
+        let mut damage = Damage::default();
         for name in chosen(&store, &self.collection).await? {
-            let (store, collection) = (store.clone(), name.clone());
-            compacted.extend(
-                background::run(Pace::Thorough, move || store.compact(&collection))
-                    .await?
-                    .then_some(name),
-            );
+            let store = store.clone();
+            let collection = name.clone();
+            let compact = background::run(Pace::Thorough, move || store.compact(&collection)).await;
+            if damage.pass_over(compact.with_context(|| format!("cannot compact {name:?}")))?
+                == Some(true)
+            {
+                compacted.push(name);
+            }
         }
+        damage.check()?;
         let message = if compacted.is_empty() {
             "There was nothing to compact.".into()
         } else {
@@ -134,11 +163,21 @@ impl Copying {
         let names = runtime.block_on(chosen(&source, &self.collection))?;
         ensure!(!names.is_empty(), "there are no collections to copy");
         let target = runtime.block_on(to.open(Access::Build))?;
+        // Every copy takes its position in the target's write log before the first is made.
+        let mut copies = Vec::new();
         for name in &names {
-            source
-                .copy(name, &target, self.name.as_ref().unwrap_or(name))
-                .with_context(|| format!("cannot copy {name:?}"))?;
+            let copy = source.copy(name, &target, self.name.as_ref().unwrap_or(name));
+            let copy = copy.with_context(|| format!("cannot copy {name:?}"))?;
+            if let Some(salvaged) = &copy.salvaged {
+                note(&salvage::account(salvaged));
+            }
+            copies.push((name, copy));
         }
+        let mut damage = Damage::default();
+        for (name, copy) in copies {
+            damage.pass_over(copy.finish().with_context(|| format!("cannot copy {name:?}")))?;
+        }
+        damage.check()?;
         let renamed = self.name.as_ref().map(|name| format!(" as {name}")).unwrap_or_default();
         self.output
             .tell(&json!({"collections": names}), &format!("{verb} {}{renamed}.", names.join(", ")))

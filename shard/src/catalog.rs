@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use foretype_proto::shard::v1::{Holding, Holdings, Needs};
+use foretype_proto::shard::v1::{Holding, Needs};
 use tokio::task::JoinSet;
 
 use crate::ShardError;
@@ -66,14 +66,19 @@ impl Catalog {
         }
     }
 
-    pub fn holdings(&self) -> Holdings {
-        let of = |Held { generation, .. }: &Held| Holding {
-            series: generation.series.clone(),
-            generation: generation.number(),
-            shard_count: generation.manifest.shards(),
-            shards: generation.state().shards.iter().map(|&(shard, _)| shard).collect(),
-            is_stale: !matches!(*generation.following.lock(), Following::Well(_)),
+    pub fn holdings(&self) -> Vec<Holding> {
+        let holding = |Held { generation, .. }: &Held| {
+            let state = generation.state();
+            Holding {
+                series: generation.series.clone(),
+                generation: generation.number(),
+                shard_count: generation.manifest.shards(),
+                shards: state.shards.iter().map(|&(shard, _)| shard).collect(),
+                is_stale: !matches!(*generation.following.lock(), Following::Well(_)),
+                version: state.version,
+                log: generation.manifest.log.to_string(),
+            }
         };
-        Holdings { holdings: self.0.values().flatten().map(of).collect(), is_draining: false }
+        self.0.values().flatten().map(holding).collect()
     }
 }

@@ -7,8 +7,7 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 use foretype_engine::{BuildError, Merged, Snapshot, Update, shard_of};
 use foretype_store::background::{self, Pace};
 use foretype_store::write_log::Entry;
-use foretype_store::{Store, StoreError};
-use futures_util::stream::BoxStream;
+use foretype_store::{Store, StoreError, Writes};
 use futures_util::{FutureExt, StreamExt};
 use tokio::task::JoinSet;
 
@@ -31,7 +30,7 @@ type Lane = (usize, u32);
 pub(crate) struct Follower {
     store: Store,
     generation: Arc<Generation>,
-    entries: BoxStream<'static, Result<(u64, Entry), StoreError>>,
+    entries: Writes,
     merges: JoinSet<(Lane, Result<Merged, StoreError>)>,
     busy: HashSet<Lane>,
 }
@@ -61,41 +60,55 @@ impl Follower {
 
     /// Takes in writes as they are made, for as long as the log has them.
     pub async fn run(mut self) {
-        let generation = self.generation.clone();
         loop {
-            let error = match self.step().await {
-                Ok(took) => {
-                    tokio::time::sleep(LONGEST_REST.min(took * REST_RATIO)).await;
-                    continue;
+            match self.step().await {
+                Ok(took) => tokio::time::sleep(LONGEST_REST.min(took * REST_RATIO)).await,
+                Err(error) if self.note_failure(&error).await => return,
+                Err(_) => {
+                    tokio::time::sleep(RETRY).await;
+                    let version = self.generation.state().version;
+                    self.entries = self.store.follow(&self.generation.manifest, version);
                 }
-                Err(error) => error,
-            };
-            let following = *generation.following.lock();
-            let since =
-                if let Following::Stalled(since) = following { since } else { Instant::now() };
-            if matches!(following, Following::Well(_)) {
-                tracing::error!(
-                    "cannot follow the writes to {:?}: {error}; what was loaded is still served",
-                    generation.series
-                );
             }
-            if matches!(error, StoreError::Gap(_)) {
-                return *generation.following.lock() = Following::Lost(since);
-            }
-            *generation.following.lock() = Following::Stalled(since);
-            tokio::time::sleep(RETRY).await;
-            let version = generation.state().version;
-            if self.store.head(&generation.manifest).await.is_ok_and(|head| head == version) {
-                *generation.following.lock() = Following::Well(Duration::ZERO);
-            }
-            self.entries = self.store.follow(&generation.manifest, version);
         }
+    }
+
+    /// Marks the generation as stale. Returns whether the `error` ends following for good.
+    async fn note_failure(&mut self, error: &StoreError) -> bool {
+        let Generation { series, manifest, following, .. } = &*self.generation;
+        let before = *following.lock();
+        let since = if let Following::Stalled(since) = before { since } else { Instant::now() };
+        let is_lost = error.is_damage() || matches!(error, StoreError::Gap(_));
+        // After a gap the series has a newer generation, or has been dropped.
+        if error.is_damage() || (matches!(before, Following::Well(_)) && !is_lost) {
+            tracing::error!(
+                "cannot follow the writes to {series:?}: {error}; what was loaded is still served"
+            );
+        }
+        *following.lock() = Following::Stalled(since);
+        if is_lost {
+            // This records how far the log had got, so that no other process takes it for sound.
+            let _ = self.store.head_beyond(manifest, self.generation.state().version).await;
+            *following.lock() = Following::Lost(since);
+        }
+        is_lost
+    }
+
+    /// After a quiet time, finds out whether the follower is up to date.
+    async fn settle(&mut self) -> Result<(), StoreError> {
+        let Generation { manifest, following, .. } = &*self.generation;
+        let version = self.generation.state().version;
+        let was_stalled = !matches!(*following.lock(), Following::Well(_));
+        if !was_stalled || self.store.head_beyond(manifest, version).await? == version {
+            *following.lock() = Following::Well(Duration::ZERO);
+        }
+        Ok(())
     }
 
     /// Takes in the next writes or the next merge. Returns how long the writes took.
     async fn step(&mut self) -> Result<Duration, StoreError> {
         let is_lagging =
-            matches!(*self.generation.following.lock(), Following::Well(lag) if !lag.is_zero());
+            !matches!(*self.generation.following.lock(), Following::Well(Duration::ZERO));
         let took = tokio::select! {
             biased;
             Some(ended) = self.merges.join_next() => {
@@ -112,7 +125,7 @@ impl Follower {
                 began.elapsed()
             }
             () = tokio::time::sleep(QUIET), if is_lagging => {
-                *self.generation.following.lock() = Following::Well(Duration::ZERO);
+                self.settle().await?;
                 Duration::ZERO
             }
         };

@@ -34,7 +34,7 @@ pub(crate) enum Following {
     Well(Duration),
     /// The log has been out of reach since then.
     Stalled(Instant),
-    /// The log has been trimmed past this state, so only another generation can go on.
+    /// The log has been trimmed past this state or has lost writes, so the state cannot go on from it.
     Lost(Instant),
 }
 

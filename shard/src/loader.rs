@@ -1,14 +1,16 @@
 //! Keeps a shard server's catalog in step with the store. A generation is offered once its files
-//! are checked and it has caught up with the log; whatever fails to load leaves the old in place.
+//! are checked and it has caught up with the log. One that fails to load leaves the old one in
+//! place, and holds up no other series.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use foretype_engine::{Segment, Snapshot};
+use foretype_engine::Snapshot;
+use foretype_proto::shard::v1::Pending;
 use foretype_store::background::{self, Pace};
 use foretype_store::{Manifest, Store, StoreError, collection_of};
-use tokio::sync::{Notify, oneshot};
+use tokio::sync::{Notify, Semaphore, oneshot};
 use tokio::task::JoinSet;
 
 use crate::ShardServer;
@@ -19,6 +21,8 @@ use crate::generation::{Following, Generation};
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// Checking a damaged generation reads all of it, so that is not tried again at every look.
 const RETRY_DAMAGED: Duration = Duration::from_secs(30);
+/// How many generations may be fetching and checking their files at once. Each takes a thread.
+const OPENED_AT_ONCE: usize = 8;
 
 /// What part of a store a server holds.
 #[derive(Clone, Debug, Default)]
@@ -31,22 +35,63 @@ pub struct Selection {
     pub is_preloaded: bool,
 }
 
+impl Selection {
+    /// The selected shards of a generation that has `count` of them.
+    fn shards(&self, count: u32) -> Vec<u32> {
+        (0..count).filter(|&shard| self.shard.is_none_or(|only| only == shard)).collect()
+    }
+}
+
 pub(crate) struct Loader {
     store: Store,
     selection: Selection,
     catalog: Catalog,
-    loading: JoinSet<(String, u64, Result<Held, StoreError>)>,
-    /// For each series that is loading or has failed to: the generation, and when to try it again.
-    attempts: HashMap<String, (u64, Option<Instant>)>,
-    /// What is wrong, by series, as it was last reported. The store itself has the empty name.
-    faults: HashMap<String, String>,
-    /// Told once everything has loaded, or once something cannot.
+    loading: JoinSet<(Arc<Manifest>, Result<Held, StoreError>)>,
+    opening: Arc<Semaphore>,
+    /// The series whose newest generation is not loaded.
+    attempts: BTreeMap<String, Attempt>,
+    /// Why the store could not be read at the last look.
+    store_fault: Option<String>,
+    /// The newest generation of each series, as of the last time that the cache was trimmed.
+    cached: Vec<Arc<Manifest>>,
+    /// Told once everything has loaded that can, or once the server proves to be set up wrongly.
     started: Option<oneshot::Sender<Result<(), StoreError>>>,
 }
 
-/// Whether waiting may mend it.
-fn is_passing(error: &StoreError) -> bool {
-    matches!(error, StoreError::Unavailable { .. })
+/// The loading of one series' newest generation.
+#[derive(Default)]
+struct Attempt {
+    /// Absent if that cannot be read.
+    manifest: Option<Arc<Manifest>>,
+    is_running: bool,
+    /// Why the last try failed, and when.
+    failure: Option<(StoreError, Instant)>,
+}
+
+impl Attempt {
+    fn error(&self) -> Option<&StoreError> {
+        self.failure.as_ref().map(|(error, _)| error)
+    }
+
+    fn has_failed_lastingly(&self) -> bool {
+        self.error().is_some_and(|error| !error.is_transient())
+    }
+
+    /// Whether to wait before trying to load `manifest`.
+    fn must_wait(&self, manifest: &Manifest) -> bool {
+        let is_same = self.manifest.as_deref() == Some(manifest);
+        let is_recent = self.failure.as_ref().is_some_and(|(_, at)| at.elapsed() < RETRY_DAMAGED);
+        self.is_running || (is_same && self.has_failed_lastingly() && is_recent)
+    }
+
+    fn fail(&mut self, series: &str, error: StoreError) {
+        if self.error().map(ToString::to_string) != Some(error.to_string()) {
+            tracing::error!(
+                "cannot load {series:?}: {error}; trying again, and serving all that is loaded"
+            );
+        }
+        self.failure = Some((error, Instant::now()));
+    }
 }
 
 impl Loader {
@@ -55,31 +100,71 @@ impl Loader {
         selection: Selection,
         started: oneshot::Sender<Result<(), StoreError>>,
     ) -> Self {
-        let (catalog, loading, attempts, faults) = Default::default();
-        Self { store, selection, catalog, loading, attempts, faults, started: Some(started) }
+        Self {
+            store,
+            selection,
+            catalog: Catalog::default(),
+            loading: JoinSet::new(),
+            opening: Arc::new(Semaphore::new(OPENED_AT_ONCE)),
+            attempts: BTreeMap::new(),
+            store_fault: None,
+            cached: Vec::new(),
+            started: Some(started),
+        }
     }
 
     /// Runs until the server is dropped. `nudge` says that a broker's needs have changed.
     pub async fn run(mut self, server: Weak<ShardServer>, nudge: Arc<Notify>) {
-        let (mut published, mut ticks) =
-            (self.store.published(), tokio::time::interval(LOOK_EVERY));
+        let mut published = self.store.published();
+        let mut ticks = tokio::time::interval(LOOK_EVERY);
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         let mut has_looked = false;
         loop {
             tokio::select! {
                 _ = ticks.tick() => has_looked |= self.look().await,
                 Ok(()) = published.changed() => has_looked |= self.look().await,
-                Some(Ok((series, number, loaded))) = self.loading.join_next() => self.take(series, number, loaded),
+                Some(Ok((manifest, loaded))) = self.loading.join_next() => self.take(&manifest, loaded),
                 () = nudge.notified() => {}
             }
             let Some(server) = server.upgrade() else { return };
-            if has_looked
-                && (self.started.is_none() || (self.attempts.is_empty() && self.faults.is_empty()))
-            {
-                server.offer(&mut self.catalog).await;
-                self.started.take().map(|started| started.send(Ok(())));
+            let is_settled =
+                has_looked && self.attempts.values().all(Attempt::has_failed_lastingly);
+            if self.started.is_some() && !is_settled {
+                continue;
+            }
+            let pending = self.pending();
+            server.offer(&mut self.catalog, pending).await;
+            if let Some(started) = self.started.take() {
+                let _ = started.send(self.setup_fault().map_or(Ok(()), Err));
             }
         }
+    }
+
+    /// Why the server should not start: a setting is wrong, or nothing can be loaded for a reason
+    /// other than damage. Damage can be mended while it runs.
+    fn setup_fault(&mut self) -> Option<StoreError> {
+        let is_fatal = |error: &StoreError| {
+            matches!(error, StoreError::Config(_))
+                || (self.catalog.0.is_empty() && !error.is_damage())
+        };
+        let mut attempts = self.attempts.values_mut();
+        let fatal = attempts.find(|attempt| attempt.error().is_some_and(is_fatal))?;
+        fatal.failure.take().map(|(error, _)| error)
+    }
+
+    fn pending(&self) -> Vec<Pending> {
+        let pending = |(series, attempt): (&String, &Attempt)| {
+            let shard_count = attempt.manifest.as_ref().map_or(0, |manifest| manifest.shards());
+            Pending {
+                series: series.clone(),
+                generation: attempt.manifest.as_ref().map_or(0, |manifest| manifest.generation),
+                shard_count,
+                shards: self.selection.shards(shard_count),
+                problem: attempt.error().map(ToString::to_string).unwrap_or_default(),
+                is_lasting: attempt.has_failed_lastingly(),
+            }
+        };
+        self.attempts.iter().map(pending).collect()
     }
 
     /// Starts to load what is new in the store. Returns whether the store could be read.
@@ -87,140 +172,157 @@ impl Loader {
         let mut all = match self.store.all_latest().await {
             Ok(all) => all,
             Err(error) => {
-                self.report(String::new(), error);
+                self.report_store(error);
                 return false;
             }
         };
+        self.store_fault = None;
+        // Old copies go before new ones come, so that a full cache recovers.
+        if !all.values().flatten().eq(&self.cached) {
+            self.cached = all.values().flatten().cloned().collect();
+            self.store.trim_cache().await;
+        }
         if let Some(only) = &self.selection.collection
             && all.keys().any(|series| collection_of(series) == only)
         {
             all.retain(|series, _| collection_of(series) == only);
         }
-        // A series with another log was dropped and created again.
-        self.catalog.0.retain(|series, held| {
-            let is_same = |latest: &Arc<Manifest>| {
-                held.iter().all(|held| held.generation.manifest.log == latest.log)
-            };
-            all.get(series).is_some_and(|latest| latest.as_ref().map_or(true, is_same))
+        self.catalog.0.retain(|series, held| match (all.get(series), held.first()) {
+            (Some(Ok(latest)), Some(newest)) => latest.descends_from(&newest.generation.manifest),
+            (latest, _) => latest.is_some(),
         });
         self.attempts.retain(|series, _| all.contains_key(series));
-        self.faults.retain(|series, _| all.contains_key(series));
         for (series, latest) in all {
             match latest {
-                Ok(manifest) => self.begin(series, manifest),
-                Err(error) => self.report(series, error),
+                Ok(manifest) => self.begin(manifest),
+                Err(error) => {
+                    let attempt = self.attempts.entry(series.clone()).or_default();
+                    if !attempt.is_running {
+                        attempt.manifest = None;
+                        attempt.fail(&series, error);
+                    }
+                }
             }
         }
         true
     }
 
-    fn begin(&mut self, series: String, manifest: Arc<Manifest>) {
-        let number = manifest.generation;
-        let is_held = |held: &Arc<Generation>| {
-            held.number() == number && !matches!(*held.following.lock(), Following::Lost(_))
-        };
-        let must_wait = |&(tried, retry): &(u64, Option<Instant>)| {
-            retry.is_none_or(|retry| tried == number && Instant::now() < retry)
-        };
-        if self.catalog.newest(&series).is_some_and(is_held)
-            || self.attempts.get(&series).is_some_and(must_wait)
-        {
-            return;
-        }
-        self.attempts.insert(series.clone(), (number, None));
-        let loaded = load(self.store.clone(), self.selection.clone(), series.clone(), manifest);
-        self.loading.spawn(async move { (series, number, loaded.await) });
-    }
-
-    fn take(&mut self, series: String, number: u64, loaded: Result<Held, StoreError>) {
-        if self.attempts.get(&series) != Some(&(number, None)) {
-            return;
-        }
-        match loaded {
-            Ok(held) => {
-                tracing::info!(
-                    series,
-                    generation = number,
-                    version = held.generation.state().version,
-                    "loaded"
-                );
-                self.attempts.remove(&series);
-                self.faults.remove(&series);
-                self.catalog.insert(held);
-            }
-            Err(error) => {
-                let pause = if is_passing(&error) { Duration::ZERO } else { RETRY_DAMAGED };
-                self.attempts.insert(series.clone(), (number, Some(Instant::now() + pause)));
-                self.report(series, error);
-            }
-        }
-    }
-
-    fn report(&mut self, series: String, error: StoreError) {
-        let is_new = self.faults.insert(series, error.to_string()) != Some(error.to_string());
-        match self.started.take_if(|_| !is_passing(&error)) {
+    fn report_store(&mut self, error: StoreError) {
+        let is_new = self.store_fault.replace(error.to_string()) != Some(error.to_string());
+        match self.started.take_if(|_| !error.is_transient()) {
             Some(started) => drop(started.send(Err(error))),
             None if is_new => {
-                tracing::error!("{error}; trying again, and serving what was loaded before")
+                tracing::error!("{error}; trying again, and serving all that is loaded")
             }
             None => {}
         }
     }
+
+    fn begin(&mut self, manifest: Arc<Manifest>) {
+        let series = &manifest.series;
+        let is_held = self.catalog.newest(series).is_some_and(|held| {
+            held.number() == manifest.generation
+                && !matches!(*held.following.lock(), Following::Lost(_))
+        });
+        if is_held {
+            self.attempts.remove(series);
+            return;
+        }
+        let attempt = self.attempts.entry(series.clone()).or_default();
+        if attempt.must_wait(&manifest) {
+            return;
+        }
+        if attempt.manifest.replace(manifest.clone()).as_ref() != Some(&manifest) {
+            attempt.failure = None;
+        }
+        attempt.is_running = true;
+        let load = Load {
+            store: self.store.clone(),
+            selection: self.selection.clone(),
+            opening: self.opening.clone(),
+            manifest,
+        };
+        self.loading.spawn(async move { (load.manifest.clone(), load.run().await) });
+    }
+
+    fn take(&mut self, manifest: &Arc<Manifest>, loaded: Result<Held, StoreError>) {
+        let series = &manifest.series;
+        // The series may have been dropped meanwhile.
+        let attempt = self.attempts.get_mut(series);
+        let Some(attempt) = attempt.filter(|attempt| attempt.manifest.as_ref() == Some(manifest))
+        else {
+            return;
+        };
+        attempt.is_running = false;
+        match loaded {
+            Ok(held) => {
+                let version = held.generation.state().version;
+                tracing::info!(series, generation = manifest.generation, version, "loaded");
+                self.attempts.remove(series);
+                self.catalog.insert(held);
+            }
+            Err(error) => attempt.fail(series, error),
+        }
+    }
 }
 
-async fn load(
+/// The work of loading one generation.
+struct Load {
     store: Store,
     selection: Selection,
-    series: String,
+    opening: Arc<Semaphore>,
     manifest: Arc<Manifest>,
-) -> Result<Held, StoreError> {
-    let loaded = load_once(&store, selection, series.clone(), manifest.clone()).await;
-    // A generation that has been replaced meanwhile may have lost its files or its writes.
-    match loaded {
-        Err(error) if store.latest(&series).await? != Some(manifest) => {
-            Err(StoreError::Unavailable {
-                what: format!("a replaced generation of {series:?}"),
-                cause: error.to_string(),
-            })
+}
+
+impl Load {
+    async fn run(&self) -> Result<Held, StoreError> {
+        let Self { store, manifest, .. } = self;
+        match self.open_and_follow().await {
+            // A generation that has been replaced meanwhile may have lost its files or its writes.
+            Err(error) if store.latest(&manifest.series).await?.as_ref() != Some(manifest) => {
+                Err(StoreError::Unavailable {
+                    what: "a generation that has just been replaced".into(),
+                    cause: error.to_string(),
+                })
+            }
+            loaded => loaded,
         }
-        loaded => loaded,
+    }
+
+    async fn open_and_follow(&self) -> Result<Held, StoreError> {
+        let permit = self.opening.acquire().await;
+        let store = self.store.clone();
+        let selection = self.selection.clone();
+        let manifest = self.manifest.clone();
+        let opened =
+            background::run(Pace::Yielding, move || open(&store, &selection, manifest)).await;
+        drop(permit);
+        let generation = Arc::new(opened?);
+        let mut follower = Follower::new(self.store.clone(), generation.clone());
+        follower.catch_up().await?;
+        let mut task = JoinSet::new();
+        task.spawn(follower.run());
+        Ok(Held { generation, loaded: Instant::now(), _follower: Arc::new(task) })
     }
 }
 
-async fn load_once(
+/// Fetches, checks and opens the selected shards of a generation. This blocks.
+fn open(
     store: &Store,
-    selection: Selection,
-    series: String,
+    selection: &Selection,
     manifest: Arc<Manifest>,
-) -> Result<Held, StoreError> {
-    let source = store.clone();
-    let open = move || {
-        let is_selected = |&shard: &u32| selection.shard.is_none_or(|only| only == shard);
-        let shards: Vec<_> = (0..manifest.shards()).filter(is_selected).collect();
-        let segments = source.segments(&manifest, &shards)?;
-        segments.iter().filter(|_| selection.is_preloaded).try_for_each(Segment::pin).map_err(
-            |error| {
-                StoreError::Config(format!(
-                    "cannot pin the data in memory: {error}; `ulimit -l` may be too low"
-                ))
-            },
-        )?;
-        let snapshots = segments.into_iter().map(Arc::new).map(Snapshot::from);
-        let overviews = source.overviews(&manifest)?;
-        Ok(Arc::new(Generation::new(
-            series,
-            manifest,
-            shards.into_iter().zip(snapshots).collect(),
-            overviews,
-        )))
-    };
-    let generation = background::run(Pace::Yielding, open).await?;
-    let (mut follower, mut task) =
-        (Follower::new(store.clone(), generation.clone()), JoinSet::new());
-    follower.catch_up().await?;
-    task.spawn(follower.run());
-    if let Err(error) = store.tidy_cache().await {
-        tracing::warn!("cannot tidy the cache: {error}");
+) -> Result<Generation, StoreError> {
+    let shards = selection.shards(manifest.shards());
+    let segments = store.segments(&manifest, &shards)?;
+    for segment in segments.iter().filter(|_| selection.is_preloaded) {
+        segment.pin().map_err(|error| {
+            StoreError::Config(format!(
+                "cannot pin the data in memory: {error}; `ulimit -l` may be too low"
+            ))
+        })?;
     }
-    Ok(Held { generation, loaded: Instant::now(), _follower: Arc::new(task) })
+    let snapshots = segments.into_iter().map(Arc::new).map(Snapshot::from);
+    let overviews = store.overviews(&manifest)?;
+    let series = manifest.series.clone();
+    Ok(Generation::new(series, manifest, shards.into_iter().zip(snapshots).collect(), overviews))
 }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use foretype_proto::shard::v1::Pending;
 use foretype_store::query_log::CacheCounts;
 use foretype_telemetry::metrics::{counter, gauge, seconds};
 use prometheus::{GaugeVec, Histogram, IntCounter, IntCounterVec};
@@ -17,6 +18,7 @@ pub(crate) struct Metrics {
     sessions: GaugeVec,
     session_bytes: GaugeVec,
     overviews: IntCounterVec,
+    unloadable: GaugeVec,
     by_series: [GaugeVec; 5],
 }
 
@@ -35,6 +37,7 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
         sessions: gauge("shard_sessions", "Sessions in memory", &[]),
         session_bytes: gauge("shard_session_bytes", "Memory that sessions hold", &[]),
         overviews: counter("shard_overviews_total", "Overviews that were read", "from", &[]),
+        unloadable: of_series("shard_unloadable", "1 if the newest generation cannot be loaded"),
         by_series: [
             of_series("shard_generation", "The newest generation that is loaded"),
             of_series("shard_version", "The latest write that is taken in"),
@@ -49,6 +52,13 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
 });
 
 impl Metrics {
+    pub fn observe_failures(&self, pending: &[Pending]) {
+        self.unloadable.reset();
+        for failed in pending.iter().filter(|pending| pending.is_lasting) {
+            self.unloadable.with_label_values(&[&failed.series]).set(1.0);
+        }
+    }
+
     /// Brings up to date what is not counted as it happens.
     pub fn observe(
         &self,

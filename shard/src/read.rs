@@ -22,6 +22,7 @@ fn collect(
     mut snapshot: Snapshot,
     filters: &[String],
     wanted: Wanted,
+    page_bytes: usize,
     mut found: Found,
 ) -> Result<Found, ShardError> {
     for filter in filters.iter().filter(|filter| !filter.trim().is_empty()) {
@@ -31,7 +32,7 @@ fn collect(
         Wanted::Ids(wanted) => {
             (wanted.ids.iter().filter_map(|id| snapshot.find(id)).collect(), usize::MAX)
         }
-        Wanted::AfterId(id) => (snapshot.after(id, PAGE_RECORDS + 1), PAGE_BYTES),
+        Wanted::AfterId(id) => (snapshot.after(id, PAGE_RECORDS + 1), page_bytes),
         Wanted::OverviewOf(_) => (Vec::new(), 0),
     };
     let mut bytes = 0;
@@ -56,9 +57,13 @@ impl ShardServer {
         let key = match read.wanted {
             Some(Wanted::OverviewOf(key)) => key,
             Some(wanted) => {
+                let page_bytes = match read.page_bytes as usize {
+                    0 => PAGE_BYTES,
+                    asked => asked.min(PAGE_BYTES),
+                };
                 return self
                     .pool
-                    .run(move |_| collect(snapshot, &read.filters, wanted, found))
+                    .run(move |_| collect(snapshot, &read.filters, wanted, page_bytes, found))
                     .await;
             }
             None => {

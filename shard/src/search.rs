@@ -12,6 +12,10 @@ use foretype_telemetry::Span;
 use crate::metrics::METRICS;
 use crate::{Query, SessionKey, ShardError, ShardServer, convert};
 
+/// A fetch that has to wait for the pool keeps no more of its records than this, since a thousand
+/// may be waiting.
+const PAUSED_BYTES: usize = 64 << 10;
+
 /// What a call's work gives when it is stopped or done.
 enum Turn<T> {
     Done(T),
@@ -110,6 +114,9 @@ impl ShardServer {
                 &mut || stop(Instant::now()),
             )?;
             Ok(if hits.iter().any(Option::is_none) {
+                if hits.iter().flatten().map(|hit| hit.json.len()).sum::<usize>() > PAUSED_BYTES {
+                    hits.fill(None);
+                }
                 Turn::Paused
             } else {
                 Turn::Done(hits.drain(..).flatten().map(convert::hit).collect())

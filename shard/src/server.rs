@@ -8,7 +8,7 @@ use std::time::Duration;
 use std::{io, thread};
 
 use arc_swap::ArcSwap;
-use foretype_proto::shard::v1::{Holdings, Needs};
+use foretype_proto::shard::v1::{Holdings, Needs, Pending};
 use foretype_store::background::{self, Pace};
 use foretype_store::query_log::OverviewCache;
 use foretype_store::{Store, StoreError};
@@ -63,8 +63,8 @@ impl Default for Config {
     }
 }
 
-/// Ready once a server has loaded its shards and caught up with their writes, or has met something
-/// that waiting will not mend.
+/// Ready once a server has loaded its shards and caught up with their writes, apart from those that
+/// are damaged. It fails if the server cannot work as it is set up.
 pub type Startup = BoxFuture<'static, Result<(), StoreError>>;
 
 /// Some shards of each collection in a store, ready to be searched.
@@ -115,17 +115,19 @@ impl ShardServer {
     }
 
     /// Serves `catalog` from now on, less what nobody needs, and frees what has grown old.
-    pub(crate) async fn offer(&self, catalog: &mut Catalog) {
+    pub(crate) async fn offer(&self, catalog: &mut Catalog, pending: Vec<Pending>) {
         catalog.retire(&self.needs.lock());
         let with_overviews = |catalog: &Catalog| -> Vec<Arc<Generation>> {
             let newest = catalog.0.keys().filter_map(|series| catalog.newest(series));
             newest.filter(|generation| !generation.overviews.is_empty()).cloned().collect()
         };
         let before = with_overviews(&self.catalog.swap(Arc::new(catalog.clone())));
+        METRICS.observe_failures(&pending);
         self.holdings.send_if_modified(|known| {
             // Read under the lock, so as not to undo a `drain`.
             let is_draining = self.is_draining.load(Ordering::Relaxed);
-            let holdings = Some(Arc::new(Holdings { is_draining, ..catalog.holdings() }));
+            let holdings =
+                Some(Arc::new(Holdings { holdings: catalog.holdings(), is_draining, pending }));
             std::mem::replace(known, holdings.clone()) != holdings
         });
         self.sessions

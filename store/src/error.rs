@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use foretype_engine::{BuildError, RecordError, SegmentError, SettingsError};
 
 use crate::MAX_SHARDS;
+use crate::name::{collection_of, listed};
 use crate::query_log::QueryError;
 
 /// Why the store could not do something.
@@ -45,7 +46,7 @@ pub enum StoreError {
     #[error("a collection has from 1 to {MAX_SHARDS} shards, not {0}")]
     Shards(u32),
     /// There is no such collection.
-    #[error("there is no collection {name:?}; the collections are: {known:?}")]
+    #[error("there is no collection {name:?}; the collections are: {}", listed(known))]
     Unknown {
         /// The name that was given.
         name: String,
@@ -64,6 +65,11 @@ pub enum StoreError {
     /// The generation is not one that can be rolled back to.
     #[error("cannot roll back to that generation; those that are kept are: {0:?}")]
     NotKept(Vec<u64>),
+    /// The collection has had no change that a rollback could undo, or that was too long ago.
+    #[error(
+        "there is no change to undo, or its rollback window has passed; the generations that are kept are: {0:?}"
+    )]
+    NothingToUndo(Vec<u64>),
     /// A record does not fit the settings.
     #[error("{which}: {cause}")]
     Record {
@@ -80,7 +86,7 @@ pub enum StoreError {
     Query(#[from] QueryError),
     /// A write does not fit in one entry of the log.
     #[error(
-        "the write has {bytes} bytes, and the write log takes {limit}; send smaller batches, or raise max_payload in NATS"
+        "the write has {bytes} bytes, and the write log takes {limit}; send smaller batches, or raise max_payload in NATS, up to 32MB"
     )]
     TooLarge {
         /// Its size.
@@ -91,6 +97,17 @@ pub enum StoreError {
     /// The write log does not go on from this version.
     #[error("the write log no longer has the writes after version {0}")]
     Gap(u64),
+    /// A write log lacks writes that it had, or cannot be read.
+    #[error(
+        "the write log of {series:?} is damaged: {problem}; `foretype salvage --collection {}` keeps what is intact",
+        collection_of(series)
+    )]
+    DamagedLog {
+        /// The series whose log it is.
+        series: String,
+        /// What is wrong.
+        problem: String,
+    },
     /// Something stored is not what was written.
     #[error("cannot use {what}: it is corrupt: {problem}")]
     Corrupt {
@@ -140,6 +157,41 @@ impl From<tokio::task::JoinError> for StoreError {
 }
 
 impl StoreError {
+    /// Whether waiting may mend it.
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Self::Unavailable { .. })
+    }
+
+    /// Whether something stored is not as it was written.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Corrupt { .. } | Self::DamagedLog { .. } | Self::Segment(_))
+    }
+
+    pub(crate) fn is_disk_full(&self) -> bool {
+        matches!(self, Self::Io { cause, .. } if crate::disk::is_full(cause))
+    }
+
+    pub(crate) fn log_unavailable(cause: impl ToString) -> Self {
+        Self::Unavailable { what: "the write log".into(), cause: cause.to_string() }
+    }
+
+    /// The same error for another caller. One that cannot be copied keeps only its message.
+    pub(crate) fn duplicate(&self) -> Self {
+        match self {
+            Self::Unavailable { what, cause } => {
+                Self::Unavailable { what: what.clone(), cause: cause.clone() }
+            }
+            Self::DamagedLog { series, problem } => {
+                Self::DamagedLog { series: series.clone(), problem: problem.clone() }
+            }
+            Self::Io { path, cause } => at(path)(io::Error::new(cause.kind(), cause.to_string())),
+            Self::Config(problem) => Self::Config(problem.clone()),
+            Self::Gap(version) => Self::Gap(*version),
+            Self::TooLarge { bytes, limit } => Self::TooLarge { bytes: *bytes, limit: *limit },
+            other => Self::log_unavailable(other),
+        }
+    }
+
     pub(crate) fn corrupt(what: impl ToString, problem: impl ToString) -> Self {
         Self::Corrupt { what: what.to_string(), problem: problem.to_string() }
     }

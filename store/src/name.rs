@@ -32,6 +32,15 @@ pub fn shortened(name: &str) -> String {
     name.chars().take(100).collect()
 }
 
+/// As many of some `names` as an error should list.
+pub fn listed(names: &[String]) -> String {
+    const MOST: usize = 20;
+    match names.split_at_checked(MOST) {
+        Some((first, rest)) if !rest.is_empty() => format!("{first:?} and {} more", rest.len()),
+        _ => format!("{names:?}"),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

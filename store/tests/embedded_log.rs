@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use foretype_store::StoreError;
-use foretype_store::write_log::{EmbeddedLog, LogId, WriteLog};
+use foretype_store::write_log::{Appended, EmbeddedLog, LogId, WriteLog};
 use futures_util::{StreamExt, TryStreamExt};
 
 const START: usize = 12;
@@ -26,7 +26,7 @@ async fn written(folder: &Path) -> (LogId, PathBuf) {
     for _ in 0..3 {
         log.append(id, Bytes::from("entry")).await.unwrap();
     }
-    (id, fs::read_dir(folder.join(id.to_string())).unwrap().next().unwrap().unwrap().path())
+    (id, folder.join(id.to_string()).join(format!("{:020}.log", 1)))
 }
 
 #[tokio::test]
@@ -37,9 +37,14 @@ async fn a_tail_that_is_torn_at_any_byte_is_cut_off() {
     // A crash may leave a file short, or long with zeros.
     for (kept, zeros) in (START..=whole.len()).flat_map(|kept| [(kept, 0), (kept, 100)]) {
         fs::write(&path, [&whole[..kept], &vec![0; zeros]].concat()).unwrap();
+        // The crash came before the sync, and so before the end was raised.
+        fs::write(path.with_file_name("end"), "").unwrap();
         let (log, sound) =
             (EmbeddedLog::writer(folder.path().into()).unwrap(), (kept - START) / FRAME);
-        assert_eq!(log.append(id, "later".into()).await.unwrap(), Some(sound as u64 + 1));
+        assert_eq!(
+            log.append(id, "later".into()).await.unwrap(),
+            Appended::Stored(sound as u64 + 1)
+        );
         let read: Vec<_> = log
             .follow(id, 0)
             .map_ok(|(_, entry)| entry)
@@ -56,7 +61,7 @@ async fn damage_to_an_acknowledged_entry_is_an_error_and_nothing_is_cut_off() {
     let folder = tempfile::tempdir().unwrap();
     let (id, path) = written(folder.path()).await;
     let whole = fs::read(&path).unwrap();
-    for at in START..START + 2 * FRAME {
+    for at in START..START + 3 * FRAME {
         let mut damaged = whole.clone();
         damaged[at] ^= 4;
         fs::write(&path, &damaged).unwrap();
@@ -66,6 +71,24 @@ async fn damage_to_an_acknowledged_entry_is_an_error_and_nothing_is_cut_off() {
             log.follow(id, 0).take(3).try_collect::<Vec<_>>().await,
             Err(StoreError::Corrupt { .. })
         ));
+        assert!(matches!(log.extent(id).await, Err(StoreError::Corrupt { .. })));
         assert_eq!(fs::read(&path).unwrap(), damaged);
+
+        let intact = log.intact(id, 0).map_ok(|(version, _)| version as usize);
+        let others = Vec::from_iter((1..=3).filter(|&version| version != 1 + (at - START) / FRAME));
+        assert_eq!(intact.try_collect::<Vec<_>>().await.unwrap(), others);
+    }
+}
+
+#[tokio::test]
+async fn a_log_that_is_cut_short_of_an_acknowledged_entry_is_damaged() {
+    let folder = tempfile::tempdir().unwrap();
+    let (id, path) = written(folder.path()).await;
+    let whole = fs::read(&path).unwrap();
+    for kept in START..whole.len() {
+        fs::write(&path, &whole[..kept]).unwrap();
+        let log = EmbeddedLog::writer(folder.path().into()).unwrap();
+        assert!(matches!(log.extent(id).await, Err(StoreError::Corrupt { .. })));
+        assert!(matches!(log.append(id, "later".into()).await, Err(StoreError::Corrupt { .. })));
     }
 }

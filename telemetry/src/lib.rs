@@ -3,7 +3,9 @@
 // A part of the `foretype` command, with no API for others.
 #![doc(hidden)]
 
+mod export;
 pub mod metrics;
 mod trace;
 
-pub use trace::{Exporter, Span, Tracing};
+pub use export::{ExportError, Exporter, Tracing};
+pub use trace::Span;

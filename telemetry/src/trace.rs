@@ -2,57 +2,16 @@
 
 use std::collections::HashMap;
 use std::sync::OnceLock;
-use std::time::Duration;
 
 use opentelemetry::propagation::TextMapPropagator;
-use opentelemetry::trace::{SpanKind, Status, TraceContextExt, Tracer, TracerProvider};
+use opentelemetry::trace::{SpanKind, Status, TraceContextExt, Tracer};
 use opentelemetry::{Context, KeyValue, Value};
-use opentelemetry_otlp::{ExporterBuildError, SpanExporter, WithExportConfig, WithTonicConfig};
-use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::propagation::TraceContextPropagator;
-use opentelemetry_sdk::trace::{Sampler, SdkTracer, SdkTracerProvider};
-use tonic::transport::ClientTlsConfig;
+use opentelemetry_sdk::trace::SdkTracer;
 
 const HEADER: &str = "traceparent";
-const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
-static TRACER: OnceLock<SdkTracer> = OnceLock::new();
-
-/// Where spans go, and which.
-pub struct Tracing {
-    /// The URL of a collector that takes OTLP over gRPC.
-    pub endpoint: String,
-    /// What this process is called in a trace.
-    pub service: String,
-    /// The share of the keystrokes with no `traceparent` that begin a trace of their own.
-    pub sample: f64,
-}
-
-/// Sends spans in the background, and the last of them when it is dropped.
-pub struct Exporter(SdkTracerProvider);
-
-impl Tracing {
-    /// Makes every sampled [`Span`] of this process go to the collector. It needs a tokio runtime.
-    pub fn start(self) -> Result<Exporter, ExporterBuildError> {
-        let mut exporter = SpanExporter::builder().with_tonic().with_endpoint(&self.endpoint);
-        if self.endpoint.starts_with("https://") {
-            exporter = exporter.with_tls_config(ClientTlsConfig::new().with_native_roots());
-        }
-        let provider = SdkTracerProvider::builder()
-            .with_batch_exporter(exporter.build()?)
-            .with_sampler(Sampler::ParentBased(Box::new(Sampler::TraceIdRatioBased(self.sample))))
-            .with_resource(Resource::builder().with_service_name(self.service).build())
-            .build();
-        let _ = TRACER.set(provider.tracer("foretype"));
-        Ok(Exporter(provider))
-    }
-}
-
-impl Drop for Exporter {
-    fn drop(&mut self) {
-        let _ = self.0.shutdown_with_timeout(FLUSH_TIMEOUT);
-    }
-}
+pub(crate) static TRACER: OnceLock<SdkTracer> = OnceLock::new();
 
 /// A stretch of work, which ends when this is dropped. One that is not sampled is empty.
 #[derive(Default)]

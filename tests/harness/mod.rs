@@ -1,12 +1,14 @@
 //! Starts the binary, and talks to it. Every process ends when its handle is dropped.
 
 mod client;
+mod http;
 mod server;
 mod site;
 
 use std::time::Duration;
 
 pub use client::{Client, SearchBox, ids, patient};
+pub use http::{JSON, fetch, send};
 pub use server::Server;
 pub use site::Site;
 

@@ -1,6 +1,6 @@
 //! A server's process.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read};
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -64,6 +64,36 @@ impl Server {
         self.signal(Signal::TERM);
         let ended = super::until("the server stops", async || self.child.try_wait().unwrap());
         assert!(ended.await.success());
+    }
+
+    /// What `--monitor-listen` serves.
+    pub fn metrics(&self) -> String {
+        let address = self.logs("monitoring on ");
+        let mut metrics = String::new();
+        super::send(&address, "GET /metrics", "", "").read_to_string(&mut metrics).unwrap();
+        metrics
+    }
+
+    /// The value of one `series` of its metrics, or 0.
+    pub fn metric(&self, series: &str) -> f64 {
+        let metrics = self.metrics();
+        let value =
+            metrics.lines().find_map(|line| line.strip_prefix("foretype_")?.strip_prefix(series));
+        value.map_or(0.0, |value| value.trim().parse().unwrap())
+    }
+
+    /// A number in the process's `/proc/PID/status`, such as `Threads`.
+    #[cfg(target_os = "linux")]
+    pub fn process_status(&self, key: &str) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
+        let (_, rest) = status.split_once(&format!("{key}:")).unwrap();
+        rest.split_whitespace().next().unwrap().parse().unwrap()
+    }
+
+    /// A client that takes in next to nothing that its caller has not read.
+    pub async fn connect_without_buffer(&self) -> Client {
+        let endpoint = Channel::from_shared(format!("http://{}", self.address)).unwrap();
+        Client::new(endpoint.initial_stream_window_size(1024).connect().await.unwrap())
     }
 
     pub async fn connect(&self) -> Client {

@@ -42,12 +42,53 @@ impl Site {
         self
     }
 
+    /// Sets a variable of its commands' environment.
+    pub fn set(&mut self, name: &'static str, value: String) {
+        self.environment.retain(|&(other, _)| other != name);
+        self.environment.push((name, value));
+    }
+
     pub fn path(&self) -> &Path {
         self.folder.path()
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
         fs::write(self.path().join(name), contents).unwrap();
+    }
+
+    /// Flips a bit in the one file under `data` that holds this `text`.
+    pub fn damage(&self, text: &str) {
+        let position =
+            |bytes: &[u8]| bytes.windows(text.len()).position(|part| part == text.as_bytes());
+        let mut holders = self.files("data", "");
+        holders.retain(|path| position(&fs::read(path).unwrap()).is_some());
+        let [path] = &holders[..] else { panic!("{holders:?} hold {text:?}") };
+        let mut bytes = fs::read(path).unwrap();
+        let start = position(&bytes).unwrap();
+        bytes[start] ^= 0x20;
+        fs::write(path, bytes).unwrap();
+    }
+
+    /// Copies a folder, with all that is in it.
+    pub fn copy(&self, from: impl AsRef<Path>, to: impl AsRef<Path>) {
+        let from = self.path().join(from);
+        for file in self.files(&from, "") {
+            let copy = self.path().join(&to).join(file.strip_prefix(&from).unwrap());
+            fs::create_dir_all(copy.parent().unwrap()).unwrap();
+            fs::copy(file, copy).unwrap();
+        }
+    }
+
+    /// Writes one record to the collection `shop`, with no server.
+    pub fn upsert(&self, id: &str, title: &str) {
+        self.write("record.jsonl", serde_json::json!({"id": id, "title": title}).to_string());
+        self.run("upsert record.jsonl --collection shop");
+    }
+
+    /// The ids of the records of `shop` as a new process finds them, with spaces between.
+    pub fn stored_ids(&self) -> String {
+        let id = |line: &str| line.parse::<Value>().unwrap()["id"].to_string().replace('"', "");
+        self.run("export --collection shop").lines().map(id).collect::<Vec<_>>().join(" ")
     }
 
     /// The files under a `folder` whose names have this `ending`, in order.

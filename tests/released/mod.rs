@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use prost_reflect::{DescriptorPool, Kind};
 use serde_json::Value;
@@ -17,14 +17,6 @@ fn releases() -> Vec<PathBuf> {
         folder.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
     assert!(!all.is_empty());
     all
-}
-
-fn copy(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        let (from, to) = (entry.path(), to.join(entry.file_name()));
-        if from.is_dir() { copy(&from, &to) } else { _ = fs::copy(from, to).unwrap() }
-    }
 }
 
 /// Whether `actual` has all that `expected` does. An object may have gained members.
@@ -44,7 +36,7 @@ fn has_all(actual: &Value, expected: &Value) -> bool {
 fn stored_data_opens_whole_gives_its_answers_and_takes_writes() {
     for release in releases() {
         let (site, read) = (Site::new(), |name| fs::read_to_string(release.join(name)).unwrap());
-        copy(&release.join("data"), &site.path().join("data"));
+        site.copy(release.join("data"), "data");
         site.run("verify");
         assert_eq!(site.run("export"), read("records.jsonl"));
         for (line, expected) in read("searches.tsv").lines().zip(read("answers.jsonl").lines()) {
@@ -56,11 +48,29 @@ fn stored_data_opens_whole_gives_its_answers_and_takes_writes() {
                 "{line}: {actual}"
             );
         }
+        let released = site.json("describe")["generation"].clone();
         site.run("delete nobody");
         site.run("compact");
         assert_eq!(site.run("export"), read("records.jsonl"));
-        site.run("rollback");
+        site.run(&format!("rollback --generation {released}"));
+        assert_eq!(site.run("export"), read("records.jsonl"));
         site.run("verify");
+    }
+}
+
+#[test]
+fn stored_data_can_be_salvaged_and_dropped() {
+    for release in releases() {
+        let site = Site::new();
+        site.copy(release.join("data"), "data");
+        let before = site.stored_ids();
+        site.damage("Walnut Étagère");
+        site.run("salvage");
+        assert_eq!(site.stored_ids(), before.replace(" new", ""));
+        assert_eq!(site.files("data", ".log").len(), 1);
+        site.run("drop --collection shop");
+        assert_eq!(site.run("collections"), "");
+        assert_eq!(site.files("data/files", "").len() + site.files("data", ".log").len(), 0);
     }
 }
 

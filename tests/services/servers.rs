@@ -1,16 +1,18 @@
-//! Three NATS servers and an S3 server, on loopback.
+//! NATS servers and an S3 server, on loopback.
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::path::PathBuf;
 use std::process::Command;
 
+use rustix::process::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::harness::{Server, Site, until};
 
 /// The body of the response to a request without one.
-fn http(method: &str, address: &str, path: &str) -> Option<String> {
+pub fn http(method: &str, address: &str, path: &str) -> Option<String> {
     let (mut stream, mut response) = (TcpStream::connect(address).ok()?, String::new());
     write!(stream, "{method} {path} HTTP/1.0\r\nHost: {address}\r\nContent-Length: 0\r\n\r\n")
         .ok()?;
@@ -19,7 +21,7 @@ fn http(method: &str, address: &str, path: &str) -> Option<String> {
     head.contains(" 200 ").then(|| body.into())
 }
 
-fn free_addresses<const N: usize>() -> [String; N] {
+pub fn free_addresses<const N: usize>() -> [String; N] {
     let listeners = [(); N].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
     listeners.map(|listener| listener.local_addr().unwrap().to_string())
 }
@@ -83,19 +85,61 @@ impl Nats {
     }
 }
 
+/// One NATS server, with its streams in the folder `nats` of a site.
+pub struct LoneNats {
+    pub server: Option<Server>,
+    pub address: String,
+    config: PathBuf,
+}
+
+impl LoneNats {
+    /// Starts it with `more` configuration, and makes it the site's write log.
+    pub fn start(site: &mut Site, more: &str) -> Self {
+        let [address] = free_addresses();
+        let folder = site.path().join("nats");
+        let config = format!("listen: {address}\njetstream {{ store_dir: {folder:?} }}\n{more}\n");
+        site.write("nats.conf", config);
+        site.set("FORETYPE_LOG", format!("nats://{address}"));
+        let mut nats = Self { server: None, address, config: site.path().join("nats.conf") };
+        nats.revive();
+        nats
+    }
+
+    pub fn revive(&mut self) {
+        let server = Server::spawn(Command::new("nats-server").arg("-c").arg(&self.config));
+        server.logs("Server is ready");
+        self.server = Some(server);
+    }
+
+    pub fn stop(&mut self) {
+        let server = self.server.take().unwrap();
+        server.signal(Signal::INT);
+        server.logs("Server Exiting");
+    }
+}
+
 /// A site whose data is in a new bucket, and whose log is in `nats`; and the bucket's server.
 pub async fn site_in_bucket(nats: &Nats) -> (Site, Server) {
-    let ([address], mut site) = (free_addresses(), Site::new());
+    let mut site = Site::new();
+    site.set("FORETYPE_LOG", nats.url());
+    let bucket = start_bucket(&mut site).await;
+    (site.with_shop(2), bucket)
+}
+
+/// Makes a new bucket the site's data, and gives the bucket's server.
+pub async fn start_bucket(site: &mut Site) -> Server {
+    let [address] = free_addresses();
     let port = address.rsplit(':').next().unwrap();
-    let server = Server::spawn(Command::new("moto_server").args(["-H", "127.0.0.1", "-p", port]));
+    let mut server =
+        Server::spawn(Command::new("moto_server").args(["-H", "127.0.0.1", "-p", port]));
     until("the bucket is made", async || http("PUT", &address, "/bucket")).await;
-    site.environment = vec![
+    site.environment.extend([
         ("FORETYPE_DATA", "s3://bucket/prefix".into()),
         ("FORETYPE_CACHE", "cache".into()),
-        ("FORETYPE_LOG", nats.url()),
         ("AWS_ENDPOINT", format!("http://{address}")),
         ("AWS_ACCESS_KEY_ID", "dummy".into()),
         ("AWS_SECRET_ACCESS_KEY", "dummy".into()),
-    ];
-    (site.with_shop(2), server)
+    ]);
+    server.address = address;
+    server
 }

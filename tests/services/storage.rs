@@ -19,7 +19,7 @@ use crate::servers::{Nats, site_in_bucket};
 #[tokio::test]
 async fn nats_does_what_every_log_must() {
     let nats = Nats::start().await;
-    conformance::check(&NatsLog::connect(&nats.url()).await.unwrap()).await;
+    conformance::check(&NatsLog::connect(&nats.url(), Default::default()).await.unwrap()).await;
 }
 
 #[tokio::test]

@@ -47,6 +47,13 @@ FAULTS: dict[str, Callable[[Cluster, float], None]] = {
     "Every shard server restarts in turn": _restart_all,
 }
 
+# Why an answer was partial, as `foretype bench` says it and as the table does.
+CAUSES = {
+    "shard_failed": "Partial: no replica",
+    "answer_late": "Partial: late",
+    "search_stopped": "Partial: stopped",
+}
+
 
 def run(arguments: Namespace) -> None:
     corpus = Corpus.named(arguments.corpus)
@@ -66,10 +73,11 @@ def run(arguments: Namespace) -> None:
                 tally = Tally.parse(outcome(typing))
             if not was_covered:
                 raise BenchError("the typing ended before the fault did: raise --duration")
-            counts = [tally.sent, tally.failed, tally.partial, tally.shed]
+            causes = [tally.partial_causes.get(cause, 0) for cause in CAUSES]
+            counts = [tally.sent, tally.failed, *causes, tally.shed]
             rows.append([name, *counts, tally.p99_ms, tally.max_ms])
     table(
         f"{corpus.name}: two shards of two replicas, {rate:,} keystrokes a second, {seconds:g} s.",
-        ["Fault", "Keystrokes", "Failed", "Partial", "Shed", "p99, ms", "Longest, ms"],
+        ["Fault", "Keystrokes", "Failed", *CAUSES.values(), "Shed", "p99, ms", "Longest, ms"],
         rows,
     )

@@ -1,6 +1,8 @@
-//! Limits the size of each message of a request, by the length that stands before it.
+//! Limits the size of each message of a request, by the length that stands before it, and tells the
+//! call's supervisor what it holds and what it is waiting for.
 
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
@@ -9,12 +11,14 @@ use tonic::Status;
 use tonic::body::Body;
 use tower::{Layer, Service};
 
-use super::{Request, count};
+use super::gzip::Gunzip;
+use super::{OpenCall, PREFIX_BYTES, Request, TYPEAHEAD, count};
 
-/// A flag, and the message's length in four bytes.
-const PREFIX_BYTES: usize = 5;
-/// Room for the largest filter. Any number of streams may each be receiving one such message.
+/// Every call has a buffer of this size anyway, so a smaller message is not counted.
+const UNCOUNTED_BYTES: usize = 8 << 10;
+/// Room for the largest filter.
 const SEARCH_BYTES: usize = 1 << 20;
+const ENCODING: &str = "grpc-encoding";
 
 /// Ends a call with RESOURCE_EXHAUSTED when it announces too large a message.
 #[derive(Clone)]
@@ -48,15 +52,35 @@ impl<S: Service<Request>> Service<Request> for MessageSize<S> {
         self.1.poll_ready(context)
     }
 
-    fn call(&mut self, request: Request) -> S::Future {
+    fn call(&mut self, mut request: Request) -> S::Future {
         let is_search = request.uri().path().starts_with("/foretype.v1.SearchService/");
         let most = if is_search { self.0.min(SEARCH_BYTES) } else { self.0 };
-        self.1.call(request.map(|body| Body::new(Limited { body, most, prefix_read: 0, left: 0 })))
+        let is_single = !takes_stream(request.uri().path());
+        let call = request.extensions().get::<Arc<OpenCall>>().cloned();
+        let limited = |body| {
+            let call = call.clone();
+            Body::new(Limited { body, call, is_single, most, prefix_read: 0, left: 0 })
+        };
+        if request.headers().get(ENCODING).is_some_and(|encoding| encoding == "gzip") {
+            request.headers_mut().remove(ENCODING);
+            request = request.map(|body| Body::new(Gunzip::new(limited(body), most)));
+        }
+        self.1.call(request.map(limited))
     }
+}
+
+/// Whether a method's caller may send any number of messages, and be silent between them.
+fn takes_stream(path: &str) -> bool {
+    path == TYPEAHEAD
+        || path == "/foretype.v1.IndexService/Import"
+        || path.starts_with("/grpc.reflection.")
 }
 
 struct Limited {
     body: Body,
+    call: Option<Arc<OpenCall>>,
+    /// The request is one message, and then its end.
+    is_single: bool,
     most: usize,
     prefix_read: usize,
     /// Within a prefix, the length so far; after it, the bytes of the message that are still to come.
@@ -64,22 +88,33 @@ struct Limited {
 }
 
 impl Limited {
+    /// Fails unless a message of this `length` may come.
+    fn admit(&self, length: usize) -> Result<(), Status> {
+        if length > self.most {
+            count("size");
+            let problem = format!("a message has {length} bytes; the limit is {}", self.most);
+            return Err(Status::resource_exhausted(problem));
+        }
+        match &self.call {
+            Some(call) if length > UNCOUNTED_BYTES => Ok(call.admit_request(length)?),
+            _ => Ok(()),
+        }
+    }
+
     fn pass(&mut self, mut bytes: &[u8]) -> Result<(), Status> {
         while let Some(&byte) = bytes.first() {
             if self.prefix_read < PREFIX_BYTES {
                 self.left =
                     if self.prefix_read == 0 { 0 } else { self.left << 8 | usize::from(byte) };
-                (self.prefix_read, bytes) = (self.prefix_read + 1, &bytes[1..]);
+                self.prefix_read += 1;
+                bytes = &bytes[1..];
+                if self.prefix_read == PREFIX_BYTES {
+                    self.admit(self.left)?;
+                }
             } else {
                 let passed = self.left.min(bytes.len());
-                (self.left, bytes) = (self.left - passed, &bytes[passed..]);
-            }
-            if self.prefix_read == PREFIX_BYTES && self.left > self.most {
-                count("size");
-                return Err(Status::resource_exhausted(format!(
-                    "a message has {} bytes; the limit is {}",
-                    self.left, self.most
-                )));
+                self.left -= passed;
+                bytes = &bytes[passed..];
             }
             if self.prefix_read == PREFIX_BYTES && self.left == 0 {
                 self.prefix_read = 0;
@@ -97,12 +132,18 @@ impl http_body::Body for Limited {
         mut self: Pin<&mut Self>,
         context: &mut Context,
     ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
-        let frame = ready!(Pin::new(&mut self.body).poll_frame(context));
-        Poll::Ready(frame.map(|frame| {
-            frame.and_then(|frame| {
-                self.pass(frame.data_ref().map_or(&[], |data| data)).map(|()| frame)
-            })
-        }))
+        let polled = Pin::new(&mut self.body).poll_frame(context);
+        // Behind `Gunzip` no message is ever half there, and it is the body before that which waits.
+        if let Some(call) = &self.call
+            && (polled.is_ready() || self.is_single || self.prefix_read > 0)
+        {
+            call.set_awaiting_request(polled.is_pending());
+        }
+        let frame = ready!(polled).transpose()?;
+        if let Some(bytes) = frame.as_ref().and_then(Frame::data_ref) {
+            self.pass(bytes)?;
+        }
+        Poll::Ready(frame.map(Ok))
     }
 }
 
@@ -118,8 +159,14 @@ mod tests {
         for (last, fits) in [(300, true), (301, false)] {
             let bytes = [message(0), message(300), message(7), message(last)].concat();
             for chunk in [1, 2, 5, 6, 1000] {
-                let mut limited =
-                    Limited { body: Body::empty(), most: 300, prefix_read: 0, left: 0 };
+                let mut limited = Limited {
+                    body: Body::empty(),
+                    call: None,
+                    is_single: false,
+                    most: 300,
+                    prefix_read: 0,
+                    left: 0,
+                };
                 assert_eq!(
                     bytes.chunks(chunk).try_for_each(|part| limited.pass(part)).is_ok(),
                     fits

@@ -1,14 +1,21 @@
 //! What every call passes before it reaches a service, as tower layers. Each refuses at once.
 
 mod access;
-mod concurrency;
+mod calls;
+mod gzip;
+mod headers;
 mod message_size;
+mod sending;
+mod supervision;
 
 use std::future::Ready;
 
 pub use access::AccessLayer;
-pub use concurrency::ConcurrencyLayer;
+pub use calls::{CallLimits, OpenCall};
+pub use headers::trailers;
 pub use message_size::MessageSizeLayer;
+pub use sending::count_unsent;
+pub use supervision::SupervisionLayer;
 use tonic::Status;
 use tonic::body::Body;
 
@@ -17,7 +24,9 @@ use crate::metrics::METRICS;
 type Request = http::Request<Body>;
 type Response = http::Response<Body>;
 
-const TYPEAHEAD: &str = "/foretype.v1.SearchService/Typeahead";
+/// Before each gRPC message stand a flag for compression, and its length in four bytes.
+pub const PREFIX_BYTES: usize = 5;
+pub(crate) const TYPEAHEAD: &str = "/foretype.v1.SearchService/Typeahead";
 
 /// A probe has no key, and must be answered however busy the server is.
 fn is_health_check(request: &Request) -> bool {

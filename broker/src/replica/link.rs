@@ -1,5 +1,6 @@
 //! One long-lived stream to a shard server, shared by many sessions and reopened when it breaks.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,7 +14,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::{ReceiverStream, WatchStream};
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::Endpoint;
+use tonic::transport::{ClientTlsConfig, Endpoint};
 use tonic::{Request, Status};
 
 const REQUESTS_BUFFERED: usize = 8192;
@@ -21,11 +22,36 @@ const FIRST_RETRY: Duration = Duration::from_millis(20);
 const SLOWEST_RETRY: Duration = Duration::from_millis(500);
 /// Room for the most records that a shard returns, with their ids, highlights and facets.
 const MESSAGE_BYTES: usize = 4 * foretype_engine::limits::ANSWER_BYTES;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+/// A connection that answers no ping for twice this long is dead.
+const KEEPALIVE: Duration = Duration::from_secs(3);
+
+/// How to connect to the servers that one name stands for.
+#[derive(Clone)]
+pub(crate) struct Dialer {
+    pub tls: Option<watch::Receiver<ClientTlsConfig>>,
+    /// The name in the servers' certificates.
+    pub tls_name: String,
+}
+
+impl Dialer {
+    pub fn endpoint(&self, address: SocketAddr) -> Result<Endpoint, tonic::transport::Error> {
+        let scheme = if self.tls.is_some() { "https" } else { "http" };
+        let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))?
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(KEEPALIVE)
+            .keep_alive_timeout(KEEPALIVE);
+        let Some(tls) = &self.tls else { return Ok(endpoint) };
+        let tls = tls.borrow().clone();
+        endpoint.tls_config(tls.domain_name(&self.tls_name).timeout(CONNECT_TIMEOUT))
+    }
+}
 
 /// What the links to one server share.
 pub(super) struct Peer {
     pub name: String,
-    pub endpoint: Endpoint,
+    pub address: SocketAddr,
+    pub dialer: Dialer,
     pub authorization: Option<AsciiMetadataValue>,
     pub holdings: watch::Sender<Option<Arc<Holdings>>>,
     pub needs: watch::Sender<Needs>,
@@ -131,7 +157,9 @@ impl Link {
     }
 
     async fn exchange(&self, peer: &Peer) -> Result<(), Status> {
-        let mut client = ShardServiceClient::new(peer.endpoint.connect_lazy())
+        let endpoint = peer.dialer.endpoint(peer.address);
+        let endpoint = endpoint.map_err(|error| Status::from_error(error.into()))?;
+        let mut client = ShardServiceClient::new(endpoint.connect_lazy())
             .max_decoding_message_size(MESSAGE_BYTES);
         let (requests, outgoing) = mpsc::channel(REQUESTS_BUFFERED);
         let needs = WatchStream::new(peer.needs.subscribe()).map(|needs| ExchangeRequest {

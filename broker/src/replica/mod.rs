@@ -13,6 +13,7 @@ use async_trait::async_trait;
 use foretype_proto::shard::v1::{Found, Holdings, Needs, Ranking, Read};
 use foretype_proto::v1::{Hit, ReplicaState};
 use foretype_shard::Query;
+pub(crate) use link::Dialer;
 pub(crate) use local::Local;
 pub(crate) use remote::Remote;
 use tokio::sync::watch;
@@ -25,6 +26,10 @@ use self::window::Window;
 const REST: Duration = Duration::from_secs(1);
 const PINGS: u32 = 3;
 const PING_EVERY: Duration = Duration::from_millis(50);
+
+/// Up to this many hits from one shard cost less than a second round trip, and so come with the
+/// ranking. A larger page is fetched apart, and takes turns with other large reads.
+pub(crate) const SMALL_PAGE: usize = 32;
 
 /// Whom a call is for.
 #[derive(Clone, Copy)]
@@ -104,16 +109,14 @@ impl Replica {
         self.transport.name()
     }
 
-    /// The states come in the order in which a broker prefers them.
+    /// The states come in the order in which a broker prefers them. Whether a replica is stale
+    /// depends on the series, and is left to the topology.
     pub fn state(&self, holdings: Option<&Holdings>) -> ReplicaState {
         match holdings.filter(|_| self.transport.is_connected()) {
             None => ReplicaState::Down,
             Some(_) if self.is_slow() => ReplicaState::Slow,
             Some(holdings) if holdings.is_draining || self.is_unlisted.load(Relaxed) => {
                 ReplicaState::Leaving
-            }
-            Some(holdings) if holdings.holdings.iter().any(|holding| holding.is_stale) => {
-                ReplicaState::Stale
             }
             Some(_) => ReplicaState::Healthy,
         }

@@ -1,5 +1,6 @@
 //! A shard server in another process.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -12,15 +13,12 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tonic::Status;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::Endpoint;
 
-use super::link::{Link, Peer};
-use super::{Call, Transport};
+use super::link::{Dialer, Link, Peer};
+use super::{Call, SMALL_PAGE, Transport};
 
 /// Streams to each server. With more than one, a large reply delays only some of the sessions.
 const LINKS: usize = 2;
-/// Up to this many hits from one shard cost less than a second round trip.
-const HITS_WITH_RANKING: usize = 32;
 
 pub(crate) struct Remote {
     peer: Arc<Peer>,
@@ -31,15 +29,20 @@ pub(crate) struct Remote {
 
 impl Remote {
     pub fn connect(
-        name: String,
-        endpoint: Endpoint,
+        address: SocketAddr,
+        dialer: Dialer,
         authorization: Option<AsciiMetadataValue>,
     ) -> Self {
-        let (holdings, needs, fault) = Default::default();
-        let (peer, mut tasks) = (
-            Arc::new(Peer { name, endpoint, authorization, holdings, needs, fault }),
-            JoinSet::new(),
-        );
+        let peer = Arc::new(Peer {
+            name: address.to_string(),
+            address,
+            dialer,
+            authorization,
+            holdings: Default::default(),
+            needs: Default::default(),
+            fault: Default::default(),
+        });
+        let mut tasks = JoinSet::new();
         let links = std::array::from_fn(|_| {
             let link = Arc::new(Link::default());
             tasks.spawn(link.clone().maintain(peer.clone()));
@@ -86,7 +89,7 @@ impl Transport for Remote {
         let rank = Rank {
             query: Some(call.query.to_wire(call.shard)),
             budget_micros: deadline.saturating_duration_since(Instant::now()).as_micros() as u64,
-            with_hits: call.query.options.hits > 0 && call.query.request.limit <= HITS_WITH_RANKING,
+            with_hits: call.query.options.hits > 0 && call.query.request.limit <= SMALL_PAGE,
             traceparent,
         };
         match self.link(call.session).call(call.session, Action::Rank(rank)).await? {

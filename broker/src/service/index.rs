@@ -19,6 +19,7 @@ fn generation(manifest: &Manifest) -> Generation {
         Cause::Change => GenerationCause::Change,
         Cause::Rollback => GenerationCause::Rollback,
         Cause::Compaction => GenerationCause::Compaction,
+        Cause::Salvage => GenerationCause::Salvage,
         Cause::Drop => GenerationCause::Unspecified,
     };
     Generation {
@@ -62,13 +63,10 @@ impl IndexService for Service {
         request.collection =
             self.broker.topology().collection(&request.collection, &session.grant)?.0.into();
         let pages = stream::try_unfold((session, request), |(session, mut request)| async move {
-            if session.grant.is_revoked() {
-                return Err(Status::from(BrokerError::Unauthenticated));
-            }
             let messages = session.export(&mut request).await?;
             let is_over = messages.is_empty();
             let responses = stream::iter(messages).map(|records| Ok(ExportResponse { records }));
-            Ok((!is_over).then_some((responses, (session, request))))
+            Ok::<_, Status>((!is_over).then_some((responses, (session, request))))
         });
         Ok(Response::new(pages.try_flatten().boxed()))
     }
@@ -124,7 +122,8 @@ impl IndexService for Service {
         let changes = Changes { settings: patch, shards };
         let changed =
             session.publish(collection, move |store, name| store.change(name, &changes)).await?;
-        Ok(Response::new(UpdateCollectionResponse { generation: changed.generation }))
+        let warning = self.broker.topology().why_not_served(&changed).unwrap_or_default();
+        Ok(Response::new(UpdateCollectionResponse { generation: changed.generation, warning }))
     }
 
     async fn rollback_collection(

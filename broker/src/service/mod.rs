@@ -3,16 +3,17 @@
 mod index;
 mod search;
 mod status;
+mod typeahead_route;
 
 use std::sync::Arc;
 
 use foretype_proto::v1::index_service_server::IndexServiceServer;
 use foretype_proto::v1::query_log_service_server::QueryLogServiceServer;
-use foretype_proto::v1::search_service_server::SearchServiceServer;
 use foretype_proto::v1::status_service_server::StatusServiceServer;
 use tonic::service::Routes;
 use tonic::{Request, Response, Status};
 
+use self::typeahead_route::SearchRoutes;
 use crate::Broker;
 use crate::keys::Grant;
 use crate::session::Session;
@@ -24,7 +25,7 @@ const MESSAGE_BYTES: usize = 64 << 20;
 /// any caller may do anything.
 pub fn routes(broker: Arc<Broker>) -> Routes {
     let service = Arc::new(Service { broker, anyone: Grant::everything(None) });
-    Routes::new(SearchServiceServer::from_arc(service.clone()))
+    Routes::new(SearchRoutes(service.clone()))
         .add_service(
             IndexServiceServer::from_arc(service.clone()).max_decoding_message_size(MESSAGE_BYTES),
         )

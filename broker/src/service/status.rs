@@ -11,8 +11,8 @@ use foretype_store::{collection_of, is_query_log};
 use tonic::{Request, Response};
 
 use super::{Reply, Service};
+use crate::layout::{Layout, Shard};
 use crate::replica::Replica;
-use crate::topology::{Layout, Shard};
 
 fn replica((replica, state): &(Arc<Replica>, ReplicaState)) -> ReplicaStatus {
     ReplicaStatus {
@@ -23,7 +23,7 @@ fn replica((replica, state): &(Arc<Replica>, ReplicaState)) -> ReplicaStatus {
 }
 
 fn collection(layout: &Layout) -> CollectionStatus {
-    let shard = |Shard { replicas, problem }: &Shard| ShardStatus {
+    let shard = |Shard { replicas, problem, .. }: &Shard| ShardStatus {
         replicas: replicas.iter().map(|(replica, _)| replica.name().into()).collect(),
         problem: problem.clone(),
     };
@@ -32,6 +32,7 @@ fn collection(layout: &Layout) -> CollectionStatus {
         is_query_log: is_query_log(&layout.series),
         generation: layout.generation,
         shards: layout.shards.iter().map(shard).collect(),
+        problems: layout.problems.clone(),
     }
 }
 

@@ -44,9 +44,10 @@ impl<'a> Typist<'a> {
                     .saturating_sub(std::mem::replace(&mut answered, response.sequence));
                 let outcome = match response.outcome {
                     Some(Outcome::Error(error)) => Err(error.into()),
-                    other => {
-                        Ok(matches!(other, Some(Outcome::Results(results)) if results.partial))
+                    Some(Outcome::Results(results)) => {
+                        Ok(results.coverage.or(results.completion_coverage))
                     }
+                    _ => Ok(None),
                 };
                 tally.add(&waiting.try_iter().take(count as usize).collect::<Vec<_>>(), outcome);
             }

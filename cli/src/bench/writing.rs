@@ -33,14 +33,14 @@ pub fn run(
         let write = async move {
             let version =
                 client.upsert(request).await.map(|response| response.into_inner().version);
-            stored.add(&[due], version.clone().map(|_| false));
+            stored.add(&[due], version.clone().map(|_| None));
             if let Ok(min_version) = version
                 && number % FOLLOWED == 0
             {
                 let described = client
                     .describe_collection(DescribeCollectionRequest { collection, min_version })
                     .await;
-                shown.add(&[due], described.map(|_| false));
+                shown.add(&[due], described.map(|_| None));
             }
         };
         calls.spawn_on(write, runtime.handle());

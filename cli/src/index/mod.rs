@@ -14,7 +14,7 @@ use serde_json::json;
 use tokio::runtime::Runtime;
 
 use self::presence::{Presence, check_spelling};
-use self::sink::Sink;
+use self::sink::Destination;
 pub use self::sink::messages;
 use crate::connection::Target;
 use crate::input::{Files, Records};
@@ -46,7 +46,11 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, runtime: &Runtime) -> anyhow::Result<()> {
-        let (began, collection) = (Instant::now(), self.collection_name()?);
+        let began = Instant::now();
+        let collection = self.collection_name()?;
+        let mut reader = self.files.open()?;
+        // Every write that is made from here on applies on top of the new records.
+        let destination = Destination::open(&self.target, &collection, self.shards, runtime)?;
         let present = runtime.block_on(async {
             let connection = self.target.to_change(Access::Read).await?;
             match self.keep_settings {
@@ -59,7 +63,6 @@ impl Arguments {
             false => (Settings::default(), present.unwrap_or_default()),
         };
         let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;
-        let mut reader = self.files.open()?;
         let seen = self.complete(&mut settings, &mut reader)?;
         let mut batch = reader.next_batch(&settings)?;
         ensure!(batch.is_some(), "{} has no records", self.files.names());
@@ -69,7 +72,7 @@ impl Arguments {
         );
         let example = batch.iter().flatten().next().and_then(|record| example(record, &settings));
 
-        let mut sink = Sink::open(&self.target, &collection, &settings, self.shards, runtime)?;
+        let mut sink = destination.with(&settings, runtime)?;
         let (mut presence, mut read) = (Presence::new(&settings, &seen), 0);
         while let Some(records) = batch {
             presence.note(&records);

@@ -3,13 +3,16 @@
 use anyhow::anyhow;
 use foretype_engine::{Record, Settings};
 use foretype_proto::v1::{ImportRequest, ImportResponse, Replacement};
-use foretype_store::{Access, Builder};
+use foretype_store::{Access, Builder, PendingReplacement, StoreError};
 use tokio::runtime::Runtime;
 use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
 
 use crate::connection::{CallError, Target, reply};
 use crate::input::progress;
+use crate::printable::note;
+use crate::salvage;
+use crate::storage::Storage;
 
 /// With one more record of the greatest size, this is still within a server's default limit.
 const MESSAGE_BYTES: usize = 1 << 19;
@@ -24,73 +27,139 @@ pub fn messages(records: &[Record]) -> impl Iterator<Item = Vec<String>> {
     parts.map(|part| part.iter().map(|record| record.json().into()).collect())
 }
 
+/// A replacement that has taken its position among the collection's writes, and has no settings yet.
+pub enum Destination {
+    Local {
+        pending: Box<PendingReplacement>,
+        shards: Option<u32>,
+    },
+    /// There is no data folder, and none is made for input that proves to be of no use.
+    NewFolder {
+        storage: Storage,
+        collection: String,
+        shards: Option<u32>,
+    },
+    Remote(Import),
+}
+
 /// Nothing changes unless it is published.
 pub enum Sink {
     Local(Box<Builder>),
-    Remote(
-        mpsc::Sender<ImportRequest>,
-        Option<oneshot::Receiver<Result<ImportResponse, CallError>>>,
-    ),
+    Remote(Import),
 }
 
-impl Sink {
+/// A call to `Import`.
+pub struct Import {
+    batches: mpsc::Sender<ImportRequest>,
+    response: Option<oneshot::Receiver<Result<ImportResponse, CallError>>>,
+}
+
+impl Destination {
     pub fn open(
         target: &Target,
         collection: &str,
-        settings: &Settings,
         shards: Option<u32>,
         runtime: &Runtime,
     ) -> anyhow::Result<Self> {
-        let Some(address) = &target.remote.server else {
-            let store = runtime.block_on(target.storage.open(Access::Build))?;
-            return Ok(Self::Local(store.replace(collection, settings.clone(), shards)?.into()));
+        if let Some(address) = &target.remote.server {
+            return Import::start(target, address, collection, shards, runtime).map(Self::Remote);
+        }
+        let store = match runtime.block_on(target.storage.open_existing(Access::Build)) {
+            Err(error) if matches!(error.downcast_ref(), Some(StoreError::Missing(_))) => {
+                let storage = target.storage.clone();
+                return Ok(Self::NewFolder { storage, collection: collection.into(), shards });
+            }
+            store => store?,
         };
+        let pending = store.replace(collection)?;
+        if let Some(salvaged) = &pending.salvaged {
+            note(&salvage::account(salvaged));
+        }
+        Ok(Self::Local { pending: pending.into(), shards })
+    }
+
+    pub fn with(self, settings: &Settings, runtime: &Runtime) -> anyhow::Result<Sink> {
+        let (pending, shards) = match self {
+            Self::Local { pending, shards } => (*pending, shards),
+            Self::NewFolder { storage, collection, shards } => {
+                let pending =
+                    runtime.block_on(storage.open(Access::Build))?.replace(&collection)?;
+                if pending.present_settings().is_some() {
+                    return Err(StoreError::Overtaken(collection).into());
+                }
+                (pending, shards)
+            }
+            Self::Remote(mut import) => {
+                let settings_json = crate::settings::chosen(settings)?;
+                import.send(ImportRequest { settings_json, ..ImportRequest::default() })?;
+                return Ok(Sink::Remote(import));
+            }
+        };
+        Ok(Sink::Local(pending.with(settings.clone(), shards)?.into()))
+    }
+}
+
+impl Import {
+    fn start(
+        target: &Target,
+        address: &str,
+        collection: &str,
+        shards: Option<u32>,
+        runtime: &Runtime,
+    ) -> anyhow::Result<Self> {
         let mut client = runtime.block_on(target.remote.connect(address))?.index();
-        let ((batches, requests), (respond, response)) = (mpsc::channel(2), oneshot::channel());
+        let (batches, requests) = mpsc::channel(2);
+        let (respond, response) = oneshot::channel();
         runtime.spawn(async move {
             drop(respond.send(reply(client.import(ReceiverStream::new(requests)).await)))
         });
-        let replace =
-            Some(Replacement { settings_json: crate::settings::chosen(settings)?, shards });
-        let mut sink = Self::Remote(batches, Some(response));
-        sink.send(ImportRequest {
+        let replacement = Replacement {
+            settings_follow: true,
+            // A server of the first release refuses this. With nothing here, it would keep the old
+            // settings without a word.
+            settings_json: r#""these need a newer server""#.into(),
+            shards,
+        };
+        let mut import = Self { batches, response: Some(response) };
+        import.send(ImportRequest {
             collection: collection.into(),
-            replace,
+            replace: Some(replacement),
             ..ImportRequest::default()
         })?;
-        Ok(sink)
+        Ok(import)
     }
 
     /// Gives the server's response, if this is the last `batch` or the import has failed.
     fn send(&mut self, batch: ImportRequest) -> anyhow::Result<ImportResponse> {
         let is_last = batch.last;
-        match self {
-            Self::Remote(batches, response) if batches.blocking_send(batch).is_err() || is_last => {
-                Ok(response
-                    .take()
-                    .and_then(|response| response.blocking_recv().ok())
-                    .ok_or_else(|| anyhow!("the import ended early"))??)
-            }
-            _ => Ok(ImportResponse::default()),
+        if self.batches.blocking_send(batch).is_ok() && !is_last {
+            return Ok(ImportResponse::default());
         }
+        let response = self.response.take().and_then(|response| response.blocking_recv().ok());
+        Ok(response.ok_or_else(|| anyhow!("the import ended early"))??)
     }
+}
 
+impl Sink {
     pub fn add(&mut self, records: Vec<Record>) -> anyhow::Result<()> {
-        if let Self::Local(builder) = self {
-            return Ok(builder.add(records)?);
+        match self {
+            Self::Local(builder) => Ok(builder.add(records)?),
+            Self::Remote(import) => messages(&records).try_for_each(|records_json| {
+                import.send(ImportRequest { records_json, ..ImportRequest::default() }).map(drop)
+            }),
         }
-        messages(&records).try_for_each(|records_json| {
-            self.send(ImportRequest { records_json, ..ImportRequest::default() }).map(drop)
-        })
     }
 
     /// Returns how many records the collection has now.
-    pub fn publish(mut self) -> anyhow::Result<u64> {
-        let Self::Local(builder) = self else {
-            let _bar = progress(0, "building {spinner} {elapsed}")?;
-            return Ok(self
-                .send(ImportRequest { last: true, ..ImportRequest::default() })?
-                .records);
+    pub fn publish(self) -> anyhow::Result<u64> {
+        let builder = match self {
+            Self::Local(builder) => builder,
+            Self::Remote(mut import) => {
+                let _bar = progress(0, "building {spinner} {elapsed}")?;
+                return Ok(import
+                    .send(ImportRequest { last: true, ..ImportRequest::default() })?
+                    .records);
+            }
         };
         let bar = progress(
             u64::from(builder.shards()) + 1,

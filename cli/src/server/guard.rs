@@ -4,21 +4,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, anyhow};
 use clap::Args;
-use foretype_broker::layers::{AccessLayer, ConcurrencyLayer, MessageSizeLayer};
+use foretype_broker::layers::{
+    AccessLayer, CallLimits, MessageSizeLayer, SupervisionLayer, count_unsent,
+};
 use foretype_broker::{Broker, Config, Keys};
 use foretype_store::Store;
 use tonic::service::Routes;
-use tower::{Layer, ServiceBuilder};
+use tower::{Layer, ServiceBuilder, ServiceExt};
 
-use super::Health;
 use super::listen::Services;
 use super::web::{Web, only_grpc};
+use super::{Health, reload};
 use crate::input;
 use crate::storage::in_bytes;
-
-const RELOAD_EVERY: Duration = Duration::from_secs(2);
 
 #[derive(Args)]
 #[group(id = "guard")]
@@ -33,6 +33,12 @@ pub struct Flags {
     /// The most other calls that may be open
     #[arg(long, value_name = "N", default_value_t = 1024)]
     max_calls: u32,
+    /// The memory for answers that callers have not read yet, in MiB, and as much for large requests
+    #[arg(long, value_name = "MIB", default_value_t = 256, value_parser = clap::value_parser!(u32).range(1..))]
+    max_buffered: u32,
+    /// How long a caller may read nothing of an answer, or send nothing more of a request
+    #[arg(long, value_name = "TIME", default_value = "1m")]
+    max_stall: humantime::Duration,
     /// The largest message of records, in MiB
     #[arg(long, value_name = "MIB", default_value_t = 4, value_parser = clap::value_parser!(u32).range(1..=64))]
     max_message: u32,
@@ -89,10 +95,16 @@ impl Flags {
             .map_or(AccessLayer::open(self.max_rate), AccessLayer::keyed);
         let layers = ServiceBuilder::new()
             .layer(access)
-            .layer(ConcurrencyLayer::new(self.max_streams, self.max_calls))
+            .layer(SupervisionLayer::new(CallLimits {
+                streams: self.max_streams as usize,
+                calls: self.max_calls as usize,
+                buffer_bytes: in_bytes(self.max_buffered),
+                stall_time: self.max_stall.into(),
+            }))
             .layer(MessageSizeLayer::new(in_bytes(self.max_message)));
-        self.web
-            .beside(Services::new(layers.service(routes.prepare())), !is_open && !self.has_keys())
+        let grpc = Services::new(layers.service(routes.prepare()));
+        let all = self.web.beside(grpc, !is_open && !self.has_keys())?;
+        Ok(Services::new(all.map_response(count_unsent)))
     }
 }
 
@@ -102,25 +114,17 @@ pub fn behind(access: AccessLayer, routes: Routes) -> Services {
 
 /// The keys in a file, now and as it changes. A change with a fault leaves them as they were.
 fn follow_keys(path: &Path) -> anyhow::Result<Keys> {
-    let (keys, path, first) = (Keys::default(), path.to_owned(), input::read(path)?);
-    keys.load(&first).with_context(|| path.display().to_string())?;
-    let (following, mut known) = (keys.clone(), Ok(first));
-    std::thread::Builder::new().name("keys".into()).spawn(move || {
-        loop {
-            std::thread::sleep(RELOAD_EVERY);
-            let text = input::read(&path).map_err(|error| error.root_cause().to_string());
-            if text != known {
-                let load = |text: String| following.load(&text).map_err(|error| error.to_string());
-                match text.clone().and_then(load) {
-                    Ok(()) => tracing::info!("read the keys in {} again", path.display()),
-                    Err(error) => tracing::error!(
-                        "keeping the keys as they were: {}: {error}",
-                        path.display()
-                    ),
-                }
-                known = text;
-            }
+    let keys = Keys::default();
+    let following = keys.clone();
+    let path = path.to_owned();
+    reload::follow("the keys", vec![path.clone()], move || {
+        let name = || path.display().to_string();
+        let text =
+            input::read(&path).map_err(|error| anyhow!("{}: {}", name(), error.root_cause()))?;
+        if following.load(&text).with_context(name)? == 0 {
+            tracing::warn!("{} has no keys, so every call is refused", name());
         }
+        Ok(())
     })?;
     Ok(keys)
 }

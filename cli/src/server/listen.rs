@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::Args;
+use futures_util::TryFutureExt;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::conn::auto;
 use hyper_util::service::TowerToHyperService;
@@ -20,6 +21,7 @@ use tonic::body::Body;
 use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
+use super::{reload, standing};
 use crate::tls;
 
 /// A peer that answers no ping for twice this long is dead.
@@ -29,6 +31,9 @@ const GREETING_TIME: Duration = Duration::from_secs(30);
 /// What a caller may send ahead of what the server has read.
 const STREAM_WINDOW: u32 = 256 << 10;
 const CONNECTION_WINDOW: u32 = 4 << 20;
+/// How many calls may be cancelled before the server has got to them, as when their deadlines pass
+/// during a pause. With more, h2 takes the caller for an attacker and closes its connection.
+const CANCELLED_UNSEEN: usize = 20_000;
 const BACKLOG: u32 = 4096;
 /// With no file descriptor left, accepting fails at once, and would take a whole core.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
@@ -61,7 +66,7 @@ pub struct Flags {
 pub struct Socket {
     pub address: SocketAddr,
     listener: TcpListener,
-    tls: Option<TlsAcceptor>,
+    tls: Option<watch::Receiver<TlsAcceptor>>,
     drain_time: Duration,
 }
 
@@ -87,9 +92,15 @@ impl Flags {
             socket.address.ip().is_loopback() || has_keys || self.is_open(),
             "anyone who can reach {address} could use this server; give {key_flag} or --tls-client-ca, or else --allow-unauthenticated"
         );
-        let identity = self.tls_cert.as_deref().zip(self.tls_key.as_deref());
-        let tls =
-            identity.map(|own| tls::server(own, self.tls_client_ca.as_deref())).transpose()?;
+        let tls = match self.tls_cert.clone().zip(self.tls_key.clone()) {
+            Some((chain, key)) => {
+                let callers = self.tls_client_ca.clone();
+                let files = [&chain, &key].into_iter().chain(&callers).cloned().collect();
+                let read = move || tls::server((&chain, &key), callers.as_deref());
+                Some(reload::follow("the certificates", files, read)?)
+            }
+            None => None,
+        };
         Ok(Socket { tls, drain_time: self.drain_time.into(), ..socket })
     }
 }
@@ -130,13 +141,14 @@ impl Socket {
         services: Services,
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
-        let (Self { listener, tls, drain_time, .. }, draining) = (self, watch::Sender::new(()));
+        let Self { listener, tls, drain_time, .. } = self;
+        let draining = watch::Sender::new(());
         let accepting = async {
             loop {
                 match listener.accept().await {
                     Ok((stream, _)) => foretype_broker::spawn(greet(
                         stream,
-                        tls.clone(),
+                        tls.as_ref().map(|tls| tls.borrow().clone()),
                         services.clone(),
                         draining.subscribe(),
                     )),
@@ -174,15 +186,20 @@ async fn greet(
     draining: watch::Receiver<()>,
 ) {
     let _ = stream.set_nodelay(true);
-    if timeout(GREETING_TIME, stream.readable()).await.is_err() {
-        return;
+    // A caller that has not said anything yet has no call to finish.
+    let mut stopping = draining.clone();
+    tokio::select! {
+        greeted = timeout(GREETING_TIME, stream.readable()) => if greeted.is_err() { return },
+        _ = stopping.changed() => return,
     }
-    match tls {
-        None => converse(stream, services, draining).await,
-        Some(tls) => match timeout(GREETING_TIME, tls.accept(stream)).await {
-            Ok(Ok(stream)) => converse(stream, services, draining).await,
-            failed => tracing::debug!("a TLS handshake failed: {:?}", failed.map(Result::err)),
-        },
+    let Some(tls) = tls else { return converse(stream, services, draining).await };
+    let accepted = tokio::select! {
+        accepted = timeout(GREETING_TIME, tls.accept(stream)) => accepted,
+        _ = stopping.changed() => return,
+    };
+    match accepted {
+        Ok(Ok(stream)) => converse(stream, services, draining).await,
+        failed => tracing::debug!("a TLS handshake failed: {:?}", failed.map(Result::err)),
     }
 }
 
@@ -201,9 +218,19 @@ async fn converse(
         .keep_alive_timeout(KEEPALIVE)
         .initial_stream_window_size(STREAM_WINDOW)
         .initial_connection_window_size(CONNECTION_WINDOW)
+        .max_pending_accept_reset_streams(CANCELLED_UNSEEN)
+        // This counts over a connection's whole life, and so would close that of any busy backend.
+        .max_local_error_reset_streams(None)
         // Past a limit here a caller would wait; past that of the layers, it is told.
         .max_concurrent_streams(None);
-    let services = services.map_request(|request: http::Request<_>| request.map(Body::new));
+    let stopping = draining.clone();
+    let services = tower::service_fn(move |request: http::Request<_>| {
+        let stopping = standing::is_standing(request.uri().path()).then(|| stopping.clone());
+        services.clone().oneshot(request.map(Body::new)).map_ok(|response| match stopping {
+            Some(stopping) => response.map(|body| standing::until_draining(body, stopping)),
+            None => response,
+        })
+    });
     let mut connection =
         pin!(server.serve_connection(TokioIo::new(stream), TowerToHyperService::new(services)));
     tokio::select! {
@@ -212,25 +239,4 @@ async fn converse(
         _ = draining.changed() => connection.as_mut().graceful_shutdown(),
     }
     let _ = connection.await;
-}
-
-/// Ready once the process is asked to end.
-#[cfg(unix)]
-pub fn termination() -> anyhow::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-/// Ready once the process is asked to end.
-#[cfg(not(unix))]
-pub fn termination() -> anyhow::Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

@@ -3,6 +3,9 @@
 mod guard;
 mod health;
 mod listen;
+mod reload;
+mod signals;
+mod standing;
 mod telemetry;
 mod tuning;
 mod web;
@@ -17,7 +20,8 @@ use foretype_store::{Access, MAX_SHARDS};
 use tonic::service::Routes;
 
 pub use self::health::Health;
-pub use self::listen::{Services, Socket, termination};
+pub use self::listen::{Services, Socket};
+pub use self::signals::termination;
 pub use self::telemetry::Telemetry;
 pub use self::web::{Web, only_grpc};
 use crate::storage::Storage;
@@ -185,13 +189,18 @@ impl Shard {
 impl Broker {
     fn cluster(&self) -> anyhow::Result<Cluster> {
         let mut cluster = Cluster::new(self.shards.clone());
-        let identity = self.shard_client_cert.as_deref().zip(self.shard_client_key.as_deref());
-        cluster.tls = self
-            .shard_ca
-            .as_deref()
-            .map(|authority| tls::client(Some(authority), identity))
-            .transpose()?;
-        (cluster.tls_name, cluster.key) = (self.shard_name.clone(), self.cluster_key.clone());
+        if let Some(authority) = self.shard_ca.clone() {
+            let own = self.shard_client_cert.clone().zip(self.shard_client_key.clone());
+            let own_files = own.iter().flat_map(|(certificate, key)| [certificate, key]);
+            let files = own_files.chain([&authority]).cloned().collect();
+            let read = move || {
+                let own = own.as_ref().map(|(certificate, key)| (&**certificate, &**key));
+                tls::client(Some(&authority), own)
+            };
+            cluster.tls = Some(reload::follow("the certificates for shard servers", files, read)?);
+        }
+        cluster.tls_name = self.shard_name.clone();
+        cluster.key = self.cluster_key.clone();
         Ok(cluster)
     }
 

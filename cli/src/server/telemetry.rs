@@ -10,7 +10,7 @@ use tonic::service::Routes;
 use tracing_subscriber::EnvFilter;
 
 use super::listen::Services;
-use super::{Health, Socket};
+use super::{Health, Socket, signals};
 use crate::printable;
 
 #[derive(Args)]
@@ -19,12 +19,12 @@ pub struct Telemetry {
     /// Serve /metrics and gRPC health at this address too, with no TLS and no key
     #[arg(long, value_name = "ADDR")]
     monitor_listen: Option<String>,
-    /// Send traces to the collector at this URL, by OTLP over gRPC
+    /// Send traces to the collector at this URL, by OTLP over gRPC [default: OTEL_EXPORTER_OTLP_ENDPOINT]
     #[arg(long, value_name = "URL")]
     otlp_endpoint: Option<String>,
-    /// The share of the keystrokes with no `traceparent` that are traced, from 0 to 1
-    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = share)]
-    trace_sample: f64,
+    /// The share of the keystrokes with no `traceparent` that are traced, from 0 to 1 [default: OTEL_TRACES_SAMPLER, or 0]
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    trace_sample: Option<f64>,
     /// How the server's own log is written, on standard error
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     log_format: Format,
@@ -65,6 +65,7 @@ impl Telemetry {
         std::panic::set_hook(Box::new(|panic| {
             tracing::error!("{}", printable::line(&panic.to_string()))
         }));
+        signals::survive_hangup()?;
         if let Some(address) = &self.monitor_listen {
             let socket = Socket::bind(address).await?;
             let render = async || {
@@ -75,15 +76,11 @@ impl Telemetry {
             tracing::info!("monitoring on {}", socket.address);
             tokio::spawn(socket.serve_quietly(Services::new(routes), std::future::pending()));
         }
-        let tracing = |endpoint| Tracing {
-            endpoint,
+        let tracing = Tracing {
+            endpoint: self.otlp_endpoint.clone(),
             service: format!("foretype-{role}"),
             sample: self.trace_sample,
         };
-        self.otlp_endpoint
-            .clone()
-            .map(|endpoint| tracing(endpoint).start())
-            .transpose()
-            .context("cannot use --otlp-endpoint")
+        tracing.start().context("cannot send traces")
     }
 }

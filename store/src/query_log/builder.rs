@@ -8,12 +8,13 @@ use std::{fs, io};
 use foretype_engine::{Record, SearchField, Settings};
 use rayon::prelude::*;
 
+use super::cache::decompress;
 use super::overviews::OverviewWriter;
 use super::tally::{Entry, Overview, Tally, Uses};
 use super::{Day, OVERVIEW_BYTES, Policy, QueryError, QueryLogManifest, Source, query_key};
-use crate::draft::Draft;
+use crate::building::draft::Draft;
 use crate::error::at;
-use crate::manifest::{Contents, StoredFile};
+use crate::generations::manifest::{Contents, StoredFile};
 use crate::write_log::Action;
 use crate::{Builder, Cause, Manifest, Store, StoreError, check_name, collection_of, query_log_of};
 
@@ -31,6 +32,13 @@ pub struct Row<'a> {
     pub overview: &'a [u8],
     /// When; today if absent.
     pub day: Option<Day>,
+}
+
+/// What is to become of a computed overview.
+pub(super) enum Revision {
+    Keep,
+    Replace(Vec<u8>),
+    Remove,
 }
 
 /// A generation of a query log in the making. Servers see nothing of it until it is published.
@@ -51,6 +59,8 @@ pub struct QueryLogBuilder {
     version: u64,
     tally: Tally,
     overviews: OverviewWriter,
+    /// The files of overviews of the generation before may be part of this one.
+    may_share_overviews: bool,
     today: Day,
     draft: Draft,
 }
@@ -82,12 +92,17 @@ impl QueryLogBuilder {
         builder.go_on_from(store, &base)
     }
 
-    /// Gives a collection an empty query log, unless it has one.
+    /// Gives a collection an empty query log, unless it has one or has no records.
     pub(crate) fn create(store: &Store, collection: &str) -> Result<(), StoreError> {
         let draft = store.draft(&query_log_of(collection), Cause::Create)?;
-        match draft.previous.is_none().then(|| Self::empty(draft, 0, Day::today())?.publish()) {
-            Some(Err(error)) if !matches!(error, StoreError::Overtaken(_)) => Err(error),
-            _ => Ok(()),
+        // The records are looked for after the draft has begun. If they are dropped later, that ends
+        // the query log too.
+        if draft.previous.is_some() || store.wait(store.latest(collection))?.is_none() {
+            return Ok(());
+        }
+        match Self::empty(draft, 0, Day::today())?.publish() {
+            Ok(_) | Err(StoreError::Overtaken(_)) => Ok(()),
+            Err(error) => Err(error),
         }
     }
 
@@ -127,6 +142,7 @@ impl QueryLogBuilder {
             version: 0,
             tally: Tally::default(),
             overviews: OverviewWriter::create(&draft, file)?,
+            may_share_overviews: true,
             today,
             draft,
         })
@@ -135,8 +151,9 @@ impl QueryLogBuilder {
     /// Takes over the shards and the deleted queries of `base`, and counts the writes since.
     fn go_on_from(mut self, source: &Store, base: &Manifest) -> Result<Self, StoreError> {
         let head = source.wait(source.head(base))?;
-        self.version = if self.draft.continues(source, base) { head } else { self.draft.head()? };
-        (self.shards, self.deleted) = (base.shards(), manifest_of(base)?.deleted.clone());
+        self.version = self.draft.replaces_at.unwrap_or(head);
+        self.shards = base.shards();
+        self.deleted = manifest_of(base)?.deleted.clone();
         source.replay(base, head, |entry| {
             let day = Day::of(UNIX_EPOCH + Duration::from_millis(entry.time));
             match entry.action {
@@ -198,6 +215,35 @@ impl QueryLogBuilder {
         Ok(Ok(()))
     }
 
+    /// Lets `revise` look at each computed overview of the generation before. Returns whether it
+    /// changed or removed any.
+    pub(super) fn revise_computed(
+        &mut self,
+        mut revise: impl FnMut(&[u8]) -> Result<Revision, StoreError>,
+    ) -> Result<bool, StoreError> {
+        let Some((source, base)) = &self.base else { return Ok(false) };
+        let old = source.overviews(base)?;
+        let mut has_changed = false;
+        for entry in self.tally.0.values_mut() {
+            let Some(overview) = entry.overview.filter(|overview| overview.computed) else {
+                continue;
+            };
+            let frame = old.read(overview.place)?;
+            entry.overview = match revise(&decompress(&frame).map_err(at("an overview".as_ref()))?)?
+            {
+                Revision::Keep => continue,
+                Revision::Replace(new) if new.len() <= OVERVIEW_BYTES => {
+                    Some(Overview { place: self.overviews.write(&new, None)?, ..overview })
+                }
+                Revision::Replace(_) | Revision::Remove => None,
+            };
+            has_changed = true;
+        }
+        // The files that held the old overviews must not stay for the sake of the others in them.
+        self.may_share_overviews = !has_changed;
+        Ok(has_changed)
+    }
+
     fn blocked(&self) -> HashSet<String> {
         self.policy
             .blocked
@@ -216,7 +262,8 @@ impl QueryLogBuilder {
             *live.entry(overview.place.file).or_default() += u64::from(overview.place.length);
         }
         let is_worth_keeping = |(number, file): &(&u64, &StoredFile)| {
-            live.get(number).is_some_and(|bytes| 2 * bytes >= file.bytes)
+            self.may_share_overviews
+                && live.get(number).is_some_and(|bytes| 2 * bytes >= file.bytes)
         };
         let mut kept: Vec<_> =
             manifest_of(base)?.overviews.iter().filter(is_worth_keeping).collect();
@@ -272,7 +319,7 @@ impl QueryLogBuilder {
         let mut builder = Builder::new(draft, settings, shards, self.version)?;
         builder.add(records)?;
         let contents = Contents { query_log, ..builder.write(&|| ())? };
-        builder.draft.publish(Some(contents), self.version)
+        builder.draft.publish(contents, self.version)
     }
 }
 
@@ -309,9 +356,8 @@ fn write_tally(tally: &Tally, out: &mut impl io::Write) -> io::Result<()> {
 }
 
 fn read_tally(store: &Store, file: &StoredFile) -> Result<Tally, StoreError> {
-    let path = store.fetch(file)?;
-    let read = || {
-        postcard::from_bytes(&zstd::decode_all(fs::File::open(&path)?)?).map_err(io::Error::other)
+    let read = |path: &std::path::Path| {
+        postcard::from_bytes(&zstd::decode_all(fs::File::open(path)?)?).map_err(io::Error::other)
     };
-    read().map_err(at(&path))
+    store.open_file(file, |path| read(path).map_err(at(path)))
 }

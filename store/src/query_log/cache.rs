@@ -126,7 +126,7 @@ impl OverviewCache {
     }
 }
 
-fn decompress(frame: &[u8]) -> std::io::Result<Vec<u8>> {
+pub(super) fn decompress(frame: &[u8]) -> std::io::Result<Vec<u8>> {
     let size = zstd::zstd_safe::get_frame_content_size(frame).ok().flatten().unwrap_or(0);
     zstd::bulk::decompress(frame, OVERVIEW_BYTES.min(size as usize))
 }

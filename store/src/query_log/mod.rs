@@ -11,6 +11,8 @@
 mod builder;
 mod cache;
 mod overviews;
+mod refresh;
+mod submissions;
 mod tally;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -20,9 +22,10 @@ pub use builder::{QueryLogBuilder, Row};
 pub use cache::{CacheCounts, OverviewCache};
 use foretype_engine::limits;
 pub use overviews::{OVERVIEW_BYTES, Overviews, Place};
+pub(crate) use refresh::CheckedOverviews;
 use serde::{Deserialize, Serialize};
 
-use crate::manifest::StoredFile;
+use crate::generations::manifest::StoredFile;
 
 /// A date, as the days since 1 January 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -139,6 +142,10 @@ pub(crate) struct QueryLogManifest {
 }
 
 impl QueryLogManifest {
+    pub fn files(&self) -> impl Iterator<Item = &StoredFile> {
+        self.overviews.values().chain([&self.tally])
+    }
+
     pub fn files_mut(&mut self) -> impl Iterator<Item = &mut StoredFile> {
         self.overviews.values_mut().chain([&mut self.tally])
     }

@@ -10,9 +10,9 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::draft::{Draft, NewFile};
+use crate::building::draft::{Draft, NewFile};
 use crate::error::at;
-use crate::manifest::StoredFile;
+use crate::generations::manifest::StoredFile;
 use crate::{Manifest, Store, StoreError};
 
 /// The most bytes in one overview.
@@ -41,9 +41,9 @@ impl Store {
     /// query log. This blocks.
     pub fn overviews(&self, manifest: &Manifest) -> Result<Overviews, StoreError> {
         let open = |(&number, file): (&u64, &StoredFile)| {
-            let path = self.fetch(file)?;
-            let file = File::open(&path).map_err(at(&path))?;
-            Ok((number, (path, Mutex::new(file))))
+            self.open_file(file, |path| {
+                Ok((number, (path.into(), Mutex::new(File::open(path).map_err(at(path))?))))
+            })
         };
         let files = manifest.contents()?.query_log.iter().flat_map(|log| &log.overviews);
         files.map(open).collect::<Result<_, _>>().map(Overviews)

@@ -5,7 +5,6 @@ use foretype_engine::{Record, Settings, Update};
 use serde::{Deserialize, Serialize};
 
 use crate::StoreError;
-use crate::manifest::unix_millis;
 
 const FORMAT_VERSION: u8 = 1;
 
@@ -30,11 +29,28 @@ pub enum Action {
     Submit(String),
 }
 
-impl Entry {
-    pub(crate) fn now(action: Action) -> Self {
-        Self { time: unix_millis(), action }
+impl Action {
+    /// The ids of the records that it is about.
+    pub(crate) fn ids(&self) -> Vec<&str> {
+        match self {
+            Self::Upsert(records) => records.iter().map(|(id, _)| id.as_str()).collect(),
+            Self::Delete(ids) => ids.iter().map(String::as_str).collect(),
+            Self::Submit(_) => Vec::new(),
+        }
     }
 
+    /// Makes this do what `other` does too, if they are of one kind. Returns whether they are.
+    pub(crate) fn absorb(&mut self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Upsert(records), Self::Upsert(more)) => records.extend_from_slice(more),
+            (Self::Delete(ids), Self::Delete(more)) => ids.extend_from_slice(more),
+            _ => return false,
+        }
+        true
+    }
+}
+
+impl Entry {
     pub(crate) fn encode(&self) -> Result<Bytes, StoreError> {
         let bytes = postcard::to_extend(self, vec![FORMAT_VERSION]);
         bytes.map(Bytes::from).map_err(|error| StoreError::corrupt("a new write", error))

@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::Context;
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
+use foretype_broker::layers::PREFIX_BYTES;
 use http::{StatusCode, header};
 use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
@@ -21,8 +22,6 @@ use crate::server::Services;
 
 const BODY_BYTES: usize = 1 << 20;
 const BODY_TIME: Duration = Duration::from_secs(10);
-/// Before each gRPC message stand a flag and its length.
-const PREFIX_BYTES: usize = 5;
 
 static API: LazyLock<Option<DescriptorPool>> =
     LazyLock::new(|| DescriptorPool::decode(foretype_proto::v1::DESCRIPTORS).ok());
@@ -60,12 +59,10 @@ impl Call {
                 failure(&Status::invalid_argument("send `content-type: application/json`"));
             return (StatusCode::UNSUPPORTED_MEDIA_TYPE, refusal).into_response();
         }
-        self.call(request)
-            .await
-            .map_or_else(|status| failure(&status), |json| respond(StatusCode::OK, json))
+        self.call(request).await.unwrap_or_else(|status| failure(&status))
     }
 
-    async fn call(self, request: axum::extract::Request) -> Result<Vec<u8>, Status> {
+    async fn call(self, request: axum::extract::Request) -> Result<Response, Status> {
         let (mut head, body) = request.into_parts();
         head.uri = http::Uri::from_static(self.path);
         // The body is read only once the call has passed its key and the limits.
@@ -87,7 +84,10 @@ impl Call {
             .map_err(|error| internal(&error))?
             .serialize_with_options(&mut json, &SerializeOptions::new().skip_default_fields(false))
             .map_err(|error| internal(&error))?;
-        Ok(json.into_inner())
+        let mut response = respond(StatusCode::OK, json.into_inner());
+        // These lead to the call, against which the JSON counts until it has been sent.
+        *response.extensions_mut() = head.extensions;
+        Ok(response)
     }
 }
 
@@ -127,6 +127,7 @@ pub fn failure(status: &Status) -> Response {
         Code::ResourceExhausted => (StatusCode::TOO_MANY_REQUESTS, "RESOURCE_EXHAUSTED"),
         Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "UNAVAILABLE"),
         Code::DeadlineExceeded => (StatusCode::GATEWAY_TIMEOUT, "DEADLINE_EXCEEDED"),
+        Code::DataLoss => (StatusCode::INTERNAL_SERVER_ERROR, "DATA_LOSS"),
         _ => (StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL"),
     };
     respond(http, serde_json::json!({"code": code, "message": status.message()}).to_string().into())

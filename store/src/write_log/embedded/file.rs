@@ -7,7 +7,8 @@
 //!
 //! Numbers are little-endian. Each frame says up to which version the file had been synced when it
 //! was written. That tells a tail which a crash tore, and which nobody was promised, from damage to
-//! an entry that was acknowledged.
+//! an entry that was acknowledged. For the last frames, which no other follows, the log's `end` file
+//! does the same.
 
 use std::fs;
 use std::io::{self, Write};
@@ -17,8 +18,8 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::StoreError;
+use crate::disk::sync_folder;
 use crate::error::at;
-use crate::files::sync_folder;
 
 const MAGIC: &[u8; 8] = b"FTWRITES";
 const FORMAT_VERSION: u32 = 1;
@@ -91,26 +92,53 @@ fn header(bytes: &[u8]) -> Option<Header> {
     is_sound.then_some(Header { version, durable, checksum, length: last as u32 as usize })
 }
 
+/// The version of the frame that begins at `start`, and where its entry lies, if the frame is whole.
+fn whole_frame(bytes: &[u8], start: usize) -> Option<(u64, Range<usize>)> {
+    let header = header(&bytes[start..])?;
+    let entry = start + HEADER_BYTES..start + HEADER_BYTES + header.length;
+    let is_whole = xxh3_64(bytes.get(entry.clone())?) == header.checksum;
+    is_whole.then_some((header.version, entry))
+}
+
 /// Where the entries of the whole frames lie, in `bytes` that begin with the frame for `version`.
 pub(super) fn entries(
     bytes: &[u8],
     version: u64,
     path: &Path,
 ) -> Result<Vec<Range<usize>>, StoreError> {
-    let (mut entries, mut start) = (Vec::new(), 0);
+    let mut entries = Vec::new();
+    let mut start = 0;
     loop {
-        let (next, rest) = (version + entries.len() as u64, &bytes[start..]);
-        let Some(found) = header(rest).filter(|found| found.version == next) else {
-            return check_tail(rest, next, path).map(|()| entries);
-        };
-        let entry = start + HEADER_BYTES..start + HEADER_BYTES + found.length;
-        if bytes.get(entry.clone()).is_none_or(|entry| xxh3_64(entry) != found.checksum) {
-            return check_tail(bytes.get(entry.end..).unwrap_or_default(), next, path)
-                .map(|()| entries);
+        let next = version + entries.len() as u64;
+        match whole_frame(bytes, start) {
+            Some((found, entry)) if found == next => {
+                start = entry.end;
+                entries.push(entry);
+            }
+            _ => {
+                // The entry of a torn frame is a caller's text, and might imitate a header.
+                let torn = header(&bytes[start..]).filter(|torn| torn.version == next);
+                let end = torn.map_or(start, |torn| start + HEADER_BYTES + torn.length);
+                check_tail(bytes.get(end..).unwrap_or_default(), next, path)?;
+                return Ok(entries);
+            }
         }
-        start = entry.end;
-        entries.push(entry);
     }
+}
+
+/// The version and the entry of each whole frame in a damaged file, wherever it begins.
+pub(super) fn intact_entries(bytes: &[u8]) -> Vec<(u64, Range<usize>)> {
+    let mut entries = Vec::new();
+    let mut start = 0;
+    while start < bytes.len() {
+        if let Some((version, entry)) = whole_frame(bytes, start) {
+            start = entry.end;
+            entries.push((version, entry));
+        } else {
+            start += header(&bytes[start..]).map_or(1, |damaged| HEADER_BYTES + damaged.length);
+        }
+    }
+    entries
 }
 
 /// Fails if a frame in `rest` shows that the one for `version`, which is not whole, was once durable.
@@ -125,5 +153,8 @@ fn check_tail(rest: &[u8], version: u64, path: &Path) -> Result<(), StoreError> 
 }
 
 pub(super) fn damaged(path: &Path, version: u64) -> StoreError {
-    StoreError::corrupt(path.display(), format!("the write with version {version} is damaged"))
+    StoreError::corrupt(
+        path.display(),
+        format!("the write with version {version} is damaged or missing"),
+    )
 }

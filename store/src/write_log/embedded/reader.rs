@@ -2,27 +2,29 @@
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
-use super::file;
-use crate::StoreError;
-use crate::error::at;
+use super::{file, markers};
+use crate::error::{StoreError, at};
+use crate::write_log::SEALED;
 
 pub(super) struct Reader {
     folder: PathBuf,
     /// The version of the last entry that was given.
     after: u64,
-    open: Option<Open>,
+    open: Option<OpenFile>,
 }
 
 /// A file that is being read. Having it open lets a reader finish one that is trimmed meanwhile.
-struct Open {
+struct OpenFile {
     file: File,
+    path: PathBuf,
     first: u64,
-    /// The version of the next frame, and where that begins.
+    /// The version of the next frame.
     next: u64,
+    /// Where the next frame begins.
     offset: u64,
 }
 
@@ -31,56 +33,78 @@ impl Reader {
         Self { folder, after, open: None }
     }
 
-    /// The new entries of one file, or none if there are no more.
-    pub fn read(&mut self) -> Result<Vec<(u64, Bytes)>, StoreError> {
-        loop {
-            // A file is whole before the next one appears, so this comes before the reading.
-            let files = file::list(&self.folder)?;
-            if self.open.is_none() && !files.is_empty() {
-                let first = files.iter().rfind(|&&first| first <= self.after + 1);
-                self.open(*first.ok_or(StoreError::Gap(self.after))?)?;
-            }
-            let Some(open) = &mut self.open else { return Ok(Vec::new()) };
-            let path = file::path(&self.folder, open.first);
-            let mut entries = open.read(&path)?;
-            entries.retain(|&(version, _)| version > self.after);
-            self.after += entries.len() as u64;
-            match files.iter().find(|&&first| first > open.first).filter(|_| entries.is_empty()) {
-                None => return Ok(entries),
-                Some(&later) if later == open.next => self.open(later)?,
-                Some(_) if files.contains(&open.first) => {
-                    return Err(file::damaged(&path, open.next));
-                }
-                Some(_) => return Err(StoreError::Gap(self.after)),
-            }
+    /// The same as [`read`](Self::read), but it fails if no more entries can ever come.
+    pub fn follow(&mut self) -> Result<Vec<(u64, Bytes)>, StoreError> {
+        let is_sealed = markers::is_sealed(&self.folder);
+        let entries = self.read()?;
+        let is_cut_short =
+            |open: &OpenFile| open.path.metadata().is_ok_and(|file| file.len() < open.offset);
+        match &self.open {
+            _ if !entries.is_empty() => Ok(entries),
+            _ if is_sealed => Err(StoreError::corrupt(self.folder.display(), SEALED)),
+            Some(open) if is_cut_short(open) => Err(file::damaged(&open.path, open.next - 1)),
+            _ => Ok(entries),
         }
     }
 
-    fn open(&mut self, first: u64) -> Result<(), StoreError> {
-        let (path, mut start) = (file::path(&self.folder, first), Vec::new());
-        let file = File::open(&path).map_err(at(&path))?;
-        (&file).take(file::START_BYTES as u64).read_to_end(&mut start).map_err(at(&path))?;
-        file::check_start(&start, &path)?;
-        self.open = Some(Open { file, first, next: first, offset: start.len() as u64 });
-        Ok(())
+    /// The new entries of one file, or none if there are no more.
+    pub fn read(&mut self) -> Result<Vec<(u64, Bytes)>, StoreError> {
+        loop {
+            // The end is raised after its entries are written, and a file is whole before the next
+            // one appears. So these are looked at in the opposite order.
+            let known_end = markers::read_end(&self.folder).max(self.after);
+            let files = file::list(&self.folder)?;
+            let open = match &mut self.open {
+                None if files.is_empty() => return Ok(Vec::new()),
+                Some(_) if files.is_empty() => {
+                    return Err(StoreError::corrupt(self.folder.display(), "its files are gone"));
+                }
+                Some(open) => open,
+                unopened => {
+                    let first = files.iter().rfind(|&&first| first <= self.after + 1);
+                    let first = *first.ok_or(StoreError::Gap(self.after))?;
+                    unopened.insert(OpenFile::new(&self.folder, first)?)
+                }
+            };
+            let mut entries = open.read()?;
+            entries.retain(|&(version, _)| version > self.after);
+            self.after += entries.len() as u64;
+            if !entries.is_empty() {
+                return Ok(entries);
+            }
+            match files.iter().find(|&&first| first > open.first) {
+                None if open.next > known_end => return Ok(entries),
+                Some(&later) if later == open.next => *open = OpenFile::new(&self.folder, later)?,
+                Some(_) if !files.contains(&open.first) => return Err(StoreError::Gap(self.after)),
+                _ => return Err(file::damaged(&open.path, open.next)),
+            }
+        }
     }
 }
 
-impl Open {
-    fn read(&mut self, path: &std::path::Path) -> Result<Vec<(u64, Bytes)>, StoreError> {
+impl OpenFile {
+    fn new(folder: &Path, first: u64) -> Result<Self, StoreError> {
+        let path = file::path(folder, first);
+        let file = File::open(&path).map_err(at(&path))?;
+        let mut start = Vec::new();
+        (&file).take(file::START_BYTES as u64).read_to_end(&mut start).map_err(at(&path))?;
+        file::check_start(&start, &path)?;
+        Ok(Self { file, path, first, next: first, offset: start.len() as u64 })
+    }
+
+    fn read(&mut self) -> Result<Vec<(u64, Bytes)>, StoreError> {
         let mut bytes = Vec::new();
-        self.file
-            .seek(SeekFrom::Start(self.offset))
-            .and_then(|_| self.file.read_to_end(&mut bytes))
-            .map_err(at(path))?;
-        let (entries, bytes) = (file::entries(&bytes, self.next, path)?, Bytes::from(bytes));
+        self.file.seek(SeekFrom::Start(self.offset)).map_err(at(&self.path))?;
+        self.file.read_to_end(&mut bytes).map_err(at(&self.path))?;
+        let entries = file::entries(&bytes, self.next, &self.path)?;
         let Some(last) = entries.last() else { return Ok(Vec::new()) };
         // Nothing may be built on an entry that a power cut could still take back. Where this fails
         // the volume is read-only, and so has no writer.
         let _ = self.file.sync_data();
         let versions = self.next..;
-        (self.next, self.offset) =
-            (self.next + entries.len() as u64, self.offset + last.end as u64);
+        self.next += entries.len() as u64;
+        self.offset += last.end as u64;
+        let bytes = Bytes::from(bytes);
         Ok(versions.zip(entries.into_iter().map(|entry| bytes.slice(entry))).collect())
     }
 }

@@ -1,72 +1,85 @@
 //! The one thread that appends. Entries that arrive during a sync share the next one.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use bytes::Bytes;
-use parking_lot::Mutex;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{mpsc, oneshot};
 
-use super::file;
-use crate::StoreError;
-use crate::error::at;
+use super::changes::Announcer;
+use super::markers;
+use super::tail::Tail;
+use crate::error::{StoreError, at};
+use crate::write_log::{Appended, LogId};
 
-/// A file is followed by another once it has this many bytes. Only whole files are trimmed.
-const FILE_BYTES: u64 = 4 << 20;
 const WAITING: usize = 256;
 
-type Reply = oneshot::Sender<Result<Option<u64>, StoreError>>;
+type Reply = oneshot::Sender<Result<Appended, StoreError>>;
 
-/// For each log that is followed in this process, what wakes its followers.
-type Followers = Arc<Mutex<HashMap<PathBuf, watch::Sender<()>>>>;
+struct Request {
+    log: LogId,
+    /// If present, the entry is refused unless this is the log's newest version.
+    expected_last: Option<u64>,
+    entry: Bytes,
+    reply: Reply,
+}
 
 pub(super) struct Writer {
-    requests: Option<mpsc::Sender<(PathBuf, Bytes, Reply)>>,
-    followers: Followers,
+    requests: Option<mpsc::Sender<Request>>,
     thread: Option<JoinHandle<()>>,
 }
 
+/// Takes the lock that lets a process append to the logs in `root`.
+pub(super) fn lock(root: &Path) -> Result<File, StoreError> {
+    fs::create_dir_all(root).map_err(at(root))?;
+    let lock = File::create(root.join("lock")).map_err(at(root))?;
+    match lock.try_lock() {
+        Ok(()) => Ok(lock),
+        Err(TryLockError::WouldBlock) => {
+            Err(StoreError::SecondWriter(root.parent().unwrap_or(root).into()))
+        }
+        Err(TryLockError::Error(cause)) => Err(at(root)(cause)),
+    }
+}
+
 impl Writer {
-    pub fn start(root: &Path) -> Result<Self, StoreError> {
-        let lock = fs::create_dir_all(root)
-            .and_then(|()| File::create(root.join("lock")))
-            .map_err(at(root))?;
-        lock.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => {
-                StoreError::SecondWriter(root.parent().unwrap_or(root).into())
-            }
-            TryLockError::Error(cause) => at(root)(cause),
-        })?;
-        let ((requests, mut waiting), followers) = (mpsc::channel(WAITING), Followers::default());
-        let to_wake = followers.clone();
+    pub fn start(root: &Path, lock: File, mut announcer: Announcer) -> Result<Self, StoreError> {
+        let (requests, mut waiting) = mpsc::channel::<Request>(WAITING);
+        let mut tails = Tails { root: root.into(), open: HashMap::new() };
         let write = move || {
-            let (_lock, mut tails, mut batch) = (lock, Tails::default(), Vec::new());
+            let _lock = lock;
+            let mut batch = Vec::new();
             while waiting.blocking_recv_many(&mut batch, WAITING) > 0 {
-                tails.append(batch.drain(..), &to_wake);
+                let mut by_log: HashMap<LogId, VecDeque<Request>> = HashMap::new();
+                for request in batch.drain(..) {
+                    by_log.entry(request.log).or_default().push_back(request);
+                }
+                for (log, mut requests) in by_log {
+                    while !requests.is_empty() {
+                        tails.commit_some(log, &mut requests);
+                    }
+                    announcer.announce(log);
+                }
             }
         };
         let thread =
             thread::Builder::new().name("write-log".into()).spawn(write).map_err(at(root))?;
-        Ok(Self { requests: Some(requests), followers, thread: Some(thread) })
+        Ok(Self { requests: Some(requests), thread: Some(thread) })
     }
 
-    /// Changes after each sync of the log in `folder`.
-    pub fn appended(&self, folder: PathBuf) -> watch::Receiver<()> {
-        let mut followers = self.followers.lock();
-        followers.retain(|_, wake| !wake.is_closed());
-        followers.entry(folder).or_default().subscribe()
-    }
-
-    pub async fn append(&self, folder: PathBuf, entry: Bytes) -> Result<Option<u64>, StoreError> {
-        let (reply, version) = oneshot::channel();
+    pub async fn append(
+        &self,
+        log: LogId,
+        expected_last: Option<u64>,
+        entry: Bytes,
+    ) -> Result<Appended, StoreError> {
+        let (reply, outcome) = oneshot::channel();
         if let Some(requests) = &self.requests {
-            let _ = requests.send((folder, entry, reply)).await;
+            let _ = requests.send(Request { log, expected_last, entry, reply }).await;
         }
-        version.await.unwrap_or(Err(StoreError::Panicked))
+        outcome.await.unwrap_or(Err(StoreError::Panicked))
     }
 }
 
@@ -74,115 +87,74 @@ impl Writer {
 impl Drop for Writer {
     fn drop(&mut self) {
         self.requests = None;
-        let _ = self.thread.take().map(JoinHandle::join);
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
     }
 }
 
-/// The open end of each log, by its folder.
-#[derive(Default)]
-struct Tails(HashMap<PathBuf, Tail>);
-
-struct Tail {
-    path: PathBuf,
-    file: File,
-    /// The file's length and the last version in it, as written and as synced.
-    written: (u64, u64),
-    durable: (u64, u64),
-    waiting: Vec<(Reply, u64)>,
+/// The open end of each log that has been written to.
+struct Tails {
+    root: PathBuf,
+    open: HashMap<LogId, Tail>,
 }
 
 impl Tails {
-    fn append(
-        &mut self,
-        batch: impl Iterator<Item = (PathBuf, Bytes, Reply)>,
-        followers: &Followers,
-    ) {
-        let mut by_log: HashMap<_, Vec<_>> = HashMap::new();
-        batch.for_each(|(folder, entry, reply)| {
-            by_log.entry(folder).or_default().push((entry, reply))
-        });
-        for (folder, entries) in by_log {
-            // The log may have been removed since its last write.
-            let mut tail = self.0.remove(&folder).filter(|tail| tail.path.exists());
-            for (entry, reply) in entries {
-                match write(&mut tail, &folder, &entry) {
-                    Ok(Some(tail)) => tail.waiting.push((reply, tail.written.1)),
-                    unwritten => drop(reply.send(unwritten.map(|_| None))),
+    /// The tail of a log, with room for an entry, unless the log is absent or sealed.
+    fn take(&mut self, log: LogId, folder: &Path) -> Result<Option<Tail>, StoreError> {
+        let known = self.open.remove(&log).filter(Tail::is_current);
+        if markers::is_sealed(folder) {
+            return Ok(None);
+        }
+        let tail = if known.is_some() { known } else { Tail::recover(folder)? };
+        match tail {
+            Some(full) if full.is_full() => full.roll(),
+            tail => Ok(tail),
+        }
+    }
+
+    /// Answers the first of some `requests`, and as many after it as can share its sync.
+    fn commit_some(&mut self, log: LogId, requests: &mut VecDeque<Request>) {
+        let folder = self.root.join(log.to_string());
+        let mut tail = match self.take(log, &folder) {
+            Ok(Some(tail)) => tail,
+            unusable => {
+                if let Some(request) = requests.pop_front() {
+                    let _ = request.reply.send(unusable.map(|_| Appended::Closed));
+                }
+                return;
+            }
+        };
+        let mut written = Vec::new();
+        let mut has_failed = false;
+        while !has_failed
+            && !tail.is_full()
+            && let Some(request) = requests.pop_front()
+        {
+            if request.expected_last.is_some_and(|expected| expected != tail.last()) {
+                let _ = request.reply.send(Ok(Appended::Conflict));
+                continue;
+            }
+            match tail.write(&request.entry) {
+                Ok(version) => written.push((request.reply, version)),
+                Err(error) => {
+                    has_failed = true;
+                    let _ = request.reply.send(Err(error));
                 }
             }
-            self.0.extend(tail.and_then(Tail::synced).map(|tail| (folder.clone(), tail)));
-            followers.lock().get(&folder).inspect(|wake| wake.send_replace(()));
         }
-    }
-}
-
-/// Writes an entry at the end of the log in `folder`, if there is one. After a failure there is no
-/// tail, and the next write recovers as if from a crash.
-fn write<'a>(
-    tail: &'a mut Option<Tail>,
-    folder: &Path,
-    entry: &[u8],
-) -> Result<Option<&'a mut Tail>, StoreError> {
-    if let Some(full) = tail.take_if(|tail| tail.written.0 >= FILE_BYTES).and_then(Tail::synced) {
-        file::create(folder, full.written.1 + 1)?;
-    }
-    let Some(mut open) =
-        tail.take().map_or_else(|| Tail::recover(folder), |open| Ok(Some(open)))?
-    else {
-        return Ok(None);
-    };
-    let frame = file::frame(open.written.1 + 1, open.durable.1, entry);
-    if let Err(cause) = open.file.write_all(&frame) {
-        let _ = open.file.set_len(open.written.0);
-        let error = at(&open.path)(cause);
-        open.synced();
-        return Err(error);
-    }
-    open.written = (open.written.0 + frame.len() as u64, open.written.1 + 1);
-    Ok(Some(tail.insert(open)))
-}
-
-impl Tail {
-    /// Opens the last file, and cuts off a frame that is not whole.
-    fn recover(folder: &Path) -> Result<Option<Self>, StoreError> {
-        let Some(&first) = file::list(folder)?.last() else { return Ok(None) };
-        let path = file::path(folder, first);
-        let bytes = fs::read(&path).map_err(at(&path))?;
-        file::check_start(&bytes, &path)?;
-        let entries = file::entries(&bytes[file::START_BYTES..], first, &path)?;
-        let length = file::START_BYTES + entries.last().map_or(0, |last| last.end);
-        if length < bytes.len() {
-            tracing::warn!(
-                "{} ends in a write that was never acknowledged; removing that",
-                path.display()
-            );
+        let synced = tail.sync();
+        // Whoever has sealed the log meanwhile may have read it before these entries were in it.
+        let is_sealed = markers::is_sealed(&folder);
+        for (reply, version) in written {
+            let _ = reply.send(match &synced {
+                Err(error) => Err(error.duplicate()),
+                Ok(()) if is_sealed => Err(StoreError::log_unavailable("it is being salvaged")),
+                Ok(()) => Ok(Appended::Stored(version)),
+            });
         }
-        let end = (length as u64, first - 1 + entries.len() as u64);
-        let file = File::options().append(true).open(&path);
-        let file = file
-            .and_then(|file| file.set_len(end.0).and_then(|()| file.sync_data()).map(|()| file));
-        Ok(Some(Self {
-            file: file.map_err(at(&path))?,
-            path,
-            written: end,
-            durable: end,
-            waiting: Vec::new(),
-        }))
-    }
-
-    /// Syncs, and answers those who wait for that. Returns the tail unless it failed.
-    fn synced(mut self) -> Option<Self> {
-        let Err(error) = self.file.sync_data() else {
-            self.durable = self.written;
-            self.waiting.drain(..).for_each(|(reply, version)| drop(reply.send(Ok(Some(version)))));
-            return Some(self);
-        };
-        // The system may now take those pages for clean, so nothing may be built on them.
-        let _ = self.file.set_len(self.durable.0);
-        for (reply, _) in self.waiting {
-            let _ =
-                reply.send(Err(at(&self.path)(io::Error::new(error.kind(), error.to_string()))));
+        if synced.is_ok() && !has_failed {
+            self.open.insert(log, tail);
         }
-        None
     }
 }

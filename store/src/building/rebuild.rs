@@ -1,0 +1,170 @@
+//! Makes a generation out of an earlier one and the writes since. Compacting, changing settings or
+//! shards, rolling back and copying to another store are all this. Every method blocks.
+
+use std::sync::Arc;
+
+use foretype_engine::{Record, RecordId, Settings};
+use rayon::prelude::*;
+use serde_json::Value;
+
+use super::Builder;
+use super::draft::Draft;
+use crate::Store;
+use crate::error::StoreError;
+use crate::generations::manifest::{Cause, Manifest};
+use crate::name::{check_name, query_log_of};
+use crate::query_log::{Day, QueryLogBuilder};
+
+const RECORDS_AT_ONCE: u32 = 1 << 16;
+
+/// What to change about a collection.
+#[derive(Clone, Debug, Default)]
+pub struct Changes {
+    /// A JSON merge patch (RFC 7396) for its settings: an object in which null restores a default.
+    pub settings: Option<Value>,
+    /// Its number of shards.
+    pub shards: Option<u32>,
+}
+
+fn patch(target: &mut Value, changes: &Value) {
+    let (Value::Object(members), Value::Object(changes)) = (&mut *target, changes) else {
+        return *target = changes.clone();
+    };
+    for (key, change) in changes {
+        match change {
+            Value::Null => drop(members.remove(key)),
+            change => patch(members.entry(key).or_insert(Value::Null), change),
+        }
+    }
+}
+
+impl Changes {
+    /// What the changes make of some settings.
+    pub fn applied_to(&self, old: &Settings) -> Result<Settings, StoreError> {
+        let Some(changes) = &self.settings else { return Ok(old.clone()) };
+        let new = serde_json::to_value(old).and_then(|mut settings| {
+            patch(&mut settings, changes);
+            serde_json::from_value(settings)
+        });
+        new.map_err(|error| StoreError::Settings(format!("the settings are wrong: {error}")))
+    }
+}
+
+impl Store {
+    /// Folds the writes of a collection into a new generation, and its submitted queries into its
+    /// query log. Returns whether there were any, and no other process got there first.
+    pub fn compact(&self, collection: &str) -> Result<bool, StoreError> {
+        self.wait(self.check_exists(collection))?;
+        let had_writes = self.compact_series(collection)?;
+        let had_queries = self.compact_series(&query_log_of(collection))?;
+        self.refresh_overviews(collection)?;
+        Ok(had_writes || had_queries)
+    }
+
+    pub(crate) fn compact_series(&self, series: &str) -> Result<bool, StoreError> {
+        let Some(latest) = self.wait(self.latest(series))? else { return Ok(false) };
+        if self.wait(self.head(&latest))? == latest.version {
+            return self.wait(self.sweep(series)).map(|()| false);
+        }
+        let draft = self.draft(series, Cause::Compaction)?;
+        let Some(base) = draft.previous.clone() else { return Ok(false) };
+        match self.rebuild(&base, draft, &Changes::default()) {
+            Err(StoreError::Overtaken(_)) => Ok(false),
+            rebuilt => rebuilt.map(|_| true),
+        }
+    }
+
+    /// Changes the settings of a collection, or its number of shards.
+    pub fn change(&self, collection: &str, changes: &Changes) -> Result<Arc<Manifest>, StoreError> {
+        check_name(collection)?;
+        let draft = self.draft(collection, Cause::Change)?;
+        let base = draft.previous.clone().ok_or_else(|| self.wait(self.unknown(collection)))?;
+        self.rebuild(&base, draft, changes)
+    }
+
+    /// Brings back an earlier `generation`, with every write that was made since. By default that
+    /// is the one before the latest change.
+    pub fn roll_back(
+        &self,
+        collection: &str,
+        generation: Option<u64>,
+    ) -> Result<Arc<Manifest>, StoreError> {
+        self.wait(self.check_exists(collection))?;
+        let draft = self.draft(collection, Cause::Rollback)?;
+        let base = self.wait(self.rollback_target(collection, generation))?;
+        self.rebuild(&base, draft, &Changes::default())
+    }
+
+    /// The generation that a rollback of a `collection` brings back, if it asks for `wanted`.
+    pub(crate) async fn rollback_target(
+        &self,
+        collection: &str,
+        wanted: Option<u64>,
+    ) -> Result<Arc<Manifest>, StoreError> {
+        let newest = self.listing().await?.newest(collection);
+        let mut kept = self.generations(collection).await?;
+        let before_change = match kept.pop_if(|last| Some(last.generation) >= newest) {
+            Some(newest) => newest.undo.map(|(generation, _)| generation),
+            // The newest manifest is damaged, and going back to the one before is the way past it.
+            None => kept.last().map(|last| last.generation),
+        };
+        let numbers: Vec<u64> = kept.iter().map(|kept| kept.generation).collect();
+        let target = wanted.or(before_change);
+        match (kept.into_iter().find(|kept| Some(kept.generation) == target), wanted) {
+            (Some(base), _) => Ok(base),
+            (None, Some(_)) => Err(StoreError::NotKept(numbers)),
+            (None, None) => Err(StoreError::NothingToUndo(numbers)),
+        }
+    }
+
+    /// Publishes `draft` with the contents of `base`, a generation of this store, and all later writes.
+    pub(crate) fn rebuild(
+        &self,
+        base: &Manifest,
+        draft: Draft,
+        changes: &Changes,
+    ) -> Result<Arc<Manifest>, StoreError> {
+        let old = base.contents()?;
+        let head = self.wait(self.head(base))?;
+        let settings = changes.applied_to(&old.settings)?;
+        let shards = changes.shards.unwrap_or(base.shards());
+        if settings.id != old.settings.id {
+            return Err(StoreError::Settings(
+                "the id field can change only when all records are replaced".into(),
+            ));
+        }
+        // A copy takes the place of all that its target had, and of every write to that.
+        let version = draft.replaces_at.unwrap_or(head);
+        if head == base.version && settings == old.settings && shards == base.shards() {
+            let mut contents = old.clone();
+            for file in contents.files_mut() {
+                *file = draft.carry(self, file)?;
+            }
+            return draft.publish(contents, version);
+        }
+        if old.query_log.is_some() {
+            return QueryLogBuilder::merging(draft, self, base, Day::today())?.publish();
+        }
+        let mut builder = Builder::new(draft, settings.clone(), shards, version)?;
+        builder.must_check = settings != old.settings;
+        let model = self.model(base)?;
+        for file in &old.segments {
+            let segment = self.segment(file, &model)?;
+            let read = |record| {
+                let record = segment.record(RecordId(record))?;
+                Ok(if settings == old.settings {
+                    record
+                } else {
+                    Record::accepted(record.id(), record.json(), &settings).0
+                })
+            };
+            for first in (0..segment.records()).step_by(RECORDS_AT_ONCE as usize) {
+                let some = first..segment.records().min(first.saturating_add(RECORDS_AT_ONCE));
+                builder
+                    .add(some.into_par_iter().map(read).collect::<Result<Vec<_>, StoreError>>()?)?;
+            }
+        }
+        self.replay(base, head, |entry| builder.apply(entry.updates(&settings, |_| true)))?;
+        builder.publish(&|| ())
+    }
+}

@@ -1,0 +1,156 @@
+//! The file that makes some segments a generation.
+
+use foretype_engine::Settings;
+use serde::{Deserialize, Serialize};
+
+use crate::envelope;
+use crate::error::StoreError;
+use crate::query_log::QueryLogManifest;
+use crate::write_log::LogId;
+
+/// One generation of a series. A manifest with no contents is a *tombstone*, which marks the series
+/// as dropped.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    /// The series that it belongs to, which its path gives.
+    #[serde(skip)]
+    pub series: String,
+    /// Each generation's number is one more than that of the one before.
+    pub generation: u64,
+    /// Why it was made.
+    pub cause: Cause,
+    /// When, in Unix seconds.
+    pub published: u64,
+    /// The write log that goes on from it. A series keeps its log until it is dropped or salvaged.
+    pub log: LogId,
+    /// It holds the writes up to this one.
+    pub version: u64,
+    /// The latest generation that was not made by compaction.
+    pub(crate) origin: u64,
+    /// When the change that made `origin` was asked for, in Unix milliseconds.
+    #[serde(default)]
+    pub(crate) origin_began: u64,
+    /// The generation before `origin`, and the Unix time until which it is kept.
+    pub(crate) undo: Option<(u64, u64)>,
+    /// Every generation from this one on is kept, and a build that began before it can no longer be
+    /// published. Garbage collection rests on this: see `publishing`.
+    #[serde(default)]
+    pub(crate) floor: u64,
+    /// The generation of the latest tombstone of the collection's records, or 0 if there is none.
+    /// For a query log, that is as of its own creation: a later tombstone of the records ends it too.
+    /// The first release did not write this.
+    #[serde(default)]
+    pub(crate) dropped_at: Option<u64>,
+    pub(crate) contents: Option<Contents>,
+}
+
+/// Why a generation was made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    /// The collection was created empty.
+    Create,
+    /// Its contents were replaced.
+    Replace,
+    /// Its settings or its shards were changed, or a file was merged into its query log.
+    Change,
+    /// An earlier generation was brought back.
+    Rollback,
+    /// Writes were folded into it.
+    Compaction,
+    /// Its write log was damaged, and what was intact moved to a new one.
+    Salvage,
+    /// It was dropped.
+    Drop,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Contents {
+    pub records: u64,
+    pub settings: Settings,
+    pub model: StoredFile,
+    /// One for each shard.
+    pub segments: Vec<StoredFile>,
+    pub query_log: Option<QueryLogManifest>,
+}
+
+/// A file, which several generations may share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StoredFile {
+    pub path: String,
+    pub bytes: u64,
+    /// The XXH3 hash of all of it, in hexadecimal.
+    pub checksum: String,
+}
+
+impl Contents {
+    pub fn files(&self) -> Vec<StoredFile> {
+        let of_queries = self.query_log.iter().flat_map(QueryLogManifest::files);
+        [&self.model].into_iter().chain(&self.segments).chain(of_queries).cloned().collect()
+    }
+
+    pub fn files_mut(&mut self) -> impl Iterator<Item = &mut StoredFile> {
+        let of_queries = self.query_log.iter_mut().flat_map(QueryLogManifest::files_mut);
+        [&mut self.model].into_iter().chain(&mut self.segments).chain(of_queries)
+    }
+}
+
+impl Manifest {
+    /// Reads the manifest of one `generation` of a `series`, from the file called `name`.
+    pub(crate) fn decode(
+        json: &[u8],
+        series: &str,
+        generation: u64,
+        name: &str,
+    ) -> Result<Self, StoreError> {
+        let manifest: Self = envelope::decode(json, name)?;
+        if manifest.generation != generation {
+            let problem = format!("it is of generation {}", manifest.generation);
+            return Err(StoreError::corrupt(name, problem));
+        }
+        Ok(Self { series: series.into(), ..manifest })
+    }
+
+    pub(crate) fn is_tombstone(&self) -> bool {
+        self.contents.is_none()
+    }
+
+    /// Whether another `generation` is kept at the Unix time `now`, if this one is the newest.
+    pub(crate) fn keeps(&self, generation: u64, now: u64) -> bool {
+        generation >= self.floor || self.keeps_for_rollback(generation, now)
+    }
+
+    pub(crate) fn keeps_for_rollback(&self, generation: u64, now: u64) -> bool {
+        self.undo.is_some_and(|(undo, until)| undo == generation && now < until)
+    }
+
+    /// Whether this is a later generation of the same collection as `earlier`, and not of one that
+    /// was made anew under its name.
+    pub fn descends_from(&self, earlier: &Self) -> bool {
+        let is_next = self.generation == earlier.generation + 1;
+        self.log == earlier.log || (is_next && self.cause == Cause::Salvage)
+    }
+
+    pub(crate) fn contents(&self) -> Result<&Contents, StoreError> {
+        self.contents.as_ref().ok_or(StoreError::Dropped)
+    }
+
+    pub(crate) fn files(&self) -> Vec<StoredFile> {
+        self.contents.iter().flat_map(Contents::files).collect()
+    }
+
+    /// The settings that the generation was built with.
+    pub fn settings(&self) -> Option<&Settings> {
+        self.contents.as_ref().map(|contents| &contents.settings)
+    }
+
+    /// How many shards it has.
+    pub fn shards(&self) -> u32 {
+        self.contents.as_ref().map_or(0, |contents| contents.segments.len() as u32)
+    }
+
+    /// How many records it has, not counting later writes.
+    pub fn records(&self) -> u64 {
+        self.contents.as_ref().map_or(0, |contents| contents.records)
+    }
+}

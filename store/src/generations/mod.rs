@@ -1,0 +1,7 @@
+//! What a store holds: the manifests of its generations, and the files that they name.
+
+mod cache;
+pub(crate) mod files;
+pub(crate) mod listing;
+pub(crate) mod manifest;
+pub(crate) mod paths;

@@ -1,0 +1,71 @@
+//! Copies a collection from one store to another, for a backup or from one. Every method blocks.
+
+use crate::Store;
+use crate::building::Changes;
+use crate::building::draft::Draft;
+use crate::error::StoreError;
+use crate::name::{check_name, query_log_of};
+use crate::publishing::Salvaged;
+
+/// A copy that has taken its position in the target's write log. The writes that are made to the
+/// target from now on apply on top of it.
+pub struct PendingCopy {
+    source: Store,
+    collection: String,
+    target: Store,
+    name: String,
+    /// Absent if the source has only a query log.
+    records: Option<Draft>,
+    /// What was made of the target's write log, if that was damaged.
+    pub salvaged: Option<Salvaged>,
+}
+
+impl Store {
+    /// Begins to make what a collection holds the contents of the collection `name` in `target`.
+    pub fn copy(
+        &self,
+        collection: &str,
+        target: &Store,
+        name: &str,
+    ) -> Result<PendingCopy, StoreError> {
+        check_name(name)?;
+        self.wait(self.check_exists(collection))?;
+        let mut copy = PendingCopy {
+            source: self.clone(),
+            collection: collection.into(),
+            target: target.clone(),
+            name: name.into(),
+            records: None,
+            salvaged: None,
+        };
+        if self.wait(self.latest(collection))?.is_some() {
+            let (draft, salvaged) = target.draft_replacement(name)?;
+            copy.records = Some(draft);
+            copy.salvaged = salvaged;
+        }
+        Ok(copy)
+    }
+}
+
+impl PendingCopy {
+    /// Copies the records, and then the query log.
+    pub fn finish(self) -> Result<(), StoreError> {
+        let Self { source, collection, target, name, records, .. } = self;
+        match records {
+            Some(draft) => {
+                let base = source.wait(source.latest(&collection))?.ok_or(StoreError::Dropped)?;
+                source.rebuild(&base, draft, &Changes::default())?;
+            }
+            None => target.wait(target.drop_if_present(&name))?,
+        }
+        let series = query_log_of(&name);
+        match source.wait(source.latest(&query_log_of(&collection)))? {
+            Some(base) => {
+                let (draft, _) = target.draft_replacement(&series)?;
+                source.rebuild(&base, draft, &Changes::default())?;
+                target.refresh_overviews(&name)
+            }
+            None => target.wait(target.drop_if_present(&series)),
+        }
+    }
+}

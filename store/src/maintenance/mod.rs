@@ -1,0 +1,9 @@
+//! What an operator does with stored data, and what runs beside the servers.
+
+mod compactor;
+mod copying;
+mod dropping;
+mod verify;
+
+pub use copying::PendingCopy;
+pub use verify::Finding;

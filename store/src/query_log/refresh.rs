@@ -1,0 +1,168 @@
+//! Keeps a query log in step with its collection's records: with their settings and shards, and with
+//! the records that its computed overviews show. Everything here blocks.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use foretype_engine::{Snapshot, shard_of};
+use parking_lot::Mutex;
+use serde::Deserialize;
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+use super::builder::Revision;
+use super::{Day, QueryLogBuilder};
+use crate::Store;
+use crate::error::StoreError;
+use crate::generations::manifest::Manifest;
+use crate::name::{is_query_log, query_log_of};
+use crate::write_log::Action;
+
+/// For each collection, the generations of its records and of its query log that this process last
+/// found to agree.
+#[derive(Default)]
+pub(crate) struct CheckedOverviews(Mutex<HashMap<String, (u64, u64)>>);
+
+/// The records of a collection as they are now.
+struct Records {
+    shards: Vec<Snapshot>,
+    /// The JSON of each record that has been written since the generation, unless it was deleted.
+    written: HashMap<String, Option<String>>,
+}
+
+/// What matters here of a computed overview, which has the form of `foretype query --json`.
+#[derive(Deserialize)]
+struct Overview<'a> {
+    #[serde(borrow)]
+    hits: Vec<&'a RawValue>,
+}
+
+#[derive(Deserialize)]
+struct Hit<'a> {
+    id: String,
+    #[serde(borrow)]
+    record: &'a RawValue,
+    #[serde(borrow)]
+    highlights: &'a RawValue,
+}
+
+impl Records {
+    fn read(store: &Store, manifest: &Manifest) -> Result<Self, StoreError> {
+        let segments = store.segments(manifest, &Vec::from_iter(0..manifest.shards()))?;
+        let mut written = HashMap::new();
+        store.replay(manifest, store.wait(store.head(manifest))?, |entry| {
+            match entry.action {
+                Action::Upsert(records) => {
+                    written.extend(records.into_iter().map(|(id, json)| (id, Some(json))));
+                }
+                Action::Delete(ids) => written.extend(ids.into_iter().map(|id| (id, None))),
+                Action::Submit(_) => {}
+            }
+            Ok(())
+        })?;
+        Ok(Self {
+            shards: segments.into_iter().map(Arc::new).map(Snapshot::from).collect(),
+            written,
+        })
+    }
+
+    fn json(&self, id: &str) -> Result<Option<String>, StoreError> {
+        if let Some(written) = self.written.get(id) {
+            return Ok(written.clone());
+        }
+        let shard = &self.shards[shard_of(id, self.shards.len() as u32) as usize];
+        Ok(shard.find(id).map(|record| shard.json(record)).transpose()?)
+    }
+
+    /// An overview that shows a deleted record is removed whole, since its total and its facets count
+    /// that record too. A record that has changed is shown as it is now, without highlights.
+    fn revise(&self, overview: &[u8]) -> Result<Revision, StoreError> {
+        let Ok(text) = str::from_utf8(overview) else { return Ok(Revision::Keep) };
+        let Ok(Overview { hits }) = serde_json::from_str(text) else { return Ok(Revision::Keep) };
+        let mut revised = text.to_owned();
+        for old in hits {
+            let Ok(hit) = serde_json::from_str::<Hit>(old.get()) else { continue };
+            let Some(now) = self.json(&hit.id)? else { return Ok(Revision::Remove) };
+            let parsed = |json: &str| serde_json::from_str::<Value>(json).ok();
+            if hit.record.get() != now && parsed(hit.record.get()) != parsed(&now) {
+                let shown = format!("{},\"highlights\":{}", hit.record.get(), hit.highlights.get());
+                let new = old.get().replacen(&shown, &format!("{now},\"highlights\":[]"), 1);
+                if new == old.get() {
+                    return Ok(Revision::Remove);
+                }
+                revised = revised.replacen(old.get(), &new, 1);
+            }
+        }
+        Ok(if revised == text { Revision::Keep } else { Revision::Replace(revised.into()) })
+    }
+}
+
+impl Store {
+    /// Has a collection's query log follow its records, which were as `before` and are as `now`. If
+    /// that fails, the next merge takes up the settings, and the next compaction the overviews.
+    pub(crate) fn align_query_log(&self, before: Option<&Manifest>, now: &Manifest) {
+        let collection = &now.series;
+        if is_query_log(collection) {
+            return;
+        }
+        let rebuilt = before.map_or(Ok(()), |before| self.follow_settings(before, now));
+        if let Err(error) = rebuilt.and_then(|()| self.refresh_overviews(collection)) {
+            tracing::warn!("cannot rebuild the query log of {collection:?}: {error}");
+        }
+    }
+
+    fn follow_settings(&self, before: &Manifest, now: &Manifest) -> Result<(), StoreError> {
+        if before.shards() == now.shards() && before.settings() == now.settings() {
+            return Ok(());
+        }
+        let Some(log) = self.wait(self.latest(&query_log_of(&now.series)))? else { return Ok(()) };
+        let mut builder = QueryLogBuilder::new(self, &now.series, true, Day::today())?;
+        if log.shards() == before.shards() {
+            builder.shards = now.shards();
+        }
+        builder.publish().map(drop)
+    }
+
+    /// Takes what has been deleted or changed among a collection's records out of the overviews that
+    /// were computed from them.
+    pub(crate) fn refresh_overviews(&self, collection: &str) -> Result<(), StoreError> {
+        /// The query log may be compacted at the same moment.
+        const ATTEMPTS: usize = 3;
+        let mut attempts = 0;
+        loop {
+            attempts += 1;
+            match self.try_refresh_overviews(collection) {
+                Err(StoreError::Overtaken(_)) if attempts < ATTEMPTS => {}
+                refreshed => return refreshed,
+            }
+        }
+    }
+
+    fn try_refresh_overviews(&self, collection: &str) -> Result<(), StoreError> {
+        let listing = self.wait(self.listing())?;
+        let log = self.wait(self.latest_in(&listing, &query_log_of(collection)))?;
+        let has_overviews = |log: &Arc<Manifest>| {
+            let of_log = log.contents.as_ref().and_then(|contents| contents.query_log.as_ref());
+            of_log.is_some_and(|of_log| !of_log.overviews.is_empty())
+        };
+        let Some(log) = log.filter(has_overviews) else { return Ok(()) };
+        let Some(records) = self.wait(self.latest_in(&listing, collection))? else { return Ok(()) };
+        let checked = &self.0.checked_overviews.0;
+        let mut agreeing = (records.generation, log.generation);
+        if checked.lock().get(collection) == Some(&agreeing) {
+            return Ok(());
+        }
+        let mut builder = QueryLogBuilder::new(self, collection, true, Day::today())?;
+        // The records are read only if some overview was computed.
+        let mut present = None;
+        let revise = |overview: &[u8]| match &mut present {
+            Some(present) => Records::revise(present, overview),
+            unread => unread.insert(Records::read(self, &records)?).revise(overview),
+        };
+        if builder.revise_computed(revise)? {
+            agreeing.1 = builder.publish()?.generation;
+        }
+        checked.lock().insert(collection.into(), agreeing);
+        Ok(())
+    }
+}

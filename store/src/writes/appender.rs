@@ -1,0 +1,293 @@
+//! Appends one process's writes to one log, so that none can land late and undo a newer one.
+//!
+//! A request to a remote log may be held up for any time, while its caller times out, tries again
+//! and goes on to newer writes. So each append is a compare-and-swap: it names the version that it
+//! must follow, and the log refuses it once any other write has got in first. That *fences* it. No
+//! reader ever sees a refused entry, so readers need no rule of their own.
+//!
+//! The price is that a process has one append under way at a time. The writes that arrive meanwhile
+//! are joined into the next one, and processes that conflict take turns.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::TryStreamExt;
+use parking_lot::Mutex;
+use tokio::sync::oneshot;
+use tokio::time::{Instant, sleep, timeout};
+
+use super::queue::{Batch, Outcome, Queue, Waiting};
+use super::watermark::Watermark;
+use crate::Store;
+use crate::error::StoreError;
+use crate::generations::manifest::Manifest;
+use crate::name::is_query_log;
+use crate::write_log::{Appended, Entry, LogId, WriteLog};
+
+/// How long a write may wait for its turn, and for the log to be available. That is past most
+/// elections of a leader.
+const WRITE_PATIENCE: Duration = Duration::from_secs(8);
+const RETRY: Duration = Duration::from_millis(100);
+/// How long it may take to read an entry that has just been appended.
+const READ_BACK_PATIENCE: Duration = Duration::from_secs(5);
+/// The watermark is raised this long after a write, and then rests, since a bucket charges for each
+/// request.
+const WATERMARK_DELAY: Duration = Duration::from_secs(1);
+const WATERMARK_REST: Duration = Duration::from_secs(4);
+
+/// The appender of each series that this process has written to.
+#[derive(Default)]
+pub(crate) struct Appenders(Mutex<HashMap<String, Arc<Appender>>>);
+
+pub(super) struct Appender {
+    /// Some generation that the log goes on from.
+    manifest: Arc<Manifest>,
+    watermark: Watermark,
+    /// The newest version that the log is known to have reached.
+    end: AtomicU64,
+    is_raising_watermark: AtomicBool,
+    queue: Mutex<Queue>,
+}
+
+impl Store {
+    /// The appender for the log of `manifest`, unless its series has moved on from that log.
+    pub(super) async fn appender(
+        &self,
+        manifest: &Arc<Manifest>,
+    ) -> Result<Option<Arc<Appender>>, StoreError> {
+        let series = &manifest.series;
+        let known = self.0.appenders.0.lock().get(series).cloned();
+        if let Some(known) = known.filter(|known| known.manifest.log == manifest.log) {
+            return Ok(Some(known));
+        }
+        if self.watermark(series, manifest.log).await?.is_none() {
+            // This is the first write, or the series was dropped and must not get its log back.
+            let latest = self.latest(series).await?;
+            let Some(latest) = latest.filter(|latest| latest.log == manifest.log) else {
+                return Ok(None);
+            };
+            self.start_log(self.writer()?, series, latest.log, latest.version, latest.generation)
+                .await?;
+        }
+        let sound = match self.sound_log(manifest, manifest.version).await {
+            Err(StoreError::Gap(_)) => None,
+            sound => sound?,
+        };
+        let Some(watermark) = sound.and_then(|log| log.watermark) else { return Ok(None) };
+        let new = Arc::new(Appender {
+            manifest: manifest.clone(),
+            watermark,
+            end: watermark.end.into(),
+            is_raising_watermark: false.into(),
+            queue: Mutex::default(),
+        });
+        let mut all = self.0.appenders.0.lock();
+        let known = all.entry(series.clone()).or_insert_with(|| new.clone());
+        if known.manifest.log != manifest.log {
+            *known = new;
+        }
+        Ok(Some(known.clone()))
+    }
+
+    /// For each log that this process appends to, the newest version that it knows the log to have.
+    pub fn known_versions(&self) -> Vec<(LogId, u64)> {
+        let all = self.0.appenders.0.lock();
+        all.values().map(|appender| (appender.manifest.log, appender.end())).collect()
+    }
+
+    /// Frees what this process keeps for appending to a series that has been dropped.
+    pub(crate) fn forget_appender(&self, series: &str) {
+        self.0.appenders.0.lock().remove(series);
+    }
+}
+
+impl Appender {
+    fn end(&self) -> u64 {
+        self.end.load(Ordering::Relaxed)
+    }
+
+    /// Returns the version of `entry` once it is durable, or nothing if the series has moved on from
+    /// this log. After an error the entry may be stored or not, but never after a later write.
+    pub async fn append(self: &Arc<Self>, store: &Store, entry: Arc<Entry>) -> Outcome {
+        let log = store.writer()?;
+        let encoded = entry.encode()?;
+        // The writes to a query log have the same effect in any order, and so need no fence.
+        let stored = if log.is_remote() && !is_query_log(&self.manifest.series) {
+            self.append_fenced(store, entry, encoded).await
+        } else {
+            self.append_directly(log, encoded).await
+        };
+        let failure = match stored {
+            Ok(Some(version)) => {
+                self.raise_watermark(store);
+                return Ok(Some(version));
+            }
+            Ok(None) => store.sound_log(&self.manifest, self.end()).await.err(),
+            Err(error) => Some(store.diagnosed(&self.manifest, error).await),
+        };
+        match failure {
+            None | Some(StoreError::Gap(_)) => Ok(None),
+            Some(error) => Err(error),
+        }
+    }
+
+    async fn append_directly(&self, log: &dyn WriteLog, encoded: Bytes) -> Outcome {
+        let end = self.end();
+        match log.append(self.manifest.log, encoded).await? {
+            Appended::Stored(version) if version > end => {
+                self.end.fetch_max(version, Ordering::Relaxed);
+                Ok(Some(version))
+            }
+            // The log has lost writes. Further appends would hide that, by using up their versions.
+            Appended::Stored(_) => log.seal(self.manifest.log).await.map(|()| None),
+            Appended::Conflict | Appended::Closed => Ok(None),
+        }
+    }
+
+    async fn append_fenced(
+        self: &Arc<Self>,
+        store: &Store,
+        entry: Arc<Entry>,
+        encoded: Bytes,
+    ) -> Outcome {
+        let (reply, outcome) = oneshot::channel();
+        let deadline = Instant::now() + WRITE_PATIENCE;
+        let was_served = {
+            let mut queue = self.queue.lock();
+            queue.waiting.push_back(Waiting { entry, encoded, deadline, reply });
+            std::mem::replace(&mut queue.is_served, true)
+        };
+        if !was_served {
+            store.0.runtime.spawn(self.clone().serve_queue(store.clone()));
+        }
+        outcome.await.unwrap_or(Err(StoreError::Panicked))
+    }
+
+    /// Appends batches until the queue is empty.
+    async fn serve_queue(self: Arc<Self>, store: Store) {
+        let Ok(log) = store.writer() else { return };
+        let id = self.manifest.log;
+        let mut has_lost = false;
+        loop {
+            // The version to follow is settled before the batch is. So a write is sent only after a
+            // version that the log had while its caller was still waiting.
+            let last = match log.await_turn(id, has_lost).await {
+                Some(announced) if announced > self.end() => Ok(announced),
+                _ if has_lost => self.read_end(&store, log).await,
+                _ => Ok(self.end()),
+            };
+            let batch = self.queue.lock().next_batch();
+            has_lost = false;
+            if let Some(batch) = batch {
+                let appended = match last {
+                    Ok(last) => self.append_batch(log, last, &batch).await,
+                    Err(error) => Err(error),
+                };
+                match appended {
+                    Ok(Appended::Conflict) => {
+                        self.queue.lock().put_back(batch);
+                        has_lost = true;
+                        continue;
+                    }
+                    Ok(Appended::Stored(version)) => {
+                        self.end.fetch_max(version, Ordering::Relaxed);
+                        batch.answer(Ok(Some(version)));
+                    }
+                    Ok(Appended::Closed) => batch.answer(Ok(None)),
+                    Err(error) => batch.answer(Err(error)),
+                }
+            }
+            log.end_turn(id, self.end()).await;
+            let mut queue = self.queue.lock();
+            if queue.waiting.is_empty() {
+                queue.is_served = false;
+                return;
+            }
+        }
+    }
+
+    /// Asks the log where it ends, and fails if it has lost writes.
+    async fn read_end(&self, store: &Store, log: &dyn WriteLog) -> Result<u64, StoreError> {
+        let expected = self.watermark.raised_to(self.end());
+        let mut extent = log.extent(self.manifest.log).await?;
+        if expected.loss(extent.as_ref()).is_some() {
+            extent = store.sound_log(&self.manifest, expected.end).await?.map(|log| log.extent);
+        }
+        let last = extent.ok_or(StoreError::Gap(expected.end))?.last;
+        self.end.fetch_max(last, Ordering::Relaxed);
+        Ok(last)
+    }
+
+    /// Appends a batch after the version `last`. While its outcome is unknown it is sent again
+    /// under the same condition, so that at most one of its copies is stored.
+    async fn append_batch(
+        &self,
+        log: &dyn WriteLog,
+        last: u64,
+        batch: &Batch,
+    ) -> Result<Appended, StoreError> {
+        let id = self.manifest.log;
+        let mut may_be_stored = false;
+        loop {
+            match log.append_after(id, last, batch.encoded.clone()).await {
+                Err(error) if error.is_transient() && Instant::now() < batch.deadline() => {
+                    may_be_stored = true;
+                    sleep(RETRY).await;
+                }
+                // The write that got in first may be an earlier copy of this one.
+                Ok(Appended::Conflict) if may_be_stored => {
+                    let read = timeout(READ_BACK_PATIENCE, log.follow(id, last).try_next()).await;
+                    return match read {
+                        Ok(Ok(Some((version, entry)))) if entry == batch.encoded => {
+                            Ok(Appended::Stored(version))
+                        }
+                        Ok(Ok(Some(_)) | Err(StoreError::Corrupt { .. })) => Ok(Appended::Conflict),
+                        _ => Err(StoreError::log_unavailable("no acknowledgement came")),
+                    };
+                }
+                Ok(Appended::Closed) if may_be_stored => {
+                    return Err(StoreError::log_unavailable("it was closed during the write"));
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// Has the watermark brought up to date soon, unless that is under way.
+    fn raise_watermark(self: &Arc<Self>, store: &Store) {
+        if self.is_raising_watermark.swap(true, Ordering::SeqCst) {
+            return;
+        }
+        let appender = self.clone();
+        // A waiting task must not keep the store open, and with it the embedded log's lock.
+        let shared = Arc::downgrade(&store.0);
+        store.0.runtime.spawn(async move {
+            sleep(WATERMARK_DELAY).await;
+            loop {
+                let end = appender.end();
+                let Some(store) = shared.upgrade().map(Store) else { return };
+                let written = appender.write_watermark(store, end).await;
+                sleep(WATERMARK_REST).await;
+                appender.is_raising_watermark.store(false, Ordering::SeqCst);
+                let is_current = written.is_ok() && appender.end() == end;
+                if is_current || appender.is_raising_watermark.swap(true, Ordering::SeqCst) {
+                    return;
+                }
+            }
+        });
+    }
+
+    async fn write_watermark(&self, store: Store, end: u64) -> Result<(), StoreError> {
+        let Manifest { series, log, .. } = &*self.manifest;
+        // A watermark that is gone was removed with its log. Another process may have raised it.
+        match store.watermark(series, *log).await? {
+            Some(stored) if stored.end < end => {
+                store.write_watermark(series, *log, &self.watermark.raised_to(end)).await
+            }
+            _ => Ok(()),
+        }
+    }
+}
