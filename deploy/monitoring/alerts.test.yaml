@@ -83,6 +83,17 @@ tests:
           - exp_labels: {severity: warning, state: down}
             exp_annotations: {summary: A broker finds 4 of the shard servers down.}
 
+  - name: a damaged collection
+    interval: 1m
+    input_series:
+      - {series: 'foretype_shard_unloadable{instance="a", series="cities"}', values: 1x20}
+    alert_rule_test:
+      - alertname: ForetypeCannotLoad
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, series: cities}
+            exp_annotations: {summary: "A shard server cannot load cities; `foretype status` says why."}
+
   - name: overload
     interval: 1m
     input_series:
@@ -111,7 +122,7 @@ tests:
         eval_time: 15m
         exp_alerts:
           - exp_labels: {severity: warning, instance: a, cause: concurrency}
-            exp_annotations: {summary: Broker a is at --max-streams or --max-calls.}
+            exp_annotations: {summary: "Broker a is at --max-streams, --max-calls or --max-buffered."}
 
   - name: one panic is reported, and then forgotten
     interval: 1m

@@ -41,11 +41,11 @@ groups:
           summary: One keystroke in a hundred takes over 50 ms.
 
       - alert: ForetypeBrokerFull
-        expr: rate(foretype_calls_turned_away_total{cause="concurrency"}[5m]) > 0
+        expr: rate(foretype_calls_turned_away_total{cause=~"concurrency|memory"}[5m]) > 0
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "Broker {{ $labels.instance }} is at --max-streams or --max-calls."
+          summary: "Broker {{ $labels.instance }} is at --max-streams, --max-calls or --max-buffered."
 
       - alert: ForetypeSearchPanicked
         expr: increase(foretype_shard_failures_total{cause="panic"}[15m]) > 0
@@ -71,11 +71,18 @@ groups:
           summary: "Shard {{ $labels.shard }} has one replica left."
 
       - alert: ForetypeReplicasAvoided
-        expr: max by (state) (foretype_replicas{state=~"slow|down"}) > 0
+        expr: max by (state) (foretype_replicas{state=~"stale|slow|down"}) > 0
         for: 15m
         labels: {severity: warning}
         annotations:
           summary: "A broker finds {{ $value }} of the shard servers {{ $labels.state }}."
+
+      - alert: ForetypeCannotLoad
+        expr: max by (series) (foretype_shard_unloadable) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A shard server cannot load {{ $labels.series }}; `foretype status` says why."
 
       - alert: ForetypeGenerationsDiffer
         expr: max by (series) (foretype_shard_generation) != min by (series) (foretype_shard_generation)

@@ -125,6 +125,25 @@ async fn a_stream_that_is_lost_or_set_back_is_refused_until_it_is_salvaged() {
     }
 }
 
+#[tokio::test]
+async fn entries_outlast_a_restart_wherever_their_log_begins() {
+    let mut site = Site::new();
+    let mut nats = LoneNats::start(&mut site, "");
+    let log = NatsLog::connect(&nats.address, Default::default()).await.unwrap();
+    for after in [0, 41] {
+        let id = LogId::random();
+        log.create(id, after).await.unwrap();
+        for last in after..after + 2 {
+            nats.stop();
+            nats.revive();
+            let extent = log.extent(id).await.unwrap().unwrap();
+            assert_eq!((extent.first, extent.last), (after + 1, last));
+            let appended = log.append_after(id, last, "entry".into()).await.unwrap();
+            assert_eq!(appended, Appended::Stored(last + 1));
+        }
+    }
+}
+
 #[test]
 fn a_password_may_hold_any_character_and_a_wrong_one_is_named() {
     for (password, encoded) in [("a/b@c,d#e==", "a%2Fb%40c%2Cd%23e%3D%3D"), ("50%41", "50%2541")] {

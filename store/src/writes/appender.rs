@@ -69,6 +69,7 @@ impl Store {
             let Some(latest) = latest.filter(|latest| latest.log == manifest.log) else {
                 return Ok(None);
             };
+            self.sound_log(&latest, latest.version).await?;
             self.start_log(self.writer()?, series, latest.log, latest.version, latest.generation)
                 .await?;
         }

@@ -27,7 +27,7 @@ pub(crate) struct Watermark {
     pub end: u64,
     /// The generation that was the newest when the log was made.
     pub start: u64,
-    /// The file is damaged, so it shows only that the log exists.
+    /// The file is damaged or missing, and all that is known is that the log existed.
     #[serde(skip)]
     is_unreadable: bool,
 }
@@ -43,6 +43,10 @@ pub(crate) struct SoundLog {
 impl Watermark {
     fn of(extent: &Extent, start: u64) -> Self {
         Self { identity: extent.identity, end: extent.last, start, is_unreadable: false }
+    }
+
+    fn unknown() -> Self {
+        Self { identity: None, end: 0, start: 0, is_unreadable: true }
     }
 
     pub fn raised_to(self, end: u64) -> Self {
@@ -73,8 +77,7 @@ impl Store {
     ) -> Result<Option<Watermark>, StoreError> {
         let path = paths::watermark(series, id);
         let Some(json) = self.0.objects.get(&path).await? else { return Ok(None) };
-        let unreadable = Watermark { identity: None, end: 0, start: 0, is_unreadable: true };
-        Ok(Some(envelope::decode(&json, &path).unwrap_or(unreadable)))
+        Ok(Some(envelope::decode(&json, &path).unwrap_or(Watermark::unknown())))
     }
 
     pub(crate) async fn write_watermark(
@@ -124,7 +127,9 @@ impl Store {
             let expected = match (stored, &extent) {
                 (Some(stored), _) => stored,
                 (None, Some(extent)) => Watermark::of(extent, manifest.generation),
-                (None, None) => return Ok(None),
+                (None, None) if seen.max(manifest.version) == 0 => return Ok(None),
+                // A log of the first release has no watermark, but its writes show that it existed.
+                (None, None) => Watermark::unknown(),
             };
             let expected = expected.raised_to(seen.max(manifest.version));
             let Some(problem) = expected.loss(extent.as_ref()) else {
@@ -143,7 +148,7 @@ impl Store {
                 continue;
             }
             // What only this process has seen, every other must come to know.
-            let is_news = stored.is_none_or(|stored| !stored.is_unreadable && stored.end < seen);
+            let is_news = !expected.is_unreadable && stored.is_none_or(|stored| stored.end < seen);
             if is_news && self.0.config.access > Access::Read {
                 let _ = self.write_watermark(&manifest.series, manifest.log, &expected).await;
             }

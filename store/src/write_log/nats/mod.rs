@@ -76,6 +76,24 @@ impl NatsLog {
         }
     }
 
+    /// Has a stream that has never held a message begin `after` a version.
+    ///
+    /// A stream's configuration can say that too, but NATS 2.10 then empties the
+    /// stream at each restart (nats-server pull request 6753). The first release of Foretype used
+    /// that setting, so it is taken out where it is found.
+    async fn set_start(&self, id: LogId, after: u64) -> Result<(), StoreError> {
+        let Some((stream, extent)) = self.connection.stream(id).await? else { return Ok(()) };
+        let config = &stream.cached_info().config;
+        if config.first_sequence.is_some_and(|first| first > 0) && !extent.is_sealed {
+            let config = stream::Config { first_sequence: None, ..config.clone() };
+            self.connection.jetstream.update_stream(config).await.map_err(unavailable)?;
+        }
+        if extent.last == 0 && after > 0 {
+            stream.purge().sequence(after + 1).await.map_err(unavailable)?;
+        }
+        Ok(())
+    }
+
     /// Makes one attempt to publish an entry, with the headers that `message` has.
     async fn publish(
         &self,
@@ -158,14 +176,14 @@ impl WriteLog for NatsLog {
             name: stream_name(id),
             subjects: vec![subject(id)],
             metadata: [(IDENTITY.into(), rand::random::<u64>().to_string())].into(),
-            first_sequence: Some(after + 1),
             max_bytes: self.options.max_bytes.unwrap_or(-1),
             duplicate_window: 4 * PATIENCE,
             discard: stream::DiscardPolicy::New,
             deny_delete: true,
             ..stream::Config::default()
         };
-        self.connection.patiently(|| self.create_stream(config.clone())).await
+        self.connection.patiently(|| self.create_stream(config.clone())).await?;
+        self.connection.patiently(|| self.set_start(id, after)).await
     }
 
     async fn append(&self, id: LogId, entry: Bytes) -> Result<Appended, StoreError> {
