@@ -58,6 +58,10 @@ async fn call_unread(client: &Client, method: &str, body: Body) -> http::Respons
     client.0.clone().oneshot(request).await.unwrap()
 }
 
+fn whole(message: Vec<u8>) -> Body {
+    Body::new(http_body_util::Full::new(bytes::Bytes::from(message)))
+}
+
 fn framed(message: &impl Message) -> Vec<u8> {
     [&[0], &(message.encoded_len() as u32).to_be_bytes()[..], &message.encode_to_vec()].concat()
 }
@@ -68,8 +72,6 @@ async fn unread_answers_on_every_route_are_bounded_and_their_calls_ended() {
     let get =
         GetRequest { ids: (0..100).map(|id| id.to_string()).collect(), ..GetRequest::default() };
     let json = json!({"text": "lamp", "options": {"hits": 100, "timeBudget": "60s"}}).to_string();
-    let whole =
-        |message: Vec<u8>| Body::new(http_body_util::Full::new(bytes::Bytes::from(message)));
     let (_site, server) = serve_large_records(&["--max-buffered", "32", "--max-stall", "4s"]);
     let reader = server.connect().await;
     for route in ["stream", "search", "get", "json", "grpc-web"] {
@@ -145,6 +147,72 @@ async fn an_unread_call_is_ended_alone_and_a_slow_reader_not_at_all() {
     until_metric(&server, r#"open_calls{kind="calls"}"#, |open| open == 0.0).await;
     assert!(unread.message().await.is_err());
     search_box.press("lamp", Some(&only_ids())).await.unwrap();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_unread_small_answer_does_not_cost_its_neighbours_their_connection() {
+    let site = Site::with_cities(1);
+    let server = site.start(&[&["serve", "--max-stall", "1s"], &MONITORED[..]].concat());
+    let client = server.connect_without_buffer().await;
+    let mut neighbour = client.open_box().await;
+    let mut unread = client.open_box().await;
+    unread.send("san", Some(&patient()));
+    let request = SearchRequest { text: "san".into(), options: Some(patient()) };
+    let _unary = call_unread(&client, "SearchService/Search", whole(framed(&request))).await;
+    until_metric(&server, r#"open_calls{kind="streams"}"#, |open| open == 1.0).await;
+    // The last step of ending a call comes a second after the one that was just seen.
+    tokio::time::sleep(Duration::from_secs(2)).await;
+    assert_eq!(server.metric(r#"calls_ended_total{cause="stalled"}"#), 2.0);
+    neighbour.press("san", Some(&patient())).await.unwrap();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn neither_an_oversized_answer_nor_waiting_reads_of_one_key_hold_up_another() {
+    let (_site, server) = serve_large_records(&["--keys", "keys.toml", "--max-buffered", "4"]);
+    let greedy = server.connect_without_buffer().await.with_key("greedy-0123456789");
+    let modest = server.connect().await.with_key("modest-0123456789");
+    let all =
+        GetRequest { ids: (0..100).map(|id| id.to_string()).collect(), ..GetRequest::default() };
+    let _unread = call_unread(&greedy, "IndexService/Get", whole(framed(&all))).await;
+    until_metric(&server, "buffered_bytes", |bytes| bytes > 9e6).await;
+    let early = GetRequest { min_version: 1_000_000, ..all };
+    let waiting = join_all((0..200).map(async |_| greedy.index().get(early.clone()).await));
+    let served = async {
+        modest.delete(&["nobody"]).await.unwrap();
+        modest.search("lamp", &SearchOptions { hits: Some(5), ..patient() }).await
+    };
+    tokio::select! {
+        biased;
+        _ = waiting => panic!("the other key was served only after all of the first's calls"),
+        results = served => assert_eq!(results.hits.len(), 5),
+    }
+}
+
+#[tokio::test]
+async fn the_filters_that_streams_keep_count_against_the_memory() {
+    let site = Site::with_cities(1);
+    let server = site.start(&["serve", "--max-buffered", "1"]);
+    let client = server.ready().await;
+    let filter = format!("population IN ({})", ["1"; 3000].join(","));
+    let options = SearchOptions { filter, ..patient() };
+    let mut boxes = join_all((0..30).map(|_| client.open_box())).await;
+    let answers = join_all(boxes.iter_mut().map(|it| it.press("san", Some(&options)))).await;
+    assert!(answers.iter().any(Result::is_ok));
+    assert!(
+        answers.iter().any(|it| it.as_ref().is_err_and(|it| it.code() == Code::ResourceExhausted))
+    );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_export_command_goes_on_after_its_output_has_paused() {
+    let (site, server) = serve_large_records(&["--max-stall", "1s"]);
+    let mut command = site.command(&["export", "--server", &server.address]);
+    let export = command.stdout(std::process::Stdio::piped()).spawn().unwrap();
+    until_metric(&server, r#"calls_ended_total{cause="stalled"}"#, |ended| ended > 0.0).await;
+    until_metric(&server, r#"open_calls{kind="calls"}"#, |open| open == 0.0).await;
+    let output = export.wait_with_output().unwrap();
+    assert!(output.status.success());
+    assert!(output.stdout == site.run("export").as_bytes());
 }
 
 #[tokio::test]

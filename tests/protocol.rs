@@ -64,6 +64,15 @@ async fn a_status_stays_within_what_clients_take_and_keeps_its_code() {
     }
 }
 
+#[tokio::test]
+async fn a_health_check_which_needs_no_key_cannot_be_large() {
+    let site = Site::new().with_shop(1);
+    let server = site.start(&["serve"]);
+    let request = HealthCheckRequest { service: "x".repeat(2000) };
+    let refusal = HealthClient::new(server.connect().await.0).check(request).await.unwrap_err();
+    assert_eq!(refusal.code(), Code::ResourceExhausted);
+}
+
 #[test]
 fn a_json_call_ends_at_its_deadline() {
     let site = Site::new().with_shop(1);

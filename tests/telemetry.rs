@@ -109,6 +109,7 @@ async fn the_standard_variables_set_up_traces_and_a_flag_beats_them() {
     for off in [
         ("OTEL_SDK_DISABLED", "true"),
         ("OTEL_TRACES_EXPORTER", "none"),
+        ("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", "unix:///nowhere"),
         ("OTEL_EXPORTER_OTLP_PROTOCOL", "http/protobuf"),
     ] {
         assert_eq!(senders(&[off], &[]).await, "", "{off:?}");

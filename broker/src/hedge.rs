@@ -47,12 +47,17 @@ pub(crate) enum Outcome<'a, T> {
     Failed(Status),
 }
 
+/// Whether every replica would fail in the same way.
+fn is_of_request(status: &Status) -> bool {
+    matches!(status.code(), Code::InvalidArgument | Code::OutOfRange)
+}
+
 /// Says which server a failure is of, unless the request was at fault.
 pub(crate) fn naming(replica: &Replica, status: Status) -> Status {
-    match status.code() {
-        Code::InvalidArgument => status,
-        code => Status::new(code, format!("{}: {}", replica.name(), status.message())),
+    if is_of_request(&status) {
+        return status;
     }
+    Status::new(status.code(), format!("{}: {}", replica.name(), status.message()))
 }
 
 impl Broker {
@@ -96,7 +101,7 @@ impl Broker {
                         waiting.iter().filter(|&&other| is_brief && other < place).for_each(|&other| replicas[other].mark_slow());
                         return Outcome::Answered(answer, replicas[place]);
                     }
-                    Some((_, Err(status))) if status.code() == Code::InvalidArgument => return Outcome::Failed(status),
+                    Some((_, Err(status))) if is_of_request(&status) => return Outcome::Failed(status),
                     Some((place, Err(status))) => {
                         waiting.retain(|&other| other != place);
                         // A replica that is only short of a write, or busy, has not failed.

@@ -9,12 +9,16 @@ use arc_swap::ArcSwap;
 use foretype_engine::Filter;
 use ring::digest::{SHA256, digest};
 use serde::Deserialize;
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::BrokerError;
 use crate::quota::Share;
 use crate::rate::Rate;
 
 const SHORTEST_KEY: usize = 16;
+/// How many large answers the shards may be making for one key. Until an answer is encoded nothing
+/// else bounds its memory, or how long it keeps other keys' calls waiting for a search thread.
+const LARGE_READS: usize = 8;
 
 /// Each role may do all that those before it may.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -46,6 +50,7 @@ pub(crate) struct Grant {
     rate: Option<Rate>,
     is_revoked: AtomicBool,
     pub share: Share,
+    large_reads: Semaphore,
 }
 
 /// Why a keys file cannot be used. It never quotes the file.
@@ -191,7 +196,13 @@ impl Grant {
     fn of(entry: Entry) -> Self {
         let share = Share::default();
         share.is_alone.store(true, Ordering::Relaxed);
-        Self { rate: entry.rate.map(Rate::new), entry, is_revoked: AtomicBool::new(false), share }
+        Self {
+            rate: entry.rate.map(Rate::new),
+            entry,
+            is_revoked: AtomicBool::new(false),
+            share,
+            large_reads: Semaphore::new(LARGE_READS),
+        }
     }
 
     /// What any caller of a server without keys may do.
@@ -205,6 +216,11 @@ impl Grant {
 
     pub fn is_revoked(&self) -> bool {
         self.is_revoked.load(Ordering::Relaxed)
+    }
+
+    /// Waits for the key's turn to read a large answer, which lasts until the result is dropped.
+    pub async fn large_read(&self) -> Option<SemaphorePermit<'_>> {
+        self.large_reads.acquire().await.ok()
     }
 
     /// Counts a call or a keystroke against the key's rate.

@@ -16,7 +16,7 @@ use crate::hedge::{Outcome, naming};
 use crate::layout::Layout;
 use crate::merge::{self, Answer, Winner};
 use crate::metrics::METRICS;
-use crate::replica::{Call, Replica, SMALL_PAGE};
+use crate::replica::{Call, Replica, SMALL_ANSWER};
 use crate::session::Session;
 use crate::{BrokerError, query_log, task};
 
@@ -85,7 +85,7 @@ pub(crate) async fn answer(
     let counter = match &answered {
         Ok(results) if results.partial => &METRICS.partial,
         Ok(_) => &METRICS.complete,
-        Err(BrokerError::Overloaded(_)) => &METRICS.shed,
+        Err(BrokerError::Overloaded(_) | BrokerError::Bulky) => &METRICS.shed,
         Err(
             BrokerError::Unavailable(_)
             | BrokerError::Damaged(_)
@@ -199,7 +199,12 @@ impl Keystroke<'_> {
 
 impl<'a> Round<'a> {
     fn call(&self, shard: usize) -> Call<'_> {
-        Call { session: self.number, query: &self.query, shard: shard as u32 }
+        Call {
+            session: self.number,
+            query: &self.query,
+            shard: shard as u32,
+            most_bytes: SMALL_ANSWER,
+        }
     }
 
     async fn rank(&self) -> Result<Answers<'a>, BrokerError> {
@@ -264,7 +269,7 @@ impl<'a> Round<'a> {
         sources: &[Option<&Arc<Replica>>],
         winners: &[Winner],
     ) -> Result<Option<Vec<Hit>>, BrokerError> {
-        let of_shard = |(shard, answer): (usize, &Answer)| {
+        let of_shard = |shard: usize, answer: &Answer, most_bytes: u32| {
             let places = winners
                 .iter()
                 .filter(move |winner| winner.shard == shard)
@@ -278,16 +283,32 @@ impl<'a> Round<'a> {
             async move {
                 match (sent, sources[shard]) {
                     (None, Some(replica)) => {
-                        self.fetch_from(replica, shard, snapshot, records).await
+                        self.fetch_from(
+                            replica,
+                            Call { most_bytes, ..self.call(shard) },
+                            snapshot,
+                            records,
+                        )
+                        .await
                     }
                     (sent, _) => Ok(sent.unwrap_or_default()),
                 }
             }
         };
-        let is_bulky = winners.len() > SMALL_PAGE;
-        let _turn =
-            if is_bulky { Some(self.keystroke.session.broker.bulk_turn().await) } else { None };
-        let fetched = join_all(answers.iter().enumerate().map(of_shard).collect::<Vec<_>>()).await;
+        let of_all = |most_bytes| {
+            let shards = answers.iter().enumerate();
+            join_all(Vec::from_iter(
+                shards.map(|(shard, answer)| of_shard(shard, answer, most_bytes)),
+            ))
+        };
+        let mut fetched = of_all(SMALL_ANSWER).await;
+        if fetched.iter().any(|hits| hits.as_ref().is_err_and(|it| it.code() == Code::OutOfRange)) {
+            let patience = self.query.options.budget + LEAST_WAIT_FOR_HITS;
+            let turn =
+                tokio::time::timeout(patience, self.keystroke.session.grant.large_read()).await;
+            let _turn = turn.map_err(|_| BrokerError::Bulky)?;
+            fetched = Box::pin(of_all(0)).await;
+        }
         let mut hits = Vec::with_capacity(answers.len());
         for (answer, fetched) in answers.iter_mut().zip(fetched) {
             match fetched {
@@ -308,24 +329,21 @@ impl<'a> Round<'a> {
     async fn fetch_from(
         &self,
         replica: &Arc<Replica>,
-        shard: usize,
+        call: Call<'_>,
         snapshot: u64,
         records: Vec<u32>,
     ) -> Result<Vec<Hit>, Status> {
-        let replicas = &self.layout.shards[shard].replicas;
+        let replicas = &self.layout.shards[call.shard as usize].replicas;
         let has_spare = replicas.len() > 1;
         let patience = if !has_spare {
             self.query.options.budget + LEAST_WAIT_FOR_HITS
-        } else if replicas.iter().all(|(replica, _)| replica.is_slow()) {
+        } else if call.most_bytes == 0 || replicas.iter().all(|(replica, _)| replica.is_slow()) {
             LEAST_WAIT_FOR_HITS
         } else {
             self.keystroke.session.broker.config.hedge_after.max(LEAST_WAIT)
         };
-        let fetched = tokio::time::timeout(
-            patience,
-            replica.transport.fetch(self.call(shard), snapshot, records),
-        )
-        .await;
+        let fetched =
+            tokio::time::timeout(patience, replica.transport.fetch(call, snapshot, records)).await;
         let fetched = fetched.unwrap_or_else(|_| {
             replica.mark_slow();
             Err(Status::unavailable("its records did not come in time"))

@@ -43,7 +43,7 @@ use foretype_store::Store;
 pub use keys::{Keys, KeysError};
 pub use service::routes;
 pub use task::spawn;
-use tokio::sync::{AcquireError, Semaphore, SemaphorePermit, watch};
+use tokio::sync::{Semaphore, watch};
 
 use crate::hedge::HedgeBudget;
 use crate::quota::{Quota, Resource};
@@ -53,9 +53,6 @@ use crate::topology::Topology;
 
 /// How many keystrokes may be waiting for shards.
 const MAX_SEARCHES: usize = 2048;
-/// How many large pages of records may be being read. Until they are encoded, nothing else bounds
-/// their memory.
-const BULK_READS: usize = 8;
 
 /// How a broker behaves.
 #[derive(Clone)]
@@ -92,7 +89,6 @@ pub struct Broker {
     sessions: AtomicU64,
     gate: Gate,
     searches: Quota,
-    bulk_reads: Semaphore,
     hedges: HedgeBudget,
     /// A build takes much memory, so a broker runs one at a time.
     builds: Arc<Semaphore>,
@@ -108,7 +104,6 @@ impl Broker {
             sessions: AtomicU64::new(0),
             gate: Gate::new(config.longest_wait),
             searches: Quota::new(Resource::Searches, MAX_SEARCHES),
-            bulk_reads: Semaphore::new(BULK_READS),
             hedges: HedgeBudget::new(config.hedge_percent),
             builds: Arc::new(Semaphore::new(1)),
             draining: watch::Sender::new(false),
@@ -145,11 +140,6 @@ impl Broker {
     /// Ends each search box's stream once its keystroke is answered, and tells it to reconnect.
     pub fn drain(&self) {
         self.draining.send_replace(true);
-    }
-
-    /// Waits for a turn to read a large page of records, which lasts until the result is dropped.
-    async fn bulk_turn(&self) -> Result<SemaphorePermit<'_>, AcquireError> {
-        self.bulk_reads.acquire().await
     }
 
     fn patience(&self) -> Patience {

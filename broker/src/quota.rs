@@ -17,16 +17,18 @@ pub(crate) enum Resource {
     Calls,
     /// Keystrokes that are being answered.
     Searches,
-    /// The bytes of answers that their callers have not taken yet.
-    AnswerBytes,
-    /// The bytes of large requests.
-    RequestBytes,
+    /// The bytes of small answers that their callers have not taken yet. They have a quota of their own, so that plain
+    /// keystrokes are answered however many large answers are waiting.
+    SmallAnswers,
+    LargeAnswers,
+    /// The bytes of requests, and of the options that streams keep.
+    Requests,
 }
 
 /// What one key holds of each resource.
 #[derive(Default)]
 pub(crate) struct Share {
-    held: [AtomicUsize; Resource::RequestBytes as usize + 1],
+    held: [AtomicUsize; Resource::Requests as usize + 1],
     /// There is no other key, so nothing need be left for one.
     pub is_alone: AtomicBool,
     /// When the key was last refused for want of room, by the ticks of the calls' supervisor.
@@ -61,18 +63,21 @@ impl Quota {
         &share.held[self.resource as usize]
     }
 
-    /// Whether a `share` that has `held` so much of what is `used` may take an `amount` more, and leave at
-    /// least so much `spare`.
-    fn allows(&self, share: &Share, used: usize, held: usize, amount: usize, spare: usize) -> bool {
-        let Some(free) = self.limit.checked_sub(used + amount + spare) else { return false };
-        share.is_alone.load(Relaxed)
-            || held == 0
-            || held + amount <= TIMES_WHAT_IS_FREE.saturating_mul(free)
+    /// Whether a `share` that has `held` so much of what is `used` may take an `amount` more.
+    fn allows(&self, share: &Share, used: usize, held: usize, amount: usize) -> bool {
+        let Some(free) = self.limit.checked_sub(used + amount) else { return false };
+        let is_fair = held + amount <= TIMES_WHAT_IS_FREE.saturating_mul(free);
+        is_fair || held == 0 || share.is_alone.load(Relaxed)
     }
 
-    /// Whether a `share` may take an `amount` more, and leave at least so much `spare`.
-    pub fn has_room(&self, share: &Share, amount: usize, spare: usize) -> bool {
-        self.allows(share, self.used(), self.held_by(share).load(Relaxed), amount, spare)
+    pub fn has_room(&self, share: &Share, amount: usize) -> bool {
+        self.allows(share, self.used(), self.held_by(share).load(Relaxed), amount)
+    }
+
+    /// What a message of so many `bytes` counts as. One that is larger than the whole quota can thus
+    /// pass while little else is held, and still leaves room for others.
+    pub fn weight_of(&self, bytes: usize) -> usize {
+        bytes.min(self.limit / 3 * 2)
     }
 
     /// Counts an `amount` against a `share`, whether or not there is room for it.
@@ -90,7 +95,7 @@ impl Quota {
     pub fn try_charge_one(&self, share: &Share) -> bool {
         let used = self.used.fetch_add(1, Relaxed);
         let held = self.held_by(share).fetch_add(1, Relaxed);
-        let is_allowed = self.allows(share, used, held, 1, 0);
+        let is_allowed = self.allows(share, used, held, 1);
         if !is_allowed {
             self.release(share, 1);
         }

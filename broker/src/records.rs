@@ -11,7 +11,7 @@ use futures_util::future::try_join_all;
 use crate::BrokerError;
 use crate::hedge::Outcome;
 use crate::layout::Layout;
-use crate::replica::SMALL_PAGE;
+use crate::replica::SMALL_ANSWER;
 use crate::session::Session;
 
 const READ_TIMEOUT: Duration = Duration::from_secs(10);
@@ -19,6 +19,13 @@ const READ_TIMEOUT: Duration = Duration::from_secs(10);
 const EXPORT_BYTES: usize = 1 << 20;
 /// What an export reads from all its shards at a time, and holds while its caller reads that.
 const EXPORT_PAGE_BYTES: u32 = 2 << 20;
+
+/// What is known of an answer's size before it is read.
+#[derive(Clone, Copy, PartialEq)]
+enum Size {
+    Unknown,
+    Large,
+}
 
 impl Session {
     /// Reads from one shard what `read` says, apart from where.
@@ -55,6 +62,7 @@ impl Session {
         collection: &str,
         filter: &str,
         min_version: u64,
+        size: Size,
         wanted: impl Fn(u32, u32) -> Option<Wanted>,
     ) -> Result<Vec<Found>, BrokerError> {
         let attempt = || async {
@@ -62,19 +70,30 @@ impl Session {
             let Some(layout) = &topology.collection(collection, &self.grant)?.1.records else {
                 return Ok(Vec::new());
             };
-            let (filters, count) =
-                (vec![self.grant.filter().into(), filter.into()], layout.shards.len() as u32);
-            let reads = (0..count).filter_map(|shard| {
-                let read = Read {
-                    min_version,
-                    filters: filters.clone(),
-                    page_bytes: EXPORT_PAGE_BYTES / count,
-                    wanted: Some(wanted(shard, count)?),
-                    ..Read::default()
-                };
-                Some(self.read(layout, shard, read))
-            });
-            try_join_all(reads.collect::<Vec<_>>()).await
+            let filters = vec![self.grant.filter().into(), filter.into()];
+            let count = layout.shards.len() as u32;
+            let read_all = |most_bytes| {
+                let reads = (0..count).filter_map(|shard| {
+                    let read = Read {
+                        min_version,
+                        filters: filters.clone(),
+                        page_bytes: EXPORT_PAGE_BYTES / count,
+                        most_bytes,
+                        wanted: Some(wanted(shard, count)?),
+                        ..Read::default()
+                    };
+                    Some(self.read(layout, shard, read))
+                });
+                try_join_all(reads.collect::<Vec<_>>())
+            };
+            if size == Size::Unknown {
+                match read_all(SMALL_ANSWER).await {
+                    Err(BrokerError::Bulky) => {}
+                    found => return found,
+                }
+            }
+            let _turn = self.grant.large_read().await;
+            read_all(0).await
         };
         self.broker.until_settled(min_version, attempt).await
     }
@@ -89,8 +108,7 @@ impl Session {
                 ids.iter().filter(|id| shard_of(id, count) == shard).cloned().collect();
             (!ids.is_empty()).then_some(Wanted::Ids(Ids { ids }))
         };
-        let _turn = if ids.len() > SMALL_PAGE { Some(self.broker.bulk_turn().await) } else { None };
-        let found = self.read_all(&collection, "", min_version, wanted).await?;
+        let found = self.read_all(&collection, "", min_version, Size::Unknown, wanted).await?;
         let mut records: Vec<_> = found.into_iter().flat_map(|found| found.records).collect();
         records.sort_by_cached_key(|record| ids.iter().position(|id| *id == record.id));
         Ok(records)
@@ -107,8 +125,9 @@ impl Session {
             .map(str::parse::<Filter>)
             .transpose()?;
         let after = |_, _| Some(Wanted::AfterId(request.after_id.clone()));
-        let pages =
-            self.read_all(&request.collection, &request.filter, request.min_version, after).await?;
+        let pages = self
+            .read_all(&request.collection, &request.filter, request.min_version, Size::Large, after)
+            .await?;
         // Past the end of a page that has more, that shard's records are unknown.
         let unfinished = pages.iter().filter(|page| page.has_more);
         let known_to = unfinished.filter_map(|page| Some(page.records.last()?.id.clone())).min();

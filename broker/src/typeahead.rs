@@ -17,6 +17,7 @@ use futures_util::{FutureExt, StreamExt};
 use tokio::time::Sleep;
 use tonic::Status;
 
+use crate::layers::OpenCall;
 use crate::metrics::METRICS;
 use crate::session::Session;
 use crate::{BrokerError, keystroke};
@@ -33,6 +34,8 @@ pub(crate) struct Typeahead<S> {
     options: Result<Arc<Options>, BrokerError>,
     current: Option<BoxFuture<'static, TypeaheadResponse>>,
     session: Arc<Session>,
+    /// Absent if the server has no limits.
+    call: Option<Arc<OpenCall>>,
     traceparent: String,
     pause: Option<Pin<Box<Sleep>>>,
     /// The stream has given a response, and no other task has had a turn since.
@@ -42,13 +45,19 @@ pub(crate) struct Typeahead<S> {
 }
 
 impl<S: Stream> Typeahead<S> {
-    pub fn new(session: Session, requests: S, traceparent: String) -> Self {
+    pub fn new(
+        session: Session,
+        requests: S,
+        call: Option<Arc<OpenCall>>,
+        traceparent: String,
+    ) -> Self {
         let mut draining = session.broker.draining.subscribe();
         Self {
             requests: requests.fuse(),
             options: session.options(SearchOptions::default()),
             current: None,
             session: Arc::new(session),
+            call,
             traceparent,
             pause: None,
             has_answered: false,
@@ -56,6 +65,15 @@ impl<S: Stream> Typeahead<S> {
                 async move { drop(draining.wait_for(|&is_draining| is_draining).await) }.boxed(),
             ),
         }
+    }
+
+    /// The options that were `given`, if there is room for the stream to keep them.
+    fn options_to_keep(&self, given: SearchOptions) -> Result<Arc<Options>, BrokerError> {
+        let options = self.session.options(given)?;
+        if let Some(call) = &self.call {
+            call.admit_request(options.bytes())?;
+        }
+        Ok(options)
     }
 
     /// Makes `request` the current keystroke. Dropping the one before cancels it.
@@ -66,7 +84,7 @@ impl<S: Stream> Typeahead<S> {
         if let Some(options) =
             options.filter(|new| !self.options.as_ref().is_ok_and(|old| old.given == *new))
         {
-            self.options = self.session.options(options);
+            self.options = self.options_to_keep(options);
         }
         let (session, options) = (self.session.clone(), self.options.clone());
         let traceparent =

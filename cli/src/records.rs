@@ -154,16 +154,32 @@ impl Export {
     pub async fn run(self) -> anyhow::Result<()> {
         let Reading { collection, min_version, target, .. } = self.reading;
         let mut client = target.to_read(&collection).await?.index();
-        let request = ExportRequest {
+        let mut request = ExportRequest {
             collection: collection.unwrap_or_default(),
             filter: self.filter.unwrap_or_default(),
             after_id: self.after.unwrap_or_default(),
             min_version,
         };
-        let mut pages = reply(client.export(request).await)?;
-        while let Some(page) = pages.message().await.map_err(CallError)? {
-            print(&page.records)?;
+        loop {
+            let mut pages = reply(client.export(request.clone()).await)?;
+            let mut has_advanced = false;
+            let failure = loop {
+                match pages.message().await {
+                    Ok(None) => return Ok(()),
+                    Ok(Some(mut page)) => {
+                        print(&page.records)?;
+                        if let Some(last) = page.records.pop() {
+                            request.after_id = last.id;
+                            has_advanced = true;
+                        }
+                    }
+                    Err(status) => break status,
+                }
+            };
+            // A server ends an export that is not read, as while the output waits in a pager.
+            if !has_advanced {
+                return Err(CallError(failure).into());
+            }
         }
-        Ok(())
     }
 }

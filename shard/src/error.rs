@@ -1,6 +1,6 @@
 //! Why a call to a shard fails, and the status that says so.
 
-use foretype_engine::{HitError, RequestError, SegmentError};
+use foretype_engine::{HitError, RequestError, SegmentError, limits};
 use foretype_store::StoreError;
 use tonic::{Code, Status};
 
@@ -34,6 +34,9 @@ pub enum ShardError {
     /// The records that were ranked have other numbers by now.
     #[error("the shard has changed since it ranked")]
     Changed,
+    /// The records have more bytes than the call allows.
+    #[error("the answer is large, and must wait for its turn")]
+    Bulky,
     /// An overview cannot be read.
     #[error(transparent)]
     Store(#[from] StoreError),
@@ -65,12 +68,32 @@ impl From<ShardError> for Status {
             | ShardError::OtherShard(_)
             | ShardError::Behind { .. }
             | ShardError::Changed => Code::Aborted,
+            ShardError::Bulky => Code::OutOfRange,
             ShardError::Store(_) => Code::Unavailable,
             ShardError::Overloaded => Code::ResourceExhausted,
             ShardError::Segment(_) => Code::DataLoss,
             ShardError::Panicked => Code::Internal,
         };
         Self::new(code, error.to_string())
+    }
+}
+
+/// How many bytes of records a call allows in its answer.
+#[derive(Clone, Copy)]
+pub(crate) struct AnswerLimit(pub usize);
+
+impl AnswerLimit {
+    /// The limit of a call with this `most_bytes`, which is 0 for as many as any answer may have.
+    pub fn of(most_bytes: u32) -> Self {
+        match most_bytes as usize {
+            0 => Self(limits::ANSWER_BYTES),
+            most => Self(most.min(limits::ANSWER_BYTES)),
+        }
+    }
+
+    pub fn check(self, bytes: usize) -> Result<(), ShardError> {
+        RequestError::limit("bytes of records in the answer", bytes, limits::ANSWER_BYTES)?;
+        if bytes > self.0 { Err(ShardError::Bulky) } else { Ok(()) }
     }
 }
 

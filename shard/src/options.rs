@@ -144,6 +144,15 @@ fn budget(given: &SearchOptions) -> Result<Duration, RequestError> {
 }
 
 impl Options {
+    /// About how much memory the options hold. The caller's own form of them is kept too.
+    pub fn bytes(&self) -> usize {
+        let filter = self.request.matching.filter.as_ref().map_or(0, Filter::bytes);
+        let copies_of_filter = 1 + usize::from(self.given.structured_filter.is_some());
+        let names = [&self.given.return_fields, &self.given.search_fields, &self.given.facets];
+        let names = names.into_iter().flatten().map(|name| size_of::<String>() + name.len());
+        copies_of_filter * filter + self.given.filter.len() + 2 * names.sum::<usize>()
+    }
+
     /// Whether only some of the records may be shown.
     pub fn is_filtered(&self) -> bool {
         self.request.matching.filter.is_some()

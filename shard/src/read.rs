@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use foretype_engine::{Filter, RecordId, RequestError, Snapshot, limits};
+use foretype_engine::{Filter, RecordId, Snapshot};
 use foretype_proto::shard::v1::read::Wanted;
 use foretype_proto::shard::v1::{Found, Read};
 use foretype_proto::v1::Record;
 use foretype_store::query_log::Logged;
 
+use crate::error::AnswerLimit;
 use crate::{ShardError, ShardServer};
 
 const PAGE_RECORDS: usize = 2000;
@@ -23,6 +24,7 @@ fn collect(
     filters: &[String],
     wanted: Wanted,
     page_bytes: usize,
+    limit: AnswerLimit,
     mut found: Found,
 ) -> Result<Found, ShardError> {
     for filter in filters.iter().filter(|filter| !filter.trim().is_empty()) {
@@ -38,7 +40,7 @@ fn collect(
     let mut bytes = 0;
     for &number in records.iter().take(PAGE_RECORDS) {
         bytes += found.records.push_mut(record(&snapshot, number)?).record_json.len();
-        RequestError::limit("bytes of records in the answer", bytes, limits::ANSWER_BYTES)?;
+        limit.check(bytes)?;
         if bytes >= most_bytes {
             break;
         }
@@ -57,13 +59,16 @@ impl ShardServer {
         let key = match read.wanted {
             Some(Wanted::OverviewOf(key)) => key,
             Some(wanted) => {
+                let limit = AnswerLimit::of(read.most_bytes);
                 let page_bytes = match read.page_bytes as usize {
                     0 => PAGE_BYTES,
                     asked => asked.min(PAGE_BYTES),
                 };
                 return self
                     .pool
-                    .run(move |_| collect(snapshot, &read.filters, wanted, page_bytes, found))
+                    .run(move |_| {
+                        collect(snapshot, &read.filters, wanted, page_bytes, limit, found)
+                    })
                     .await;
             }
             None => {

@@ -9,12 +9,9 @@ use foretype_proto::shard::v1::Ranking;
 use foretype_proto::v1::Hit;
 use foretype_telemetry::Span;
 
+use crate::error::AnswerLimit;
 use crate::metrics::METRICS;
 use crate::{Query, SessionKey, ShardError, ShardServer, convert};
-
-/// A fetch that has to wait for the pool keeps no more of its records than this, since a thousand
-/// may be waiting.
-const PAUSED_BYTES: usize = 64 << 10;
 
 /// What a call's work gives when it is stopped or done.
 enum Turn<T> {
@@ -91,6 +88,7 @@ impl ShardServer {
     }
 
     /// The hits for records that [`rank`](Self::rank) gave from the `snapshot` with this number.
+    /// `most_bytes` is as in a `Fetch` message.
     pub async fn fetch(
         &self,
         key: SessionKey,
@@ -98,6 +96,7 @@ impl ShardServer {
         shard: u32,
         snapshot: u64,
         records: Vec<u32>,
+        most_bytes: u32,
     ) -> Result<Vec<Hit>, ShardError> {
         let state = self
             .generation(&query.series, query.generation)?
@@ -105,18 +104,21 @@ impl ShardServer {
             .ok_or(ShardError::Changed)?;
         let records: Vec<_> = records.into_iter().map(RecordId).collect();
         let mut hits = vec![None; records.len()];
+        let limit = AnswerLimit::of(most_bytes);
         self.run(key, query, shard, state.shard_at(shard, 0)?, move |session, query, stop| {
-            session.present(
+            let presented = session.present(
                 &query.request,
                 &query.options.presentation,
                 &records,
                 &mut hits,
+                limit.0,
                 &mut || stop(Instant::now()),
-            )?;
+            );
+            if presented.is_err() {
+                limit.check(hits.iter().flatten().map(|hit| hit.json.len()).sum())?;
+            }
+            presented?;
             Ok(if hits.iter().any(Option::is_none) {
-                if hits.iter().flatten().map(|hit| hit.json.len()).sum::<usize>() > PAUSED_BYTES {
-                    hits.fill(None);
-                }
                 Turn::Paused
             } else {
                 Turn::Done(hits.drain(..).flatten().map(convert::hit).collect())

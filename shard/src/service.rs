@@ -157,15 +157,12 @@ async fn rank(
         received + Duration::from_micros(request.budget_micros).min(query.options.budget);
     let mut ranking = server.rank(key, &query, shard, deadline, &request.traceparent).await?;
     if request.with_hits && !ranking.ranked.is_empty() {
-        ranking.hits = server
-            .fetch(
-                key,
-                &query,
-                shard,
-                ranking.snapshot,
-                ranking.ranked.iter().map(|ranked| ranked.record).collect(),
-            )
-            .await?;
+        let records = ranking.ranked.iter().map(|ranked| ranked.record).collect();
+        match server.fetch(key, &query, shard, ranking.snapshot, records, request.most_bytes).await
+        {
+            Err(ShardError::Bulky) => {}
+            hits => ranking.hits = hits?,
+        }
     }
     Ok(Reply::Ranking(ranking))
 }
@@ -173,6 +170,8 @@ async fn rank(
 async fn fetch(server: Arc<ShardServer>, key: SessionKey, request: Fetch) -> Result<Reply, Status> {
     let (shard, query) = query(request.query)?;
     Ok(Reply::Fetched(Fetched {
-        hits: server.fetch(key, &query, shard, request.snapshot, request.records).await?,
+        hits: server
+            .fetch(key, &query, shard, request.snapshot, request.records, request.most_bytes)
+            .await?,
     }))
 }

@@ -34,6 +34,9 @@ pub enum ExportError {
     /// The collector's address has a scheme that gRPC does not.
     #[error("the collector's address must be HOST:PORT, or begin with http:// or https://")]
     Scheme,
+    /// The variables ask for another protocol.
+    #[error("the protocol must be grpc, not {0:?}")]
+    Protocol(String),
     /// A file of certificates or a key cannot be read.
     #[error("cannot read {0}: {1}")]
     File(String, std::io::Error),
@@ -62,19 +65,17 @@ fn otlp_file(name: &str) -> Result<Option<Vec<u8>>, ExportError> {
     otlp_setting(name).map(read).transpose()
 }
 
-/// The collector that the variables name. Such variables are often set for every program on a
-/// machine, so one that asks for what Foretype cannot do does not keep it from starting.
-fn endpoint_from_variables() -> Option<String> {
+/// The collector that the variables name, if any.
+fn endpoint_from_variables() -> Option<Result<String, ExportError>> {
     let exporters = variable("OTEL_TRACES_EXPORTER");
     if exporters.is_some_and(|names| !names.split(',').any(|name| name.trim() == "otlp")) {
         return None;
     }
     let endpoint = otlp_setting("ENDPOINT")?;
-    if let Some(protocol) = otlp_setting("PROTOCOL").filter(|protocol| protocol != "grpc") {
-        tracing::warn!("no traces are sent: OTEL_EXPORTER_OTLP_PROTOCOL is {protocol:?}, not grpc");
-        return None;
+    match otlp_setting("PROTOCOL") {
+        Some(protocol) if protocol != "grpc" => Some(Err(ExportError::Protocol(protocol))),
+        _ => Some(Ok(endpoint)),
     }
-    Some(endpoint)
 }
 
 /// An `endpoint` with no scheme is plain text, unless the variables speak of TLS.
@@ -108,10 +109,22 @@ impl Tracing {
         if is(variable("OTEL_SDK_DISABLED"), "true") {
             return Ok(None);
         }
-        let Some(endpoint) = self.endpoint.clone().or_else(endpoint_from_variables) else {
-            return Ok(None);
-        };
-        let endpoint = with_scheme(&endpoint)?;
+        if let Some(endpoint) = &self.endpoint {
+            return self.start_for(endpoint).map(Some);
+        }
+        // Such variables are often set for every program on a machine, so those that Foretype cannot
+        // follow do not keep it from starting.
+        match endpoint_from_variables().map(|endpoint| self.start_for(&endpoint?)).transpose() {
+            Err(error) => {
+                tracing::warn!("no traces are sent, despite the OTEL variables: {error}");
+                Ok(None)
+            }
+            started => started,
+        }
+    }
+
+    fn start_for(&self, endpoint: &str) -> Result<Exporter, ExportError> {
+        let endpoint = with_scheme(endpoint)?;
         let mut exporter = SpanExporter::builder().with_tonic().with_endpoint(&endpoint);
         if endpoint.starts_with("https://") {
             exporter = exporter.with_tls_config(tls()?);
@@ -126,7 +139,7 @@ impl Tracing {
         }
         let provider = provider.build();
         let _ = TRACER.set(provider.tracer("foretype"));
-        Ok(Some(Exporter(provider)))
+        Ok(Exporter(provider))
     }
 
     fn resource(&self) -> Resource {

@@ -2,11 +2,11 @@
 //! the calls of a revoked key, and those whose callers have stopped reading or sending.
 //!
 //! A call is first told to end, which it does with a status if it can still send one. If its caller
-//! is not reading, its task is dropped, which resets the stream. If even that frees nothing, because
-//! the socket itself is not read, the connection is closed.
+//! is not reading, its task is dropped, which resets the stream. That cannot free what the socket
+//! itself is holding up, or a small answer whose task had ended. If those matter, the connection is closed.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
@@ -30,9 +30,13 @@ const NO_TICK: u64 = 0;
 const TICKS_UNDER_PRESSURE: u64 = 10;
 /// How long each way of ending a call has, before the next is tried.
 const TICKS_TO_END: u64 = 2;
-/// A message up to this size may use the last quarter of the memory, which larger ones leave free.
-/// So plain keystrokes are answered even while large answers fill the rest.
-const SMALL_MESSAGE: usize = 64 << 10;
+/// Answers up to this size have a quarter of the memory to themselves.
+pub(super) const SMALL_MESSAGE: usize = 64 << 10;
+/// The only answer of a call is never refused if it is this small. It may acknowledge a change that has
+/// been made.
+const ACKNOWLEDGEMENT: usize = 256;
+/// Every call has a buffer of this size anyway, so a smaller request is not counted.
+const UNCOUNTED_REQUEST: usize = 8 << 10;
 
 /// How much a server takes on at once.
 #[derive(Clone, Copy)]
@@ -50,8 +54,9 @@ pub struct CallLimits {
 pub(super) struct Calls {
     streams: Slots,
     others: Slots,
-    answer_bytes: Quota,
-    request_bytes: Quota,
+    small_answers: Quota,
+    large_answers: Quota,
+    requests: Quota,
     stall_ticks: u64,
     tick: AtomicU64,
     next_id: AtomicU64,
@@ -69,7 +74,8 @@ pub struct OpenCall {
     calls: Arc<Calls>,
     id: u64,
     grant: Arc<Grant>,
-    is_stream: bool,
+    pub(super) is_stream: bool,
+    has_slot: AtomicBool,
     task: Option<Task>,
     /// The size of the largest request, since the buffer that held that is kept.
     request_bytes: AtomicUsize,
@@ -96,8 +102,9 @@ impl Calls {
         let calls = Arc::new(Self {
             streams: slots("streams", Resource::Streams, limits.streams),
             others: slots("calls", Resource::Calls, limits.calls),
-            answer_bytes: Quota::new(Resource::AnswerBytes, limits.buffer_bytes),
-            request_bytes: Quota::new(Resource::RequestBytes, limits.buffer_bytes),
+            small_answers: Quota::new(Resource::SmallAnswers, limits.buffer_bytes / 4),
+            large_answers: Quota::new(Resource::LargeAnswers, limits.buffer_bytes / 4 * 3),
+            requests: Quota::new(Resource::Requests, limits.buffer_bytes),
             stall_ticks: stall_ticks.try_into().unwrap_or(u64::MAX),
             tick: AtomicU64::new(1),
             next_id: AtomicU64::new(0),
@@ -109,6 +116,10 @@ impl Calls {
 
     fn slots(&self, is_stream: bool) -> &Slots {
         if is_stream { &self.streams } else { &self.others }
+    }
+
+    fn answers(&self, bytes: usize) -> &Quota {
+        if bytes > SMALL_MESSAGE { &self.large_answers } else { &self.small_answers }
     }
 
     fn now(&self) -> u64 {
@@ -138,6 +149,7 @@ impl Calls {
             id: self.next_id.fetch_add(1, Relaxed),
             grant,
             is_stream,
+            has_slot: AtomicBool::new(true),
             task: Task::current(),
             request_bytes: AtomicUsize::new(0),
             unsent_bytes: AtomicUsize::new(0),
@@ -158,11 +170,20 @@ async fn supervise(calls: Weak<Calls>) {
         let now = calls.tick.fetch_add(1, Relaxed) + 1;
         // A call takes the lock when it is dropped, so none may be dropped under the lock.
         let open: Vec<_> = calls.open.lock().values().filter_map(Weak::upgrade).collect();
+        let mut buffered = calls.requests.used();
         for call in open {
+            buffered += call.unsent_bytes();
             call.inspect(now);
         }
-        let buffered = calls.answer_bytes.used() + calls.request_bytes.used();
         METRICS.buffered_bytes.with_label_values::<&str>(&[]).set(buffered as f64);
+    }
+}
+
+/// How many ticks have passed since a `tick`, if it is one.
+fn ticks_since(tick: &AtomicU64, now: u64) -> Option<u64> {
+    match tick.load(Relaxed) {
+        NO_TICK => None,
+        tick => Some(now.saturating_sub(tick)),
     }
 }
 
@@ -181,7 +202,9 @@ impl OpenCall {
             match (now - since) / TICKS_TO_END {
                 0 => {}
                 1 => task.abort(),
-                _ if self.unsent_bytes() > 0 => task.abort_parent(),
+                _ if self.unsent_bytes() > SMALL_MESSAGE => task.abort_parent(),
+                _ if self.grant.is_revoked() => self.release_slot(),
+                _ if self.unsent_bytes() > 0 && self.is_under_pressure(now) => task.abort_parent(),
                 _ => {}
             }
         } else if let Some((cause, status)) = self.reason_to_end(now) {
@@ -191,22 +214,32 @@ impl OpenCall {
         }
     }
 
+    /// Whether the call's key has lately been refused for want of room.
+    fn is_under_pressure(&self, now: u64) -> bool {
+        ticks_since(&self.grant.share.last_refused, now)
+            .is_some_and(|ticks| ticks <= TICKS_UNDER_PRESSURE)
+    }
+
+    fn release_slot(&self) {
+        if self.has_slot.swap(false, Relaxed) {
+            let slots = self.calls.slots(self.is_stream);
+            slots.quota.release(&self.grant.share, 1);
+            slots.gauge.dec();
+        }
+    }
+
     /// Why the call must end, as a metric's label and as a status, if it must.
     fn reason_to_end(&self, now: u64) -> Option<(&'static str, Status)> {
         if self.grant.is_revoked() {
             return Some(("revoked", BrokerError::Unauthenticated.into()));
         }
-        let ticks_since = |tick: &AtomicU64| match tick.load(Relaxed) {
-            NO_TICK => None,
-            tick => Some(now.saturating_sub(tick)),
-        };
-        let allowed = match ticks_since(&self.grant.share.last_refused) {
-            Some(..=TICKS_UNDER_PRESSURE) => TICKS_UNDER_PRESSURE.min(self.calls.stall_ticks),
-            _ => self.calls.stall_ticks,
-        };
-        if self.unsent_bytes() > 0 && ticks_since(&self.last_read) > Some(allowed) {
+        let mut allowed = self.calls.stall_ticks;
+        if self.is_under_pressure(now) {
+            allowed = allowed.min(TICKS_UNDER_PRESSURE);
+        }
+        if self.unsent_bytes() > 0 && ticks_since(&self.last_read, now) > Some(allowed) {
             Some(("stalled", Status::resource_exhausted("the answers were not read in time")))
-        } else if ticks_since(&self.awaited_since) > Some(allowed) {
+        } else if ticks_since(&self.awaited_since, now) > Some(allowed) {
             Some(("stalled", Status::deadline_exceeded("the rest of the request did not come")))
         } else {
             None
@@ -215,9 +248,7 @@ impl OpenCall {
 
     /// Fails unless the key may hold so many `bytes` more of a `quota`.
     fn check_room(&self, quota: &Quota, bytes: usize, what: &str) -> Result<(), BrokerError> {
-        let spare = if bytes > SMALL_MESSAGE { quota.limit / 4 } else { 0 };
-        // A message that is larger than all the memory can pass while little else is held.
-        if quota.has_room(&self.grant.share, bytes.min(quota.limit / 2), spare) {
+        if quota.has_room(&self.grant.share, quota.weight_of(bytes)) {
             return Ok(());
         }
         count("memory");
@@ -229,15 +260,19 @@ impl OpenCall {
 
     /// Fails unless there is room for an answer of so many `bytes`.
     pub(crate) fn check_answer(&self, bytes: usize) -> Result<(), BrokerError> {
-        self.check_room(&self.calls.answer_bytes, bytes, "answers that are not read yet")
+        if bytes <= ACKNOWLEDGEMENT && self.unsent_bytes() == 0 {
+            return Ok(());
+        }
+        self.check_room(self.calls.answers(bytes), bytes, "answers that are not read yet")
     }
 
     /// Sets room aside for a request of so many `bytes`, for as long as the call lasts.
-    pub(super) fn admit_request(&self, bytes: usize) -> Result<(), BrokerError> {
-        let more = bytes.saturating_sub(self.request_bytes.load(Relaxed));
-        if more > 0 {
-            self.check_room(&self.calls.request_bytes, more, "requests")?;
-            self.calls.request_bytes.charge(&self.grant.share, more);
+    pub(crate) fn admit_request(&self, bytes: usize) -> Result<(), BrokerError> {
+        let quota = &self.calls.requests;
+        let more = quota.weight_of(bytes).saturating_sub(self.request_bytes.load(Relaxed));
+        if bytes > UNCOUNTED_REQUEST && more > 0 {
+            self.check_room(quota, more, "requests")?;
+            quota.charge(&self.grant.share, more);
             self.request_bytes.fetch_add(more, Relaxed);
         }
         Ok(())
@@ -262,7 +297,8 @@ impl OpenCall {
             self.note_reading();
         }
         self.unsent_bytes.fetch_add(bytes, Relaxed);
-        self.calls.answer_bytes.charge(&self.grant.share, bytes);
+        let quota = self.calls.answers(bytes);
+        quota.charge(&self.grant.share, quota.weight_of(bytes));
     }
 
     /// Notes that the caller has taken in some of an answer.
@@ -273,17 +309,16 @@ impl OpenCall {
     pub(super) fn end_sending(&self, bytes: usize) {
         self.note_reading();
         self.unsent_bytes.fetch_sub(bytes, Relaxed);
-        self.calls.answer_bytes.release(&self.grant.share, bytes);
+        let quota = self.calls.answers(bytes);
+        quota.release(&self.grant.share, quota.weight_of(bytes));
         self.sent.wake();
     }
 }
 
 impl Drop for OpenCall {
     fn drop(&mut self) {
-        let slots = self.calls.slots(self.is_stream);
-        slots.quota.release(&self.grant.share, 1);
-        slots.gauge.dec();
-        self.calls.request_bytes.release(&self.grant.share, *self.request_bytes.get_mut());
+        self.release_slot();
+        self.calls.requests.release(&self.grant.share, *self.request_bytes.get_mut());
         self.calls.open.lock().remove(&self.id);
     }
 }

@@ -14,8 +14,8 @@ use tower::{Layer, Service};
 use super::gzip::Gunzip;
 use super::{OpenCall, PREFIX_BYTES, Request, TYPEAHEAD, count};
 
-/// Every call has a buffer of this size anyway, so a smaller message is not counted.
-const UNCOUNTED_BYTES: usize = 8 << 10;
+/// A health check needs no key, and holds only the name of a service.
+const HEALTH_BYTES: usize = 1 << 10;
 /// Room for the largest filter.
 const SEARCH_BYTES: usize = 1 << 20;
 const ENCODING: &str = "grpc-encoding";
@@ -53,8 +53,11 @@ impl<S: Service<Request>> Service<Request> for MessageSize<S> {
     }
 
     fn call(&mut self, mut request: Request) -> S::Future {
-        let is_search = request.uri().path().starts_with("/foretype.v1.SearchService/");
-        let most = if is_search { self.0.min(SEARCH_BYTES) } else { self.0 };
+        let most = match request.uri().path() {
+            path if path.starts_with("/foretype.v1.SearchService/") => self.0.min(SEARCH_BYTES),
+            path if path.starts_with("/grpc.health.") => HEALTH_BYTES,
+            _ => self.0,
+        };
         let is_single = !takes_stream(request.uri().path());
         let call = request.extensions().get::<Arc<OpenCall>>().cloned();
         let limited = |body| {
@@ -96,8 +99,8 @@ impl Limited {
             return Err(Status::resource_exhausted(problem));
         }
         match &self.call {
-            Some(call) if length > UNCOUNTED_BYTES => Ok(call.admit_request(length)?),
-            _ => Ok(()),
+            Some(call) => Ok(call.admit_request(length)?),
+            None => Ok(()),
         }
     }
 

@@ -56,6 +56,16 @@ struct Sending {
     end: Option<Option<Frame<Bytes>>>,
 }
 
+impl Sending {
+    /// Whether to hold back the end of the response. A stream whose task has ended can no longer be
+    /// reset alone, so the task stays until all is sent. A small answer is exempt, since it would then
+    /// take two writes to the socket.
+    fn must_stay(&self) -> bool {
+        let is_exempt = !self.call.is_stream && self.call.ending().is_none();
+        self.call.unsent_bytes() > if is_exempt { PIECE_BYTES } else { 0 }
+    }
+}
+
 impl http_body::Body for Sending {
     type Data = Bytes;
     type Error = Status;
@@ -72,10 +82,8 @@ impl http_body::Body for Sending {
                 return Poll::Ready(Some(Ok(Frame::data(self.rest.split_to(length)))));
             }
             if self.end.is_some() {
-                // A stream whose task has ended can no longer be reset alone. So the task stays until
-                // a large answer has been sent.
                 self.call.sent.register(context.waker());
-                if self.call.unsent_bytes() > PIECE_BYTES {
+                if self.must_stay() {
                     return Poll::Pending;
                 }
                 return Poll::Ready(self.end.take().flatten().map(Ok));
@@ -93,7 +101,7 @@ impl http_body::Body for Sending {
     }
 
     fn is_end_stream(&self) -> bool {
-        let is_sent = self.rest.is_empty() && self.call.unsent_bytes() <= PIECE_BYTES;
+        let is_sent = self.rest.is_empty() && !self.must_stay();
         is_sent && self.end.is_none() && self.body.is_end_stream()
     }
 

@@ -4,6 +4,7 @@
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::FutureExt;
@@ -16,6 +17,13 @@ use tower::{Layer, Service};
 use super::calls::{CallLimits, Calls, OpenCall};
 use super::{Request, Response, TYPEAHEAD, headers, refuse};
 use crate::keys::Grant;
+
+/// A health check needs no key, so one whose request does not come must not stay.
+const HEALTH_CHECK_TIME: Duration = Duration::from_secs(5);
+
+fn late() -> Response {
+    Status::deadline_exceeded("the call's deadline has passed").into_http()
+}
 
 /// Refuses a call while its key has too many open, and an answer for which there is no room. It goes
 /// behind an [`AccessLayer`](super::AccessLayer).
@@ -58,7 +66,8 @@ impl<S: Service<Request, Response = Response, Future: Send + 'static, Error: Sen
     fn call(&mut self, mut request: Request) -> Self::Future {
         // Only a health check has no grant.
         let Some(grant) = request.extensions().get::<Arc<Grant>>().cloned() else {
-            return self.inner.call(request).boxed();
+            let answered = tokio::time::timeout(HEALTH_CHECK_TIME, self.inner.call(request));
+            return answered.map(|answered| answered.unwrap_or_else(|_| Ok(late()))).boxed();
         };
         let timeout = match headers::timeout(request.headers()) {
             Ok(timeout) => timeout,
@@ -80,9 +89,7 @@ impl<S: Service<Request, Response = Response, Future: Send + 'static, Error: Sen
                 None => supervised.await?,
                 Some(timeout) => match tokio::time::timeout(timeout, supervised).await {
                     Ok(response) => response?,
-                    Err(_) => {
-                        Status::deadline_exceeded("the call's deadline has passed").into_http()
-                    }
+                    Err(_) => late(),
                 },
             };
             headers::shorten_status(response.headers_mut());

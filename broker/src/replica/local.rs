@@ -50,7 +50,10 @@ impl Transport for Local {
         snapshot: u64,
         records: Vec<u32>,
     ) -> Result<Vec<Hit>, Status> {
-        Ok(self.0.fetch(key(call.session), call.query, call.shard, snapshot, records).await?)
+        Ok(self
+            .0
+            .fetch(key(call.session), call.query, call.shard, snapshot, records, call.most_bytes)
+            .await?)
     }
 
     async fn read(&self, read: Read) -> Result<Found, Status> {

@@ -27,9 +27,8 @@ const REST: Duration = Duration::from_secs(1);
 const PINGS: u32 = 3;
 const PING_EVERY: Duration = Duration::from_millis(50);
 
-/// Up to this many hits from one shard cost less than a second round trip, and so come with the
-/// ranking. A larger page is fetched apart, and takes turns with other large reads.
-pub(crate) const SMALL_PAGE: usize = 32;
+/// A shard gives so many bytes of records at any time. More take a turn of the caller's key.
+pub(crate) const SMALL_ANSWER: u32 = 128 << 10;
 
 /// Whom a call is for.
 #[derive(Clone, Copy)]
@@ -37,6 +36,8 @@ pub(crate) struct Call<'a> {
     pub session: u64,
     pub query: &'a Arc<Query>,
     pub shard: u32,
+    /// The most bytes of records to send, or 0 for as many as any answer may have.
+    pub most_bytes: u32,
 }
 
 /// The way to a shard server. Dropping the future of a call cancels it, down to the search loop.

@@ -15,10 +15,12 @@ use tonic::Status;
 use tonic::metadata::AsciiMetadataValue;
 
 use super::link::{Dialer, Link, Peer};
-use super::{Call, SMALL_PAGE, Transport};
+use super::{Call, Transport};
 
 /// Streams to each server. With more than one, a large reply delays only some of the sessions.
 const LINKS: usize = 2;
+/// Up to this many hits from one shard cost less than a second round trip.
+const HITS_WITH_RANKING: usize = 32;
 
 pub(crate) struct Remote {
     peer: Arc<Peer>,
@@ -89,8 +91,9 @@ impl Transport for Remote {
         let rank = Rank {
             query: Some(call.query.to_wire(call.shard)),
             budget_micros: deadline.saturating_duration_since(Instant::now()).as_micros() as u64,
-            with_hits: call.query.options.hits > 0 && call.query.request.limit <= SMALL_PAGE,
+            with_hits: call.query.options.hits > 0 && call.query.request.limit <= HITS_WITH_RANKING,
             traceparent,
+            most_bytes: call.most_bytes,
         };
         match self.link(call.session).call(call.session, Action::Rank(rank)).await? {
             Reply::Ranking(ranking) => Ok(ranking),
@@ -105,7 +108,12 @@ impl Transport for Remote {
         records: Vec<u32>,
     ) -> Result<Vec<Hit>, Status> {
         let count = records.len();
-        let fetch = Fetch { query: Some(call.query.to_wire(call.shard)), snapshot, records };
+        let fetch = Fetch {
+            query: Some(call.query.to_wire(call.shard)),
+            snapshot,
+            records,
+            most_bytes: call.most_bytes,
+        };
         match self.link(call.session).call(call.session, Action::Fetch(fetch)).await? {
             Reply::Fetched(fetched) if fetched.hits.len() == count => Ok(fetched.hits),
             other => Err(unexpected(other)),

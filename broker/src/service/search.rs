@@ -29,8 +29,10 @@ impl SearchService for Service {
         &self,
         request: Request<Streaming<TypeaheadRequest>>,
     ) -> Reply<Self::TypeaheadStream> {
-        let (traceparent, (session, requests)) = (traceparent(&request), self.open(request));
-        Ok(Response::new(Typeahead::new(session, requests, traceparent)))
+        let traceparent = traceparent(&request);
+        let call = request.extensions().get().cloned();
+        let (session, requests) = self.open(request);
+        Ok(Response::new(Typeahead::new(session, requests, call, traceparent)))
     }
 
     async fn search(&self, request: Request<SearchRequest>) -> Reply<SearchResponse> {

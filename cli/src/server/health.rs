@@ -9,6 +9,9 @@ use tonic_health::ServingStatus;
 use tonic_health::pb::health_server::HealthServer;
 use tonic_health::server::{HealthReporter, HealthService};
 
+/// A health check needs no key, and holds only the name of a service.
+const REQUEST_BYTES: usize = 1 << 10;
+
 #[derive(Clone)]
 pub struct Health {
     reporter: HealthReporter,
@@ -37,9 +40,8 @@ impl Health {
     }
 
     pub fn add_to(&self, routes: Routes) -> Routes {
-        routes.add_service(HealthServer::new(HealthService::from_health_reporter(
-            self.reporter.clone(),
-        )))
+        let service = HealthService::from_health_reporter(self.reporter.clone());
+        routes.add_service(HealthServer::new(service).max_decoding_message_size(REQUEST_BYTES))
     }
 
     /// Runs `serving` to its end, and is ready from when `starting` has succeeded.

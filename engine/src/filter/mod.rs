@@ -85,7 +85,8 @@ impl Filter {
         RequestError::limit("comparisons in the filter", tests, limits::FILTER_COMPARISONS)
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    /// About how much memory it holds.
+    pub fn bytes(&self) -> usize {
         let value = |value: &Literal| {
             size_of::<Literal>() + if let Literal::Text(text) = value { text.len() } else { 0 }
         };

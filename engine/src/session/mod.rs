@@ -134,18 +134,22 @@ impl Session {
         records: &[RecordId],
     ) -> Result<Vec<Hit>, HitError> {
         let mut hits = vec![None; records.len()];
-        self.present(request, presentation, records, &mut hits, &mut || false)?;
+        self.present(request, presentation, records, &mut hits, limits::ANSWER_BYTES, &mut || {
+            false
+        })?;
         Ok(hits.into_iter().flatten().collect())
     }
 
     /// Fills the empty places of `hits` with the hits for `records`, which a search for `request`
-    /// must have ranked. If `stop` ends the work early, calling again goes on from there.
+    /// must have ranked. If `stop` ends the work early, calling again goes on from there. It fails
+    /// once the hits have more than `most_bytes` of records.
     pub fn present(
         &mut self,
         request: &Request,
         presentation: &Presentation,
         records: &[RecordId],
         hits: &mut [Option<Hit>],
+        most_bytes: usize,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<(), HitError> {
         request.check()?;
@@ -159,11 +163,7 @@ impl Session {
             if wanted.peek().is_some() {
                 let take = |place: &mut Option<Hit>, hit: Hit| {
                     bytes += place.insert(hit).json.len();
-                    RequestError::limit(
-                        "bytes of records in the answer",
-                        bytes,
-                        limits::ANSWER_BYTES,
-                    )
+                    RequestError::limit("bytes of records in the answer", bytes, most_bytes)
                 };
                 session.present(request, presentation, wanted, take, stop)?;
             }
