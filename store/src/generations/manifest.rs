@@ -27,9 +27,9 @@ pub struct Manifest {
     pub version: u64,
     /// The latest generation that was not made by compaction.
     pub(crate) origin: u64,
-    /// When the change that made `origin` was asked for, in Unix milliseconds.
+    /// When the change that made `origin` was asked for.
     #[serde(default)]
-    pub(crate) origin_began: u64,
+    pub(crate) origin_began: Moment,
     /// The generation before `origin`, and the Unix time until which it is kept.
     pub(crate) undo: Option<(u64, u64)>,
     /// Every generation from this one on is kept, and a build that began before it can no longer be
@@ -42,6 +42,17 @@ pub struct Manifest {
     #[serde(default)]
     pub(crate) dropped_at: Option<u64>,
     pub(crate) contents: Option<Contents>,
+}
+
+/// When a change to a series began. The clock comes last, since machines disagree about it: it orders
+/// only changes between which nothing happened to the series.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Moment {
+    /// The latest write then.
+    pub version: u64,
+    /// The newest generation then.
+    pub generation: u64,
+    pub unix_millis: u64,
 }
 
 /// Why a generation was made.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::Store;
 use crate::error::StoreError;
 use crate::generations::listing::{Lease, Listing};
-use crate::generations::manifest::{Cause, Contents, Manifest};
+use crate::generations::manifest::{Cause, Contents, Manifest, Moment};
 use crate::generations::paths;
 use crate::name::{collection_of, is_query_log};
 use crate::write_log::LogId;
@@ -59,12 +59,14 @@ impl Intent {
         version: u64,
     ) -> Result<Manifest, StoreError> {
         let overtaken = || StoreError::Overtaken(collection_of(series).into());
+        let began = Moment { version, generation: self.start, unix_millis: self.began };
         let listing = store.listing().await?;
         let (newest, before) = if listing.newest(series).unwrap_or(0) == self.start {
             (self.newest.clone(), self.previous.clone())
         } else {
             let newest = store.newest_in(&listing, series).await?;
-            let newest = newest.filter(|newest| self.may_follow(newest)).ok_or_else(overtaken)?;
+            let newest =
+                newest.filter(|newest| self.may_follow(newest, began)).ok_or_else(overtaken)?;
             (Some(newest.clone()), Some(newest))
         };
         let generation = match listing.newest(series) {
@@ -97,7 +99,7 @@ impl Intent {
             log: self.log,
             version,
             origin: generation,
-            origin_began: self.began,
+            origin_began: began,
             undo: before.as_ref().map(|before| (before.generation, undo_until)),
             floor,
             dropped_at: Some(dropped_at),
@@ -112,7 +114,7 @@ impl Intent {
     }
 
     /// Whether the build still holds, now that `newest` has been published since it began.
-    fn may_follow(&self, newest: &Manifest) -> bool {
+    fn may_follow(&self, newest: &Manifest, began: Moment) -> bool {
         let Some(previous) = &self.previous else { return false };
         if newest.is_tombstone() || newest.log != previous.log {
             return false;
@@ -126,7 +128,7 @@ impl Intent {
             // A slow replacement must not undo a change that was asked for after it. A query log is
             // changed unasked, to follow its records.
             Cause::Replace => {
-                let is_last_asked = newest.origin_began <= self.began;
+                let is_last_asked = newest.origin_began <= began;
                 is_kept && (was_only_compacted || is_last_asked || is_query_log(&newest.series))
             }
             Cause::Drop => true,
