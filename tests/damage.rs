@@ -24,7 +24,13 @@ fn every_kind_of_loss_is_reported_and_salvaged() {
     fn log(site: &Site) -> std::path::PathBuf {
         site.files("data/writes", ".log").remove(0)
     }
-    let losses: [(Loss, &str); 6] = [
+    fn set_format_number(site: &Site) {
+        let mut bytes = fs::read(log(site)).unwrap();
+        bytes[9] = 0x20;
+        fs::write(log(site), bytes).unwrap();
+    }
+    let losses: [(Loss, &str); 7] = [
+        (set_format_number, "first last middle"),
         (|site| site.damage("the middle lamp"), "first last"),
         (|site| site.damage("the last lamp"), "first middle"),
         (|site| site.damage("FTWRITES"), "first last middle"),
@@ -46,6 +52,39 @@ fn every_kind_of_loss_is_reported_and_salvaged() {
         assert!(site.json("delete nobody")["version"].as_u64().unwrap() > 3);
         assert_eq!(site.json("salvage")["salvaged"], json!([]));
     }
+}
+
+#[tokio::test]
+async fn a_log_that_is_set_back_after_its_writer_has_ended_is_reported() {
+    for is_served in [false, true] {
+        let site = with_three_writes();
+        site.copy("data/writes", "older");
+        if is_served {
+            let server = site.start(&["serve", "--compact-within", "1h"]);
+            server.ready().await.delete(&["first"]).await.unwrap();
+            server.stop().await;
+        } else {
+            site.run("delete first");
+        }
+        site.copy("older", "data/writes");
+        assert!(site.end(1, &["verify"]).0.contains("ends at version 3, but had reached 4"));
+    }
+}
+
+#[test]
+fn a_log_that_is_gone_is_salvaged_only_when_that_is_asked_for() {
+    let site = with_three_writes();
+    fs::rename(site.path().join("data/writes"), site.path().join("unmounted")).unwrap();
+    assert!(site.fail(&["index", "record.jsonl", "--collection", "shop"]).contains(ADVICE));
+    fs::rename(site.path().join("unmounted"), site.path().join("data/writes")).unwrap();
+    assert_eq!(site.stored_ids(), "first last middle");
+}
+
+#[test]
+fn salvage_does_not_call_a_log_sound_that_it_cannot_find() {
+    let site = with_three_writes();
+    site.damage("checksum\": ");
+    assert!(site.fail(&["salvage"]).contains(".json"));
 }
 
 #[test]

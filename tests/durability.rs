@@ -33,11 +33,11 @@ fn with_lamps() -> Site {
 async fn a_torn_tail_loses_only_the_write_that_it_tore() {
     let site = with_lamps();
     let [path] = &site.files("data/writes", ".log")[..] else { panic!() };
-    // A crash comes before the write is synced, and so before the log's end is raised.
-    let end = fs::read(path.with_file_name("end")).unwrap();
+    // A crash comes during a write, and so before anything else records it.
+    site.copy("data", "before");
     site.run("delete c");
-    fs::write(path.with_file_name("end"), end).unwrap();
     let whole = fs::read(path).unwrap();
+    site.copy("before", "data");
     fs::write(path, &whole[..whole.len() - 7]).unwrap();
     let server = site.start(&["serve"]);
     let client = server.ready().await;

@@ -68,6 +68,12 @@ class Cluster:
         sessions = self.broker.client.sessions()
         return self.replicas[max(self.replicas, key=lambda address: sessions.get(address, 0))]
 
+    def twin_of(self, replica: Process) -> Process:
+        """Another replica of the same shard."""
+        shard_of = {process: self._shards[address] for address, process in self.replicas.items()}
+        twins = (other for other, shard in shard_of.items() if shard == shard_of[replica])
+        return next(other for other in twins if other is not replica)
+
     def restart(self, address: str) -> None:
         """As in an upgrade: lets a replica drain, starts it again and waits until it is used."""
         self.replicas[address].signal(signal.SIGTERM)

@@ -206,6 +206,13 @@ impl Connection {
         Ok(Self::local(broker, store))
     }
 
+    /// Finishes what the writes through this connection have left for later.
+    pub async fn close(&self) {
+        if let Some(store) = &self.store {
+            store.flush_watermarks().await;
+        }
+    }
+
     pub fn search(&self) -> SearchServiceClient<Transport> {
         SearchServiceClient::new(self.transport.clone()).max_decoding_message_size(usize::MAX)
     }

@@ -99,7 +99,9 @@ impl Upsert {
             }
             anyhow::Ok(())
         };
-        send_all().with_context(|| format!("stopped after storing {}", count(stored, "record")))?;
+        let sent = send_all();
+        runtime.block_on(connection.close());
+        sent.with_context(|| format!("stopped after storing {}", count(stored, "record")))?;
         let skipped = reader.finish();
         self.output.tell(
             &json!({"collection": collection, "records": stored, "skipped": skipped, "version": version}),
@@ -114,6 +116,7 @@ impl Delete {
         let collection = connection.collection(self.collection).await?;
         let request = DeleteRequest { collection: collection.clone(), ids: self.ids };
         let version = reply(connection.index().delete(request).await)?.version;
+        connection.close().await;
         self.output.tell(
             &json!({"collection": collection, "version": version}),
             &format!(

@@ -58,6 +58,25 @@ async fn a_write_that_reaches_nats_late_does_not_undo_a_newer_one() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_write_that_reaches_nats_late_does_not_undo_a_later_index() {
+    let mut site = Site::new();
+    let nats = LoneNats::start(&mut site, "");
+    let site = site.with_shop(1);
+    let relay = Relay::to(&nats.address).await;
+    let server = site.start(&["serve", "--log", &format!("nats://{}", relay.address)]);
+    let client = server.ready().await;
+    relay.hold(|bytes| bytes.contains("PUB foretype.writes"));
+    tokio::select! {
+        _ = client.delete(&["x"]) => panic!("the write was not held"),
+        () = relay.until_holding() => {}
+    }
+    site.write("shop.jsonl", titled("x", "indexed")[0].to_string());
+    site.run("index shop.jsonl");
+    relay.release().await;
+    assert_eq!(site.stored_ids(), "x");
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn large_writes_through_one_broker_get_their_turn_beside_small_ones_through_others() {
     let mut site = Site::new();
     let _nats = LoneNats::start(&mut site, "max_payload: 8MB");

@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from .. import indexes
 from ..corpora import Corpus
 from ..paths import scratch
+from ..process import Process
 from ..report import BenchError, Row, progress, table
 from ..servers import Cluster
 from ..typists import Tally, Typists, outcome
@@ -34,6 +35,21 @@ def _freeze(cluster: Cluster, seconds: float) -> None:
     replica.signal(signal.SIGCONT)
 
 
+def _stutter(replica: Process, seconds: float) -> None:
+    """Five pauses, each a little longer than a keystroke's time budget."""
+    for _ in range(5):
+        time.sleep(0.1 * seconds)
+        replica.signal(signal.SIGSTOP)
+        time.sleep(0.06)
+        replica.signal(signal.SIGCONT)
+
+
+def _kill_and_stutter(cluster: Cluster, seconds: float) -> None:
+    killed = cluster.busiest()
+    killed.signal(signal.SIGKILL)
+    _stutter(cluster.twin_of(killed), seconds)
+
+
 def _restart_all(cluster: Cluster, _: float) -> None:
     for address in list(cluster.replicas):
         cluster.restart(address)
@@ -45,6 +61,8 @@ FAULTS: dict[str, Callable[[Cluster, float], None]] = {
     "A replica is killed": _kill,
     "A replica is frozen, then thawed": _freeze,
     "Every shard server restarts in turn": _restart_all,
+    "A replica pauses five times": lambda cluster, seconds: _stutter(cluster.busiest(), seconds),
+    "One is killed, and its twin pauses so": _kill_and_stutter,
 }
 
 # Why an answer was partial, as `foretype bench` says it and as the table does.

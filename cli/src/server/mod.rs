@@ -133,7 +133,7 @@ impl Serve {
         if store.takes_writes() {
             self.schedule.start(store.clone());
         }
-        let broker = foretype_broker::Broker::local(server, self.guard.config(Some(store)));
+        let broker = foretype_broker::Broker::local(server, self.guard.config(Some(store.clone())));
         broker.ready(Duration::ZERO).await;
         let (routes, terminated) =
             (self.guard.public(broker.clone(), &health, self.listening.is_open())?, termination()?);
@@ -151,7 +151,9 @@ impl Serve {
                 health.set_ready(false).await;
                 broker.drain();
             })
-            .await
+            .await?;
+        store.flush_watermarks().await;
+        Ok(())
     }
 }
 
@@ -213,7 +215,7 @@ impl Broker {
         } else {
             None
         };
-        let mut config = self.guard.config(store);
+        let mut config = self.guard.config(store.clone());
         (config.hedge_after, config.hedge_percent) =
             (Duration::from_secs(3600).min(self.hedge_after.into()), self.hedge_budget);
         let broker = foretype_broker::Broker::remote(self.cluster()?, config)?;
@@ -229,6 +231,10 @@ impl Broker {
                 broker.ready(WHOLE_WAIT).await;
                 Ok(())
             })
-            .await
+            .await?;
+        if let Some(store) = store {
+            store.flush_watermarks().await;
+        }
+        Ok(())
     }
 }

@@ -16,6 +16,8 @@ pub struct PendingCopy {
     name: String,
     /// Absent if the source has only a query log.
     records: Option<Draft>,
+    /// Present if both the source and the target have a query log, and the records will stay.
+    query_log: Option<Draft>,
     /// What was made of the target's write log, if that was damaged.
     pub salvaged: Option<Salvaged>,
 }
@@ -36,12 +38,20 @@ impl Store {
             target: target.clone(),
             name: name.into(),
             records: None,
+            query_log: None,
             salvaged: None,
         };
         if self.wait(self.latest(collection))?.is_some() {
             let (draft, salvaged) = target.draft_replacement(name)?;
             copy.records = Some(draft);
             copy.salvaged = salvaged;
+            let series = query_log_of(name);
+            let exists = |store: &Store, series: &str| {
+                store.wait(store.latest(series)).is_ok_and(|it| it.is_some())
+            };
+            if exists(self, &query_log_of(collection)) && exists(target, &series) {
+                copy.query_log = Some(target.draft_replacement(&series)?.0);
+            }
         }
         Ok(copy)
     }
@@ -50,7 +60,7 @@ impl Store {
 impl PendingCopy {
     /// Copies the records, and then the query log.
     pub fn finish(self) -> Result<(), StoreError> {
-        let Self { source, collection, target, name, records, .. } = self;
+        let Self { source, collection, target, name, records, query_log, .. } = self;
         match records {
             Some(draft) => {
                 let base = source.wait(source.latest(&collection))?.ok_or(StoreError::Dropped)?;
@@ -61,7 +71,10 @@ impl PendingCopy {
         let series = query_log_of(&name);
         match source.wait(source.latest(&query_log_of(&collection)))? {
             Some(base) => {
-                let (draft, _) = target.draft_replacement(&series)?;
+                let draft = match query_log {
+                    Some(draft) => draft,
+                    None => target.draft_replacement(&series)?.0,
+                };
                 source.rebuild(&base, draft, &Changes::default())?;
                 target.refresh_overviews(&name)
             }

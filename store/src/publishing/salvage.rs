@@ -12,7 +12,7 @@ use crate::Store;
 use crate::error::StoreError;
 use crate::generations::manifest::{Cause, Manifest};
 use crate::name::query_log_of;
-use crate::write_log::{Entry, WriteLog};
+use crate::write_log::{Action, Appended, Entry, WriteLog};
 
 /// The new log begins this far beyond the old one's known end. That is more than a log can grow
 /// between two raisings of its watermark, so no version that a caller has seen comes again.
@@ -41,6 +41,10 @@ impl Store {
         let mut salvaged = Vec::new();
         for series in [collection.into(), query_log_of(collection)] {
             let kept = self.generations(&series).await?;
+            if kept.is_empty() {
+                // Without a manifest that can be read, nothing says which log is the series'.
+                self.latest(&series).await?;
+            }
             let Some(oldest) = kept.iter().min_by_key(|manifest| manifest.version) else {
                 continue;
             };
@@ -61,7 +65,8 @@ impl Store {
     }
 
     /// Begins to replace all the contents of a series, as of the version that it returns. A damaged
-    /// log is salvaged first, so that the replacement can be rolled back like any other.
+    /// log is salvaged first, so that the replacement can be rolled back like any other. A log that is
+    /// gone altogether is left to the operator, since this process may only be looking in the wrong place.
     pub(crate) async fn begin_replacement(
         &self,
         series: &str,
@@ -72,17 +77,41 @@ impl Store {
             let Some(previous) = publication.previous().cloned() else {
                 return Ok((publication, 0, salvaged));
             };
-            let error = match self.head(&previous).await {
+            let error = match self.take_position(&previous).await {
                 Ok(head) => return Ok((publication, head, salvaged)),
                 Err(error) => error,
             };
             publication.finish().await;
             match error {
-                StoreError::DamagedLog { problem, .. } if salvaged.is_none() => {
+                StoreError::DamagedLog { problem, .. }
+                    if salvaged.is_none() && !self.is_log_gone(&previous).await =>
+                {
                     salvaged = Some(self.salvage_series(&previous, problem).await?);
                 }
                 error => return Err(error),
             }
+        }
+    }
+
+    /// A version after which no write lands that was given up on before now. In a remote log that
+    /// takes an entry of its own, which does nothing but fence such writes.
+    async fn take_position(&self, manifest: &Manifest) -> Result<u64, StoreError> {
+        let head = self.head(manifest).await?;
+        let Some(log) = self.0.log.as_deref().filter(|log| log.is_remote()) else {
+            return Ok(head);
+        };
+        let nothing = Entry { time: self.0.host.unix_millis(), action: Action::Delete(Vec::new()) };
+        match log.append(manifest.log, nothing.encode()?).await? {
+            Appended::Stored(version) => Ok(version),
+            // The log is yet to be made, or has been closed meanwhile, which asking again shows.
+            Appended::Conflict | Appended::Closed => self.head(manifest).await,
+        }
+    }
+
+    async fn is_log_gone(&self, manifest: &Manifest) -> bool {
+        match &self.0.log {
+            Some(log) => matches!(log.extent(manifest.log).await, Ok(None)),
+            None => true,
         }
     }
 

@@ -118,10 +118,6 @@ impl History {
             (_, Kind::Replacement) if may_be_rolled_back => false,
             (None, _) => true,
             (Some(earlier), Kind::Write) => earlier.placed < later.began,
-            // Only a write fences an earlier one. A replacement does not wait for that.
-            (Some(earlier), Kind::Replacement) if earlier.kind == Kind::Write => {
-                earlier.is_acknowledged && earlier.ended < later.began
-            }
             (Some(earlier), _) => earlier.ended < later.began,
         };
         let mut acknowledged = self.changes.iter().filter(|change| change.is_acknowledged);

@@ -15,6 +15,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::TryStreamExt;
+use futures_util::future::join_all;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep, timeout};
@@ -97,6 +98,22 @@ impl Store {
     pub fn known_versions(&self) -> Vec<(LogId, u64)> {
         let all = self.0.appenders.0.lock();
         all.values().map(|appender| (appender.manifest.log, appender.end())).collect()
+    }
+
+    /// Brings the watermarks of this process's writes up to date, as it should before it ends.
+    pub async fn flush_watermarks(&self) {
+        let appenders: Vec<_> = self.0.appenders.0.lock().values().cloned().collect();
+        let unsettled =
+            appenders.iter().filter(|it| it.is_raising_watermark.load(Ordering::SeqCst));
+        let flush = async |appender: &Arc<Appender>| {
+            if let Err(error) = appender.write_watermark(self.clone(), appender.end()).await {
+                tracing::warn!(
+                    "cannot raise the watermark of {:?}: {error}",
+                    appender.manifest.series
+                );
+            }
+        };
+        join_all(unsettled.map(flush)).await;
     }
 
     /// Frees what this process keeps for appending to a series that has been dropped.

@@ -61,8 +61,14 @@ pub(super) fn create(folder: &Path, first: u64) -> Result<(), StoreError> {
 
 pub(super) fn check_start(bytes: &[u8], path: &Path) -> Result<(), StoreError> {
     match bytes.strip_prefix(MAGIC).and_then(<[u8]>::first_chunk) {
+        Some(&format) if u32::from_le_bytes(format) == FORMAT_VERSION => Ok(()),
+        // No checksum covers the number, so it may as well be damage.
         Some(&format) => {
-            StoreError::check_format(path.display(), u32::from_le_bytes(format), FORMAT_VERSION)
+            let found = u32::from_le_bytes(format);
+            let problem = format!(
+                "it has format version {found} and not {FORMAT_VERSION}, as if a later release wrote it"
+            );
+            Err(StoreError::corrupt(path.display(), problem))
         }
         None => Err(StoreError::corrupt(path.display(), "it does not begin as a write log does")),
     }
