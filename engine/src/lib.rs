@@ -26,6 +26,7 @@
 // A part of the `foretype` command, with no API for others.
 #![doc(hidden)]
 
+mod charges;
 mod corpus;
 mod filter;
 mod fuzzy;
@@ -47,15 +48,16 @@ mod snapshot;
 mod suggest;
 mod text;
 
+pub use charges::Reason;
 pub use corpus::Corpus;
 pub use filter::{Filter, Literal, Number, Relation};
-pub use hit::{Highlight, Hit, Part, Presentation, Reason};
+pub use hit::{Highlight, Hit, Part, Presentation};
 pub use ids::RecordId;
 pub use model::{Model, Sample, Word, write_model};
 pub use record::{Record, RecordError, Update, shard_of};
 pub use request::{Matching, Near, Request, RequestError, TypoChanges};
-pub use score::{Cost, CostError, Score};
-pub use search::{Counts, Ranked, Ranking};
+pub use score::{Cost, CostError, RankKey, Score};
+pub use search::{Counts, FastPath, Ranked, Ranking};
 pub use segment::{BuildError, Damage, Segment, SegmentError, write_segment};
 pub use session::{HitError, Session};
 pub use settings::{

@@ -1,15 +1,27 @@
-//! The integers that ranking is done in: hundredths of a point.
+//! Costs, scores and the order of results. Ranking is done in whole hundredths of a point, so
+//! that a sum does not depend on the order of its terms or on the machine.
 
+use std::cmp::Reverse;
 use std::ops::{Add, AddAssign, Mul, Sub};
 
 use serde::{Deserialize, Serialize};
 
 const PER_POINT: f64 = 100.0;
-/// A word left out outweighs all other costs together: a text has at most 64 words, and a word
-/// pays fewer than 13 costs of at most 100 points, which is under half of this.
+/// The cost of a typed word that a record lacks. It must outweigh all other costs together, and
+/// [`Score::missing_words`] needs those to stay under half of it. A text has at most 64 words and a
+/// cost is at most 100 points, so that holds while one word pays at most 13 costs.
 const MISSING_WORD: u32 = 1 << 24;
 
 /// An amount taken off a score. Sums saturate.
+///
+/// ```
+/// use foretype_engine::Cost;
+///
+/// let typo = Cost::try_from(1.5)?;
+/// assert_eq!((typo * 2).points(), 3.0);
+/// assert!(Cost::try_from(-1.0).is_err());
+/// # Ok::<(), foretype_engine::CostError>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(try_from = "f64", into = "f64")]
 pub struct Cost(pub(crate) u32);
@@ -25,6 +37,7 @@ impl Cost {
     /// The cost of something that is not allowed.
     pub(crate) const NEVER: Self = Self(u32::MAX);
 
+    /// The cost of lacking so many typed `words`.
     pub(crate) fn missing(words: usize) -> Self {
         Self(MISSING_WORD) * words as u32
     }
@@ -96,22 +109,26 @@ pub struct Score(pub i32);
 impl Score {
     /// Above every score that a record can have.
     pub const MAX: Self = Self(i32::MAX);
+    /// The most points that a record can gain by its weight.
     const MAX_GAIN: f64 = 1000.0;
+    /// The score of the first pinned record, which is 10,000 points.
     const FIRST_PIN: i32 = 1_000_000;
 
+    /// The gain of a record with this `weight`, at `scale` points for each factor of e.
     pub(crate) fn gain(weight: f64, scale: f64) -> Self {
         Self(((scale * weight.ln_1p()).min(Self::MAX_GAIN) * PER_POINT).round() as i32)
     }
 
-    /// The score of the record pinned at `place`, which is above every gain.
-    pub(crate) fn pinned(place: usize) -> Self {
-        Self(Self::FIRST_PIN - place as i32 * PER_POINT as i32)
+    /// The score of the record that a rule pins at `rank`. It is above every gain.
+    pub(crate) fn pinned(rank: usize) -> Self {
+        Self(Self::FIRST_PIN - rank as i32 * PER_POINT as i32)
     }
 
     /// How many typed words the record lacks.
     pub fn missing_words(self) -> u32 {
-        let step = i64::from(MISSING_WORD);
-        ((step / 2 - i64::from(self.0)) / step).max(0) as u32
+        // The rest of the score is within half a missing word of zero, so rounding removes it.
+        let per_word = i64::from(MISSING_WORD);
+        ((per_word / 2 - i64::from(self.0)) / per_word).max(0) as u32
     }
 
     /// The score in points, among records that lack equally many words.
@@ -125,6 +142,49 @@ impl Sub<Cost> for Score {
 
     fn sub(self, cost: Cost) -> Self {
         Self(self.0.saturating_sub_unsigned(cost.0))
+    }
+}
+
+/// The order of records with equal scores: the greater weight first, and then the lesser id.
+///
+/// A segment numbers its records in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct TieBreak<'a> {
+    /// A weight is never negative, so its bits sort as the number does.
+    weight_bits: Reverse<u64>,
+    id: &'a str,
+}
+
+impl<'a> TieBreak<'a> {
+    pub fn new(weight: f64, id: &'a str) -> Self {
+        Self { weight_bits: Reverse(weight.to_bits()), id }
+    }
+}
+
+/// The order of results, with the best as the least: the greater score comes first, then the greater
+/// weight, and then the lesser id, compared as bytes.
+///
+/// Whatever merges the results of several segments or shards sorts by this key.
+///
+/// ```
+/// use foretype_engine::{RankKey, Score};
+///
+/// let light = RankKey::new(Score(100), 2.0, "a");
+/// let heavy = RankKey::new(Score(100), 3.0, "b");
+/// let heavy_with_later_id = RankKey::new(Score(100), 3.0, "c");
+/// let best_score = RankKey::new(Score(101), 1.0, "d");
+/// assert!([best_score, heavy, heavy_with_later_id, light].is_sorted());
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RankKey<'a> {
+    score: Reverse<Score>,
+    tie_break: TieBreak<'a>,
+}
+
+impl<'a> RankKey<'a> {
+    /// The key of the record with this `id` and `weight`, when it has this `score`.
+    pub fn new(score: Score, weight: f64, id: &'a str) -> Self {
+        Self { score: Reverse(score), tie_break: TieBreak::new(weight, id) }
     }
 }
 

@@ -1,106 +1,103 @@
-//! Takes a score apart.
+//! Takes a score apart, by listing the same [`charges`] that the scorer added up.
 
-use super::Presenter;
-use crate::query::{Reading, rule_for};
-use crate::search::Arrival;
+use crate::charges::{self, Charge, Reason};
+use crate::query::Lattice;
+use crate::search::StepMatch;
+use crate::segment::Index;
 use crate::segment::forward::Token;
-use crate::{Cost, RecordId, Score};
+use crate::{Cost, Near, RecordId};
 
 /// One term of the ranking formula, as it applies to one hit.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Part {
-    /// Which term.
+    /// Which term this is.
     pub reason: Reason,
-    /// What it adds to the score: a cost is negative.
+    /// What the term adds to the score. A cost is negative.
     pub points: f64,
-    /// The typed words that it is about, if any.
+    /// The typed words that the term is about, if any.
     pub words: String,
 }
 
-/// The terms of the ranking formula. Most are named after their member of [`Costs`](crate::Costs).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum Reason {
-    Weight,
-    Typo,
-    Prefix,
-    OmittedMarks,
-    ExtraMarks,
-    Synonym,
-    Field,
-    LateStart,
-    EarlyEnd,
-    Gap,
-    Repeat,
-    BrokenPhrase,
-    Distance,
-    Pinned,
+impl Part {
+    /// A part that is about the record as a whole, and not about any typed word.
+    pub(super) fn of_record(reason: Reason, points: f64) -> Self {
+        Self { reason, points, words: String::new() }
+    }
 }
 
-impl Presenter<'_> {
-    pub(super) fn explain(
-        &self,
-        record: RecordId,
-        gain: Score,
-        tokens: &[Token],
-        path: &[Arrival],
-    ) -> Vec<Part> {
-        let (index, lattice) = (self.segment.index(), self.lattice);
-        let costs = &index.settings.costs;
-        let whole = |reason, points| Part { reason, points, words: String::new() };
-        let rule = rule_for(index, &lattice.words);
-        if let Some(place) =
-            rule.and_then(|rule| rule.pinned.iter().position(|id| id == index.records.id(record)))
-        {
-            return vec![whole(Reason::Pinned, Score::pinned(place).points())];
-        }
-        let mut parts = vec![whole(Reason::Weight, gain.points())];
-        parts.extend(self.near.map(|near| {
-            whole(Reason::Distance, -near.cost(index.records.location(record)).points())
-        }));
-        for (at, arrival) in path.iter().enumerate() {
-            let (step, token) = (&lattice.steps[arrival.step as usize], tokens[arrival.position()]);
-            let previous = at.checked_sub(1).map(|before| &path[before]);
-            let repeats = previous.is_some_and(|previous| {
-                previous.position() == arrival.position()
-                    && lattice.steps[previous.step as usize].to == step.from
-            });
-            let (opens, closes) =
-                (!arrival.continues(), path.get(at + 1).is_none_or(|next| !next.continues()));
-            let typos = costs.typo * arrival.fit.typos.into();
-            let synonym = if step.reading == Reading::Synonym {
-                step.cost.min(costs.synonym)
-            } else {
-                Cost::ZERO
-            };
-            let (extra, omitted) = match step.reading {
-                Reading::ExtraMarks | Reading::ExtraPunctuation => (step.cost, Cost::ZERO),
-                Reading::OmittedPunctuation { .. } => (Cost::ZERO, step.cost),
-                _ => (Cost::ZERO, Cost::ZERO),
-            };
-            let charges = [
-                (Reason::Gap, opens && previous.is_some(), costs.gap),
-                (Reason::BrokenPhrase, opens, lattice.gaps[step.from] - costs.gap),
-                (Reason::Repeat, repeats, costs.repeat),
-                (Reason::Field, opens, lattice.fields[token.field()]),
-                (Reason::LateStart, opens && !token.starts(), costs.late_start),
-                (Reason::Synonym, true, synonym),
-                (Reason::Typo, true, typos),
-                (Reason::Prefix, true, arrival.fit.cost - typos - synonym - extra - omitted),
-                (Reason::ExtraMarks, true, extra),
-                (Reason::OmittedMarks, true, omitted + step.omitted_marks(index, token)),
-                (Reason::EarlyEnd, closes && !token.ends(), costs.early_end),
-            ];
-            let words = &self.text[lattice.words[step.words.start].bytes.start
-                ..lattice.words[step.words.end - 1].bytes.end];
-            let charged =
-                charges.into_iter().filter(|&(_, applies, cost)| applies && cost > Cost::ZERO);
-            parts.extend(charged.map(|(reason, _, cost)| Part {
-                reason,
-                points: -cost.points(),
-                words: words.into(),
-            }));
-        }
-        parts
+/// The parts of a score that do not depend on the text.
+pub(super) fn explain_record(index: &Index, record: RecordId, near: Option<Near>) -> Vec<Part> {
+    let (gain, _) = index.forward.get(record);
+    let mut parts = vec![Part::of_record(Reason::Weight, gain.points())];
+    if let Some(near) = near {
+        let cost = near.cost(index.records.location(record));
+        parts.push(Part::of_record(Reason::Distance, -cost.points()));
     }
+    parts
+}
+
+/// The costs of a record's `path`. Each step has one part for each reason for which it pays.
+pub(super) fn explain_path(
+    index: &Index,
+    lattice: &Lattice,
+    text: &str,
+    tokens: &[Token],
+    path: &[StepMatch],
+) -> Vec<Part> {
+    let mut parts = Vec::new();
+    for (number, matched) in path.iter().enumerate() {
+        let words = &lattice.steps[matched.step as usize].words;
+        let bytes = lattice.words[words.start].bytes.start..lattice.words[words.end - 1].bytes.end;
+        let charges = sum_by_reason(step_charges(index, lattice, tokens, path, number));
+        for Charge { reason, cost } in charges {
+            if cost > Cost::ZERO {
+                parts.push(Part { reason, points: -cost.points(), words: text[bytes.clone()].into() });
+            }
+        }
+    }
+    parts
+}
+
+/// Everything that the match at index `number` of `path` pays.
+fn step_charges(
+    index: &Index,
+    lattice: &Lattice,
+    tokens: &[Token],
+    path: &[StepMatch],
+    number: usize,
+) -> Vec<Charge> {
+    let costs = &index.settings.costs;
+    let matched = &path[number];
+    let step = &lattice.steps[matched.step as usize];
+    let token = tokens[matched.position()];
+    let mut all = Vec::new();
+    if !matched.continues_phrase() {
+        let previous = path[..number].last();
+        // A word that the path left out stands between two phrases, so they do not count as a repeat.
+        let is_on_same_word = previous.is_some_and(|previous| {
+            previous.position() == matched.position()
+                && lattice.steps[previous.step as usize].to == step.from
+        });
+        all.extend(charges::boundary(costs, lattice.boundaries[step.from], previous.is_none()));
+        all.extend(charges::succession(costs, is_on_same_word));
+        all.extend(charges::phrase_start(costs, lattice.fields[token.field()], token.starts()));
+    }
+    all.extend(step.charges_of(matched.fit, costs));
+    all.extend(step.spelling_charges(index, token));
+    if path.get(number + 1).is_none_or(|next| !next.continues_phrase()) {
+        all.extend(charges::phrase_end(costs, token.ends()));
+    }
+    all
+}
+
+/// One charge for each reason, in the order in which the reasons first appear.
+fn sum_by_reason(charges: Vec<Charge>) -> Vec<Charge> {
+    let mut sums: Vec<Charge> = Vec::new();
+    for charge in charges {
+        match sums.iter_mut().find(|sum| sum.reason == charge.reason) {
+            Some(sum) => sum.cost += charge.cost,
+            None => sums.push(charge),
+        }
+    }
+    sums
 }

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::Presenter;
-use super::shown::Showing;
+use super::record_cache::CachedRecord;
 use crate::Damage;
-use crate::query::Fit;
-use crate::search::Arrival;
+use crate::query::{Fit, Lattice};
+use crate::search::StepMatch;
+use crate::segment::Index;
 use crate::segment::forward::Token;
 
 /// The part of a record's word that a typed word matched.
@@ -14,51 +14,56 @@ use crate::segment::forward::Token;
 pub struct Highlight {
     /// The searched field.
     pub field: String,
-    /// The value's place if the field holds a list, and otherwise 0.
+    /// The value's index if the field holds a list, and otherwise 0.
     pub value: usize,
     /// Where the part starts in the value's text, in bytes, on a character's boundary.
     pub start: usize,
-    /// Where it ends.
+    /// Where the part ends, in the same way.
     pub end: usize,
 }
 
-impl Presenter<'_> {
-    pub(super) fn highlights(
-        &self,
-        showing: &mut Showing,
-        tokens: &[Token],
-        path: &[Arrival],
-    ) -> Result<Vec<Highlight>, Damage> {
-        let mut path = Cow::from(path);
-        if !path.is_sorted_by_key(Arrival::position) {
-            path.to_mut().sort_by_key(Arrival::position);
-        }
-        let positions = path.iter().map(Arrival::position);
-        let unknown: Vec<_> = positions.filter(|&at| showing.word(at).is_none()).collect();
-        if !unknown.is_empty() {
-            showing.find(tokens, &unknown)?;
-        }
-        let index = self.segment.index();
-        let mut highlights: Vec<Highlight> = Vec::with_capacity(path.len());
-        for arrival in path.iter() {
-            let token = tokens[arrival.position()];
-            let field = index.settings.search.get(token.field()).map(|field| &field.name);
-            let Some((field, word)) = field.zip(showing.word(arrival.position())) else { continue };
-            let typed = &self.lattice.steps[arrival.step as usize].terms;
-            let letters = match arrival.fit {
-                Fit { is_prefix: false, .. } => None,
-                Fit { typos: 0, .. } => Some(typed.letters.chars().count()),
-                _ => typed.best_prefix(index.trie.terms.letters(token.term())),
-            };
-            let (value, start) = (word.value, word.bytes.start);
-            let end = letters.map_or(word.bytes.end, |letters| word.end_of(letters));
-            match highlights.last_mut() {
-                Some(last) if last.value == value && last.end >= start && last.field == *field => {
-                    last.end = last.end.max(end)
-                }
-                _ => highlights.push(Highlight { field: field.clone(), value, start, end }),
-            }
-        }
-        Ok(highlights)
+/// The highlights of a `record` that matches by this `path`, in the order of the record.
+pub(super) fn highlights(
+    index: &Index,
+    lattice: &Lattice,
+    record: &mut CachedRecord,
+    tokens: &[Token],
+    path: &[StepMatch],
+) -> Result<Vec<Highlight>, Damage> {
+    let mut path = Cow::from(path);
+    if !path.is_sorted_by_key(StepMatch::position) {
+        path.to_mut().sort_by_key(StepMatch::position);
     }
+    let positions = path.iter().map(StepMatch::position);
+    let unlocated: Vec<_> = positions.filter(|&position| record.word(position).is_none()).collect();
+    if !unlocated.is_empty() {
+        record.locate_words(tokens, &unlocated)?;
+    }
+
+    let mut highlights: Vec<Highlight> = Vec::with_capacity(path.len());
+    for matched in path.iter() {
+        let token = tokens[matched.position()];
+        let Some(field) = index.settings.search.get(token.field()) else { continue };
+        let Some(word) = record.word(matched.position()) else { continue };
+        let typed = &lattice.steps[matched.step as usize].terms;
+        // The number of letters to highlight, unless the whole word is.
+        let letters = match matched.fit {
+            Fit { is_prefix: false, .. } => None,
+            Fit { typos: 0, .. } => Some(typed.letters.chars().count()),
+            _ => typed.best_prefix(index.trie.terms.letters(token.term())),
+        };
+        let start = word.bytes.start;
+        let end = letters.map_or(word.bytes.end, |letters| word.end_of(letters));
+        // Two highlights that touch or overlap become one.
+        if let Some(last) = highlights.last_mut()
+            && last.value == word.value
+            && last.end >= start
+            && last.field == field.name
+        {
+            last.end = last.end.max(end);
+        } else {
+            highlights.push(Highlight { field: field.name.clone(), value: word.value, start, end });
+        }
+    }
+    Ok(highlights)
 }

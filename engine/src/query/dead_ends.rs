@@ -1,37 +1,41 @@
-//! The places at which the word that is being typed cannot be cut. Where no record has the pieces of
-//! a word, none has those of a longer word either, so typing on need not try that place again.
+//! The points at which the word that is being typed cannot be split.
+//!
+//! If no record has the two pieces of a word, none has the pieces of a longer word that is split at
+//! the same point. So the next keystroke need not try that point again.
 
 use compact_str::CompactString;
 
 use crate::limits::EDITS;
 
+/// The number of typo budgets that a piece can have.
 const BUDGETS: usize = EDITS as usize + 1;
 
-/// Some places in a word, each given by the count of the letters before it.
+/// A set of points in a word. Each point is the number of letters before it, which is below 64.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Places(u64);
+pub(super) struct SplitPoints(u64);
 
-impl Places {
-    pub fn contains(self, place: usize) -> bool {
-        self.0 >> place & 1 == 1
+impl SplitPoints {
+    pub fn contains(self, point: usize) -> bool {
+        self.0 >> point & 1 == 1
     }
 
-    pub fn add(&mut self, place: usize) {
-        self.0 |= 1 << place;
+    pub fn add(&mut self, point: usize) {
+        self.0 |= 1 << point;
     }
 }
 
 #[derive(Default)]
 pub(super) struct DeadEnds {
+    /// The word that the sets below are for.
     letters: CompactString,
-    /// Where no space was lost, by the typo budgets of the two pieces.
-    pub lost_space: [[Places; BUDGETS]; BUDGETS],
-    /// Where the first of several pieces that only punctuation parts cannot end.
-    pub punctuation: Places,
+    /// Where no space can have been lost, by the typo budgets of the first and the second piece.
+    pub lost_space: [[SplitPoints; BUDGETS]; BUDGETS],
+    /// Where the first of several pieces with only punctuation between them cannot end.
+    pub punctuation: SplitPoints,
 }
 
 impl DeadEnds {
-    /// What is known of a word with these `letters`.
+    /// What is known of a word with these `letters`. Nothing is, unless it extends the last word.
     pub fn of(&mut self, letters: &str) -> &mut Self {
         if !letters.starts_with(self.letters.as_str()) {
             *self = Self::default();

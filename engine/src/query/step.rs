@@ -1,27 +1,29 @@
-//! One step of a lattice: the terms that it accepts, and what each costs.
+//! One step of a lattice: the terms that it accepts, and what each of them costs.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::Cost;
+use crate::charges::{self, Charge, Rewrite, total};
 use crate::fuzzy::{Expansion, Span, TOO_FAR};
 use crate::segment::Index;
 use crate::segment::forward::Token;
+use crate::{Cost, Costs};
 
 /// How a step reads the typed words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reading {
-    /// One word, typed with no accent or sign, of this many letters.
+    /// One word of this many letters, typed with no accent or sign.
     Plain(u8),
-    /// One word typed with accents or signs, for terms that have them too.
+    /// One word typed with accents or signs, for the terms that have them too.
     SameMarks,
-    /// The same word, for any term.
+    /// One word typed with accents or signs, for any term.
     ExtraMarks,
-    /// Two words joined, or part of a word that was split.
+    /// Two words joined, or a part of a word that was split.
     Respaced,
-    /// Several words that were typed with only punctuation between them, as one.
+    /// Several words that were typed with only punctuation between them, read as one.
     ExtraPunctuation,
-    /// Part of a word that a record has with punctuation in it. All but the first are `linked`.
+    /// A part of a word that a record has with punctuation in it. All parts but the first are
+    /// `linked` to the part before them.
     OmittedPunctuation { linked: bool },
     /// A word of a synonym.
     Synonym,
@@ -29,21 +31,28 @@ pub(crate) enum Reading {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Step {
+    /// The junction that the step leaves.
     pub from: usize,
+    /// The junction that the step leads to.
     pub to: usize,
     /// The typed words that the step's reading stands for.
     pub words: Range<usize>,
     pub reading: Reading,
     pub terms: Arc<Expansion>,
+    /// The price of each edit.
     pub typo: Cost,
-    /// The cost of matching only a prefix of a term.
+    /// The price of matching only a prefix of a term. It is [`Cost::NEVER`] if terms must be whole.
     pub prefix: Cost,
-    /// What the reading costs before any term is matched, and the typos counted in that.
-    pub cost: Cost,
+    /// How the reading departs from the text. The first step of a reading pays for all its steps.
+    pub rewrite: Rewrite,
+    /// The total of the charges for `rewrite`.
+    pub rewrite_cost: Cost,
+    /// The typos among those charges.
     pub typos: u8,
 }
 
-/// The cheapest way in which a step matches a term.
+/// The cheapest way in which a step matches a term. The cheaper of two fits compares as less: on
+/// equal costs that is the fit with fewer typos, and then the fit of the whole term.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Fit {
     pub cost: Cost,
@@ -52,36 +61,64 @@ pub(crate) struct Fit {
 }
 
 impl Fit {
+    /// As many edits as the expansion of the word allows.
+    pub const ANY_EDITS: u8 = TOO_FAR - 1;
+
     /// The cheaper of matching the whole of a term in `span` and matching its closest prefix, with
-    /// at most `edits` edits.
+    /// at most `max_edits` edits.
     #[inline]
-    pub fn of(span: &Span, typo: Cost, prefix: Cost, edits: u8) -> Option<Self> {
-        let option = |typos: u8, cost: Cost, is_prefix| {
-            let cost = if typos <= edits { typo * typos.into() + cost } else { Cost::NEVER };
-            Self { cost, typos, is_prefix }
+    pub fn of(span: &Span, typo_price: Cost, prefix_price: Cost, max_edits: u8) -> Option<Self> {
+        let fit = |edits: u8, is_prefix: bool| {
+            let cost = if edits <= max_edits {
+                total(charges::term(typo_price, prefix_price, edits, is_prefix))
+            } else {
+                Cost::NEVER
+            };
+            Self { cost, typos: edits, is_prefix }
         };
-        let best = option(span.whole_edits, Cost::ZERO, false).min(option(
-            span.prefix_edits,
-            prefix,
-            true,
-        ));
+        let best = fit(span.whole_edits, false).min(fit(span.prefix_edits, true));
         (best.cost != Cost::NEVER).then_some(best)
     }
 }
 
 impl Step {
+    /// The same step, as the one that pays for the `rewrite` of its reading.
+    pub(super) fn paying_for(self, rewrite: Rewrite, costs: &Costs) -> Self {
+        let rewrite_cost = total(charges::reading(costs, rewrite));
+        Self { rewrite, rewrite_cost, typos: rewrite.typos, ..self }
+    }
+
+    /// How the step matches the terms of `span` in a field that `allows_typos` or does not. The fit
+    /// includes the cost and the typos of the rewrite.
     #[inline]
     pub fn fit(&self, span: &Span, allows_typos: bool) -> Option<Fit> {
-        let fit =
-            Fit::of(span, self.typo, self.prefix, if allows_typos { TOO_FAR - 1 } else { 0 })?;
+        let max_edits = if allows_typos { Fit::ANY_EDITS } else { 0 };
+        let fit = Fit::of(span, self.typo, self.prefix, max_edits)?;
         (allows_typos || self.typos == 0).then_some(Fit {
-            cost: fit.cost + self.cost,
+            cost: fit.cost + self.rewrite_cost,
             typos: fit.typos + self.typos,
             ..fit
         })
     }
 
-    /// No term costs less.
+    /// The charges that add up to the cost of a `fit` of this step.
+    pub fn charges_of(&self, fit: Fit, costs: &Costs) -> impl Iterator<Item = Charge> + use<> {
+        let edits = fit.typos - self.typos;
+        let for_term = charges::term(self.typo, self.prefix, edits, fit.is_prefix);
+        charges::reading(costs, self.rewrite).into_iter().chain(for_term)
+    }
+
+    /// The charges for how the term of `token` is spelt, which a [`Fit`] does not include.
+    #[inline]
+    pub fn spelling_charges(&self, index: &Index, token: Token) -> [Charge; 1] {
+        let has_untyped_marks = match self.reading {
+            Reading::Plain(letters) => index.trie.terms.plain_letters(token.term()) < letters,
+            _ => false,
+        };
+        charges::spelling(&index.settings.costs, has_untyped_marks)
+    }
+
+    /// The least that the step costs with any term.
     pub fn least_cost(&self) -> Cost {
         self.fit(&self.terms.closest, true).map_or(Cost::NEVER, |fit| fit.cost)
     }
@@ -91,63 +128,54 @@ impl Step {
         token.is_linked() || self.reading != Reading::OmittedPunctuation { linked: true }
     }
 
-    /// The cost if the term has accents or signs on letters that were typed without.
-    #[inline]
-    pub fn omitted_marks(&self, index: &Index, token: Token) -> Cost {
-        match self.reading {
-            Reading::Plain(letters) if index.trie.terms.plain_letters(token.term()) < letters => {
-                index.settings.costs.omitted_marks
-            }
-            _ => Cost::ZERO,
-        }
-    }
-
     pub fn bytes(&self) -> usize {
         size_of::<Self>() + self.terms.bytes()
     }
 
+    /// Whether the step stands for exactly one typed word, neither replaced nor divided.
     pub fn is_as_typed(&self) -> bool {
         matches!(self.reading, Reading::Plain(_) | Reading::SameMarks | Reading::ExtraMarks)
     }
 
-    /// The spans that the step accepts.
+    /// The spans of terms that the step accepts.
     pub fn spans(&self) -> impl Iterator<Item = &Span> {
-        self.terms
-            .spans
-            .iter()
-            .filter(|span| self.prefix != Cost::NEVER || span.whole_edits != TOO_FAR)
+        let accepts = |span: &&Span| self.prefix != Cost::NEVER || span.whole_edits != TOO_FAR;
+        self.terms.spans.iter().filter(accepts)
     }
 
-    /// The terms that it accepts, as keys of the postings.
+    pub(super) fn accepts_any_term(&self) -> bool {
+        self.spans().next().is_some()
+    }
+
+    /// The terms that the step accepts, as ranges of keys of the postings.
     pub fn keys(&self) -> impl Iterator<Item = Range<u32>> {
         Span::joined(self.spans()).map(|terms| terms.start.0..terms.end.0)
     }
 
-    /// Whether `other` accepts every term that this step does, in a field with typos or without.
-    pub fn is_within(&self, other: &Self) -> bool {
+    /// Whether `other` accepts every term that this step accepts, both in a field that allows typos
+    /// and in a field that does not.
+    pub(super) fn is_within(&self, other: &Self) -> bool {
         if Arc::ptr_eq(&self.terms, &other.terms)
             && other.prefix != Cost::NEVER
             && other.typos <= self.typos
         {
             return true;
         }
-        let mut theirs = other.spans().peekable();
-        self.spans().all(|span| {
-            let needs_exact = self.fit(span, false).is_some();
-            let mut covered = span.start;
-            while covered < span.end {
-                while theirs.next_if(|other| other.end <= covered).is_some() {}
-                match theirs.peek() {
-                    Some(next)
-                        if next.start <= covered
-                            && (!needs_exact || other.fit(next, false).is_some()) =>
-                    {
-                        covered = next.end;
-                    }
-                    _ => return false,
+        // The spans of both steps are in the order of their terms, so one pass compares them.
+        let mut other_spans = other.spans().peekable();
+        for span in self.spans() {
+            let fits_without_typos = self.fit(span, false).is_some();
+            let mut covered_until = span.start;
+            while covered_until < span.end {
+                while other_spans.next_if(|other| other.end <= covered_until).is_some() {}
+                let Some(next) = other_spans.peek() else { return false };
+                let needs_typos = fits_without_typos && other.fit(next, false).is_none();
+                if next.start > covered_until || needs_typos {
+                    return false;
                 }
+                covered_until = next.end;
             }
-            true
-        })
+        }
+        true
     }
 }

@@ -1,7 +1,8 @@
-//! The words of a search box.
+//! The words of a search box, with what the text around each word says about it.
 
 use std::ops::Range;
 
+use crate::charges::Boundary;
 use crate::text::{Folded, Spacing, cut, links};
 
 const QUOTES: [char; 7] = ['"', '“', '”', '„', '«', '»', '＂'];
@@ -10,13 +11,13 @@ pub(crate) struct TypedWord {
     /// Where the word stands in the text.
     pub bytes: Range<usize>,
     pub folded: Folded,
-    /// Something has been typed after it.
+    /// Something has been typed after the word.
     pub finished: bool,
-    /// Only punctuation stands between it and the word before.
+    /// Only punctuation stands between this word and the word before.
     pub linked: bool,
-    /// Nothing does: both are characters of one script without spaces.
+    /// This word and the word before are neighbouring characters of a script without spaces.
     pub in_run: bool,
-    /// It must match right after the word before it.
+    /// This word must match right after the word before.
     pub tied: bool,
 }
 
@@ -25,30 +26,50 @@ impl TypedWord {
         &self.folded.letters
     }
 
-    /// Words in one pair of quotes are tied. So is a run of sounds, unless `is_lenient`: since each
-    /// of them is a word, letting the run break is the only way to get past a typo in it.
+    /// Whether a new phrase may begin at this word.
+    pub(super) fn boundary(&self) -> Boundary {
+        if self.tied {
+            Boundary::Closed
+        } else if self.in_run {
+            Boundary::InsidePhrase
+        } else {
+            Boundary::Open
+        }
+    }
+
+    /// The words of `text`.
+    ///
+    /// The words in one pair of quotes are tied. So are the characters of a run in a phonetic script
+    /// without spaces, unless `is_lenient`. Each such character is a word, so letting the run break
+    /// is the only way to get past a typo in it.
     pub fn all(text: &str, is_lenient: bool) -> Vec<Self> {
         let mut words: Vec<Self> = Vec::new();
-        let (mut quoted, mut end, mut before) = (false, 0, None);
+        let mut is_in_quotes = false;
+        let mut previous_end = 0;
+        let mut previous_spacing = None;
         for word in cut(text) {
-            let between = &text[end..word.bytes.start];
+            let between = &text[previous_end..word.bytes.start];
             // A quote that would open right after a word, as in `27" monitor`, means inches.
-            let inches = !quoted && before == Some(Spacing::Spaced) && between.starts_with(QUOTES);
-            let quotes = between.matches(QUOTES).count() - usize::from(inches);
+            let means_inches = !is_in_quotes
+                && previous_spacing == Some(Spacing::Spaced)
+                && between.starts_with(QUOTES);
+            let quotes = between.matches(QUOTES).count() - usize::from(means_inches);
             let in_run = between.is_empty()
-                && before == Some(word.spacing)
+                && previous_spacing == Some(word.spacing)
                 && word.spacing != Spacing::Spaced;
+            let is_tied_by_quotes = is_in_quotes && quotes == 0;
+            let is_tied_by_run = in_run && word.spacing != Spacing::Ideograph && !is_lenient;
             words.push(Self {
                 folded: Folded::of(&text[word.bytes.clone()]),
                 finished: word.bytes.end < text.len(),
-                linked: before.is_some() && links(between),
+                linked: previous_spacing.is_some() && links(between),
                 in_run,
-                tied: (quoted && quotes == 0)
-                    || (in_run && word.spacing != Spacing::Ideograph && !is_lenient),
+                tied: is_tied_by_quotes || is_tied_by_run,
                 bytes: word.bytes.clone(),
             });
-            (quoted, end, before) =
-                (quoted ^ (quotes % 2 == 1), word.bytes.end, Some(word.spacing));
+            is_in_quotes ^= quotes % 2 == 1;
+            previous_end = word.bytes.end;
+            previous_spacing = Some(word.spacing);
         }
         words
     }

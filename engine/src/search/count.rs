@@ -1,155 +1,144 @@
 //! Counts all the matches, and their values in some filter fields.
 //!
-//! A record that holds a term for each typed word as it was typed matches without being read. Only
-//! those that depend on positions or fields, such as a match across a lost space, are scored.
+//! A record that contains a term for each word as it was typed is a match without being read. Only
+//! the records whose match depends on positions or fields, such as a match across a lost space, are
+//! scored.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::bits::Bits;
-use super::{Query, Scorer};
+use super::bitmap::RecordBitmap;
+use super::ranking::{Counts, MAX_FACET_VALUES};
+use super::scoring::Scorer;
+use super::task::SearchTask;
 use crate::segment::Index;
-use crate::{Cost, Literal, RecordId, RequestError};
+use crate::{Cost, RecordId, RequestError};
 
-/// The most values of one facet that a segment reports.
-const FACET_VALUES: usize = 2000;
+/// How many records have their facet values tallied between two polls of `stop`.
+const TALLIES_PER_POLL: usize = 8192;
+/// How many records are scored between two polls of `stop`.
+const SCORES_PER_POLL: usize = 64;
 
-/// How many records match, in all and by value.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Counts {
-    /// The number of matches.
-    pub total: u64,
-    /// For each facet of the request, its commonest values among the matches, with their counts.
-    pub facets: Vec<Vec<(Literal, u64)>>,
-    /// For each facet, whether values were left out because there were too many.
-    pub truncated: Vec<bool>,
-    /// The count was stopped, and every number is only a lower bound.
-    pub stopped: bool,
-}
-
-impl Counts {
-    /// The counts of a search that was stopped before it counted anything.
-    pub(crate) fn unknown(facets: usize) -> Self {
-        Self {
-            total: 0,
-            facets: vec![Vec::new(); facets],
-            truncated: vec![false; facets],
-            stopped: true,
-        }
-    }
-
-    /// Adds the counts of other records.
-    pub(crate) fn add(&mut self, other: Self) {
-        self.total += other.total;
-        self.stopped |= other.stopped;
-        for (place, more) in other.facets.into_iter().enumerate() {
-            let mut sums: BTreeMap<Vec<u8>, (Literal, u64)> = BTreeMap::new();
-            for (value, count) in self.facets[place].drain(..).chain(more) {
-                let mut key = Vec::new();
-                value.write_sortable(&mut key);
-                sums.entry(key).or_insert((value, 0)).1 += count;
-            }
-            self.truncated[place] |= other.truncated[place] || sums.len() > FACET_VALUES;
-            self.facets[place].extend(sums.into_values());
-            self.facets[place].sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-            self.facets[place].truncate(FACET_VALUES);
-        }
-    }
-}
-
-/// For each facet, the keys of its values.
+/// For each facet in `names`, the range of column keys that holds its values.
 pub(crate) fn facet_fields(
     index: &Index,
     names: &[String],
 ) -> Result<Vec<Range<usize>>, RequestError> {
     let known = &index.settings.filter;
     let keys = |name: &String| match known.iter().position(|field| field == name) {
-        Some(place) => Ok(index.columns.of_field(place)),
+        Some(field) => Ok(index.columns.of_field(field)),
         None => Err(RequestError::unknown_field("filter", name, known.iter())),
     };
     names.iter().map(keys).collect()
 }
 
-/// Counts the records that match while lacking `lacking` words, which is the fewest that any does.
+/// Counts the records that match while they lack `lacking` words, which is the fewest that any
+/// record lacks.
 pub(crate) fn count(
-    query: &Query,
+    task: &SearchTask,
     lacking: u32,
     facets: &[Range<usize>],
     stop: &mut dyn FnMut() -> bool,
 ) -> Counts {
-    let index = query.index;
-    let (mut matches, mut stopped) = matches(query, lacking, stop);
-    query.set_aside.iter().for_each(|&record| matches.set(record, false));
-    query.deleted.iter().for_each(|record| matches.set(RecordId(record), false));
-    query.pinned.iter().for_each(|pinned| matches.set(pinned.record, true));
+    let columns = &task.index.columns;
+    let Matches { mut records, mut stopped } = find_matches(task, lacking, stop);
+    for record in task.set_aside.iter().copied().chain(task.deleted.iter().map(RecordId)) {
+        records.set(record, false);
+    }
+    for pinned in &task.pinned {
+        records.set(pinned.record, true);
+    }
 
     let mut tally = vec![0u32; facets.iter().map(|keys| keys.end).max().unwrap_or(0)];
-    for (seen, record) in matches.iter().enumerate().take_while(|_| !facets.is_empty()) {
-        if seen % 8192 == 8191 && stop() {
-            stopped = true;
-            break;
-        }
-        for &key in index.columns.held(record) {
-            tally.get_mut(key as usize).into_iter().for_each(|count| *count += 1);
+    if !facets.is_empty() {
+        for (number, record) in (1usize..).zip(records.iter()) {
+            if number.is_multiple_of(TALLIES_PER_POLL) && stop() {
+                stopped = true;
+                break;
+            }
+            for &key in columns.held(record) {
+                if let Some(count) = tally.get_mut(key as usize) {
+                    *count += 1;
+                }
+            }
         }
     }
-    let commonest = |keys: &Range<usize>| {
+
+    let mut counts = Counts { total: records.len(), stopped, ..Counts::default() };
+    for keys in facets {
         let mut keys: Vec<_> = keys.clone().filter(|&key| tally[key] > 0).collect();
-        keys.sort_by_key(|&key| std::cmp::Reverse(tally[key]));
-        let values = keys
-            .iter()
-            .take(FACET_VALUES)
-            .filter_map(|&key| Some((index.columns.value(key)?, tally[key].into())));
-        (values.collect(), keys.len() > FACET_VALUES)
-    };
-    let (facets, truncated) = facets.iter().map(commonest).unzip();
-    Counts { total: matches.len(), facets, truncated, stopped }
+        keys.sort_by_key(|&key| Reverse(tally[key]));
+        let commonest = keys.iter().take(MAX_FACET_VALUES);
+        let values = commonest.filter_map(|&key| Some((columns.value(key)?, tally[key].into())));
+        counts.facets.push(values.collect());
+        counts.truncated.push(keys.len() > MAX_FACET_VALUES);
+    }
+    counts
 }
 
-/// The matches, and whether the search for them was stopped.
-fn matches(query: &Query, lacking: u32, stop: &mut dyn FnMut() -> bool) -> (Bits, bool) {
-    let (index, lattice, records) = (query.index, query.lattice, query.index.records.len());
-    let mut passing = Bits::all(records);
-    if let Some(filter) = query.filter {
-        passing = Bits::none(records);
-        filter.iter().for_each(|record| passing.set(RecordId(record), true));
-    }
+struct Matches {
+    records: RecordBitmap,
+    /// Whether `stop` ended the work, so that there may be more matches.
+    stopped: bool,
+}
+
+fn find_matches(task: &SearchTask, lacking: u32, stop: &mut dyn FnMut() -> bool) -> Matches {
+    let SearchTask { index, lattice, .. } = *task;
+    let record_count = index.records.len();
+    let passing = match task.filter {
+        None => RecordBitmap::full(record_count),
+        Some(filter) => {
+            let mut passing = RecordBitmap::empty(record_count);
+            for record in filter {
+                passing.set(RecordId(record), true);
+            }
+            passing
+        }
+    };
     // `possible[n]` holds the records that have some term for all but at most `n` words so far.
     let mut possible = vec![passing.clone(); lacking as usize + 1];
-    let mut certain = passing;
+    // Postings alone prove a match only if it does not matter where the terms stand.
     let terms_suffice = lattice.words.iter().all(|word| !word.tied)
         && lattice.fields.iter().all(|&cost| cost != Cost::NEVER)
         && index.settings.search.iter().all(|field| field.typos);
+    let mut certain = if terms_suffice { passing } else { RecordBitmap::empty(record_count) };
+
     for word in 0..lattice.end() {
-        let mut holders = Bits::none(records);
+        let mut with_word = RecordBitmap::empty(record_count);
         for as_typed in [true, false] {
             for step in lattice.steps_for(word).filter(|step| step.is_as_typed() == as_typed) {
                 if stop() {
-                    return (Bits::none(records), true);
+                    return Matches { records: RecordBitmap::empty(record_count), stopped: true };
                 }
-                holders.add_holders(&index.postings, &step.keys().collect::<Vec<_>>());
+                with_word.add_postings(&index.postings, &step.keys().collect::<Vec<_>>());
             }
             if as_typed {
-                certain.combine(&holders, |all, this| if terms_suffice { all & this } else { 0 });
+                certain.intersect_with(&with_word);
             }
         }
+        // A record lacks at most `n` words if it has this word and lacked at most `n` before, or
+        // if it lacked at most `n − 1` before.
         for lacked in (0..possible.len()).rev() {
             let (fewer, rest) = possible.split_at_mut(lacked);
-            rest[0].combine(&holders, |all, this| all & this);
-            fewer
-                .last()
-                .into_iter()
-                .for_each(|fewer| rest[0].combine(fewer, |with, without| with | without));
+            rest[0].intersect_with(&with_word);
+            if let Some(one_fewer) = fewer.last() {
+                rest[0].union_with(one_fewer);
+            }
         }
     }
+
     let doubtful = &mut possible[lacking as usize];
-    doubtful.combine(&certain, |possible, certain| possible & !certain);
+    doubtful.subtract(&certain);
     let mut scorer = Scorer::new(index, lattice, None);
-    for (seen, record) in doubtful.iter().enumerate() {
-        match scorer.score(index.forward.get(record).1, lacking, stop) {
-            Ok(total) if seen % 64 < 63 || !stop() => certain.set(record, total.is_some()),
-            _ => return (certain, true),
+    for (number, record) in (1usize..).zip(doubtful.iter()) {
+        let (_, tokens) = index.forward.get(record);
+        let Ok(path_cost) = scorer.score(tokens, lacking, stop) else {
+            return Matches { records: certain, stopped: true };
+        };
+        if number.is_multiple_of(SCORES_PER_POLL) && stop() {
+            return Matches { records: certain, stopped: true };
         }
+        certain.set(record, path_cost.is_some());
     }
-    (certain, false)
+    Matches { records: certain, stopped: false }
 }

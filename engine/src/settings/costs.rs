@@ -7,6 +7,7 @@ use crate::{Cost, text};
 /// The terms of `score = gain · ln(1 + weight) − Σ costs`.
 ///
 /// A *phrase* is a run of typed words that match neighbouring words of one value, in order.
+/// `charges.rs` states when each cost is paid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Costs {
@@ -16,7 +17,7 @@ pub struct Costs {
     pub typo: Cost,
     /// A finished word that is only a prefix of the record's word.
     pub prefix: Cost,
-    /// The same for the word that is still being typed.
+    /// The word that is still being typed, if it is only a prefix of the record's word.
     pub unfinished: Cost,
     /// A word typed without the accents, signs or inner punctuation that the record has.
     pub omitted_marks: Cost,

@@ -1,0 +1,96 @@
+//! Readings that come from the collection's synonyms and listed phrases.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::builder::LatticeBuilder;
+use super::step::{Fit, Reading, Step};
+use crate::Cost;
+use crate::charges::{self, Boundary, Rewrite, total};
+use crate::fuzzy::{Expansion, Pattern};
+use crate::ids::TermId;
+use crate::text::{signs, without_signs};
+
+/// A shorter prefix than this begins too many words to say which synonym is meant.
+const SYNONYM_PREFIX_LETTERS: usize = 3;
+
+impl LatticeBuilder<'_> {
+    /// Applies the synonyms and listed phrases that begin at `word`.
+    pub(super) fn add_known_phrases(&mut self, word: usize) {
+        let index = self.index;
+        let Some(first_words) = self.expand_in_lexicon(word) else { return };
+        let is_long_enough = self.words[word].letters().chars().count() >= SYNONYM_PREFIX_LETTERS;
+        // Several rules may replace the same words by the same synonym. The cheapest one counts, and
+        // on equal costs the one with fewer typos.
+        let order = |rewrite: Rewrite| {
+            (total(charges::reading(&index.settings.costs, rewrite)), rewrite.typos)
+        };
+        // The key is the junction after the replaced words, and the words of the synonym.
+        let mut synonyms: BTreeMap<(usize, &[String]), Rewrite> = BTreeMap::new();
+        for span in &first_words.spans {
+            let may_start_synonym = is_long_enough || span.whole_edits == 0;
+            for entry in index.lexicon.starting_with(span.terms()) {
+                let Some(rewrite) = self.fit_phrase(word, &entry.words) else { continue };
+                let end = word + entry.words.len();
+                if entry.listed {
+                    for boundary in &mut self.boundaries[word + 1..end] {
+                        *boundary = Boundary::InsidePhrase.max(*boundary);
+                    }
+                }
+                if !may_start_synonym {
+                    continue;
+                }
+                for synonym in &entry.synonyms {
+                    let cheapest = synonyms.entry((end, synonym)).or_insert(rewrite);
+                    if order(rewrite) < order(*cheapest) {
+                        *cheapest = rewrite;
+                    }
+                }
+            }
+        }
+        for ((end, synonym), rewrite) in synonyms {
+            let mut steps: Vec<_> = synonym.iter().map(|word| self.synonym_step(word)).collect();
+            steps[0] = self.paying_for(rewrite, steps[0].clone());
+            self.add_reading(word..end, steps);
+        }
+    }
+
+    /// The step for one word of a synonym, which finds that whole word with the same signs.
+    fn synonym_step(&mut self, word: &str) -> Step {
+        let step = self.step(without_signs(word), 0, Cost::NEVER, Reading::Synonym);
+        let has_same_signs =
+            |&term: &TermId| signs(self.index.trie.terms.spelling(term)).eq(signs(word));
+        let terms = step.spans().flat_map(|span| TermId::each(&span.terms()));
+        let terms: Vec<_> = terms.filter(has_same_signs).collect();
+        Step { terms: Arc::new(step.terms.among(&[&terms])), ..step }
+    }
+
+    /// The words of the lexicon that the typed `word` matches, if there is a lexicon and such a word.
+    fn expand_in_lexicon(&mut self, word: usize) -> Option<Arc<Expansion>> {
+        let trie = self.index.lexicon.trie()?;
+        let typed = &self.words.get(word)?.folded;
+        let pattern = Pattern {
+            letters: &typed.signed(),
+            budget: self.typos.budget(&typed.letters),
+            every_whole_word: true,
+        };
+        Some(self.caches.lexicon.expand(trie, pattern))
+    }
+
+    /// What it takes to replace the typed words from `first_word` on by a synonym of a known
+    /// `phrase`, if they match that phrase.
+    fn fit_phrase(&mut self, first_word: usize, phrase: &[TermId]) -> Option<Rewrite> {
+        let typo_price = self.index.settings.costs.typo;
+        let mut rewrite = Rewrite { is_synonym: true, ..Rewrite::default() };
+        for (word, &term) in (first_word..).zip(phrase) {
+            let span = *self.expand_in_lexicon(word)?.find(term)?;
+            let prefix_price = self.prefix_price(word);
+            let fit = Fit::of(&span, typo_price, prefix_price, Fit::ANY_EDITS)?;
+            rewrite.typos += fit.typos;
+            if fit.is_prefix {
+                rewrite.prefix_costs += prefix_price;
+            }
+        }
+        Some(rewrite)
+    }
+}

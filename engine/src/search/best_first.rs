@@ -1,0 +1,410 @@
+//! The main loop: find the bound, scan one list up to the limit, and retire that list.
+//!
+//! The documentation of the parent module explains why this loop may stop.
+
+use foldhash::{HashSet, HashSetExt};
+use roaring::RoaringBitmap;
+
+use super::bitmap::RecordBitmap;
+use super::candidates::CandidateBitmap;
+use super::collector::TopK;
+use super::fast_paths::{FastPath, FastPathSet};
+use super::planning::{Decision, Planner, ScanProgress};
+use super::ranking::{Ranked, Ranking};
+use super::resume::ResumeState;
+use super::scoring::{Interrupted, KeptPaths, PathCost, Scorer, first_field};
+use super::task::SearchTask;
+use crate::prefetch::{prefetch, prefetch_all};
+use crate::segment::forward::Token;
+use crate::segment::minima::Merge;
+use crate::{Cost, RecordId, Score};
+
+/// How many forward lists are fetched together, so that their cache misses overlap.
+const BATCH: usize = 16;
+/// A batch of at most this many records is prefetched whole, even if first fields may be enough.
+const SMALL_BATCH: usize = 4;
+/// How much work passes between two polls of `stop`. One unit is a posting, or a word of a record.
+const POLL_EVERY: usize = 2048;
+/// The work of scoring a record, besides one unit for each of its words.
+const RECORD_WORK: usize = 8;
+
+/// What searches leave with their session, besides a [`ResumeState`].
+#[derive(Default)]
+pub(crate) struct Workspace {
+    /// The paths by which the records of the latest search matched.
+    pub paths: KeptPaths,
+    /// The fast paths that any search has taken.
+    pub fast_paths: FastPathSet,
+}
+
+/// `stop` ended a scan.
+struct Stopped {
+    /// Every record of the list before this one has been seen.
+    reached: RecordId,
+}
+
+/// How the search ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    /// The top k is exact.
+    Finished,
+    /// `stop` ended the search, at a moment when no unseen record cost less than `bound`.
+    Stopped { bound: Cost },
+}
+
+impl Outcome {
+    /// The outcome of a search whose last act was a `scan` of records that cost `bound` or more.
+    fn after<T>(scan: Result<T, Stopped>, bound: Cost) -> Self {
+        if scan.is_ok() { Self::Finished } else { Self::Stopped { bound } }
+    }
+}
+
+/// A record that has been fetched, and that waits for its whole forward list to be scored.
+#[derive(Clone, Copy)]
+struct Pending<'a> {
+    record: RecordId,
+    /// The record's gain less the cost of its distance: the score of a match that costs nothing.
+    base_score: Score,
+    /// No match in this record costs less.
+    least_cost: Cost,
+    tokens: &'a [Token],
+}
+
+struct Search<'a> {
+    task: &'a SearchTask<'a>,
+    scorer: Scorer<'a>,
+    candidates: CandidateBitmap,
+    top: TopK,
+    workspace: &'a mut Workspace,
+    /// A record may be in several lists, and is considered only the first time.
+    seen: HashSet<RecordId>,
+    /// The records that were seen and were not shown to fail, which a later search starts from.
+    survivors: Vec<RecordId>,
+    /// Whether every record that matches is known to be among the survivors.
+    has_all_matches: bool,
+    scored: u32,
+    work_since_poll: usize,
+    stop: &'a mut dyn FnMut() -> bool,
+}
+
+/// Ranks the best `k` records.
+///
+/// If there is an `earlier` state, the search goes on from it. The task's lattice must then narrow
+/// the lattice of that state. The search returns a state of its own if a later one could use it.
+pub(crate) fn search(
+    task: &SearchTask,
+    k: usize,
+    earlier: Option<&ResumeState>,
+    workspace: &mut Workspace,
+    stop: &mut dyn FnMut() -> bool,
+) -> (Ranking, Option<ResumeState>) {
+    let lattice = task.lattice;
+    let records = &task.index.records;
+    let mut search = Search::new(task, k, earlier, workspace, stop);
+    let mut progress = earlier.map(|earlier| earlier.progress.within(lattice)).unwrap_or_default();
+
+    let has_rescored = earlier.is_none_or(|earlier| search.rescore(&earlier.survivors).is_ok());
+    let outcome = if !has_rescored {
+        Outcome::Stopped { bound: Cost::ZERO }
+    } else if search.has_all_matches {
+        search.took(FastPath::SurvivorsOnly);
+        Outcome::Finished
+    } else if lattice.words.is_empty() {
+        Outcome::after(search.scan_all(Cost::ZERO), Cost::ZERO)
+    } else {
+        search.follow_plan(&mut progress)
+    };
+
+    // With room left in the top k and no floor, nothing was ever passed over.
+    let passed_nothing_over =
+        outcome == Outcome::Finished && !search.top.is_full() && task.floor.is_none();
+    let has_all_matches = search.has_all_matches || passed_nothing_over;
+    let Search { top, survivors, scored, candidates, .. } = search;
+    let ranking = Ranking {
+        ranked: top.into_ranked(),
+        ceiling: match outcome {
+            Outcome::Finished => None,
+            Outcome::Stopped { bound } => Some(records.best_gain() - bound),
+        },
+        counts: None,
+        scored,
+        resumed: earlier.is_some(),
+    };
+    records.prefetch(ranking.ranked.iter().map(|ranked| ranked.record));
+
+    // A search that was stopped while it rescored has lost some of the earlier survivors.
+    let can_be_resumed = has_rescored
+        && !lattice.allows_missing_words
+        && survivors.len() <= ResumeState::MAX_SURVIVORS;
+    let state = can_be_resumed.then(|| ResumeState {
+        lattice: lattice.clone(),
+        survivors,
+        has_all_matches,
+        progress,
+        candidates,
+    });
+    (ranking, state)
+}
+
+impl<'a> Search<'a> {
+    fn new(
+        task: &'a SearchTask<'a>,
+        k: usize,
+        earlier: Option<&ResumeState>,
+        workspace: &'a mut Workspace,
+        stop: &'a mut dyn FnMut() -> bool,
+    ) -> Self {
+        let lattice = task.lattice;
+        // A record that lacks every word is no match.
+        let may_lack =
+            if lattice.allows_missing_words { lattice.end().saturating_sub(1) } else { 0 };
+        let mut top = TopK::new(k, may_lack as u32, task.floor);
+        for &pinned in &task.pinned {
+            top.offer(pinned);
+        }
+        let all_matches = earlier.filter(|earlier| earlier.has_all_matches);
+        let records_to_score = all_matches.map(|earlier| earlier.survivors.len());
+        let scorer = Scorer::new(task.index, lattice, records_to_score);
+        let candidates = match earlier {
+            Some(earlier) => earlier.candidates.narrowed(&earlier.lattice, lattice),
+            None => CandidateBitmap::default(),
+        };
+        workspace.paths.clear();
+        if scorer.shares_buckets() {
+            workspace.fast_paths.insert(FastPath::SharedBuckets);
+        }
+        Self {
+            task,
+            scorer,
+            candidates,
+            top,
+            workspace,
+            seen: HashSet::with_capacity(128),
+            survivors: Vec::with_capacity(64),
+            has_all_matches: all_matches.is_some(),
+            scored: 0,
+            work_since_poll: 0,
+            stop,
+        }
+    }
+
+    fn took(&mut self, path: FastPath) {
+        self.workspace.fast_paths.insert(path);
+    }
+
+    /// Scans the lists that the planner chooses, until the top k is certain.
+    fn follow_plan(&mut self, progress: &mut ScanProgress) -> Outcome {
+        let SearchTask { index, lattice, filter, .. } = *self.task;
+        if !progress.is_empty() {
+            self.took(FastPath::ResumedScan);
+        }
+        let mut planner = Planner::new(index, lattice, filter.map(RoaringBitmap::len), progress);
+        let mut postings = Merge::new(&index.postings.records);
+        loop {
+            let Some(bound) = planner.bound() else {
+                // No path is left through the lists, so no unseen record matches.
+                return Outcome::Finished;
+            };
+            let limit = self.top.limit(&index.records, bound);
+            if limit == RecordId::FIRST {
+                // Even the heaviest record could not enter the top k at this cost.
+                self.took(FastPath::EarlyStop);
+                return Outcome::Finished;
+            }
+            if (self.stop)() {
+                return Outcome::Stopped { bound };
+            }
+            if let Some(candidates) = self.candidates.worth_scanning() {
+                self.took(FastPath::BitmapScan);
+                return Outcome::after(self.scan_candidates(&candidates, bound, limit), bound);
+            }
+            let scan = match planner.decide(limit) {
+                Decision::Replan => continue,
+                Decision::ScanFilter => {
+                    self.took(FastPath::FilterScan);
+                    return Outcome::after(self.scan_all(bound), bound);
+                }
+                Decision::Scan(scan) => scan,
+            };
+            if scan.is_of_bigrams() {
+                self.took(FastPath::BigramScan);
+            }
+            if scan.is_of_several_classes() {
+                self.took(FastPath::WholeGroupScan);
+            }
+            planner.open(scan, limit, &mut postings);
+            match self.scan(bound, limit, |limit| postings.next(limit.0).map(RecordId)) {
+                Ok(reached) => planner.retire(scan, reached),
+                Err(Stopped { reached }) => {
+                    planner.retire(scan, reached);
+                    return Outcome::Stopped { bound };
+                }
+            }
+        }
+    }
+
+    /// Scans the only `candidates` that can match, up to the limit. Those beyond the limit become
+    /// survivors unread, so that a search that narrows this one needs no plan.
+    fn scan_candidates(
+        &mut self,
+        candidates: &RecordBitmap,
+        bound: Cost,
+        limit: RecordId,
+    ) -> Result<(), Stopped> {
+        let mut rest = candidates.iter().peekable();
+        self.scan(bound, limit, |limit| rest.next_if(|&record| record < limit))?;
+        let unread =
+            rest.filter(|record| self.task.is_eligible(*record) && !self.seen.contains(record));
+        self.survivors.extend(unread);
+        self.has_all_matches = true;
+        Ok(())
+    }
+
+    /// Scans every record that passes the filter, up to the limit.
+    fn scan_all(&mut self, bound: Cost) -> Result<RecordId, Stopped> {
+        let records = &self.task.index.records;
+        let mut all: Box<dyn Iterator<Item = u32>> = match self.task.filter {
+            Some(filter) => Box::new(filter.iter()),
+            None => Box::new(0..records.len()),
+        };
+        self.scan(bound, self.top.limit(records, bound), |limit| {
+            all.next().map(RecordId).filter(|&record| record < limit)
+        })
+    }
+
+    /// Considers the `survivors` of an earlier search. They are in no order, so the limit does not
+    /// apply, and the record at which the scan stops means nothing.
+    fn rescore(&mut self, survivors: &[RecordId]) -> Result<(), Stopped> {
+        let mut rest = survivors.iter().copied();
+        self.scan(Cost::ZERO, RecordId::END, |_| rest.next())?;
+        Ok(())
+    }
+
+    /// Considers records in batches, for as long as they could enter the top k.
+    ///
+    /// `next` gives the records in rising order, and ends at the limit that it is passed. No record
+    /// that is still unseen may cost less than `bound`. Returns the final limit, before which every
+    /// record of the list has been seen.
+    fn scan(
+        &mut self,
+        bound: Cost,
+        mut limit: RecordId,
+        mut next: impl FnMut(RecordId) -> Option<RecordId>,
+    ) -> Result<RecordId, Stopped> {
+        let index = self.task.index;
+        loop {
+            let mut batch = [RecordId::FIRST; BATCH];
+            let mut length = 0;
+            // The last record that `next` gave, or nothing once the list has ended.
+            let mut last = Some(RecordId::FIRST);
+            while length < BATCH && self.work_since_poll < POLL_EVERY {
+                last = next(limit);
+                let Some(record) = last else { break };
+                self.work_since_poll += 1;
+                if !self.candidates.may_match(record) {
+                    self.took(FastPath::BitmapRejection);
+                } else if self.task.is_eligible(record) && self.seen.insert(record) {
+                    index.forward.0.prefetch_place(record.index());
+                    batch[length] = record;
+                    length += 1;
+                }
+            }
+            let Ok(top_has_changed) = self.consider(&batch[..length], bound) else {
+                return Err(Stopped { reached: batch[0] });
+            };
+            let Some(last) = last else { return Ok(limit) };
+            if self.work_since_poll >= POLL_EVERY {
+                self.work_since_poll = 0;
+                if (self.stop)() {
+                    return Err(Stopped { reached: last });
+                }
+            }
+            if top_has_changed {
+                limit = self.top.limit(&index.records, bound);
+            }
+        }
+    }
+
+    /// Scores up to [`BATCH`] records that cost `bound` or more. Returns whether any of them
+    /// entered the top k.
+    ///
+    /// The first pass tries each long record by its first field alone, and starts to fetch the
+    /// whole of each record that this does not settle. The second pass scores those records.
+    fn consider(&mut self, batch: &[RecordId], bound: Cost) -> Result<bool, Interrupted> {
+        let SearchTask { index, lattice, near, .. } = *self.task;
+        let beyond_first_field = self.scorer.beyond_first_field();
+        let first_field_may_settle = bound < beyond_first_field;
+        for record in batch {
+            let row = index.forward.0.row(record.index());
+            if first_field_may_settle && batch.len() > SMALL_BATCH {
+                prefetch(row.first());
+            } else {
+                prefetch_all(row);
+            }
+        }
+
+        let unused =
+            Pending { record: RecordId::FIRST, base_score: Score(0), least_cost: bound, tokens: &[] };
+        let mut pending = [unused; BATCH];
+        let mut pending_count = 0;
+        let mut top_has_changed = false;
+        for &record in batch {
+            let (gain, tokens) = index.forward.get(record);
+            let distance_cost =
+                near.map_or(Cost::ZERO, |near| near.cost(index.records.location(record)));
+            let base_score = gain - distance_cost;
+            let mut least_cost = bound;
+            if first_field_may_settle
+                && self.top.admits(base_score - bound, record)
+                && let Some(field) = first_field(tokens)
+            {
+                self.work_since_poll += RECORD_WORK + field.len();
+                if let Some(path_cost) = self.scorer.score_first_field(field, self.stop)? {
+                    self.took(FastPath::FirstField);
+                    self.scored += 1;
+                    top_has_changed |= self.offer(record, base_score, path_cost);
+                    continue;
+                }
+                self.candidates.note_failure(0);
+                least_cost = beyond_first_field;
+            }
+            if self.top.admits(base_score - least_cost, record) {
+                prefetch_all(tokens);
+                pending[pending_count] = Pending { record, base_score, least_cost, tokens };
+                pending_count += 1;
+            } else {
+                self.survivors.push(record);
+            }
+        }
+
+        for &Pending { record, base_score, least_cost, tokens } in &pending[..pending_count] {
+            // The k-th score may have risen since the first pass.
+            if !self.top.admits(base_score - least_cost, record) {
+                self.survivors.push(record);
+                continue;
+            }
+            self.work_since_poll += RECORD_WORK + tokens.len();
+            self.scored += 1;
+            match self.scorer.score(tokens, self.top.may_lack(), self.stop)? {
+                Some(path_cost) => top_has_changed |= self.offer(record, base_score, path_cost),
+                None => self.candidates.note_failure(tokens.len()),
+            }
+        }
+        self.candidates.tighten(index, lattice);
+        Ok(top_has_changed)
+    }
+
+    /// Offers the `record` that was just scored to the top k. Returns whether it entered.
+    fn offer(&mut self, record: RecordId, base_score: Score, path_cost: PathCost) -> bool {
+        self.survivors.push(record);
+        if self.task.set_aside.binary_search(&record).is_ok() {
+            return false;
+        }
+        let ranked = Ranked { record, score: base_score - path_cost.cost, typos: path_cost.typos };
+        let has_entered = self.top.offer(ranked);
+        if has_entered {
+            self.workspace.paths.keep(record, &self.scorer);
+        }
+        has_entered
+    }
+}

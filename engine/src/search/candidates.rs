@@ -1,0 +1,152 @@
+//! The candidate bitmap: the intersection of the typed words' postings.
+//!
+//! A record that is not in the bitmap lacks some word, so the search turns it away unread. Once the
+//! bitmap holds few records, the search scores them all and needs no more planning.
+//!
+//! Most searches end before a bitmap would pay for itself. So a word is added only once the records
+//! that failed have taken as long to read as adding the word will. This is the rent-or-buy rule,
+//! which spends at most about twice the work of the better choice.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::bitmap::RecordBitmap;
+use crate::RecordId;
+use crate::query::Lattice;
+use crate::segment::Index;
+
+// One unit of work is the time to add one posting to a bitmap. These estimates affect only speed.
+
+/// The work of reading a record that fails, besides one unit for each of its words.
+const RECORD_WORK: usize = 64;
+/// The work of finding the postings of a range of terms.
+const RANGE_WORK: usize = 50;
+/// The work of scoring a candidate.
+const SCORING_WORK: usize = 150;
+/// The work of the rest of a plan.
+const PLANNING_WORK: usize = 5000;
+/// The work of finding out how many postings the words have.
+const MEASURING_WORK: usize = 3000;
+
+/// The records that have a term for each of the words that have been added.
+#[derive(Clone)]
+struct Intersection {
+    records: Arc<RecordBitmap>,
+    count: usize,
+}
+
+/// A typed word that has not been added.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct WaitingWord {
+    /// The work of adding the word.
+    work: usize,
+    word: usize,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct CandidateBitmap {
+    /// This is absent until the first word is added.
+    intersection: Option<Intersection>,
+    /// Bit `w` is set once typed word `w` has been added.
+    added_words: u64,
+    /// The other words, with the cheapest last. This is absent until they have been measured.
+    waiting: Option<Vec<WaitingWord>>,
+    /// The work that a bitmap might have saved, less the work of the words that were added.
+    wasted_work: usize,
+}
+
+impl CandidateBitmap {
+    /// The bitmap to begin with for a `lattice` that narrows the `earlier` one, for which this
+    /// bitmap was made. Every record that it turned away still fails, but a word that has grown
+    /// since may be added again to turn away more.
+    pub fn narrowed(&self, earlier: &Lattice, lattice: &Lattice) -> Self {
+        let pairs = earlier.words.iter().zip(&lattice.words);
+        let unchanged = pairs.take_while(|(old, new)| old.letters() == new.letters()).count();
+        Self {
+            intersection: self.intersection.clone(),
+            added_words: self.added_words & !u64::MAX.unbounded_shl(unchanged as u32),
+            waiting: None,
+            // Failures at the last keystroke predict failures at this one, but less surely.
+            wasted_work: self.wasted_work / 2,
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.intersection.as_ref().map_or(0, |intersection| intersection.records.bytes())
+    }
+
+    pub fn may_match(&self, record: RecordId) -> bool {
+        self.intersection.as_ref().is_none_or(|intersection| intersection.records.contains(record))
+    }
+
+    /// Notes that so many `tokens` of a record were read in vain.
+    pub fn note_failure(&mut self, tokens: usize) {
+        self.wasted_work += RECORD_WORK + tokens;
+    }
+
+    /// Every record that may match, if they are so few that scoring them all beats planning on.
+    pub fn worth_scanning(&self) -> Option<Arc<RecordBitmap>> {
+        let Intersection { records, count } = self.intersection.as_ref()?;
+        (count * SCORING_WORK <= self.wasted_work + PLANNING_WORK).then(|| records.clone())
+    }
+
+    /// Adds the cheapest of the waiting words, for as long as the wasted work pays for them.
+    pub fn tighten(&mut self, index: &Index, lattice: &Lattice) {
+        let is_too_early = self.waiting.is_none() && self.wasted_work < MEASURING_WORK;
+        if lattice.allows_missing_words || is_too_early {
+            return;
+        }
+        let waiting = self.waiting.get_or_insert_with(|| measure(index, lattice, self.added_words));
+        loop {
+            // A word is not worth more work than scoring every candidate would take.
+            let scoring_work = match &self.intersection {
+                Some(intersection) => intersection.count * SCORING_WORK,
+                None => usize::MAX,
+            };
+            let affordable = self.wasted_work.min(scoring_work);
+            let Some(WaitingWord { work, word }) = waiting.pop_if(|next| next.work <= affordable)
+            else {
+                return;
+            };
+            let mut records = RecordBitmap::empty(index.records.len());
+            records.add_postings(&index.postings, &term_ranges(lattice, word));
+            if let Some(intersection) = &self.intersection {
+                records.intersect_with(&intersection.records);
+            }
+            let count = records.len() as usize;
+            self.intersection = Some(Intersection { records: records.into(), count });
+            self.wasted_work -= work;
+            self.added_words |= 1 << word;
+        }
+    }
+}
+
+/// The terms that any reading of a typed `word` accepts.
+fn term_ranges(lattice: &Lattice, word: usize) -> Vec<Range<u32>> {
+    let mut ranges = Vec::with_capacity(32);
+    for step in lattice.steps_for(word) {
+        ranges.extend(step.keys());
+    }
+    ranges
+}
+
+/// The typed words that are not among the `added_words`, with the cheapest to add last.
+fn measure(index: &Index, lattice: &Lattice, added_words: u64) -> Vec<WaitingWord> {
+    let starts = &index.postings.starts;
+    let postings_before = |term| starts.of(term).into_iter().fold(0, u32::wrapping_add);
+    let blocks = index.records.len() as usize / 64;
+    let mut waiting = Vec::new();
+    for word in (0..lattice.end()).filter(|word| added_words >> word & 1 == 0) {
+        let ranges = term_ranges(lattice, word);
+        starts.prefetch(&ranges);
+        let mut work = blocks;
+        for terms in ranges {
+            let postings = postings_before(terms.end).wrapping_sub(postings_before(terms.start));
+            work += RANGE_WORK + postings as usize;
+        }
+        waiting.push(WaitingWord { work, word });
+    }
+    waiting.sort_unstable_by_key(|&word| Reverse(word));
+    waiting
+}

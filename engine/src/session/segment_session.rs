@@ -1,0 +1,309 @@
+//! The state of one search box on one segment.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::error::HitError;
+use crate::filter::Passing;
+use crate::hit::{Presenter, RecordCache};
+use crate::query::{Lattice, Purpose, Reader};
+use crate::search::{self, ResumeState, Scorer, SearchTask, Workspace};
+use crate::snapshot::Layer;
+use crate::suggest::{Best, HolderCache, Scope, Suggester};
+use crate::{
+    Cost, Counts, FastPath, Filter, Hit, Matching, Presentation, Ranking, RecordId, Request,
+    RequestError, Score, Suggestions, text,
+};
+
+/// How many earlier searches are kept, so that a backspace can find one to go on from.
+const RESUME_STATES: usize = 4;
+
+/// A text with its lattice.
+struct ReadText {
+    text: String,
+    lattice: Arc<Lattice>,
+}
+
+pub(super) struct SegmentSession {
+    layer: Layer,
+    reader: Reader,
+    /// The options for which the caches below hold.
+    matching: Matching,
+    passing: Passing,
+    holders: HolderCache,
+    record_cache: RecordCache,
+    /// The latest state comes first.
+    resume_states: VecDeque<ResumeState>,
+    latest: Option<ReadText>,
+    /// The paths in here lead through the latest lattice.
+    workspace: Workspace,
+}
+
+impl SegmentSession {
+    pub fn new(layer: Layer) -> Self {
+        Self {
+            layer,
+            reader: Reader::default(),
+            matching: Matching::default(),
+            passing: Passing::default(),
+            holders: HolderCache::default(),
+            record_cache: RecordCache::default(),
+            resume_states: VecDeque::new(),
+            latest: None,
+            workspace: Workspace::default(),
+        }
+    }
+
+    pub fn layer(&self) -> &Layer {
+        &self.layer
+    }
+
+    pub fn has_taken(&self, fast_path: FastPath) -> bool {
+        self.workspace.fast_paths.contains(fast_path)
+    }
+
+    /// Goes on with another `layer` of the same segment.
+    pub fn move_to(&mut self, layer: &Layer) {
+        // A resume state leaves out the records that were deleted. A later layer has all the same
+        // tombstones, so only a move to an earlier layer can bring a record back.
+        if layer.deleted.len() < self.layer.deleted.len() {
+            self.resume_states.clear();
+        }
+        self.layer = layer.clone();
+    }
+
+    /// Ranks the best records that score `floor` or more.
+    pub fn search(
+        &mut self,
+        request: &Request,
+        floor: Option<Score>,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Ranking, RequestError> {
+        let segment = self.layer.segment.clone();
+        let index = segment.index();
+        if request.near.is_some() && index.settings.location.is_none() {
+            return Err(RequestError::Option {
+                option: "near",
+                problem: "this collection has no location fields".into(),
+            });
+        }
+        let facets = search::facet_fields(index, &request.facets)?;
+        let wants_counts = request.count || !facets.is_empty();
+        let lattice = self.lattice(request, stop)?;
+        let is_filter_ready = self.apply_filter(stop)?;
+        let Some(lattice) = lattice.filter(|_| is_filter_ready) else {
+            // `stop` ended the work before the search began, so any record could still be the best.
+            return Ok(Ranking {
+                ceiling: Some(self.layer.best_score()),
+                counts: wants_counts.then(|| Counts::unknown(facets.len())),
+                ..Ranking::default()
+            });
+        };
+
+        let mut task = SearchTask {
+            index,
+            lattice: &lattice,
+            filter: self.passing.records(),
+            deleted: &self.layer.deleted,
+            floor,
+            near: request.near,
+            pinned: Vec::new(),
+            set_aside: Vec::new(),
+        };
+        task.apply_rule(&segment);
+        // A count needs the best record, which tells how many words the matches lack.
+        let k = if wants_counts { request.limit.max(1) } else { request.limit };
+        let earlier = self.resume_states.iter().find(|state| lattice.narrows(&state.lattice));
+        let (mut ranking, state) = search::search(&task, k, earlier, &mut self.workspace, stop);
+        if wants_counts {
+            ranking.counts = Some(match ranking.ranked.first() {
+                _ if ranking.ceiling.is_some() => Counts::unknown(facets.len()),
+                None => Counts::zero(facets.len()),
+                Some(best) => search::count(&task, best.score.missing_words(), &facets, stop),
+            });
+        }
+        if let Some(state) = state {
+            self.keep_resume_state(state);
+        }
+        Ok(ranking)
+    }
+
+    /// Keeps `state`, and drops an old state if there are too many.
+    fn keep_resume_state(&mut self, state: ResumeState) {
+        if self.resume_states.len() == RESUME_STATES {
+            // When the typo budget of the last word grows, the search narrows only a search from
+            // before that word. So the oldest state stays if it is the last one of that kind.
+            let oldest = RESUME_STATES - 1;
+            let words_in = |index: usize| self.resume_states[index].lattice.end();
+            let oldest_precedes_last_word = words_in(oldest) < words_in(oldest - 1)
+                && words_in(oldest - 1) == state.lattice.end();
+            self.resume_states.remove(if oldest_precedes_last_word { oldest - 1 } else { oldest });
+        }
+        self.resume_states.push_front(state);
+    }
+
+    /// The best suggestions that cost `max_cost` or less.
+    pub fn suggest(
+        &mut self,
+        request: &Request,
+        max_cost: Cost,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Suggestions, RequestError> {
+        self.adopt(&request.matching);
+        self.holders.next_keystroke();
+        let mut best = Best::new(request.suggestions, max_cost);
+        let is_done = request.suggestions == 0
+            || (self.apply_filter(stop)?
+                && self.find_suggestions(&request.text, &mut best, stop)?);
+        Ok(Suggestions { list: best.into_list(), stopped: !is_done })
+    }
+
+    /// Offers the suggestions for `text` to `best`. Returns false if `stop` ended the work.
+    fn find_suggestions(
+        &mut self,
+        text: &str,
+        best: &mut Best,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<bool, RequestError> {
+        let Layer { segment, deleted } = &self.layer;
+        let index = segment.index();
+        let model = segment.model().parts();
+        let max_typos = self.matching.typos.apply(index.settings.typos)?.max;
+        // A lone word is matched with one more typo in each round, for as long as that could change
+        // the answer. Any other text has one round, with all its typos.
+        let is_lone_word = text::cut(text).next().is_some_and(|word| word.bytes.end == text.len());
+        let first_round = if is_lone_word { 0 } else { max_typos };
+        for typos in first_round..=max_typos {
+            let least_cost = index.clustered.best_rank() + index.settings.suggestions.typo * typos;
+            if is_lone_word && !best.may_admit(least_cost) {
+                break;
+            }
+            let purpose = Purpose::Suggestions { max_typos: typos };
+            let Some(lattice) = self.reader.read(index, text, &self.matching, purpose, stop)? else {
+                return Ok(false);
+            };
+            let filter = self.passing.records();
+            let scope = Scope { index, model, text, lattice: &lattice, filter, deleted };
+            // The earlier rounds have found the suggestions with fewer typos.
+            let min_typos = if is_lone_word { typos as u8 } else { 0 };
+            if Suggester::new(scope, &mut self.holders, best, stop).search(min_typos).is_err() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Makes the hit for each of `records`, and hands it to `fill` with the slot that came with the
+    /// record. `stop` may end the work before all the hits are made.
+    pub fn present<Slot>(
+        &mut self,
+        request: &Request,
+        presentation: &Presentation,
+        records: impl Iterator<Item = (RecordId, Slot)>,
+        fill: impl FnMut(Slot, Hit) -> Result<(), RequestError>,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<(), HitError> {
+        let result = self.make_hits(request, presentation, records, fill, stop);
+        self.record_cache.trim();
+        result
+    }
+
+    fn make_hits<Slot>(
+        &mut self,
+        request: &Request,
+        presentation: &Presentation,
+        records: impl Iterator<Item = (RecordId, Slot)>,
+        mut fill: impl FnMut(Slot, Hit) -> Result<(), RequestError>,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<(), HitError> {
+        let Some(lattice) = self.lattice(request, stop)? else { return Ok(()) };
+        let segment = &self.layer.segment;
+        let index = segment.index();
+        let presenter = Presenter {
+            segment,
+            lattice: &lattice,
+            text: &request.text,
+            near: request.near,
+            presentation,
+        };
+        // The search has usually kept every path, and then no scorer is needed.
+        let mut scorer = None;
+        let mut found_path = Vec::new();
+        for (record, slot) in records {
+            if stop() {
+                break;
+            }
+            let path = match self.workspace.paths.of(record) {
+                Some(path) => path,
+                None => {
+                    let scorer = scorer.get_or_insert_with(|| Scorer::new(index, &lattice, None));
+                    let (_, tokens) = index.forward.get(record);
+                    found_path.clear();
+                    if scorer.find_path(tokens, &mut found_path, stop).is_err() {
+                        break;
+                    }
+                    &found_path
+                }
+            };
+            let hit = presenter.hit(record, path, &mut self.record_cache);
+            fill(slot, hit.map_err(|damage| segment.damaged(damage))?)?;
+        }
+        Ok(())
+    }
+
+    /// About how much memory the session holds. The estimate errs on the high side.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + self.reader.bytes()
+            + self.passing.bytes()
+            + self.holders.bytes()
+            + self.record_cache.bytes()
+            + self.workspace.paths.bytes()
+            + self.matching.filter.as_ref().map_or(0, Filter::bytes)
+            + self.resume_states.iter().map(ResumeState::bytes).sum::<usize>()
+    }
+
+    /// Forgets whatever does not hold for `matching`.
+    fn adopt(&mut self, matching: &Matching) {
+        if self.matching == *matching {
+            return;
+        }
+        if self.matching.filter != matching.filter {
+            self.passing = Passing::default();
+            self.holders = HolderCache::default();
+        }
+        // A search that allows missing words neither uses a resume state nor leaves one. So the
+        // states stay valid when only that option changes, as it does in a broker's second round.
+        self.matching.allow_missing_words = matching.allow_missing_words;
+        if self.matching != *matching {
+            self.matching = matching.clone();
+            self.resume_states.clear();
+        }
+        self.latest = None;
+    }
+
+    /// Works out which records pass the filter. Returns false if `stop` ended the work.
+    fn apply_filter(&mut self, stop: &mut dyn FnMut() -> bool) -> Result<bool, RequestError> {
+        let Some(filter) = &self.matching.filter else { return Ok(true) };
+        self.passing.advance(filter, self.layer.segment.index(), stop)?;
+        Ok(self.passing.records().is_some())
+    }
+
+    /// The lattice for `request`, or nothing if `stop` ends the work first.
+    fn lattice(
+        &mut self,
+        request: &Request,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<Arc<Lattice>>, RequestError> {
+        self.adopt(&request.matching);
+        if self.latest.as_ref().is_none_or(|latest| latest.text != request.text) {
+            let index = self.layer.segment.index();
+            let text = &request.text;
+            let lattice = self.reader.read(index, text, &self.matching, Purpose::Hits, stop)?;
+            self.workspace.paths.clear();
+            self.latest =
+                lattice.map(|lattice| ReadText { text: text.clone(), lattice: Arc::new(lattice) });
+        }
+        Ok(self.latest.as_ref().map(|latest| latest.lattice.clone()))
+    }
+}
