@@ -39,7 +39,8 @@ fn collection() -> (Vec<String>, Arc<Segment>) {
 fn hot_loops(criterion: &mut Criterion) {
     let (words, segment) = collection();
     let long = words.iter().skip(1000).find(|word| word.len() == 10).unwrap();
-    let (search, common) = (|text: &str| Request::new(text, 10), words[..3].join(" "));
+    let search = |text: &str| Request::new(text, 10);
+    let common = words[..3].join(" ");
     let mut filtered = search(&common[..2]);
     filtered.matching.filter = Some("group = 7".parse().unwrap());
     for (name, request) in [
@@ -70,9 +71,9 @@ fn hot_loops(criterion: &mut Criterion) {
     criterion.bench_function("type three words in one session", |bencher| {
         bencher.iter(|| {
             let mut session = Session::new(segment.clone());
-            (1..=common.len()).for_each(|typed| {
-                drop(black_box(session.search(&search(&common[..typed]), &mut || false)))
-            });
+            for typed in 1..=common.len() {
+                drop(black_box(session.search(&search(&common[..typed]), &mut || false)));
+            }
         })
     });
 }

@@ -29,7 +29,8 @@ impl Correlation {
     }
 
     fn cosine(&self, a: u32, b: u32) -> f64 {
-        let (a, b) = (&self.records[a as usize], &self.records[b as usize]);
+        let a = &self.records[a as usize];
+        let b = &self.records[b as usize];
         let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
         let shared = short.iter().filter(|record| long.binary_search(record).is_ok()).count();
         shared as f64 / (a.len() as f64 * b.len() as f64).sqrt().max(1.0)

@@ -17,8 +17,8 @@ pub struct Naive<'a> {
 impl<'a> Naive<'a> {
     /// A box with nothing typed, which allows `budget` edits.
     pub fn new(trie: &'a Trie, budget: u8) -> Self {
-        let (mut naive, mut active) =
-            (Self { trie, budget, active: Default::default(), latest: '\0' }, HashMap::new());
+        let mut naive = Self { trie, budget, active: Default::default(), latest: '\0' };
+        let mut active = HashMap::new();
         naive.activate(0, 0, &mut active);
         naive.active[0] = active;
         naive
@@ -28,11 +28,9 @@ impl<'a> Naive<'a> {
     fn activate(&self, node: u32, edits: u8, active: &mut HashMap<u32, u8>) {
         if edits <= self.budget && active.get(&node).is_none_or(|&known| edits < known) {
             active.insert(node, edits);
-            self.trie
-                .node(node)
-                .children
-                .iter()
-                .for_each(|&child| self.activate(child, edits + 1, active));
+            for &child in &self.trie.node(node).children {
+                self.activate(child, edits + 1, active);
+            }
         }
     }
 
@@ -68,8 +66,9 @@ impl<'a> Naive<'a> {
         self.active = [next, std::mem::take(&mut self.active[0])];
         self.latest = letter;
 
-        let (mut found, mut pending): (_, Vec<_>) =
-            (Vec::new(), self.active[0].iter().map(|(&node, &edits)| (node, edits)).collect());
+        let mut found = Vec::new();
+        let mut pending: Vec<_> =
+            self.active[0].iter().map(|(&node, &edits)| (node, edits)).collect();
         while let Some((node, edits)) = pending.pop() {
             let node = self.trie.node(node);
             found.extend(

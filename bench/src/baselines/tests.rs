@@ -29,11 +29,13 @@ fn collection(rng: &mut ChaCha8Rng, budget: u8) -> (Arc<Segment>, Trie, Vec<Stri
 #[test]
 fn the_single_word_searches_agree_with_the_engine() {
     for seed in 0..40 {
-        let (rng, budget) = (&mut ChaCha8Rng::seed_from_u64(seed), seed as u8 % 4);
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let budget = seed as u8 % 4;
         let (segment, trie, _) = collection(rng, budget);
         let letters: Vec<_> = segment.model().words().map(|word| word.letters).collect();
-        let (typed, mut naive, mut session) =
-            (word(rng, 6..9), Naive::new(&trie, budget), Session::new(segment.clone()));
+        let typed = word(rng, 6..9);
+        let mut naive = Naive::new(&trie, budget);
+        let mut session = Session::new(segment.clone());
         for (length, letter) in (1..).zip(typed.chars()) {
             let found = naive.press(letter, 20);
             assert_eq!(

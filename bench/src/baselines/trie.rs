@@ -25,7 +25,8 @@ impl Trie {
         let node = |letter| Node { letter, best: u32::MAX, word: None, children: Vec::new() };
         let mut nodes = vec![node('\0')];
         for (number, word) in (0..).zip(model.words()) {
-            let (rank, mut at) = ((word.rank.points() * 100.0).round() as u32, 0);
+            let rank = (word.rank.points() * 100.0).round() as u32;
+            let mut at = 0;
             nodes[0].best = nodes[0].best.min(rank);
             for letter in word.letters.chars() {
                 // The words come in order, so only the last child can be the one.
@@ -44,7 +45,9 @@ impl Trie {
             nodes[at].word = Some((number, rank));
         }
         let bests: Vec<_> = nodes.iter().map(|node| node.best).collect();
-        nodes.iter_mut().for_each(|node| node.children.sort_by_key(|&child| bests[child as usize]));
+        for node in &mut nodes {
+            node.children.sort_by_key(|&child| bests[child as usize]);
+        }
         Self { nodes, typo: (typo * 100.0).round() as u32 }
     }
 
@@ -74,7 +77,8 @@ impl Position {
     }
 
     pub fn child(&self, trie: &Trie, node: u32, typed: &[char]) -> Self {
-        let (letter, previous) = (trie.node(node).letter, trie.node(self.node).letter);
+        let letter = trie.node(node).letter;
+        let previous = trie.node(self.node).letter;
         let mut row = vec![self.row[0].saturating_add(1)];
         for at in 1..=typed.len() {
             let mut best = (self.row[at - 1] + u8::from(typed[at - 1] != letter))

@@ -58,9 +58,12 @@ fn main() -> anyhow::Result<()> {
 
     for path in &arguments.settings {
         let segment = build(indexed, &toml::from_str(&read(path)?)?, 1)?.remove(0);
-        let (mut session, mut sum, mut tried) = (Session::new(segment.clone()), 0.0, 0);
+        let mut session = Session::new(segment.clone());
+        let mut sum = 0.0;
+        let mut tried = 0;
         for triple in &triples {
-            let (wanted, [first, second, third]) = (triple.join(" "), triple);
+            let wanted = triple.join(" ");
+            let [first, second, third] = triple;
             let mut exact = Request::new(format!("{wanted} "), 1);
             (exact.matching.typos.max, exact.matching.prefix_last_only) = (Some(0), true);
             exact.matching.keep_spaces = true;
@@ -80,8 +83,8 @@ fn main() -> anyhow::Result<()> {
             (sum, tried) = (sum + place.map_or(0.0, |place| 1.0 / (place + 1) as f64), tried + 1);
         }
         ensure!(tried > 0, "the field {:?} has no runs of three words to try", arguments.field);
-        let (clusters, megabytes) =
-            (segment.model().clusters(), segment.model().bytes() as f64 / 1e6);
+        let clusters = segment.model().clusters();
+        let megabytes = segment.model().bytes() as f64 / 1e6;
         println!(
             "{}: {:.4} over {tried} tries; {clusters} clusters, a model of {megabytes:.1} MB",
             path.display(),

@@ -35,7 +35,8 @@ fn generate(table: &str, count: usize, rng: &mut ChaCha8Rng) -> anyhow::Result<V
     words.sort_by_key(|&(_, frequency)| u64::MAX - frequency);
     words.truncate(VOCABULARY);
     anyhow::ensure!(words.len() >= 1000, "there are too few words");
-    let (draw, mut seen) = (WeightedIndex::new(words.iter().map(|word| word.1))?, HashSet::new());
+    let draw = WeightedIndex::new(words.iter().map(|word| word.1))?;
+    let mut seen = HashSet::new();
     let query = || {
         (0..rng.random_range(1..=4))
             .map(|_| words[draw.sample(rng)].0)
@@ -92,12 +93,15 @@ fn keystrokes(
 ) -> anyhow::Result<()> {
     let several: Vec<_> =
         queries.iter().filter(|query| query.contains(' ')).choose_multiple(rng, 2000);
-    let (mut times, mut found) = (Vec::new(), 0);
+    let mut times = Vec::new();
+    let mut found = 0;
     for wanted in &several {
-        let (typed, mut session, mut records) =
-            (garble(wanted, rng), Session::new(segment.clone()), Vec::new());
+        let typed = garble(wanted, rng);
+        let mut session = Session::new(segment.clone());
+        let mut records = Vec::new();
         for length in 1..=typed.len() {
-            let (began, mut request) = (Instant::now(), Request::new(&typed[..length], 10));
+            let began = Instant::now();
+            let mut request = Request::new(&typed[..length], 10);
             for allow_missing_words in [false, true] {
                 request.matching.allow_missing_words = allow_missing_words;
                 records = session
@@ -116,8 +120,8 @@ fn keystrokes(
         found += usize::from(records.iter().any(|&record| segment.id(record) == *wanted));
     }
     times.sort_by(f64::total_cmp);
-    let (mean, p99) =
-        (times.iter().sum::<f64>() / times.len() as f64, times[times.len() * 99 / 100]);
+    let mean = times.iter().sum::<f64>() / times.len() as f64;
+    let p99 = times[times.len() * 99 / 100];
     println!(
         "A keystroke with typos and reordering: mean {mean:.3} ms, p99 {p99:.2} ms; {found} of {} queries end in the top ten",
         several.len()
@@ -145,8 +149,9 @@ fn cache(
     for (fashion, percent) in
         [0.0, 0.2].into_iter().flat_map(|fashion| [100, 70, 0].map(|percent| (fashion, percent)))
     {
-        let (cache, rng, requests) =
-            (OverviewCache::new(CACHE_BYTES, percent), &mut ChaCha8Rng::seed_from_u64(2), 200_000);
+        let cache = OverviewCache::new(CACHE_BYTES, percent);
+        let rng = &mut ChaCha8Rng::seed_from_u64(2);
+        let requests = 200_000;
         cache.fill(&[(&segment, &overviews)]);
         for request in 0..requests {
             let in_fashion = places.len() - 1 - (request / 100 + rng.random_range(0..100));
@@ -155,8 +160,8 @@ fn cache(
             cache.get(place).map_or_else(|| cache.load(&overviews, place), Ok)?;
         }
         let counts = cache.counts();
-        let (rate, held) =
-            (100.0 - 100.0 * counts.misses as f64 / requests as f64, counts.bytes as f64 / 1e6);
+        let rate = 100.0 - 100.0 * counts.misses as f64 / requests as f64;
+        let held = counts.bytes as f64 / 1e6;
         println!(
             "  {:.0}% in fashion, {percent}% static: {rate:.1}% hits, {held:.1} MB held",
             100.0 * fashion
@@ -166,7 +171,8 @@ fn cache(
 }
 
 fn main() -> anyhow::Result<()> {
-    let (folder, rng) = (tempfile::tempdir()?, &mut ChaCha8Rng::seed_from_u64(1));
+    let folder = tempfile::tempdir()?;
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
     let runtime = Runtime::new()?;
     let store = runtime.block_on(Store::open(Config::new(folder.path(), Access::Build)))?;
     let queries = generate(&read(&Arguments::parse().words)?, 1_000_000, rng)?;

@@ -1,7 +1,6 @@
 //! Types searches into the engine key by key, with no network, and reports the time and the number
 //! of keystrokes that they took. This is the program to run under a profiler.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::path::PathBuf;
@@ -10,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use clap::Parser;
 use foretype_bench::{build, read};
-use foretype_engine::{Presentation, Ranked, Request, Segment, Session};
+use foretype_engine::{Presentation, RankKey, Ranked, Request, Segment, Session};
 
 const HITS: usize = 10;
 /// A search is over once its record is among this many hits.
@@ -60,7 +59,8 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
     for session in sessions.iter_mut().filter(|_| request.suggestions > 0) {
         session.suggest(&request, &mut || false)?;
     }
-    let (mut all, mut scored): (Vec<(usize, Ranked)>, _) = (Vec::new(), 0);
+    let mut all: Vec<(usize, Ranked)> = Vec::new();
+    let mut scored = 0;
     for allow_missing_words in [false, true] {
         if !all.is_empty()
             || (allow_missing_words && foretype_engine::words(&request.text).len() < 2)
@@ -78,7 +78,7 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
     }
     all.sort_by_cached_key(|&(shard, Ranked { record, score, .. })| {
         let segment = sessions[shard].snapshot();
-        (Reverse(score), Reverse(segment.weight(record).to_bits()), segment.id(record))
+        RankKey::new(score, segment.weight(record), segment.id(record))
     });
     let fewest = all.first().map(|(_, best)| best.score.missing_words());
     all.truncate(HITS);
@@ -100,7 +100,8 @@ fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec
 
 fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
-    let (records, searches) = (read(&arguments.records)?, read(&arguments.searches)?);
+    let records = read(&arguments.records)?;
+    let searches = read(&arguments.searches)?;
     for path in &arguments.settings {
         println!("{}", path.display());
         replay(
@@ -122,9 +123,11 @@ fn replay(segments: &[Arc<Segment>], searches: &str, arguments: &Arguments) -> a
     for line in searches.lines() {
         let mut columns = line.split('\t');
         let [text, wanted, label] = std::array::from_fn(|_| columns.next().unwrap_or_default());
-        let (mut sessions, mut found) = (Vec::new(), None);
+        let mut sessions = Vec::new();
+        let mut found = None;
         for (keys, (at, c)) in (1..).zip(text.char_indices()) {
-            let (text, began) = (&text[..at + c.len_utf8()], Instant::now());
+            let text = &text[..at + c.len_utf8()];
+            let began = Instant::now();
             if arguments.fresh || sessions.is_empty() {
                 sessions = segments.iter().cloned().map(Session::new).collect();
             }

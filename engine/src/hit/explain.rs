@@ -51,7 +51,11 @@ pub(super) fn explain_path(
         let charges = sum_by_reason(step_charges(index, lattice, tokens, path, number));
         for Charge { reason, cost } in charges {
             if cost > Cost::ZERO {
-                parts.push(Part { reason, points: -cost.points(), words: text[bytes.clone()].into() });
+                parts.push(Part {
+                    reason,
+                    points: -cost.points(),
+                    words: text[bytes.clone()].into(),
+                });
             }
         }
     }

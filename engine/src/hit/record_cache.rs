@@ -68,7 +68,9 @@ impl CachedRecord {
                 let Some(words_before) = position.checked_sub(next_position) else { continue };
                 let (skipped_bytes, skipped_words) = skip_words(&text[byte..], words_before);
                 byte += skipped_bytes;
-                let Some(word) = cut(&text[byte..]).nth(words_before - skipped_words) else { break };
+                let Some(word) = cut(&text[byte..]).nth(words_before - skipped_words) else {
+                    break;
+                };
                 let bytes = byte + word.bytes.start..byte + word.bytes.end;
                 byte = bytes.end;
                 next_position = position + 1;

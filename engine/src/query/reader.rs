@@ -36,8 +36,14 @@ impl Reader {
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Option<Lattice>, RequestError> {
         // This names every option, so that a new one does not compile until it is dealt with here.
-        let Matching { keep_spaces, prefix_last_only, allow_missing_words, typos, fields, filter: _ } =
-            matching;
+        let Matching {
+            keep_spaces,
+            prefix_last_only,
+            allow_missing_words,
+            typos,
+            fields,
+            filter: _,
+        } = matching;
         let is_for_hits = purpose == Purpose::Hits;
         let prefix_last_only = *prefix_last_only || !is_for_hits;
         let allows_missing_words = *allow_missing_words && is_for_hits;

@@ -186,7 +186,8 @@ impl LatticeBuilder<'_> {
         let mut next_start = Some((0, Vec::<&[TermId]>::new()));
         while let Some((start, allowed)) = next_start {
             let is_first = start == 0;
-            let is_allowed = |span: &Span| is_first || allowed.iter().any(|terms| span.meets(terms));
+            let is_allowed =
+                |span: &Span| is_first || allowed.iter().any(|terms| span.meets(terms));
             for (point, end) in letter_ends(letters).filter(|&(_, end)| end > start) {
                 let is_last = end == letters.len();
                 if is_first && (is_last || dead_ends.contains(point)) {
@@ -200,7 +201,8 @@ impl LatticeBuilder<'_> {
                     break;
                 }
                 if is_first {
-                    step = self.paying_for(Rewrite { adds_marks: true, ..Rewrite::default() }, step);
+                    step =
+                        self.paying_for(Rewrite { adds_marks: true, ..Rewrite::default() }, step);
                 } else if step.spans().any(is_allowed) {
                     // The many terms that the piece only begins are dropped before the intersection.
                     let accepted = step.spans().copied().collect();

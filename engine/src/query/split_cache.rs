@@ -96,7 +96,8 @@ pub(super) struct SplitCache {
 impl SplitCache {
     /// Takes an entry out. Inserting it again makes it the most recently used.
     pub fn remove(&mut self, letters: &str, conditions: Conditions) -> Option<Splits> {
-        let is_wanted = |entry: &Splits| entry.conditions == conditions && *entry.letters == *letters;
+        let is_wanted =
+            |entry: &Splits| entry.conditions == conditions && *entry.letters == *letters;
         let index = self.entries.iter().rposition(is_wanted)?;
         self.entries.remove(index)
     }

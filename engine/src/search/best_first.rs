@@ -343,8 +343,12 @@ impl<'a> Search<'a> {
             }
         }
 
-        let unused =
-            Pending { record: RecordId::FIRST, base_score: Score(0), least_cost: bound, tokens: &[] };
+        let unused = Pending {
+            record: RecordId::FIRST,
+            base_score: Score(0),
+            least_cost: bound,
+            tokens: &[],
+        };
         let mut pending = [unused; BATCH];
         let mut pending_count = 0;
         let mut top_has_changed = false;

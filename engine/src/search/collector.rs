@@ -106,7 +106,8 @@ impl TopK {
 
     /// The records, best first.
     pub fn into_ranked(self) -> Vec<Ranked> {
-        let ranked = |Entry { score: Reverse(score), record, typos }| Ranked { record, score, typos };
+        let ranked =
+            |Entry { score: Reverse(score), record, typos }| Ranked { record, score, typos };
         self.heap.into_sorted_vec().into_iter().map(ranked).collect()
     }
 }

@@ -179,7 +179,8 @@ impl SegmentSession {
                 break;
             }
             let purpose = Purpose::Suggestions { max_typos: typos };
-            let Some(lattice) = self.reader.read(index, text, &self.matching, purpose, stop)? else {
+            let Some(lattice) = self.reader.read(index, text, &self.matching, purpose, stop)?
+            else {
                 return Ok(false);
             };
             let filter = self.passing.records();

@@ -208,7 +208,8 @@ fn merge_rankings(snapshot: &Snapshot, a: Ranking, b: Ranking) -> Ranking {
     if let Some(counts) = &mut merged.counts
         && let Some(other_counts) = other.counts
     {
-        let none = Counts { stopped: other_counts.stopped, ..Counts::zero(other_counts.facets.len()) };
+        let none =
+            Counts { stopped: other_counts.stopped, ..Counts::zero(other_counts.facets.len()) };
         counts.add(if other_has_results { other_counts } else { none });
     }
     if other_has_results && !other.ranked.is_empty() {

@@ -20,7 +20,8 @@ fn built() -> (Vec<u8>, Arc<Model>) {
         &settings(),
         ["walnut desk", "pine shelf"].map(|title| json!({"title": title})),
     ));
-    let (mut bytes, model) = (Vec::new(), Model::build(&corpus, &settings()).unwrap());
+    let mut bytes = Vec::new();
+    let model = Model::build(&corpus, &settings()).unwrap();
     write_segment(&corpus, &model, &mut bytes).unwrap();
     (bytes, Arc::new(model))
 }
@@ -33,15 +34,16 @@ fn load(path: &Path, bytes: &[u8], model: &Arc<Model>) -> Result<Segment, Segmen
 
 #[test]
 fn a_segment_refuses_another_collections_model() {
-    let (folder, other) =
-        (tempfile::tempdir().unwrap(), Model::build(&Corpus::default(), &settings()).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let other = Model::build(&Corpus::default(), &settings()).unwrap();
     let error = load(&folder.path().join("a.segment"), &built().0, &Arc::new(other)).err().unwrap();
     assert!(matches!(error.damage, Damage::OtherModel), "{error}");
 }
 
 #[test]
 fn every_truncation_and_every_changed_byte_is_noticed() {
-    let (folder, (good, model)) = (tempfile::tempdir().unwrap(), built());
+    let folder = tempfile::tempdir().unwrap();
+    let (good, model) = built();
     let path = folder.path().join("shard.segment");
     assert_eq!(load(&path, &good, &model).unwrap().records(), 2);
     for at in 0..good.len() {
@@ -75,7 +77,9 @@ fn search_unchecked(path: &Path, bytes: &[u8], model: &Arc<Model>) -> bool {
 
 #[test]
 fn a_search_ends_even_if_a_number_was_damaged_after_the_check() {
-    let (folder, (good, model), mut searched) = (tempfile::tempdir().unwrap(), built(), 0);
+    let folder = tempfile::tempdir().unwrap();
+    let (good, model) = built();
+    let mut searched = 0;
     for at in (3..good.len()).step_by(4) {
         let mut bad = good.clone();
         bad[at] = 0x7f;
@@ -86,10 +90,13 @@ fn a_search_ends_even_if_a_number_was_damaged_after_the_check() {
 
 #[test]
 fn so_it_does_if_several_were() {
-    let (folder, (good, model), mut searched) = (tempfile::tempdir().unwrap(), built(), 0);
+    let folder = tempfile::tempdir().unwrap();
+    let (good, model) = built();
+    let mut searched = 0;
     let used: Vec<_> = (3..good.len()).filter(|&at| good[at - 3..=at] != [0; 4]).collect();
     for seed in seeds(1000) {
-        let (mut bad, rng) = (good.clone(), &mut ChaCha8Rng::seed_from_u64(seed));
+        let mut bad = good.clone();
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         for _ in 0..rng.random_range(1..6) {
             bad[*used.choose(rng).unwrap()] = rng.random::<u8>() >> rng.random_range(0..8);
         }
@@ -100,7 +107,8 @@ fn so_it_does_if_several_were() {
 
 #[test]
 fn a_newer_format_is_refused_by_its_version() {
-    let (folder, (mut bytes, model)) = (tempfile::tempdir().unwrap(), built());
+    let folder = tempfile::tempdir().unwrap();
+    let (mut bytes, model) = built();
     let version = bytes.len() - 12;
     bytes[version] = 99;
     let error = load(&folder.path().join("new.segment"), &bytes, &model).err().unwrap();

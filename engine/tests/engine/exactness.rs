@@ -15,7 +15,7 @@ pub fn seeds(default: u64) -> Range<u64> {
     0..std::env::var("FORETYPE_SEEDS").map_or(default, |seeds| seeds.parse().unwrap())
 }
 
-fn answer(session: &Session, ranked: &Ranked) -> Answer {
+pub fn answer(session: &Session, ranked: &Ranked) -> Answer {
     let hundredths = (ranked.score.points() * 100.0).round() as i64;
     (
         ranked.score.missing_words(),
@@ -44,25 +44,36 @@ fn merge(sessions: &[Session], rankings: &[Ranking], limit: usize) -> Vec<(Score
     results.map(|(score, _, answer)| (score, answer)).collect()
 }
 
-fn expected(world: &World, request: &Request) -> (Vec<Answer>, u64, BTreeMap<String, u64>) {
+/// What the twin finds for a request.
+pub struct Expected {
+    pub page: Vec<Answer>,
+    total: u64,
+    /// The number of matches with each tag.
+    facet: BTreeMap<String, u64>,
+}
+
+pub fn expected(world: &World, request: &Request) -> Expected {
     let all =
         Twin::new(&world.settings, &world.vocabulary, &world.synonyms, request).rank(&world.rows);
     let mut facet = BTreeMap::new();
     for (_, row) in &all {
         let distinct =
             row.tags.iter().enumerate().filter(|&(at, tag)| !row.tags[..at].contains(tag));
-        distinct.for_each(|(_, tag)| *facet.entry(format!("{tag:?}")).or_default() += 1);
+        for (_, tag) in distinct {
+            *facet.entry(format!("{tag:?}")).or_default() += 1;
+        }
     }
-    (
-        all.iter().take(request.limit).map(|(answer, _)| answer.clone()).collect(),
-        all.len() as u64,
+    Expected {
+        page: all.iter().take(request.limit).map(|(answer, _)| answer.clone()).collect(),
+        total: all.len() as u64,
         facet,
-    )
+    }
 }
 
 #[test]
 fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
-    let (mut results, mut resumed) = (0, 0);
+    let mut results = 0;
+    let mut resumed = 0;
     for seed in seeds(100) {
         let mut world = World::new(seed);
         let shards = world.rng.random_range(1..4);
@@ -82,7 +93,7 @@ fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
                     .into_iter()
                     .map(|(_, answer)| answer)
                     .collect();
-                let (want, total, facet) = expected(&world, &request);
+                let Expected { page: want, total, facet } = expected(&world, &request);
                 assert_eq!(got, want, "seed {seed}: {request:?}");
                 results += got.len();
                 resumed += usize::from(rankings[0].resumed);
@@ -91,14 +102,15 @@ fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
                     ranking.ranked.first().map(|best| best.score.missing_words())
                         == want.first().map(|best| best.0)
                 };
-                let (mut counted, mut values) = (0, BTreeMap::new());
+                let mut counted = 0;
+                let mut values = BTreeMap::new();
                 for counts in
                     rankings.iter().filter(lacks_fewest).flat_map(|ranking| &ranking.counts)
                 {
                     counted += counts.total;
-                    counts.facets[0].iter().for_each(|(tag, count)| {
-                        *values.entry(format!("{tag:?}")).or_default() += count
-                    });
+                    for (tag, count) in &counts.facets[0] {
+                        *values.entry(format!("{tag:?}")).or_default() += count;
+                    }
                 }
                 if !request.facets.is_empty() {
                     assert_eq!((counted, values), (total, facet), "seed {seed}: {request:?}");
@@ -118,7 +130,7 @@ fn a_stopped_search_is_right_above_its_ceiling_and_can_be_resumed() {
         let mut request = world.request();
         for text in world.typing() {
             request.text = text;
-            let (want, ..) = expected(&world, &request);
+            let want = expected(&world, &request).page;
             for mut polls in
                 [world.rng.random_range(0..12), world.rng.random_range(4..30), i32::MAX]
             {

@@ -9,7 +9,8 @@ use crate::generate::World;
 fn a_floor_changes_nothing_above_it_then_or_later() {
     for seed in 0..60 {
         let mut world = World::new(seed);
-        let (segment, options) = (world.segments(1).remove(0), world.request());
+        let segment = world.segments(1).remove(0);
+        let options = world.request();
         let mut session = Session::new(segment.clone());
         for text in world.typing() {
             let request = Request { text, ..options.clone() };

@@ -136,7 +136,9 @@ impl World {
     fn vary_settings(&mut self) {
         if self.rng.random_bool(0.4) {
             let mut costs = serde_json::to_value(Costs::default()).unwrap();
-            costs.as_object_mut().unwrap().values_mut().for_each(|cost| *cost = json!(self.cost()));
+            for cost in costs.as_object_mut().unwrap().values_mut() {
+                *cost = json!(self.cost());
+            }
             self.settings.costs = serde_json::from_value(costs).unwrap();
             self.settings.search[3].cost = Some(self.cost());
         }
@@ -157,7 +159,8 @@ impl World {
             self.settings.search[self.rng.random_range(0..4)].suggest = false;
         }
         for _ in 0..self.rng.random_range(-3..4) {
-            let (one, other) = (self.words(1, 2).join(" "), self.words(1, 3).join(" "));
+            let one = self.words(1, 2).join(" ");
+            let other = self.words(1, 3).join(" ");
             let both_ways = self.rng.random_bool(0.5);
             self.settings.synonyms.push(
                 format!("{one} {} {other}", if both_ways { "," } else { "=>" }).parse().unwrap(),

@@ -3,6 +3,8 @@
 mod cases;
 mod damage;
 mod exactness;
+mod explanations;
+mod fast_paths;
 mod fixture;
 mod floor;
 mod generate;

@@ -80,7 +80,9 @@ fn typing_on_and_deleting_never_look_at_a_failed_record_again() {
 fn a_stopped_scan_resumes_where_it_stopped() {
     let collection = decoys();
     let whole = search(&mut Session::new(collection.0.clone()), "\"red oak de");
-    let (mut session, mut scored, mut rounds) = (Session::new(collection.0), 0, 0);
+    let mut session = Session::new(collection.0);
+    let mut scored = 0;
+    let mut rounds = 0;
     let last = loop {
         let mut polls = 0..40;
         let ranking = session
@@ -124,7 +126,9 @@ fn an_error_names_the_limit_and_leaves_the_session_working() {
 fn a_long_session_forgets_old_words() {
     let mut session = Session::new(flat().0);
     let mut size_after = |texts: std::ops::Range<u32>| {
-        texts.for_each(|n| drop(search(&mut session, &format!("sp {n}"))));
+        for n in texts {
+            search(&mut session, &format!("sp {n}"));
+        }
         session.bytes()
     };
     let early = size_after(1000..1128);
@@ -135,7 +139,8 @@ fn a_long_session_forgets_old_words() {
 fn one_huge_record_can_be_stopped_in_and_is_still_highlighted() {
     let collection =
         Collection::of([json!({"id": 1, "title": format!("{}b a c", "a ".repeat(20_000))})]);
-    let (request, mut polls) = (Request::new("a a a b c", 1), 0..16);
+    let request = Request::new("a a a b c", 1);
+    let mut polls = 0..16;
     let stopped = Session::new(collection.0.clone())
         .search(&request, &mut || polls.next().is_none())
         .unwrap();

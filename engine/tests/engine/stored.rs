@@ -13,7 +13,8 @@ use crate::fixture::{Collection, records, settings};
 /// The sizes give records that are not compressed, that are read from the map, and from the file.
 #[test]
 fn records_come_back_whole_and_highlighted_from_a_segment_of_any_size() {
-    let (folder, rng) = (tempfile::tempdir().unwrap(), &mut ChaCha8Rng::seed_from_u64(0));
+    let folder = tempfile::tempdir().unwrap();
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
     for bytes in [10, 20_000, 1_000_000] {
         let mut rows: Vec<_> = (0..32)
             .map(|id| json!({"id": id, "title": "desk", "bulk": Alphanumeric.sample_string(rng, bytes)}))
@@ -23,7 +24,8 @@ fn records_come_back_whole_and_highlighted_from_a_segment_of_any_size() {
             json!({"id": 99, "title": "Ωμέγα \"λ\"\n東京 lamp", "text": [7, "ξ".repeat(99)]});
         rows.push(rare.clone());
         let corpus = Corpus::new(records(&settings(), rows.clone()));
-        let (model, mut file) = (Model::build(&corpus, &settings()).unwrap(), Vec::new());
+        let model = Model::build(&corpus, &settings()).unwrap();
+        let mut file = Vec::new();
         write_segment(&corpus, &model, &mut file).unwrap();
         let path = folder.path().join(bytes.to_string());
         std::fs::write(&path, file).unwrap();

@@ -64,7 +64,9 @@ pub fn fold(word: &str) -> String {
 }
 
 fn typed_words(text: &str) -> Vec<Word> {
-    let (mut words, mut quoted, mut rest): (Vec<Word>, _, _) = (Vec::new(), false, text);
+    let mut words: Vec<Word> = Vec::new();
+    let mut quoted = false;
+    let mut rest = text;
     while let Some(start) = rest.find(char::is_alphanumeric) {
         let (between, from_word) = rest.split_at(start);
         let (word, after) =
@@ -100,7 +102,8 @@ impl<'a> Twin<'a> {
             max: request.matching.typos.max.unwrap_or(settings.typos.max),
             ..settings.typos
         };
-        let (readings, in_listed_phrase) = (Vec::new(), Vec::new());
+        let readings = Vec::new();
+        let in_listed_phrase = Vec::new();
         let mut twin = Self {
             settings,
             costs: &settings.costs,
@@ -193,7 +196,8 @@ impl<'a> Twin<'a> {
     }
 
     fn read_respaced(&mut self, at: usize) {
-        let (letters, typo) = (self.words[at].letters.clone(), hundredths(self.costs.typo));
+        let letters = self.words[at].letters.clone();
+        let typo = hundredths(self.costs.typo);
         if let Some(next) = self.words.get(at + 1) {
             let joined = letters.clone() + &next.letters;
             if let Some(spare) = self.budget(&joined).checked_sub(1) {
@@ -230,8 +234,8 @@ impl<'a> Twin<'a> {
             })];
             self.readings.push(Reading { from: at, to, run, linked: false });
         }
-        let (vocabulary, mut pending) =
-            (self.vocabulary, vec![(Vec::new(), self.words[at].letters.clone())]);
+        let vocabulary = self.vocabulary;
+        let mut pending = vec![(Vec::new(), self.words[at].letters.clone())];
         while let Some((run, rest)) = pending.pop() {
             let is_word = |head: &str| vocabulary.iter().any(|word| fold(word) == head);
             // No value of the generator has more than three words.

@@ -16,7 +16,8 @@ impl World {
         }
         let mut updates = Vec::new();
         for _ in 0..*[0, 0, 1, 2, 6].choose(&mut self.rng).unwrap() {
-            let (number, flat) = (self.rng.random_range(0..self.rows.len() + 5), self.rng.random());
+            let number = self.rng.random_range(0..self.rows.len() + 5);
+            let flat = self.rng.random();
             let row = self.row(number, flat);
             self.rows.retain(|old| old.id != row.id);
             if self.rng.random_bool(0.3) {
@@ -49,7 +50,9 @@ impl Shards {
     /// One shard, after so many `rounds` of writes.
     pub fn after_writes(world: &mut World, rounds: u64) -> Self {
         let mut shards = Self::of(world, 1);
-        (0..rounds).for_each(|_| shards.apply(&world.write()));
+        for _ in 0..rounds {
+            shards.apply(&world.write());
+        }
         shards
     }
 

@@ -11,7 +11,8 @@ use crate::typing::{SUGGESTIONS, Times, heading, row};
 const PEER: &str = include_str!("../../../lucene/Peer.java");
 
 pub fn run(words: &Words, classpath: &str, count: usize) -> anyhow::Result<()> {
-    let (folder, segment) = (tempfile::tempdir()?, index(words)?);
+    let folder = tempfile::tempdir()?;
+    let segment = index(words)?;
     let path = |name| folder.path().join(name);
     fs::write(path("Peer.java"), PEER)?;
     fs::write(

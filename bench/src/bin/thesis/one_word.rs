@@ -64,7 +64,8 @@ impl Contestants {
 
 pub fn run(words: &Words, count: usize) -> anyhow::Result<()> {
     let table = |title, first| heading(title, &[&[first][..], &COLUMNS].concat());
-    let (all, with_one_edit) = (Contestants::new(words)?, queries(words, count, 1));
+    let all = Contestants::new(words)?;
+    let with_one_edit = queries(words, count, 1);
     table("1. Milliseconds for a whole query, by edits", "Edits");
     for edits in 1..=3 {
         row(
@@ -75,7 +76,9 @@ pub fn run(words: &Words, count: usize) -> anyhow::Result<()> {
     }
     table("2. Milliseconds for each keystroke", "Keystroke");
     let times = all.times(&with_one_edit, 1, SUGGESTIONS);
-    (0..6).for_each(|place| row(place + 1, &times.each_ref().map(|times| times.nth_ms(place))));
+    for place in 0..6 {
+        row(place + 1, &times.each_ref().map(|times| times.nth_ms(place)));
+    }
     table("3. Milliseconds for a whole query, by words in the index", "Words");
     for size in (1..=5).map(|step| step * 100_000).filter(|&size| size <= words.len()) {
         row(

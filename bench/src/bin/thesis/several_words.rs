@@ -43,8 +43,8 @@ fn queries(texts: &[String], count: usize, length: usize) -> Vec<String> {
 
 /// Queries of random words of the model, as in the thesis.
 fn random_queries(segment: &Segment, count: usize, length: usize) -> Vec<String> {
-    let (rng, all) =
-        (&mut rng(), segment.model().words().map(|word| word.letters).collect::<Vec<_>>());
+    let rng = &mut rng();
+    let all = segment.model().words().map(|word| word.letters).collect::<Vec<_>>();
     let mut word = || misspell(all[rng.random_range(0..all.len())], 1, rng);
     (0..count).map(|_| (0..length).map(|_| word()).collect::<Vec<_>>().join(" ")).collect()
 }
@@ -133,7 +133,9 @@ pub fn run(records: &str, count: usize, is_brief: bool) -> anyhow::Result<()> {
     let table =
         |title, first| heading(title, &[first, "Foretype", "Separate terms", "Direct long string"]);
     table("6b. The same for a record's words, beside the baselines", "Words");
-    (1..=4).for_each(|length| row(length, &compare(&segment, &correlation, length)));
+    for length in 1..=4 {
+        row(length, &compare(&segment, &correlation, length));
+    }
     table(
         "7. Milliseconds for a whole query of two words, by the strength of correlation",
         "Strength",

@@ -19,7 +19,8 @@ pub fn rng() -> ChaCha8Rng {
 pub fn misspell(word: &str, edits: u8, rng: &mut ChaCha8Rng) -> String {
     let mut letters: Vec<char> = word.chars().collect();
     for _ in 0..rng.random_range(0..=edits) {
-        let (at, letter) = (rng.random_range(0..letters.len()), rng.random_range('a'..='z'));
+        let at = rng.random_range(0..letters.len());
+        let letter = rng.random_range('a'..='z');
         match rng.random_range(0..3) {
             0 if letters.len() > 1 => drop(letters.remove(at)),
             1 => letters[at] = letter,
@@ -36,7 +37,8 @@ impl Times {
     /// `open` makes a search box, which is then given the text after each keystroke.
     pub fn of<Box: FnMut(&str) -> T, T>(queries: &[String], mut open: impl FnMut() -> Box) -> Self {
         let of_query = |query: &String| {
-            let (mut began, mut press) = (Instant::now(), open());
+            let mut began = Instant::now();
+            let mut press = open();
             let time = |(at, letter): (usize, char)| {
                 black_box(press(&query[..at + letter.len_utf8()]));
                 let now = Instant::now();
@@ -64,7 +66,8 @@ impl Times {
         };
         request.matching.keep_spaces = keep_spaces;
         Self::of(queries, || {
-            let (mut session, mut request) = (Session::new(segment.clone()), request.clone());
+            let mut session = Session::new(segment.clone());
+            let mut request = request.clone();
             move |text: &str| {
                 text.clone_into(&mut request.text);
                 session.suggest(&request, &mut || false).expect("the queries are within the limits")

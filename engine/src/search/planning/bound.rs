@@ -108,7 +108,11 @@ pub(super) fn searched_classes(lattice: &Lattice) -> ClassSet {
 
 /// The classes in which a term of the group at index `first` may still be followed by a term of
 /// `second`. Until their bigram group has been measured, any class is possible.
-fn live_bigram_classes(bigram_groups: &[BigramGroup], first: usize, second: &TermGroup) -> ClassSet {
+fn live_bigram_classes(
+    bigram_groups: &[BigramGroup],
+    first: usize,
+    second: &TermGroup,
+) -> ClassSet {
     match find_bigram_group(bigram_groups, first, second) {
         Some(index) => bigram_groups[index].lists.live,
         None => ClassSet::ALL,
@@ -169,7 +173,8 @@ impl<'a> Bound<'a> {
         self.junctions[0].skipped = 0;
         let mut group_index = 0;
         for word in 0..self.lattice.end() {
-            while let Some(group) = term_groups.get(group_index).filter(|group| group.word == word) {
+            while let Some(group) = term_groups.get(group_index).filter(|group| group.word == word)
+            {
                 if group.lists.live != ClassSet::EMPTY {
                     self.extend(group_index, term_groups, bigram_groups);
                 }

@@ -71,8 +71,9 @@ impl ScanProgress {
         classes: ClassSet,
         reached: RecordId,
     ) {
-        let is_same =
-            |scan: &&mut Scanned| scan.is_of(step) && scan.edits == edits && scan.classes == classes;
+        let is_same = |scan: &&mut Scanned| {
+            scan.is_of(step) && scan.edits == edits && scan.classes == classes
+        };
         match self.scans.iter_mut().find(is_same) {
             Some(scan) => scan.reached = scan.reached.max(reached),
             None => {

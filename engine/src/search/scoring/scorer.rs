@@ -116,7 +116,11 @@ impl<'a> Scorer<'a> {
 
     /// The cost of the record with this [`first_field`], if that field has a path which is cheaper
     /// than any path through the other fields could be.
-    pub fn score_first_field(&mut self, tokens: &[Token], stop: &mut dyn FnMut() -> bool) -> Scored {
+    pub fn score_first_field(
+        &mut self,
+        tokens: &[Token],
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Scored {
         let path_cost = self.score(tokens, 0, stop)?;
         Ok(path_cost.filter(|path| path.cost < self.beyond_first_field))
     }
@@ -309,8 +313,11 @@ impl<'a> Scorer<'a> {
         };
         let after_cheapest = new_phrase_after(0);
         let after_runner_up = new_phrase_after(1);
-        let mut best =
-            if after_runner_up.cost < after_cheapest.cost { after_runner_up } else { after_cheapest };
+        let mut best = if after_runner_up.cost < after_cheapest.cost {
+            after_runner_up
+        } else {
+            after_cheapest
+        };
         if token.starts() {
             // A phrase never continues from one value into the next.
             return best;

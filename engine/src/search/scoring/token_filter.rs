@@ -158,7 +158,8 @@ impl TokenFilter {
         let (chunks, remainder) = tokens.as_chunks::<CHUNK>();
         self.steps_by_chunk.clear();
         self.steps_by_chunk.extend(chunks.iter().map(|chunk| steps_in(chunk)));
-        let mut present = self.steps_by_chunk.iter().copied().fold(steps_in(remainder), StepSet::or);
+        let mut present =
+            self.steps_by_chunk.iter().copied().fold(steps_in(remainder), StepSet::or);
 
         let lacking = self.steps_by_word.iter().filter(|steps| !steps.meets(present)).count();
         if lacking as u32 > may_lack {

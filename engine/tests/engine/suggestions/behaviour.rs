@@ -112,8 +112,8 @@ fn blocked_words_excluded_fields_and_hidden_records_give_no_suggestions() {
 #[test]
 fn many_readings_that_all_lead_nowhere_are_not_tried_one_by_one() {
     let collection = Collection::titled(&["form farm firm fork fort foam from", "zebra"]);
-    let (request, mut polls) =
-        (Request { suggestions: 10, ..Request::new("form ".repeat(40) + "zeb", 0) }, 0..5000);
+    let request = Request { suggestions: 10, ..Request::new("form ".repeat(40) + "zeb", 0) };
+    let mut polls = 0..5000;
     let found =
         Session::new(collection.0).suggest(&request, &mut || polls.next().is_none()).unwrap();
     assert!(!found.stopped && found.list.is_empty());
@@ -122,8 +122,8 @@ fn many_readings_that_all_lead_nowhere_are_not_tried_one_by_one() {
 #[test]
 fn a_search_with_too_many_readings_can_be_stopped() {
     let collection = Collection::titled(&["aaaa aaab aaac aaad"]);
-    let (request, mut polls) =
-        (Request { suggestions: 10, ..Request::new("aaaa ".repeat(40), 0) }, 0..5000);
+    let request = Request { suggestions: 10, ..Request::new("aaaa ".repeat(40), 0) };
+    let mut polls = 0..5000;
     let found =
         Session::new(collection.0).suggest(&request, &mut || polls.next().is_none()).unwrap();
     assert!(found.stopped && !found.list.is_empty());

@@ -45,7 +45,8 @@ impl<'a> Oracle<'a> {
 
     /// Each reading of the typed words from `at`: where it ends, its typos and its parts.
     fn readings(&self, at: usize) -> Vec<(usize, u32, Parts)> {
-        let (words, budget) = (&self.twin.words, |letters: &str| self.twin.budget(letters));
+        let words = &self.twin.words;
+        let budget = |letters: &str| self.twin.budget(letters);
         let letters = |range: std::ops::Range<usize>| {
             words[range].iter().map(|word| word.letters.as_str()).collect::<String>()
         };
@@ -105,8 +106,8 @@ impl<'a> Oracle<'a> {
             let mut sequences = vec![(so_far.0.clone(), so_far.1 + typos)];
             for (place, (letters, budget)) in parts.iter().enumerate() {
                 let is_open = place + 1 == parts.len() && !words[to - 1].finished;
-                let (near, tied) =
-                    (self.near(letters, *budget, is_open), place > 0 || words[at].tied);
+                let near = self.near(letters, *budget, is_open);
+                let tied = place > 0 || words[at].tied;
                 let longer = |before: &Sequence<'a>| -> Vec<_> {
                     near.iter()
                         .map(|&(word, edits)| {
@@ -116,12 +117,15 @@ impl<'a> Oracle<'a> {
                 };
                 sequences = sequences.iter().flat_map(longer).collect();
             }
-            sequences.into_iter().for_each(|sequence| self.sequences(to, sequence, found));
+            for sequence in sequences {
+                self.sequences(to, sequence, found);
+            }
         }
     }
 
     fn is_held(&self, words: &[(&str, bool)]) -> bool {
-        let (settings, matching) = (&self.world.settings, &self.request.matching);
+        let settings = &self.world.settings;
+        let matching = &self.request.matching;
         let counts = |field: usize| {
             settings.search[field].suggest
                 && (matching.fields.is_empty()
@@ -191,8 +195,9 @@ fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
         world.settings.suggestions.sample_bytes = 500;
     }
     let count = world.rng.random_range(1..4);
-    let (mut whole, mut shards, mut compared) =
-        (Shards::of(&world, 1), Shards::of(&world, count), 0);
+    let mut whole = Shards::of(&world, 1);
+    let mut shards = Shards::of(&world, count);
+    let mut compared = 0;
     for _ in 0..2 {
         let mut request =
             Request { suggestions: *[1, 4, 20].choose(&mut world.rng).unwrap(), ..world.request() };
@@ -201,10 +206,12 @@ fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
             request.text = text;
             if seed % 2 == 1 {
                 let updates = world.write();
-                [&mut whole, &mut shards].into_iter().for_each(|shards| shards.apply(&updates));
+                for shards in [&mut whole, &mut shards] {
+                    shards.apply(&updates);
+                }
             }
-            let (got, whole) =
-                (suggest(&mut shards.sessions, &request), whole.sessions[0].snapshot());
+            let got = suggest(&mut shards.sessions, &request);
+            let whole = whole.sessions[0].snapshot();
             let twin = Twin::new(&world.settings, &[], &[], &request);
             let blocked: Vec<_> =
                 world.settings.suggestions.blocked.iter().map(|word| fold(word)).collect();

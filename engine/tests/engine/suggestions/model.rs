@@ -59,7 +59,8 @@ fn costs_are_the_logarithms_of_smoothed_shares() {
     );
     let points = |words: &[&str]| model.cost(words).points();
     // `a` is 3 of 7 words. It has 2 distinct followers in 3 uses, which leaves 2/5 for the unseen.
-    let (first, further) = (-(3.0f64 / 7.0).ln(), 2.0);
+    let first = -(3.0f64 / 7.0).ln();
+    let further = 2.0;
     for (words, chance) in
         [(["a", "b"], 0.6 * 2.0 / 3.0 + 0.4 * 2.0 / 7.0), (["a", "d"], 0.4 / 7.0)]
     {

@@ -1,0 +1,39 @@
+//! The engine against its brute-force twin, in a collection that is large enough for every fast
+//! path. In the small collections of `exactness.rs`, several of them are seldom or never taken.
+
+use foretype_engine::{FastPath, Request, Session};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use crate::exactness::{answer, expected, seeds};
+use crate::generate::World;
+
+/// The generator's words often repeat, so it takes this many for over 8,192 distinct terms. From that
+/// number on, the token filter puts several terms into a bucket even at its largest size.
+const WORDS: usize = 24_000;
+const RECORDS: usize = 12_000;
+
+#[test]
+fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
+    let mut never_taken = FastPath::ALL.to_vec();
+    for seed in seeds(2) {
+        let mut world = World::sized(ChaCha8Rng::seed_from_u64(seed), WORDS, RECORDS);
+        let mut session = Session::new(world.segments(1).remove(0));
+        // A session's first search always has a token filter of the largest size.
+        session.search(&Request::new("a", 1), &mut || false).unwrap();
+        assert!(session.has_taken(FastPath::SharedBuckets), "seed {seed} has too few terms");
+
+        for _ in 0..4 {
+            let mut request = world.request();
+            for text in world.typing() {
+                request.text = text;
+                let ranked = session.search(&request, &mut || false).unwrap().ranked;
+                let answers: Vec<_> =
+                    ranked.iter().map(|ranked| answer(&session, ranked)).collect();
+                assert_eq!(answers, expected(&world, &request).page, "seed {seed}: {request:?}");
+            }
+        }
+        never_taken.retain(|&fast_path| !session.has_taken(fast_path));
+    }
+    assert_eq!(never_taken, []);
+}
