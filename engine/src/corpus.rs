@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::{Record, Update, shard_of};
+use crate::record::{Record, Update, shard_of};
 
 /// Records with distinct ids, by falling weight and then by id. The order in which they were given
 /// leaves no trace, so the same records always give the same model and the same segments.

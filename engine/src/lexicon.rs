@@ -6,11 +6,11 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
+use crate::dictionary::{TermsBuilder, Trie, TrieBuilder};
 use crate::ids::{RecordId, TermId};
-use crate::segment::terms::TermsBuilder;
-use crate::segment::trie::{Trie, TrieBuilder};
+use crate::settings::Settings;
 use crate::text::Folded;
-use crate::{Settings, limits, text};
+use crate::{limits, text};
 
 /// A phrase that the settings know.
 #[derive(Default)]

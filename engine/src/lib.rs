@@ -26,8 +26,12 @@
 // A part of the `foretype` command, with no API for others.
 #![doc(hidden)]
 
+mod class;
 mod corpus;
+mod dictionary;
 mod filter;
+mod format;
+mod forward;
 mod fuzzy;
 mod hit;
 mod ids;
@@ -38,6 +42,7 @@ mod prefetch;
 mod query;
 mod record;
 mod request;
+mod request_error;
 mod score;
 mod search;
 mod segment;
@@ -48,15 +53,17 @@ mod suggest;
 mod text;
 
 pub use corpus::Corpus;
-pub use filter::{Filter, Literal, Number, Relation};
+pub use filter::{Filter, Relation};
+pub use format::{BuildError, Damage, SegmentError};
 pub use hit::{Highlight, Hit, Part, Presentation, Reason};
 pub use ids::RecordId;
 pub use model::{Model, Sample, Word, write_model};
-pub use record::{Record, RecordError, Update, shard_of};
-pub use request::{Matching, Near, Request, RequestError, TypoChanges};
+pub use record::{Literal, Number, Record, RecordError, Update, shard_of};
+pub use request::{Matching, Near, Request, TypoChanges};
+pub use request_error::RequestError;
 pub use score::{Cost, CostError, Score};
 pub use search::{Counts, Ranked, Ranking};
-pub use segment::{BuildError, Damage, Segment, SegmentError, write_segment};
+pub use segment::{Segment, write_segment};
 pub use session::{HitError, Session};
 pub use settings::{
     Costs, Location, Rule, SearchField, Settings, SettingsError, Suggesting, Synonym, SynonymError,

@@ -1,6 +1,10 @@
-//! What a caller asks of a session, and the ways in which asking can go wrong.
+//! What a caller asks of a session.
 
-use crate::{Filter, Typos, limits};
+use crate::filter::Filter;
+use crate::request_error::RequestError;
+use crate::score::Cost;
+use crate::settings::Typos;
+use crate::{limits, text};
 
 /// One keystroke's search.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -76,66 +80,6 @@ pub struct Near {
     pub strength: f64,
 }
 
-/// Why a request cannot be answered. The caller can mend each of these.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum RequestError {
-    /// Something is past one of the [`limits`].
-    #[error("too many {what}: {actual}; the limit is {limit}")]
-    Limit {
-        /// What was counted.
-        what: &'static str,
-        /// How many there are.
-        actual: usize,
-        /// How many there may be.
-        limit: usize,
-    },
-    /// A field does not have the role that the request needs.
-    #[error("{field:?} is not a {role} field of this collection; those are: {known:?}")]
-    UnknownField {
-        /// `searched` or `filter`.
-        role: &'static str,
-        /// The name in the request.
-        field: String,
-        /// The fields that have the role.
-        known: Vec<String>,
-    },
-    /// A filter expression cannot be read.
-    #[error("the filter is wrong at character {position}: expected {expected}")]
-    FilterSyntax {
-        /// Counted from 1.
-        position: usize,
-        /// What could stand there.
-        expected: &'static str,
-    },
-    /// An option has a value that makes no sense.
-    #[error("option `{option}`: {problem}")]
-    Option {
-        /// The option's name.
-        option: &'static str,
-        /// What is wrong with it.
-        problem: String,
-    },
-}
-
-impl RequestError {
-    /// An error if `actual` is past `limit`.
-    pub fn limit(what: &'static str, actual: usize, limit: usize) -> Result<(), Self> {
-        if actual > limit { Err(Self::Limit { what, actual, limit }) } else { Ok(()) }
-    }
-
-    pub(crate) fn unknown_field<'a>(
-        role: &'static str,
-        field: &str,
-        known: impl Iterator<Item = &'a String>,
-    ) -> Self {
-        Self::UnknownField {
-            role,
-            field: field.chars().take(100).collect(),
-            known: known.cloned().collect(),
-        }
-    }
-}
-
 impl Request {
     /// A request for the best `limit` records, with default options.
     pub fn new(text: impl Into<String>, limit: usize) -> Self {
@@ -147,7 +91,7 @@ impl Request {
         RequestError::limit("bytes of text", self.text.len(), limits::TEXT_BYTES)?;
         // A word takes a byte at least, so a short text needs no cutting.
         if self.text.len() > limits::WORDS {
-            RequestError::limit("words", crate::text::cut(&self.text).count(), limits::WORDS)?;
+            RequestError::limit("words", text::tokenize(&self.text).count(), limits::WORDS)?;
         }
         RequestError::limit("records to rank", self.limit, limits::OFFSET + limits::HITS)?;
         RequestError::limit("suggestions", self.suggestions, limits::SUGGESTIONS)?;
@@ -182,7 +126,7 @@ impl Near {
     }
 
     /// The cost of a record at `location`. One with none counts as on the far side of the earth.
-    pub(crate) fn cost(&self, location: Option<[f32; 2]>) -> crate::Cost {
+    pub(crate) fn cost(&self, location: Option<[f32; 2]>) -> Cost {
         let haversine = location.map_or(1.0, |location| {
             let [latitude, longitude] = location.map(f64::from);
             let half = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
@@ -190,6 +134,6 @@ impl Near {
             half(latitude - self.latitude) + parallels * half(longitude - self.longitude)
         });
         let km = 2.0 * Self::EARTH_RADIUS_KM * haversine.clamp(0.0, 1.0).sqrt().asin();
-        crate::Cost::nearest(self.strength * (km / self.radius_km).ln_1p())
+        Cost::nearest(self.strength * (km / self.radius_km).ln_1p())
     }
 }

@@ -9,8 +9,10 @@
 
 use std::str::FromStr;
 
-use super::{Filter, Literal, Number, Relation};
-use crate::{RequestError, limits};
+use super::expression::{Filter, Relation};
+use crate::limits;
+use crate::record::{Literal, Number};
+use crate::request_error::RequestError;
 
 impl FromStr for Filter {
     type Err = RequestError;

@@ -1,9 +1,9 @@
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
-use super::*;
-use crate::segment::terms::TermsBuilder;
-use crate::segment::trie::TrieBuilder;
+use super::{Expansions, Pattern, TOO_FAR};
+use crate::dictionary::{TermsBuilder, TrieBuilder};
+use crate::ids::RecordId;
 
 /// For each of the sorted `words`, the edits to its closest prefix and to the whole of it, when
 /// `history` is typed into one session.

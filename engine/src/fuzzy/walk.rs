@@ -2,21 +2,10 @@
 
 use std::cell::RefCell;
 
-use super::automaton::{Automaton, Rows, State, TOO_FAR};
-use super::{Expansion, Pattern, Span};
+use super::expansion::{ActiveNode, Expansion, Pattern, Span};
+use super::levenshtein::{Automaton, Rows, State, TOO_FAR};
+use crate::dictionary::{BEYOND_Z, DIGITS, LATIN, Node, Trie};
 use crate::ids::{RecordId, TermId};
-use crate::segment::trie::{BEYOND_Z, DIGITS, LATIN, Node, Trie};
-
-/// A place in the trie at which the word is still within its budget.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct ActiveNode {
-    node: u32,
-    /// Where the node's terms end.
-    end: TermId,
-    /// How many letters lead here. In a tail, that is more than lead to the node.
-    depth: usize,
-    state: State,
-}
 
 /// The closest match among the prefixes above a node, which every term below it shares.
 #[derive(Clone, Copy)]

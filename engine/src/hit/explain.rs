@@ -1,9 +1,9 @@
 //! Takes a score apart.
 
 use super::Presenter;
+use crate::forward::Token;
 use crate::query::{Reading, rule_for};
 use crate::search::Arrival;
-use crate::segment::forward::Token;
 use crate::{Cost, RecordId, Score};
 
 /// One term of the ranking formula, as it applies to one hit.

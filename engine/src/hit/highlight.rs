@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use super::Presenter;
 use super::shown::Showing;
 use crate::Damage;
+use crate::forward::Token;
 use crate::query::Fit;
 use crate::search::Arrival;
-use crate::segment::forward::Token;
 
 /// The part of a record's word that a typed word matched.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::segment::forward::Token;
+use crate::forward::Token;
 use crate::segment::stored::Decoded;
-use crate::text::{cut, original_length, skip_words};
+use crate::text::{original_length, skip_words, tokenize};
 use crate::{Damage, RecordId, Segment};
 
 const KEPT_RECORDS: usize = 12;
@@ -59,7 +59,7 @@ impl Showing {
                 let Some(before) = position.checked_sub(next) else { continue };
                 let (bytes, skipped) = skip_words(&text[byte..], before);
                 byte += bytes;
-                let Some(word) = cut(&text[byte..]).nth(before - skipped) else { break };
+                let Some(word) = tokenize(&text[byte..]).nth(before - skipped) else { break };
                 let bytes = byte + word.bytes.start..byte + word.bytes.end;
                 (byte, next) = (bytes.end, position + 1);
                 let written = &text[bytes.clone()];

@@ -2,46 +2,29 @@
 
 use std::io::{self, Write};
 
-use super::{Entry, Header, NONE, clusters, phrases};
-use crate::ids::{TermId, WordId};
+use super::training::{Text, surprise};
+use super::view::{Entry, Header, NONE};
+use super::{clusters, phrases};
+use crate::corpus::Corpus;
+use crate::dictionary::{Terms, TermsBuilder};
+use crate::format::{BuildError, Writer};
+use crate::forward::{self, Forward, Keys};
+use crate::ids::{RecordId, TermId, WordId};
 use crate::lexicon::Lexicon;
-use crate::segment::container::Writer;
-use crate::segment::forward::{Forward, Token};
-use crate::segment::terms::{Terms, TermsBuilder};
-use crate::segment::vocabulary::{self, Keys};
-use crate::{BuildError, Corpus, Settings, text};
+use crate::settings::Settings;
+use crate::text;
 
-/// The records' text, as words of the model.
-pub(super) struct Text<'a> {
-    pub forward: Forward<'a>,
-    /// For each way of writing a word, the word, unless it is never suggested.
-    words: Vec<Option<WordId>>,
-    /// For each record, how much its words count: e to the power of its gain, relative to the best.
-    pub masses: Vec<f64>,
-}
-
-impl Text<'_> {
-    pub fn word(&self, token: Token) -> Option<WordId> {
-        self.words[token.term().index()]
-    }
-}
-
-/// The cost of something with this chance.
-pub(super) fn surprise(chance: f64) -> u16 {
-    (-100.0 * chance.ln()).round() as u16
-}
-
-/// Writes the model of a whole collection, or of a [`Sample`](super::Sample) of it, using rayon's threads.
+/// Writes the model of a whole collection, or of a [`Sample`](crate::Sample) of it, using rayon's threads.
 pub fn write_model(
     corpus: &Corpus,
     settings: &Settings,
     out: &mut (dyn Write + Send),
 ) -> Result<(), BuildError> {
     settings.check()?;
-    let (forms, tokens) = vocabulary::build(&corpus.0, settings, Keys::Suggested)?;
+    let (forms, tokens) = forward::build(&corpus.0, settings, Keys::Suggested)?;
     let forward = Forward(tokens.view());
     let (words, of_forms) = choose_words(forms.view(), forward, settings);
-    let best = forward.get(crate::RecordId::FIRST).0.points();
+    let best = forward.get(RecordId::FIRST).0.points();
     let masses =
         forward.iter().map(|(record, _)| (forward.get(record).0.points() - best).max(-200.0).exp());
     let text = Text { forward, words: of_forms, masses: masses.collect() };

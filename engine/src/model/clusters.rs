@@ -8,10 +8,10 @@
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::AFFINITY_STEPS;
-use super::build::Text;
+use super::training::Text;
+use super::view::AFFINITY_STEPS;
+use crate::format::{Table, TableBuilder};
 use crate::ids::WordId;
-use crate::segment::table::{Table, TableBuilder};
 
 const ROUNDS: u64 = 8;
 const BATCHES: u64 = 16;

@@ -5,9 +5,9 @@
 //! words that the phrase does not cover. That part is the same for a whole cluster, so a search
 //! knows it before it looks at any word there (Wien §5.2.3).
 
-use super::{AFFINITY_STEPS, Follower, NONE, Parts};
-use crate::Cost;
+use super::view::{AFFINITY_STEPS, Follower, NONE, Parts};
 use crate::ids::WordId;
+use crate::score::Cost;
 
 /// What every word after the first pays, so that an affinity has something to take off.
 const FURTHER_WORD: Cost = Cost(200);

@@ -11,174 +11,22 @@ mod clusters;
 mod context;
 mod phrases;
 mod sample;
+mod training;
+mod view;
 
 use std::path::Path;
-use std::sync::Arc;
 
 pub use build::write_model;
 pub(crate) use context::Context;
 use memmap2::Mmap;
 pub use sample::Sample;
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+pub(crate) use view::{Follower, Parts};
 
+use crate::corpus::Corpus;
+use crate::format::{self, BuildError, SegmentError, Source};
 use crate::ids::{TermId, WordId};
-use crate::lexicon::Lexicon;
-use crate::segment::container::Sections;
-use crate::segment::source::{self, Source};
-use crate::segment::table::Table;
-use crate::segment::terms::Terms;
-use crate::{BuildError, Corpus, Cost, Damage, SegmentError, Settings};
-
-/// An affinity is stored in a byte, in these steps of a point.
-const AFFINITY_STEPS: f32 = 16.0;
-const NONE: u32 = u32::MAX;
-
-/// What the model knows of one word.
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
-#[repr(C)]
-pub(crate) struct Entry {
-    /// The word that nearly always comes next, if one does.
-    continuation: u32,
-    /// Its row of affinities. A rare word has none, and counts as equally near to every cluster.
-    affinities: u32,
-    rank: u16,
-    /// The cost of following it with a word that never does.
-    backoff: u16,
-    cluster: u32,
-}
-
-impl Entry {
-    pub fn rank(&self) -> Cost {
-        Cost(self.rank.into())
-    }
-
-    pub fn cluster(&self) -> usize {
-        self.cluster as usize
-    }
-
-    pub fn continuation(&self) -> Option<WordId> {
-        (self.continuation != NONE).then_some(WordId(self.continuation))
-    }
-}
-
-/// The last word of a known phrase.
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
-#[repr(C)]
-pub(crate) struct Follower {
-    pub word: WordId,
-    cost: u16,
-    /// The cost of going on from this phrase with a word that is not known to.
-    backoff: u16,
-}
-
-impl Follower {
-    pub fn cost(&self) -> Cost {
-        Cost(self.cost.into())
-    }
-}
-
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
-#[repr(C)]
-struct Header {
-    /// How much affinities count.
-    correlation: f32,
-    clusters: u32,
-    /// The rank of a new word.
-    new_rank: u32,
-}
-
-pub(crate) struct Parts<'a> {
-    checksum: u64,
-    pub settings: Arc<Settings>,
-    pub lexicon: Arc<Lexicon>,
-    header: Header,
-    /// Each word's letters, with its usual spelling where that differs.
-    words: Terms<'a>,
-    entries: &'a [Entry],
-    /// For each word, those that follow it. A pair's number is its place in this table.
-    pairs: Table<'a, Follower>,
-    /// For each pair, the words that follow it.
-    triples: Table<'a, Follower>,
-    /// Rows with a cost for each cluster, negative where the word makes it likelier.
-    affinities: &'a [i8],
-}
-
-impl<'a> Parts<'a> {
-    fn read(bytes: &'a [u8]) -> Result<Self, Damage> {
-        let sections = &mut Sections::of(bytes)?;
-        let checksum = sections.checksum();
-        let is_sound =
-            |header: &&Header| (1..=crate::limits::CLUSTERS).contains(&(header.clusters as usize));
-        let settings = serde_json::from_slice::<Settings>(sections.next()?)
-            .ok()
-            .filter(|settings| settings.check().is_ok())
-            .ok_or(Damage::Malformed("the settings' section"))?;
-        Ok(Self {
-            checksum,
-            lexicon: Arc::new(Lexicon::new(&settings)),
-            settings: Arc::new(settings),
-            header: *sections
-                .next()?
-                .first()
-                .filter(is_sound)
-                .ok_or(Damage::Malformed("the header"))?,
-            words: Terms::read(sections)?,
-            entries: sections.next()?,
-            pairs: Table::read(sections)?,
-            triples: Table::read(sections)?,
-            affinities: sections.next()?,
-        })
-    }
-
-    pub fn len(&self) -> usize {
-        self.words.len()
-    }
-
-    pub fn clusters(&self) -> usize {
-        self.header.clusters as usize
-    }
-
-    pub fn entry(&self, word: WordId) -> Entry {
-        self.entries.get(word.index()).copied().unwrap_or(Entry {
-            continuation: NONE,
-            affinities: NONE,
-            rank: self.header.new_rank as u16,
-            backoff: 0,
-            cluster: 0,
-        })
-    }
-
-    pub fn letters(&self, word: WordId) -> &'a str {
-        self.words.letters(TermId(word.0))
-    }
-
-    /// The word as the records most often write it.
-    pub fn spelling(&self, word: WordId) -> &'a str {
-        self.words.written(TermId(word.0))
-    }
-
-    /// The first word that does not come before `letters`, given that none before `from` is it.
-    pub fn seek(&self, from: WordId, letters: &str) -> WordId {
-        let is_before =
-            |word: u32| word < self.len() as u32 && self.letters(WordId(word)) < letters;
-        // Doubling steps suit both a whole shard's terms and the few of a write. They end at round
-        // numbers, so that one write finds in the cache the words that the last one read.
-        let (mut word, mut step) = (from.0, 1);
-        while is_before(word | (step - 1)) {
-            (word, step) = ((word | (step - 1)) + 1, 2 * step);
-        }
-        while step > 1 {
-            step /= 2;
-            let last = word | (step - 1);
-            word = if is_before(last) { last + 1 } else { word };
-        }
-        WordId(word)
-    }
-
-    fn find(&self, letters: &str) -> Option<WordId> {
-        self.words.find(letters).map(|term| WordId(term.0))
-    }
-}
+use crate::score::Cost;
+use crate::settings::Settings;
 
 self_cell::self_cell!(
     struct Mapped {
@@ -265,7 +113,7 @@ impl Model {
     }
 
     pub(crate) fn pin(&self) -> std::io::Result<()> {
-        source::pin(self.mapped.borrow_owner())
+        format::pin(self.mapped.borrow_owner())
     }
 
     pub(crate) fn parts(&self) -> &Parts<'_> {

@@ -5,11 +5,10 @@
 
 use rayon::prelude::*;
 
-use super::build::{Text, surprise};
-use super::{Follower, NONE};
-use crate::RecordId;
-use crate::ids::WordId;
-use crate::segment::table::TableBuilder;
+use super::training::{Text, surprise};
+use super::view::{Follower, NONE};
+use crate::format::TableBuilder;
+use crate::ids::{RecordId, WordId};
 
 /// A word's continuation follows it at least this often, and this many times more often than it
 /// follows words at large. The second condition keeps out `of` and `the`.

@@ -6,7 +6,10 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::{Corpus, Record, Score, Settings};
+use crate::corpus::Corpus;
+use crate::record::Record;
+use crate::score::Score;
+use crate::settings::Settings;
 
 /// Any seed but that of [`shard_of`](crate::shard_of) will do.
 const SEED: u64 = 1;

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::cuts::{CutAt, Cuts};
 use super::dead_ends::DeadEnds;
 use super::{Fit, Lattice, Reading, Step, TypedWord};
+use crate::dictionary::ALL_PLAIN;
 use crate::fuzzy::{Expansion, Expansions, Pattern, TOO_FAR};
 use crate::ids::TermId;
 use crate::segment::Index;
-use crate::segment::terms::ALL_PLAIN;
 use crate::text::{signs, without_signs};
 use crate::{Cost, Matching, RequestError, Typos};
 

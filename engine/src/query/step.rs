@@ -4,9 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Cost;
+use crate::forward::Token;
 use crate::fuzzy::{Expansion, Span, TOO_FAR};
 use crate::segment::Index;
-use crate::segment::forward::Token;
 
 /// How a step reads the typed words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::text::{Folded, Spacing, cut, links};
+use crate::text::{Folded, Spacing, links, tokenize};
 
 const QUOTES: [char; 7] = ['"', '“', '”', '„', '«', '»', '＂'];
 
@@ -30,7 +30,7 @@ impl TypedWord {
     pub fn all(text: &str, is_lenient: bool) -> Vec<Self> {
         let mut words: Vec<Self> = Vec::new();
         let (mut quoted, mut end, mut before) = (false, 0, None);
-        for word in cut(text) {
+        for word in tokenize(text) {
             let between = &text[end..word.bytes.start];
             // A quote that would open right after a word, as in `27" monitor`, means inches.
             let inches = !quoted && before == Some(Spacing::Spaced) && between.starts_with(QUOTES);

@@ -1,11 +1,14 @@
 //! Records as callers give them: JSON objects, checked against a collection's settings.
 
 mod json;
+mod literal;
 
 pub(crate) use json::{Object, Value, text_at};
+pub use literal::{Literal, Number};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{Settings, limits};
+use crate::limits;
+use crate::settings::Settings;
 
 /// A JSON object that is known to fit its collection's settings.
 #[derive(Clone, Debug, PartialEq)]

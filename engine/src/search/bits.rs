@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::RecordId;
-use crate::segment::packed::Packed;
+use crate::format::Packed;
 use crate::segment::postings::Postings;
 
 #[derive(Clone)]

@@ -9,9 +9,9 @@ use std::iter::successors;
 use super::lanes::{Lanes, NEVER, lane};
 use super::lists::{Group, Level};
 use crate::Cost;
+use crate::class::{CLASSES, Class, ClassSet, TIERS, tier};
 use crate::query::Lattice;
 use crate::segment::Index;
-use crate::segment::class::{CLASSES, Class, ClassSet, TIERS, tier};
 
 /// The pairs of a term of one level followed by a term of another. Two levels with no link may be
 /// adjacent in any class, for all that is known.

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use std::ops::{Add, Index};
 
 use crate::Cost;
-use crate::segment::class::{CLASSES, Class, ClassSet, TIERS};
+use crate::class::{CLASSES, Class, ClassSet, TIERS};
 
 /// Above the cost of any match, and yet so small that a sum of two, with a few costs, cannot overflow.
 pub(super) const NEVER: i32 = (1 << 30) - (1 << 20);

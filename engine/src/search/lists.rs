@@ -6,12 +6,12 @@
 use std::ops::Range;
 
 use crate::Cost;
+use crate::class::{CLASSES, Class, ClassSet};
+use crate::format::Merge;
 use crate::fuzzy::Span;
 use crate::ids::{RecordId, TermId};
 use crate::query::Step;
 use crate::segment::Index;
-use crate::segment::class::{CLASSES, Class, ClassSet};
-use crate::segment::minima::Merge;
 use crate::segment::postings::Postings;
 
 /// A set of the combinations of prefix edits and whole edits that a span can have.

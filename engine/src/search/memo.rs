@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::lists::Kinds;
 use super::screen::Screen;
 use crate::RecordId;
+use crate::class::{Class, ClassSet};
 use crate::fuzzy::Expansion;
 use crate::query::{Lattice, Step};
-use crate::segment::class::{Class, ClassSet};
 
 pub(crate) struct Memo {
     pub lattice: Arc<Lattice>,

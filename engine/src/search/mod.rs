@@ -34,10 +34,10 @@ use self::plan::{Choice, Plan};
 use self::scorer::{Total, first_field};
 use self::screen::Screen;
 use self::top::Top;
+use crate::format::Merge;
 use crate::prefetch::{prefetch, prefetch_all};
 use crate::query::Lattice;
 use crate::segment::Index;
-use crate::segment::minima::Merge;
 use crate::{Cost, Near, RecordId, Score};
 
 /// How many forward lists are fetched together, so that their cache misses overlap.

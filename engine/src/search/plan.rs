@@ -8,10 +8,10 @@
 use super::bound::{Bound, Hop, Link, find_link, searched_classes};
 use super::lists::{Group, Level, Slices};
 use super::memo::Progress;
+use crate::class::{Class, ClassSet};
+use crate::format::Merge;
 use crate::query::Lattice;
 use crate::segment::Index;
-use crate::segment::class::{Class, ClassSet};
-use crate::segment::minima::Merge;
 use crate::{Cost, RecordId};
 
 /// A group with no more postings than this is scanned whole, since planning for each of its lists

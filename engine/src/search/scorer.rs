@@ -10,9 +10,9 @@ use foldhash::HashSet;
 
 use super::sieve::{Sieve, StepSet};
 use crate::Cost;
+use crate::forward::Token;
 use crate::query::{Fit, Lattice, Step};
 use crate::segment::Index;
-use crate::segment::forward::Token;
 
 const NONE: u32 = u32::MAX;
 /// How many positions are tried between two polls of `stop`.

@@ -1,7 +1,7 @@
 //! A quick first look at a record: which of its words could any step accept?
 
+use crate::forward::Token;
 use crate::query::Lattice;
-use crate::segment::forward::Token;
 
 /// More buckets let fewer terms through by mistake, and take longer to fill.
 const BUCKET_BITS: u32 = 13;

@@ -4,17 +4,20 @@ use std::io::Write;
 
 use rayon::prelude::*;
 
-use super::class::Class;
+use super::bigrams::PairsBuilder;
 use super::columns::ColumnsBuilder;
-use super::container::{BuildError, Writer};
-use super::forward::{Forward, Token};
-use super::pairs::PairsBuilder;
 use super::postings::PostingsBuilder;
 use super::stored::StoredBuilder;
-use super::table::TableBuilder;
-use super::trie::TrieBuilder;
-use super::{clustered, records, vocabulary};
-use crate::{Corpus, Model, Record, RecordId, Settings};
+use super::{clustered, records};
+use crate::class::Class;
+use crate::corpus::Corpus;
+use crate::dictionary::TrieBuilder;
+use crate::format::{BuildError, TableBuilder, Writer};
+use crate::forward::{self, Forward, Keys, Token};
+use crate::ids::RecordId;
+use crate::model::Model;
+use crate::record::Record;
+use crate::settings::Settings;
 
 /// Writes the segment for one shard's `corpus`, using rayon's threads. `model` is that of the whole
 /// collection, and has the settings that the records were parsed with.
@@ -45,7 +48,7 @@ fn write_words(
     settings: &Settings,
     out: &mut Writer,
 ) -> Result<(TrieBuilder, TableBuilder<Token>), BuildError> {
-    let (terms, tokens) = vocabulary::build(records, settings, vocabulary::Keys::Searched)?;
+    let (terms, tokens) = forward::build(records, settings, Keys::Searched)?;
     tokens.write(out, "words")?;
     let forward = Forward(tokens.view());
     out.section(&forward.tiers_with_lists())?;

@@ -11,14 +11,12 @@ use std::ops::Range;
 use rayon::prelude::*;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::forward::Forward;
-use super::minima::Minima;
-use super::table::{Table, TableBuilder};
-use super::terms::Terms;
-use crate::Cost;
+use crate::dictionary::Terms;
+use crate::format::{BuildError, Damage, Minima, Sections, Table, TableBuilder, Writer};
+use crate::forward::Forward;
 use crate::ids::{TermId, WordId};
 use crate::model::Parts;
+use crate::score::Cost;
 
 /// What a term is to suggestions: nothing, the first or a later spelling of a new word, or a
 /// spelling of a word of the model.

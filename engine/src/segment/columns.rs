@@ -7,11 +7,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::table::{Table, TableBuilder};
-use crate::filter::Literal;
-use crate::record::Object;
-use crate::{Record, RecordId, Settings};
+use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
+use crate::ids::RecordId;
+use crate::record::{Literal, Object, Record};
+use crate::settings::Settings;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Columns<'a> {

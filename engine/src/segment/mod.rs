@@ -3,45 +3,36 @@
 //! A segment is mapped into memory and read where it lies. Opening one reads only its directory;
 //! [`Segment::verify`] reads all of it.
 
+mod bigrams;
 mod build;
-pub(crate) mod class;
 pub(crate) mod clustered;
 mod columns;
-pub(crate) mod container;
-pub(crate) mod forward;
-pub(crate) mod minima;
-pub(crate) mod packed;
-mod pairs;
+mod posting_offsets;
 pub(crate) mod postings;
 pub(crate) mod records;
-pub(crate) mod source;
-mod starts;
 pub(crate) mod stored;
-pub(crate) mod table;
-pub(crate) mod terms;
-pub(crate) mod trie;
-pub(crate) mod vocabulary;
 
 use std::path::Path;
 use std::sync::Arc;
 
 pub use build::write_segment;
-pub use container::{BuildError, Damage};
 use memmap2::Mmap;
-pub use source::SegmentError;
 
+use self::bigrams::Pairs;
 use self::clustered::Clustered;
 use self::columns::Columns;
-use self::container::Sections;
-use self::forward::Forward;
-use self::pairs::Pairs;
 use self::postings::Postings;
 use self::records::Records;
-use self::source::Source;
 use self::stored::{Decoded, Stored};
-use self::trie::Trie;
+use crate::corpus::Corpus;
+use crate::dictionary::Trie;
+use crate::format::{self, BuildError, Damage, Sections, SegmentError, Source};
+use crate::forward::Forward;
+use crate::ids::RecordId;
 use crate::lexicon::Lexicon;
-use crate::{Corpus, Model, Record, RecordId, Settings};
+use crate::model::Model;
+use crate::record::Record;
+use crate::settings::Settings;
 
 /// The parts of a segment.
 pub(crate) struct Index<'a> {
@@ -195,7 +186,7 @@ impl Segment {
 
     /// Reads the segment and its model into memory, and keeps the system from paging them out.
     pub fn pin(&self) -> std::io::Result<()> {
-        source::pin(self.mapped.borrow_owner())?;
+        format::pin(self.mapped.borrow_owner())?;
         self.model.pin()
     }
 

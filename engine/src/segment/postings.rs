@@ -7,11 +7,9 @@
 
 use std::ops::Range;
 
-use super::class::{CLASSES, Class};
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::minima::Minima;
-use super::packed::Packed;
-use super::starts::{Starts, StartsBuilder};
+use super::posting_offsets::{Starts, StartsBuilder};
+use crate::class::{CLASSES, Class};
+use crate::format::{BuildError, Damage, Minima, Packed, Sections, Writer};
 use crate::ids::RecordId;
 
 #[derive(Clone, Copy)]

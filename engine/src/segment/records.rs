@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::packed::Packed;
-use super::table::{Table, TableBuilder};
+use crate::format::{BuildError, Damage, Packed, Sections, Table, TableBuilder, Writer};
+use crate::ids::RecordId;
 use crate::prefetch::prefetch;
-use crate::{Record, RecordId, Score, Settings};
+use crate::record::Record;
+use crate::score::Score;
+use crate::settings::Settings;
 
 const STRIDE: usize = 16;
 

@@ -11,12 +11,13 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
 
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::table::{Table, TableBuilder};
+use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
+use crate::ids::RecordId;
+use crate::limits;
 use crate::prefetch::prefetch_all;
-use crate::record::{Object, text_at};
-use crate::text::cut;
-use crate::{Record, RecordId, Settings, limits};
+use crate::record::{Object, Record, text_at};
+use crate::settings::Settings;
+use crate::text::tokenize;
 
 /// Training takes longer than building a segment of less JSON than this, as writes often do.
 const LEAST_COMPRESSED: usize = 256 << 10;
@@ -181,7 +182,7 @@ fn frames(
         places.clear();
         for field in &settings.search {
             object.each_value(&field.name, &mut |in_list, written, value| {
-                if cut(value.text()).next().is_some() {
+                if tokenize(value.text()).next().is_some() {
                     let byte = written.as_ptr().addr() - json.as_ptr().addr();
                     append(&Place { in_list, byte }, &mut places);
                 }

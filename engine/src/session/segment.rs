@@ -152,7 +152,7 @@ impl SegmentSession {
         let (index, model) = (segment.index(), segment.model().parts());
         // A lone word is matched with one more typo at a time, for as long as that could matter.
         let (mut words, most) =
-            (text::cut(text), self.matching.typos.apply(index.settings.typos)?.max);
+            (text::tokenize(text), self.matching.typos.apply(index.settings.typos)?.max);
         let is_lone = words.next().is_some_and(|word| word.bytes.end == text.len());
         for typos in if is_lone { 0 } else { most }..=most {
             if is_lone

@@ -9,7 +9,8 @@ pub use costs::{Costs, Typos};
 use serde::{Deserialize, Serialize};
 pub use synonyms::{Synonym, SynonymError};
 
-use crate::{Cost, limits, text};
+use crate::score::Cost;
+use crate::{limits, text};
 
 /// How a collection's records are read, matched and ranked.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,44 +1,25 @@
 //! A shard's records at one moment: the generation's segment, and small ones for later writes.
 //!
-//! No segment ever changes. An [`Update`](crate::Update) marks the old record as deleted and puts
+//! No segment ever changes. An [`Update`] marks the old record as deleted and puts
 //! the new one in a segment of its own, so an id is live in one segment at most.
 
-mod delta;
+mod layer;
+mod merge;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub use delta::{Merge, Merged};
+pub(crate) use layer::Layer;
+pub use merge::{Merge, Merged};
 use roaring::RoaringBitmap;
 
-use crate::filter::Passing;
-use crate::{Filter, RecordId, RequestError, Score, Segment, SegmentError, Settings};
-
-/// A segment, less its deleted records.
-#[derive(Clone)]
-pub(crate) struct Layer {
-    pub segment: Arc<Segment>,
-    pub deleted: Arc<RoaringBitmap>,
-}
-
-impl Layer {
-    fn of(segment: Arc<Segment>) -> Self {
-        Self { segment, deleted: Arc::default() }
-    }
-
-    fn find(&self, id: &str) -> Option<RecordId> {
-        self.segment.find(id).filter(|record| !self.deleted.contains(record.0))
-    }
-
-    fn records(&self) -> u64 {
-        u64::from(self.segment.records()) - self.deleted.len()
-    }
-
-    /// No record scores more, whatever is typed.
-    pub fn best_score(&self) -> Score {
-        let index = self.segment.index();
-        if index.settings.rules.is_empty() { index.records.best_gain() } else { Score::MAX }
-    }
-}
+use crate::filter::{Filter, Passing};
+use crate::format::{BuildError, SegmentError};
+use crate::ids::RecordId;
+use crate::record::Update;
+use crate::request_error::RequestError;
+use crate::segment::Segment;
+use crate::settings::Settings;
 
 /// Some records that can be searched. Cloning is cheap. A record's number holds for one snapshot.
 #[derive(Clone)]
@@ -149,5 +130,58 @@ impl Snapshot {
             Ok(Layer { segment: segment.clone(), deleted: Arc::new(deleted) })
         };
         self.0.iter().map(narrow).collect::<Result<_, _>>().map(Self)
+    }
+
+    /// Leaves out the layers of writes that have nothing left, and puts the larger first.
+    fn tidy(mut layers: Vec<Layer>) -> Self {
+        let mut of_writes = layers.split_off(1);
+        of_writes.retain(|layer| layer.records() > 0);
+        of_writes.sort_by_key(|layer| usize::MAX - layer.segment.bytes());
+        Self(layers.into_iter().chain(of_writes).collect())
+    }
+
+    /// The snapshot after `updates`, which are in order.
+    pub fn apply(&self, updates: Vec<Update>) -> Result<Self, BuildError> {
+        let mut layers = self.0.to_vec();
+        for update in &updates {
+            layers.iter_mut().for_each(|layer| layer.delete(update.id()));
+        }
+        if updates.iter().any(|update| matches!(update, Update::Upsert(_))) {
+            let mut all = Vec::new();
+            for tiny in layers.extract_if(1.., |layer| layer.tier() == 0) {
+                all.extend(tiny.upserts()?);
+            }
+            all.extend(updates);
+            layers.push(layers[0].build_like(all)?);
+        }
+        Ok(Self::tidy(layers))
+    }
+
+    /// The merges that are due, one for each tier that has several segments.
+    pub fn merges(&self) -> Vec<Merge> {
+        let mut tiers: BTreeMap<u32, Vec<Layer>> = BTreeMap::new();
+        for layer in self.0[1..].iter().filter(|layer| layer.tier() > 0) {
+            tiers.entry(layer.tier()).or_default().push(layer.clone());
+        }
+        tiers.into_values().filter(|layers| layers.len() > 1).map(Merge).collect()
+    }
+
+    /// The same records, with the segments that were merged replaced. The merge must be of this
+    /// snapshot or an earlier one, and no other of its tier may have come between.
+    pub fn with(&self, Merged { sources, mut result }: Merged) -> Self {
+        let mut layers = self.0.to_vec();
+        for source in &sources {
+            let now = layers.iter().position(|layer| layer.is(source)).map(|at| layers.remove(at));
+            // A layer is dropped once all of it is deleted.
+            let deleted = now.map_or_else(
+                || (0..source.segment.records()).collect(),
+                |now| (*now.deleted).clone(),
+            );
+            for record in deleted - &*source.deleted {
+                result.delete(source.segment.id(RecordId(record)));
+            }
+        }
+        layers.push(result);
+        Self::tidy(layers)
     }
 }

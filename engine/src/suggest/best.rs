@@ -1,8 +1,8 @@
 //! The best suggestions so far, each only once (Wien §4.8).
 
-use super::Suggestion;
-use crate::Cost;
+use super::suggestion::Suggestion;
 use crate::ids::WordId;
+use crate::score::Cost;
 
 pub(crate) struct Best {
     k: usize,

@@ -9,98 +9,20 @@ use std::collections::BinaryHeap;
 
 use foldhash::{HashSet, HashSetExt};
 
-use super::holders::Holders;
-use super::{Chosen, Suggester};
+use super::candidates::Holders;
+use super::queue::{Item, Queue};
+use super::suggester::{Chosen, Suggester};
 use crate::fuzzy::Span;
-use crate::ids::{TermId, WordId};
+use crate::ids::{RecordId, TermId, WordId};
 use crate::model::{Context, Follower};
 use crate::query::Step;
+use crate::score::Cost;
 use crate::search::Interrupted;
-use crate::segment::clustered::Clustered;
-use crate::segment::minima::Merge;
-use crate::{Cost, RecordId};
 
-/// Below a node with fewer terms than this, trying them all is less work than going by cluster.
-const CLUSTERED_FROM: usize = 256;
 /// Reading one record's words is about this much work.
 const RECORD_WORK: usize = 12;
 /// So few are read in less time than it takes to set up a queue.
 const FEW_RECORDS: usize = 32;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Item {
-    /// The nodes with this many edits that are too small to go by cluster.
-    Unclustered(u8),
-    /// The other nodes with this many edits, in one cluster's trie.
-    Cluster(u8, u16),
-    /// A word that ends a known phrase, with the number of its span.
-    Follower(u32),
-    /// The best word of an opened stream, with its term.
-    Head(u32, TermId),
-}
-
-/// Words in the order of their ranks, each at the same further cost.
-struct Stream<'a> {
-    places: Merge<'a>,
-    further: Cost,
-}
-
-/// Gives words by a lower bound on their cost, and then alphabetically.
-struct Queue<'a> {
-    clustered: &'a Clustered<'a>,
-    spans: &'a [Span],
-    by_cluster: bool,
-    heap: BinaryHeap<Reverse<(Cost, WordId, Item)>>,
-    streams: Vec<Stream<'a>>,
-}
-
-impl<'a> Queue<'a> {
-    fn is_large(&self, span: &Span) -> bool {
-        self.by_cluster && span.end.index() - span.start.index() >= CLUSTERED_FROM
-    }
-
-    /// Opens the nodes that `item` stands for, which cost `further` besides their ranks.
-    fn open(&mut self, item: Item, further: Cost) {
-        let (edits, cluster) = match item {
-            Item::Cluster(edits, cluster) => (edits, Some(usize::from(cluster))),
-            Item::Unclustered(edits) => (edits, None),
-            Item::Follower(_) | Item::Head(..) => return,
-        };
-        let mut places = Merge::new(if cluster.is_some() {
-            &self.clustered.places_by_cluster
-        } else {
-            &self.clustered.places
-        });
-        for span in self
-            .spans
-            .iter()
-            .filter(|span| span.prefix_edits == edits && self.is_large(span) == cluster.is_some())
-        {
-            let all = span.start.index()..span.end.index();
-            places.add(
-                cluster.map_or(all, |cluster| self.clustered.in_cluster(cluster, span.terms())),
-                false,
-            );
-        }
-        self.streams.push(Stream { places, further });
-        self.advance(self.streams.len() as u32 - 1);
-    }
-
-    fn advance(&mut self, number: u32) {
-        let stream = &mut self.streams[number as usize];
-        if let Some(next) = stream
-            .places
-            .next(u32::MAX)
-            .and_then(|place| self.clustered.by_rank.get(place as usize))
-        {
-            self.heap.push(Reverse((
-                stream.further + next.rank(),
-                next.word,
-                Item::Head(number, next.term),
-            )));
-        }
-    }
-}
 
 /// The search for one last word.
 struct Ending<'a> {

@@ -3,25 +3,12 @@
 
 use std::ops::ControlFlow;
 
-use super::Suggester;
-use super::holders::Holders;
-use crate::RecordId;
+use super::candidates::Holders;
+use super::render::Spelling;
+use super::suggester::Suggester;
+use crate::ids::RecordId;
 use crate::search::Interrupted;
-use crate::text::{Folded, cut};
-
-#[derive(Default)]
-pub(super) struct Spelling {
-    /// The letters of each new word, and how it is written.
-    words: Vec<(String, String)>,
-    /// Sorts as the records that spellings come from rank.
-    pub source: Vec<u8>,
-}
-
-impl Spelling {
-    pub fn of<'a>(&'a self, letters: &'a str) -> &'a str {
-        self.words.iter().find(|word| word.0 == letters).map_or(letters, |word| &word.1)
-    }
-}
+use crate::text::{Folded, tokenize};
 
 impl Suggester<'_> {
     /// Spells the words so far. `holders` have those before the one at `place`.
@@ -42,7 +29,7 @@ impl Suggester<'_> {
         let object = decoded.object().unwrap_or_default();
         let fields = index.settings.search.iter().filter(|field| field.suggest);
         for (_, value) in fields.flat_map(|field| object.values(&field.name)) {
-            for written in cut(value.text()).map(|word| &value.text()[word.bytes]) {
+            for written in tokenize(value.text()).map(|word| &value.text()[word.bytes]) {
                 let letters = Folded::of(written).letters;
                 if new().any(|chosen| self.letters(chosen) == letters) {
                     spelling.words.push((letters, written.into()));

@@ -1,59 +1,28 @@
 //! Writes a suggestion out, and marks what differs from the typed text.
 
-use super::new_words::Spelling;
-use super::{Chosen, Suggester};
+use super::suggester::{Chosen, Suggester};
+use super::suggestion::{Change, Suggestion};
+use crate::limits;
 use crate::query::{Reading, TypedWord};
-use crate::text::{Spacing, cut, original_length};
-use crate::{Cost, limits};
+use crate::score::Cost;
+use crate::text::{Spacing, original_length, tokenize};
 
-/// A query for the search box that is known to have a hit.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Suggestion {
-    /// The whole text, in the records' usual spelling.
-    pub text: String,
-    /// The parts that were not typed as they stand, in order.
-    pub marks: Vec<Mark>,
-    /// Less is better.
-    pub cost: Cost,
-    /// The folded words, without those that only finish a phrase. It breaks ties of cost, and two
-    /// suggestions with one key are the same. A word that the model lacks has [`char::MAX`] before it.
-    pub key: String,
-    /// Of two that are the same and cost the same, the one with the lesser variant is kept.
-    pub variant: Vec<u8>,
+#[derive(Default)]
+pub(super) struct Spelling {
+    /// The letters of each new word, and how it is written.
+    pub(super) words: Vec<(String, String)>,
+    /// Sorts as the records that spellings come from rank.
+    pub source: Vec<u8>,
 }
 
-/// A part of a suggestion's text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Mark {
-    /// Where it starts, in bytes.
-    pub start: usize,
-    /// Where it ends.
-    pub end: usize,
-    /// How it differs from what was typed.
-    pub change: Change,
-}
-
-/// How a part of a suggestion differs from what was typed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Change {
-    /// It was typed with a typo, or with a lost or stray space.
-    Corrected,
-    /// It has not been typed yet.
-    Completed,
-}
-
-impl Suggestion {
-    fn mark(&mut self, start: usize, end: usize, change: Change) {
-        match self.marks.last_mut() {
-            _ if start == end => {}
-            Some(last) if (last.end, last.change) == (start, change) => last.end = end,
-            _ => self.marks.push(Mark { start, end, change }),
-        }
+impl Spelling {
+    pub fn of<'a>(&'a self, letters: &'a str) -> &'a str {
+        self.words.iter().find(|word| word.0 == letters).map_or(letters, |word| &word.1)
     }
 }
 
 fn spacing(word: &str) -> Spacing {
-    cut(word).next().map_or(Spacing::Spaced, |word| word.spacing)
+    tokenize(word).next().map_or(Spacing::Spaced, |word| word.spacing)
 }
 
 impl<'a> Suggester<'a> {

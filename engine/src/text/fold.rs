@@ -6,7 +6,7 @@ use icu_normalizer::DecomposingNormalizerBorrowed;
 use icu_properties::CodePointSetData;
 use icu_properties::props::DefaultIgnorableCodePoint;
 
-use super::cut::{is_mark, is_sign};
+use super::characters::{is_mark, is_sign};
 use super::hangul;
 use crate::limits::WORD_LETTERS;
 
@@ -168,14 +168,14 @@ fn plain(c: char, buffer: &mut [u8; 4]) -> &str {
 
 #[cfg(test)]
 mod tests {
-    use super::super::cut;
+    use super::super::tokenize;
     use super::*;
 
     #[test]
     fn no_character_makes_an_empty_word_or_a_stray_ascii_letter() {
         for c in '\0'..=char::MAX {
             let text = c.to_string();
-            for word in cut(&text) {
+            for word in tokenize(&text) {
                 let letters = Folded::of(&text[word.bytes]).letters;
                 assert!(!letters.is_empty(), "{c:?}");
                 let sound = |c: char| !c.is_ascii() || c.is_ascii_lowercase() || c.is_ascii_digit();

@@ -3,12 +3,14 @@
 //! Text is cut first and folded after, so that a symbol such as `™` never becomes part of a word.
 //! Records and typed text go through the same two steps.
 
-mod cut;
+mod characters;
 mod fold;
 mod hangul;
+mod tokenizer;
 
-pub(crate) use cut::{Spacing, cut, links, skip_words};
+pub(crate) use characters::Spacing;
 pub(crate) use fold::{Folded, original_length, signs, without_signs};
+pub(crate) use tokenizer::{links, skip_words, tokenize};
 
 /// The folded words of `text`, in order.
 ///
@@ -16,12 +18,12 @@ pub(crate) use fold::{Folded, original_length, signs, without_signs};
 /// assert_eq!(foretype_engine::words("Zorb™ Gieß-Öfen"), ["zorb", "giess", "ofen"]);
 /// ```
 pub fn words(text: &str) -> Vec<String> {
-    cut(text).map(|word| Folded::of(&text[word.bytes]).letters).collect()
+    tokenize(text).map(|word| Folded::of(&text[word.bytes]).letters).collect()
 }
 
 /// The words of `text` as settings name them: folded, but with the signs of `c++` and `c#`.
 pub fn signed_words(text: &str) -> Vec<String> {
-    cut(text).map(|word| Folded::of(&text[word.bytes]).signed()).collect()
+    tokenize(text).map(|word| Folded::of(&text[word.bytes]).signed()).collect()
 }
 
 /// The length of folded `letters` as a typist sees it, which decides the typo budget.
@@ -78,9 +80,9 @@ mod tests {
             let most = rng.random_range(0..30);
             let (byte, skipped) = skip_words(&text, most);
             let rest =
-                cut(&text[byte..]).map(|word| byte + word.bytes.start..byte + word.bytes.end);
+                tokenize(&text[byte..]).map(|word| byte + word.bytes.start..byte + word.bytes.end);
             assert!(
-                skipped <= most && rest.eq(cut(&text).skip(skipped).map(|word| word.bytes)),
+                skipped <= most && rest.eq(tokenize(&text).skip(skipped).map(|word| word.bytes)),
                 "{text}"
             );
             skipped_in_all += skipped;

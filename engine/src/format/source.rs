@@ -7,17 +7,8 @@ use std::path::{Path, PathBuf};
 
 use memmap2::{Mmap, MmapMut};
 
-use super::container::{BuildError, Damage, Sections};
-
-/// A segment or a model that cannot be used, and why.
-#[derive(Debug, thiserror::Error)]
-#[error("cannot read {}: {damage}", path.display())]
-pub struct SegmentError {
-    /// The file.
-    pub path: PathBuf,
-    /// What is wrong with it.
-    pub damage: Damage,
-}
+use super::container::Sections;
+use super::error::{BuildError, Damage, SegmentError};
 
 /// The file, unless the bytes were built in memory.
 pub(crate) struct Source(Option<(PathBuf, File)>);

@@ -3,14 +3,15 @@
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::container::BuildError;
-use super::forward::Token;
-use super::table::TableBuilder;
-use super::terms::{TermsBuilder, into_key};
+use super::token::Token;
+use crate::dictionary::{TermsBuilder, into_key};
+use crate::format::{BuildError, TableBuilder};
 use crate::ids::TermId;
-use crate::record::Object;
-use crate::text::{Folded, cut, links};
-use crate::{Record, Score, Settings, limits};
+use crate::limits;
+use crate::record::{Object, Record};
+use crate::score::Score;
+use crate::settings::Settings;
+use crate::text::{Folded, links, tokenize};
 
 /// So few that a chunk's own term numbers always fit a token, at two bytes a word.
 const CHUNK_BYTES: usize = Token::TERMS / 2 - limits::RECORD_BYTES;
@@ -63,7 +64,7 @@ impl Chunk {
         let tokens = &mut self.forward.items;
         let start = tokens.len();
         let mut end = 0;
-        for word in cut(value) {
+        for word in tokenize(value) {
             let linked = end > 0 && links(&value[end..word.bytes.start]);
             end = word.bytes.end;
             let written = &value[word.bytes];

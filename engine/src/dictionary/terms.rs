@@ -3,8 +3,7 @@
 //! A term is one spelling of some letters: `zurich` and `zürich` are two terms, next to each other.
 //! Its key is the letters, followed by a zero byte and the spelling if that differs.
 
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::table::{Table, TableBuilder};
+use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
 use crate::ids::TermId;
 use crate::prefetch::prefetch;
 use crate::text::Folded;
@@ -71,7 +70,7 @@ fn split(key: &str) -> (&str, &str) {
 }
 
 /// Turns `word` into its key, which is left in its letters.
-pub(super) fn into_key(word: &mut Folded) -> &str {
+pub(crate) fn into_key(word: &mut Folded) -> &str {
     if !word.spelling.is_empty() {
         word.letters.push('\0');
         word.letters.push_str(&word.spelling);

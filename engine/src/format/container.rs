@@ -7,74 +7,19 @@
 //! Sections have no names: they are read in the order in which they were written. Numbers are
 //! little-endian. The version and the magic keep their places in every future format.
 
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
+use super::error::{BuildError, Damage, FORMAT_VERSION};
+
 #[cfg(target_endian = "big")]
 compile_error!("segments are mapped without conversion, which needs a little-endian machine");
 
-/// The version of the segment format that this build writes.
-const FORMAT_VERSION: u32 = 1;
 const MAGIC: [u8; 8] = *b"FORETYPE";
 /// Sections start on a cache line.
 const ALIGNMENT: u64 = 64;
-
-/// What is wrong with a segment's bytes.
-#[derive(Debug, thiserror::Error)]
-pub enum Damage {
-    /// The file could not be read.
-    #[error(transparent)]
-    Unreadable(#[from] io::Error),
-    /// The file does not end as a segment does.
-    #[error("it is truncated, or is not a file of Foretype")]
-    NotASegment,
-    /// The file was written by another version of Foretype.
-    #[error("it has format version {0}, and this build reads version {FORMAT_VERSION}")]
-    Version(u32),
-    /// Some bytes are not the ones that were written.
-    #[error("it is corrupt: {part} has checksum {actual:016x}, not {expected:016x}")]
-    Checksum {
-        /// Which bytes.
-        part: String,
-        /// The checksum that was stored.
-        expected: u64,
-        /// The checksum of the bytes that are there.
-        actual: u64,
-    },
-    /// The segment belongs with another model.
-    #[error("it was built with another model")]
-    OtherModel,
-    /// The parts do not fit together.
-    #[error("it is corrupt: {0} is malformed")]
-    Malformed(&'static str),
-}
-
-/// Why a segment could not be written.
-#[derive(Debug, thiserror::Error)]
-pub enum BuildError {
-    /// The output failed.
-    #[error(transparent)]
-    Io(#[from] io::Error),
-    /// The settings cannot be used.
-    #[error(transparent)]
-    Settings(#[from] crate::SettingsError),
-    /// A count does not fit the format.
-    #[error("it would hold more than the limit of {limit} {what}")]
-    TooLarge {
-        /// What there is too much of.
-        what: &'static str,
-        /// How much fits.
-        limit: usize,
-    },
-}
-
-impl BuildError {
-    pub(super) fn check(count: usize, limit: usize, what: &'static str) -> Result<(), Self> {
-        if count > limit { Err(Self::TooLarge { what, limit }) } else { Ok(()) }
-    }
-}
 
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]

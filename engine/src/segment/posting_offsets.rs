@@ -8,9 +8,8 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::class::CLASSES;
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::packed::{BitWriter, bits_from, width};
+use crate::class::CLASSES;
+use crate::format::{BitWriter, BuildError, Damage, Sections, Writer, bits_from, width};
 use crate::prefetch::prefetch;
 
 /// As many as a word has bits, so that every block's rows begin on a word.

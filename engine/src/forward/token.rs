@@ -1,12 +1,15 @@
-//! Forward lists: each record's terms, in the order in which they stand (Ji §4.1).
+//! One word of a record, packed into 32 bits.
+//!
+//! ```text
+//! bits 31–8   bit 7    bit 6        bit 5          bits 4–0
+//! term        linked   ends value   starts value   field
+//! ```
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::class::{Class, TIERS, tier};
-use super::container::{Damage, Sections};
-use super::table::Table;
-use crate::Score;
-use crate::ids::{RecordId, TermId};
+use crate::class::{Class, tier};
+use crate::ids::TermId;
+use crate::score::Score;
 
 /// One word of a record. Its position is its place in the forward list.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -77,43 +80,13 @@ impl Token {
     }
 
     /// The slot that opens a row. Keeping the gain there saves a cache miss for each candidate.
-    pub(super) fn header(gain: Score) -> Self {
+    pub(crate) fn header(gain: Score) -> Self {
         Self(gain.0 as u32)
     }
-}
 
-#[derive(Clone, Copy)]
-pub(crate) struct Forward<'a>(pub Table<'a, Token>);
-
-impl<'a> Forward<'a> {
-    pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
-        Table::read(sections).map(Self)
-    }
-
-    /// The record's gain and its words.
-    pub fn get(&self, record: RecordId) -> (Score, &'a [Token]) {
-        match self.0.row(record.index()) {
-            [header, tokens @ ..] => (Score(header.0 as i32), tokens),
-            [] => (Score(0), &[]),
-        }
-    }
-
-    /// For each tier, 1 if some record has several values in it, and otherwise 0.
-    pub(super) fn tiers_with_lists(self) -> [u8; TIERS] {
-        let mut has_lists = [0; TIERS];
-        for (_, tokens) in self.iter() {
-            for [_, next] in tokens
-                .array_windows()
-                .filter(|[a, b]| b.starts() && tier(a.field()) == tier(b.field()))
-            {
-                has_lists[tier(next.field())] = 1;
-            }
-        }
-        has_lists
-    }
-
-    /// Every record with its words.
-    pub fn iter(self) -> impl Iterator<Item = (RecordId, &'a [Token])> {
-        (0..self.0.len() as u32).map(RecordId).map(move |record| (record, self.get(record).1))
+    /// The gain in a slot that [`header`](Self::header) made.
+    #[inline]
+    pub(super) fn header_gain(self) -> Score {
+        Score(self.0 as i32)
     }
 }

@@ -1,71 +1,11 @@
-//! An array under a tree of minima, which gives the values of any slices of it in rising order
-//! while touching only the blocks that it needs.
+//! Ordered union.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::container::{BuildError, Damage, Sections, Writer};
 use super::packed::Packed;
-
-/// How many entries of one layer an entry of the layer above sums up. They fit a cache line.
-const FANOUT: usize = 16;
-/// As many as 2³² values need.
-const LAYERS: usize = 8;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Minima<'a> {
-    values: Packed<'a>,
-    /// The minimum of every [`FANOUT`] values, then of every so many of those, and so on.
-    above: Packed<'a>,
-    /// Where each of those layers ends.
-    ends: [u32; LAYERS],
-}
-
-impl<'a> Minima<'a> {
-    pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
-        let (values, above) = (Packed::read(sections)?, Packed::read(sections)?);
-        let (mut ends, mut length) = ([0; LAYERS], values.len());
-        for layer in 1..LAYERS {
-            length = length.div_ceil(FANOUT);
-            ends[layer] = ends[layer - 1] + length as u32;
-        }
-        Ok(Self { values, above, ends })
-    }
-
-    pub fn write(
-        values: impl Iterator<Item = u32> + Clone,
-        out: &mut Writer,
-        what: &'static str,
-    ) -> Result<(), BuildError> {
-        Packed::write(values.clone(), out, what)?;
-        let mut layers = vec![minima(values)];
-        for below in 0..LAYERS - 2 {
-            layers.push(minima(layers[below].iter().copied()));
-        }
-        Packed::write(layers.iter().flatten().copied(), out, what)
-    }
-
-    pub fn values(&self) -> Packed<'a> {
-        self.values
-    }
-
-    fn layer(&self, layer: usize) -> Packed<'a> {
-        match layer {
-            0 => self.values,
-            _ => self.above.slice(self.ends[layer - 1] as usize..self.ends[layer] as usize),
-        }
-    }
-}
-
-fn minima(values: impl Iterator<Item = u32>) -> Vec<u32> {
-    let mut minima: Vec<u32> = Vec::new();
-    values.enumerate().for_each(|(at, value)| match minima.get_mut(at / FANOUT) {
-        Some(least) => *least = value.min(*least),
-        None => minima.push(value),
-    });
-    minima
-}
+use super::range_min::{FANOUT, Minima};
 
 /// An entry of some layer: the least value in it, then the layer and the place in that layer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -117,13 +57,13 @@ impl<'a> Merge<'a> {
 
     /// Asks for what adding a `slice` reads first.
     pub fn prefetch(&self, slice: Range<usize>) {
-        self.minima.values.prefetch(slice.start);
-        self.minima.values.prefetch(slice.end);
+        self.minima.values().prefetch(slice.start);
+        self.minima.values().prefetch(slice.end);
     }
 
     pub fn add(&mut self, slice: Range<usize>, in_order: bool) {
         if in_order && self.run.is_empty() {
-            let (run, first) = (self.minima.values.slice(slice), self.wanted.start);
+            let (run, first) = (self.minima.values().slice(slice), self.wanted.start);
             self.run =
                 if first > 0 { run.after(run.partition_point(|value| value < first)) } else { run };
             return;

@@ -8,11 +8,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::class::Class;
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::forward::Forward;
 use super::postings::{Postings, PostingsBuilder};
-use super::table::{Table, TableBuilder};
+use crate::class::Class;
+use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
+use crate::forward::Forward;
 use crate::ids::{RecordId, TermId};
 
 #[derive(Clone, Copy)]

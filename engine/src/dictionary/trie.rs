@@ -10,9 +10,8 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::packed::width;
 use super::terms::{Terms, TermsBuilder};
+use crate::format::{BuildError, Damage, Sections, Writer, width};
 use crate::ids::{RecordId, TermId};
 use crate::prefetch::prefetch;
 
@@ -144,7 +143,7 @@ impl TrieBuilder {
         Trie { nodes: &self.nodes, mixed: &self.mixed, terms: self.terms.view() }
     }
 
-    pub(super) fn write(&self, out: &mut Writer) -> Result<(), BuildError> {
+    pub(crate) fn write(&self, out: &mut Writer) -> Result<(), BuildError> {
         out.section(&self.nodes)?;
         out.section(&self.mixed)?;
         self.terms.write(out)

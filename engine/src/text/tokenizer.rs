@@ -2,85 +2,14 @@
 
 use std::ops::Range;
 
-use icu_properties::CodePointMapData;
-use icu_properties::props::{GeneralCategory, GeneralCategoryGroup, Script};
-
-use super::Folded;
-
-/// How a word's script sets words apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Spacing {
-    /// With spaces or punctuation.
-    Spaced,
-    /// Not at all, and one character has a meaning: Han characters and emoji.
-    Ideograph,
-    /// Not at all, and one character is only a sound: kana, Thai and its neighbours.
-    Run(Script),
-}
+use super::characters::{Role, Spacing, is_sign, role};
+use super::fold::Folded;
 
 /// A word of the original text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Word {
     pub bytes: Range<usize>,
     pub spacing: Spacing,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Letter(Spacing),
-    /// Belongs to the character before it.
-    Mark,
-    Separator,
-}
-
-#[inline]
-fn role(c: char) -> Role {
-    match c {
-        'a'..='z' | 'A'..='Z' | '0'..='9' => Role::Letter(Spacing::Spaced),
-        '\0'..='\x7f' => Role::Separator,
-        _ => role_beyond_ascii(c),
-    }
-}
-
-fn role_beyond_ascii(c: char) -> Role {
-    match c {
-        // Apostrophes that Unicode files as letters, and the zero-width space.
-        '\u{2b9}'..='\u{2bf}' | '\u{200b}' => return Role::Separator,
-        // The Arabic stretch, half-width voicing marks and skin tones.
-        '\u{640}' | '\u{ff9e}' | '\u{ff9f}' | '\u{1f3fb}'..='\u{1f3ff}' => return Role::Mark,
-        // The long-vowel sign, which both kinds of kana share.
-        '\u{30fc}' | '\u{ff70}' => return Role::Letter(Spacing::Run(Script::Katakana)),
-        '\u{2600}'..='\u{2767}' | '\u{2b50}' | '\u{1f300}'..='\u{1faff}' => {
-            return Role::Letter(Spacing::Ideograph);
-        }
-        _ => {}
-    }
-    let category = CodePointMapData::<GeneralCategory>::new().get(c);
-    if GeneralCategoryGroup::Mark.contains(category) || category == GeneralCategory::Format {
-        return Role::Mark;
-    }
-    if !GeneralCategoryGroup::Letter.union(GeneralCategoryGroup::Number).contains(category) {
-        return Role::Separator;
-    }
-    Role::Letter(match CodePointMapData::<Script>::new().get(c) {
-        Script::Han => Spacing::Ideograph,
-        script @ (Script::Hiragana
-        | Script::Katakana
-        | Script::Thai
-        | Script::Lao
-        | Script::Khmer
-        | Script::Myanmar) => Spacing::Run(script),
-        _ => Spacing::Spaced,
-    })
-}
-
-pub(super) fn is_mark(c: char) -> bool {
-    role(c) == Role::Mark
-}
-
-/// Whether `c` is one of the signs that tell `c++` and `c#` from `c`.
-pub(super) fn is_sign(c: char) -> bool {
-    matches!(c, '+' | '#' | '＋' | '＃')
 }
 
 /// The bytes at the start of `rest` that are signs of the word before. One sign between two words,
@@ -122,7 +51,7 @@ pub(crate) fn skip_words(text: &str, most: usize) -> (usize, usize) {
 }
 
 /// The words of `text`, in order. None of them folds to nothing.
-pub(crate) fn cut(text: &str) -> impl Iterator<Item = Word> {
+pub(crate) fn tokenize(text: &str) -> impl Iterator<Item = Word> {
     let mut at = 0;
     let next = move || {
         let (skipped, first, spacing) =

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::container::{BuildError, Damage, Sections, Writer};
+use super::container::{Sections, Writer};
+use super::error::{BuildError, Damage};
 use super::packed::Packed;
 
 #[derive(Clone, Copy)]

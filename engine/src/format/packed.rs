@@ -5,17 +5,18 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::container::{BuildError, Damage, Sections, Writer};
+use super::container::{Sections, Writer};
+use super::error::{BuildError, Damage};
 use crate::prefetch::prefetch;
 
 /// How many bits `number` needs.
-pub(super) fn width(number: u32) -> u32 {
+pub(crate) fn width(number: u32) -> u32 {
     u32::BITS - number.leading_zeros()
 }
 
 /// The bits of `bytes` from the one `at` on: 57 at least, and zeros past the end.
 #[inline]
-pub(super) fn bits_from(bytes: &[u8], at: usize) -> u64 {
+pub(crate) fn bits_from(bytes: &[u8], at: usize) -> u64 {
     #[cold]
     fn last(rest: &[u8]) -> u64 {
         rest.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte))
@@ -30,7 +31,7 @@ pub(super) fn bits_from(bytes: &[u8], at: usize) -> u64 {
 
 /// Lays numbers of any widths end to end, from the lowest bit of each byte.
 #[derive(Default)]
-pub(super) struct BitWriter {
+pub(crate) struct BitWriter {
     words: Vec<u32>,
     pending: u64,
     pending_bits: u32,

@@ -7,8 +7,8 @@
 //! A state at `depth` depends only on the first `depth + budget` letters of the word. That is what
 //! lets the next keystroke resume from it.
 
+use crate::dictionary::{LetterSet, letter_bit};
 use crate::limits::{EDITS, WORD_LETTERS};
-use crate::segment::trie::{LetterSet, letter_bit};
 
 const BAND: usize = EDITS as usize;
 const EACH_ROW: u32 = 0x0101_0101;

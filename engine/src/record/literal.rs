@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::record::Value;
+use super::json::Value;
 
 /// A value of a filter field. Values of different types are never equal or ordered.
 #[derive(Clone, Debug, PartialEq)]

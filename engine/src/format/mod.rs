@@ -1,0 +1,25 @@
+//! The low-level file format that segments and models share.
+//!
+//! A file is a [container] of little-endian arrays, which is mapped from its [source] and read in
+//! place. Three structures are built from those arrays: a bit-[packed] array of numbers, a [table]
+//! of rows of differing lengths, and a [range-minimum tree](range_min), whose slices an
+//! [ordered union](ordered_union) reads in rising order.
+//!
+//! Opening a file does not read all of it, so a reader may meet damaged bytes. Readers therefore
+//! check their indexes, and give an empty or a wrong answer where slicing would panic.
+
+mod container;
+mod error;
+mod ordered_union;
+mod packed;
+mod range_min;
+mod source;
+mod table;
+
+pub(crate) use container::{Sections, Writer};
+pub use error::{BuildError, Damage, SegmentError};
+pub(crate) use ordered_union::Merge;
+pub(crate) use packed::{BitWriter, Packed, bits_from, width};
+pub(crate) use range_min::Minima;
+pub(crate) use source::{Source, pin};
+pub(crate) use table::{Table, TableBuilder};

@@ -1,0 +1,163 @@
+//! A typed word's expansion: the ranges of terms that it matches, each with its number of edits.
+
+use std::ops::Range;
+
+use compact_str::CompactString;
+
+use super::levenshtein::{State, TOO_FAR, prefix_distances};
+use crate::ids::{RecordId, TermId};
+
+/// What to look for.
+#[derive(Clone, Copy)]
+pub(crate) struct Pattern<'a> {
+    pub letters: &'a str,
+    pub budget: u8,
+    /// Also report a match of a whole term that takes more edits than one of its prefixes does.
+    /// That is a longer walk, and matters only where a prefix is barred or costs more than a typo.
+    pub every_whole_word: bool,
+}
+
+/// Consecutive terms that match equally well.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub start: TermId,
+    pub end: TermId,
+    /// The edits to the closest prefix of each term.
+    pub prefix_edits: u8,
+    /// The edits to the whole of each term, or [`TOO_FAR`].
+    pub whole_edits: u8,
+    /// No record before this one holds any of the terms.
+    pub best: RecordId,
+}
+
+impl Span {
+    /// The one of `spans`, which are in order and disjoint, that holds `term`.
+    pub fn holding(spans: &[Self], term: TermId) -> Option<&Self> {
+        spans.get(spans.partition_point(|span| span.end <= term)).filter(|span| span.start <= term)
+    }
+
+    /// Whether it holds one of some `terms`, which are in order.
+    pub fn meets(&self, terms: &[TermId]) -> bool {
+        terms
+            .get(terms.partition_point(|&term| term < self.start))
+            .is_some_and(|&term| term < self.end)
+    }
+
+    /// The terms of some `spans`, which are in order, with neighbours joined.
+    pub fn joined<'a>(
+        spans: impl Iterator<Item = &'a Self>,
+    ) -> impl Iterator<Item = Range<TermId>> {
+        let mut spans = spans.peekable();
+        std::iter::from_fn(move || {
+            let mut range = spans.next()?.terms();
+            while let Some(next) = spans.next_if(|next| next.start == range.end) {
+                range.end = next.end;
+            }
+            Some(range)
+        })
+    }
+
+    pub fn terms(&self) -> Range<TermId> {
+        self.start..self.end
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Expansion {
+    pub letters: CompactString,
+    pub budget: u8,
+    /// In order, and disjoint.
+    pub spans: Vec<Span>,
+    /// A span of no terms, with the fewest edits of each kind that any has.
+    pub closest: Span,
+    pub(super) active: Vec<ActiveNode>,
+}
+
+impl Expansion {
+    pub(super) fn new(letters: &str, budget: u8, spans: Vec<Span>) -> Self {
+        let fewest = |edits: fn(&Span) -> u8| spans.iter().map(edits).fold(TOO_FAR, u8::min);
+        let closest = Span {
+            start: TermId(0),
+            end: TermId(0),
+            prefix_edits: fewest(|span| span.prefix_edits),
+            whole_edits: fewest(|span| span.whole_edits),
+            best: RecordId::END,
+        };
+        Self { letters: letters.into(), budget, spans, closest, active: Vec::new() }
+    }
+
+    /// The same word with only some of its `spans`.
+    pub fn with_spans(&self, spans: Vec<Span>) -> Self {
+        Self::new(&self.letters, self.budget, spans)
+    }
+
+    /// The matches of the terms that begin with the very letters and that `keep` accepts.
+    pub fn exact_where(&self, mut keep: impl FnMut(TermId) -> bool) -> Self {
+        let mut spans: Vec<Span> = Vec::new();
+        for span in self.spans.iter().filter(|span| span.prefix_edits == 0) {
+            for term in TermId::each(&span.terms()).filter(|&term| keep(term)) {
+                match spans.last_mut() {
+                    Some(last) if last.end == term && term != span.start => last.end = term.next(),
+                    _ => spans.push(Span { start: term, end: term.next(), ..*span }),
+                }
+            }
+        }
+        self.with_spans(spans)
+    }
+
+    /// The matches of the terms that are in any of some `lists`, each of which is in order.
+    pub fn among(&self, lists: &[&[TermId]]) -> Self {
+        let mut spans = Vec::new();
+        for (span, terms) in
+            self.spans.iter().flat_map(|span| lists.iter().map(move |terms| (span, terms)))
+        {
+            let from = &terms[terms.partition_point(|&term| term < span.start)..];
+            let within = from.iter().take_while(|&&term| term < span.end);
+            spans.extend(within.map(|&term| Span { start: term, end: term.next(), ..*span }));
+        }
+        if lists.len() > 1 {
+            spans.sort_by_key(|span| span.start);
+            spans.dedup();
+        }
+        self.with_spans(spans)
+    }
+
+    /// The length of the prefix of `term` with the fewest edits for its length (Ji §5.2), and of two
+    /// such the longer. So `lus` marks all of `luis`, and not just `lu`.
+    pub fn best_prefix(&self, term: &str) -> Option<usize> {
+        let (letters, typed) = (&*self.letters, self.letters.chars().count());
+        if term.starts_with(letters) {
+            return Some(typed);
+        }
+        let prefixes = (1usize..).zip(prefix_distances(letters, term, self.budget));
+        let within = prefixes
+            .filter(|&(_, edits)| edits != TOO_FAR)
+            .map(|(length, edits)| (length, usize::from(edits)));
+        let best = within.min_by(|&(a, a_edits), &(b, b_edits)| {
+            (a_edits * b.max(typed)).cmp(&(b_edits * a.max(typed))).then(b.cmp(&a))
+        });
+        best.map(|(length, _)| length)
+    }
+
+    pub fn find(&self, term: TermId) -> Option<&Span> {
+        Span::holding(&self.spans, term)
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + 2 * self.letters.len()
+            + self.spans.capacity() * size_of::<Span>()
+            + self.active.capacity() * size_of::<ActiveNode>()
+    }
+}
+
+/// A place in the trie at which the word is still within its budget.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ActiveNode {
+    pub node: u32,
+    /// Where the node's terms end.
+    pub end: TermId,
+    /// How many letters lead here. In a tail, that is more than lead to the node.
+    pub depth: usize,
+    pub state: State,
+}

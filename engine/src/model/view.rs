@@ -1,0 +1,164 @@
+//! The sections of a model's file, read in place.
+
+use std::sync::Arc;
+
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+use crate::dictionary::Terms;
+use crate::format::{Damage, Sections, Table};
+use crate::ids::{TermId, WordId};
+use crate::lexicon::Lexicon;
+use crate::limits;
+use crate::score::Cost;
+use crate::settings::Settings;
+
+/// An affinity is stored in a byte, in these steps of a point.
+pub(super) const AFFINITY_STEPS: f32 = 16.0;
+pub(super) const NONE: u32 = u32::MAX;
+
+/// What the model knows of one word.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Entry {
+    /// The word that nearly always comes next, if one does.
+    pub(super) continuation: u32,
+    /// Its row of affinities. A rare word has none, and counts as equally near to every cluster.
+    pub(super) affinities: u32,
+    pub(super) rank: u16,
+    /// The cost of following it with a word that never does.
+    pub(super) backoff: u16,
+    pub(super) cluster: u32,
+}
+
+impl Entry {
+    pub fn rank(&self) -> Cost {
+        Cost(self.rank.into())
+    }
+
+    pub fn cluster(&self) -> usize {
+        self.cluster as usize
+    }
+
+    pub fn continuation(&self) -> Option<WordId> {
+        (self.continuation != NONE).then_some(WordId(self.continuation))
+    }
+}
+
+/// The last word of a known phrase.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Follower {
+    pub word: WordId,
+    pub(super) cost: u16,
+    /// The cost of going on from this phrase with a word that is not known to.
+    pub(super) backoff: u16,
+}
+
+impl Follower {
+    pub fn cost(&self) -> Cost {
+        Cost(self.cost.into())
+    }
+}
+
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(super) struct Header {
+    /// How much affinities count.
+    pub(super) correlation: f32,
+    pub(super) clusters: u32,
+    /// The rank of a new word.
+    pub(super) new_rank: u32,
+}
+
+pub(crate) struct Parts<'a> {
+    pub(super) checksum: u64,
+    pub settings: Arc<Settings>,
+    pub lexicon: Arc<Lexicon>,
+    pub(super) header: Header,
+    /// Each word's letters, with its usual spelling where that differs.
+    words: Terms<'a>,
+    pub(super) entries: &'a [Entry],
+    /// For each word, those that follow it. A pair's number is its place in this table.
+    pub(super) pairs: Table<'a, Follower>,
+    /// For each pair, the words that follow it.
+    pub(super) triples: Table<'a, Follower>,
+    /// Rows with a cost for each cluster, negative where the word makes it likelier.
+    pub(super) affinities: &'a [i8],
+}
+
+impl<'a> Parts<'a> {
+    pub(super) fn read(bytes: &'a [u8]) -> Result<Self, Damage> {
+        let sections = &mut Sections::of(bytes)?;
+        let checksum = sections.checksum();
+        let is_sound =
+            |header: &&Header| (1..=limits::CLUSTERS).contains(&(header.clusters as usize));
+        let settings = serde_json::from_slice::<Settings>(sections.next()?)
+            .ok()
+            .filter(|settings| settings.check().is_ok())
+            .ok_or(Damage::Malformed("the settings' section"))?;
+        Ok(Self {
+            checksum,
+            lexicon: Arc::new(Lexicon::new(&settings)),
+            settings: Arc::new(settings),
+            header: *sections
+                .next()?
+                .first()
+                .filter(is_sound)
+                .ok_or(Damage::Malformed("the header"))?,
+            words: Terms::read(sections)?,
+            entries: sections.next()?,
+            pairs: Table::read(sections)?,
+            triples: Table::read(sections)?,
+            affinities: sections.next()?,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.words.len()
+    }
+
+    pub fn clusters(&self) -> usize {
+        self.header.clusters as usize
+    }
+
+    pub fn entry(&self, word: WordId) -> Entry {
+        self.entries.get(word.index()).copied().unwrap_or(Entry {
+            continuation: NONE,
+            affinities: NONE,
+            rank: self.header.new_rank as u16,
+            backoff: 0,
+            cluster: 0,
+        })
+    }
+
+    pub fn letters(&self, word: WordId) -> &'a str {
+        self.words.letters(TermId(word.0))
+    }
+
+    /// The word as the records most often write it.
+    pub fn spelling(&self, word: WordId) -> &'a str {
+        self.words.written(TermId(word.0))
+    }
+
+    /// The first word that does not come before `letters`, given that none before `from` is it.
+    pub fn seek(&self, from: WordId, letters: &str) -> WordId {
+        let is_before =
+            |word: u32| word < self.len() as u32 && self.letters(WordId(word)) < letters;
+        // Doubling steps suit both a whole shard's terms and the few of a write. They end at round
+        // numbers, so that one write finds in the cache the words that the last one read.
+        let (mut word, mut step) = (from.0, 1);
+        while is_before(word | (step - 1)) {
+            (word, step) = ((word | (step - 1)) + 1, 2 * step);
+        }
+        while step > 1 {
+            step /= 2;
+            let last = word | (step - 1);
+            word = if is_before(last) { last + 1 } else { word };
+        }
+        WordId(word)
+    }
+
+    pub(super) fn find(&self, letters: &str) -> Option<WordId> {
+        self.words.find(letters).map(|term| WordId(term.0))
+    }
+}

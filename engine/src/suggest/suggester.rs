@@ -1,0 +1,112 @@
+//! The state of one segment's search for suggestions.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use foldhash::HashSet;
+use roaring::RoaringBitmap;
+
+use super::best::Best;
+use super::candidates::HolderCache;
+use crate::fuzzy::Span;
+use crate::ids::{RecordId, TermId, WordId};
+use crate::model::Parts;
+use crate::query::{Lattice, Step};
+use crate::score::Cost;
+use crate::search::Interrupted;
+use crate::segment::Index;
+
+/// A word of a suggestion.
+#[derive(Clone, Debug)]
+pub(super) struct Chosen {
+    pub(super) word: WordId,
+    /// The terms that spell it.
+    pub(super) terms: Range<TermId>,
+    /// The step that it matched, unless nothing of it has been typed.
+    pub(super) step: Option<Step>,
+    pub(super) typos: u8,
+    /// It must stand right after the word before it.
+    pub(super) tied: bool,
+}
+
+pub(crate) struct Suggester<'a> {
+    pub(super) index: &'a Index<'a>,
+    pub(super) model: &'a Parts<'a>,
+    pub(super) text: &'a str,
+    pub(super) lattice: &'a Lattice,
+    pub(super) filter: Option<&'a RoaringBitmap>,
+    pub(super) deleted: &'a RoaringBitmap,
+    pub(super) cache: &'a mut HolderCache,
+    pub(super) best: &'a mut Best,
+    pub(super) stop: RefCell<&'a mut dyn FnMut() -> bool>,
+    /// The words so far.
+    pub(super) path: Vec<Chosen>,
+    /// Suggestions with fewer typos than this are in `best` already.
+    pub(super) fewest_typos: u8,
+    /// How many suggestions have been looked at.
+    pub(super) offers: usize,
+    /// Junctions from which some holders lead to none, with the word before if the next is tied.
+    pub(super) hopeless: HashSet<(usize, u64, Option<WordId>)>,
+}
+
+/// What is searched, and for whom.
+pub(crate) struct Scope<'a> {
+    pub index: &'a Index<'a>,
+    pub model: &'a Parts<'a>,
+    pub text: &'a str,
+    pub lattice: &'a Lattice,
+    pub filter: Option<&'a RoaringBitmap>,
+    pub deleted: &'a RoaringBitmap,
+}
+
+impl<'a> Suggester<'a> {
+    pub fn new(
+        scope: Scope<'a>,
+        cache: &'a mut HolderCache,
+        best: &'a mut Best,
+        stop: &'a mut dyn FnMut() -> bool,
+    ) -> Self {
+        let Scope { index, model, text, lattice, filter, deleted } = scope;
+        Self {
+            index,
+            model,
+            text,
+            lattice,
+            filter,
+            deleted,
+            cache,
+            best,
+            stop: RefCell::new(stop),
+            path: Vec::new(),
+            fewest_typos: 0,
+            offers: 0,
+            hopeless: HashSet::default(),
+        }
+    }
+
+    pub(super) fn typo_cost(&self, typos: u8) -> Cost {
+        self.index.settings.suggestions.typo * typos.into()
+    }
+
+    /// The terms that may come next: those of `step`, or any.
+    pub(super) fn spans(&self, step: Option<&Step>) -> Vec<Span> {
+        let (start, end) = (TermId(0), TermId(self.index.trie.terms.len() as u32));
+        let any = Span { start, end, prefix_edits: 0, whole_edits: 0, best: RecordId::FIRST };
+        let Some(step) = step else { return vec![any] };
+        let is_new = |span: &&Span| !self.path.is_empty() || span.prefix_edits >= self.fewest_typos;
+        let mut spans: Vec<Span> = Vec::new();
+        for span in step.spans().filter(is_new) {
+            match spans.last_mut() {
+                Some(last) if (last.end, last.prefix_edits) == (span.start, span.prefix_edits) => {
+                    last.end = span.end
+                }
+                _ => spans.push(*span),
+            }
+        }
+        spans
+    }
+
+    pub(super) fn poll(&self) -> Result<(), Interrupted> {
+        if self.stop.borrow_mut()() { Err(Interrupted) } else { Ok(()) }
+    }
+}
