@@ -3,21 +3,21 @@
 //! Where most records weigh the same, a bound on weight never stops a scan. With one list for each
 //! class, a search knows what a posting will cost before it reads the record.
 
-/// Which tier of fields a word or pair of words is in, and which ends of its value it touches.
+/// Which field group of fields a word or pair of words is in, and which ends of its value it touches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Class(u8);
 
 /// The first searched field, the second, and all later ones.
-pub(crate) const TIERS: usize = 3;
-pub(crate) const CLASSES: usize = TIERS * 4;
+pub(crate) const FIELD_GROUPS: usize = 3;
+pub(crate) const CLASSES: usize = FIELD_GROUPS * 4;
 
-pub(crate) fn tier(field: usize) -> usize {
-    field.min(TIERS - 1)
+pub(crate) fn field_group(field: usize) -> usize {
+    field.min(FIELD_GROUPS - 1)
 }
 
 impl Class {
-    pub fn new(tier: usize, starts: bool, ends: bool) -> Self {
-        Self((tier as u8) << 2 | u8::from(starts) << 1 | u8::from(ends))
+    pub fn new(group: usize, starts: bool, ends: bool) -> Self {
+        Self((group as u8) << 2 | u8::from(starts) << 1 | u8::from(ends))
     }
 
     pub fn at(index: usize) -> Self {
@@ -28,7 +28,7 @@ impl Class {
         usize::from(self.0)
     }
 
-    pub fn tier(self) -> usize {
+    pub fn field_group(self) -> usize {
         usize::from(self.0 >> 2)
     }
 
@@ -41,16 +41,16 @@ impl Class {
     }
 
     pub fn with_starts(self, starts: bool) -> Self {
-        Self::new(self.tier(), starts, self.ends())
+        Self::new(self.field_group(), starts, self.ends())
     }
 
     pub fn with_ends(self, ends: bool) -> Self {
-        Self::new(self.tier(), self.starts(), ends)
+        Self::new(self.field_group(), self.starts(), ends)
     }
 
     /// The class of the pair made of a word of this class and the `next` word.
     pub fn followed_by(self, next: Self) -> Self {
-        Self::new(self.tier(), self.starts(), next.ends())
+        Self::new(self.field_group(), self.starts(), next.ends())
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-/// A record's place in its segment. Records are numbered by falling weight and then by id, so the
+/// A record's number in its segment. Records are numbered by falling weight and then by id, so the
 /// lower number wins every tie and never has the lower gain.
 #[derive(
     Clone,
@@ -33,7 +33,7 @@ impl RecordId {
     }
 }
 
-/// A term's place in its segment. Terms are numbered alphabetically, so those that share a prefix
+/// A term's number in its segment. Terms are numbered alphabetically, so those that share a prefix
 /// are a range.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, FromBytes, IntoBytes, Immutable, KnownLayout,
@@ -41,7 +41,7 @@ impl RecordId {
 #[repr(transparent)]
 pub(crate) struct TermId(pub u32);
 
-/// A word's place in the model, which is the same on every shard. Words are numbered alphabetically.
+/// A word's number in the model, which is the same on every shard. Words are numbered alphabetically.
 /// Those that the model lacks come after them, with numbers that hold only within one segment.
 #[derive(
     Clone,

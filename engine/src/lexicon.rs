@@ -27,7 +27,7 @@ pub(crate) struct Lexicon {
     trie: TrieBuilder,
     /// In alphabetical order.
     entries: Vec<Entry>,
-    /// The place of each rule, by the words of its text.
+    /// The index of each rule, by the words of its text.
     rules: HashMap<Vec<String>, usize>,
     blocked: HashSet<String>,
 }
@@ -85,7 +85,7 @@ impl Lexicon {
         &self.entries[first(terms.start)..first(terms.end)]
     }
 
-    /// The place of the rule for these `words`.
+    /// The index of the rule for these `words`.
     pub fn rule<'a>(&self, words: impl Iterator<Item = &'a Folded>) -> Option<usize> {
         if self.rules.is_empty() {
             return None;

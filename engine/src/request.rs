@@ -89,7 +89,7 @@ impl Request {
     /// Checks what can be checked without a collection.
     pub fn check(&self) -> Result<(), RequestError> {
         RequestError::limit("bytes of text", self.text.len(), limits::TEXT_BYTES)?;
-        // A word takes a byte at least, so a short text needs no cutting.
+        // A word takes a byte at least, so a short text need not be tokenized.
         if self.text.len() > limits::WORDS {
             RequestError::limit("words", text::tokenize(&self.text).count(), limits::WORDS)?;
         }

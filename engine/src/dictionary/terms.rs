@@ -30,8 +30,8 @@ impl<'a> Terms<'a> {
         std::str::from_utf8(self.keys.row(term.index())).unwrap_or_default()
     }
 
-    pub fn prefetch_place(&self, term: TermId) {
-        self.keys.prefetch_place(term.index());
+    pub fn prefetch_offset(&self, term: TermId) {
+        self.keys.prefetch_offset(term.index());
     }
 
     pub fn prefetch(&self, term: TermId) {

@@ -92,7 +92,7 @@ impl Node {
 pub(crate) struct Trie<'a> {
     /// The root comes first. The last node only ends the children of the one before.
     pub nodes: &'a [Node],
-    /// The places of the root's children beyond `z` that have a digit or a Latin letter below them.
+    /// The indexes of the root's children beyond `z` that have a digit or a Latin letter below them.
     /// The others, which may be thousands, are of no use to a word with no other letter.
     pub mixed: &'a [u32],
     pub terms: Terms<'a>,
@@ -135,7 +135,7 @@ impl TrieBuilder {
         let is_mixed =
             |node: &Node| node.letter() > 'z'.into() && node.below & (DIGITS | LATIN) != 0;
         let children = (0..).zip(trie.view().children(0).1);
-        trie.mixed = children.filter(|(_, node)| is_mixed(node)).map(|(place, _)| place).collect();
+        trie.mixed = children.filter(|(_, node)| is_mixed(node)).map(|(index, _)| index).collect();
         trie
     }
 

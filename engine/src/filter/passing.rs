@@ -55,18 +55,19 @@ fn test(
     values: &[Literal],
 ) -> Result<RoaringBitmap, RequestError> {
     let settings = &index.settings;
-    if let Some(place) = settings.filter.iter().position(|name| name == field) {
+    if let Some(column) = settings.filter.iter().position(|name| name == field) {
         let mut ranges: Vec<_> = values
             .iter()
             .map(|value| {
-                let (typed, equal) = index.columns.around(place, value);
+                let (typed, equal) = index.columns.around(column, value);
                 relation.select([typed.start, equal.start, equal.end, typed.end])
             })
             .collect();
         ranges.sort_unstable();
         ranges.dedup();
         let mut bits = vec![0u8; (index.records.len() as usize).div_ceil(8)];
-        for record in ranges.into_iter().flat_map(|(start, end)| index.columns.holders(start..end))
+        for record in
+            ranges.into_iter().flat_map(|(start, end)| index.columns.records_with(start..end))
         {
             if let Some(byte) = bits.get_mut(record.index() / 8) {
                 *byte |= 1 << (record.0 % 8);

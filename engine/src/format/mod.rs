@@ -18,8 +18,8 @@ mod table;
 
 pub(crate) use container::{Sections, Writer};
 pub use error::{BuildError, Damage, SegmentError};
-pub(crate) use ordered_union::Merge;
+pub(crate) use ordered_union::OrderedUnion;
 pub(crate) use packed::{BitWriter, Packed, bits_from, width};
-pub(crate) use range_min::Minima;
+pub(crate) use range_min::RangeMinTree;
 pub(crate) use source::{Source, pin};
 pub(crate) use table::{Table, TableBuilder};

@@ -125,7 +125,7 @@ impl<'a> Packed<'a> {
         (self.start as usize).wrapping_add(at).wrapping_mul(self.width as usize)
     }
 
-    /// The number `at` a place that is known to exist.
+    /// The number `at` a index that is known to exist.
     #[inline]
     fn at(&self, at: usize) -> u32 {
         bits_from(self.bytes, self.bit(at)) as u32 & self.mask
@@ -154,7 +154,7 @@ impl<'a> Packed<'a> {
         (0..self.len()).map(move |at| self.at(at))
     }
 
-    /// The first place whose number is not `is_before`, given that those of a prefix of them are.
+    /// The first index whose number is not `is_before`, given that those of a prefix of them are.
     #[inline]
     pub fn partition_point(&self, mut is_before: impl FnMut(u32) -> bool) -> usize {
         let (mut low, mut count) = (0, self.len());

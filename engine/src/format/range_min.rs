@@ -11,7 +11,7 @@ pub(super) const FANOUT: usize = 16;
 const LAYERS: usize = 8;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Minima<'a> {
+pub(crate) struct RangeMinTree<'a> {
     values: Packed<'a>,
     /// The minimum of every [`FANOUT`] values, then of every so many of those, and so on.
     above: Packed<'a>,
@@ -19,7 +19,7 @@ pub(crate) struct Minima<'a> {
     ends: [u32; LAYERS],
 }
 
-impl<'a> Minima<'a> {
+impl<'a> RangeMinTree<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
         let (values, above) = (Packed::read(sections)?, Packed::read(sections)?);
         let (mut ends, mut length) = ([0; LAYERS], values.len());

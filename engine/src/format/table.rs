@@ -46,7 +46,7 @@ impl<'a, T: FromBytes + Immutable> Table<'a, T> {
     }
 
     /// Asks for the place of `row`, which has to be known before the row can be asked for.
-    pub fn prefetch_place(&self, row: usize) {
+    pub fn prefetch_offset(&self, row: usize) {
         self.offsets.prefetch(row);
     }
 

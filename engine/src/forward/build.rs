@@ -44,14 +44,14 @@ impl Chunk {
                 .items
                 .push(Token::header(Score::gain(record.weight, settings.costs.gain)));
             if let Ok(object) = Object::parse(&record.json) {
-                for (place, field) in settings
+                for (number, field) in settings
                     .search
                     .iter()
                     .enumerate()
                     .filter(|(_, field)| field.suggest || keys == Keys::Searched)
                 {
                     object.each_value(&field.name, &mut |_, _, value| {
-                        chunk.add(value.text(), place, keys)
+                        chunk.add(value.text(), number, keys)
                     });
                 }
             }

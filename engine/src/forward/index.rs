@@ -1,15 +1,15 @@
 //! Forward lists: each record's terms, in the order in which they stand (Ji §4.1).
 
 use super::token::Token;
-use crate::class::{TIERS, tier};
+use crate::class::{FIELD_GROUPS, field_group};
 use crate::format::{Damage, Sections, Table};
 use crate::ids::RecordId;
 use crate::score::Score;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Forward<'a>(pub Table<'a, Token>);
+pub(crate) struct ForwardIndex<'a>(pub Table<'a, Token>);
 
-impl<'a> Forward<'a> {
+impl<'a> ForwardIndex<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
         Table::read(sections).map(Self)
     }
@@ -22,15 +22,15 @@ impl<'a> Forward<'a> {
         }
     }
 
-    /// For each tier, 1 if some record has several values in it, and otherwise 0.
-    pub(crate) fn tiers_with_lists(self) -> [u8; TIERS] {
-        let mut has_lists = [0; TIERS];
+    /// For each field group, 1 if some record has several values in it, and otherwise 0.
+    pub(crate) fn multi_valued_groups(self) -> [u8; FIELD_GROUPS] {
+        let mut has_lists = [0; FIELD_GROUPS];
         for (_, tokens) in self.iter() {
             for [_, next] in tokens
                 .array_windows()
-                .filter(|[a, b]| b.starts() && tier(a.field()) == tier(b.field()))
+                .filter(|[a, b]| b.starts() && field_group(a.field()) == field_group(b.field()))
             {
-                has_lists[tier(next.field())] = 1;
+                has_lists[field_group(next.field())] = 1;
             }
         }
         has_lists

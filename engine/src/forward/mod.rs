@@ -8,5 +8,5 @@ mod index;
 mod token;
 
 pub(crate) use build::{Keys, build};
-pub(crate) use index::Forward;
+pub(crate) use index::ForwardIndex;
 pub(crate) use token::Token;

@@ -7,11 +7,11 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use crate::class::{Class, tier};
+use crate::class::{Class, field_group};
 use crate::ids::TermId;
 use crate::score::Score;
 
-/// One word of a record. Its position is its place in the forward list.
+/// One word of a record. Its position is its index in the forward list.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(transparent)]
 pub(crate) struct Token(u32);
@@ -55,7 +55,7 @@ impl Token {
         ((u64::from(self.0) * scale) >> 32) as usize
     }
 
-    /// The field's place among the searched fields.
+    /// The field's index among the searched fields.
     pub fn field(self) -> usize {
         (self.0 & 0x1f) as usize
     }
@@ -76,7 +76,7 @@ impl Token {
     }
 
     pub fn class(self) -> Class {
-        Class::new(tier(self.field()), self.starts(), self.ends())
+        Class::new(field_group(self.field()), self.starts(), self.ends())
     }
 
     /// The slot that opens a row. Keeping the gain there saves a cache miss for each candidate.

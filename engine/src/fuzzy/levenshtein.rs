@@ -74,7 +74,7 @@ impl Needs {
     }
 }
 
-pub(super) struct Automaton {
+pub(super) struct LevenshteinAutomaton {
     length: usize,
     /// For each ASCII letter from `0` on, where the word has it, shifted by the band.
     ascii: [u64; 75],
@@ -83,19 +83,24 @@ pub(super) struct Automaton {
     /// Each letter of the word as a set, with room for the band on both sides.
     sets: [LetterSet; WORD_LETTERS + 4 * BAND],
     /// The same for all the letters from each on.
-    rests: [LetterSet; WORD_LETTERS + 4 * BAND],
+    suffix_sets: [LetterSet; WORD_LETTERS + 4 * BAND],
 }
 
-impl Automaton {
+impl LevenshteinAutomaton {
     pub fn new(letters: &str) -> Self {
-        let mut automaton =
-            Self { length: 0, ascii: [0; _], others: Vec::new(), sets: [0; _], rests: [0; _] };
+        let mut automaton = Self {
+            length: 0,
+            ascii: [0; _],
+            others: Vec::new(),
+            sets: [0; _],
+            suffix_sets: [0; _],
+        };
         for (at, letter) in (BAND..).zip(letters.chars().take(WORD_LETTERS)) {
             let code = u32::from(letter);
             automaton.length += 1;
             automaton.sets[at] = letter_bit(code);
-            if let Some(places) = automaton.ascii.get_mut(code.wrapping_sub(0x30) as usize) {
-                *places |= 1 << at;
+            if let Some(matching) = automaton.ascii.get_mut(code.wrapping_sub(0x30) as usize) {
+                *matching |= 1 << at;
             }
             if !letter.is_ascii_lowercase() {
                 match automaton.others.binary_search_by_key(&code, |&(other, _)| other) {
@@ -105,7 +110,7 @@ impl Automaton {
             }
         }
         for at in (0..BAND + automaton.length).rev() {
-            automaton.rests[at] = automaton.rests[at + 1] | automaton.sets[at];
+            automaton.suffix_sets[at] = automaton.suffix_sets[at + 1] | automaton.sets[at];
         }
         automaton
     }
@@ -121,21 +126,21 @@ impl Automaton {
 
     /// The positions around `depth` at which the word has `letter`.
     #[inline]
-    pub fn places(&self, letter: u32, depth: usize) -> u32 {
-        let places = match self.ascii.get(letter.wrapping_sub(0x30) as usize) {
-            Some(&places) => places,
+    pub fn positions_of(&self, letter: u32, depth: usize) -> u32 {
+        let matching = match self.ascii.get(letter.wrapping_sub(0x30) as usize) {
+            Some(&matching) => matching,
             None => {
                 self.others.iter().find(|&&(other, _)| other == letter).map_or(0, |found| found.1)
             }
         };
-        places.unbounded_shr(depth as u32) as u32 & POSITIONS
+        matching.unbounded_shr(depth as u32) as u32 & POSITIONS
     }
 
-    /// The state after one more letter, which the word has at `places`.
+    /// The state after one more letter, which the word has at `matching`.
     #[inline]
-    pub fn step(&self, state: State, depth: usize, places: u32, rows: Rows) -> State {
+    pub fn step(&self, state: State, depth: usize, matching: u32, rows: Rows) -> State {
         let State { reached, swapping } = state;
-        let same = places * EACH_ROW;
+        let same = matching * EACH_ROW;
         let replaced_or_inserted = (reached | reached >> 1) << 8;
         let next = (reached & same | replaced_or_inserted | swapping & same << 1) & rows.0;
         // No alignment goes past the end of the word.
@@ -163,7 +168,7 @@ impl Automaton {
         for need in &mut needs {
             let furthest = (rows_left >> 24).checked_ilog2();
             *need = furthest
-                .and_then(|place| self.rests.get(depth + place as usize))
+                .and_then(|position| self.suffix_sets.get(depth + position as usize))
                 .map_or(u64::MAX, |&rest| rest.into());
             rows_left <<= 8;
             if rows_left == 0 {
@@ -182,7 +187,7 @@ impl Automaton {
         }
         let furthest = (state.reached & rows.0).checked_ilog2();
         furthest
-            .and_then(|bit| self.rests.get(depth + bit as usize % 8))
+            .and_then(|bit| self.suffix_sets.get(depth + bit as usize % 8))
             .is_some_and(|rest| rest & !below == 0)
     }
 
@@ -197,8 +202,8 @@ impl Automaton {
         positions = (positions | positions >> 8) & POSITIONS;
         // With no branch, this is a few vector instructions.
         let window = self.sets.get(depth..).and_then(<[_]>::first_chunk::<8>).unwrap_or(&[0; 8]);
-        (0..8).fold(0, |wanted, place| {
-            wanted | if positions & 1 << place != 0 { window[place] } else { 0 }
+        (0..8).fold(0, |wanted, position| {
+            wanted | if positions & 1 << position != 0 { window[position] } else { 0 }
         })
     }
 }
@@ -206,9 +211,9 @@ impl Automaton {
 /// The edits between the typed `letters` and each prefix of `term`, from the shortest, as far as
 /// any can be within `budget`.
 pub(crate) fn prefix_distances(letters: &str, term: &str, budget: u8) -> impl Iterator<Item = u8> {
-    let (automaton, rows) = (Automaton::new(letters), Rows::up_to(budget));
+    let (automaton, rows) = (LevenshteinAutomaton::new(letters), Rows::up_to(budget));
     term.chars().enumerate().scan(State::start(rows), move |state, (depth, letter)| {
-        *state = automaton.step(*state, depth, automaton.places(letter.into(), depth), rows);
+        *state = automaton.step(*state, depth, automaton.positions_of(letter.into(), depth), rows);
         state.is_alive().then(|| automaton.distance(*state, depth + 1))
     })
 }

@@ -3,30 +3,30 @@
 use std::cell::RefCell;
 
 use super::expansion::{ActiveNode, Expansion, Pattern, Span};
-use super::levenshtein::{Automaton, Rows, State, TOO_FAR};
+use super::levenshtein::{LevenshteinAutomaton, Rows, State, TOO_FAR};
 use crate::dictionary::{BEYOND_Z, DIGITS, LATIN, Node, Trie};
 use crate::ids::{RecordId, TermId};
 
 /// The closest match among the prefixes above a node, which every term below it shares.
 #[derive(Clone, Copy)]
-struct Cover {
+struct PrefixMatch {
     edits: u8,
     best: RecordId,
 }
 
-const UNCOVERED: Cover = Cover { edits: TOO_FAR, best: RecordId::END };
+const NO_PREFIX_MATCH: PrefixMatch = PrefixMatch { edits: TOO_FAR, best: RecordId::END };
 
 /// A child that may be worth entering.
 #[derive(Clone, Copy)]
 struct Branch {
-    place: u32,
+    index: u32,
     /// It is known to be.
     is_sure: bool,
 }
 
-/// The lists of a walk. A keystroke makes several walks, and most would be shorter than making these.
+/// The scratch of a walk. A keystroke makes several walks, and most would be shorter than making these.
 #[derive(Default)]
-struct Lists {
+struct Scratch {
     spans: Vec<Span>,
     active: Vec<ActiveNode>,
     levels: [Vec<ActiveNode>; 2],
@@ -35,18 +35,18 @@ struct Lists {
     branches: Vec<(u32, Branch)>,
 }
 
-impl Lists {
+impl Scratch {
     /// Longer ones are given back.
     const KEPT: usize = 1 << 14;
 }
 
 thread_local! {
-    static LISTS: RefCell<Lists> = RefCell::default();
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
 }
 
 struct Walk<'a> {
     trie: Trie<'a>,
-    automaton: &'a Automaton,
+    automaton: &'a LevenshteinAutomaton,
     pattern: Pattern<'a>,
     /// The deepest level whose states do not depend on what is typed next.
     active_depth: usize,
@@ -66,10 +66,10 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
         return Expansion::new(pattern.letters, pattern.budget, Vec::new());
     };
     start.iter().for_each(|at| trie.prefetch(at.node));
-    let automaton = &Automaton::new(pattern.letters);
+    let automaton = &LevenshteinAutomaton::new(pattern.letters);
     let active_depth = automaton.length().saturating_sub(pattern.budget.into());
-    LISTS.with_borrow_mut(|lists| {
-        let Lists { spans, active, levels: [level, next], branches } = lists;
+    SCRATCH.with_borrow_mut(|scratch| {
+        let Scratch { spans, active, levels: [level, next], branches } = scratch;
         spans.clear();
         active.clear();
         start.clone_into(level);
@@ -88,13 +88,13 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
         branches.clear();
         for at in &*level {
             if let Some((node, at)) = walk.node_at(at) {
-                walk.visit(node, at, UNCOVERED, branches);
+                walk.visit(node, at, NO_PREFIX_MATCH, branches);
             }
         }
         let found = Expansion::new(pattern.letters, pattern.budget, spans.clone());
         let found = Expansion { active: active.clone(), ..found };
-        if spans.capacity().max(level.capacity()).max(branches.capacity()) > Lists::KEPT {
-            *lists = Lists::default();
+        if spans.capacity().max(level.capacity()).max(branches.capacity()) > Scratch::KEPT {
+            *scratch = Scratch::default();
         }
         found
     })
@@ -125,7 +125,7 @@ impl<'a> Walk<'a> {
         branches: &mut Vec<(u32, Branch)>,
         next: &mut Vec<ActiveNode>,
     ) {
-        const TAIL: Branch = Branch { place: u32::MAX, is_sure: true };
+        const TAIL: Branch = Branch { index: u32::MAX, is_sure: true };
         let rows = self.rows(TOO_FAR);
         branches.clear();
         next.clear();
@@ -137,13 +137,13 @@ impl<'a> Walk<'a> {
                 continue;
             }
             self.branches(node, at, rows, |branch| {
-                self.trie.prefetch(node.first_child.wrapping_add(branch.place));
+                self.trie.prefetch(node.first_child.wrapping_add(branch.index));
                 branches.push((number, branch));
             });
         }
         for &(number, branch) in &*branches {
             let at = level[number as usize];
-            let Some((child, entered)) = (if branch.place == TAIL.place {
+            let Some((child, entered)) = (if branch.index == TAIL.index {
                 self.node_at(&at)
             } else {
                 self.enter(at, branch, rows)
@@ -151,7 +151,7 @@ impl<'a> Walk<'a> {
                 continue;
             };
             if child.has_tail() {
-                self.trie.terms.prefetch_place(child.first_term());
+                self.trie.terms.prefetch_offset(child.first_term());
             } else if entered.state.takes_any_letter(rows) {
                 self.trie.prefetch(child.first_child);
             }
@@ -164,20 +164,24 @@ impl<'a> Walk<'a> {
     fn enter(
         &self,
         at: ActiveNode,
-        Branch { place, is_sure }: Branch,
+        Branch { index, is_sure }: Branch,
         rows: Rows,
     ) -> Option<(&'a Node, ActiveNode)> {
         let ((first_child, children), automaton) = (self.trie.children(at.node), self.automaton);
-        let (child, depth) = (children.get(place as usize)?, at.depth + 1);
-        let state =
-            automaton.step(at.state, at.depth, automaton.places(child.letter(), at.depth), rows);
+        let (child, depth) = (children.get(index as usize)?, at.depth + 1);
+        let state = automaton.step(
+            at.state,
+            at.depth,
+            automaton.positions_of(child.letter(), at.depth),
+            rows,
+        );
         let is_promising = is_sure
             || automaton.distance(state, depth) != TOO_FAR
             || (automaton.can_end(state, depth, rows, child.below)
                 && child.next & automaton.wanted(state, depth, rows) != 0);
         is_promising.then(|| {
-            let end = children.get(place as usize + 1).map_or(at.end, |next| next.first_term());
-            (child, ActiveNode { node: first_child + place, end, depth, state })
+            let end = children.get(index as usize + 1).map_or(at.end, |next| next.first_term());
+            (child, ActiveNode { node: first_child + index, end, depth, state })
         })
     }
 
@@ -191,29 +195,29 @@ impl<'a> Walk<'a> {
             let matches = automaton.distance(other, depth) != TOO_FAR;
             let (wanted, needs) =
                 (automaton.wanted(other, depth, rows), automaton.needs(other, depth, rows));
-            let mut consider = |place: usize, child: &Node| {
+            let mut consider = |index: usize, child: &Node| {
                 let is_sure = matches || (child.next & wanted != 0 && needs.are_met(child.below));
-                if is_sure || automaton.places(child.letter(), at.depth) != 0 {
-                    give(Branch { place: place as u32, is_sure });
+                if is_sure || automaton.positions_of(child.letter(), at.depth) != 0 {
+                    give(Branch { index: index as u32, is_sure });
                 }
             };
-            let (children, mut place) = (children(), 0);
+            let (children, mut index) = (children(), 0);
             if at.depth > 0 || self.active_depth <= 1 {
-                children.iter().enumerate().for_each(|(place, child)| consider(place, child));
+                children.iter().enumerate().for_each(|(index, child)| consider(index, child));
             } else if automaton.letters_beyond_z().next().is_none() {
                 let latin = 0..node.children_before(BEYOND_Z);
-                for place in latin.chain(self.trie.mixed.iter().map(|&place| place as usize)) {
-                    children.get(place).into_iter().for_each(|child| consider(place, child));
+                for index in latin.chain(self.trie.mixed.iter().map(|&index| index as usize)) {
+                    children.get(index).into_iter().for_each(|child| consider(index, child));
                 }
             } else {
-                while let Some(child) = children.get(place) {
-                    consider(place, child);
-                    place += if child.next == 0 { childless(&children[place..]) } else { 1 };
+                while let Some(child) = children.get(index) {
+                    consider(index, child);
+                    index += if child.next == 0 { childless(&children[index..]) } else { 1 };
                 }
             }
             return;
         }
-        let mut give = |place| give(Branch { place, is_sure: false });
+        let mut give = |index| give(Branch { index, is_sure: false });
         let wanted = node.next & automaton.wanted(at.state, at.depth, rows);
         if wanted & DIGITS != 0 {
             (0..node.children_before(DIGITS << 1) as u32).for_each(&mut give);
@@ -227,7 +231,7 @@ impl<'a> Walk<'a> {
             let places = automaton
                 .letters_beyond_z()
                 .filter_map(|letter| children().binary_search_by_key(&letter, Node::letter).ok());
-            places.for_each(|place| give(place as u32));
+            places.for_each(|index| give(index as u32));
         }
     }
 
@@ -235,7 +239,7 @@ impl<'a> Walk<'a> {
         &mut self,
         node: &Node,
         at: ActiveNode,
-        above: Cover,
+        above: PrefixMatch,
         branches: &mut Vec<(u32, Branch)>,
     ) {
         if node.has_tail() {
@@ -244,29 +248,29 @@ impl<'a> Walk<'a> {
         let spans_before = self.spans.len();
         let here = self.automaton.distance(at.state, at.depth);
         let closer = here < above.edits;
-        let cover = if closer { Cover { edits: here, best: node.best() } } else { above };
-        let whole = node.is_word() && self.counts_as_whole(here, cover.edits);
+        let prefix = if closer { PrefixMatch { edits: here, best: node.best() } } else { above };
+        let whole = node.is_word() && self.counts_as_whole(here, prefix.edits);
         if closer || whole {
             self.fill(node.first_term(), above);
         }
         if whole {
             let end =
                 self.trie.children(at.node).1.first().map_or(at.end, |child| child.first_term());
-            self.emit(end, cover.edits, here, node.best());
+            self.emit(end, prefix.edits, here, node.best());
         }
-        let (rows, first) = (self.rows(cover.edits), branches.len());
+        let (rows, first) = (self.rows(prefix.edits), branches.len());
         self.branches(node, at, rows, |branch| {
-            self.trie.prefetch(node.first_child.wrapping_add(branch.place));
+            self.trie.prefetch(node.first_child.wrapping_add(branch.index));
             branches.push((0, branch));
         });
         for number in first..branches.len() {
             if let Some((child, entered)) = self.enter(at, branches[number].1, rows) {
-                self.visit(child, entered, cover, branches);
+                self.visit(child, entered, prefix, branches);
             }
         }
         branches.truncate(first);
         if closer {
-            self.fill(at.end, cover);
+            self.fill(at.end, prefix);
         }
         // A node with no match below it has none for any longer word either.
         if at.depth == self.active_depth && self.spans.len() > spans_before {
@@ -275,7 +279,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Reads the rest of the only word below `node`.
-    fn follow_tail(&mut self, node: &Node, mut at: ActiveNode, above: Cover) {
+    fn follow_tail(&mut self, node: &Node, mut at: ActiveNode, above: PrefixMatch) {
         let mut letters = self.trie.terms.letters(node.first_term()).chars().skip(at.depth);
         let (mut edits, mut active) = (above.edits, None);
         let whole = loop {
@@ -285,8 +289,8 @@ impl<'a> Walk<'a> {
             let here = self.automaton.distance(at.state, at.depth);
             edits = edits.min(here);
             let Some(letter) = letters.next() else { break here };
-            let places = self.automaton.places(letter.into(), at.depth);
-            at.state = self.automaton.step(at.state, at.depth, places, self.rows(edits));
+            let matching = self.automaton.positions_of(letter.into(), at.depth);
+            at.state = self.automaton.step(at.state, at.depth, matching, self.rows(edits));
             at.depth += 1;
             if !at.state.is_alive() {
                 break TOO_FAR;
@@ -310,10 +314,10 @@ impl<'a> Walk<'a> {
         whole_edits != TOO_FAR && (self.pattern.every_whole_word || whole_edits == prefix_edits)
     }
 
-    /// Deals with the terms up to `end`, which match as `cover` does and no better.
-    fn fill(&mut self, end: TermId, cover: Cover) {
-        if cover.edits != TOO_FAR && self.done < end {
-            self.emit(end, cover.edits, TOO_FAR, cover.best);
+    /// Deals with the terms up to `end`, which match as `prefix` does and no better.
+    fn fill(&mut self, end: TermId, prefix: PrefixMatch) {
+        if prefix.edits != TOO_FAR && self.done < end {
+            self.emit(end, prefix.edits, TOO_FAR, prefix.best);
         }
         self.done = end;
     }

@@ -32,7 +32,7 @@ pub struct Hit {
     pub highlights: Vec<Highlight>,
     /// The typed words that the record lacks, as they were typed.
     pub missing_words: Vec<String>,
-    /// Parts that add up to the score, if they were asked for.
+    /// ModelView that add up to the score, if they were asked for.
     pub explanation: Vec<Part>,
 }
 

@@ -48,7 +48,7 @@ impl Showing {
     pub fn find(&mut self, tokens: &[Token], positions: &[usize]) -> Result<(), Damage> {
         let (mut wanted, mut first) = (positions, 0);
         let values = tokens.chunk_by(|_, next| !next.starts());
-        for (value, place) in values.zip(self.decoded.places()) {
+        for (value, place) in values.zip(self.decoded.value_locations()) {
             let end = first + value.len();
             let here;
             (here, wanted) = wanted.split_at(wanted.partition_point(|&position| position < end));
@@ -101,7 +101,7 @@ impl Shown {
         if self.records.len() >= KEPT_RECORDS {
             self.forget_oldest();
         }
-        let (decoded, words) = (segment.lone(record)?, Vec::new());
+        let (decoded, words) = (segment.read_scattered(record)?, Vec::new());
         self.records.reserve_exact(KEPT_RECORDS - self.records.len());
         let showing = Showing { record, last_shown: self.count, decoded, words, word_bytes: 0 };
         Ok(self.records.push_mut(showing))

@@ -1,14 +1,14 @@
-//! Writes a model. The sections go out in the order in which `Parts::read` takes them in.
+//! Writes a model. The sections go out in the order in which `ModelView::read` takes them in.
 
 use std::io::{self, Write};
 
-use super::training::{Text, surprise};
+use super::training::{TrainingText, surprisal};
 use super::view::{Entry, Header, NONE};
 use super::{clusters, phrases};
 use crate::corpus::Corpus;
 use crate::dictionary::{Terms, TermsBuilder};
 use crate::format::{BuildError, Writer};
-use crate::forward::{self, Forward, Keys};
+use crate::forward::{self, ForwardIndex, Keys};
 use crate::ids::{RecordId, TermId, WordId};
 use crate::lexicon::Lexicon;
 use crate::settings::Settings;
@@ -22,12 +22,12 @@ pub fn write_model(
 ) -> Result<(), BuildError> {
     settings.check()?;
     let (forms, tokens) = forward::build(&corpus.0, settings, Keys::Suggested)?;
-    let forward = Forward(tokens.view());
+    let forward = ForwardIndex(tokens.view());
     let (words, of_forms) = choose_words(forms.view(), forward, settings);
     let best = forward.get(RecordId::FIRST).0.points();
     let masses =
         forward.iter().map(|(record, _)| (forward.get(record).0.points() - best).max(-200.0).exp());
-    let text = Text { forward, words: of_forms, masses: masses.collect() };
+    let text = TrainingText { forward, words: of_forms, masses: masses.collect() };
 
     let count = words.view().len();
     let mut masses = vec![0.0; count];
@@ -45,7 +45,7 @@ pub fn write_model(
     let entry = |word: usize| Entry {
         continuation: phrases.continuations[word].map_or(NONE, |next| next.0),
         affinities: clusters.rows[word].unwrap_or(NONE),
-        rank: surprise(masses[word] / total),
+        rank: surprisal(masses[word] / total),
         backoff: phrases.backoffs[word],
         cluster: clusters.of_word[word].into(),
     };
@@ -55,14 +55,14 @@ pub fn write_model(
     // A new word counts as seen once, in a record of the usual weight.
     let usual = text.masses.iter().sum::<f64>() / text.masses.len().max(1) as f64;
     out.section(&[Header {
-        new_rank: if total > 0.0 { surprise(usual / (total + usual)).into() } else { 0 },
+        new_rank: if total > 0.0 { surprisal(usual / (total + usual)).into() } else { 0 },
         correlation: settings.suggestions.correlation as f32,
         clusters: clusters.count as u32,
     }])?;
     words.write(&mut out)?;
     out.section(&(0..count).map(entry).collect::<Vec<_>>())?;
-    phrases.pairs.write(&mut out, "pairs of words")?;
-    phrases.triples.write(&mut out, "triples of words")?;
+    phrases.bigrams.write(&mut out, "pairs of words")?;
+    phrases.trigrams.write(&mut out, "triples of words")?;
     out.section(&clusters.affinities)?;
     out.finish()
 }
@@ -71,7 +71,7 @@ pub fn write_model(
 /// words, and each form's word.
 fn choose_words(
     forms: Terms,
-    forward: Forward,
+    forward: ForwardIndex,
     settings: &Settings,
 ) -> (TermsBuilder, Vec<Option<WordId>>) {
     let lexicon = Lexicon::new(settings);

@@ -8,7 +8,7 @@
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::training::Text;
+use super::training::TrainingText;
 use super::view::AFFINITY_STEPS;
 use crate::format::{Table, TableBuilder};
 use crate::ids::WordId;
@@ -33,7 +33,7 @@ pub(super) struct Clusters {
 /// A word as a unit vector, by the records of the sample that hold it.
 type Vector = Vec<(u32, f32)>;
 
-pub(super) fn find(text: &Text, words: usize, wanted: Option<u32>) -> Clusters {
+pub(super) fn find(text: &TrainingText, words: usize, wanted: Option<u32>) -> Clusters {
     // For each record its words, in order and with repeats.
     let mut bags = TableBuilder::default();
     for (_, tokens) in text.forward.iter() {
@@ -51,7 +51,7 @@ pub(super) fn find(text: &Text, words: usize, wanted: Option<u32>) -> Clusters {
         .iter()
         .zip(k_means(&vectors, sampled, count))
         .for_each(|((word, _), cluster)| of_word[word.index()] = Some(cluster));
-    let of_word = place_the_rest(bags, &of_word, count);
+    let of_word = assign_rare_words(bags, &of_word, count);
     let (rows, affinities) = affinities(bags, &of_word, count);
     Clusters { count, of_word, rows, affinities }
 }
@@ -160,23 +160,23 @@ fn k_means(vectors: &[(WordId, Vector)], dimensions: usize, count: usize) -> Vec
 }
 
 fn greatest(values: impl Iterator<Item = f32>) -> u8 {
-    values.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place as u8)
+    values.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index as u8)
 }
 
 /// Puts each word that has no cluster into the one that is most at home in its first record.
-fn place_the_rest(bags: Table<WordId>, placed: &[Option<u8>], count: usize) -> Vec<u8> {
+fn assign_rare_words(bags: Table<WordId>, assigned: &[Option<u8>], count: usize) -> Vec<u8> {
     let mut sizes = vec![1f32; count];
     bags.rows(0..bags.len())
         .iter()
-        .filter_map(|word| placed[word.index()])
+        .filter_map(|word| assigned[word.index()])
         .for_each(|cluster| sizes[usize::from(cluster)] += 1.0);
-    let (mut all, mut shares) = (placed.to_vec(), vec![0f32; count]);
+    let (mut all, mut shares) = (assigned.to_vec(), vec![0f32; count]);
     for bag in (0..bags.len()).map(|record| bags.row(record)) {
         if bag.iter().all(|word| all[word.index()].is_some()) {
             continue;
         }
         shares.fill(0.0);
-        for cluster in bag.iter().filter_map(|word| placed[word.index()]).map(usize::from) {
+        for cluster in bag.iter().filter_map(|word| assigned[word.index()]).map(usize::from) {
             shares[cluster] += sizes[cluster].sqrt().recip();
         }
         let home = greatest(shares.iter().copied());
@@ -192,14 +192,14 @@ fn affinities(bags: Table<WordId>, of_word: &[u8], count: usize) -> (Vec<Option<
     let mut numbers = 0..;
     let row = |records: &usize| (count > 1 && *records >= COMMON_FROM).then(|| numbers.next())?;
     let rows: Vec<Option<u32>> = frequencies(all(), of_word.len()).iter().map(row).collect();
-    let (mut seen, mut at_large) = (vec![0f32; numbers.start as usize * count], vec![1f64; count]);
+    let (mut seen, mut overall) = (vec![0f32; numbers.start as usize * count], vec![1f64; count]);
     let mut shares = vec![0f32; count];
     for bag in all() {
         let each = (distinct(bag).count() as f32).recip();
         shares.fill(0.0);
         for cluster in distinct(bag).map(|(word, _)| usize::from(of_word[word])) {
             shares[cluster] += each;
-            at_large[cluster] += f64::from(each);
+            overall[cluster] += f64::from(each);
         }
         for (word, row) in distinct(bag).filter_map(|(word, _)| Some((word, rows[word]? as usize)))
         {
@@ -208,11 +208,11 @@ fn affinities(bags: Table<WordId>, of_word: &[u8], count: usize) -> (Vec<Option<
             row[usize::from(of_word[word])] -= each;
         }
     }
-    let total: f64 = at_large.iter().sum();
+    let total: f64 = overall.iter().sum();
     let costs = seen.par_chunks_exact(count).flat_map_iter(|row| {
         let records: f32 = row.iter().sum();
-        row.iter().zip(&at_large).map(move |(seen, at_large)| {
-            let lift = (seen.max(0.0) / (at_large / total) as f32 + PRIOR_RECORDS)
+        row.iter().zip(&overall).map(move |(seen, overall)| {
+            let lift = (seen.max(0.0) / (overall / total) as f32 + PRIOR_RECORDS)
                 / (records + PRIOR_RECORDS);
             (-AFFINITY_STEPS * lift.ln()).round() as i8
         })

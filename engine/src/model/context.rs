@@ -5,7 +5,7 @@
 //! words that the phrase does not cover. That part is the same for a whole cluster, so a search
 //! knows it before it looks at any word there (Wien §5.2.3).
 
-use super::view::{AFFINITY_STEPS, Follower, NONE, Parts};
+use super::view::{AFFINITY_STEPS, Follower, ModelView, NONE};
 use crate::ids::WordId;
 use crate::score::Cost;
 
@@ -23,7 +23,7 @@ pub(crate) struct Route<'a> {
 }
 
 pub(crate) struct Context<'a> {
-    model: &'a Parts<'a>,
+    model: &'a ModelView<'a>,
     /// For each word so far, its affinities if it has any.
     affinities: Vec<&'a [i8]>,
     pub phrases: [Route<'a>; 2],
@@ -36,7 +36,7 @@ fn find(followers: &[Follower], word: WordId) -> Option<usize> {
 
 impl<'a> Context<'a> {
     pub fn new(
-        model: &'a Parts<'a>,
+        model: &'a ModelView<'a>,
         words: impl DoubleEndedIterator<Item = WordId> + Clone,
     ) -> Self {
         let row = |word| match model.entry(word).affinities {
@@ -56,17 +56,17 @@ impl<'a> Context<'a> {
 
         let pair = latest.next().and_then(|first| {
             let (start, followers) = (
-                model.pairs.extent(first.index()..first.index() + 1).start,
-                model.pairs.row(first.index()),
+                model.bigrams.extent(first.index()..first.index() + 1).start,
+                model.bigrams.row(first.index()),
             );
             find(followers, last)
-                .map(|at| (model.triples.row(start + at), Cost(followers[at].backoff.into())))
+                .map(|at| (model.trigrams.row(start + at), Cost(followers[at].backoff.into())))
         });
         let (triples, backoff) = pair.unwrap_or((&[], Cost::ZERO));
         let of_three =
             Route { followers: triples, fixed: FURTHER_WORD, earlier: count.saturating_sub(2) };
         let of_two = Route {
-            followers: model.pairs.row(last.index()),
+            followers: model.bigrams.row(last.index()),
             fixed: FURTHER_WORD + backoff,
             earlier: count - 1,
         };
@@ -79,7 +79,7 @@ impl<'a> Context<'a> {
     }
 
     /// What any word of `cluster` pays on `route`, besides its own cost there.
-    pub fn toll(&self, route: &Route, cluster: usize) -> Cost {
+    pub fn surcharge(&self, route: &Route, cluster: usize) -> Cost {
         let sum: i32 = self.affinities[..route.earlier]
             .iter()
             .filter_map(|row| row.get(cluster))
@@ -94,15 +94,15 @@ impl<'a> Context<'a> {
         )
     }
 
-    /// Whether the toll on `route` can differ between clusters.
+    /// Whether the surcharge on `route` can differ between clusters.
     pub fn depends_on_cluster(&self, route: &Route) -> bool {
         self.model.clusters() > 1
             && self.affinities[..route.earlier].iter().any(|row| !row.is_empty())
     }
 
-    pub fn least_toll(&self, route: &Route) -> Cost {
+    pub fn least_surcharge(&self, route: &Route) -> Cost {
         let clusters = if self.depends_on_cluster(route) { self.model.clusters() } else { 1 };
-        (0..clusters).map(|cluster| self.toll(route, cluster)).fold(Cost::NEVER, Cost::min)
+        (0..clusters).map(|cluster| self.surcharge(route, cluster)).fold(Cost::NEVER, Cost::min)
     }
 
     pub fn cost(&self, word: WordId) -> Cost {
@@ -110,12 +110,12 @@ impl<'a> Context<'a> {
         let by_phrase = |route: &Route| {
             Some(
                 route.followers[find(route.followers, word)?].cost()
-                    + self.toll(route, entry.cluster()),
+                    + self.surcharge(route, entry.cluster()),
             )
         };
         self.phrases
             .iter()
             .filter_map(by_phrase)
-            .fold(entry.rank() + self.toll(&self.by_rank, entry.cluster()), Cost::min)
+            .fold(entry.rank() + self.surcharge(&self.by_rank, entry.cluster()), Cost::min)
     }
 }

@@ -20,7 +20,7 @@ pub use build::write_model;
 pub(crate) use context::Context;
 use memmap2::Mmap;
 pub use sample::Sample;
-pub(crate) use view::{Follower, Parts};
+pub(crate) use view::{Follower, ModelView};
 
 use crate::corpus::Corpus;
 use crate::format::{self, BuildError, SegmentError, Source};
@@ -32,7 +32,7 @@ self_cell::self_cell!(
     struct Mapped {
         owner: Mmap,
         #[covariant]
-        dependent: Parts,
+        dependent: ModelView,
     }
 );
 
@@ -57,20 +57,21 @@ pub struct Word<'a> {
 impl Model {
     /// Maps the model at `path` and checks its version and directory.
     pub fn open(path: &Path) -> Result<Self, SegmentError> {
-        let (_, mapped) = Source::open(path, |map| Mapped::try_new(map, |map| Parts::read(map)))?;
+        let (_, mapped) =
+            Source::open(path, |map| Mapped::try_new(map, |map| ModelView::read(map)))?;
         Ok(Self { mapped })
     }
 
     /// Builds a model in memory, as [`write_model`] would write it.
     pub fn build(corpus: &Corpus, settings: &Settings) -> Result<Self, BuildError> {
-        let read = |map| Mapped::try_new(map, |map| Parts::read(map));
+        let read = |map| Mapped::try_new(map, |map| ModelView::read(map));
         let (_, mapped) = Source::build(|out| write_model(corpus, settings, out), read)?;
         Ok(Self { mapped })
     }
 
     /// A checksum that stands for the whole model.
     pub fn checksum(&self) -> u64 {
-        self.parts().checksum
+        self.view().checksum
     }
 
     /// The size of the model's file.
@@ -80,17 +81,17 @@ impl Model {
 
     /// How many clusters the words fall into.
     pub fn clusters(&self) -> usize {
-        self.parts().clusters()
+        self.view().clusters()
     }
 
     /// Every word, in alphabetical order.
     pub fn words(&self) -> impl ExactSizeIterator<Item = Word<'_>> {
-        let parts = self.parts();
-        (0..parts.len() as u32).map(WordId).map(|word| {
-            let entry = parts.entry(word);
+        let view = self.view();
+        (0..view.len() as u32).map(WordId).map(|word| {
+            let entry = view.entry(word);
             Word {
-                letters: parts.letters(word),
-                spelling: parts.spelling(word),
+                letters: view.letters(word),
+                spelling: view.spelling(word),
                 rank: entry.rank(),
                 cluster: entry.cluster(),
             }
@@ -99,16 +100,16 @@ impl Model {
 
     /// The settings of the collection.
     pub fn settings(&self) -> &Settings {
-        &self.parts().settings
+        &self.view().settings
     }
 
     /// What a suggestion of these folded `words` costs before typos.
     pub fn cost(&self, words: &[&str]) -> Cost {
-        let parts = self.parts();
-        let word = |letters: &&str| parts.find(letters).unwrap_or(WordId::new_at(TermId(0)));
+        let view = self.view();
+        let word = |letters: &&str| view.find(letters).unwrap_or(WordId::new_at(TermId(0)));
         let words: Vec<_> = words.iter().map(word).collect();
         (0..words.len()).fold(Cost::ZERO, |sum, at| {
-            sum + Context::new(parts, words[..at].iter().copied()).cost(words[at])
+            sum + Context::new(view, words[..at].iter().copied()).cost(words[at])
         })
     }
 
@@ -116,7 +117,7 @@ impl Model {
         format::pin(self.mapped.borrow_owner())
     }
 
-    pub(crate) fn parts(&self) -> &Parts<'_> {
+    pub(crate) fn view(&self) -> &ModelView<'_> {
         self.mapped.borrow_dependent()
     }
 }

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::training::{Text, surprise};
+use super::training::{TrainingText, surprisal};
 use super::view::{Follower, NONE};
 use crate::format::TableBuilder;
 use crate::ids::{RecordId, WordId};
@@ -27,13 +27,13 @@ struct Occurrence {
 }
 
 pub(super) struct Phrases {
-    pub pairs: TableBuilder<Follower>,
-    pub triples: TableBuilder<Follower>,
+    pub bigrams: TableBuilder<Follower>,
+    pub trigrams: TableBuilder<Follower>,
     pub backoffs: Vec<u16>,
     pub continuations: Vec<Option<WordId>>,
 }
 
-fn occurrences(text: &Text) -> Vec<Occurrence> {
+fn occurrences(text: &TrainingText) -> Vec<Occurrence> {
     let mut all = Vec::new();
     for (record, tokens) in text.forward.iter() {
         let following = |at: usize| {
@@ -57,14 +57,14 @@ fn occurrences(text: &Text) -> Vec<Occurrence> {
 }
 
 /// `masses` says how much each word counts in all.
-pub(super) fn count(text: &Text, masses: &[f64]) -> Phrases {
+pub(super) fn count(text: &TrainingText, masses: &[f64]) -> Phrases {
     let total: f64 = masses.iter().sum();
     let mass =
         |some: &[Occurrence]| some.iter().map(|one| text.masses[one.record.index()]).sum::<f64>();
     let (backoffs, continuations) = (vec![0; masses.len()], vec![None; masses.len()]);
     let mut phrases = Phrases {
-        pairs: TableBuilder::default(),
-        triples: TableBuilder::default(),
+        bigrams: TableBuilder::default(),
+        trigrams: TableBuilder::default(),
         backoffs,
         continuations,
     };
@@ -72,38 +72,38 @@ pub(super) fn count(text: &Text, masses: &[f64]) -> Phrases {
         let (first, pairs) =
             (of_word[0].first.index(), || of_word.chunk_by(|a, b| a.second == b.second));
         let (unseen, followed) = (unseen_share(of_word.len(), pairs().count()), mass(of_word));
-        phrases.backoffs[first] = surprise(unseen);
+        phrases.backoffs[first] = surprisal(unseen);
         for of_pair in pairs() {
             let (word, together) = (of_pair[0].second, mass(of_pair));
-            let (share, at_large) = (together / masses[first], masses[word.index()] / total);
+            let (share, overall) = (together / masses[first], masses[word.index()] / total);
             let is_spaced = of_pair.iter().filter(|one| one.linked).count() <= of_pair.len() / 2;
             if of_pair.len() > 1
                 && is_spaced
-                && share >= CONTINUATION_SHARE.max(CONTINUATION_LIFT * at_large)
+                && share >= CONTINUATION_SHARE.max(CONTINUATION_LIFT * overall)
             {
                 phrases.continuations[first] = Some(word);
             }
-            let cost = surprise((1.0 - unseen) * together / followed + unseen * at_large);
-            phrases.pairs.push_to(first, Follower { word, cost, backoff: 0 });
+            let cost = surprisal((1.0 - unseen) * together / followed + unseen * overall);
+            phrases.bigrams.push_to(first, Follower { word, cost, backoff: 0 });
 
             let longer = &of_pair[..of_pair.partition_point(|one| one.third.0 != NONE)];
             let triples = || longer.chunk_by(|a, b| a.third == b.third);
             let (pair, unseen, followed) = (
-                phrases.pairs.items.len() - 1,
+                phrases.bigrams.items.len() - 1,
                 unseen_share(longer.len(), triples().count()),
                 mass(longer),
             );
             for of_triple in triples() {
-                let cost = surprise((1.0 - unseen) * mass(of_triple) / followed);
+                let cost = surprisal((1.0 - unseen) * mass(of_triple) / followed);
                 phrases
-                    .triples
+                    .trigrams
                     .push_to(pair, Follower { word: of_triple[0].third, cost, backoff: 0 });
             }
-            phrases.pairs.items[pair].backoff = surprise(unseen);
+            phrases.bigrams.items[pair].backoff = surprisal(unseen);
         }
     }
-    phrases.pairs.end_row();
-    phrases.triples.end_row();
+    phrases.bigrams.end_row();
+    phrases.trigrams.end_row();
     phrases
 }
 

@@ -16,46 +16,53 @@ const SEED: u64 = 1;
 
 /// Draws records with chances in proportion to how much they count in a model.
 pub struct Sample {
-    gain: f64,
+    gain_scale: f64,
     most_bytes: usize,
     bytes: usize,
     kept: Vec<Record>,
-    /// The best lot that has been turned away. No worse one can get in after it.
-    refused: Option<Lot>,
+    /// The best priority that has been turned away. No worse one can get in after it.
+    refused: Option<Priority>,
 }
 
 /// Less is better. The second part breaks ties.
-type Lot = (i64, Reverse<u64>);
+type Priority = (i64, Reverse<u64>);
 
 impl Sample {
     /// An empty sample, of the size that `settings` allow.
     pub fn new(settings: &Settings) -> Self {
         let most_bytes = settings.suggestions.sample_bytes.try_into().unwrap_or(usize::MAX);
-        Self { gain: settings.costs.gain, most_bytes, bytes: 0, kept: Vec::new(), refused: None }
+        Self {
+            gain_scale: settings.costs.gain,
+            most_bytes,
+            bytes: 0,
+            kept: Vec::new(),
+            refused: None,
+        }
     }
 
     /// Adding Gumbel noise to the gains and taking the greatest is a weighted draw.
-    fn lot(gain: f64, record: &Record) -> Lot {
+    fn priority(gain_scale: f64, record: &Record) -> Priority {
         let hash = xxh3_64_with_seed(record.id.as_bytes(), SEED);
         let noise = -(-((hash as f64 + 1.0) / 2f64.powi(64)).ln()).ln();
-        ((-1e6 * (Score::gain(record.weight, gain).points() + noise)) as i64, Reverse(hash))
+        ((-1e6 * (Score::gain(record.weight, gain_scale).points() + noise)) as i64, Reverse(hash))
     }
 
     /// Offers the records of one shard.
     pub fn offer(&mut self, corpus: &Corpus) {
-        let (gain, refused, known) = (self.gain, self.refused, self.kept.len());
-        let has_a_chance =
-            |record: &&Record| refused.is_none_or(|lot| Self::lot(gain, record) < lot);
+        let (gain_scale, refused, known) = (self.gain_scale, self.refused, self.kept.len());
+        let has_a_chance = |record: &&Record| {
+            refused.is_none_or(|priority| Self::priority(gain_scale, record) < priority)
+        };
         self.kept.par_extend(corpus.0.par_iter().filter(has_a_chance).cloned());
         self.bytes += self.kept[known..].iter().map(|record| record.json.len()).sum::<usize>();
         if self.bytes > self.most_bytes {
-            self.kept.par_sort_by_cached_key(|record| Self::lot(gain, record));
+            self.kept.par_sort_by_cached_key(|record| Self::priority(gain_scale, record));
         }
         while self.bytes > self.most_bytes
             && let Some(worst) = self.kept.pop()
         {
             self.bytes -= worst.json.len();
-            self.refused = Some(Self::lot(gain, &worst));
+            self.refused = Some(Self::priority(gain_scale, &worst));
         }
     }
 

@@ -1,4 +1,4 @@
-//! The sections of a model's file, read in place.
+//! The sections of a model's file, read in index.
 
 use std::sync::Arc;
 
@@ -70,7 +70,7 @@ pub(super) struct Header {
     pub(super) new_rank: u32,
 }
 
-pub(crate) struct Parts<'a> {
+pub(crate) struct ModelView<'a> {
     pub(super) checksum: u64,
     pub settings: Arc<Settings>,
     pub lexicon: Arc<Lexicon>,
@@ -78,15 +78,15 @@ pub(crate) struct Parts<'a> {
     /// Each word's letters, with its usual spelling where that differs.
     words: Terms<'a>,
     pub(super) entries: &'a [Entry],
-    /// For each word, those that follow it. A pair's number is its place in this table.
-    pub(super) pairs: Table<'a, Follower>,
+    /// For each word, those that follow it. A pair's number is its index in this table.
+    pub(super) bigrams: Table<'a, Follower>,
     /// For each pair, the words that follow it.
-    pub(super) triples: Table<'a, Follower>,
+    pub(super) trigrams: Table<'a, Follower>,
     /// Rows with a cost for each cluster, negative where the word makes it likelier.
     pub(super) affinities: &'a [i8],
 }
 
-impl<'a> Parts<'a> {
+impl<'a> ModelView<'a> {
     pub(super) fn read(bytes: &'a [u8]) -> Result<Self, Damage> {
         let sections = &mut Sections::of(bytes)?;
         let checksum = sections.checksum();
@@ -107,8 +107,8 @@ impl<'a> Parts<'a> {
                 .ok_or(Damage::Malformed("the header"))?,
             words: Terms::read(sections)?,
             entries: sections.next()?,
-            pairs: Table::read(sections)?,
-            triples: Table::read(sections)?,
+            bigrams: Table::read(sections)?,
+            trigrams: Table::read(sections)?,
             affinities: sections.next()?,
         })
     }

@@ -65,7 +65,7 @@ impl Draft<'_> {
         let mut terms = first.spans().flat_map(|span| TermId::each(&span.terms()));
         !second.spans.is_empty()
             && terms.any(|term| {
-                self.index.pairs.keys(term, &second.spans, Span::terms).next().is_some()
+                self.index.bigrams.keys(term, &second.spans, Span::terms).next().is_some()
             })
     }
 
@@ -85,7 +85,7 @@ impl Draft<'_> {
     /// Reads `word` as several that a record parts only by punctuation: `usa` for U.S.A. There is
     /// one junction for each place in the word, so the ways to cut it never multiply.
     pub(super) fn with_punctuation(&mut self, word: usize) {
-        let (letters, pairs) = (self.words[word].letters(), self.index.pairs);
+        let (letters, pairs) = (self.words[word].letters(), self.index.bigrams);
         let dead = self.reader.dead_ends.of(letters).punctuation;
         let ends = || letters.char_indices().map(|(at, c)| at + c.len_utf8()).zip(1..);
         // For each place in the word, the terms that are linked to one that ends there.

@@ -37,7 +37,7 @@ pub(crate) fn text_at(json: &str) -> Option<Cow<'_, str>> {
     }
 }
 
-/// Is given a value's place, its JSON, and the value.
+/// Is given a value's index, its JSON, and the value.
 type Visit<'v, 'a> = &'v mut dyn FnMut(usize, &'a str, Value<'a>);
 
 impl<'a> Object<'a> {
@@ -50,16 +50,16 @@ impl<'a> Object<'a> {
         self.0.iter().rev().find(|(name, _)| name == key).map(|&(_, value)| value)
     }
 
-    /// The values at `path`: a key, or keys joined by dots. Each comes with its place in the
-    /// flattened list, in which nulls keep their places.
+    /// The values at `path`: a key, or keys joined by dots. Each comes with its index in the
+    /// flattened list, in which nulls keep their indexes.
     pub fn values(&self, path: &str) -> Vec<(usize, Value<'a>)> {
         let mut values = Vec::new();
-        self.each_value(path, &mut |place, _, value| values.push((place, value)));
+        self.each_value(path, &mut |index, _, value| values.push((index, value)));
         values
     }
 
     pub fn each_value(&self, path: &str, visit: Visit<'_, 'a>) {
-        self.collect(path, DEPTH, &mut Found { visit, places: 0 });
+        self.collect(path, DEPTH, &mut Found { visit, next_index: 0 });
     }
 
     fn collect(&self, path: &str, depth: usize, found: &mut Found<'_, 'a>) {
@@ -93,7 +93,7 @@ impl<'a> Object<'a> {
 
 struct Found<'v, 'a> {
     visit: Visit<'v, 'a>,
-    places: usize,
+    next_index: usize,
 }
 
 impl<'a> Found<'_, 'a> {
@@ -123,8 +123,8 @@ impl<'a> Found<'_, 'a> {
             (Some(b't' | b'f'), _) => Some(Value::Bool(json == "true")),
             _ => Some(Value::Number(json)),
         };
-        value.into_iter().for_each(|value| (self.visit)(self.places, json, value));
-        self.places += 1;
+        value.into_iter().for_each(|value| (self.visit)(self.next_index, json, value));
+        self.next_index += 1;
     }
 }
 
@@ -171,7 +171,7 @@ mod tests {
 
     fn texts(json: &str, path: &str) -> Vec<(usize, String)> {
         let values = Object::parse(json).unwrap().values(path);
-        values.iter().map(|(place, value)| (*place, value.text().to_owned())).collect()
+        values.iter().map(|(index, value)| (*index, value.text().to_owned())).collect()
     }
 
     #[test]

@@ -41,7 +41,7 @@ impl Bits {
 
     /// Adds the records that hold any of some `terms`.
     pub fn add_holders(&mut self, postings: &Postings, terms: &[Range<u32>]) {
-        postings.starts.prefetch(terms);
+        postings.offsets.prefetch(terms);
         let mut lists = Vec::with_capacity(4 * terms.len());
         for terms in terms {
             lists.extend(postings.lists(terms.clone()).inspect(|list| list.prefetch(0)));

@@ -9,7 +9,7 @@ use std::iter::successors;
 use super::lanes::{Lanes, NEVER, lane};
 use super::lists::{Group, Level};
 use crate::Cost;
-use crate::class::{CLASSES, Class, ClassSet, TIERS, tier};
+use crate::class::{CLASSES, Class, ClassSet, FIELD_GROUPS, field_group};
 use crate::query::Lattice;
 use crate::segment::Index;
 
@@ -61,7 +61,10 @@ fn sharing_cost(index: &Index, last: Class, next: Class) -> Cost {
         || (last.ends() && next.ends())
         || is_whole(last)
         || is_whole(next);
-    match last.tier() == next.tier() && same_word && index.has_one_value(last.tier()) {
+    match last.field_group() == next.field_group()
+        && same_word
+        && index.has_one_value(last.field_group())
+    {
         false => Cost::ZERO,
         true if last == next => index.settings.costs.repeat,
         true => Cost::NEVER,
@@ -75,17 +78,17 @@ pub(super) struct Bound<'a> {
     opening: Lanes,
     closing: Lanes,
     /// The [`sharing_cost`] from each of a tier's classes to each.
-    sharing: [Lanes; CLASSES / TIERS],
+    sharing: [Lanes; CLASSES / FIELD_GROUPS],
     junctions: Vec<Junction>,
     /// For each level.
     reach: Vec<Reach>,
 }
 
 /// The least cost of a searched field in each tier.
-fn tier_costs(lattice: &Lattice) -> [Cost; TIERS] {
-    let mut tiers = [Cost::NEVER; TIERS];
+fn tier_costs(lattice: &Lattice) -> [Cost; FIELD_GROUPS] {
+    let mut tiers = [Cost::NEVER; FIELD_GROUPS];
     for (field, &cost) in lattice.fields.iter().enumerate() {
-        tiers[tier(field)] = tiers[tier(field)].min(cost);
+        tiers[field_group(field)] = tiers[field_group(field)].min(cost);
     }
     tiers
 }
@@ -93,7 +96,7 @@ fn tier_costs(lattice: &Lattice) -> [Cost; TIERS] {
 /// The classes of the fields that are searched.
 pub(super) fn searched_classes(lattice: &Lattice) -> ClassSet {
     let tiers = tier_costs(lattice);
-    ClassSet::of(|class| tiers[class.tier()] != Cost::NEVER)
+    ClassSet::of(|class| tiers[class.field_group()] != Cost::NEVER)
 }
 
 impl<'a> Bound<'a> {
@@ -118,14 +121,18 @@ impl<'a> Bound<'a> {
         let sharing = |last: usize| {
             let last = Class::at(last);
             Lanes::of(|next| {
-                sharing_cost(index, Class::new(next.tier(), last.starts(), last.ends()), next)
+                sharing_cost(
+                    index,
+                    Class::new(next.field_group(), last.starts(), last.ends()),
+                    next,
+                )
             })
         };
         Self {
             index,
             lattice,
             opening: Lanes::of(|class| {
-                tiers[class.tier()] + unless(class.starts(), costs.late_start)
+                tiers[class.field_group()] + unless(class.starts(), costs.late_start)
             }),
             closing: Lanes::of(|class| unless(class.ends(), costs.early_end)),
             sharing: std::array::from_fn(sharing),
@@ -224,7 +231,7 @@ impl<'a> Bound<'a> {
             let found = self.arriving(junction, levels).find_map(|(level, costs)| {
                 let may_precede = |class: &Class| {
                     next.filter(|next| next.continues).is_none_or(|next| {
-                        class.tier() == next.class.tier()
+                        class.field_group() == next.class.field_group()
                             && !class.ends()
                             && pair_classes(links, level, &levels[next.level])
                                 .contains(class.followed_by(next.class))

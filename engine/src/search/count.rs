@@ -89,7 +89,7 @@ pub(crate) fn count(
             stopped = true;
             break;
         }
-        for &key in index.columns.held(record) {
+        for &key in index.columns.keys_of(record) {
             tally.get_mut(key as usize).into_iter().for_each(|count| *count += 1);
         }
     }

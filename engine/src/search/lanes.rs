@@ -5,7 +5,7 @@ use std::array::from_fn;
 use std::ops::{Add, Index};
 
 use crate::Cost;
-use crate::class::{CLASSES, Class, ClassSet, TIERS};
+use crate::class::{CLASSES, Class, ClassSet, FIELD_GROUPS};
 
 /// Above the cost of any match, and yet so small that a sum of two, with a few costs, cannot overflow.
 pub(super) const NEVER: i32 = (1 << 30) - (1 << 20);
@@ -70,12 +70,12 @@ impl Lanes {
     /// For each class, the least of `other` and of these, after paying the `fares` to it. Those are by
     /// the class that is left, among its tier's; going to another tier is free.
     #[inline]
-    pub fn moved(self, fares: &[Self; CLASSES / TIERS], other: i32) -> Self {
-        const EACH: usize = CLASSES / TIERS;
-        let tiers: [i32; TIERS] =
+    pub fn moved(self, fares: &[Self; CLASSES / FIELD_GROUPS], other: i32) -> Self {
+        const EACH: usize = CLASSES / FIELD_GROUPS;
+        let tiers: [i32; FIELD_GROUPS] =
             from_fn(|tier| (0..EACH).fold(other, |least, at| least.min(self.0[tier * EACH + at])));
-        let outside: [i32; TIERS] =
-            from_fn(|tier| tiers[(tier + 1) % TIERS].min(tiers[(tier + 2) % TIERS]));
+        let outside: [i32; FIELD_GROUPS] =
+            from_fn(|tier| tiers[(tier + 1) % FIELD_GROUPS].min(tiers[(tier + 2) % FIELD_GROUPS]));
         (0..EACH).fold(Self(from_fn(|class| outside[class / EACH])), |least, from| {
             least.min(Self(from_fn(|class| self.0[class / EACH * EACH + from])) + fares[from])
         })

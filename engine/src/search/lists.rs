@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::Cost;
 use crate::class::{CLASSES, Class, ClassSet};
-use crate::format::Merge;
+use crate::format::OrderedUnion;
 use crate::fuzzy::Span;
 use crate::ids::{RecordId, TermId};
 use crate::query::Step;
@@ -135,10 +135,10 @@ impl Slices {
         let first = self.all.len();
         self.ranges.clear();
         self.ranges.extend(keys);
-        postings.starts.prefetch(&self.ranges);
+        postings.offsets.prefetch(&self.ranges);
         self.all.extend(self.ranges.iter().map(|keys| Slice {
-            starts: postings.starts.of(keys.start),
-            ends: postings.starts.of(keys.end),
+            starts: postings.offsets.of(keys.start),
+            ends: postings.offsets.of(keys.end),
             single_key: keys.len() == 1,
         }));
         let mut work = [0u32; CLASSES];
@@ -165,12 +165,12 @@ impl Slices {
         seconds: &[Range<TermId>],
     ) -> Group {
         let terms = firsts.flat_map(|terms| TermId::each(&terms));
-        let keys = terms.flat_map(|term| index.pairs.keys(term, seconds, Range::clone));
-        self.measure(&index.pairs.postings, keys, ClassSet::ALL)
+        let keys = terms.flat_map(|term| index.bigrams.keys(term, seconds, Range::clone));
+        self.measure(&index.bigrams.postings, keys, ClassSet::ALL)
     }
 
     /// Adds some lists of a measured group to `merge`.
-    pub fn open(&self, group: &Group, classes: ClassSet, merge: &mut Merge) {
+    pub fn open(&self, group: &Group, classes: ClassSet, merge: &mut OrderedUnion) {
         let slices = &self.all[group.slices.clone().unwrap_or_default()];
         let each_list = |visit: &mut dyn FnMut(Range<usize>, bool)| {
             for class in classes.iter().map(Class::index) {

@@ -34,7 +34,7 @@ use self::plan::{Choice, Plan};
 use self::scorer::{Total, first_field};
 use self::screen::Screen;
 use self::top::Top;
-use crate::format::Merge;
+use crate::format::OrderedUnion;
 use crate::prefetch::{prefetch, prefetch_all};
 use crate::query::Lattice;
 use crate::segment::Index;
@@ -182,7 +182,7 @@ impl Search<'_> {
         let Query { index, lattice, filter, .. } = *self.query;
         let mut plan =
             Plan::new(index, lattice, filter.map(RoaringBitmap::len), std::mem::take(progress));
-        let mut merge = Merge::new(&index.postings.records);
+        let mut merge = OrderedUnion::new(&index.postings.records);
         let stopped_at = loop {
             let Some(cost) = plan.bound() else { break None };
             let limit = self.top.limit(&index.records, cost);
@@ -262,7 +262,7 @@ impl Search<'_> {
                     && self.query.passes(record)
                     && self.seen.insert(record)
                 {
-                    self.query.index.forward.0.prefetch_place(record.index());
+                    self.query.index.forward.0.prefetch_offset(record.index());
                     batch[length] = record;
                     length += 1;
                 }

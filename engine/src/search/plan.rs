@@ -9,7 +9,7 @@ use super::bound::{Bound, Hop, Link, find_link, searched_classes};
 use super::lists::{Group, Level, Slices};
 use super::memo::Progress;
 use crate::class::{Class, ClassSet};
-use crate::format::Merge;
+use crate::format::OrderedUnion;
 use crate::query::Lattice;
 use crate::segment::Index;
 use crate::{Cost, RecordId};
@@ -206,7 +206,13 @@ impl<'a> Plan<'a> {
 
     /// Sets `merge` to give the records before `limit` in some `classes` of the group of `list`, from
     /// where an earlier keystroke's scans stopped.
-    pub fn open(&self, list: List, classes: ClassSet, limit: RecordId, merge: &mut Merge<'a>) {
+    pub fn open(
+        &self,
+        list: List,
+        classes: ClassSet,
+        limit: RecordId,
+        merge: &mut OrderedUnion<'a>,
+    ) {
         match list {
             List::Terms(level, _) => {
                 let Level { step, kinds, .. } = self.levels[level];
@@ -215,7 +221,7 @@ impl<'a> Plan<'a> {
                 let first = classes.iter().map(reached).min().unwrap_or(RecordId::FIRST);
                 merge.reset(&self.index.postings.records, first.0..limit.0);
             }
-            List::Pairs(..) => merge.reset(&self.index.pairs.postings.records, 0..limit.0),
+            List::Pairs(..) => merge.reset(&self.index.bigrams.postings.records, 0..limit.0),
         }
         self.slices.open(self.group(list).0, classes, merge);
     }

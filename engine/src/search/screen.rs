@@ -80,7 +80,7 @@ impl Screen {
         };
         let waiting = self.waiting.get_or_insert_with(|| {
             let postings = |word| {
-                let (keys, starts) = (keys(word), &index.postings.starts);
+                let (keys, starts) = (keys(word), &index.postings.offsets);
                 starts.prefetch(&keys);
                 let before = |key| starts.of(key).into_iter().fold(0, u32::wrapping_add);
                 let count = |keys: Range<u32>| before(keys.end).wrapping_sub(before(keys.start));

@@ -11,11 +11,11 @@ use rayon::prelude::*;
 use super::postings::{Postings, PostingsBuilder};
 use crate::class::Class;
 use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
-use crate::forward::Forward;
+use crate::forward::ForwardIndex;
 use crate::ids::{RecordId, TermId};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Pairs<'a> {
+pub(crate) struct Bigrams<'a> {
     /// For each term, the terms that follow it, in order. A pair's key is its place in this table.
     followers: Table<'a, TermId>,
     /// Those of them that somewhere follow it with only punctuation between.
@@ -23,7 +23,7 @@ pub(crate) struct Pairs<'a> {
     pub postings: Postings<'a>,
 }
 
-impl<'a> Pairs<'a> {
+impl<'a> Bigrams<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
         Ok(Self {
             followers: Table::read(sections)?,
@@ -70,14 +70,14 @@ impl<'a> Pairs<'a> {
 }
 
 #[derive(Default)]
-pub(super) struct PairsBuilder {
+pub(super) struct BigramsBuilder {
     followers: TableBuilder<TermId>,
     linked: TableBuilder<TermId>,
     postings: PostingsBuilder,
 }
 
-impl PairsBuilder {
-    pub fn of(forward: Forward) -> Self {
+impl BigramsBuilder {
+    pub fn of(forward: ForwardIndex) -> Self {
         let (mut entries, mut linked): (Vec<(u64, RecordId)>, _) = (Vec::new(), Vec::new());
         for (record, tokens) in forward.iter() {
             for &[first, second] in tokens.array_windows().filter(|[first, _]| !first.ends()) {
@@ -94,17 +94,17 @@ impl PairsBuilder {
         let linked = TableBuilder::of_sorted(
             linked.into_iter().map(|(first, second)| (first.index(), second)),
         );
-        let mut pairs = Self { linked, ..Self::default() };
+        let mut bigrams = Self { linked, ..Self::default() };
         for same in entries.chunk_by(|a, b| a.0 >> 8 == b.0 >> 8) {
             let pair = same[0].0 >> 8;
-            pairs.followers.push_to((pair >> 24) as usize, TermId(pair as u32 & 0xff_ffff));
-            pairs.postings.next_key();
+            bigrams.followers.push_to((pair >> 24) as usize, TermId(pair as u32 & 0xff_ffff));
+            bigrams.postings.next_key();
             for &(key, record) in same {
-                pairs.postings.push(Class::at(key as usize & 0xff), record);
+                bigrams.postings.push(Class::at(key as usize & 0xff), record);
             }
         }
-        pairs.followers.end_row();
-        pairs
+        bigrams.followers.end_row();
+        bigrams
     }
 
     pub fn write(self, out: &mut Writer) -> Result<(), BuildError> {

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use rayon::prelude::*;
 
-use super::bigrams::PairsBuilder;
+use super::bigrams::BigramsBuilder;
 use super::columns::ColumnsBuilder;
 use super::postings::PostingsBuilder;
 use super::stored::StoredBuilder;
@@ -13,7 +13,7 @@ use crate::class::Class;
 use crate::corpus::Corpus;
 use crate::dictionary::TrieBuilder;
 use crate::format::{BuildError, TableBuilder, Writer};
-use crate::forward::{self, Forward, Keys, Token};
+use crate::forward::{self, ForwardIndex, Keys, Token};
 use crate::ids::RecordId;
 use crate::model::Model;
 use crate::record::Record;
@@ -38,7 +38,7 @@ pub fn write_segment(
     );
     let (trie, tokens) = words?;
     stored.write(&mut out)?;
-    clustered::write(trie.view().terms, Forward(tokens.view()), model.parts(), &mut out)?;
+    clustered::write(trie.view().terms, ForwardIndex(tokens.view()), model.view(), &mut out)?;
     columns.write(&mut out)?;
     out.finish()
 }
@@ -50,18 +50,18 @@ fn write_words(
 ) -> Result<(TrieBuilder, TableBuilder<Token>), BuildError> {
     let (terms, tokens) = forward::build(records, settings, Keys::Searched)?;
     tokens.write(out, "words")?;
-    let forward = Forward(tokens.view());
-    out.section(&forward.tiers_with_lists())?;
+    let forward = ForwardIndex(tokens.view());
+    out.section(&forward.multi_valued_groups())?;
     let (postings, best) = invert(forward);
     let trie = TrieBuilder::of(terms, &best);
     trie.write(out)?;
     postings.write(out)?;
-    PairsBuilder::of(forward).write(out)?;
+    BigramsBuilder::of(forward).write(out)?;
     Ok((trie, tokens))
 }
 
 /// The postings of every term, and each term's best record.
-fn invert(forward: Forward) -> (PostingsBuilder, Vec<RecordId>) {
+fn invert(forward: ForwardIndex) -> (PostingsBuilder, Vec<RecordId>) {
     let mut entries: Vec<u64> = Vec::new();
     for (record, tokens) in forward.iter() {
         entries.extend(tokens.iter().map(|token| {

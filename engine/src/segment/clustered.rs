@@ -12,10 +12,10 @@ use rayon::prelude::*;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::dictionary::Terms;
-use crate::format::{BuildError, Damage, Minima, Sections, Table, TableBuilder, Writer};
-use crate::forward::Forward;
+use crate::format::{BuildError, Damage, RangeMinTree, Sections, Table, TableBuilder, Writer};
+use crate::forward::ForwardIndex;
 use crate::ids::{TermId, WordId};
-use crate::model::Parts;
+use crate::model::ModelView;
 use crate::score::Cost;
 
 /// What a term is to suggestions: nothing, the first or a later spelling of a new word, or a
@@ -46,14 +46,14 @@ impl RankedWord {
 pub(crate) struct Clustered<'a> {
     /// For each term, [`KINDS`] times the number of the model's words before it, plus its kind.
     codes: &'a [u32],
-    /// The best first. A word's *place* is its index here.
+    /// The best first. A word's *ordinal* is its index here.
     pub by_rank: &'a [RankedWord],
-    /// For each term, its word's place if it is that word's first term.
-    pub places: Minima<'a>,
+    /// For each term, its word's ordinal if it is that word's first term.
+    pub ordinals: RangeMinTree<'a>,
     /// For each cluster, the first terms of its words.
     members: Table<'a, TermId>,
-    /// The places of those.
-    pub places_by_cluster: Minima<'a>,
+    /// The ordinals of those.
+    pub ordinals_by_cluster: RangeMinTree<'a>,
 }
 
 impl<'a> Clustered<'a> {
@@ -61,9 +61,9 @@ impl<'a> Clustered<'a> {
         Ok(Self {
             codes: sections.next()?,
             by_rank: sections.next()?,
-            places: Minima::read(sections)?,
+            ordinals: RangeMinTree::read(sections)?,
             members: Table::read(sections)?,
-            places_by_cluster: Minima::read(sections)?,
+            ordinals_by_cluster: RangeMinTree::read(sections)?,
         })
     }
 
@@ -113,7 +113,7 @@ impl<'a> Clustered<'a> {
         self.by_rank.first().map_or(Cost::ZERO, RankedWord::rank)
     }
 
-    /// The slice of [`places_by_cluster`](Self::places_by_cluster) for a cluster's share of `terms`.
+    /// The slice of [`ordinals_by_cluster`](Self::ordinals_by_cluster) for a cluster's share of `terms`.
     pub fn in_cluster(&self, cluster: usize, terms: Range<TermId>) -> Range<usize> {
         let (start, members) =
             (self.members.extent(cluster..cluster + 1).start, self.members.row(cluster));
@@ -124,8 +124,8 @@ impl<'a> Clustered<'a> {
 
 pub(super) fn write(
     terms: Terms,
-    forward: Forward,
-    model: &Parts,
+    forward: ForwardIndex,
+    model: &ModelView,
     out: &mut Writer,
 ) -> Result<(), BuildError> {
     let mut is_suggested = vec![false; terms.len()];
@@ -156,8 +156,8 @@ pub(super) fn write(
         );
     }
     by_rank.par_sort_unstable_by_key(|ranked| (ranked.rank, ranked.word));
-    let mut places = vec![u32::MAX; codes.len()];
-    (0..).zip(&by_rank).for_each(|(place, ranked)| places[ranked.term.index()] = place);
+    let mut ordinals = vec![u32::MAX; codes.len()];
+    (0..).zip(&by_rank).for_each(|(ordinal, ranked)| ordinals[ranked.term.index()] = ordinal);
     let mut members: Vec<_> =
         by_rank.iter().map(|ranked| (model.entry(ranked.word).cluster(), ranked.term)).collect();
     members.par_sort_unstable();
@@ -165,7 +165,11 @@ pub(super) fn write(
 
     out.section(&codes)?;
     out.section(&by_rank)?;
-    Minima::write(places.iter().copied(), out, "distinct words")?;
+    RangeMinTree::write(ordinals.iter().copied(), out, "distinct words")?;
     members.write(out, "distinct words")?;
-    Minima::write(members.items.iter().map(|term| places[term.index()]), out, "distinct words")
+    RangeMinTree::write(
+        members.items.iter().map(|term| ordinals[term.index()]),
+        out,
+        "distinct words",
+    )
 }

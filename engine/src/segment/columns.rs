@@ -1,6 +1,6 @@
 //! The values of the filter fields, from value to records for filters and back for facets.
 //!
-//! All fields share one sorted table of keys. A key is the field's place and then the value, in a
+//! All fields share one sorted table of keys. A key is the field's number and then the value, in a
 //! form whose bytes sort as the values do, so any comparison selects a range of keys.
 
 use std::ops::Range;
@@ -15,36 +15,36 @@ use crate::settings::Settings;
 #[derive(Clone, Copy)]
 pub(crate) struct Columns<'a> {
     keys: Table<'a, u8>,
-    holders: Table<'a, RecordId>,
+    records_by_key: Table<'a, RecordId>,
     /// For each record, the numbers of its keys.
-    held: Table<'a, u32>,
+    keys_by_record: Table<'a, u32>,
 }
 
 impl<'a> Columns<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
         Ok(Self {
             keys: Table::read(sections)?,
-            holders: Table::read(sections)?,
-            held: Table::read(sections)?,
+            records_by_key: Table::read(sections)?,
+            keys_by_record: Table::read(sections)?,
         })
     }
 
     /// The numbers of the keys that start with `prefix`.
-    fn starting(&self, prefix: &[u8]) -> Range<usize> {
+    fn with_prefix(&self, prefix: &[u8]) -> Range<usize> {
         self.keys.partition_point(|key| key < prefix)
             ..self.keys.partition_point(|key| key < prefix || key.starts_with(prefix))
     }
 
     /// The keys of the filter field at `field`.
     pub fn of_field(&self, field: usize) -> Range<usize> {
-        self.starting(&[field as u8])
+        self.with_prefix(&[field as u8])
     }
 
     /// The field's keys of the same type as `value`, and those among them that equal it.
     pub fn around(&self, field: usize, value: &Literal) -> (Range<usize>, Range<usize>) {
         let key = key(field, value);
         let start = self.keys.partition_point(|other| other < &key[..]);
-        (self.starting(&key[..2]), start..start + usize::from(self.keys.row(start) == key))
+        (self.with_prefix(&key[..2]), start..start + usize::from(self.keys.row(start) == key))
     }
 
     pub fn value(&self, key: usize) -> Option<Literal> {
@@ -52,12 +52,12 @@ impl<'a> Columns<'a> {
     }
 
     /// The records that hold any of `keys`, key by key.
-    pub fn holders(&self, keys: Range<usize>) -> &'a [RecordId] {
-        self.holders.rows(keys)
+    pub fn records_with(&self, keys: Range<usize>) -> &'a [RecordId] {
+        self.records_by_key.rows(keys)
     }
 
-    pub fn held(&self, record: RecordId) -> &'a [u32] {
-        self.held.row(record.index())
+    pub fn keys_of(&self, record: RecordId) -> &'a [u32] {
+        self.keys_by_record.row(record.index())
     }
 }
 
@@ -70,8 +70,8 @@ fn key(field: usize, value: &Literal) -> Vec<u8> {
 #[derive(Default)]
 pub(super) struct ColumnsBuilder {
     keys: TableBuilder<u8>,
-    holders: TableBuilder<RecordId>,
-    held: TableBuilder<u32>,
+    records_by_key: TableBuilder<RecordId>,
+    keys_by_record: TableBuilder<u32>,
 }
 
 impl ColumnsBuilder {
@@ -83,32 +83,35 @@ impl ColumnsBuilder {
         let numbered = records.par_iter().enumerate();
         let mut entries: Vec<(Vec<u8>, RecordId)> = numbered
             .flat_map_iter(|(number, record)| {
-                keys_of(record, settings).into_iter().map(move |key| (key, RecordId(number as u32)))
+                record_keys(record, settings)
+                    .into_iter()
+                    .map(move |key| (key, RecordId(number as u32)))
             })
             .collect();
         entries.par_sort_unstable();
         entries.dedup();
-        let mut held = Vec::with_capacity(entries.len());
+        let mut keys_by_record = Vec::with_capacity(entries.len());
         for (number, same) in (0..).zip(entries.chunk_by(|a, b| a.0 == b.0)) {
             columns.keys.push_row(&same[0].0);
-            columns.holders.items.extend(same.iter().map(|&(_, record)| record));
-            columns.holders.end_row();
-            held.extend(same.iter().map(|&(_, record)| (record, number)));
+            columns.records_by_key.items.extend(same.iter().map(|&(_, record)| record));
+            columns.records_by_key.end_row();
+            keys_by_record.extend(same.iter().map(|&(_, record)| (record, number)));
         }
-        held.par_sort_unstable();
-        columns.held =
-            TableBuilder::of_sorted(held.into_iter().map(|(record, key)| (record.index(), key)));
+        keys_by_record.par_sort_unstable();
+        columns.keys_by_record = TableBuilder::of_sorted(
+            keys_by_record.into_iter().map(|(record, key)| (record.index(), key)),
+        );
         columns
     }
 
     pub fn write(&self, out: &mut Writer) -> Result<(), BuildError> {
         self.keys.write(out, "bytes of distinct filter values")?;
-        self.holders.write(out, "filter values")?;
-        self.held.write(out, "filter values")
+        self.records_by_key.write(out, "filter values")?;
+        self.keys_by_record.write(out, "filter values")
     }
 }
 
-fn keys_of(record: &Record, settings: &Settings) -> Vec<Vec<u8>> {
+fn record_keys(record: &Record, settings: &Settings) -> Vec<Vec<u8>> {
     let Ok(object) = Object::parse(&record.json) else { return Vec::new() };
     let mut keys = Vec::new();
     for (field, name) in settings.filter.iter().enumerate() {

@@ -18,7 +18,7 @@ use std::sync::Arc;
 pub use build::write_segment;
 use memmap2::Mmap;
 
-use self::bigrams::Pairs;
+use self::bigrams::Bigrams;
 use self::clustered::Clustered;
 use self::columns::Columns;
 use self::postings::Postings;
@@ -27,7 +27,7 @@ use self::stored::{Decoded, Stored};
 use crate::corpus::Corpus;
 use crate::dictionary::Trie;
 use crate::format::{self, BuildError, Damage, Sections, SegmentError, Source};
-use crate::forward::Forward;
+use crate::forward::ForwardIndex;
 use crate::ids::RecordId;
 use crate::lexicon::Lexicon;
 use crate::model::Model;
@@ -40,12 +40,12 @@ pub(crate) struct Index<'a> {
     pub settings: Arc<Settings>,
     pub lexicon: Arc<Lexicon>,
     pub records: Records<'a>,
-    pub forward: Forward<'a>,
-    tiers_with_lists: &'a [u8],
+    pub forward: ForwardIndex<'a>,
+    multi_valued_groups: &'a [u8],
     pub trie: Trie<'a>,
     pub clustered: Clustered<'a>,
     pub postings: Postings<'a>,
-    pub pairs: Pairs<'a>,
+    pub bigrams: Bigrams<'a>,
     pub stored: Stored<'a>,
     pub columns: Columns<'a>,
 }
@@ -59,24 +59,24 @@ impl<'a> Index<'a> {
         }
         Ok(Self {
             checksum,
-            settings: model.parts().settings.clone(),
-            lexicon: model.parts().lexicon.clone(),
+            settings: model.view().settings.clone(),
+            lexicon: model.view().lexicon.clone(),
             // What only suggestions and filters read lies apart, since pages are mapped in large runs.
             records: Records::read(sections)?,
-            forward: Forward::read(sections)?,
-            tiers_with_lists: sections.next()?,
+            forward: ForwardIndex::read(sections)?,
+            multi_valued_groups: sections.next()?,
             trie: Trie::read(sections)?,
             postings: Postings::read(sections)?,
-            pairs: Pairs::read(sections)?,
+            bigrams: Bigrams::read(sections)?,
             stored: Stored::read(sections)?,
             clustered: Clustered::read(sections)?,
             columns: Columns::read(sections)?,
         })
     }
 
-    /// Whether no record has more than one value in the fields of `tier`.
-    pub fn has_one_value(&self, tier: usize) -> bool {
-        self.tiers_with_lists.get(tier) == Some(&0)
+    /// Whether no record has more than one value in the fields of `group`.
+    pub fn has_one_value(&self, group: usize) -> bool {
+        self.multi_valued_groups.get(group) == Some(&0)
     }
 }
 
@@ -175,7 +175,7 @@ impl Segment {
 
     /// One of a few scattered records. Mapping their pages would in time map them all, which is worth
     /// a system call to avoid unless they are few.
-    pub(crate) fn lone(&self, record: RecordId) -> Result<Decoded, Damage> {
+    pub(crate) fn read_scattered(&self, record: RecordId) -> Result<Decoded, Damage> {
         const MAPPED_BYTES: usize = 16 << 20;
         let stored = &self.index().stored;
         if stored.bytes() <= MAPPED_BYTES {

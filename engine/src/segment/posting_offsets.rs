@@ -34,12 +34,12 @@ impl Block {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Starts<'a> {
+pub(crate) struct PostingOffsets<'a> {
     blocks: &'a [Block],
     rows: &'a [u8],
 }
 
-impl<'a> Starts<'a> {
+impl<'a> PostingOffsets<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
         Ok(Self { blocks: sections.next()?, rows: sections.next()? })
     }
@@ -68,14 +68,14 @@ impl<'a> Starts<'a> {
 }
 
 #[derive(Default)]
-pub(super) struct StartsBuilder {
+pub(super) struct PostingOffsetsBuilder {
     blocks: Vec<Block>,
     rows: BitWriter,
     /// The starts of the block that is being filled.
     pending: Vec<[u32; CLASSES]>,
 }
 
-impl StartsBuilder {
+impl PostingOffsetsBuilder {
     /// Adds the next key's `starts`, each counted from the start of its class.
     pub fn push(&mut self, starts: [u32; CLASSES]) {
         self.pending.push(starts);

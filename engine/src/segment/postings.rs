@@ -7,26 +7,29 @@
 
 use std::ops::Range;
 
-use super::posting_offsets::{Starts, StartsBuilder};
+use super::posting_offsets::{PostingOffsets, PostingOffsetsBuilder};
 use crate::class::{CLASSES, Class};
-use crate::format::{BuildError, Damage, Minima, Packed, Sections, Writer};
+use crate::format::{BuildError, Damage, Packed, RangeMinTree, Sections, Writer};
 use crate::ids::RecordId;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Postings<'a> {
-    pub starts: Starts<'a>,
-    pub records: Minima<'a>,
+    pub offsets: PostingOffsets<'a>,
+    pub records: RangeMinTree<'a>,
 }
 
 impl<'a> Postings<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
-        Ok(Self { starts: Starts::read(sections)?, records: Minima::read(sections)? })
+        Ok(Self {
+            offsets: PostingOffsets::read(sections)?,
+            records: RangeMinTree::read(sections)?,
+        })
     }
 
     /// The postings of `keys` in each class that has any.
     pub fn lists(&self, keys: Range<u32>) -> impl Iterator<Item = Packed<'a>> + use<'a> {
         let values = self.records.values();
-        let bounds = self.starts.of(keys.start).into_iter().zip(self.starts.of(keys.end));
+        let bounds = self.offsets.of(keys.start).into_iter().zip(self.offsets.of(keys.end));
         bounds
             .filter(|(start, end)| start < end)
             .map(move |(start, end)| values.slice(start as usize..end as usize))
@@ -35,7 +38,7 @@ impl<'a> Postings<'a> {
 
 #[derive(Default)]
 pub(super) struct PostingsBuilder {
-    starts: StartsBuilder,
+    offsets: PostingOffsetsBuilder,
     classes: [Vec<RecordId>; CLASSES],
 }
 
@@ -46,7 +49,7 @@ impl PostingsBuilder {
 
     /// Begins the postings of the next key.
     pub fn next_key(&mut self) {
-        self.starts.push(self.lengths());
+        self.offsets.push(self.lengths());
     }
 
     /// Adds a posting of the current key. Records must rise within a class.
@@ -57,7 +60,7 @@ impl PostingsBuilder {
     pub fn write(mut self, out: &mut Writer) -> Result<(), BuildError> {
         self.next_key();
         let lengths = self.lengths();
-        self.starts.write(lengths, out)?;
-        Minima::write(self.classes.iter().flatten().map(|record| record.0), out, "postings")
+        self.offsets.write(lengths, out)?;
+        RangeMinTree::write(self.classes.iter().flatten().map(|record| record.0), out, "postings")
     }
 }

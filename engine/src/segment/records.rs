@@ -19,8 +19,8 @@ pub(crate) struct Records<'a> {
     /// Each distinct weight, falling, and its first record.
     weights: &'a [f64],
     weight_firsts: &'a [RecordId],
-    /// For every [`STRIDE`]th record, the place of its weight.
-    weight_places: &'a [u32],
+    /// For every [`STRIDE`]th record, the index of its weight.
+    weight_samples: &'a [u32],
     /// The same as for weights. There are far fewer, so searching them misses the cache less.
     gains: &'a [i32],
     gain_firsts: &'a [RecordId],
@@ -35,7 +35,7 @@ impl<'a> Records<'a> {
             by_id: Packed::read(sections)?,
             weights: sections.next()?,
             weight_firsts: sections.next()?,
-            weight_places: sections.next()?,
+            weight_samples: sections.next()?,
             gains: sections.next()?,
             gain_firsts: sections.next()?,
             locations: sections.next()?,
@@ -53,18 +53,18 @@ impl<'a> Records<'a> {
     /// Asks for the ids and the weights of some `records`.
     pub fn prefetch(&self, records: impl Iterator<Item = RecordId> + Clone) {
         for record in records.clone() {
-            self.ids.prefetch_place(record.index());
-            prefetch(self.weight_places.get(record.index() / STRIDE));
+            self.ids.prefetch_offset(record.index());
+            prefetch(self.weight_samples.get(record.index() / STRIDE));
         }
         for record in records {
             prefetch(self.ids.row(record.index()).first());
-            prefetch(self.weights.get(self.weight_near(record)));
-            prefetch(self.weight_firsts.get(self.weight_near(record) + 1));
+            prefetch(self.weights.get(self.sampled_weight(record)));
+            prefetch(self.weight_firsts.get(self.sampled_weight(record) + 1));
         }
     }
 
-    fn weight_near(&self, record: RecordId) -> usize {
-        self.weight_places.get(record.index() / STRIDE).map_or(0, |&place| place as usize)
+    fn sampled_weight(&self, record: RecordId) -> usize {
+        self.weight_samples.get(record.index() / STRIDE).map_or(0, |&index| index as usize)
     }
 
     pub fn find(&self, id: &str) -> Option<RecordId> {
@@ -79,7 +79,7 @@ impl<'a> Records<'a> {
     }
 
     pub fn weight(&self, record: RecordId) -> f64 {
-        let near = self.weight_near(record);
+        let near = self.sampled_weight(record);
         let later = self
             .weight_firsts
             .iter()
@@ -107,8 +107,8 @@ impl<'a> Records<'a> {
         self.first_of(self.weight_firsts, self.weights.partition_point(|&weight| enough(weight)))
     }
 
-    fn first_of(&self, firsts: &[RecordId], place: usize) -> RecordId {
-        firsts.get(place).copied().unwrap_or(RecordId(self.len()))
+    fn first_of(&self, firsts: &[RecordId], index: usize) -> RecordId {
+        firsts.get(index).copied().unwrap_or(RecordId(self.len()))
     }
 }
 
@@ -118,7 +118,7 @@ pub(super) fn write(
     out: &mut Writer,
 ) -> Result<(), BuildError> {
     let mut ids = TableBuilder::default();
-    let (mut weights, mut weight_firsts, mut weight_places) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut weights, mut weight_firsts, mut weight_samples) = (Vec::new(), Vec::new(), Vec::new());
     let (mut gains, mut gain_firsts) = (Vec::new(), Vec::new());
     for (number, record) in (0..).map(RecordId).zip(records) {
         ids.push_row(record.id.as_bytes());
@@ -131,7 +131,7 @@ pub(super) fn write(
                 gain_firsts.push(number);
             }
         }
-        weight_places
+        weight_samples
             .extend(number.index().is_multiple_of(STRIDE).then_some(weights.len() as u32 - 1));
     }
     let mut by_id: Vec<_> = (0..records.len() as u32).map(RecordId).collect();
@@ -144,7 +144,7 @@ pub(super) fn write(
     Packed::write(by_id.iter().map(|record| record.0), out, "records")?;
     out.section(&weights)?;
     out.section(&weight_firsts)?;
-    out.section(&weight_places)?;
+    out.section(&weight_samples)?;
     out.section(&gains)?;
     out.section(&gain_firsts)?;
     out.section(&locations)

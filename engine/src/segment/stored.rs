@@ -53,14 +53,14 @@ impl Symbols {
 #[derive(Serialize, Deserialize)]
 struct Header<'a> {
     json_bytes: usize,
-    /// A [`Place`] for each searched value that has a word, in the order of the forward list.
-    places: &'a [u8],
+    /// A [`ValueLocation`] for each searched value that has a word, in the order of the forward list.
+    locations: &'a [u8],
 }
 
 /// Where a searched value is.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Place {
-    /// Its place if its field holds a list, and otherwise 0.
+pub(crate) struct ValueLocation {
+    /// Its index if its field holds a list, and otherwise 0.
     pub in_list: usize,
     byte: usize,
 }
@@ -69,22 +69,22 @@ pub(crate) struct Place {
 #[derive(Default)]
 pub(crate) struct Decoded {
     pub json: String,
-    places: Box<[u8]>,
+    locations: Box<[u8]>,
 }
 
 impl Decoded {
     /// Those of the searched values that have a word, in the order of the forward list.
-    pub fn places(&self) -> impl Iterator<Item = Place> {
-        let mut rest = &*self.places;
+    pub fn value_locations(&self) -> impl Iterator<Item = ValueLocation> {
+        let mut rest = &*self.locations;
         std::iter::from_fn(move || {
-            let place;
-            (place, rest) = postcard::take_from_bytes(rest).ok()?;
-            Some(place)
+            let location;
+            (location, rest) = postcard::take_from_bytes(rest).ok()?;
+            Some(location)
         })
     }
 
-    pub fn text(&self, place: &Place) -> Result<Cow<'_, str>, Damage> {
-        self.json.get(place.byte..).and_then(text_at).ok_or(MALFORMED)
+    pub fn text(&self, location: &ValueLocation) -> Result<Cow<'_, str>, Damage> {
+        self.json.get(location.byte..).and_then(text_at).ok_or(MALFORMED)
     }
 
     pub fn object(&self) -> Result<Object<'_>, Damage> {
@@ -92,7 +92,7 @@ impl Decoded {
     }
 
     pub fn bytes(&self) -> usize {
-        self.json.capacity() + self.places.len()
+        self.json.capacity() + self.locations.len()
     }
 }
 
@@ -123,14 +123,14 @@ impl<'a> Stored<'a> {
     pub fn decode(&self, frame: &[u8]) -> Result<Decoded, Damage> {
         prefetch_all(frame);
         let decode = || {
-            let (Header { json_bytes, places }, rest) = postcard::take_from_bytes(frame).ok()?;
+            let (Header { json_bytes, locations }, rest) = postcard::take_from_bytes(frame).ok()?;
             let json = match rest.len() == json_bytes {
                 true => rest,
                 false => &self.symbols.decode(rest, json_bytes.min(limits::RECORD_BYTES))?,
             };
             // Beyond ASCII, the standard library's check takes longer than the decoding.
             let json = simdutf8::basic::from_utf8(json).ok()?.into();
-            Some(Decoded { json, places: places.into() })
+            Some(Decoded { json, locations: locations.into() })
         };
         decode().ok_or(MALFORMED)
     }
@@ -176,19 +176,19 @@ fn frames(
     settings: &Settings,
     compressor: &Option<Compressor>,
 ) -> TableBuilder<u8> {
-    let (mut frames, mut places) = (TableBuilder::default(), Vec::new());
+    let (mut frames, mut locations) = (TableBuilder::default(), Vec::new());
     for Record { json, .. } in records {
         let object = Object::parse(json).unwrap_or_default();
-        places.clear();
+        locations.clear();
         for field in &settings.search {
             object.each_value(&field.name, &mut |in_list, written, value| {
                 if tokenize(value.text()).next().is_some() {
                     let byte = written.as_ptr().addr() - json.as_ptr().addr();
-                    append(&Place { in_list, byte }, &mut places);
+                    append(&ValueLocation { in_list, byte }, &mut locations);
                 }
             });
         }
-        append(&Header { json_bytes: json.len(), places: &places }, &mut frames.items);
+        append(&Header { json_bytes: json.len(), locations: &locations }, &mut frames.items);
         let codes = compressor.as_ref().map(|compressor| compressor.compress(json.as_bytes()));
         let shorter = codes.as_deref().filter(|codes| codes.len() < json.len());
         frames.push_row(shorter.unwrap_or(json.as_bytes()));

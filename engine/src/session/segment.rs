@@ -11,7 +11,7 @@ use crate::hit::{Presenter, Shown};
 use crate::query::{Lattice, Purpose, Reader, rule_for};
 use crate::search::{self, Memo, Paths, Query, Scorer};
 use crate::snapshot::Layer;
-use crate::suggest::{Best, HolderCache, Scope, Suggester};
+use crate::suggest::{Best, CandidateCache, Scope, Suggester};
 use crate::{
     Cost, Counts, Filter, Hit, Matching, Presentation, Ranked, Ranking, RecordId, Request,
     RequestError, Score, Suggestions, text,
@@ -26,7 +26,7 @@ pub(super) struct SegmentSession {
     /// The options that the members below hold for.
     matching: Matching,
     passing: Passing,
-    holders: HolderCache,
+    holders: CandidateCache,
     shown: Shown,
     /// The latest first.
     memos: VecDeque<Memo>,
@@ -43,7 +43,7 @@ impl SegmentSession {
             reader: Reader::default(),
             matching: Matching::default(),
             passing: Passing::default(),
-            holders: HolderCache::default(),
+            holders: CandidateCache::default(),
             shown: Shown::default(),
             memos: VecDeque::new(),
             latest: None,
@@ -149,7 +149,7 @@ impl SegmentSession {
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<bool, RequestError> {
         let Layer { segment, deleted } = &self.layer;
-        let (index, model) = (segment.index(), segment.model().parts());
+        let (index, model) = (segment.index(), segment.model().view());
         // A lone word is matched with one more typo at a time, for as long as that could matter.
         let (mut words, most) =
             (text::tokenize(text), self.matching.typos.apply(index.settings.typos)?.max);

@@ -78,7 +78,7 @@ impl Default for Suggesting {
 pub struct SearchField {
     /// A key of the record, or a dotted path into it.
     pub name: String,
-    /// The cost of a phrase in this field. By default it follows from the field's place.
+    /// The cost of a phrase in this field. By default it follows from the field's index.
     #[serde(default)]
     pub cost: Option<Cost>,
     /// Whether a word of this field may match with typos.
@@ -168,9 +168,9 @@ impl Settings {
         Self { search: fields.into_iter().map(SearchField::named).collect(), ..Self::default() }
     }
 
-    /// The cost of a phrase in the searched field at `place`.
-    pub fn field_cost(&self, place: usize) -> Cost {
-        self.search.get(place).and_then(|field| field.cost).unwrap_or(match place {
+    /// The cost of a phrase in the searched field at `index`.
+    pub fn field_cost(&self, index: usize) -> Cost {
+        self.search.get(index).and_then(|field| field.cost).unwrap_or(match index {
             0 => Cost::ZERO,
             1 => self.costs.second_field,
             _ => self.costs.later_field,

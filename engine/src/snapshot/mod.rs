@@ -54,7 +54,7 @@ impl Snapshot {
         (layer, record)
     }
 
-    fn holder(&self, record: RecordId) -> (&Segment, RecordId) {
+    fn segment_of(&self, record: RecordId) -> (&Segment, RecordId) {
         let (layer, record) = self.locate(record);
         (&self.0[layer].segment, record)
     }
@@ -81,19 +81,19 @@ impl Snapshot {
 
     /// The id of `record`.
     pub fn id(&self, record: RecordId) -> &str {
-        let (segment, record) = self.holder(record);
+        let (segment, record) = self.segment_of(record);
         segment.id(record)
     }
 
     /// The weight of `record`.
     pub fn weight(&self, record: RecordId) -> f64 {
-        let (segment, record) = self.holder(record);
+        let (segment, record) = self.segment_of(record);
         segment.weight(record)
     }
 
     /// The JSON of `record`.
     pub fn json(&self, record: RecordId) -> Result<String, SegmentError> {
-        let (segment, record) = self.holder(record);
+        let (segment, record) = self.segment_of(record);
         segment.json(record)
     }
 
@@ -133,7 +133,7 @@ impl Snapshot {
     }
 
     /// Leaves out the layers of writes that have nothing left, and puts the larger first.
-    fn tidy(mut layers: Vec<Layer>) -> Self {
+    fn from_layers(mut layers: Vec<Layer>) -> Self {
         let mut of_writes = layers.split_off(1);
         of_writes.retain(|layer| layer.records() > 0);
         of_writes.sort_by_key(|layer| usize::MAX - layer.segment.bytes());
@@ -154,7 +154,7 @@ impl Snapshot {
             all.extend(updates);
             layers.push(layers[0].build_like(all)?);
         }
-        Ok(Self::tidy(layers))
+        Ok(Self::from_layers(layers))
     }
 
     /// The merges that are due, one for each tier that has several segments.
@@ -182,6 +182,6 @@ impl Snapshot {
             }
         }
         layers.push(result);
-        Self::tidy(layers)
+        Self::from_layers(layers)
     }
 }

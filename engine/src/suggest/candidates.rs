@@ -11,32 +11,32 @@ use crate::ids::WordId;
 /// The records that pass the filter and hold the words so far, in any field. There is one at least,
 /// though it may be deleted: leaving that to the last step lets these outlast a write.
 #[derive(Clone)]
-pub(super) enum Holders {
+pub(super) enum Candidates {
     /// There are no words yet.
-    Everyone,
+    All,
     /// The records in order, with a number that stands for them in the cache.
     Listed(Arc<[u32]>, u64),
 }
 
-/// Some holders, a word, and the word that it must follow, if any.
+/// Some candidates, a word, and the word that it must follow, if any.
 pub(super) type Key = (u64, WordId, Option<WordId>);
 
-impl Holders {
+impl Candidates {
     pub fn number(&self) -> u64 {
         if let Self::Listed(_, number) = self { *number } else { 0 }
     }
 }
 
-/// The holders of the word sequences that recent keystrokes tried, or that they have none. While
+/// The candidates of the word sequences that recent keystrokes tried, or that they have none. While
 /// the last word is being typed, those of the words before it are all found here.
 #[derive(Default)]
-pub(crate) struct HolderCache {
-    pub(super) narrowed: HashMap<Key, Option<Holders>>,
+pub(crate) struct CandidateCache {
+    pub(super) narrowed: HashMap<Key, Option<Candidates>>,
     pub(super) numbers: u64,
     pub(super) bytes: usize,
 }
 
-impl HolderCache {
+impl CandidateCache {
     const MOST_BYTES: usize = 4 << 20;
 
     pub fn next_keystroke(&mut self) {
@@ -49,30 +49,36 @@ impl HolderCache {
         self.bytes
     }
 
-    /// Whether none of `holders` is known to have `word`, right `after` another if that is given.
+    /// Whether none of `candidates` is known to have `word`, right `after` another if that is given.
     pub(super) fn is_dead_end(
         &self,
-        holders: &Holders,
+        candidates: &Candidates,
         word: WordId,
         after: Option<WordId>,
     ) -> bool {
-        matches!(self.narrowed.get(&(holders.number(), word, after)), Some(None))
+        matches!(self.narrowed.get(&(candidates.number(), word, after)), Some(None))
     }
 
-    pub(super) fn keep(&mut self, key: Key, records: Vec<u32>, among: &Holders) -> Option<Holders> {
-        let is_same = matches!(among, Holders::Listed(listed, _) if listed.len() == records.len());
+    pub(super) fn keep(
+        &mut self,
+        key: Key,
+        records: Vec<u32>,
+        among: &Candidates,
+    ) -> Option<Candidates> {
+        let is_same =
+            matches!(among, Candidates::Listed(listed, _) if listed.len() == records.len());
         let bytes = self.bytes + 64 + if is_same { 0 } else { 4 * records.len() };
         self.numbers += 1;
-        let holders = if is_same {
+        let candidates = if is_same {
             Some(among.clone())
         } else {
-            (!records.is_empty()).then(|| Holders::Listed(records.into(), self.numbers))
+            (!records.is_empty()).then(|| Candidates::Listed(records.into(), self.numbers))
         };
         if bytes <= Self::MOST_BYTES {
             self.bytes = bytes;
-            self.narrowed.insert(key, holders.clone());
+            self.narrowed.insert(key, candidates.clone());
         }
-        holders
+        candidates
     }
 }
 

@@ -1,7 +1,7 @@
 //! Chooses a word for each finished word of the text, depth first and cheapest first.
 
-use super::candidates::Holders;
-use super::suggester::{Chosen, Suggester};
+use super::candidates::Candidates;
+use super::suggester::{ChosenWord, Suggester};
 use crate::ids::{TermId, WordId};
 use crate::model::Context;
 use crate::score::Cost;
@@ -18,25 +18,30 @@ impl Suggester<'_> {
         if self.lattice.words.is_empty() {
             Ok(())
         } else {
-            self.go_on(0, Cost::ZERO, &Holders::Everyone)
+            self.extend(0, Cost::ZERO, &Candidates::All)
         }
     }
 
     /// Extends the words so far, which lead to `junction` at `cost`. Many readings of a text can
     /// leave the same records, so where those lead nowhere, that is found out only once.
-    fn go_on(&mut self, junction: usize, cost: Cost, holders: &Holders) -> Result<(), Interrupted> {
+    fn extend(
+        &mut self,
+        junction: usize,
+        cost: Cost,
+        candidates: &Candidates,
+    ) -> Result<(), Interrupted> {
         let after = self
             .path
             .last()
             .filter(|_| self.lattice.gaps[junction] == Cost::NEVER)
             .map(|last| last.word);
-        let (state, offers) = ((junction, holders.number(), after), self.offers);
-        if self.hopeless.contains(&state) {
+        let (state, offers) = ((junction, candidates.number(), after), self.offers);
+        if self.dead_ends.contains(&state) {
             return Ok(());
         }
-        self.branch(junction, cost, holders, after)?;
+        self.branch(junction, cost, candidates, after)?;
         if self.offers == offers && self.best.may_admit(Cost::NEVER) {
-            self.hopeless.insert(state);
+            self.dead_ends.insert(state);
         }
         Ok(())
     }
@@ -46,19 +51,19 @@ impl Suggester<'_> {
         &mut self,
         junction: usize,
         cost: Cost,
-        holders: &Holders,
+        candidates: &Candidates,
         after: Option<WordId>,
     ) -> Result<(), Interrupted> {
         let (lattice, context) =
             (self.lattice, Context::new(self.model, self.path.iter().map(|chosen| chosen.word)));
         if junction == lattice.end() {
-            return self.after_the_text(&context, cost, holders);
+            return self.after_the_text(&context, cost, candidates);
         }
-        let tied = after.is_some();
+        let adjacent = after.is_some();
         let mut options = Vec::new();
         for step in lattice.steps.iter().filter(|step| step.from == junction) {
             if step.to == lattice.end() && !lattice.words[lattice.end() - 1].finished {
-                self.last_word(Some(step), tied, &context, cost, holders)?;
+                self.last_word(Some(step), adjacent, &context, cost, candidates)?;
                 continue;
             }
             for span in step.spans() {
@@ -68,7 +73,7 @@ impl Suggester<'_> {
                 {
                     let typos = step.typos + span.whole_edits;
                     if previous.replace(word) != Some(word)
-                        && !self.cache.is_dead_end(holders, word, after)
+                        && !self.cache.is_dead_end(candidates, word, after)
                         && self.best.may_admit(cost + self.typo_cost(typos))
                     {
                         options.push((
@@ -88,15 +93,16 @@ impl Suggester<'_> {
                 break;
             }
             self.poll()?;
-            self.path.push(Chosen {
+            self.path.push(ChosenWord {
                 word,
                 terms: self.index.clustered.spellings(term),
                 step: Some(step.clone()),
                 typos,
-                tied,
+                adjacent,
             });
-            let narrowed = self.narrow(holders);
-            let searched = narrowed.map_or(Ok(()), |holders| self.go_on(step.to, cost, &holders));
+            let narrowed = self.narrow(candidates);
+            let searched =
+                narrowed.map_or(Ok(()), |candidates| self.extend(step.to, cost, &candidates));
             self.path.pop();
             searched?;
         }
@@ -108,13 +114,13 @@ impl Suggester<'_> {
         &mut self,
         context: &Context,
         cost: Cost,
-        holders: &Holders,
+        candidates: &Candidates,
     ) -> Result<(), Interrupted> {
-        // Whether there is anything to offer here depends on the words so far, not just on holders.
+        // Whether there is anything to offer here depends on the words so far, not just on candidates.
         self.offers += 1;
         if self.path.iter().any(|chosen| chosen.typos > 0) {
-            self.offer(cost + NO_NEXT_WORD, holders)?;
+            self.offer(cost + NO_NEXT_WORD, candidates)?;
         }
-        self.last_word(None, false, context, cost, holders)
+        self.last_word(None, false, context, cost, candidates)
     }
 }

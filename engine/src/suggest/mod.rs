@@ -2,7 +2,7 @@
 //!
 //! The text is matched as one long string (Wien §5.1), along the same lattice as for hits. The
 //! search goes depth first through the finished words, cheapest first, and keeps the records that
-//! [hold](holders) all the words so far. That ends a hopeless branch at once, and is why no
+//! [hold](candidates) all the words so far. That ends a hopeless branch at once, and is why no
 //! suggestion is a dead end. The [last word](last_word) is then searched best first.
 
 mod best;
@@ -18,6 +18,6 @@ mod suggestion;
 mod witness;
 
 pub(crate) use best::Best;
-pub(crate) use candidates::HolderCache;
+pub(crate) use candidates::CandidateCache;
 pub(crate) use suggester::{Scope, Suggester};
 pub use suggestion::{Change, Mark, Suggestion, Suggestions};

@@ -3,7 +3,7 @@
 
 use std::ops::ControlFlow;
 
-use super::candidates::Holders;
+use super::candidates::Candidates;
 use super::render::Spelling;
 use super::suggester::Suggester;
 use crate::ids::RecordId;
@@ -11,14 +11,18 @@ use crate::search::Interrupted;
 use crate::text::{Folded, tokenize};
 
 impl Suggester<'_> {
-    /// Spells the words so far. `holders` have those before the one at `place`.
-    pub(super) fn spell(&self, place: usize, holders: &Holders) -> Result<Spelling, Interrupted> {
+    /// Spells the words so far. `candidates` have those before the one at `position`.
+    pub(super) fn spell(
+        &self,
+        position: usize,
+        candidates: &Candidates,
+    ) -> Result<Spelling, Interrupted> {
         let (index, mut spelling, mut best) = (self.index, Spelling::default(), RecordId::END);
         let new = || self.path.iter().filter(|chosen| chosen.word.is_new());
         if new().next().is_none() {
             return Ok(spelling);
         }
-        self.each_witness(place, holders, |record| {
+        self.each_witness(position, candidates, |record| {
             best = best.min(record);
             ControlFlow::Continue(())
         })?;
@@ -36,7 +40,7 @@ impl Suggester<'_> {
                 }
             }
         }
-        if !self.fits_the_box(&spelling) {
+        if !self.fits_text_limit(&spelling) {
             spelling.words.clear();
         }
         Ok(spelling)

@@ -1,27 +1,31 @@
 //! Turns the chosen words into a suggestion, if they rank well enough and have a witness.
 
-use super::candidates::Holders;
-use super::suggester::{Chosen, Suggester};
+use super::candidates::Candidates;
+use super::suggester::{ChosenWord, Suggester};
 use crate::ids::TermId;
 use crate::limits;
 use crate::score::Cost;
 use crate::search::Interrupted;
 
 impl Suggester<'_> {
-    /// Offers the words so far, if one of `holders` has them all. Returns the work of looking.
-    pub(super) fn offer(&mut self, cost: Cost, holders: &Holders) -> Result<usize, Interrupted> {
+    /// Offers the words so far, if one of `candidates` has them all. Returns the work of looking.
+    pub(super) fn offer(
+        &mut self,
+        cost: Cost,
+        candidates: &Candidates,
+    ) -> Result<usize, Interrupted> {
         self.offers += 1;
         if self.path.len() > limits::WORDS
             || !self.best.admits(cost, self.path.iter().map(|chosen| chosen.word))
         {
             return Ok(0);
         }
-        let (found, work) = self.has_witness(self.path.len() - 1, holders)?;
+        let (found, work) = self.find_witness(self.path.len() - 1, candidates)?;
         if found {
             let typed = self.path.len();
             let suggestion = self
-                .continue_the_phrase(holders)
-                .and_then(|()| self.spell(typed - 1, holders))
+                .continue_the_phrase(candidates)
+                .and_then(|()| self.spell(typed - 1, candidates))
                 .map(|spelling| self.render(cost, typed, &spelling));
             self.path.truncate(typed);
             self.best.offer(
@@ -34,7 +38,7 @@ impl Suggester<'_> {
     }
 
     /// Adds the words that nearly always follow the last one, as far as some record has them.
-    fn continue_the_phrase(&mut self, holders: &Holders) -> Result<(), Interrupted> {
+    fn continue_the_phrase(&mut self, candidates: &Candidates) -> Result<(), Interrupted> {
         const MOST: usize = 3;
         let last = self.path.len() - 1;
         let all_terms = TermId(0)..TermId(self.index.trie.terms.len() as u32);
@@ -44,14 +48,14 @@ impl Suggester<'_> {
             && self.path.iter().all(|chosen| chosen.word != word)
             && let Some(term) = self.index.clustered.find(word, all_terms.clone())
         {
-            self.path.push(Chosen {
+            self.path.push(ChosenWord {
                 word,
                 terms: self.index.clustered.spellings(term),
                 step: None,
                 typos: 0,
-                tied: true,
+                adjacent: true,
             });
-            if !self.has_witness(last, holders)?.0 {
+            if !self.find_witness(last, candidates)?.0 {
                 self.path.pop();
                 break;
             }

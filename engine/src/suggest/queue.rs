@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::format::Merge;
+use crate::format::OrderedUnion;
 use crate::fuzzy::Span;
 use crate::ids::{TermId, WordId};
 use crate::score::Cost;
@@ -26,7 +26,7 @@ pub(super) enum Item {
 
 /// Words in the order of their ranks, each at the same further cost.
 pub(super) struct Stream<'a> {
-    pub(super) places: Merge<'a>,
+    pub(super) ordinals: OrderedUnion<'a>,
     pub(super) further: Cost,
 }
 
@@ -51,10 +51,10 @@ impl<'a> Queue<'a> {
             Item::Unclustered(edits) => (edits, None),
             Item::Follower(_) | Item::Head(..) => return,
         };
-        let mut places = Merge::new(if cluster.is_some() {
-            &self.clustered.places_by_cluster
+        let mut ordinals = OrderedUnion::new(if cluster.is_some() {
+            &self.clustered.ordinals_by_cluster
         } else {
-            &self.clustered.places
+            &self.clustered.ordinals
         });
         for span in self
             .spans
@@ -62,21 +62,21 @@ impl<'a> Queue<'a> {
             .filter(|span| span.prefix_edits == edits && self.is_large(span) == cluster.is_some())
         {
             let all = span.start.index()..span.end.index();
-            places.add(
+            ordinals.add(
                 cluster.map_or(all, |cluster| self.clustered.in_cluster(cluster, span.terms())),
                 false,
             );
         }
-        self.streams.push(Stream { places, further });
+        self.streams.push(Stream { ordinals, further });
         self.advance(self.streams.len() as u32 - 1);
     }
 
     pub(super) fn advance(&mut self, number: u32) {
         let stream = &mut self.streams[number as usize];
         if let Some(next) = stream
-            .places
+            .ordinals
             .next(u32::MAX)
-            .and_then(|place| self.clustered.by_rank.get(place as usize))
+            .and_then(|ordinal| self.clustered.by_rank.get(ordinal as usize))
         {
             self.heap.push(Reverse((
                 stream.further + next.rank(),

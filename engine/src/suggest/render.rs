@@ -1,6 +1,6 @@
 //! Writes a suggestion out, and marks what differs from the typed text.
 
-use super::suggester::{Chosen, Suggester};
+use super::suggester::{ChosenWord, Suggester};
 use super::suggestion::{Change, Suggestion};
 use crate::limits;
 use crate::query::{Reading, TypedWord};
@@ -27,7 +27,7 @@ fn spacing(word: &str) -> Spacing {
 
 impl<'a> Suggester<'a> {
     /// The typed word that `chosen` stands for, if it stands for just one.
-    fn typed(&self, chosen: &Chosen) -> Option<&'a TypedWord> {
+    fn typed(&self, chosen: &ChosenWord) -> Option<&'a TypedWord> {
         chosen
             .step
             .as_ref()
@@ -35,19 +35,19 @@ impl<'a> Suggester<'a> {
             .map(|step| &self.lattice.words[step.words.start])
     }
 
-    pub(super) fn letters(&self, chosen: &Chosen) -> &'a str {
+    pub(super) fn letters(&self, chosen: &ChosenWord) -> &'a str {
         self.index.trie.terms.letters(chosen.terms.start)
     }
 
     /// Whether the words so far can be searched for.
-    pub(super) fn fits_the_box(&self, spelling: &Spelling) -> bool {
+    pub(super) fn fits_text_limit(&self, spelling: &Spelling) -> bool {
         // Each word takes a separator of three bytes at most.
         let bytes = self.path.iter().map(|chosen| self.written(chosen, spelling).len() + 3);
         bytes.sum::<usize>() <= limits::TEXT_BYTES
     }
 
     /// The usual spelling, unless the whole word was typed in a way that says more: `c++`, or kana.
-    fn written<'s>(&'s self, chosen: &Chosen, spelling: &'s Spelling) -> &'s str {
+    fn written<'s>(&'s self, chosen: &ChosenWord, spelling: &'s Spelling) -> &'s str {
         let whole = self.typed(chosen).filter(|typed| typed.letters() == self.letters(chosen));
         match whole.map(|typed| (typed, &self.text[typed.bytes.clone()])) {
             Some((typed, text))
@@ -61,7 +61,7 @@ impl<'a> Suggester<'a> {
     }
 
     /// What stands between two words: what was typed there if that is harmless, or else a space.
-    fn separator(&self, before: &Chosen, after: &Chosen, spelling: &Spelling) -> &'a str {
+    fn separator(&self, before: &ChosenWord, after: &ChosenWord, spelling: &Spelling) -> &'a str {
         let end = before.step.as_ref().map(|step| self.lattice.words[step.words.end - 1].bytes.end);
         let start = after
             .step
@@ -69,7 +69,7 @@ impl<'a> Suggester<'a> {
             .map_or(self.text.len(), |step| self.lattice.words[step.words.start].bytes.start);
         let between = end
             .and_then(|end| self.text.get(end..start))
-            .filter(|_| after.step.is_some() || !after.tied);
+            .filter(|_| after.step.is_some() || !after.adjacent);
         let scripts = [before, after].map(|chosen| spacing(self.written(chosen, spelling)));
         match between {
             Some(punctuation @ ("-" | "'" | "’" | "." | "/" | "_" | "&" | "@" | ":")) => {
@@ -81,7 +81,12 @@ impl<'a> Suggester<'a> {
                 " "
             }
             // Written together, two sounds of one script would have to be adjacent in a record.
-            _ if scripts[0] == scripts[1] && scripts[0] != Spacing::Ideograph && !after.tied => " ",
+            _ if scripts[0] == scripts[1]
+                && scripts[0] != Spacing::Ideograph
+                && !after.adjacent =>
+            {
+                " "
+            }
             _ => "",
         }
     }
@@ -133,7 +138,8 @@ impl<'a> Suggester<'a> {
                         step.typos,
                     ]
                 });
-                out.variant.extend([chosen.typos, chosen.tied.into()].into_iter().chain(reading));
+                out.variant
+                    .extend([chosen.typos, chosen.adjacent.into()].into_iter().chain(reading));
             }
         }
         // The longer the phrase, the better.

@@ -7,10 +7,10 @@ use foldhash::HashSet;
 use roaring::RoaringBitmap;
 
 use super::best::Best;
-use super::candidates::HolderCache;
+use super::candidates::CandidateCache;
 use crate::fuzzy::Span;
 use crate::ids::{RecordId, TermId, WordId};
-use crate::model::Parts;
+use crate::model::ModelView;
 use crate::query::{Lattice, Step};
 use crate::score::Cost;
 use crate::search::Interrupted;
@@ -18,7 +18,7 @@ use crate::segment::Index;
 
 /// A word of a suggestion.
 #[derive(Clone, Debug)]
-pub(super) struct Chosen {
+pub(super) struct ChosenWord {
     pub(super) word: WordId,
     /// The terms that spell it.
     pub(super) terms: Range<TermId>,
@@ -26,33 +26,33 @@ pub(super) struct Chosen {
     pub(super) step: Option<Step>,
     pub(super) typos: u8,
     /// It must stand right after the word before it.
-    pub(super) tied: bool,
+    pub(super) adjacent: bool,
 }
 
 pub(crate) struct Suggester<'a> {
     pub(super) index: &'a Index<'a>,
-    pub(super) model: &'a Parts<'a>,
+    pub(super) model: &'a ModelView<'a>,
     pub(super) text: &'a str,
     pub(super) lattice: &'a Lattice,
     pub(super) filter: Option<&'a RoaringBitmap>,
     pub(super) deleted: &'a RoaringBitmap,
-    pub(super) cache: &'a mut HolderCache,
+    pub(super) cache: &'a mut CandidateCache,
     pub(super) best: &'a mut Best,
     pub(super) stop: RefCell<&'a mut dyn FnMut() -> bool>,
     /// The words so far.
-    pub(super) path: Vec<Chosen>,
+    pub(super) path: Vec<ChosenWord>,
     /// Suggestions with fewer typos than this are in `best` already.
     pub(super) fewest_typos: u8,
     /// How many suggestions have been looked at.
     pub(super) offers: usize,
-    /// Junctions from which some holders lead to none, with the word before if the next is tied.
-    pub(super) hopeless: HashSet<(usize, u64, Option<WordId>)>,
+    /// Junctions from which some candidates lead to none, with the word before if the next is adjacent.
+    pub(super) dead_ends: HashSet<(usize, u64, Option<WordId>)>,
 }
 
 /// What is searched, and for whom.
 pub(crate) struct Scope<'a> {
     pub index: &'a Index<'a>,
-    pub model: &'a Parts<'a>,
+    pub model: &'a ModelView<'a>,
     pub text: &'a str,
     pub lattice: &'a Lattice,
     pub filter: Option<&'a RoaringBitmap>,
@@ -62,7 +62,7 @@ pub(crate) struct Scope<'a> {
 impl<'a> Suggester<'a> {
     pub fn new(
         scope: Scope<'a>,
-        cache: &'a mut HolderCache,
+        cache: &'a mut CandidateCache,
         best: &'a mut Best,
         stop: &'a mut dyn FnMut() -> bool,
     ) -> Self {
@@ -80,7 +80,7 @@ impl<'a> Suggester<'a> {
             path: Vec::new(),
             fewest_typos: 0,
             offers: 0,
-            hopeless: HashSet::default(),
+            dead_ends: HashSet::default(),
         }
     }
 

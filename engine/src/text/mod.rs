@@ -1,6 +1,6 @@
 //! Text as people write it, turned into words that can be compared.
 //!
-//! Text is cut first and folded after, so that a symbol such as `™` never becomes part of a word.
+//! Text is tokenized first and folded after, so that a symbol such as `™` never becomes part of a word.
 //! Records and typed text go through the same two steps.
 
 mod characters;
@@ -55,19 +55,19 @@ mod tests {
 
     #[test]
     fn punctuation_and_symbols_end_a_word() {
-        for (text, cut) in [
+        for (text, expected) in [
             ("Miller's Miller’s Hawaiʻi", "miller s miller s hawai i"),
             ("73-ZT88120 kite.db ann@example.org", "73 zt88120 kite db ann example org"),
             ("Zorb™ Ball® pizza🍕night 👍🏽", "zorb ball pizza 🍕 night 👍"),
             ("c++ c# a+b c++11", "c c a b c 11"),
             ("\u{301} \u{fe70} -- ", ""),
         ] {
-            assert_eq!(words(text).join(" "), cut);
+            assert_eq!(words(text).join(" "), expected);
         }
     }
 
     #[test]
-    fn skipping_words_lands_where_cutting_would() {
+    fn skipping_words_lands_where_tokenizing_would() {
         use rand::prelude::*;
 
         let pieces = ["a", "Zz9", "longerword", " ", " ", "-", "+", "#", "_", "é", "\u{301}", "保"];
@@ -91,7 +91,7 @@ mod tests {
     }
 
     #[test]
-    fn scripts_without_spaces_are_cut_at_every_character() {
+    fn scripts_without_spaces_are_split_at_every_character() {
         assert_eq!(words("保温杯500ml"), ["保", "温", "杯", "500ml"]);
         assert_eq!(words("น้ำดี"), ["น้", "\u{e4d}า", "ดี"]);
         assert_eq!(words("ｶﾞｽ"), words("ガス"));
