@@ -3,14 +3,18 @@
 //! Where most records weigh the same, a bound on weight never stops a scan. With one list for each
 //! class, a search knows what a posting will cost before it reads the record.
 
-/// Which field group of fields a word or pair of words is in, and which ends of its value it touches.
+/// Which field group a word or a bigram is in, and which ends of its value it touches. Bit 0 is set
+/// if it ends the value, bit 1 if it starts the value, and the bits above hold the field group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Class(u8);
 
-/// The first searched field, the second, and all later ones.
+/// The searched fields fall into three groups, which have a default cost each: the first field, the
+/// second, and all later ones.
 pub(crate) const FIELD_GROUPS: usize = 3;
+/// Each field group has four classes: a word may start its value, end it, do both, or do neither.
 pub(crate) const CLASSES: usize = FIELD_GROUPS * 4;
 
+/// The group of the searched field with this number.
 pub(crate) fn field_group(field: usize) -> usize {
     field.min(FIELD_GROUPS - 1)
 }
@@ -48,12 +52,13 @@ impl Class {
         Self::new(self.field_group(), self.starts(), ends)
     }
 
-    /// The class of the pair made of a word of this class and the `next` word.
+    /// The class of the bigram made of a word of this class and the `next` word.
     pub fn followed_by(self, next: Self) -> Self {
         Self::new(self.field_group(), self.starts(), next.ends())
     }
 }
 
+/// A set of classes, with one bit for each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct ClassSet(u16);
 

@@ -8,12 +8,13 @@ use crate::ids::TermId;
 use crate::prefetch::prefetch;
 use crate::text::Folded;
 
-/// The count of plain letters for a term that has no accent or sign.
+/// Stands for the count of plain letters in a term that has no accent or sign.
 pub(crate) const ALL_PLAIN: u8 = u8::MAX;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Terms<'a> {
     keys: Table<'a, u8>,
+    /// For each term, how many letters come before its first accent or sign.
     plain_letters: &'a [u8],
 }
 
@@ -44,19 +45,19 @@ impl<'a> Terms<'a> {
         (term.index() < self.len() && self.letters(term) == letters).then_some(term)
     }
 
-    /// The spelling, or the letters if they are that.
+    /// The term's spelling, or its letters if it has no accent or sign.
     pub fn written(&self, term: TermId) -> &'a str {
         let key = self.key(term);
         key.rsplit('\0').next().unwrap_or(key)
     }
 
     pub fn letters(&self, term: TermId) -> &'a str {
-        split(self.key(term)).0
+        Key::split(self.key(term)).letters
     }
 
     /// The letters with their accents and signs, or nothing if they have none.
     pub fn spelling(&self, term: TermId) -> &'a str {
-        split(self.key(term)).1
+        Key::split(self.key(term)).spelling
     }
 
     /// How many letters come before the first accent or sign, or [`ALL_PLAIN`].
@@ -65,8 +66,20 @@ impl<'a> Terms<'a> {
     }
 }
 
-fn split(key: &str) -> (&str, &str) {
-    key.bytes().position(|byte| byte == 0).map_or((key, ""), |at| (&key[..at], &key[at + 1..]))
+/// The two parts of a term's key.
+struct Key<'a> {
+    letters: &'a str,
+    /// The spelling is empty if the term has no accent or sign.
+    spelling: &'a str,
+}
+
+impl<'a> Key<'a> {
+    fn split(key: &'a str) -> Self {
+        match key.bytes().position(|byte| byte == 0) {
+            Some(at) => Self { letters: &key[..at], spelling: &key[at + 1..] },
+            None => Self { letters: key, spelling: "" },
+        }
+    }
 }
 
 /// Turns `word` into its key, which is left in its letters.
@@ -88,9 +101,9 @@ impl TermsBuilder {
     /// Adds the term that follows the last one alphabetically.
     pub fn push(&mut self, key: &str) -> TermId {
         self.keys.push_row(key.as_bytes());
-        self.plain_letters.push(match split(key) {
-            (_, "") => ALL_PLAIN,
-            (letters, spelling) => Folded::plain_letters(letters, spelling) as u8,
+        self.plain_letters.push(match Key::split(key) {
+            Key { spelling: "", .. } => ALL_PLAIN,
+            Key { letters, spelling } => Folded::plain_letters(letters, spelling) as u8,
         });
         TermId(self.plain_letters.len() as u32 - 1)
     }

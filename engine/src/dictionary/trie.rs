@@ -1,10 +1,17 @@
-//! The ranked trie over a segment's terms.
+//! The ranked trie over a dictionary's terms.
 //!
 //! Nodes lie in breadth-first order, so a node's children are consecutive and end where the next
 //! node's begin. Terms are numbered alphabetically, so the terms below a node are a range. Each
-//! node also carries about the best record below it (Wien §3). Once a branch holds only one word it
-//! stops, and the rest of that word, its *tail*, is read from the term's text. A child of the root has
-//! no tail, so one with no children is a word of one letter.
+//! node also carries a lower bound on the best record below it (Wien §3).
+//!
+//! Once a branch holds only one word it stops, as in a trie with tail compression, and the rest of
+//! that word, its *tail*, is read from the term's text. A child of the root has no tail, so one with
+//! no children is a word of one letter. The terms `car`, `cart` and `dog` give:
+//!
+//! ```text
+//! root ─┬─ c ── a ── r (a word) ── t (a word)
+//!       └─ d ── o (with the tail "g")
+//! ```
 
 use std::ops::Range;
 
@@ -21,9 +28,10 @@ pub(crate) type LetterSet = u32;
 
 pub(crate) const DIGITS: LetterSet = 1;
 pub(crate) const LATIN: LetterSet = ((1 << 26) - 1) << 1;
-/// The first of the five.
+/// The first of the five bits that the letters after `z` share.
 pub(crate) const BEYOND_Z: LetterSet = 1 << 27;
 
+/// The set of one letter. Folding leaves only digits below `a`, which is 0x61.
 pub(crate) fn letter_bit(letter: u32) -> LetterSet {
     match letter {
         0..0x61 => DIGITS,
@@ -35,10 +43,12 @@ pub(crate) fn letter_bit(letter: u32) -> LetterSet {
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(crate) struct Node {
-    /// The letter that leads here, the count of children that are digits, and two flags.
+    /// Bits 0 to 20 hold the letter that leads here, bits 21 to 24 the count of children that are digits,
+    /// and bits 25 and 26 the flags `IS_WORD` and `HAS_TAIL`.
     packed: u32,
     pub first_child: u32,
-    /// The first term below this node, and in the low byte a rough number of the best record.
+    /// The high 24 bits hold the first term below this node. The low byte holds the number of the best
+    /// record, rounded down to a float with five bits of exponent and three of mantissa.
     first: u32,
     /// The letters that can come next.
     pub next: LetterSet,
@@ -59,10 +69,12 @@ impl Node {
         TermId(self.first >> 8)
     }
 
-    /// No record before this one holds a term below the node. One at most an eighth later does.
+    /// A lower bound on the records that hold a term below the node. The true best record's number is at
+    /// most an eighth greater.
     pub fn best(&self) -> RecordId {
-        let (scale, digits) = (self.first >> 3 & 0x1f, self.first & 7);
-        RecordId(if scale == 0 { digits } else { (8 | digits) << (scale - 1) })
+        let exponent = self.first >> 3 & 0x1f;
+        let mantissa = self.first & 7;
+        RecordId(if exponent == 0 { mantissa } else { (8 | mantissa) << (exponent - 1) })
     }
 
     /// Whether the path to this node spells a whole word.
@@ -81,7 +93,8 @@ impl Node {
     }
 
     fn new(letter: char, first_term: usize, best: RecordId) -> Self {
-        // Like a float, it keeps the three bits that follow the highest.
+        // The four highest bits of the record's number are kept. Adding them carries the leading 1
+        // into the exponent, which leaves three bits of mantissa.
         let dropped = width(best.0).saturating_sub(4);
         let first = (first_term as u32) << 8 | (8 * dropped + (best.0 >> dropped));
         Self { packed: letter.into(), first_child: 0, first, next: 0, below: 0 }
@@ -134,7 +147,8 @@ impl TrieBuilder {
         let mut trie = Self { nodes: nodes(terms.view(), best), mixed: Vec::new(), terms };
         let is_mixed =
             |node: &Node| node.letter() > 'z'.into() && node.below & (DIGITS | LATIN) != 0;
-        let children = (0..).zip(trie.view().children(0).1);
+        let (_, children) = trie.view().children(0);
+        let children = (0..).zip(children);
         trie.mixed = children.filter(|(_, node)| is_mixed(node)).map(|(index, _)| index).collect();
         trie
     }
@@ -150,17 +164,28 @@ impl TrieBuilder {
     }
 }
 
+/// What the builder knows of a node beyond what is stored.
+#[derive(Clone, Copy)]
+struct Extent {
+    /// Where the node's terms end.
+    end: u32,
+    /// How many bytes of those terms the path to the node spells.
+    bytes: u8,
+}
+
+/// Builds the nodes breadth first, with the list of nodes as the queue.
 fn nodes(terms: Terms, best: &[RecordId]) -> Vec<Node> {
     let words: Vec<_> = (0..terms.len() as u32).map(|term| terms.letters(TermId(term))).collect();
     let best_of = |range: Range<usize>| best[range].iter().copied().min().unwrap_or(RecordId::END);
     let mut nodes = vec![Node::new('\0', 0, best_of(0..words.len()))];
-    // For each node, where its terms end and how many bytes of them it spells.
-    let mut extents = vec![(words.len() as u32, 0u8)];
+    let mut extents = vec![Extent { end: words.len() as u32, bytes: 0 }];
     let mut at = 0;
-    while let Some(&(end, bytes)) = extents.get(at) {
-        let (end, bytes) = (end as usize, usize::from(bytes));
+    while let Some(&extent) = extents.get(at) {
+        let end = extent.end as usize;
+        let bytes = usize::from(extent.bytes);
         let mut node = Node { first_child: nodes.len() as u32, ..nodes[at] };
         let mut start = node.first_term().index();
+        // Only a node below the root's children may have a tail.
         let is_deep = at > 0 && bytes > char::from_u32(node.letter()).map_or(0, char::len_utf8);
         let one_word = is_deep && words[start] == words[end - 1];
         while start < end {
@@ -182,14 +207,16 @@ fn nodes(terms: Terms, best: &[RecordId]) -> Vec<Node> {
                 start + words[start..end].partition_point(|word| word.starts_with(prefix));
             node.packed += u32::from(letter.is_ascii_digit()) << Node::DIGITS_SHIFT;
             nodes.push(Node::new(letter, start, best_of(start..child_end)));
-            extents.push((child_end as u32, prefix.len() as u8));
+            extents.push(Extent { end: child_end as u32, bytes: prefix.len() as u8 });
             start = child_end;
         }
         nodes[at] = node;
         at += 1;
     }
+    // A sentinel ends the children and the terms of the last real node.
     let first_child = nodes.len() as u32;
     nodes.push(Node { first_child, ..Node::new('\0', words.len(), RecordId::END) });
+    // Children come after their parent, so one backward pass gathers the letters below each node.
     for at in (0..nodes.len() - 1).rev() {
         let children = &nodes[nodes[at].first_child as usize..nodes[at + 1].first_child as usize];
         nodes[at].below |= children.iter().fold(nodes[at].next, |set, child| set | child.below);

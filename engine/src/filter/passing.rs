@@ -59,8 +59,13 @@ fn test(
         let mut ranges: Vec<_> = values
             .iter()
             .map(|value| {
-                let (typed, equal) = index.columns.around(column, value);
-                relation.select([typed.start, equal.start, equal.end, typed.end])
+                let keys = index.columns.around(column, value);
+                relation.select([
+                    keys.same_type.start,
+                    keys.equal.start,
+                    keys.equal.end,
+                    keys.same_type.end,
+                ])
             })
             .collect();
         ranges.sort_unstable();

@@ -17,19 +17,24 @@ use super::error::{BuildError, Damage, FORMAT_VERSION};
 #[cfg(target_endian = "big")]
 compile_error!("segments are mapped without conversion, which needs a little-endian machine");
 
+/// The last eight bytes of every file.
 const MAGIC: [u8; 8] = *b"FORETYPE";
 /// Sections start on a cache line.
 const ALIGNMENT: u64 = 64;
+/// Verifying reads this much at a time: enough to make system calls rare, and still within the cache.
+const VERIFY_BUFFER_BYTES: usize = 1 << 17;
 
+/// The directory's description of one section.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 struct Entry {
     start: u64,
     length: u64,
-    /// Covers the padding after the section too.
+    /// The checksum covers the padding after the section too, so that no byte goes unchecked.
     checksum: u64,
 }
 
+/// The end of a file, from which a reader finds the directory.
 #[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 struct Trailer {
@@ -39,6 +44,7 @@ struct Trailer {
     magic: [u8; 8],
 }
 
+/// Writes sections one after another, and then their directory.
 pub(crate) struct Writer<'a> {
     out: &'a mut (dyn Write + Send),
     written: u64,
@@ -50,6 +56,7 @@ impl<'a> Writer<'a> {
         Self { out, written: 0, entries: Vec::new() }
     }
 
+    /// Appends `items` as the next section.
     pub fn section<T: IntoBytes + Immutable>(&mut self, items: &[T]) -> Result<(), BuildError> {
         let bytes = items.as_bytes();
         let length = bytes.len() as u64;
@@ -97,7 +104,7 @@ impl<'a> Sections<'a> {
         let (body, entries) =
             <[Entry]>::ref_from_suffix_with_elems(rest, trailer.sections as usize)
                 .map_err(|_| Damage::Malformed("the directory"))?;
-        matches(trailer.checksum, xxh3_64(entries.as_bytes()), || "the directory".into())?;
+        check_checksum(trailer.checksum, xxh3_64(entries.as_bytes()), || "the directory".into())?;
         Ok(Self { body, entries })
     }
 
@@ -106,6 +113,7 @@ impl<'a> Sections<'a> {
         xxh3_64(self.entries.as_bytes())
     }
 
+    /// Takes the next section, as an array of `T`.
     pub fn next<T: FromBytes + Immutable>(&mut self) -> Result<&'a [T], Damage> {
         let section = self.entries.split_off_first().and_then(|entry| {
             let from_start = self.body.get(usize::try_from(entry.start).ok()?..)?;
@@ -117,7 +125,7 @@ impl<'a> Sections<'a> {
     /// Checks every section against its checksum, reading the segment from its start through
     /// `bytes`.
     pub fn verify(&self, mut bytes: impl Read) -> Result<(), Damage> {
-        let mut buffer = vec![0; 1 << 17];
+        let mut buffer = vec![0; VERIFY_BUFFER_BYTES];
         for (number, entry) in self.entries.iter().enumerate() {
             let mut hasher = Xxh3::new();
             let padded = entry.length.checked_next_multiple_of(ALIGNMENT);
@@ -128,13 +136,14 @@ impl<'a> Sections<'a> {
                 hasher.update(&buffer[..chunk]);
                 left -= chunk as u64;
             }
-            matches(entry.checksum, hasher.digest(), || format!("section {number}"))?;
+            check_checksum(entry.checksum, hasher.digest(), || format!("section {number}"))?;
         }
         Ok(())
     }
 }
 
-fn matches(expected: u64, actual: u64, part: impl FnOnce() -> String) -> Result<(), Damage> {
+/// Fails unless the two checksums are equal. `part` names the bytes for the error.
+fn check_checksum(expected: u64, actual: u64, part: impl FnOnce() -> String) -> Result<(), Damage> {
     if expected == actual {
         Ok(())
     } else {

@@ -68,6 +68,7 @@ pub enum BuildError {
 }
 
 impl BuildError {
+    /// Fails if `count` is past `limit`. `what` names the things that were counted.
     pub(crate) fn check(count: usize, limit: usize, what: &'static str) -> Result<(), Self> {
         if count > limit { Err(Self::TooLarge { what, limit }) } else { Ok(()) }
     }

@@ -1,4 +1,12 @@
-//! Ordered union.
+//! A k-way ordered union: reads the values of several slices of a [`RangeMinTree`] in rising order.
+//!
+//! This is top-k retrieval by range-minimum queries, with a heap. Each slice enters the heap as the
+//! few tree entries that cover it. Popping an entry of an upper layer pushes the block below it, and
+//! popping an entry of layer 0 yields a value. A block is therefore read only once its minimum is the
+//! least value left.
+//!
+//! For example, to read the blocks `[7, 4]` and `[2, 9]`, the heap starts with their minima 4 and 2.
+//! It opens the second block and yields 2. If the caller stops there, the first block is never read.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -7,7 +15,8 @@ use std::ops::Range;
 use super::packed::Packed;
 use super::range_min::{FANOUT, RangeMinTree};
 
-/// An entry of some layer: the least value in it, then the layer and the index in that layer.
+/// An entry of some layer of the tree, packed so that entries sort by the least value below them.
+/// That value takes the high 32 bits, the layer the next 4, and the index within the layer the rest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct HeapEntry(u64);
 
@@ -15,9 +24,10 @@ impl HeapEntry {
     const INDEX_BITS: u32 = 28;
 
     fn new(least: u32, layer: usize, index: usize) -> Self {
-        // A value needs no index, and the layers above have sixteen times fewer entries.
-        let index = if layer == 0 { 0 } else { layer << Self::INDEX_BITS | index };
-        Self(u64::from(least) << 32 | index as u64)
+        // An entry of layer 0 is never opened, so it needs no index. The layers above have at most a
+        // sixteenth of 2³² entries, so their indexes fit in 28 bits.
+        let location = if layer == 0 { 0 } else { layer << Self::INDEX_BITS | index };
+        Self(u64::from(least) << 32 | location as u64)
     }
 
     fn least(self) -> u32 {
@@ -33,9 +43,10 @@ impl HeapEntry {
 /// Reads some slices in the order of their values.
 pub(crate) struct OrderedUnion<'a> {
     tree: &'a RangeMinTree<'a>,
-    /// A slice that is in order as it lies.
+    /// What is left of one slice that is sorted already, and so can bypass the heap.
     sorted: Packed<'a>,
     heap: BinaryHeap<Reverse<HeapEntry>>,
+    /// Values outside this range are skipped.
     wanted: Range<u32>,
 }
 
@@ -52,36 +63,45 @@ impl<'a> OrderedUnion<'a> {
     /// Starts again with no slices, to give the `wanted` values of those that are added.
     pub fn reset(&mut self, tree: &'a RangeMinTree<'a>, wanted: Range<u32>) {
         self.heap.clear();
-        (self.tree, self.sorted, self.wanted) = (tree, Packed::default(), wanted);
+        self.tree = tree;
+        self.sorted = Packed::default();
+        self.wanted = wanted;
     }
 
-    /// Asks for what adding a `slice` reads first.
+    /// Prefetches the values at both ends of `slice`, which adding it reads first.
     pub fn prefetch(&self, slice: Range<usize>) {
         self.tree.values().prefetch(slice.start);
         self.tree.values().prefetch(slice.end);
     }
 
+    /// Adds a slice of the tree's values. `in_order` promises that the slice is sorted.
     pub fn add(&mut self, slice: Range<usize>, in_order: bool) {
         if in_order && self.sorted.is_empty() {
-            let (sorted, first) = (self.tree.values().slice(slice), self.wanted.start);
-            self.sorted = if first > 0 {
-                sorted.after(sorted.partition_point(|value| value < first))
-            } else {
-                sorted
-            };
+            let mut sorted = self.tree.values().slice(slice);
+            let first = self.wanted.start;
+            if first > 0 {
+                sorted = sorted.after(sorted.partition_point(|value| value < first));
+            }
+            self.sorted = sorted;
             return;
         }
-        let (mut layer, mut slice) = (0, slice);
+        // The ragged ends of the slice enter from this layer, and the whole blocks between them from
+        // the layer above. A slice longer than two blocks always has a whole block in it.
+        let mut layer = 0;
+        let mut slice = slice;
         while slice.len() > 2 * FANOUT {
             let inner = slice.start.div_ceil(FANOUT)..slice.end / FANOUT;
             self.push(layer, slice.start..inner.start * FANOUT);
             self.push(layer, inner.end * FANOUT..slice.end);
-            (layer, slice) = (layer + 1, inner);
+            layer += 1;
+            slice = inner;
         }
         self.push(layer, slice);
     }
 
+    /// Pushes the entries in `range` of `layer` that can lead to a wanted value.
     fn push(&mut self, layer: usize, range: Range<usize>) {
+        // A block whose minimum is below the wanted range may still hold wanted values.
         let first = if layer == 0 { self.wanted.start } else { 0 };
         for (index, least) in (range.start..).zip(self.tree.layer(layer).slice(range).iter()) {
             if (first..self.wanted.end).contains(&least) {
@@ -90,7 +110,8 @@ impl<'a> OrderedUnion<'a> {
         }
     }
 
-    /// The next value below `limit`, which never rises. A value comes as often as it occurs.
+    /// The next value below `limit`. The limit must not rise from one call to the next, since entries
+    /// past it are dropped. A value is yielded as often as it occurs.
     #[inline]
     pub fn next(&mut self, limit: u32) -> Option<u32> {
         self.wanted.end = limit;

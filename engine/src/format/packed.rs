@@ -1,5 +1,7 @@
-//! Arrays of numbers in which each takes only as many bits as the largest needs. Any one of them is
-//! read with a load and a shift, so nothing is ever unpacked in bulk.
+//! Bit-packed arrays, in which each number takes only as many bits as the largest needs.
+//!
+//! For example, `[5, 1, 6]` takes three bits a number. Any one number is read with a load and a
+//! shift, so nothing is ever unpacked in bulk.
 
 use std::ops::Range;
 
@@ -14,7 +16,8 @@ pub(crate) fn width(number: u32) -> u32 {
     u32::BITS - number.leading_zeros()
 }
 
-/// The bits of `bytes` from the one `at` on: 57 at least, and zeros past the end.
+/// The bits of `bytes` from bit `at` on, with zeros past the end. Eight bytes are loaded and up to
+/// seven bits are shifted out, so at least 57 bits are valid.
 #[inline]
 pub(crate) fn bits_from(bytes: &[u8], at: usize) -> u64 {
     #[cold]
@@ -33,6 +36,7 @@ pub(crate) fn bits_from(bytes: &[u8], at: usize) -> u64 {
 #[derive(Default)]
 pub(crate) struct BitWriter {
     words: Vec<u32>,
+    /// The bits that do not yet fill a word.
     pending: u64,
     pending_bits: u32,
 }
@@ -44,7 +48,8 @@ impl BitWriter {
         self.pending_bits += width;
         if self.pending_bits >= u32::BITS {
             self.words.push(self.pending as u32);
-            (self.pending, self.pending_bits) = (self.pending >> 32, self.pending_bits - 32);
+            self.pending >>= 32;
+            self.pending_bits -= 32;
         }
     }
 
@@ -79,27 +84,32 @@ pub(crate) struct Packed<'a> {
 impl<'a> Packed<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
         let bytes: &[u8] = sections.next()?;
-        let fits = |(numbers, Shape { length, width }): &(&[u8], Shape)| {
-            (1..=u32::BITS).contains(width)
-                && u64::from(*length) * u64::from(*width) <= 8 * numbers.len() as u64
+        const MALFORMED: Damage = Damage::Malformed("an array");
+        let Ok((numbers, Shape { length, width })) = Shape::read_from_suffix(bytes) else {
+            return Err(MALFORMED);
         };
-        let (_, Shape { length, width }) = Shape::read_from_suffix(bytes)
-            .ok()
-            .filter(fits)
-            .ok_or(Damage::Malformed("an array"))?;
+        let bits = u64::from(length) * u64::from(width);
+        if !(1..=u32::BITS).contains(&width) || bits > 8 * numbers.len() as u64 {
+            return Err(MALFORMED);
+        }
         Ok(Self { bytes, start: 0, end: length, width, mask: u32::MAX >> (u32::BITS - width) })
     }
 
-    /// `what` names the numbers, in case there are too many.
+    /// Writes `numbers` as one section. `what` names them in the error if there are too many.
     pub fn write(
         numbers: impl Iterator<Item = u32> + Clone,
         out: &mut Writer,
         what: &'static str,
     ) -> Result<(), BuildError> {
-        let (length, all) =
-            numbers.clone().fold((0, 1), |(length, all), number| (length + 1, all | number));
+        // The union of all bits is as wide as the largest number. It starts at 1, since a reader
+        // refuses a width of 0.
+        let (length, all_bits) = numbers
+            .clone()
+            .fold((0, 1), |(length, all_bits), number| (length + 1, all_bits | number));
         BuildError::check(length, u32::MAX as usize, what)?;
-        let (width, mut bits) = (width(all), BitWriter::default());
+        let width = width(all_bits);
+        let mut bits = BitWriter::default();
+        // Callers pass flattened iterators, which `for_each` runs faster than `for` does.
         numbers.for_each(|number| bits.push(number, width));
         let mut words = bits.finish();
         words.extend([length as u32, width]);
@@ -108,7 +118,8 @@ impl<'a> Packed<'a> {
 
     /// Numbers that are still being built, at their full width.
     pub fn unpacked(numbers: &'a [u32]) -> Self {
-        let (bytes, end) = (numbers.as_bytes(), numbers.len() as u32);
+        let bytes = numbers.as_bytes();
+        let end = numbers.len() as u32;
         Self { bytes, start: 0, end, width: u32::BITS, mask: u32::MAX }
     }
 
@@ -120,12 +131,13 @@ impl<'a> Packed<'a> {
         self.start == self.end
     }
 
+    /// The bit at which the number at index `at` begins.
     #[inline]
     fn bit(&self, at: usize) -> usize {
         (self.start as usize).wrapping_add(at).wrapping_mul(self.width as usize)
     }
 
-    /// The number `at` a index that is known to exist.
+    /// The number at index `at`, which the caller knows to exist.
     #[inline]
     fn at(&self, at: usize) -> u32 {
         bits_from(self.bytes, self.bit(at)) as u32 & self.mask
@@ -154,10 +166,12 @@ impl<'a> Packed<'a> {
         (0..self.len()).map(move |at| self.at(at))
     }
 
-    /// The first index whose number is not `is_before`, given that those of a prefix of them are.
+    /// The index of the first number for which `is_before` is false, as for a slice. The binary search
+    /// has no branch on the comparison, since that could not be predicted.
     #[inline]
     pub fn partition_point(&self, mut is_before: impl FnMut(u32) -> bool) -> usize {
-        let (mut low, mut count) = (0, self.len());
+        let mut low = 0;
+        let mut count = self.len();
         while count > 1 {
             let half = count / 2;
             low = std::hint::select_unpredictable(is_before(self.at(low + half)), low + half, low);

@@ -10,10 +10,14 @@ use memmap2::{Mmap, MmapMut};
 use super::container::Sections;
 use super::error::{BuildError, Damage, SegmentError};
 
-/// The file, unless the bytes were built in memory.
-pub(crate) struct Source(Option<(PathBuf, File)>);
+/// The origin of some mapped bytes.
+pub(crate) enum Source {
+    File { path: PathBuf, file: File },
+    Memory,
+}
 
 impl Source {
+    /// Maps the file at `path`, and hands the map to `read`.
     pub fn open<T>(
         path: &Path,
         read: impl FnOnce(Mmap) -> Result<T, Damage>,
@@ -21,24 +25,28 @@ impl Source {
         let open = || {
             let file = File::open(path)?;
             let contents = read(map(&file)?)?;
-            Ok((Self(Some((path.into(), file))), contents))
+            Ok((Self::File { path: path.into(), file }, contents))
         };
         open().map_err(|damage| SegmentError { path: path.into(), damage })
     }
 
-    /// A copy of a `part` of the mapped bytes, which are the `whole`. It is read from the file, so that
-    /// its page does not stay in this process.
+    /// The bytes of `part`, which lies within the map `whole`. They are read from the file where there is
+    /// one, so that their page does not stay in this process.
     pub fn copy<'a>(&self, whole: &[u8], part: &'a [u8]) -> io::Result<Cow<'a, [u8]>> {
         #[cfg(unix)]
-        if let Some((_, file)) = self.0.as_ref().filter(|_| !part.is_empty()) {
-            let (mut copy, offset) =
-                (vec![0; part.len()], part.as_ptr().addr() - whole.as_ptr().addr());
+        if let Self::File { file, .. } = self
+            && !part.is_empty()
+        {
+            let mut copy = vec![0; part.len()];
+            let offset = part.as_ptr().addr() - whole.as_ptr().addr();
             std::os::unix::fs::FileExt::read_exact_at(file, &mut copy, offset as u64)?;
             return Ok(copy.into());
         }
         Ok(part.into())
     }
 
+    /// Puts what `write` writes into an anonymous map, and hands the map to `read`. A map starts on a
+    /// page, so its sections are aligned as those of a file are.
     pub fn build<T>(
         write: impl FnOnce(&mut Vec<u8>) -> Result<(), BuildError>,
         read: impl FnOnce(Mmap) -> Result<T, Damage>,
@@ -47,30 +55,31 @@ impl Source {
         write(&mut bytes)?;
         let mut map = MmapMut::map_anon(bytes.len())?;
         map.copy_from_slice(&bytes);
-        Ok((Self(None), read(map.make_read_only()?).map_err(io::Error::other)?))
+        let contents = read(map.make_read_only()?).map_err(io::Error::other)?;
+        Ok((Self::Memory, contents))
     }
 
     /// Checks all of the mapped `bytes` against their checksums.
     pub fn verify(&self, bytes: &[u8]) -> Result<(), SegmentError> {
         // Reading the file, and not the map, keeps pages that no search needs out of this process.
-        let verify = |sections: Sections| match &self.0 {
-            Some((path, _)) => sections.verify(File::open(path)?),
-            None => sections.verify(bytes),
+        let verify = |sections: Sections| match self {
+            Self::File { path, .. } => sections.verify(File::open(path)?),
+            Self::Memory => sections.verify(bytes),
         };
         Sections::of(bytes).and_then(verify).map_err(|damage| self.damaged(damage))
     }
 
+    /// The error that names this source as having `damage`.
     pub fn damaged(&self, damage: Damage) -> SegmentError {
-        SegmentError {
-            path: self
-                .0
-                .as_ref()
-                .map_or_else(|| "a segment in memory".into(), |(path, _)| path.clone()),
-            damage,
-        }
+        let path = match self {
+            Self::File { path, .. } => path.clone(),
+            Self::Memory => "a segment in memory".into(),
+        };
+        SegmentError { path, damage }
     }
 }
 
+/// Reads `map` into memory, and keeps the system from paging it out.
 #[cfg(unix)]
 pub(crate) fn pin(map: &Mmap) -> io::Result<()> {
     map.lock()

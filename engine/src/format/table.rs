@@ -1,4 +1,7 @@
 //! A list of rows of differing lengths, stored as offsets into one array.
+//!
+//! This is the compressed sparse row layout: the rows `[a, b]`, `[]` and `[c]` are stored as the
+//! offsets `[0, 2, 2, 3]` and the items `[a, b, c]`.
 
 use std::ops::Range;
 
@@ -45,14 +48,15 @@ impl<'a, T: FromBytes + Immutable> Table<'a, T> {
         self.rows(row..row + 1)
     }
 
-    /// Asks for the place of `row`, which has to be known before the row can be asked for.
+    /// Prefetches the offset of `row`, which must be known before the row itself can be prefetched.
     pub fn prefetch_offset(&self, row: usize) {
         self.offsets.prefetch(row);
     }
 
     /// The first row for which `is_before` is false, given that it is true of a prefix of them.
     pub fn partition_point(&self, mut is_before: impl FnMut(&[T]) -> bool) -> usize {
-        let (mut low, mut high) = (0, self.len());
+        let mut low = 0;
+        let mut high = self.len();
         while low < high {
             let middle = low.midpoint(high);
             if is_before(self.row(middle)) { low = middle + 1 } else { high = middle }
@@ -62,7 +66,7 @@ impl<'a, T: FromBytes + Immutable> Table<'a, T> {
 }
 
 pub(crate) struct TableBuilder<T> {
-    /// These wrap past 2³², which `write` refuses.
+    /// The offsets wrap past 2³² items, and `write` refuses a table of that size.
     offsets: Vec<u32>,
     pub items: Vec<T>,
 }
@@ -85,14 +89,18 @@ impl<T: Copy + IntoBytes + Immutable> TableBuilder<T> {
 
     /// Adds an item to `row`, ending the rows before it.
     pub fn push_to(&mut self, row: usize, item: T) {
-        (self.len()..row).for_each(|_| self.end_row());
+        while self.len() < row {
+            self.end_row();
+        }
         self.items.push(item);
     }
 
-    /// The table of items that come with their rows, in order.
+    /// Builds a table from items that each come with the number of their row, in the order of the rows.
     pub fn of_sorted(items: impl IntoIterator<Item = (usize, T)>) -> Self {
         let mut table = Self::default();
-        items.into_iter().for_each(|(row, item)| table.push_to(row, item));
+        for (row, item) in items {
+            table.push_to(row, item);
+        }
         table.end_row();
         table
     }
@@ -112,7 +120,7 @@ impl<T: Copy + IntoBytes + Immutable> TableBuilder<T> {
         Table { offsets: Packed::unpacked(&self.offsets), items: &self.items }
     }
 
-    /// `what` names the items, in case there are too many.
+    /// Writes the offsets and the items. `what` names the items in the error if there are too many.
     pub fn write(&self, out: &mut Writer, what: &'static str) -> Result<(), BuildError> {
         BuildError::check(self.items.len(), u32::MAX as usize, what)?;
         Packed::write(self.offsets.iter().copied(), out, what)?;

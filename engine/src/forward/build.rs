@@ -1,4 +1,7 @@
-//! The first step of a build: cuts records into words, and numbers the distinct ones.
+//! The first step of a build: tokenizes the records, and numbers their distinct words.
+//!
+//! Chunks of records are tokenized in parallel, and each chunk numbers its terms in order of
+//! appearance. The terms of all chunks are then sorted, and the rows are renumbered to match.
 
 use foldhash::HashMap;
 use rayon::prelude::*;
@@ -13,7 +16,8 @@ use crate::score::Score;
 use crate::settings::Settings;
 use crate::text::{Folded, links, tokenize};
 
-/// So few that a chunk's own term numbers always fit a token, at two bytes a word.
+/// A chunk ends with the record that takes it to this many bytes of JSON. That leaves it so few words
+/// that its own term numbers always fit in a token.
 const CHUNK_BYTES: usize = Token::TERMS / 2 - limits::RECORD_BYTES;
 /// A word that is written at greater length than this is suggested in its folded form.
 const WRITTEN_BYTES: usize = 4 * limits::WORD_LETTERS;
@@ -21,9 +25,9 @@ const WRITTEN_BYTES: usize = 4 * limits::WORD_LETTERS;
 /// Which words are read, and what tells them apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Keys {
-    /// Those of every searched field, by their folded spelling.
+    /// The words of every searched field, told apart by their folded spelling.
     Searched,
-    /// Those of the fields that suggestions draw on, exactly as they are written.
+    /// The words of the fields that suggestions draw on, told apart by exactly how they are written.
     Suggested,
 }
 
@@ -32,6 +36,7 @@ pub(crate) enum Keys {
 struct Chunk {
     keys: HashMap<Box<str>, TermId>,
     forward: TableBuilder<Token>,
+    /// A buffer that is reused for folding each word.
     word: Folded,
 }
 
@@ -39,20 +44,15 @@ impl Chunk {
     fn of(records: &[Record], settings: &Settings, keys: Keys) -> Self {
         let mut chunk = Self::default();
         for record in records {
-            chunk
-                .forward
-                .items
-                .push(Token::header(Score::gain(record.weight, settings.costs.gain)));
+            let gain = Score::gain(record.weight, settings.costs.gain);
+            chunk.forward.items.push(Token::header(gain));
             if let Ok(object) = Object::parse(&record.json) {
-                for (number, field) in settings
-                    .search
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, field)| field.suggest || keys == Keys::Searched)
-                {
-                    object.each_value(&field.name, &mut |_, _, value| {
-                        chunk.add(value.text(), number, keys)
-                    });
+                for (number, field) in settings.search.iter().enumerate() {
+                    if field.suggest || keys == Keys::Searched {
+                        object.each_value(&field.name, &mut |_, _, value| {
+                            chunk.add(value.text(), number, keys)
+                        });
+                    }
                 }
             }
             chunk.forward.end_row();
@@ -60,6 +60,7 @@ impl Chunk {
         chunk
     }
 
+    /// Appends a token for each word of one `value` of a field.
     fn add(&mut self, value: &str, field: usize, keys: Keys) {
         let tokens = &mut self.forward.items;
         let start = tokens.len();
@@ -76,17 +77,30 @@ impl Chunk {
                 written.clone_into(&mut self.word.spelling);
             }
             let key = into_key(&mut self.word);
-            let term = self.keys.get(key).copied().unwrap_or_else(|| {
-                let term = TermId(self.keys.len() as u32);
-                self.keys.insert(key.into(), term);
-                term
-            });
+            let term = match self.keys.get(key) {
+                Some(&term) => term,
+                None => {
+                    let term = TermId(self.keys.len() as u32);
+                    self.keys.insert(key.into(), term);
+                    term
+                }
+            };
             tokens.push(Token::new(term, field, tokens.len() == start, linked));
         }
         if let Some(last) = tokens[start..].last_mut() {
             *last = last.ending();
         }
     }
+}
+
+/// A term as one chunk knows it. The fields are in the order by which terms are sorted.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ChunkTerm<'a> {
+    leading_bytes: u64,
+    key: &'a str,
+    chunk: u32,
+    /// The term's number within its chunk.
+    local: TermId,
 }
 
 /// The terms of `records` in alphabetical order, and the records' forward lists.
@@ -105,26 +119,31 @@ pub(crate) fn build(
     let chunks: Vec<_> =
         parts.into_par_iter().map(|part| Chunk::of(part, settings, keys)).collect();
 
-    let mut keys: Vec<(u64, &str, u32, TermId)> = Vec::new();
+    let mut sorted = Vec::new();
     for (number, chunk) in (0..).zip(&chunks) {
-        keys.extend(
-            chunk.keys.iter().map(|(key, &local)| (leading_bytes(key), &**key, number, local)),
-        );
+        sorted.extend(chunk.keys.iter().map(|(key, &local)| ChunkTerm {
+            leading_bytes: leading_bytes(key),
+            key,
+            chunk: number,
+            local,
+        }));
     }
-    keys.par_sort_unstable();
+    sorted.par_sort_unstable();
     let mut terms = TermsBuilder::default();
     let mut renumbered: Vec<_> =
         chunks.iter().map(|chunk| vec![TermId(0); chunk.keys.len()]).collect();
-    for same in keys.chunk_by(|a, b| a.1 == b.1) {
-        let term = terms.push(same[0].1);
-        same.iter()
-            .for_each(|&(_, _, chunk, local)| renumbered[chunk as usize][local.index()] = term);
+    for same in sorted.chunk_by(|a, b| a.key == b.key) {
+        let term = terms.push(same[0].key);
+        for each in same {
+            renumbered[each.chunk as usize][each.local.index()] = term;
+        }
     }
     BuildError::check(terms.view().len(), Token::TERMS, "distinct words")?;
 
     let mut forward = TableBuilder::default();
     for (chunk, terms) in chunks.into_iter().zip(renumbered) {
         for row in (0..chunk.forward.len()).map(|row| chunk.forward.view().row(row)) {
+            // The first slot is the row's header, which has no term.
             forward.items.push(row[0]);
             forward
                 .items
@@ -135,7 +154,8 @@ pub(crate) fn build(
     Ok((terms, forward))
 }
 
-/// Sorts as `key` does, and settles most comparisons without following a pointer.
+/// The first eight bytes of `key`, as a number that sorts as they do. Comparing these settles most
+/// comparisons without following a pointer.
 fn leading_bytes(key: &str) -> u64 {
     u64::from_be_bytes(std::array::from_fn(|at| key.as_bytes().get(at).copied().unwrap_or(0)))
 }

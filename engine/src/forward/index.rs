@@ -1,4 +1,4 @@
-//! Forward lists: each record's terms, in the order in which they stand (Ji §4.1).
+//! Reads the forward index. A record's row is its gain, followed by a token for each of its words.
 
 use super::token::Token;
 use crate::class::{FIELD_GROUPS, field_group};
@@ -6,6 +6,7 @@ use crate::format::{Damage, Sections, Table};
 use crate::ids::RecordId;
 use crate::score::Score;
 
+/// The rows of all records, by record number.
 #[derive(Clone, Copy)]
 pub(crate) struct ForwardIndex<'a>(pub Table<'a, Token>);
 
@@ -22,22 +23,35 @@ impl<'a> ForwardIndex<'a> {
         }
     }
 
+    /// The record's words.
+    #[inline]
+    pub fn tokens(&self, record: RecordId) -> &'a [Token] {
+        let (_, tokens) = self.get(record);
+        tokens
+    }
+
+    /// The points that the record gains from its weight.
+    pub fn gain(&self, record: RecordId) -> Score {
+        let (gain, _) = self.get(record);
+        gain
+    }
+
     /// For each field group, 1 if some record has several values in it, and otherwise 0.
     pub(crate) fn multi_valued_groups(self) -> [u8; FIELD_GROUPS] {
-        let mut has_lists = [0; FIELD_GROUPS];
+        let mut is_multi_valued = [0; FIELD_GROUPS];
         for (_, tokens) in self.iter() {
-            for [_, next] in tokens
-                .array_windows()
-                .filter(|[a, b]| b.starts() && field_group(a.field()) == field_group(b.field()))
-            {
-                has_lists[field_group(next.field())] = 1;
+            for [previous, token] in tokens.array_windows() {
+                let group = field_group(token.field());
+                if token.starts() && field_group(previous.field()) == group {
+                    is_multi_valued[group] = 1;
+                }
             }
         }
-        has_lists
+        is_multi_valued
     }
 
     /// Every record with its words.
     pub fn iter(self) -> impl Iterator<Item = (RecordId, &'a [Token])> {
-        (0..self.0.len() as u32).map(RecordId).map(move |record| (record, self.get(record).1))
+        (0..self.0.len() as u32).map(RecordId).map(move |record| (record, self.tokens(record)))
     }
 }

@@ -11,7 +11,7 @@ use crate::class::{Class, field_group};
 use crate::ids::TermId;
 use crate::score::Score;
 
-/// One word of a record. Its position is its index in the forward list.
+/// One word of a record. The word's position is its index in the record's row of the forward index.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(transparent)]
 pub(crate) struct Token(u32);
@@ -32,6 +32,7 @@ impl Token {
         )
     }
 
+    /// The same token, marked as the last word of its value.
     pub fn ending(self) -> Self {
         Self(self.0 | Self::ENDS)
     }
@@ -44,7 +45,7 @@ impl Token {
         TermId(self.0 >> 8)
     }
 
-    /// The factor for which [`bucket`](Self::bucket) drops so many `bits` of the term.
+    /// The factor with which [`bucket`](Self::bucket) drops the low `bits` bits of the term.
     pub fn scale(bits: u32) -> u64 {
         (Self::TERMS as u64).unbounded_shr(bits)
     }

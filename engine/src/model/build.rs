@@ -24,9 +24,9 @@ pub fn write_model(
     let (forms, tokens) = forward::build(&corpus.0, settings, Keys::Suggested)?;
     let forward = ForwardIndex(tokens.view());
     let (words, of_forms) = choose_words(forms.view(), forward, settings);
-    let best = forward.get(RecordId::FIRST).0.points();
+    let best = forward.gain(RecordId::FIRST).points();
     let masses =
-        forward.iter().map(|(record, _)| (forward.get(record).0.points() - best).max(-200.0).exp());
+        forward.iter().map(|(record, _)| (forward.gain(record).points() - best).max(-200.0).exp());
     let text = TrainingText { forward, words: of_forms, masses: masses.collect() };
 
     let count = words.view().len();

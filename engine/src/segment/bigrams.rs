@@ -1,8 +1,11 @@
-//! The phrase index: every pair of terms that stand next to each other somewhere.
+//! The bigram index: a posting list for every pair of terms that are adjacent somewhere.
 //!
-//! Sabale indexes a chosen set of common phrases. Indexing all pairs costs about as much as the
+//! It is also known as a biword or next-word index. The value `new york city` has the bigrams
+//! `new york` and `york city`, and a longer phrase is a chain of bigrams.
+//!
+//! Sabale indexes a chosen set of common phrases. Indexing all bigrams costs about as much as the
 //! postings of single terms, needs no threshold, and proves that a phrase is *absent*, which is
-//! what lets a search stop. A longer phrase is a chain of pairs.
+//! what lets a search stop.
 
 use std::ops::Range;
 
@@ -11,14 +14,15 @@ use rayon::prelude::*;
 use super::postings::{Postings, PostingsBuilder};
 use crate::class::Class;
 use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
-use crate::forward::ForwardIndex;
+use crate::forward::{ForwardIndex, Token};
 use crate::ids::{RecordId, TermId};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Bigrams<'a> {
-    /// For each term, the terms that follow it, in order. A pair's key is its place in this table.
+    /// For each term, the terms that follow it, in order. A bigram's key is its index among all the items
+    /// of this table.
     followers: Table<'a, TermId>,
-    /// Those of them that somewhere follow it with only punctuation between.
+    /// For each term, the terms that somewhere follow it with only punctuation between, as in `AT&T`.
     linked: Table<'a, TermId>,
     pub postings: Postings<'a>,
 }
@@ -69,6 +73,38 @@ impl<'a> Bigrams<'a> {
     }
 }
 
+/// One occurrence of a bigram. Occurrences sort by first term, second term, class and record.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Occurrence {
+    /// The first term and the second in 24 bits each, above the class in the low 8.
+    packed: u64,
+    record: RecordId,
+}
+
+impl Occurrence {
+    fn new(first: Token, second: Token, record: RecordId) -> Self {
+        let class = first.class().followed_by(second.class()).index() as u64;
+        let bigram = u64::from(first.term().0) << 24 | u64::from(second.term().0);
+        Self { packed: bigram << 8 | class, record }
+    }
+
+    fn bigram(self) -> u64 {
+        self.packed >> 8
+    }
+
+    fn first(self) -> TermId {
+        TermId((self.bigram() >> 24) as u32)
+    }
+
+    fn second(self) -> TermId {
+        TermId(self.bigram() as u32 & 0xff_ffff)
+    }
+
+    fn class(self) -> Class {
+        Class::at(self.packed as usize & 0xff)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct BigramsBuilder {
     followers: TableBuilder<TermId>,
@@ -78,29 +114,33 @@ pub(super) struct BigramsBuilder {
 
 impl BigramsBuilder {
     pub fn of(forward: ForwardIndex) -> Self {
-        let (mut entries, mut linked): (Vec<(u64, RecordId)>, _) = (Vec::new(), Vec::new());
+        let mut occurrences = Vec::new();
+        let mut linked = Vec::new();
         for (record, tokens) in forward.iter() {
-            for &[first, second] in tokens.array_windows().filter(|[first, _]| !first.ends()) {
-                let class = first.class().followed_by(second.class()).index() as u64;
-                let pair = u64::from(first.term().0) << 24 | u64::from(second.term().0);
-                entries.push((pair << 8 | class, record));
-                linked.extend(second.is_linked().then_some((first.term(), second.term())));
+            for &[first, second] in tokens.array_windows() {
+                // A bigram never spans two values.
+                if first.ends() {
+                    continue;
+                }
+                occurrences.push(Occurrence::new(first, second, record));
+                if second.is_linked() {
+                    linked.push((first.term(), second.term()));
+                }
             }
         }
-        entries.par_sort_unstable();
-        entries.dedup();
+        occurrences.par_sort_unstable();
+        occurrences.dedup();
         linked.par_sort_unstable();
         linked.dedup();
         let linked = TableBuilder::of_sorted(
             linked.into_iter().map(|(first, second)| (first.index(), second)),
         );
         let mut bigrams = Self { linked, ..Self::default() };
-        for same in entries.chunk_by(|a, b| a.0 >> 8 == b.0 >> 8) {
-            let pair = same[0].0 >> 8;
-            bigrams.followers.push_to((pair >> 24) as usize, TermId(pair as u32 & 0xff_ffff));
+        for same in occurrences.chunk_by(|a, b| a.bigram() == b.bigram()) {
+            bigrams.followers.push_to(same[0].first().index(), same[0].second());
             bigrams.postings.next_key();
-            for &(key, record) in same {
-                bigrams.postings.push(Class::at(key as usize & 0xff), record);
+            for occurrence in same {
+                bigrams.postings.push(occurrence.class(), occurrence.record);
             }
         }
         bigrams.followers.end_row();

@@ -14,7 +14,7 @@ use crate::corpus::Corpus;
 use crate::dictionary::TrieBuilder;
 use crate::format::{BuildError, TableBuilder, Writer};
 use crate::forward::{self, ForwardIndex, Keys, Token};
-use crate::ids::RecordId;
+use crate::ids::{RecordId, TermId};
 use crate::model::Model;
 use crate::record::Record;
 use crate::settings::Settings;
@@ -26,7 +26,8 @@ pub fn write_segment(
     model: &Model,
     out: &mut (dyn Write + Send),
 ) -> Result<(), BuildError> {
-    let (records, settings) = (&corpus.0[..], model.settings());
+    let records = corpus.records();
+    let settings = model.settings();
     BuildError::check(records.len(), RecordId::END.index() - 1, "records")?;
 
     let mut out = Writer::new(out);
@@ -43,6 +44,8 @@ pub fn write_segment(
     out.finish()
 }
 
+/// Writes the forward index, the term dictionary and the posting lists. Returns the first two, from
+/// which the clustered tries are built.
 fn write_words(
     records: &[Record],
     settings: &Settings,
@@ -60,25 +63,47 @@ fn write_words(
     Ok((trie, tokens))
 }
 
-/// The postings of every term, and each term's best record.
-fn invert(forward: ForwardIndex) -> (PostingsBuilder, Vec<RecordId>) {
-    let mut entries: Vec<u64> = Vec::new();
-    for (record, tokens) in forward.iter() {
-        entries.extend(tokens.iter().map(|token| {
-            u64::from(token.term().0) << 40
-                | (token.class().index() as u64) << 32
-                | u64::from(record.0)
-        }));
+/// A posting while the index is built. It packs the term into 24 bits, the class into 8 and the
+/// record into 32, so that postings sort in that order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Posting(u64);
+
+impl Posting {
+    fn new(token: Token, record: RecordId) -> Self {
+        let term = u64::from(token.term().0);
+        let class = token.class().index() as u64;
+        Self(term << 40 | class << 32 | u64::from(record.0))
     }
-    entries.par_sort_unstable();
-    entries.dedup();
-    let (mut postings, mut best) = (PostingsBuilder::default(), Vec::new());
-    for of_term in entries.chunk_by(|a, b| a >> 40 == b >> 40) {
+
+    fn term(self) -> TermId {
+        TermId((self.0 >> 40) as u32)
+    }
+
+    fn class(self) -> Class {
+        Class::at((self.0 >> 32) as usize & 0xff)
+    }
+
+    fn record(self) -> RecordId {
+        RecordId(self.0 as u32)
+    }
+}
+
+/// Inverts the forward index by sorting. Returns the posting lists, and each term's best record.
+fn invert(forward: ForwardIndex) -> (PostingsBuilder, Vec<RecordId>) {
+    let mut all = Vec::new();
+    for (record, tokens) in forward.iter() {
+        all.extend(tokens.iter().map(|&token| Posting::new(token, record)));
+    }
+    all.par_sort_unstable();
+    all.dedup();
+    let mut postings = PostingsBuilder::default();
+    let mut best = Vec::new();
+    for of_term in all.chunk_by(|a, b| a.term() == b.term()) {
         postings.next_key();
-        for &entry in of_term {
-            postings.push(Class::at((entry >> 32) as usize & 0xff), RecordId(entry as u32));
+        for posting in of_term {
+            postings.push(posting.class(), posting.record());
         }
-        best.extend(of_term.iter().map(|&entry| RecordId(entry as u32)).min());
+        best.extend(of_term.iter().map(|posting| posting.record()).min());
     }
     (postings, best)
 }

@@ -18,11 +18,14 @@ use crate::ids::{TermId, WordId};
 use crate::model::ModelView;
 use crate::score::Cost;
 
-/// What a term is to suggestions: nothing, the first or a later spelling of a new word, or a
-/// spelling of a word of the model.
+// The kinds of term, as suggestions see them. `find` relies on `MODEL_WORD` being the greatest.
+/// A term that is never suggested.
 const NO_WORD: u32 = 0;
+/// The first spelling of a word that the model lacks.
 const NEW_WORD: u32 = 1;
+/// A later spelling of a word that the model lacks.
 const NEW_SPELLING: u32 = 2;
+/// Any spelling of a word of the model.
 const MODEL_WORD: u32 = 3;
 const KINDS: u32 = 4;
 
@@ -46,13 +49,14 @@ impl RankedWord {
 pub(crate) struct Clustered<'a> {
     /// For each term, [`KINDS`] times the number of the model's words before it, plus its kind.
     codes: &'a [u32],
-    /// The best first. A word's *ordinal* is its index here.
+    /// The segment's words, best rank first. A word's *ordinal* is its index here.
     pub by_rank: &'a [RankedWord],
-    /// For each term, its word's ordinal if it is that word's first term.
+    /// For each term that is the first spelling of a word, that word's ordinal. Other terms have
+    /// `u32::MAX`, which an ordered union never yields.
     pub ordinals: RangeMinTree<'a>,
     /// For each cluster, the first terms of its words.
     members: Table<'a, TermId>,
-    /// The ordinals of those.
+    /// The ordinal of each item of `members`.
     pub ordinals_by_cluster: RangeMinTree<'a>,
 }
 
@@ -83,6 +87,7 @@ impl<'a> Clustered<'a> {
         let word = |code: Option<&u32>, past| {
             WordId(code.map_or(0, |code| code.saturating_add(past) / KINDS))
         };
+        // Adding 1 to the last code carries into the next word only if its kind is `MODEL_WORD`.
         word(codes.first(), 0)..word(codes.last(), 1)
     }
 
@@ -96,6 +101,7 @@ impl<'a> Clustered<'a> {
 
     /// The terms that spell the same word as `term`.
     pub fn spellings(&self, term: TermId) -> Range<TermId> {
+        // Whether a term spells the same word as the term before it.
         let repeats =
             |term: u32| match self.codes.get(term.wrapping_sub(1) as usize..=term as usize) {
                 Some(&[before, code]) => {
@@ -108,20 +114,22 @@ impl<'a> Clustered<'a> {
         TermId(term.0 - before as u32)..TermId(term.0 + 1 + after as u32)
     }
 
-    /// No word has a better rank.
+    /// The best rank of any of the segment's words, and so a lower bound on all of them.
     pub fn best_rank(&self) -> Cost {
         self.by_rank.first().map_or(Cost::ZERO, RankedWord::rank)
     }
 
     /// The slice of [`ordinals_by_cluster`](Self::ordinals_by_cluster) for a cluster's share of `terms`.
     pub fn in_cluster(&self, cluster: usize, terms: Range<TermId>) -> Range<usize> {
-        let (start, members) =
-            (self.members.extent(cluster..cluster + 1).start, self.members.row(cluster));
+        let start = self.members.extent(cluster..cluster + 1).start;
+        let members = self.members.row(cluster);
         let at = |term| start + members.partition_point(|&member| member < term);
         at(terms.start)..at(terms.end)
     }
 }
 
+/// Joins the segment's terms with the model's words, which are both in alphabetical order, and writes
+/// the clustered tries.
 pub(super) fn write(
     terms: Terms,
     forward: ForwardIndex,
@@ -133,31 +141,39 @@ pub(super) fn write(
         is_suggested[token.term().index()] |= model.settings.search[token.field()].suggest;
     }
     let all: Vec<_> = (0..terms.len() as u32).map(TermId).collect();
-    let (mut codes, mut by_rank, mut next) = (Vec::new(), Vec::new(), WordId(0));
+    let mut codes = Vec::new();
+    let mut by_rank = Vec::new();
+    let mut next = WordId(0);
     for alike in all.chunk_by(|&a, &b| terms.letters(a) == terms.letters(b)) {
-        let (term, letters) = (alike[0], terms.letters(alike[0]));
+        let term = alike[0];
+        let letters = terms.letters(term);
         next = model.seek(next, letters);
-        let (word, first, rest) = if model.letters(next) == letters {
-            (Some(next), MODEL_WORD, MODEL_WORD)
+        let word = if model.letters(next) == letters {
+            Some(next)
         } else if alike.iter().any(|term| is_suggested[term.index()])
             && model.lexicon.may_suggest(letters)
         {
-            (Some(WordId::new_at(term)), NEW_WORD, NEW_SPELLING)
+            Some(WordId::new_at(term))
         } else {
-            (None, NO_WORD, NO_WORD)
+            None
         };
-        by_rank.extend(word.map(|word| RankedWord {
-            rank: model.entry(word).rank().0,
-            word,
-            term,
-        }));
-        codes.extend(
-            alike.iter().map(|&each| KINDS * next.0 + if each == term { first } else { rest }),
-        );
+        if let Some(word) = word {
+            by_rank.push(RankedWord { rank: model.entry(word).rank().0, word, term });
+        }
+        let kind = |spelling: TermId| match word {
+            None => NO_WORD,
+            Some(word) if !word.is_new() => MODEL_WORD,
+            Some(_) if spelling == term => NEW_WORD,
+            Some(_) => NEW_SPELLING,
+        };
+        codes.extend(alike.iter().map(|&spelling| KINDS * next.0 + kind(spelling)));
     }
+    // Words of equal rank go by their numbers, as suggestions of equal cost do.
     by_rank.par_sort_unstable_by_key(|ranked| (ranked.rank, ranked.word));
     let mut ordinals = vec![u32::MAX; codes.len()];
-    (0..).zip(&by_rank).for_each(|(ordinal, ranked)| ordinals[ranked.term.index()] = ordinal);
+    for (ordinal, ranked) in (0..).zip(&by_rank) {
+        ordinals[ranked.term.index()] = ordinal;
+    }
     let mut members: Vec<_> =
         by_rank.iter().map(|ranked| (model.entry(ranked.word).cluster(), ranked.term)).collect();
     members.par_sort_unstable();

@@ -15,9 +15,18 @@ use crate::settings::Settings;
 #[derive(Clone, Copy)]
 pub(crate) struct Columns<'a> {
     keys: Table<'a, u8>,
+    /// For each key, the records that have it.
     records_by_key: Table<'a, RecordId>,
     /// For each record, the numbers of its keys.
     keys_by_record: Table<'a, u32>,
+}
+
+/// Where a value falls among the keys of a field.
+pub(crate) struct KeysAround {
+    /// The keys of the value's type.
+    pub same_type: Range<usize>,
+    /// The key that equals the value, or an empty range where that key would be.
+    pub equal: Range<usize>,
 }
 
 impl<'a> Columns<'a> {
@@ -40,11 +49,16 @@ impl<'a> Columns<'a> {
         self.with_prefix(&[field as u8])
     }
 
-    /// The field's keys of the same type as `value`, and those among them that equal it.
-    pub fn around(&self, field: usize, value: &Literal) -> (Range<usize>, Range<usize>) {
+    /// The keys of `field` that `value` can be compared with.
+    pub fn around(&self, field: usize, value: &Literal) -> KeysAround {
         let key = key(field, value);
         let start = self.keys.partition_point(|other| other < &key[..]);
-        (self.with_prefix(&key[..2]), start..start + usize::from(self.keys.row(start) == key))
+        let is_present = self.keys.row(start) == key;
+        // The first two bytes of a key are its field and its type.
+        KeysAround {
+            same_type: self.with_prefix(&key[..2]),
+            equal: start..start + usize::from(is_present),
+        }
     }
 
     pub fn value(&self, key: usize) -> Option<Literal> {
@@ -56,6 +70,7 @@ impl<'a> Columns<'a> {
         self.records_by_key.rows(keys)
     }
 
+    /// The numbers of the keys that `record` has.
     pub fn keys_of(&self, record: RecordId) -> &'a [u32] {
         self.keys_by_record.row(record.index())
     }
@@ -91,8 +106,9 @@ impl ColumnsBuilder {
         entries.par_sort_unstable();
         entries.dedup();
         let mut keys_by_record = Vec::with_capacity(entries.len());
-        for (number, same) in (0..).zip(entries.chunk_by(|a, b| a.0 == b.0)) {
-            columns.keys.push_row(&same[0].0);
+        for (number, same) in (0..).zip(entries.chunk_by(|(a, _), (b, _)| a == b)) {
+            let (key, _) = &same[0];
+            columns.keys.push_row(key);
             columns.records_by_key.items.extend(same.iter().map(|&(_, record)| record));
             columns.records_by_key.end_row();
             keys_by_record.extend(same.iter().map(|&(_, record)| (record, number)));

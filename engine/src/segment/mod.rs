@@ -34,13 +34,14 @@ use crate::model::Model;
 use crate::record::Record;
 use crate::settings::Settings;
 
-/// The parts of a segment.
+/// The parts of a segment, each read in place from the mapped file.
 pub(crate) struct Index<'a> {
     checksum: u64,
     pub settings: Arc<Settings>,
     pub lexicon: Arc<Lexicon>,
     pub records: Records<'a>,
     pub forward: ForwardIndex<'a>,
+    /// For each field group, 1 if some record has several values in it, and otherwise 0.
     multi_valued_groups: &'a [u8],
     pub trie: Trie<'a>,
     pub clustered: Clustered<'a>,
@@ -89,6 +90,19 @@ self_cell::self_cell!(
 );
 
 /// An open segment. Search it through a [`Session`](crate::Session).
+///
+/// ```
+/// use foretype_engine::{Record, Segment, Settings};
+///
+/// let settings = Settings::searching(["title"]);
+/// let json = r#"{"id": "oak", "title": "Oak Table"}"#;
+/// let segment = Segment::build(vec![Record::parse(json, &settings)?], &settings)?;
+///
+/// let record = segment.find("oak").expect("the record was just indexed");
+/// assert_eq!(segment.json(record)?, json);
+/// assert_eq!(segment.terms(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Segment {
     source: Source,
     mapped: Mapped,
@@ -173,9 +187,12 @@ impl Segment {
         Ok(decoded.map_err(|damage| self.damaged(damage))?.json)
     }
 
-    /// One of a few scattered records. Mapping their pages would in time map them all, which is worth
-    /// a system call to avoid unless they are few.
+    /// Decodes one of a few scattered records, such as a page of hits.
+    ///
+    /// Reading such records through the map would in time bring all their pages into this process. A large
+    /// segment therefore reads them from the file, at the price of a system call for each.
     pub(crate) fn read_scattered(&self, record: RecordId) -> Result<Decoded, Damage> {
+        /// Stored records of up to this size in all are cheap enough to keep mapped.
         const MAPPED_BYTES: usize = 16 << 20;
         let stored = &self.index().stored;
         if stored.bytes() <= MAPPED_BYTES {

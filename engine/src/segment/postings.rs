@@ -1,7 +1,7 @@
-//! Postings: the records that hold each key, where a key is a term or a pair of terms.
+//! The inverted index: a posting list for each key and class, where a key is a term or a bigram.
 //!
 //! Postings are ordered by class, then key, then record. The postings of one class for a whole
-//! range of keys, such as every term with some prefix, are therefore one slice. A tree of minima
+//! range of keys, such as every term with some prefix, are therefore one slice. A range-minimum tree
 //! over the array gives any slice's records in order without reading the rest of it, so no prefix
 //! needs a list of its own.
 
@@ -26,7 +26,8 @@ impl<'a> Postings<'a> {
         })
     }
 
-    /// The postings of `keys` in each class that has any.
+    /// One slice of postings for each class in which `keys` have any. A slice is sorted only if it is of
+    /// a single key.
     pub fn lists(&self, keys: Range<u32>) -> impl Iterator<Item = Packed<'a>> + use<'a> {
         let values = self.records.values();
         let bounds = self.offsets.of(keys.start).into_iter().zip(self.offsets.of(keys.end));
@@ -58,6 +59,7 @@ impl PostingsBuilder {
     }
 
     pub fn write(mut self, out: &mut Writer) -> Result<(), BuildError> {
+        // One key more gives the offsets at which the last real key ends.
         self.next_key();
         let lengths = self.lengths();
         self.offsets.write(lengths, out)?;

@@ -1,4 +1,8 @@
 //! What ranking needs of each record without decoding it: id, weight, gain and location.
+//!
+//! Records are numbered by falling weight, so weights are run-length encoded: the weights 9, 9, 4,
+//! 4, 4 are stored as the distinct weights `[9, 4]` and their first records `[0, 2]`. A record's
+//! *gain* is the points that its weight adds to its score, and gains are stored in the same way.
 
 use rayon::prelude::*;
 
@@ -9,6 +13,8 @@ use crate::record::Record;
 use crate::score::Score;
 use crate::settings::Settings;
 
+/// Every sixteenth record has the index of its weight stored, so finding a weight scans no more than
+/// a cache line of `weight_firsts`.
 const STRIDE: usize = 16;
 
 #[derive(Clone, Copy)]
@@ -21,7 +27,8 @@ pub(crate) struct Records<'a> {
     weight_firsts: &'a [RecordId],
     /// For every [`STRIDE`]th record, the index of its weight.
     weight_samples: &'a [u32],
-    /// The same as for weights. There are far fewer, so searching them misses the cache less.
+    /// Each distinct gain, falling, and its first record. Gains are rounded, so there are far fewer of
+    /// them than of weights, and searching them misses the cache less.
     gains: &'a [i32],
     gain_firsts: &'a [RecordId],
     /// Latitudes and longitudes: not a number where unknown, and empty if the collection has none.
@@ -63,6 +70,7 @@ impl<'a> Records<'a> {
         }
     }
 
+    /// The index in `weights` for the latest sampled record that is not after `record`.
     fn sampled_weight(&self, record: RecordId) -> usize {
         self.weight_samples.get(record.index() / STRIDE).map_or(0, |&index| index as usize)
     }
@@ -102,7 +110,7 @@ impl<'a> Records<'a> {
         self.first_of(self.gain_firsts, self.gains.partition_point(|&gain| enough(Score(gain))))
     }
 
-    /// The same for weights.
+    /// The first record whose weight is not `enough`, given that a greater weight is enough too.
     pub fn first_with_weight_below(&self, enough: impl Fn(f64) -> bool) -> RecordId {
         self.first_of(self.weight_firsts, self.weights.partition_point(|&weight| enough(weight)))
     }
@@ -118,8 +126,11 @@ pub(super) fn write(
     out: &mut Writer,
 ) -> Result<(), BuildError> {
     let mut ids = TableBuilder::default();
-    let (mut weights, mut weight_firsts, mut weight_samples) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut gains, mut gain_firsts) = (Vec::new(), Vec::new());
+    let mut weights = Vec::new();
+    let mut weight_firsts = Vec::new();
+    let mut weight_samples = Vec::new();
+    let mut gains = Vec::new();
+    let mut gain_firsts = Vec::new();
     for (number, record) in (0..).map(RecordId).zip(records) {
         ids.push_row(record.id.as_bytes());
         if weights.last() != Some(&record.weight) {
@@ -131,8 +142,9 @@ pub(super) fn write(
                 gain_firsts.push(number);
             }
         }
-        weight_samples
-            .extend(number.index().is_multiple_of(STRIDE).then_some(weights.len() as u32 - 1));
+        if number.index().is_multiple_of(STRIDE) {
+            weight_samples.push(weights.len() as u32 - 1);
+        }
     }
     let mut by_id: Vec<_> = (0..records.len() as u32).map(RecordId).collect();
     // A stable sort, because it merges the runs of equal weight, which are in order already.

@@ -19,12 +19,16 @@ use crate::record::{Object, Record, text_at};
 use crate::settings::Settings;
 use crate::text::tokenize;
 
-/// Training takes longer than building a segment of less JSON than this, as writes often do.
+/// A segment with fewer bytes of JSON than this is not compressed, since training would take longer
+/// than the rest of its build. The segments that writes make are often that small.
 const LEAST_COMPRESSED: usize = 256 << 10;
+/// The symbol table is trained on at most this many records, spread evenly over the segment.
 const SAMPLE_RECORDS: usize = 4096;
+/// One thread compresses this many records at a time.
 const CHUNK_RECORDS: usize = 8192;
 const MALFORMED: Damage = Damage::Malformed("a stored record");
 
+/// FSST's symbol table: the string that each code stands for, padded to eight bytes, and its length.
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 struct Symbols {
@@ -33,9 +37,11 @@ struct Symbols {
 }
 
 impl Symbols {
+    /// The text that `codes` stand for, unless it does not have exactly `length` bytes.
     fn decode(&self, mut codes: &[u8], length: usize) -> Option<Vec<u8>> {
         // Each symbol is copied with all its eight bytes, and the next overwrites those it lacks.
-        let (mut text, mut end) = (vec![0; length + 8], 0);
+        let mut text = vec![0; length + 8];
+        let mut end = 0;
         while let Some(&code) = codes.split_off_first() {
             let next: &mut [u8; 8] = text.get_mut(end..end + 8)?.first_chunk_mut()?;
             *next = self.strings[usize::from(code)];
@@ -60,8 +66,9 @@ struct Header<'a> {
 /// Where a searched value is.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct ValueLocation {
-    /// Its index if its field holds a list, and otherwise 0.
+    /// The value's index if its field holds a list, and otherwise 0.
     pub in_list: usize,
+    /// Where the value begins in the record's JSON.
     byte: usize,
 }
 
@@ -73,12 +80,12 @@ pub(crate) struct Decoded {
 }
 
 impl Decoded {
-    /// Those of the searched values that have a word, in the order of the forward list.
+    /// The locations of the searched values that have a word, in the order of the forward index.
     pub fn value_locations(&self) -> impl Iterator<Item = ValueLocation> {
         let mut rest = &*self.locations;
         std::iter::from_fn(move || {
-            let location;
-            (location, rest) = postcard::take_from_bytes(rest).ok()?;
+            let (location, after) = postcard::take_from_bytes(rest).ok()?;
+            rest = after;
             Some(location)
         })
     }
@@ -124,9 +131,11 @@ impl<'a> Stored<'a> {
         prefetch_all(frame);
         let decode = || {
             let (Header { json_bytes, locations }, rest) = postcard::take_from_bytes(frame).ok()?;
-            let json = match rest.len() == json_bytes {
-                true => rest,
-                false => &self.symbols.decode(rest, json_bytes.min(limits::RECORD_BYTES))?,
+            // JSON is stored compressed only if that makes it shorter.
+            let json = if rest.len() == json_bytes {
+                rest
+            } else {
+                &self.symbols.decode(rest, json_bytes.min(limits::RECORD_BYTES))?
             };
             // Beyond ASCII, the standard library's check takes longer than the decoding.
             let json = simdutf8::basic::from_utf8(json).ok()?.into();
@@ -161,7 +170,9 @@ impl StoredBuilder {
         let chunks = records.par_chunks(CHUNK_RECORDS);
         let chunks: Vec<_> = chunks.map(|chunk| frames(chunk, settings, &compressor)).collect();
         let mut frames = TableBuilder::default();
-        chunks.into_iter().for_each(|chunk| frames.append(&chunk));
+        for chunk in chunks {
+            frames.append(&chunk);
+        }
         Self { symbols, frames }
     }
 
@@ -176,7 +187,8 @@ fn frames(
     settings: &Settings,
     compressor: &Option<Compressor>,
 ) -> TableBuilder<u8> {
-    let (mut frames, mut locations) = (TableBuilder::default(), Vec::new());
+    let mut frames = TableBuilder::default();
+    let mut locations = Vec::new();
     for Record { json, .. } in records {
         let object = Object::parse(json).unwrap_or_default();
         locations.clear();

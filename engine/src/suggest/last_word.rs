@@ -176,7 +176,7 @@ impl Suggester<'_> {
             if read % 32 == 31 {
                 self.poll()?;
             }
-            let terms = index.forward.get(RecordId(record)).1.iter().map(|token| token.term());
+            let terms = index.forward.tokens(RecordId(record)).iter().map(|token| token.term());
             found.extend(terms.filter(|&term| Span::holding(last_word.spans, term).is_some()));
         }
         found.sort_unstable();

@@ -114,7 +114,7 @@ impl Suggester<'_> {
             let is_hidden = hidden.iter().any(|id| id == index.records.id(RecordId(record)));
             if !is_hidden
                 && !self.deleted.contains(record)
-                && (!must_read || holds(index.forward.get(RecordId(record)).1, &self.path, counts))
+                && (!must_read || holds(index.forward.tokens(RecordId(record)), &self.path, counts))
                 && visit(RecordId(record)).is_break()
             {
                 return ControlFlow::Break(Ok(()));
