@@ -6,8 +6,18 @@ use crate::record::{Record, Update, shard_of};
 
 /// Records with distinct ids, by falling weight and then by id. The order in which they were given
 /// leaves no trace, so the same records always give the same model and the same segments.
+///
+/// ```
+/// use foretype_engine::{Corpus, Record, Settings};
+///
+/// let settings = Settings { weight: Some("sold".into()), ..Settings::searching(["id"]) };
+/// let rare = Record::parse(r#"{"id": "rare", "sold": 1}"#, &settings)?;
+/// let popular = Record::parse(r#"{"id": "popular", "sold": 90}"#, &settings)?;
+/// assert_eq!(Corpus::new(vec![rare, popular]).records()[0].id(), "popular");
+/// # Ok::<(), foretype_engine::RecordError>(())
+/// ```
 #[derive(Clone, Debug, Default)]
-pub struct Corpus(pub(crate) Vec<Record>);
+pub struct Corpus(Vec<Record>);
 
 impl Corpus {
     /// Orders `records`. Of two with one id, the later is kept.
@@ -37,9 +47,10 @@ impl Corpus {
     /// The records of each of `shards` shards.
     pub fn split(self, shards: u32) -> Vec<Self> {
         let mut parts = vec![Self::default(); shards.max(1) as usize];
-        self.0
-            .into_iter()
-            .for_each(|record| parts[shard_of(&record.id, shards) as usize].0.push(record));
+        for record in self.0 {
+            let Self(records) = &mut parts[shard_of(&record.id, shards) as usize];
+            records.push(record);
+        }
         parts
     }
 }

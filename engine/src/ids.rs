@@ -61,6 +61,7 @@ pub(crate) struct TermId(pub u32);
 pub(crate) struct WordId(pub u32);
 
 impl WordId {
+    /// This bit is above every term's number, and so above that of every word of the model.
     const FIRST_NEW: u32 = 1 << 30;
 
     /// The number of the new word whose first term is `term`.

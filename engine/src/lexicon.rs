@@ -25,7 +25,7 @@ pub(crate) struct Entry {
 
 pub(crate) struct Lexicon {
     trie: TrieBuilder,
-    /// In alphabetical order.
+    /// The entries are in the alphabetical order of their words.
     entries: Vec<Entry>,
     /// The index of each rule, by the words of its text.
     rules: HashMap<Vec<String>, usize>,
@@ -51,25 +51,19 @@ impl Lexicon {
             words: words.iter().map(|word| ids[word]).collect(),
             ..entry
         });
+        let rule_texts = settings.rules.iter().map(|rule| text::signed_words(&rule.text));
+        let blocked = settings.suggestions.blocked.iter().flat_map(|entry| text::words(entry));
         Self {
             entries: entries.collect(),
+            // No record lies behind these terms, so they all have the same best record.
             trie: TrieBuilder::of(terms, &vec![RecordId::FIRST; ids.len()]),
-            rules: settings
-                .rules
-                .iter()
-                .map(|rule| text::signed_words(&rule.text))
-                .zip(0..)
-                .collect(),
-            blocked: settings
-                .suggestions
-                .blocked
-                .iter()
-                .flat_map(|entry| text::words(entry))
-                .collect(),
+            rules: rule_texts.zip(0..).collect(),
+            blocked: blocked.collect(),
         }
     }
 
-    /// Whether a word of these folded letters is neither blocked nor cut short.
+    /// Whether a word of these folded letters may be suggested: it must not be blocked, nor so long that
+    /// folding may have truncated it.
     pub fn may_suggest(&self, letters: &str) -> bool {
         !self.blocked.contains(letters) && letters.chars().count() < limits::WORD_LETTERS
     }

@@ -1,7 +1,10 @@
 //! Asks for memory ahead of its use. A search mostly waits for cache misses, and those that are asked
 //! for together are waited for once.
 
+/// The size of a cache line.
 const LINE_BYTES: usize = 64;
+/// How many leading lines of a slice are prefetched. The processor's own prefetcher foresees the rest.
+const LEADING_LINES: usize = 12;
 
 /// Starts to load the cache line of `item`, if there is one. Only x86-64 does anything.
 #[inline]
@@ -18,10 +21,12 @@ pub(crate) fn prefetch<T>(item: Option<&T>) {
     let _ = item;
 }
 
-/// The same for the first few lines of some `items`. The processor foresees the rest.
+/// Starts to load the leading cache lines of `items`, and the last.
 #[inline]
 pub(crate) fn prefetch_all<T>(items: &[T]) {
     let step = (LINE_BYTES / size_of::<T>()).max(1);
-    items.iter().step_by(step).take(12).for_each(|item| prefetch(Some(item)));
+    for item in items.iter().step_by(step).take(LEADING_LINES) {
+        prefetch(Some(item));
+    }
     prefetch(items.last());
 }

@@ -7,6 +7,18 @@ use crate::settings::Typos;
 use crate::{limits, text};
 
 /// One keystroke's search.
+///
+/// ```
+/// use foretype_engine::Request;
+///
+/// let mut request = Request::new("walnut boo", 10);
+/// request.suggestions = 5;
+/// request.matching.filter = Some("price < 200".parse()?);
+/// request.check()?;
+///
+/// assert!(Request::new("word ".repeat(100), 10).check().is_err());
+/// # Ok::<(), foretype_engine::RequestError>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Request {
     /// The whole text of the search box.
@@ -60,10 +72,10 @@ impl TypoChanges {
             two_from: self.two_from.unwrap_or(typos.two_from),
             three_from: self.three_from.unwrap_or(typos.three_from),
         };
-        typos
-            .check()
-            .map(|()| typos)
-            .map_err(|problem| RequestError::Option { option: "typos", problem })
+        match typos.check() {
+            Ok(()) => Ok(typos),
+            Err(problem) => Err(RequestError::Option { option: "typos", problem }),
+        }
     }
 }
 
@@ -101,8 +113,13 @@ impl Request {
             self.matching.fields.len(),
             limits::SEARCHED_FIELDS,
         )?;
-        self.matching.filter.as_ref().map(Filter::check).transpose()?;
-        self.near.as_ref().map_or(Ok(()), Near::check)
+        if let Some(filter) = &self.matching.filter {
+            filter.check()?;
+        }
+        if let Some(near) = &self.near {
+            near.check()?;
+        }
+        Ok(())
     }
 }
 
@@ -116,16 +133,17 @@ impl Near {
             ("near.radius_km", self.radius_km, 0.001, 20_000.0),
             ("near.strength", self.strength, 0.0, 100.0),
         ];
-        match ranges.into_iter().find(|(_, value, min, max)| !(min..=max).contains(&value)) {
-            Some((option, value, min, max)) => Err(RequestError::Option {
-                option,
-                problem: format!("must be from {min} to {max}, not {value}"),
-            }),
-            None => Ok(()),
+        for (option, value, min, max) in ranges {
+            if !(min..=max).contains(&value) {
+                let problem = format!("must be from {min} to {max}, not {value}");
+                return Err(RequestError::Option { option, problem });
+            }
         }
+        Ok(())
     }
 
-    /// The cost of a record at `location`. One with none counts as on the far side of the earth.
+    /// The cost of a record at `location`, by the haversine formula for distance on a sphere. A record
+    /// with no location counts as being on the far side of the earth.
     pub(crate) fn cost(&self, location: Option<[f32; 2]>) -> Cost {
         let haversine = location.map_or(1.0, |location| {
             let [latitude, longitude] = location.map(f64::from);

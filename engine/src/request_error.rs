@@ -54,6 +54,7 @@ impl RequestError {
     ) -> Self {
         Self::UnknownField {
             role,
+            // The name is the caller's, and may be of any length.
             field: field.chars().take(100).collect(),
             known: known.cloned().collect(),
         }

@@ -5,6 +5,17 @@ use crate::record::Literal;
 use crate::request_error::RequestError;
 
 /// A condition on a record. A field that holds a list passes a test if any of its values does.
+///
+/// ```
+/// use foretype_engine::{Filter, Literal, Relation};
+///
+/// let filter: Filter = "wood = 'oak'".parse()?;
+/// let values = vec![Literal::Text("oak".into())];
+/// assert_eq!(filter, Filter::Test { field: "wood".into(), relation: Relation::Equal, values });
+///
+/// assert!("price < 200 AND NOT wood IN ('pine', 'fir')".parse::<Filter>().is_ok());
+/// # Ok::<(), foretype_engine::RequestError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub enum Filter {
     /// Every one of these holds.
@@ -44,7 +55,9 @@ impl Filter {
     pub(crate) fn check(&self) -> Result<(), RequestError> {
         // Each level of brackets in an expression can hold an OR of ANDs of negated tests.
         const DEPTH: usize = 3 * (limits::FILTER_DEPTH + 1);
-        let (mut pending, mut tests, mut listed) = (vec![(self, 0)], 0, 0);
+        let mut pending = vec![(self, 0)];
+        let mut tests = 0;
+        let mut listed = 0;
         while let Some((filter, depth)) = pending.pop() {
             RequestError::limit("levels of nesting in the filter", depth, DEPTH)?;
             match filter {
@@ -54,7 +67,8 @@ impl Filter {
                 }
                 Self::Not(inner) => pending.push((inner, depth + 1)),
                 Self::Test { relation: Relation::Equal, values, .. } => {
-                    (tests, listed) = (tests + 1, listed + values.len())
+                    tests += 1;
+                    listed += values.len();
                 }
                 Self::Test { values, .. } => tests += values.len().max(1),
             }
@@ -63,7 +77,7 @@ impl Filter {
         RequestError::limit("comparisons in the filter", tests, limits::FILTER_COMPARISONS)
     }
 
-    /// About how much memory it holds.
+    /// About how much memory the filter holds.
     pub fn bytes(&self) -> usize {
         let value = |value: &Literal| {
             size_of::<Literal>() + if let Literal::Text(text) = value { text.len() } else { 0 }

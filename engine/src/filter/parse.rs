@@ -1,4 +1,4 @@
-//! Reads a filter expression.
+//! Reads a filter expression by recursive descent, such as `price < 200 AND wood IN ('oak', 'ash')`.
 //!
 //! ```text
 //! any   = all { "OR" all }
@@ -33,6 +33,13 @@ struct Parser<'a> {
 
 type Parsed<T> = Result<T, RequestError>;
 
+/// What follows a field's name.
+struct Condition {
+    negated: bool,
+    relation: Relation,
+    values: Vec<Literal>,
+}
+
 impl<'a> Parser<'a> {
     fn any(&mut self, depth: usize) -> Parsed<Filter> {
         self.series("OR", Filter::Any, |parser| {
@@ -40,6 +47,7 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// Reads one `part`, or several with `keyword` between them.
     fn series(
         &mut self,
         keyword: &str,
@@ -63,7 +71,7 @@ impl<'a> Parser<'a> {
             return if self.symbol(")") { Ok(inner) } else { self.expected("AND, OR or `)`") };
         }
         let field = self.field()?;
-        let (negated, relation, values) = self.condition()?;
+        let Condition { negated, relation, values } = self.condition()?;
         let test = Filter::Test { field, relation, values };
         Ok(if negated { Filter::Not(Box::new(test)) } else { test })
     }
@@ -76,8 +84,9 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn condition(&mut self) -> Parsed<(bool, Relation, Vec<Literal>)> {
+    fn condition(&mut self) -> Parsed<Condition> {
         use Relation::*;
+        // The longer symbols come first, since `<` is a prefix of `<=`.
         let relations = [
             ("!=", Equal),
             ("<=", AtMost),
@@ -86,18 +95,24 @@ impl<'a> Parser<'a> {
             ("<", Less),
             (">", Greater),
         ];
-        if let Some((symbol, relation)) =
-            relations.into_iter().find(|(symbol, _)| self.symbol(symbol))
-        {
-            return Ok((symbol == "!=", relation, vec![self.value()?]));
+        for (symbol, relation) in relations {
+            if self.symbol(symbol) {
+                return Ok(Condition {
+                    negated: symbol == "!=",
+                    relation,
+                    values: vec![self.value()?],
+                });
+            }
         }
         let negated = self.keyword("NOT");
         if !self.keyword("IN") {
             return self.expected(if negated { "IN" } else { "=, !=, <, <=, >, >= or IN" });
         }
-        let Some((_, close)) =
-            [("(", ")"), ("[", "]")].into_iter().find(|(open, _)| self.symbol(open))
-        else {
+        let close = if self.symbol("(") {
+            ")"
+        } else if self.symbol("[") {
+            "]"
+        } else {
             return self.expected("a list in brackets");
         };
         let mut values = Vec::new();
@@ -107,17 +122,18 @@ impl<'a> Parser<'a> {
             }
             values.push(self.value()?);
         }
-        Ok((negated, Equal, values))
+        Ok(Condition { negated, relation: Equal, values })
     }
 
     fn value(&mut self) -> Parsed<Literal> {
         if let Some(quote @ ('"' | '\'')) = self.rest.chars().next() {
             return self.quoted(quote).map(Literal::Text);
         }
-        if let Some(truth) =
-            [true, false].into_iter().find(|truth| self.keyword(&truth.to_string()))
-        {
-            return Ok(Literal::Bool(truth));
+        if self.keyword("true") {
+            return Ok(Literal::Bool(true));
+        }
+        if self.keyword("false") {
+            return Ok(Literal::Bool(false));
         }
         let Some(number) = Number::parse(self.word()) else {
             return self.expected("text in quotes, a number, true or false");
@@ -128,7 +144,8 @@ impl<'a> Parser<'a> {
 
     /// Reads up to the closing `quote`. A backslash makes the next character plain.
     fn quoted(&mut self, quote: char) -> Parsed<String> {
-        let (mut text, mut chars) = (String::new(), self.rest[1..].chars());
+        let mut text = String::new();
+        let mut chars = self.rest[1..].chars();
         while let Some(c) = chars.next() {
             if c == quote {
                 self.rest = chars.as_str().trim_start();
@@ -151,12 +168,22 @@ impl<'a> Parser<'a> {
         taken
     }
 
+    /// Consumes `keyword`, in any case, if it comes next.
     fn keyword(&mut self, keyword: &str) -> bool {
-        self.word().eq_ignore_ascii_case(keyword) && !self.take(keyword.len()).is_empty()
+        let is_next = self.word().eq_ignore_ascii_case(keyword);
+        if is_next {
+            self.take(keyword.len());
+        }
+        is_next
     }
 
+    /// Consumes `symbol` if it comes next.
     fn symbol(&mut self, symbol: &str) -> bool {
-        self.rest.starts_with(symbol) && !self.take(symbol.len()).is_empty()
+        let is_next = self.rest.starts_with(symbol);
+        if is_next {
+            self.take(symbol.len());
+        }
+        is_next
     }
 
     fn expected<T>(&self, expected: &'static str) -> Parsed<T> {

@@ -7,12 +7,15 @@ use roaring::{MultiOps, RoaringBitmap};
 use super::expression::{Filter, Relation};
 use crate::record::Literal;
 use crate::request_error::RequestError;
-use crate::segment::Index;
+use crate::segment::{Index, KeysAround};
 
-/// The records that pass a filter. One that takes longer than a keystroke is finished by the next.
+/// The records that pass a filter. The work can be stopped between two tests, so a filter that takes
+/// longer than one keystroke is finished by the next.
 #[derive(Default)]
 pub(crate) struct Passing {
+    /// The records that pass each of the tests that have been run so far.
     tested: Vec<RoaringBitmap>,
+    /// The records that pass the whole filter, once every test has been run.
     records: Option<RoaringBitmap>,
 }
 
@@ -28,8 +31,8 @@ impl Passing {
             return Ok(());
         }
         let mut tests = Vec::new();
-        filter.tests(&mut tests);
-        for &(field, relation, values) in &tests[self.tested.len()..] {
+        filter.collect_tests(&mut tests);
+        for &Test { field, relation, values } in &tests[self.tested.len()..] {
             if stop() {
                 return Ok(());
             }
@@ -48,6 +51,14 @@ impl Passing {
     }
 }
 
+/// One comparison of a filter.
+struct Test<'a> {
+    field: &'a str,
+    relation: Relation,
+    values: &'a [Literal],
+}
+
+/// The records that pass one comparison.
 fn test(
     index: &Index,
     field: &str,
@@ -56,38 +67,43 @@ fn test(
 ) -> Result<RoaringBitmap, RequestError> {
     let settings = &index.settings;
     if let Some(column) = settings.filter.iter().position(|name| name == field) {
-        let mut ranges: Vec<_> = values
-            .iter()
-            .map(|value| {
-                let keys = index.columns.around(column, value);
-                relation.select([
-                    keys.same_type.start,
-                    keys.equal.start,
-                    keys.equal.end,
-                    keys.same_type.end,
-                ])
-            })
-            .collect();
-        ranges.sort_unstable();
-        ranges.dedup();
-        let mut bits = vec![0u8; (index.records.len() as usize).div_ceil(8)];
-        for record in
-            ranges.into_iter().flat_map(|(start, end)| index.columns.records_with(start..end))
-        {
+        Ok(test_column(index, column, relation, values))
+    } else if settings.weight.as_deref() == Some(field) {
+        Ok(test_weight(index, relation, values))
+    } else {
+        let known = settings.filter.iter().chain(&settings.weight);
+        Err(RequestError::unknown_field("filter", field, known))
+    }
+}
+
+/// Each value selects a range of the column's keys, and the records with any of those keys pass.
+fn test_column(
+    index: &Index,
+    column: usize,
+    relation: Relation,
+    values: &[Literal],
+) -> RoaringBitmap {
+    let select = |value| {
+        let KeysAround { same_type, equal } = index.columns.around(column, value);
+        relation.select([same_type.start, equal.start, equal.end, same_type.end])
+    };
+    let mut ranges: Vec<_> = values.iter().map(select).collect();
+    ranges.sort_unstable();
+    ranges.dedup();
+    // The records come in no order, which suits a plain bitmap better than a roaring one.
+    let mut bits = vec![0u8; (index.records.len() as usize).div_ceil(8)];
+    for (start, end) in ranges {
+        for record in index.columns.records_with(start..end) {
             if let Some(byte) = bits.get_mut(record.index() / 8) {
                 *byte |= 1 << (record.0 % 8);
             }
         }
-        return Ok(RoaringBitmap::from_lsb0_bytes(0, &bits));
     }
-    if settings.weight.as_deref() != Some(field) {
-        return Err(RequestError::unknown_field(
-            "filter",
-            field,
-            settings.filter.iter().chain(&settings.weight),
-        ));
-    }
-    // Records are numbered by falling weight, so a test of the weight keeps a range of them.
+    RoaringBitmap::from_lsb0_bytes(0, &bits)
+}
+
+/// Records are numbered by falling weight, so a test of the weight keeps a range of them.
+fn test_weight(index: &Index, relation: Relation, values: &[Literal]) -> RoaringBitmap {
     let mut kept = RoaringBitmap::new();
     for value in values {
         let Literal::Number(number) = value else { continue };
@@ -95,39 +111,47 @@ fn test(
             let enough = |weight: f64| weight.total_cmp(&number.as_f64()) >= least;
             index.records.first_with_weight_below(enough).0
         };
+        // The bounds go from light to heavy, and so from the last record to the first.
         let bounds =
             [index.records.len(), first_below(Ordering::Equal), first_below(Ordering::Greater), 0];
         let (end, start) = relation.select(bounds);
         kept.insert_range(start..end);
     }
-    Ok(kept)
+    kept
 }
 
 impl Relation {
-    /// Given sorted items cut into those less than, equal to and greater than a value at the four
-    /// `bounds`, the first and last bound of those in this relation to it.
+    /// The two bounds of the items that stand in this relation to a value. The four `bounds` divide some
+    /// sorted items into those less than, equal to and greater than the value.
     fn select<T: Copy>(self, bounds: [T; 4]) -> (T, T) {
-        let (first, last) = match self {
-            Self::Less => (0, 1),
-            Self::AtMost => (0, 2),
-            Self::Equal => (1, 2),
-            Self::AtLeast => (1, 3),
-            Self::Greater => (2, 3),
-        };
-        (bounds[first], bounds[last])
+        let [start, equal_start, equal_end, end] = bounds;
+        match self {
+            Self::Less => (start, equal_start),
+            Self::AtMost => (start, equal_end),
+            Self::Equal => (equal_start, equal_end),
+            Self::AtLeast => (equal_start, end),
+            Self::Greater => (equal_end, end),
+        }
     }
 }
 
 impl Filter {
     /// Every test, in the order in which [`combine`](Self::combine) takes their results.
-    fn tests<'a>(&'a self, found: &mut Vec<(&'a str, Relation, &'a [Literal])>) {
+    fn collect_tests<'a>(&'a self, found: &mut Vec<Test<'a>>) {
         match self {
-            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.tests(found)),
-            Self::Not(inner) => inner.tests(found),
-            Self::Test { field, relation, values } => found.push((field, *relation, values)),
+            Self::All(parts) | Self::Any(parts) => {
+                for part in parts {
+                    part.collect_tests(found);
+                }
+            }
+            Self::Not(inner) => inner.collect_tests(found),
+            Self::Test { field, relation, values } => {
+                found.push(Test { field, relation: *relation, values })
+            }
         }
     }
 
+    /// Combines the `results` of the tests as the filter says, for a segment of so many `records`.
     fn combine(
         &self,
         records: u32,

@@ -26,23 +26,28 @@ impl Entry {
 pub(crate) struct Expansions {
     /// By a character that stands for the budget, followed by the letters.
     entries: HashMap<CompactString, Entry>,
+    /// A buffer that is reused for building keys.
     key: String,
     keystroke: u32,
     bytes: usize,
 }
 
 impl Expansions {
-    /// How many keystrokes an unused expansion is kept for, at least.
+    /// An unused expansion is kept for at least this many keystrokes, which is enough to delete a few
+    /// words and find their expansions ready.
     const KEPT_FOR: u32 = 32;
 
+    /// The memory that caching `expansion` takes. The map is taken to be half full.
     fn bytes_of(expansion: &Expansion) -> usize {
         expansion.bytes() + 2 * size_of::<(CompactString, Entry)>()
     }
 
+    /// The expansion of `pattern`, from the cache or by a walk that resumes from the longest cached prefix.
     pub fn expand(&mut self, trie: Trie, pattern: Pattern) -> Arc<Expansion> {
         self.key.clear();
         self.key.push(pattern.budget.into());
         self.key.push_str(pattern.letters);
+        // With no edits allowed, both kinds of expansion are the same.
         let kind = usize::from(pattern.every_whole_word && pattern.budget > 0);
         if let Some(entry) = self.entries.get_mut(self.key.as_str()) {
             entry.last_used = self.keystroke;
@@ -58,7 +63,8 @@ impl Expansions {
         self.bytes += Self::bytes_of(&expansion);
         let empty = Entry { expansions: [None, None], last_used: self.keystroke };
         let entry = self.entries.entry(self.key.as_str().into()).or_insert(empty);
-        entry.expansions[kind].insert(expansion).clone()
+        entry.expansions[kind] = Some(expansion.clone());
+        expansion
     }
 
     /// Now and then, forgets what recent keystrokes have not used.

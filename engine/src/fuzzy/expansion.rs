@@ -31,12 +31,12 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// The one of `spans`, which are in order and disjoint, that holds `term`.
+    /// The span that holds `term`, among `spans` that are in order and disjoint.
     pub fn holding(spans: &[Self], term: TermId) -> Option<&Self> {
         spans.get(spans.partition_point(|span| span.end <= term)).filter(|span| span.start <= term)
     }
 
-    /// Whether it holds one of some `terms`, which are in order.
+    /// Whether the span holds any of the sorted `terms`.
     pub fn meets(&self, terms: &[TermId]) -> bool {
         terms
             .get(terms.partition_point(|&term| term < self.start))
@@ -62,14 +62,16 @@ impl Span {
     }
 }
 
+/// The terms that one typed word matches.
 #[derive(Debug)]
 pub(crate) struct Expansion {
     pub letters: CompactString,
     pub budget: u8,
-    /// In order, and disjoint.
+    /// The spans are in order and disjoint.
     pub spans: Vec<Span>,
-    /// A span of no terms, with the fewest edits of each kind that any has.
+    /// A span of no terms, with the fewest edits of each kind that any span has.
     pub closest: Span,
+    /// The nodes from which the walk for a longer word can resume.
     pub(super) active: Vec<ActiveNode>,
 }
 
@@ -91,7 +93,7 @@ impl Expansion {
         Self::new(&self.letters, self.budget, spans)
     }
 
-    /// The matches of the terms that begin with the very letters and that `keep` accepts.
+    /// The matches that need no edit, narrowed to the terms that `keep` accepts.
     pub fn exact_where(&self, mut keep: impl FnMut(TermId) -> bool) -> Self {
         let mut spans: Vec<Span> = Vec::new();
         for span in self.spans.iter().filter(|span| span.prefix_edits == 0) {
@@ -108,12 +110,12 @@ impl Expansion {
     /// The matches of the terms that are in any of some `lists`, each of which is in order.
     pub fn among(&self, lists: &[&[TermId]]) -> Self {
         let mut spans = Vec::new();
-        for (span, terms) in
-            self.spans.iter().flat_map(|span| lists.iter().map(move |terms| (span, terms)))
-        {
-            let from = &terms[terms.partition_point(|&term| term < span.start)..];
-            let within = from.iter().take_while(|&&term| term < span.end);
-            spans.extend(within.map(|&term| Span { start: term, end: term.next(), ..*span }));
+        for span in &self.spans {
+            for terms in lists {
+                let from = &terms[terms.partition_point(|&term| term < span.start)..];
+                let within = from.iter().take_while(|&&term| term < span.end);
+                spans.extend(within.map(|&term| Span { start: term, end: term.next(), ..*span }));
+            }
         }
         if lists.len() > 1 {
             spans.sort_by_key(|span| span.start);
@@ -122,10 +124,11 @@ impl Expansion {
         self.with_spans(spans)
     }
 
-    /// The length of the prefix of `term` with the fewest edits for its length (Ji §5.2), and of two
-    /// such the longer. So `lus` marks all of `luis`, and not just `lu`.
+    /// The length of the prefix of `term` that has the fewest edits for its length (Ji §5.2). The longer
+    /// prefix wins a tie, so that `lus` marks all of `luis`, and not just `lu`.
     pub fn best_prefix(&self, term: &str) -> Option<usize> {
-        let (letters, typed) = (&*self.letters, self.letters.chars().count());
+        let letters = &*self.letters;
+        let typed = letters.chars().count();
         if term.starts_with(letters) {
             return Some(typed);
         }
@@ -133,6 +136,7 @@ impl Expansion {
         let within = prefixes
             .filter(|&(_, edits)| edits != TOO_FAR)
             .map(|(length, edits)| (length, usize::from(edits)));
+        // This compares `edits / max(length, typed)`, cross-multiplied to stay in integers.
         let best = within.min_by(|&(a, a_edits), &(b, b_edits)| {
             (a_edits * b.max(typed)).cmp(&(b_edits * a.max(typed))).then(b.cmp(&a))
         });

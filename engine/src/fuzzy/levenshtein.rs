@@ -1,8 +1,20 @@
-//! A bit-parallel automaton for the optimal string alignment distance to one typed word.
+//! A bit-parallel Levenshtein automaton for one typed word.
+//!
+//! It simulates the nondeterministic automaton in the manner of Wu and Manber, on a diagonal band.
+//! Swapping two neighbouring letters counts as one edit, so the distance is the optimal string
+//! alignment distance.
 //!
 //! After `depth` letters of a term, an alignment with at most three edits has consumed between
 //! `depth - 3` and `depth + 3` letters of the word. A state keeps those seven positions as the bits
-//! of a byte, with one byte for each number of edits, so a step is a few shifts of one `u32`.
+//! of a byte, with one byte, or *row*, for each number of edits, so a step is a few shifts of one
+//! `u32`. For the word `cat` with a budget of one edit, the term `cut` goes:
+//!
+//! | Read | Consumed with no edit | Consumed with one edit |
+//! |---|---|---|
+//! | nothing | nothing | `c` |
+//! | `c` | `c` | nothing, `c` or `ca` |
+//! | `cu` | no alignment | `c` or `ca` |
+//! | `cut` | no alignment | `cat`, so the distance is 1 |
 //!
 //! A state at `depth` depends only on the first `depth + budget` letters of the word. That is what
 //! lets the next keystroke resume from it.
@@ -10,13 +22,20 @@
 use crate::dictionary::{LetterSet, letter_bit};
 use crate::limits::{EDITS, WORD_LETTERS};
 
+/// How far an alignment can stray from the diagonal, which is one position for each edit.
 const BAND: usize = EDITS as usize;
+/// Multiplying a byte by this copies it into all four rows.
 const EACH_ROW: u32 = 0x0101_0101;
+/// The seven positions of the band, within one row.
 const POSITIONS: u32 = 0x7f;
+/// Folding leaves no ASCII outside `0` to `z`, so the table of ASCII letters covers only that range.
+const FIRST_ASCII: u32 = b'0' as u32;
+const ASCII_LETTERS: usize = (b'z' - b'0' + 1) as usize;
 
 /// More edits than any budget allows.
 pub(crate) const TOO_FAR: u8 = 4;
 
+/// The alignments that are still within the budget after some letters of a term.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct State {
     /// Bit `k` of byte `e`: `depth + k - 3` letters can be consumed with `e` edits.
@@ -50,19 +69,21 @@ impl State {
     }
 }
 
-/// Adds the alignments that leave out letters of the typed word.
+/// Adds the alignments that leave out letters of the typed word. Leaving one out moves an alignment
+/// up a row and on by a position, which is a shift by 9. Two doubling shifts cover up to three letters.
 fn skipping(mut reached: u32) -> u32 {
     reached |= reached << 9;
     reached | reached << 18
 }
 
-/// For each number of edits to spare, the letters of the word that are still to be matched by the
-/// alignment that has got furthest. If there is none, it has letters that no term does.
+/// For each number of edits to spare, the letters of the word that the furthest alignment has still to
+/// match. Where there is no such alignment, the set is all ones, which no node's letters can satisfy.
 #[derive(Clone, Copy)]
 pub(super) struct Needs([u64; BAND + 1]);
 
 impl Needs {
-    /// Each letter that is not among those `below` a node takes an edit.
+    /// Whether the letters `below` a node can complete some alignment. Each needed letter that is not
+    /// among them takes an edit, so one missing letter is forgiven for each edit to spare.
     #[inline]
     pub fn are_met(self, below: LetterSet) -> bool {
         let lacking = |spare: usize| {
@@ -74,12 +95,19 @@ impl Needs {
     }
 }
 
+/// A letter other than `a` to `z`, with a bit for each position at which the word has it.
+struct OtherLetter {
+    letter: u32,
+    positions: u64,
+}
+
+/// The tables that say where the typed word has each letter.
 pub(super) struct LevenshteinAutomaton {
     length: usize,
     /// For each ASCII letter from `0` on, where the word has it, shifted by the band.
-    ascii: [u64; 75],
+    ascii: [u64; ASCII_LETTERS],
     /// The same for the word's letters other than `a` to `z`, in order.
-    others: Vec<(u32, u64)>,
+    others: Vec<OtherLetter>,
     /// Each letter of the word as a set, with room for the band on both sides.
     sets: [LetterSet; WORD_LETTERS + 4 * BAND],
     /// The same for all the letters from each on.
@@ -99,13 +127,16 @@ impl LevenshteinAutomaton {
             let code = u32::from(letter);
             automaton.length += 1;
             automaton.sets[at] = letter_bit(code);
-            if let Some(matching) = automaton.ascii.get_mut(code.wrapping_sub(0x30) as usize) {
+            if let Some(matching) = automaton.ascii.get_mut(code.wrapping_sub(FIRST_ASCII) as usize)
+            {
                 *matching |= 1 << at;
             }
             if !letter.is_ascii_lowercase() {
-                match automaton.others.binary_search_by_key(&code, |&(other, _)| other) {
-                    Ok(found) => automaton.others[found].1 |= 1 << at,
-                    Err(before) => automaton.others.insert(before, (code, 1 << at)),
+                match automaton.others.binary_search_by_key(&code, |other| other.letter) {
+                    Ok(found) => automaton.others[found].positions |= 1 << at,
+                    Err(before) => automaton
+                        .others
+                        .insert(before, OtherLetter { letter: code, positions: 1 << at }),
                 }
             }
         }
@@ -121,26 +152,29 @@ impl LevenshteinAutomaton {
 
     /// The word's distinct letters that come after `z`, in order.
     pub fn letters_beyond_z(&self) -> impl Iterator<Item = u32> {
-        self.others.iter().map(|&(letter, _)| letter).filter(|&letter| letter > 'z'.into())
+        self.others.iter().map(|other| other.letter).filter(|&letter| letter > 'z'.into())
     }
 
     /// The positions around `depth` at which the word has `letter`.
     #[inline]
     pub fn positions_of(&self, letter: u32, depth: usize) -> u32 {
-        let matching = match self.ascii.get(letter.wrapping_sub(0x30) as usize) {
+        let matching = match self.ascii.get(letter.wrapping_sub(FIRST_ASCII) as usize) {
             Some(&matching) => matching,
             None => {
-                self.others.iter().find(|&&(other, _)| other == letter).map_or(0, |found| found.1)
+                let found = self.others.iter().find(|other| other.letter == letter);
+                found.map_or(0, |other| other.positions)
             }
         };
         matching.unbounded_shr(depth as u32) as u32 & POSITIONS
     }
 
-    /// The state after one more letter, which the word has at `matching`.
+    /// The state after one more letter of the term, which the word has at the `matching` positions.
     #[inline]
     pub fn step(&self, state: State, depth: usize, matching: u32, rows: Rows) -> State {
         let State { reached, swapping } = state;
         let same = matching * EACH_ROW;
+        // The band moves on with the term, so a matched or replaced letter keeps its bit, and an
+        // inserted letter falls back by one. An edit moves the alignment up a row.
         let replaced_or_inserted = (reached | reached >> 1) << 8;
         let next = (reached & same | replaced_or_inserted | swapping & same << 1) & rows.0;
         // No alignment goes past the end of the word.
@@ -158,8 +192,8 @@ impl LevenshteinAutomaton {
         }
     }
 
-    /// What the letters that follow `state` must include, if it is to lead to a match. Swaps need no
-    /// look: an alignment in the middle of one has a twin that left the letter out.
+    /// What the letters that follow `state` must include, if it is to lead to a match. Swaps can be
+    /// ignored, because an alignment in the middle of a swap has a twin that left the letter out.
     #[inline]
     pub fn needs(&self, state: State, depth: usize, rows: Rows) -> Needs {
         let mut needs = [u64::MAX; BAND + 1];
@@ -211,7 +245,8 @@ impl LevenshteinAutomaton {
 /// The edits between the typed `letters` and each prefix of `term`, from the shortest, as far as
 /// any can be within `budget`.
 pub(crate) fn prefix_distances(letters: &str, term: &str, budget: u8) -> impl Iterator<Item = u8> {
-    let (automaton, rows) = (LevenshteinAutomaton::new(letters), Rows::up_to(budget));
+    let automaton = LevenshteinAutomaton::new(letters);
+    let rows = Rows::up_to(budget);
     term.chars().enumerate().scan(State::start(rows), move |state, (depth, letter)| {
         *state = automaton.step(*state, depth, automaton.positions_of(letter.into(), depth), rows);
         state.is_alive().then(|| automaton.distance(*state, depth + 1))

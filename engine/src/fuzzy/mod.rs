@@ -1,7 +1,11 @@
 //! Finds the terms that a typed word matches: those with a prefix within its typo budget.
 //!
-//! The result for a word, its *expansion*, keeps the word's active nodes (Ji §3). A session keeps
-//! recent expansions, so one more letter walks on from those nodes, and a backspace, or an edit to
+//! A [Levenshtein automaton](levenshtein) for the word is [walked](walk) over the trie of the term
+//! dictionary, much as in Lucene's fuzzy query. The result is the word's [expansion]. With a budget
+//! of one edit, `wlan` expands to `plan` and `walnut`, among others.
+//!
+//! An expansion keeps the word's active nodes (Ji §3), and a session [caches](cache) recent
+//! expansions. One more letter therefore walks on from those nodes, and a backspace, or an edit to
 //! another word, finds the expansion ready.
 
 mod cache;

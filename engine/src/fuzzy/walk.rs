@@ -1,4 +1,14 @@
-//! Walks the trie with a word's automaton, and collects the terms that the word matches.
+//! Intersects the trie with a word's Levenshtein automaton, and collects the terms that match.
+//!
+//! The walk has two phases, which meet at the *active depth*: the word's length less its budget.
+//! For `walnut` with one edit, that depth is 5.
+//!
+//! 1. Above that depth no prefix is long enough to match. The walk goes breadth first, so that the
+//!    cache misses of a whole level overlap.
+//! 2. From that depth on it goes depth first, so that spans come out in the order of their terms.
+//!
+//! The nodes at the active depth that lead to a match are kept (Ji §3), and the walk for `walnuts`
+//! starts from them. A child is pruned if too many of the word's letters occur nowhere below it.
 
 use std::cell::RefCell;
 
@@ -19,24 +29,34 @@ const NO_PREFIX_MATCH: PrefixMatch = PrefixMatch { edits: TOO_FAR, best: RecordI
 /// A child that may be worth entering.
 #[derive(Clone, Copy)]
 struct Branch {
+    /// The child's index among its siblings.
     index: u32,
-    /// It is known to be.
+    /// Whether the child is already known to be worth entering.
     is_sure: bool,
 }
 
-/// The scratch of a walk. A keystroke makes several walks, and most would be shorter than making these.
+/// A branch that waits to be entered while its node is being prefetched.
+#[derive(Clone, Copy)]
+struct QueuedBranch {
+    /// The parent's index in its level. The depth-first phase knows the parent, and leaves this 0.
+    parent: u32,
+    branch: Branch,
+}
+
+/// The buffers of a walk, which each thread reuses. A keystroke makes several walks, and most of them
+/// take less time than allocating these would.
 #[derive(Default)]
 struct Scratch {
     spans: Vec<Span>,
     active: Vec<ActiveNode>,
     levels: [Vec<ActiveNode>; 2],
-    /// Those that a level, or each visit in progress, is going through. In a level, each comes with its
-    /// parent's number there.
-    branches: Vec<(u32, Branch)>,
+    /// The branches of the current level, or a stack of those of every visit in progress.
+    branches: Vec<QueuedBranch>,
 }
 
 impl Scratch {
-    /// Longer ones are given back.
+    /// Buffers that have grown past this many items are freed, so that one large walk does not hold
+    /// memory for ever.
     const KEPT: usize = 1 << 14;
 }
 
@@ -50,7 +70,7 @@ struct Walk<'a> {
     pattern: Pattern<'a>,
     /// The deepest level whose states do not depend on what is typed next.
     active_depth: usize,
-    /// The terms before this one are dealt with.
+    /// Every term before this one has been either put in a span or passed over.
     done: TermId,
     spans: &'a mut Vec<Span>,
     active: &'a mut Vec<ActiveNode>,
@@ -65,7 +85,9 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
     let Some(first) = start.first() else {
         return Expansion::new(pattern.letters, pattern.budget, Vec::new());
     };
-    start.iter().for_each(|at| trie.prefetch(at.node));
+    for at in start {
+        trie.prefetch(at.node);
+    }
     let automaton = &LevenshteinAutomaton::new(pattern.letters);
     let active_depth = automaton.length().saturating_sub(pattern.budget.into());
     SCRATCH.with_borrow_mut(|scratch| {
@@ -80,9 +102,10 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
             std::mem::swap(level, next);
         }
         for (node, _) in level.iter().filter_map(|at| walk.node_at(at)) {
-            match node.has_tail() {
-                true => trie.terms.prefetch(node.first_term()),
-                false => trie.prefetch(node.first_child),
+            if node.has_tail() {
+                trie.terms.prefetch(node.first_term());
+            } else {
+                trie.prefetch(node.first_child);
             }
         }
         branches.clear();
@@ -100,8 +123,9 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
     })
 }
 
-/// How many of some siblings to pass over, of which the first has no children. Every ideograph is a
-/// word, so the root has thousands of such.
+/// How many `siblings` can be skipped, given that the first has no children. Every ideograph is a
+/// word, so the root may have thousands of childless children. A run of them shares one `first_child`,
+/// which lets the search gallop through it.
 fn childless(siblings: &[Node]) -> usize {
     let is_past_childless = |&count: &usize| {
         siblings.get(count).is_some_and(|next| next.first_child == siblings[0].first_child)
@@ -117,39 +141,37 @@ impl<'a> Walk<'a> {
         Some((self.trie.nodes.get(at.node as usize)?, *at))
     }
 
-    /// Goes from a `level` of the trie above the active nodes, where nothing matches yet, to the `next`.
-    /// A whole level's nodes are asked for before any is read. A tail stays where it is.
+    /// Goes from one `level` of the trie to the `next`, above the active depth. All the children are
+    /// prefetched before any is read. A node with a tail is carried over as it is.
     fn advance(
         &self,
         level: &[ActiveNode],
-        branches: &mut Vec<(u32, Branch)>,
+        branches: &mut Vec<QueuedBranch>,
         next: &mut Vec<ActiveNode>,
     ) {
         const TAIL: Branch = Branch { index: u32::MAX, is_sure: true };
         let rows = self.rows(TOO_FAR);
         branches.clear();
         next.clear();
-        for (number, (node, at)) in
-            (0..).zip(level).filter_map(|(number, at)| Some((number, self.node_at(at)?)))
-        {
+        for (parent, at) in (0..).zip(level) {
+            let Some((node, at)) = self.node_at(at) else { continue };
             if node.has_tail() {
-                branches.push((number, TAIL));
+                branches.push(QueuedBranch { parent, branch: TAIL });
                 continue;
             }
             self.branches(node, at, rows, |branch| {
                 self.trie.prefetch(node.first_child.wrapping_add(branch.index));
-                branches.push((number, branch));
+                branches.push(QueuedBranch { parent, branch });
             });
         }
-        for &(number, branch) in &*branches {
-            let at = level[number as usize];
-            let Some((child, entered)) = (if branch.index == TAIL.index {
+        for &QueuedBranch { parent, branch } in &*branches {
+            let at = level[parent as usize];
+            let reached = if branch.index == TAIL.index {
                 self.node_at(&at)
             } else {
                 self.enter(at, branch, rows)
-            }) else {
-                continue;
             };
+            let Some((child, entered)) = reached else { continue };
             if child.has_tail() {
                 self.trie.terms.prefetch_offset(child.first_term());
             } else if entered.state.takes_any_letter(rows) {
@@ -159,7 +181,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The child, if it can match or lead to a match.
+    /// Steps from `at` into one child, unless that child can neither match nor lead to a match.
     #[inline(always)]
     fn enter(
         &self,
@@ -167,8 +189,10 @@ impl<'a> Walk<'a> {
         Branch { index, is_sure }: Branch,
         rows: Rows,
     ) -> Option<(&'a Node, ActiveNode)> {
-        let ((first_child, children), automaton) = (self.trie.children(at.node), self.automaton);
-        let (child, depth) = (children.get(index as usize)?, at.depth + 1);
+        let automaton = self.automaton;
+        let (first_child, children) = self.trie.children(at.node);
+        let child = children.get(index as usize)?;
+        let depth = at.depth + 1;
         let state = automaton.step(
             at.state,
             at.depth,
@@ -179,37 +203,51 @@ impl<'a> Walk<'a> {
             || automaton.distance(state, depth) != TOO_FAR
             || (automaton.can_end(state, depth, rows, child.below)
                 && child.next & automaton.wanted(state, depth, rows) != 0);
-        is_promising.then(|| {
-            let end = children.get(index as usize + 1).map_or(at.end, |next| next.first_term());
-            (child, ActiveNode { node: first_child + index, end, depth, state })
-        })
+        if !is_promising {
+            return None;
+        }
+        let end = children.get(index as usize + 1).map_or(at.end, |next| next.first_term());
+        Some((child, ActiveNode { node: first_child + index, end, depth, state }))
     }
 
     /// Gives, in order, the children that may be worth entering.
     #[inline(always)]
     fn branches(&self, node: &Node, at: ActiveNode, rows: Rows, mut give: impl FnMut(Branch)) {
-        let (automaton, children) = (self.automaton, || self.trie.children(at.node).1);
+        let automaton = self.automaton;
+        let children = || {
+            let (_, children) = self.trie.children(at.node);
+            children
+        };
         if at.state.takes_any_letter(rows) {
-            // Every letter that the word lacks here leads to one state.
-            let (other, depth) = (automaton.step(at.state, at.depth, 0, rows), at.depth + 1);
+            // Every letter that the word lacks here leads to the same state, which is computed once.
+            let other = automaton.step(at.state, at.depth, 0, rows);
+            let depth = at.depth + 1;
             let matches = automaton.distance(other, depth) != TOO_FAR;
-            let (wanted, needs) =
-                (automaton.wanted(other, depth, rows), automaton.needs(other, depth, rows));
+            let wanted = automaton.wanted(other, depth, rows);
+            let needs = automaton.needs(other, depth, rows);
             let mut consider = |index: usize, child: &Node| {
                 let is_sure = matches || (child.next & wanted != 0 && needs.are_met(child.below));
                 if is_sure || automaton.positions_of(child.letter(), at.depth) != 0 {
                     give(Branch { index: index as u32, is_sure });
                 }
             };
-            let (children, mut index) = (children(), 0);
+            let children = children();
             if at.depth > 0 || self.active_depth <= 1 {
-                children.iter().enumerate().for_each(|(index, child)| consider(index, child));
+                for (index, child) in children.iter().enumerate() {
+                    consider(index, child);
+                }
             } else if automaton.letters_beyond_z().next().is_none() {
+                // The root may have thousands of children in other scripts. A Latin word can match
+                // below one of those only if it has a digit or a Latin letter below it.
                 let latin = 0..node.children_before(BEYOND_Z);
                 for index in latin.chain(self.trie.mixed.iter().map(|&index| index as usize)) {
-                    children.get(index).into_iter().for_each(|child| consider(index, child));
+                    if let Some(child) = children.get(index) {
+                        consider(index, child);
+                    }
                 }
             } else {
+                // A word of one letter is too short to match, so childless children are skipped.
+                let mut index = 0;
                 while let Some(child) = children.get(index) {
                     consider(index, child);
                     index += if child.next == 0 { childless(&children[index..]) } else { 1 };
@@ -217,10 +255,13 @@ impl<'a> Walk<'a> {
             }
             return;
         }
+        // With no edit to spare, only the word's own letters can come next.
         let mut give = |index| give(Branch { index, is_sure: false });
         let wanted = node.next & automaton.wanted(at.state, at.depth, rows);
         if wanted & DIGITS != 0 {
-            (0..node.children_before(DIGITS << 1) as u32).for_each(&mut give);
+            for index in 0..node.children_before(DIGITS << 1) as u32 {
+                give(index);
+            }
         }
         let mut latin = wanted & LATIN;
         while latin != 0 {
@@ -228,19 +269,21 @@ impl<'a> Walk<'a> {
             latin &= latin - 1;
         }
         if wanted & !(DIGITS | LATIN) != 0 {
-            let places = automaton
-                .letters_beyond_z()
-                .filter_map(|letter| children().binary_search_by_key(&letter, Node::letter).ok());
-            places.for_each(|index| give(index as u32));
+            for letter in automaton.letters_beyond_z() {
+                if let Ok(index) = children().binary_search_by_key(&letter, Node::letter) {
+                    give(index as u32);
+                }
+            }
         }
     }
 
+    /// Emits the spans below `node`, depth first. `above` is the closest match among its ancestors.
     fn visit(
         &mut self,
         node: &Node,
         at: ActiveNode,
         above: PrefixMatch,
-        branches: &mut Vec<(u32, Branch)>,
+        branches: &mut Vec<QueuedBranch>,
     ) {
         if node.has_tail() {
             return self.follow_tail(node, at, above);
@@ -254,17 +297,18 @@ impl<'a> Walk<'a> {
             self.fill(node.first_term(), above);
         }
         if whole {
-            let end =
-                self.trie.children(at.node).1.first().map_or(at.end, |child| child.first_term());
+            let (_, children) = self.trie.children(at.node);
+            let end = children.first().map_or(at.end, |child| child.first_term());
             self.emit(end, prefix.edits, here, node.best());
         }
-        let (rows, first) = (self.rows(prefix.edits), branches.len());
+        let rows = self.rows(prefix.edits);
+        let first = branches.len();
         self.branches(node, at, rows, |branch| {
             self.trie.prefetch(node.first_child.wrapping_add(branch.index));
-            branches.push((0, branch));
+            branches.push(QueuedBranch { parent: 0, branch });
         });
         for number in first..branches.len() {
-            if let Some((child, entered)) = self.enter(at, branches[number].1, rows) {
+            if let Some((child, entered)) = self.enter(at, branches[number].branch, rows) {
                 self.visit(child, entered, prefix, branches);
             }
         }
@@ -281,7 +325,8 @@ impl<'a> Walk<'a> {
     /// Reads the rest of the only word below `node`.
     fn follow_tail(&mut self, node: &Node, mut at: ActiveNode, above: PrefixMatch) {
         let mut letters = self.trie.terms.letters(node.first_term()).chars().skip(at.depth);
-        let (mut edits, mut active) = (above.edits, None);
+        let mut edits = above.edits;
+        let mut active = None;
         let whole = loop {
             if at.depth == self.active_depth {
                 active = Some(at);
@@ -314,7 +359,8 @@ impl<'a> Walk<'a> {
         whole_edits != TOO_FAR && (self.pattern.every_whole_word || whole_edits == prefix_edits)
     }
 
-    /// Deals with the terms up to `end`, which match as `prefix` does and no better.
+    /// Emits the remaining terms before `end`, which match as `prefix` does and no better. If no prefix
+    /// matches, they are passed over.
     fn fill(&mut self, end: TermId, prefix: PrefixMatch) {
         if prefix.edits != TOO_FAR && self.done < end {
             self.emit(end, prefix.edits, TOO_FAR, prefix.best);
@@ -322,6 +368,7 @@ impl<'a> Walk<'a> {
         self.done = end;
     }
 
+    /// Emits a span of the remaining terms before `end`.
     fn emit(&mut self, end: TermId, prefix_edits: u8, whole_edits: u8, best: RecordId) {
         // Even in a damaged trie, whoever goes through a span's terms must come to an end.
         let end = end.min(TermId(self.trie.terms.len() as u32));

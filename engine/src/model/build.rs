@@ -21,7 +21,7 @@ pub fn write_model(
     out: &mut (dyn Write + Send),
 ) -> Result<(), BuildError> {
     settings.check()?;
-    let (forms, tokens) = forward::build(&corpus.0, settings, Keys::Suggested)?;
+    let (forms, tokens) = forward::build(corpus.records(), settings, Keys::Suggested)?;
     let forward = ForwardIndex(tokens.view());
     let (words, of_forms) = choose_words(forms.view(), forward, settings);
     let best = forward.gain(RecordId::FIRST).points();

@@ -53,7 +53,7 @@ impl Sample {
         let has_a_chance = |record: &&Record| {
             refused.is_none_or(|priority| Self::priority(gain_scale, record) < priority)
         };
-        self.kept.par_extend(corpus.0.par_iter().filter(has_a_chance).cloned());
+        self.kept.par_extend(corpus.records().par_iter().filter(has_a_chance).cloned());
         self.bytes += self.kept[known..].iter().map(|record| record.json.len()).sum::<usize>();
         if self.bytes > self.most_bytes {
             self.kept.par_sort_by_cached_key(|record| Self::priority(gain_scale, record));
@@ -86,10 +86,10 @@ mod tests {
         let [one, five] = [1, 5].map(|shards| {
             let mut sample = Sample::new(&settings);
             corpus.clone().split(shards).iter().for_each(|shard| sample.offer(shard));
-            sample.into_corpus().0
+            sample.into_corpus().records().to_vec()
         });
         assert_eq!(one, five);
-        assert_eq!(one[..10], corpus.0[..10]);
+        assert_eq!(one[..10], corpus.records()[..10]);
         assert!((1970..=2000).contains(&one.iter().map(|record| record.json.len()).sum::<usize>()));
     }
 }

@@ -12,7 +12,9 @@ const DEPTH: usize = 16;
 
 /// A JSON object whose values are still text.
 #[derive(Default)]
-pub(crate) struct Object<'a>(Vec<(Cow<'a, str>, &'a RawValue)>);
+pub(crate) struct Object<'a> {
+    members: Vec<(Cow<'a, str>, &'a RawValue)>,
+}
 
 /// One value of a field. Nulls are left out, and lists are flattened.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,13 +33,14 @@ struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 /// The text of the string, number or boolean that `json` begins with.
 pub(crate) fn text_at(json: &str) -> Option<Cow<'_, str>> {
     let reader = &mut serde_json::Deserializer::from_str(json);
-    match json.starts_with('"') {
-        true => Text::deserialize(reader).ok().map(|Text(text)| text),
-        false => <&RawValue>::deserialize(reader).ok().map(|raw| raw.get().into()),
+    if json.starts_with('"') {
+        Text::deserialize(reader).ok().map(|Text(text)| text)
+    } else {
+        <&RawValue>::deserialize(reader).ok().map(|raw| raw.get().into())
     }
 }
 
-/// Is given a value's index, its JSON, and the value.
+/// A callback that is given a value's index in its field, its JSON, and the value.
 type Visit<'v, 'a> = &'v mut dyn FnMut(usize, &'a str, Value<'a>);
 
 impl<'a> Object<'a> {
@@ -47,7 +50,7 @@ impl<'a> Object<'a> {
 
     /// Of two members with one key the later counts, as in most JSON readers.
     fn member(&self, key: &str) -> Option<&'a RawValue> {
-        self.0.iter().rev().find(|(name, _)| name == key).map(|&(_, value)| value)
+        self.members.iter().rev().find(|(name, _)| name == key).map(|&(_, value)| value)
     }
 
     /// The values at `path`: a key, or keys joined by dots. Each comes with its index in the
@@ -62,6 +65,7 @@ impl<'a> Object<'a> {
         self.collect(path, DEPTH, &mut Found { visit, next_index: 0 });
     }
 
+    /// Visits the values at `path`. A key that contains dots wins over a path through nested objects.
     fn collect(&self, path: &str, depth: usize, found: &mut Found<'_, 'a>) {
         if let Some(value) = self.member(path) {
             return found.add(value, None, depth);
@@ -83,7 +87,7 @@ impl<'a> Object<'a> {
 
     /// The object with only the members that `paths` name or lead into.
     pub fn select(&self, paths: &[String]) -> String {
-        let members = self.0.iter().filter(|(key, _)| Self::selects(paths, key));
+        let members = self.members.iter().filter(|(key, _)| Self::selects(paths, key));
         let members: Vec<_> = members
             .map(|(key, value)| format!("{}:{value}", serde_json::Value::from(&**key)))
             .collect();
@@ -91,12 +95,14 @@ impl<'a> Object<'a> {
     }
 }
 
+/// Numbers the values of one field as they are found, and hands them to a visitor.
 struct Found<'v, 'a> {
     visit: Visit<'v, 'a>,
     next_index: usize,
 }
 
 impl<'a> Found<'_, 'a> {
+    /// Visits the values in `raw`, or those at the `rest` of a path within it.
     fn add(&mut self, raw: &'a RawValue, rest: Option<&str>, depth: usize) {
         const BAD_ESCAPE: Value = Value::Unusable("text with half of a surrogate pair");
         let json = raw.get();
@@ -106,7 +112,10 @@ impl<'a> Found<'_, 'a> {
             }
             (Some(b'['), _) => {
                 let items: Vec<&RawValue> = serde_json::from_str(json).unwrap_or_default();
-                return items.into_iter().for_each(|item| self.add(item, rest, depth - 1));
+                for item in items {
+                    self.add(item, rest, depth - 1);
+                }
+                return;
             }
             (Some(b'{'), Some(rest)) => match Object::parse(json) {
                 Ok(object) => return object.collect(rest, depth - 1, self),
@@ -123,7 +132,9 @@ impl<'a> Found<'_, 'a> {
             (Some(b't' | b'f'), _) => Some(Value::Bool(json == "true")),
             _ => Some(Value::Number(json)),
         };
-        value.into_iter().for_each(|value| (self.visit)(self.next_index, json, value));
+        if let Some(value) = value {
+            (self.visit)(self.next_index, json, value);
+        }
         self.next_index += 1;
     }
 }
@@ -157,7 +168,7 @@ impl<'de> Deserialize<'de> for Object<'de> {
                 while let Some((Text(key), value)) = map.next_entry()? {
                     members.push((key, value));
                 }
-                Ok(Object(members))
+                Ok(Object { members })
             }
         }
 

@@ -70,6 +70,7 @@ impl From<u64> for Number {
     }
 }
 
+/// The sign bit of an `f64`.
 const SIGN: u64 = 1 << 63;
 
 impl Literal {
@@ -87,6 +88,8 @@ impl Literal {
         match self {
             Self::Bool(truth) => out.extend([b'b', u8::from(*truth)]),
             Self::Number(Number { nearest, rest }) => {
+                // Flipping the sign bit of a positive float, and every bit of a negative one, makes
+                // the bytes sort as the numbers do.
                 let bits = nearest.to_bits();
                 out.push(b'n');
                 out.extend((if bits & SIGN == 0 { bits | SIGN } else { !bits }).to_be_bytes());

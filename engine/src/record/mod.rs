@@ -11,6 +11,18 @@ use crate::limits;
 use crate::settings::Settings;
 
 /// A JSON object that is known to fit its collection's settings.
+///
+/// ```
+/// use foretype_engine::{Record, Settings};
+///
+/// let settings = Settings::searching(["title"]);
+/// let record = Record::parse(r#"{"id": 7, "title": "Oak Table"}"#, &settings)?;
+/// assert_eq!(record.id(), "7");
+///
+/// let error = Record::parse(r#"{"title": "Pine Table"}"#, &settings).unwrap_err();
+/// assert_eq!(error.to_string(), r#"the record has no id in the field "id""#);
+/// # Ok::<(), foretype_engine::RecordError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
     pub(crate) id: Box<str>,
@@ -70,6 +82,11 @@ fn json_problem(error: &serde_json::Error) -> String {
 
 /// Which of `shards` shards holds the record with this id. Stored data depends on this never
 /// changing.
+///
+/// ```
+/// assert_eq!(foretype_engine::shard_of("a", 1), 0);
+/// assert_eq!(foretype_engine::shard_of("a", 256), 31);
+/// ```
 pub fn shard_of(id: &str, shards: u32) -> u32 {
     (xxh3_64(id.as_bytes()) % u64::from(shards.max(1))) as u32
 }
@@ -82,7 +99,10 @@ impl Record {
         }
         let object = Object::parse(json).map_err(RecordError::Json)?;
         let (record, fault) = Self::of(id(&object, &settings.id)?, json, &object, settings);
-        fault.map_or(Ok(record), Err)
+        match fault {
+            Some(fault) => Err(fault),
+            None => Ok(record),
+        }
     }
 
     /// Reads a record that was accepted earlier, perhaps under other settings. A field that does
@@ -104,12 +124,15 @@ impl Record {
                 _ => None,
             })
         });
-        let mut read = |field: &String, min, max, expected| {
-            number(object, field, min, max, expected).unwrap_or_else(|error| {
-                fault.get_or_insert(error);
-                None
-            })
-        };
+        let mut read =
+            |field: &String, min, max, expected| match number(object, field, min, max, expected) {
+                Ok(number) => number,
+                Err(error) => {
+                    // Only the first fault is reported.
+                    fault.get_or_insert(error);
+                    None
+                }
+            };
         let weight = settings.weight.as_ref();
         let weight =
             weight.and_then(|field| read(field, 0.0, f64::MAX, "a number that is not negative"));
@@ -118,7 +141,7 @@ impl Record {
             let longitude = read(&fields.longitude, -180.0, 180.0, "a longitude from -180 to 180");
             Some([latitude? as f32, longitude? as f32])
         });
-        // Without its sign, since -0 would sort below 0.
+        // The weight loses its sign, since -0 would sort below 0.
         (Self { id, weight: weight.unwrap_or(0.0).abs(), location, json: json.into() }, fault)
     }
 
@@ -142,6 +165,7 @@ fn wrong(field: &str, expected: &str, actual: &str) -> RecordError {
     RecordError::Field { field: field.into(), expected: expected.into(), actual: actual.into() }
 }
 
+/// The only value of `field`. Empty text counts as no value.
 fn single<'a>(object: &Object<'a>, field: &str) -> Result<Option<Value<'a>>, RecordError> {
     let mut values = object.values(field);
     match values.pop() {
@@ -162,6 +186,7 @@ fn id(object: &Object, field: &str) -> Result<Box<str>, RecordError> {
     }
 }
 
+/// The number in `field`, which must be from `min` to `max`. It may be written as text.
 fn number(
     object: &Object,
     field: &str,

@@ -16,6 +16,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use build::write_segment;
+pub(crate) use columns::KeysAround;
 use memmap2::Mmap;
 
 use self::bigrams::Bigrams;

@@ -13,6 +13,18 @@ use crate::score::Cost;
 use crate::{limits, text};
 
 /// How a collection's records are read, matched and ranked.
+///
+/// ```
+/// use foretype_engine::Settings;
+///
+/// let settings = Settings {
+///     weight: Some("sold".into()),
+///     filter: vec!["price".into()],
+///     ..Settings::searching(["title", "description"])
+/// };
+/// assert!(settings.check().is_ok());
+/// assert!(settings.field_cost(0) < settings.field_cost(1));
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -216,7 +228,9 @@ impl Settings {
         {
             return fail("suggestions.blocked", format!("{entry:?} is not one word"));
         }
-        self.typos.check().or_else(|problem| fail("typos", problem))?;
+        if let Err(problem) = self.typos.check() {
+            return fail("typos", problem);
+        }
         if let Some(phrase) =
             self.phrases.iter().find(|phrase| text::signed_words(phrase).len() < 2)
         {
@@ -228,7 +242,8 @@ impl Settings {
         }
         for Rule { text, pinned, hidden } in &self.rules {
             if pinned.len() > limits::PINNED {
-                let (count, limit) = (pinned.len(), limits::PINNED);
+                let count = pinned.len();
+                let limit = limits::PINNED;
                 return fail("rules", format!("{text:?} pins {count} ids; the limit is {limit}"));
             }
             if let Some(id) = repeated(pinned.iter().chain(hidden)) {
@@ -239,7 +254,13 @@ impl Settings {
     }
 }
 
-fn repeated<T: Clone + Eq + std::hash::Hash>(mut items: impl Iterator<Item = T>) -> Option<T> {
+/// The first item that equals an earlier one.
+fn repeated<T: Eq + std::hash::Hash>(items: impl Iterator<Item = T>) -> Option<T> {
     let mut seen = HashSet::new();
-    items.find(|item| !seen.insert(item.clone()))
+    for item in items {
+        if let Some(earlier) = seen.replace(item) {
+            return Some(earlier);
+        }
+    }
+    None
 }

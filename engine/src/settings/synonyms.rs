@@ -8,6 +8,15 @@ use crate::{limits, text};
 
 /// One rule: `couch, sofa` makes each stand for the other, and `nyc => new york` works one way.
 /// Either way a typed word still matches itself.
+///
+/// ```
+/// use foretype_engine::{Settings, SynonymError};
+///
+/// let mut settings = Settings::searching(["title"]);
+/// settings.synonyms.push("couch, sofa".parse()?);
+/// settings.synonyms.push("nyc => new york".parse()?);
+/// # Ok::<(), SynonymError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Synonym {
@@ -39,12 +48,14 @@ impl FromStr for Synonym {
     type Err = SynonymError;
 
     fn from_str(line: &str) -> Result<Self, SynonymError> {
-        let (typed, found) = match split(line, "=>")[..] {
-            [both] => (both, both),
-            [typed, found] => (typed, found),
-            _ => return Err(SynonymError::TwoArrows),
-        };
-        Ok(Self { line: line.to_owned(), typed: phrases(typed)?, found: phrases(found)? })
+        let sides = split(line, "=>");
+        if sides.len() > 2 {
+            return Err(SynonymError::TwoArrows);
+        }
+        // With no arrow, the one side is both what is typed and what is found.
+        let typed = phrases(sides[0])?;
+        let found = phrases(sides[sides.len() - 1])?;
+        Ok(Self { line: line.to_owned(), typed, found })
     }
 }
 
@@ -64,7 +75,9 @@ impl From<Synonym> for String {
 
 /// Splits at each `separator` that no backslash escapes.
 fn split<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
-    let (mut parts, mut start, mut escaped) = (Vec::new(), 0, false);
+    let mut parts = Vec::new();
+    let mut start = 0;
+    let mut escaped = false;
     for (at, c) in text.char_indices() {
         if !escaped && at >= start && text[at..].starts_with(separator) {
             parts.push(&text[start..at]);

@@ -21,6 +21,7 @@ const TIER_RATIO: usize = 8;
 #[derive(Clone)]
 pub(crate) struct Layer {
     pub segment: Arc<Segment>,
+    /// The tombstones: the numbers of the segment's records that are no longer live.
     pub deleted: Arc<RoaringBitmap>,
 }
 
@@ -37,13 +38,14 @@ impl Layer {
         u64::from(self.segment.records()) - self.deleted.len()
     }
 
-    /// No record scores more, whatever is typed.
+    /// An upper bound on the score of any record, whatever is typed. A rule can pin a record above every
+    /// gain, so there is no useful bound in a collection with rules.
     pub fn best_score(&self) -> Score {
         let index = self.segment.index();
         if index.settings.rules.is_empty() { index.records.best_gain() } else { Score::MAX }
     }
 
-    /// The tiny segments are tier 0.
+    /// The layer's size tier. Tiny segments are tier 0.
     pub(super) fn tier(&self) -> u32 {
         (self.segment.bytes() / TINY_BYTES).checked_ilog(TIER_RATIO).map_or(0, |tier| tier + 1)
     }
@@ -58,6 +60,7 @@ impl Layer {
         }
     }
 
+    /// The live records, as the updates that would add them.
     pub(super) fn upserts(&self) -> Result<Vec<Update>, BuildError> {
         let live = (0..self.segment.records()).filter(|&record| !self.deleted.contains(record));
         let records = live.map(|record| self.segment.record(RecordId(record)).map(Update::Upsert));

@@ -1,11 +1,14 @@
 //! A shard's records at one moment: the generation's segment, and small ones for later writes.
 //!
-//! No segment ever changes. An [`Update`] marks the old record as deleted and puts
-//! the new one in a segment of its own, so an id is live in one segment at most.
+//! This is a log-structured merge tree, much as in Lucene. No segment ever changes. An [`Update`]
+//! leaves a tombstone for the old record and puts the new one in a later segment, so an id is live in
+//! one segment at most. Replacing record 7, for example, adds 7 to the first layer's deleted records
+//! and adds a layer of one record.
 
 mod layer;
 mod merge;
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -22,33 +25,53 @@ use crate::segment::Segment;
 use crate::settings::Settings;
 
 /// Some records that can be searched. Cloning is cheap. A record's number holds for one snapshot.
+///
+/// ```
+/// use std::sync::Arc;
+/// use foretype_engine::{Record, Segment, Settings, Snapshot, Update};
+///
+/// let settings = Settings::searching(["title"]);
+/// let oak = Record::parse(r#"{"id": "oak", "title": "Oak Table"}"#, &settings)?;
+/// let ash = Record::parse(r#"{"id": "ash", "title": "Ash Chair"}"#, &settings)?;
+///
+/// let before = Snapshot::from(Arc::new(Segment::build(vec![oak], &settings)?));
+/// let after = before.apply(vec![Update::Delete("oak".into()), Update::Upsert(ash)])?;
+/// assert!(after.find("ash").is_some() && after.find("oak").is_none());
+/// assert!(before.find("oak").is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
-pub struct Snapshot(Arc<[Layer]>);
+pub struct Snapshot {
+    layers: Arc<[Layer]>,
+}
 
 impl From<Arc<Segment>> for Snapshot {
     fn from(segment: Arc<Segment>) -> Self {
-        Self([Layer::of(segment)].into())
+        Self { layers: [Layer::of(segment)].into() }
     }
 }
 
 impl Snapshot {
-    /// The generation's comes first, and is always there.
+    /// The layers. The generation's segment comes first, and is always there.
     pub(crate) fn layers(&self) -> &[Layer] {
-        &self.0
+        &self.layers
     }
 
     /// The number of each layer's first record.
     pub(crate) fn firsts(&self) -> impl Iterator<Item = RecordId> {
-        self.0.iter().scan(0u32, |next, layer| {
-            Some(RecordId(std::mem::replace(next, next.wrapping_add(layer.segment.records()))))
+        let mut next = 0u32;
+        self.layers.iter().map(move |layer| {
+            let first = RecordId(next);
+            next = next.wrapping_add(layer.segment.records());
+            first
         })
     }
 
     /// The layer that holds `record`, and its number there.
     pub(crate) fn locate(&self, mut record: RecordId) -> (usize, RecordId) {
         let mut layer = 0;
-        while layer + 1 < self.0.len() && record.0 >= self.0[layer].segment.records() {
-            record.0 -= self.0[layer].segment.records();
+        while layer + 1 < self.layers.len() && record.0 >= self.layers[layer].segment.records() {
+            record.0 -= self.layers[layer].segment.records();
             layer += 1;
         }
         (layer, record)
@@ -56,12 +79,12 @@ impl Snapshot {
 
     fn segment_of(&self, record: RecordId) -> (&Segment, RecordId) {
         let (layer, record) = self.locate(record);
-        (&self.0[layer].segment, record)
+        (&self.layers[layer].segment, record)
     }
 
     /// The generation's segment, which has no later write in it.
     pub fn base(&self) -> &Arc<Segment> {
-        &self.0[0].segment
+        &self.layers[0].segment
     }
 
     /// The settings of the collection.
@@ -71,12 +94,12 @@ impl Snapshot {
 
     /// How many records there are.
     pub fn records(&self) -> u64 {
-        self.0.iter().map(Layer::records).sum()
+        self.layers.iter().map(Layer::records).sum()
     }
 
     /// The size of all its segments.
     pub fn bytes(&self) -> usize {
-        self.0.iter().map(|layer| layer.segment.bytes()).sum()
+        self.layers.iter().map(|layer| layer.segment.bytes()).sum()
     }
 
     /// The id of `record`.
@@ -99,7 +122,7 @@ impl Snapshot {
 
     /// The record with this id.
     pub fn find(&self, id: &str) -> Option<RecordId> {
-        self.0
+        self.layers
             .iter()
             .zip(self.firsts())
             .find_map(|(layer, first)| Some(RecordId(first.0 + layer.find(id)?.0)))
@@ -108,7 +131,7 @@ impl Snapshot {
     /// The first `count` records whose ids are greater than `id`, in the order of those.
     pub fn after(&self, id: &str, count: usize) -> Vec<RecordId> {
         let mut records = Vec::new();
-        for (Layer { segment, deleted }, first) in self.0.iter().zip(self.firsts()) {
+        for (Layer { segment, deleted }, first) in self.layers.iter().zip(self.firsts()) {
             let live =
                 segment.index().records.after(id).filter(|record| !deleted.contains(record.0));
             records.extend(live.take(count).map(|record| RecordId(first.0 + record.0)));
@@ -118,7 +141,7 @@ impl Snapshot {
         records
     }
 
-    /// Only the records that pass `filter`.
+    /// The same snapshot with only the records that pass `filter`. The others count as deleted.
     pub fn passing(&self, filter: &Filter) -> Result<Self, RequestError> {
         filter.check()?;
         let failing = Filter::Not(Box::new(filter.clone()));
@@ -129,24 +152,27 @@ impl Snapshot {
                 failed.records().map_or_else(RoaringBitmap::new, |failed| failed | &**deleted);
             Ok(Layer { segment: segment.clone(), deleted: Arc::new(deleted) })
         };
-        self.0.iter().map(narrow).collect::<Result<_, _>>().map(Self)
+        Ok(Self { layers: self.layers.iter().map(narrow).collect::<Result<_, _>>()? })
     }
 
     /// Leaves out the layers of writes that have nothing left, and puts the larger first.
     fn from_layers(mut layers: Vec<Layer>) -> Self {
         let mut of_writes = layers.split_off(1);
         of_writes.retain(|layer| layer.records() > 0);
-        of_writes.sort_by_key(|layer| usize::MAX - layer.segment.bytes());
-        Self(layers.into_iter().chain(of_writes).collect())
+        of_writes.sort_by_key(|layer| Reverse(layer.segment.bytes()));
+        Self { layers: layers.into_iter().chain(of_writes).collect() }
     }
 
     /// The snapshot after `updates`, which are in order.
     pub fn apply(&self, updates: Vec<Update>) -> Result<Self, BuildError> {
-        let mut layers = self.0.to_vec();
+        let mut layers = self.layers.to_vec();
         for update in &updates {
-            layers.iter_mut().for_each(|layer| layer.delete(update.id()));
+            for layer in &mut layers {
+                layer.delete(update.id());
+            }
         }
         if updates.iter().any(|update| matches!(update, Update::Upsert(_))) {
+            // The tiny segments are built again as one, together with the new records.
             let mut all = Vec::new();
             for tiny in layers.extract_if(1.., |layer| layer.tier() == 0) {
                 all.extend(tiny.upserts()?);
@@ -160,23 +186,27 @@ impl Snapshot {
     /// The merges that are due, one for each tier that has several segments.
     pub fn merges(&self) -> Vec<Merge> {
         let mut tiers: BTreeMap<u32, Vec<Layer>> = BTreeMap::new();
-        for layer in self.0[1..].iter().filter(|layer| layer.tier() > 0) {
+        for layer in self.layers[1..].iter().filter(|layer| layer.tier() > 0) {
             tiers.entry(layer.tier()).or_default().push(layer.clone());
         }
-        tiers.into_values().filter(|layers| layers.len() > 1).map(Merge).collect()
+        tiers
+            .into_values()
+            .filter(|layers| layers.len() > 1)
+            .map(|sources| Merge { sources })
+            .collect()
     }
 
     /// The same records, with the segments that were merged replaced. The merge must be of this
     /// snapshot or an earlier one, and no other of its tier may have come between.
     pub fn with(&self, Merged { sources, mut result }: Merged) -> Self {
-        let mut layers = self.0.to_vec();
+        let mut layers = self.layers.to_vec();
         for source in &sources {
-            let now = layers.iter().position(|layer| layer.is(source)).map(|at| layers.remove(at));
-            // A layer is dropped once all of it is deleted.
-            let deleted = now.map_or_else(
-                || (0..source.segment.records()).collect(),
-                |now| (*now.deleted).clone(),
-            );
+            let deleted = match layers.iter().position(|layer| layer.is(source)) {
+                Some(at) => (*layers.remove(at).deleted).clone(),
+                // A layer is dropped once all of it is deleted.
+                None => (0..source.segment.records()).collect(),
+            };
+            // Records that were deleted while the merge ran are still live in its result.
             for record in deleted - &*source.deleted {
                 result.delete(source.segment.id(RecordId(record)));
             }

@@ -14,6 +14,7 @@ pub(crate) enum Spacing {
     Run(Script),
 }
 
+/// What a character is to the tokenizer.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
     Letter(Spacing),
@@ -39,6 +40,7 @@ fn role_beyond_ascii(c: char) -> Role {
         '\u{640}' | '\u{ff9e}' | '\u{ff9f}' | '\u{1f3fb}'..='\u{1f3ff}' => return Role::Mark,
         // The long-vowel sign, which both kinds of kana share.
         '\u{30fc}' | '\u{ff70}' => return Role::Letter(Spacing::Run(Script::Katakana)),
+        // Pictographs and emoji, each of which is a word.
         '\u{2600}'..='\u{2767}' | '\u{2b50}' | '\u{1f300}'..='\u{1faff}' => {
             return Role::Letter(Spacing::Ideograph);
         }

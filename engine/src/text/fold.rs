@@ -1,5 +1,8 @@
 //! Folds a word in two steps. Its *spelling* drops what nobody means: case, width, and how a
 //! character is composed. Its *letters* also drop what people often leave out: accents and signs.
+//!
+//! The first step is Unicode's NFKD with case folding, and the second is like Lucene's ASCII folding.
+//! `ZÜRICH` has the spelling `zürich` and the letters `zurich`.
 
 use icu_casemap::CaseMapper;
 use icu_normalizer::DecomposingNormalizerBorrowed;
@@ -56,6 +59,7 @@ impl Folded {
         self.letters.chars().chain(signs(&self.spelling)).collect()
     }
 
+    /// Whether anything is left of `word` after folding.
     #[inline]
     pub fn has_letters(word: &str) -> bool {
         // Only a few presentation forms and fillers are letters that fold to nothing.
@@ -114,6 +118,7 @@ pub(crate) fn original_length(word: &str, letters: usize) -> usize {
     word.len()
 }
 
+/// The spelling of `word`. Case folding can undo normalization, so the word is normalized twice.
 fn spell(word: &str) -> String {
     let nfkd = DecomposingNormalizerBorrowed::new_nfkd();
     let ignorable = CodePointSetData::new::<DefaultIgnorableCodePoint>();

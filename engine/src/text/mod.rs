@@ -22,6 +22,13 @@ pub fn words(text: &str) -> Vec<String> {
 }
 
 /// The words of `text` as settings name them: folded, but with the signs of `c++` and `c#`.
+///
+/// ```
+/// use foretype_engine::{signed_words, words};
+///
+/// assert_eq!(words("C++"), words("C#"));
+/// assert_ne!(signed_words("C++"), signed_words("C#"));
+/// ```
 pub fn signed_words(text: &str) -> Vec<String> {
     tokenize(text).map(|word| Folded::of(&text[word.bytes]).signed()).collect()
 }

@@ -1,4 +1,8 @@
-//! Finds where words begin and end.
+//! The tokenizer, which finds where words begin and end.
+//!
+//! A word is a run of letters and digits, with their marks and any trailing signs. In scripts that
+//! use no spaces, each character is a word, and the bigram index keeps their order. So `AT&T c++ 保温`
+//! has the words `AT`, `T`, `c++`, `保` and `温`.
 
 use std::ops::Range;
 
@@ -27,13 +31,16 @@ pub(crate) fn links(between: &str) -> bool {
     !between.is_empty() && !between.contains(|c: char| c.is_whitespace() || c == '"')
 }
 
-/// A quick way past the first of many words. Returns a byte of `text` from which it can be cut, and
-/// how many words come before that, which is `most` or fewer.
+/// Skips quickly over leading words. Returns a byte of `text` from which it can be tokenized, and how
+/// many words come before that byte, which is `most` or fewer.
 pub(crate) fn skip_words(text: &str, most: usize) -> (usize, usize) {
+    /// The bytes that are tested at a time, which is what two vector registers hold.
     const BLOCK: usize = 32;
     let is_letter =
         |byte: &u8| (byte.wrapping_sub(b'0') < 10) | ((byte | 32).wrapping_sub(b'a') < 26);
-    let (bytes, mut at, mut words) = (text.as_bytes(), 0, 0);
+    let bytes = text.as_bytes();
+    let mut at = 0;
+    let mut words = 0;
     // In ASCII, a word is a run of letters and digits. The ends of those are counted with no branch.
     while let Some(block) =
         bytes[at..].first_chunk::<{ BLOCK + 1 }>().filter(|block| block.is_ascii())
@@ -44,10 +51,13 @@ pub(crate) fn skip_words(text: &str, most: usize) -> (usize, usize) {
         if words + ends > most {
             break;
         }
-        (at, words) = (at + BLOCK, words + ends);
+        at += BLOCK;
+        words += ends;
     }
+    // A word that straddles the last block's end has not been counted, so go back to its start.
     let is_in_word = bytes.get(at).is_some_and(is_letter);
-    (at - bytes[..at].iter().rev().take_while(|byte| is_in_word && is_letter(byte)).count(), words)
+    let straddling = bytes[..at].iter().rev().take_while(|byte| is_in_word && is_letter(byte));
+    (at - straddling.count(), words)
 }
 
 /// The words of `text`, in order. None of them folds to nothing.
@@ -62,11 +72,10 @@ pub(crate) fn tokenize(text: &str) -> impl Iterator<Item = Word> {
         let start = at + skipped;
         let spaced = spacing == Spacing::Spaced;
         let mut rest = &text[start + first.len_utf8()..];
+        // Most words are ASCII and end at a space, and those need no look at Unicode's tables.
         if spaced {
-            rest = &rest[rest
-                .bytes()
-                .position(|byte| !byte.is_ascii_alphanumeric())
-                .unwrap_or(rest.len())..];
+            let ascii = rest.bytes().position(|byte| !byte.is_ascii_alphanumeric());
+            rest = &rest[ascii.unwrap_or(rest.len())..];
         }
         if rest.starts_with(' ') {
             at = text.len() - rest.len();
