@@ -22,6 +22,19 @@
 //! A keystroke passes through the modules in this order: `session`, `query` (which uses `text` and
 //! `fuzzy`), `search`, `hit`, and for suggestions `suggest`. All of them read from `segment`, and the
 //! last from `model` too.
+//!
+//! Each module imports only from the rows below its own, or from its left within a row:
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `session` | One search box, and what it keeps between keystrokes |
+//! | `query`, `search`, `hit`, `suggest` | From typed text to ranked records, hits and suggestions |
+//! | `request_error`, `filter`, `request`, `snapshot` | What is asked, and of which records |
+//! | `lexicon`, `model`, `segment` | The settings' phrases, the language model and the index |
+//! | `class`, `dictionary`, `forward`, `fuzzy` | Posting classes, terms, the forward index and typo matching |
+//! | `format` | The container and the arrays that segments and models are made of |
+//! | `settings`, `record`, `corpus` | A collection as its owner gives it |
+//! | `limits`, `ids`, `score`, `prefetch`, `text` | Numbers, units and the tokenizer |
 
 // A part of the `foretype` command, with no API for others.
 #![doc(hidden)]

@@ -1,5 +1,6 @@
 //! Writes a model. The sections go out in the order in which `ModelView::read` takes them in.
 
+use std::cmp::Reverse;
 use std::io::{self, Write};
 
 use super::training::{TrainingText, surprisal};
@@ -14,6 +15,10 @@ use crate::lexicon::Lexicon;
 use crate::settings::Settings;
 use crate::text;
 
+/// A record counts as at most this many points lighter than the best, so that its mass never
+/// underflows to zero.
+const LEAST_RELATIVE_GAIN: f64 = -200.0;
+
 /// Writes the model of a whole collection, or of a [`Sample`](crate::Sample) of it, using rayon's threads.
 pub fn write_model(
     corpus: &Corpus,
@@ -25,17 +30,17 @@ pub fn write_model(
     let forward = ForwardIndex(tokens.view());
     let (words, of_forms) = choose_words(forms.view(), forward, settings);
     let best = forward.gain(RecordId::FIRST).points();
-    let masses =
-        forward.iter().map(|(record, _)| (forward.gain(record).points() - best).max(-200.0).exp());
+    let masses = forward
+        .iter()
+        .map(|(record, _)| (forward.gain(record).points() - best).max(LEAST_RELATIVE_GAIN).exp());
     let text = TrainingText { forward, words: of_forms, masses: masses.collect() };
 
     let count = words.view().len();
     let mut masses = vec![0.0; count];
     for (record, tokens) in forward.iter() {
-        tokens
-            .iter()
-            .filter_map(|&token| text.word(token))
-            .for_each(|word| masses[word.index()] += text.masses[record.index()]);
+        for word in tokens.iter().filter_map(|&token| text.word(token)) {
+            masses[word.index()] += text.masses[record.index()];
+        }
     }
     let (phrases, clusters) = rayon::join(
         || phrases::count(&text, &masses),
@@ -76,17 +81,28 @@ fn choose_words(
 ) -> (TermsBuilder, Vec<Option<WordId>>) {
     let lexicon = Lexicon::new(settings);
     let mut uses = vec![0u32; forms.len()];
-    forward.iter().flat_map(|(_, tokens)| tokens).for_each(|token| uses[token.term().index()] += 1);
-    let (mut words, mut of_forms) = (TermsBuilder::default(), Vec::with_capacity(forms.len()));
+    for (_, tokens) in forward.iter() {
+        for token in tokens {
+            uses[token.term().index()] += 1;
+        }
+    }
+    let mut words = TermsBuilder::default();
+    let mut of_forms = Vec::with_capacity(forms.len());
     let all: Vec<_> = (0..forms.len() as u32).map(TermId).collect();
     for alike in all.chunk_by(|&a, &b| forms.letters(a) == forms.letters(b)) {
         let letters = forms.letters(alike[0]);
         // Whoever types `c` may mean C++, but should not be told so while there is a plain C.
+        // A form without signs therefore wins, then the commonest, and then the alphabetically first.
         let preference = |&&form: &&TermId| {
-            (text::signs(forms.written(form)).next().is_some(), u32::MAX - uses[form.index()])
+            let has_signs = text::signs(forms.written(form)).next().is_some();
+            (has_signs, Reverse(uses[form.index()]))
         };
-        let usual = alike.iter().min_by_key(preference).filter(|_| lexicon.may_suggest(letters));
-        let word = usual.map(|&form| WordId(words.push(forms.key(form)).0));
+        let mut word = None;
+        if lexicon.may_suggest(letters)
+            && let Some(&usual) = alike.iter().min_by_key(preference)
+        {
+            word = Some(WordId(words.push(forms.key(usual)).0));
+        }
         of_forms.extend(alike.iter().map(|_| word));
     }
     (words, of_forms)

@@ -1,9 +1,12 @@
-//! What the next word costs, given the words so far.
+//! What the next word costs, given the words so far, by backing off from trigrams to single words.
 //!
-//! A word has up to three *routes*, and takes the cheapest: as the end of a known phrase of three
-//! words, or of two, or by its own rank. On each it also pays for its cluster's affinity to the
-//! words that the phrase does not cover. That part is the same for a whole cluster, so a search
-//! knows it before it looks at any word there (Wien §5.2.3).
+//! A word has up to three *routes*, and takes the cheapest. After `new york`, the word `city` can be
+//! reached as the end of the trigram `new york city`, as the end of the bigram `york city`, or by its
+//! own rank.
+//!
+//! On each route it also pays a *surcharge*: the cost of backing off that far, and its cluster's
+//! affinity to the words that the phrase does not cover. The surcharge is the same for a whole
+//! cluster, so a search knows it before it looks at any word there (Wien §5.2.3).
 
 use super::view::{AFFINITY_STEPS, Follower, ModelView, NONE};
 use crate::ids::WordId;
@@ -17,6 +20,7 @@ const FURTHER_WORD: Cost = Cost(200);
 pub(crate) struct Route<'a> {
     /// The words that it leads to, in order. The route by rank leads to all, and lists none.
     pub followers: &'a [Follower],
+    /// The part of the surcharge that is the same for every cluster.
     fixed: Cost,
     /// How many of the words so far lie before the phrase.
     earlier: usize,
@@ -26,6 +30,7 @@ pub(crate) struct Context<'a> {
     model: &'a ModelView<'a>,
     /// For each word so far, its affinities if it has any.
     affinities: Vec<&'a [i8]>,
+    /// The routes by trigram and by bigram.
     pub phrases: [Route<'a>; 2],
     pub by_rank: Route<'a>,
 }
@@ -48,21 +53,24 @@ impl<'a> Context<'a> {
                 .unwrap_or_default(),
         };
         let affinities: Vec<_> = words.clone().map(row).collect();
-        let (count, mut latest) = (affinities.len(), words.rev());
+        let count = affinities.len();
+        let mut latest = words.rev();
         let nowhere = Route { followers: &[], fixed: Cost::ZERO, earlier: 0 };
         let Some(last) = latest.next() else {
             return Self { model, affinities, phrases: [nowhere; 2], by_rank: nowhere };
         };
 
-        let pair = latest.next().and_then(|first| {
-            let (start, followers) = (
-                model.bigrams.extent(first.index()..first.index() + 1).start,
-                model.bigrams.row(first.index()),
-            );
-            find(followers, last)
-                .map(|at| (model.trigrams.row(start + at), Cost(followers[at].backoff.into())))
-        });
-        let (triples, backoff) = pair.unwrap_or((&[], Cost::ZERO));
+        // Trigrams apply only if the last two words are a known bigram.
+        let mut triples: &[Follower] = &[];
+        let mut backoff = Cost::ZERO;
+        if let Some(first) = latest.next() {
+            let start = model.bigrams.extent(first.index()..first.index() + 1).start;
+            let followers = model.bigrams.row(first.index());
+            if let Some(at) = find(followers, last) {
+                triples = model.trigrams.row(start + at);
+                backoff = Cost(followers[at].backoff.into());
+            }
+        }
         let of_three =
             Route { followers: triples, fixed: FURTHER_WORD, earlier: count.saturating_sub(2) };
         let of_two = Route {
@@ -86,12 +94,8 @@ impl<'a> Context<'a> {
             .map(|&cost| i32::from(cost))
             .sum();
         let mean = sum as f32 / AFFINITY_STEPS / route.earlier.max(1) as f32;
-        Cost(
-            route
-                .fixed
-                .0
-                .saturating_add_signed((100.0 * self.model.header.correlation * mean) as i32),
-        )
+        let hundredths = (100.0 * self.model.header.correlation * mean) as i32;
+        Cost(route.fixed.0.saturating_add_signed(hundredths))
     }
 
     /// Whether the surcharge on `route` can differ between clusters.
@@ -100,22 +104,22 @@ impl<'a> Context<'a> {
             && self.affinities[..route.earlier].iter().any(|row| !row.is_empty())
     }
 
+    /// A lower bound on the surcharge on `route`, over all clusters.
     pub fn least_surcharge(&self, route: &Route) -> Cost {
         let clusters = if self.depends_on_cluster(route) { self.model.clusters() } else { 1 };
         (0..clusters).map(|cluster| self.surcharge(route, cluster)).fold(Cost::NEVER, Cost::min)
     }
 
+    /// The cost of `word` by its cheapest route.
     pub fn cost(&self, word: WordId) -> Cost {
         let entry = self.model.entry(word);
-        let by_phrase = |route: &Route| {
-            Some(
-                route.followers[find(route.followers, word)?].cost()
-                    + self.surcharge(route, entry.cluster()),
-            )
-        };
-        self.phrases
-            .iter()
-            .filter_map(by_phrase)
-            .fold(entry.rank() + self.surcharge(&self.by_rank, entry.cluster()), Cost::min)
+        let mut least = entry.rank() + self.surcharge(&self.by_rank, entry.cluster());
+        for route in &self.phrases {
+            if let Some(at) = find(route.followers, word) {
+                least =
+                    least.min(route.followers[at].cost() + self.surcharge(route, entry.cluster()));
+            }
+        }
+        least
     }
 }

@@ -1,7 +1,8 @@
-//! Counts the phrases of two and three words, and turns the counts into costs.
+//! Estimates a trigram language model: counts bigrams and trigrams, and turns the counts into costs.
 //!
 //! The smoothing is Witten and Bell's: the more distinct words follow a phrase, the more chance is
-//! left for one that has not been seen to.
+//! left for a word that has not been seen after it. If `new` occurs 8 times, followed by 2 distinct
+//! words, then 2 / (8 + 2) of the chance is left for other words.
 
 use rayon::prelude::*;
 
@@ -10,16 +11,17 @@ use super::view::{Follower, NONE};
 use crate::format::TableBuilder;
 use crate::ids::{RecordId, WordId};
 
-/// A word's continuation follows it at least this often, and this many times more often than it
-/// follows words at large. The second condition keeps out `of` and `the`.
+/// A word's continuation must follow at least this share of the word's occurrences.
 const CONTINUATION_SHARE: f64 = 2.0 / 3.0;
+/// It must also be this many times likelier there than overall, which keeps out `of` and `the`.
 const CONTINUATION_LIFT: f64 = 100.0;
 
+/// Two or three consecutive words of one value. Sorting groups them by word, bigram and trigram.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Occurrence {
     first: WordId,
     second: WordId,
-    /// Or [`NONE`], which sorts last.
+    /// The third word, or [`NONE`], which sorts last.
     third: WordId,
     record: RecordId,
     /// Whether only punctuation stands before the second word.
@@ -56,26 +58,29 @@ fn occurrences(text: &TrainingText) -> Vec<Occurrence> {
     all
 }
 
-/// `masses` says how much each word counts in all.
+/// Counts the phrases of `text`. `masses` says how much each word counts in all.
 pub(super) fn count(text: &TrainingText, masses: &[f64]) -> Phrases {
     let total: f64 = masses.iter().sum();
     let mass =
         |some: &[Occurrence]| some.iter().map(|one| text.masses[one.record.index()]).sum::<f64>();
-    let (backoffs, continuations) = (vec![0; masses.len()], vec![None; masses.len()]);
     let mut phrases = Phrases {
         bigrams: TableBuilder::default(),
         trigrams: TableBuilder::default(),
-        backoffs,
-        continuations,
+        backoffs: vec![0; masses.len()],
+        continuations: vec![None; masses.len()],
     };
     for of_word in occurrences(text).chunk_by(|a, b| a.first == b.first) {
-        let (first, pairs) =
-            (of_word[0].first.index(), || of_word.chunk_by(|a, b| a.second == b.second));
-        let (unseen, followed) = (unseen_share(of_word.len(), pairs().count()), mass(of_word));
+        let first = of_word[0].first.index();
+        let pairs = || of_word.chunk_by(|a, b| a.second == b.second);
+        let unseen = unseen_share(of_word.len(), pairs().count());
+        let followed = mass(of_word);
         phrases.backoffs[first] = surprisal(unseen);
         for of_pair in pairs() {
-            let (word, together) = (of_pair[0].second, mass(of_pair));
-            let (share, overall) = (together / masses[first], masses[word.index()] / total);
+            let word = of_pair[0].second;
+            let together = mass(of_pair);
+            let share = together / masses[first];
+            let overall = masses[word.index()] / total;
+            // A continuation is written after a space, so it must usually stand after one.
             let is_spaced = of_pair.iter().filter(|one| one.linked).count() <= of_pair.len() / 2;
             if of_pair.len() > 1
                 && is_spaced
@@ -88,11 +93,9 @@ pub(super) fn count(text: &TrainingText, masses: &[f64]) -> Phrases {
 
             let longer = &of_pair[..of_pair.partition_point(|one| one.third.0 != NONE)];
             let triples = || longer.chunk_by(|a, b| a.third == b.third);
-            let (pair, unseen, followed) = (
-                phrases.bigrams.items.len() - 1,
-                unseen_share(longer.len(), triples().count()),
-                mass(longer),
-            );
+            let pair = phrases.bigrams.items.len() - 1;
+            let unseen = unseen_share(longer.len(), triples().count());
+            let followed = mass(longer);
             for of_triple in triples() {
                 let cost = surprisal((1.0 - unseen) * mass(of_triple) / followed);
                 phrases
@@ -107,6 +110,7 @@ pub(super) fn count(text: &TrainingText, masses: &[f64]) -> Phrases {
     phrases
 }
 
+/// Witten and Bell's estimate of the chance that the next word is one that has not been seen here.
 fn unseen_share(occurrences: usize, distinct: usize) -> f64 {
     if occurrences == 0 { 1.0 } else { distinct as f64 / (occurrences + distinct) as f64 }
 }

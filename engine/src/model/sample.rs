@@ -1,5 +1,9 @@
 //! The records that a model is built from: all of a small collection, and a bounded part of a
-//! large one. Which part depends on neither the order of the records nor the number of shards.
+//! large one.
+//!
+//! This is weighted reservoir sampling by the Gumbel top-k trick. Each record's noise comes from a
+//! hash of its id, so the sample depends on neither the order of the records nor the number of
+//! shards. A record with one point more of gain is about e times as likely to be drawn.
 
 use std::cmp::Reverse;
 
@@ -11,7 +15,7 @@ use crate::record::Record;
 use crate::score::Score;
 use crate::settings::Settings;
 
-/// Any seed but that of [`shard_of`](crate::shard_of) will do.
+/// The seed must differ from that of [`shard_of`](crate::shard_of), or the draw would follow the shards.
 const SEED: u64 = 1;
 
 /// Draws records with chances in proportion to how much they count in a model.
@@ -24,8 +28,14 @@ pub struct Sample {
     refused: Option<Priority>,
 }
 
-/// Less is better. The second part breaks ties.
-type Priority = (i64, Reverse<u64>);
+/// A record's place in the draw. The least priority is drawn first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Priority {
+    /// The record's gain plus its noise, negated, in millionths of a point.
+    negated_key: i64,
+    /// Ties go to the greater hash, which had the greater noise before rounding.
+    hash: Reverse<u64>,
+}
 
 impl Sample {
     /// An empty sample, of the size that `settings` allow.
@@ -44,12 +54,15 @@ impl Sample {
     fn priority(gain_scale: f64, record: &Record) -> Priority {
         let hash = xxh3_64_with_seed(record.id.as_bytes(), SEED);
         let noise = -(-((hash as f64 + 1.0) / 2f64.powi(64)).ln()).ln();
-        ((-1e6 * (Score::gain(record.weight, gain_scale).points() + noise)) as i64, Reverse(hash))
+        let key = Score::gain(record.weight, gain_scale).points() + noise;
+        Priority { negated_key: (-1e6 * key) as i64, hash: Reverse(hash) }
     }
 
     /// Offers the records of one shard.
     pub fn offer(&mut self, corpus: &Corpus) {
-        let (gain_scale, refused, known) = (self.gain_scale, self.refused, self.kept.len());
+        let gain_scale = self.gain_scale;
+        let refused = self.refused;
+        let known = self.kept.len();
         let has_a_chance = |record: &&Record| {
             refused.is_none_or(|priority| Self::priority(gain_scale, record) < priority)
         };
@@ -85,7 +98,9 @@ mod tests {
         let corpus = Corpus::new(records.collect());
         let [one, five] = [1, 5].map(|shards| {
             let mut sample = Sample::new(&settings);
-            corpus.clone().split(shards).iter().for_each(|shard| sample.offer(shard));
+            for shard in corpus.clone().split(shards) {
+                sample.offer(&shard);
+            }
             sample.into_corpus().records().to_vec()
         });
         assert_eq!(one, five);

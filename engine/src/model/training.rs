@@ -18,7 +18,7 @@ impl TrainingText<'_> {
     }
 }
 
-/// The cost of something with this chance.
+/// The cost of an event with this chance: its negative logarithm, in hundredths of a point.
 pub(super) fn surprisal(chance: f64) -> u16 {
     (-100.0 * chance.ln()).round() as u16
 }

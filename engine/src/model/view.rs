@@ -12,8 +12,9 @@ use crate::limits;
 use crate::score::Cost;
 use crate::settings::Settings;
 
-/// An affinity is stored in a byte, in these steps of a point.
+/// An affinity is stored in a signed byte, in sixteenths of a point. That spans ±8 points.
 pub(super) const AFFINITY_STEPS: f32 = 16.0;
+/// Stands for a missing word or row.
 pub(super) const NONE: u32 = u32::MAX;
 
 /// What the model knows of one word.
@@ -24,8 +25,9 @@ pub(crate) struct Entry {
     pub(super) continuation: u32,
     /// Its row of affinities. A rare word has none, and counts as equally near to every cluster.
     pub(super) affinities: u32,
+    /// The cost of the word with no context: the negative logarithm of its share of the text.
     pub(super) rank: u16,
-    /// The cost of following it with a word that never does.
+    /// The cost of following this word with one that has never been seen after it.
     pub(super) backoff: u16,
     pub(super) cluster: u32,
 }
@@ -70,6 +72,7 @@ pub(super) struct Header {
     pub(super) new_rank: u32,
 }
 
+/// The parts of a model, each read in place from the mapped file.
 pub(crate) struct ModelView<'a> {
     pub(super) checksum: u64,
     pub settings: Arc<Settings>,
@@ -78,9 +81,9 @@ pub(crate) struct ModelView<'a> {
     /// Each word's letters, with its usual spelling where that differs.
     words: Terms<'a>,
     pub(super) entries: &'a [Entry],
-    /// For each word, those that follow it. A pair's number is its index in this table.
+    /// For each word, the words that follow it. A bigram's number is its index among this table's items.
     pub(super) bigrams: Table<'a, Follower>,
-    /// For each pair, the words that follow it.
+    /// For each bigram, the words that follow it.
     pub(super) trigrams: Table<'a, Follower>,
     /// Rows with a cost for each cluster, negative where the word makes it likelier.
     pub(super) affinities: &'a [i8],
@@ -121,6 +124,7 @@ impl<'a> ModelView<'a> {
         self.header.clusters as usize
     }
 
+    /// What the model knows of `word`. All new words have the same entry.
     pub fn entry(&self, word: WordId) -> Entry {
         self.entries.get(word.index()).copied().unwrap_or(Entry {
             continuation: NONE,
@@ -140,15 +144,18 @@ impl<'a> ModelView<'a> {
         self.words.written(TermId(word.0))
     }
 
-    /// The first word that does not come before `letters`, given that none before `from` is it.
+    /// The first word that does not come before `letters`, by galloping search. Every word before `from`
+    /// must come before `letters`.
     pub fn seek(&self, from: WordId, letters: &str) -> WordId {
         let is_before =
             |word: u32| word < self.len() as u32 && self.letters(WordId(word)) < letters;
         // Doubling steps suit both a whole shard's terms and the few of a write. They end at round
         // numbers, so that one write finds in the cache the words that the last one read.
-        let (mut word, mut step) = (from.0, 1);
+        let mut word = from.0;
+        let mut step = 1;
         while is_before(word | (step - 1)) {
-            (word, step) = ((word | (step - 1)) + 1, 2 * step);
+            word = (word | (step - 1)) + 1;
+            step *= 2;
         }
         while step > 1 {
             step /= 2;

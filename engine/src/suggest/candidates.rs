@@ -8,37 +8,56 @@ use foldhash::HashMap;
 use crate::format::Packed;
 use crate::ids::WordId;
 
-/// The records that pass the filter and hold the words so far, in any field. There is one at least,
-/// though it may be deleted: leaving that to the last step lets these outlast a write.
+/// The records that pass the filter and contain the words so far, in any field. The set is never
+/// empty. It may include deleted records, because leaving those to the last step lets a cached set
+/// outlast a write.
 #[derive(Clone)]
 pub(super) enum Candidates {
     /// There are no words yet.
     All,
     /// The records in order, with a number that stands for them in the cache.
-    Listed(Arc<[u32]>, u64),
+    Listed { records: Arc<[u32]>, number: u64 },
 }
 
-/// Some candidates, a word, and the word that it must follow, if any.
-pub(super) type Key = (u64, WordId, Option<WordId>);
+/// One way of narrowing a set of candidates.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Narrowing {
+    /// The [number](Candidates::number) of the set that is narrowed.
+    pub candidates: u64,
+    /// The word that a record must contain.
+    pub word: WordId,
+    /// The word that it must directly follow, if any.
+    pub after: Option<WordId>,
+}
 
 impl Candidates {
+    /// Identifies the set within one cache. Listed sets are numbered from 1.
     pub fn number(&self) -> u64 {
-        if let Self::Listed(_, number) = self { *number } else { 0 }
+        match self {
+            Self::All => 0,
+            Self::Listed { number, .. } => *number,
+        }
     }
 }
 
-/// The candidates of the word sequences that recent keystrokes tried, or that they have none. While
-/// the last word is being typed, those of the words before it are all found here.
+/// The candidates of the word sequences that recent keystrokes tried. While the last word is being
+/// typed, the candidates of the words before it are all found here.
 #[derive(Default)]
 pub(crate) struct CandidateCache {
-    pub(super) narrowed: HashMap<Key, Option<Candidates>>,
-    pub(super) numbers: u64,
-    pub(super) bytes: usize,
+    /// The result of each narrowing, which is `None` if it left no record.
+    pub(super) narrowed: HashMap<Narrowing, Option<Candidates>>,
+    /// The last number that was given to a set.
+    numbers: u64,
+    bytes: usize,
 }
 
 impl CandidateCache {
+    /// Past this size, results are still computed but no longer kept.
     const MOST_BYTES: usize = 4 << 20;
+    /// About what an entry of the map takes, besides its records.
+    const ENTRY_BYTES: usize = 64;
 
+    /// Empties a cache that is over half full, so that each keystroke has room for its own results.
     pub fn next_keystroke(&mut self) {
         if self.bytes > Self::MOST_BYTES / 2 {
             *self = Self::default();
@@ -49,30 +68,35 @@ impl CandidateCache {
         self.bytes
     }
 
-    /// Whether none of `candidates` is known to have `word`, right `after` another if that is given.
+    /// Whether it is known that none of `candidates` has `word`, directly `after` another if that is given.
     pub(super) fn is_dead_end(
         &self,
         candidates: &Candidates,
         word: WordId,
         after: Option<WordId>,
     ) -> bool {
-        matches!(self.narrowed.get(&(candidates.number(), word, after)), Some(None))
+        let narrowing = Narrowing { candidates: candidates.number(), word, after };
+        matches!(self.narrowed.get(&narrowing), Some(None))
     }
 
+    /// Caches the `records` that a narrowing left `among` some candidates, and returns them as a set. If it
+    /// removed none, the set keeps its number, so that what is known of it is found again.
     pub(super) fn keep(
         &mut self,
-        key: Key,
+        key: Narrowing,
         records: Vec<u32>,
         among: &Candidates,
     ) -> Option<Candidates> {
-        let is_same =
-            matches!(among, Candidates::Listed(listed, _) if listed.len() == records.len());
-        let bytes = self.bytes + 64 + if is_same { 0 } else { 4 * records.len() };
+        let is_same = matches!(among, Candidates::Listed { records: listed, .. } if listed.len() == records.len());
+        let bytes =
+            self.bytes + Self::ENTRY_BYTES + if is_same { 0 } else { size_of_val(&records[..]) };
         self.numbers += 1;
         let candidates = if is_same {
             Some(among.clone())
+        } else if records.is_empty() {
+            None
         } else {
-            (!records.is_empty()).then(|| Candidates::Listed(records.into(), self.numbers))
+            Some(Candidates::Listed { records: records.into(), number: self.numbers })
         };
         if bytes <= Self::MOST_BYTES {
             self.bytes = bytes;
@@ -82,13 +106,15 @@ impl CandidateCache {
     }
 }
 
-/// Visits the values that two rising lists share. The work follows the shorter.
+/// Visits the values that two sorted lists share. It gallops through the longer list, so the work
+/// follows the length of the shorter.
 pub(super) fn intersect<B>(
     a: Packed,
     b: Packed,
     visit: &mut impl FnMut(u32) -> ControlFlow<B>,
 ) -> ControlFlow<B> {
-    let (short, mut long) = if a.len() < b.len() { (a, b) } else { (b, a) };
+    let short = if a.len() < b.len() { a } else { b };
+    let mut long = if a.len() < b.len() { b } else { a };
     for value in short.iter() {
         let mut reach = 1;
         while long.get(reach).is_some_and(|other| other < value) {

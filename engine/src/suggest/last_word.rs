@@ -10,8 +10,8 @@ use std::collections::BinaryHeap;
 use foldhash::{HashSet, HashSetExt};
 
 use super::candidates::Candidates;
-use super::queue::{Item, Queue};
-use super::suggester::{ChosenWord, Suggester};
+use super::queue::{Item, Queue, Queued};
+use super::suggester::{ChosenWord, POLL_RECORDS, Suggester};
 use crate::fuzzy::Span;
 use crate::ids::{RecordId, TermId, WordId};
 use crate::model::{Context, Follower};
@@ -19,10 +19,14 @@ use crate::query::Step;
 use crate::score::Cost;
 use crate::search::Interrupted;
 
-/// Reading one record's words is about this much work.
+/// Work is counted in postings read. Reading one record's words counts as this many.
 const RECORD_WORK: usize = 12;
-/// So few are read in less time than it takes to set up a queue.
+/// Taking one item from the queue counts as this many postings.
+const POP_WORK: usize = 8;
+/// This many records are read in less time than it takes to set up a queue.
 const FEW_RECORDS: usize = 32;
+/// The search checks whether to stop once in this many words.
+const POLL_WORDS: usize = 16;
 
 /// The search for one last word.
 struct LastWord<'a> {
@@ -33,6 +37,7 @@ struct LastWord<'a> {
     cost: Cost,
     candidates: &'a Candidates,
     spans: &'a [Span],
+    /// The words that have been tried, since several routes can lead to one word.
     tried: HashSet<WordId>,
 }
 
@@ -55,55 +60,78 @@ impl Suggester<'_> {
         // Where few records are left, most words of the queue are in none of them. Once finding that
         // out has taken as long as reading those records would, they are read instead.
         let records = match candidates {
-            Candidates::Listed(listed, _) => listed.len(),
+            Candidates::Listed { records: listed, .. } => listed.len(),
             Candidates::All => self.filter.map_or(usize::MAX, |filter| filter.len() as usize),
-        };
-        let queued = || {
-            context
-                .phrases
-                .iter()
-                .flat_map(|route| {
-                    spans.iter().map(|span| self.followers(route.followers, span).len())
-                })
-                .sum()
         };
         let mut work_left = records.saturating_sub(FEW_RECORDS).saturating_mul(RECORD_WORK);
         if work_left > 0 {
-            work_left = work_left.saturating_sub(queued());
+            work_left = work_left.saturating_sub(self.count_followers(&last_word));
         }
-        if work_left > 0 {
-            let (clustered, floor) = (&self.index.clustered, self.index.clustered.best_rank());
-            let mut queue = self.queue(&last_word);
-            while work_left > 0 {
-                let Some(Reverse((bound, word, item))) = queue.heap.pop() else { return Ok(()) };
-                if !self
-                    .best
-                    .admits(bound, self.path.iter().map(|chosen| chosen.word).chain([word]))
-                {
-                    return Ok(());
-                }
-                let term = match item {
-                    Item::Follower(span) => clustered.find(word, spans[span as usize].terms()),
-                    Item::Head(stream, term) => {
-                        queue.advance(stream);
-                        Some(term)
-                    }
-                    Item::Cluster(..) | Item::Unclustered(_) => {
-                        queue.open(item, bound - floor);
-                        None
-                    }
-                };
-                let work = term.map_or(Ok(0), |term| self.try_word(&mut last_word, word, term))?;
-                work_left = work_left.saturating_sub(8 + work);
-            }
+        if work_left > 0 && self.search_queue(&mut last_word, work_left)? {
+            return Ok(());
         }
         self.read_candidates(&mut last_word)
     }
 
+    /// Tries words from the queue, best first. Returns whether every word that could be among the best
+    /// was tried before `work_left` ran out.
+    fn search_queue(
+        &mut self,
+        last_word: &mut LastWord,
+        mut work_left: usize,
+    ) -> Result<bool, Interrupted> {
+        let clustered = &self.index.clustered;
+        let best_rank = clustered.best_rank();
+        let mut queue = self.queue(last_word);
+        while work_left > 0 {
+            let Some(Reverse(Queued { bound, word, item })) = queue.heap.pop() else {
+                return Ok(true);
+            };
+            // No later item has a lower bound, so the first that cannot enter ends the search.
+            let words = self.path.iter().map(|chosen| chosen.word).chain([word]);
+            if !self.best.admits(bound, words) {
+                return Ok(true);
+            }
+            let term = match item {
+                Item::Follower { span } => {
+                    clustered.find(word, last_word.spans[span as usize].terms())
+                }
+                Item::Head { stream, term } => {
+                    queue.advance(stream);
+                    Some(term)
+                }
+                Item::Cluster { .. } | Item::Unclustered { .. } => {
+                    // The bound assumed the best rank, and each word now brings its own.
+                    queue.open(item, bound - best_rank);
+                    None
+                }
+            };
+            let work = match term {
+                Some(term) => self.try_word(last_word, word, term)?,
+                None => 0,
+            };
+            work_left = work_left.saturating_sub(POP_WORK + work);
+        }
+        Ok(false)
+    }
+
+    /// How many ends of known phrases the queue would start with, at most.
+    fn count_followers(&self, last_word: &LastWord) -> usize {
+        let mut count = 0;
+        for route in &last_word.context.phrases {
+            for span in last_word.spans {
+                count += self.followers(route.followers, span).len();
+            }
+        }
+        count
+    }
+
     /// Those of `all` that the terms of `span` could spell.
     fn followers<'f>(&self, all: &'f [Follower], span: &Span) -> &'f [Follower] {
-        let words =
-            if all.is_empty() { return all } else { self.index.clustered.words(span.terms()) };
+        if all.is_empty() {
+            return all;
+        }
+        let words = self.index.clustered.words(span.terms());
         let rest = &all[all.partition_point(|follower| follower.word < words.start)..];
         &rest[..rest.partition_point(|follower| follower.word < words.end)]
     }
@@ -124,14 +152,16 @@ impl Suggester<'_> {
         let mut items = Vec::new();
         for route in context.phrases.iter().filter(|route| !route.followers.is_empty()) {
             let surcharge = context.least_surcharge(route);
-            for (number, span) in (0..)
-                .zip(spans)
-                .filter(|(_, span)| self.best.may_admit(before(span.prefix_edits) + surcharge))
-            {
+            for (number, span) in (0..).zip(spans) {
                 let further = before(span.prefix_edits) + surcharge;
+                if !self.best.may_admit(further) {
+                    continue;
+                }
                 let followers = self.followers(route.followers, span).iter();
-                items.extend(followers.map(|follower| {
-                    (further + follower.cost(), follower.word, Item::Follower(number))
+                items.extend(followers.map(|follower| Queued {
+                    bound: further + follower.cost(),
+                    word: follower.word,
+                    item: Item::Follower { span: number },
                 }));
             }
         }
@@ -140,26 +170,24 @@ impl Suggester<'_> {
         kinds.sort_unstable();
         kinds.dedup();
         for (edits, is_large) in kinds {
-            let unopened = |surcharge, item| {
-                (before(edits) + surcharge + clustered.best_rank(), WordId(0), item)
+            let unopened = |surcharge, item| Queued {
+                bound: before(edits) + surcharge + clustered.best_rank(),
+                word: WordId(0),
+                item,
             };
-            let of_cluster = |cluster| {
-                unopened(
-                    context.surcharge(&context.by_rank, cluster),
-                    Item::Cluster(edits, cluster as u16),
-                )
-            };
-            match is_large {
-                true => items.extend((0..self.model.clusters()).map(of_cluster)),
-                false => items.push(unopened(
-                    context.least_surcharge(&context.by_rank),
-                    Item::Unclustered(edits),
-                )),
+            if is_large {
+                items.extend((0..self.model.clusters()).map(|cluster| {
+                    let surcharge = context.surcharge(&context.by_rank, cluster);
+                    unopened(surcharge, Item::Cluster { edits, cluster: cluster as u16 })
+                }));
+            } else {
+                let surcharge = context.least_surcharge(&context.by_rank);
+                items.push(unopened(surcharge, Item::Unclustered { edits }));
             }
         }
         queue.heap = items
             .into_iter()
-            .filter(|&(bound, ..)| self.best.may_admit(bound))
+            .filter(|queued| self.best.may_admit(queued.bound))
             .map(Reverse)
             .collect();
         queue
@@ -168,12 +196,13 @@ impl Suggester<'_> {
     /// Tries every word of the candidates that the step accepts.
     fn read_candidates(&mut self, last_word: &mut LastWord) -> Result<(), Interrupted> {
         let records: Box<dyn Iterator<Item = u32>> = match last_word.candidates {
-            Candidates::Listed(listed, _) => Box::new(listed.iter().copied()),
+            Candidates::Listed { records: listed, .. } => Box::new(listed.iter().copied()),
             Candidates::All => Box::new(self.filter.into_iter().flatten()),
         };
-        let (index, mut found) = (self.index, Vec::new());
+        let index = self.index;
+        let mut found = Vec::new();
         for (read, record) in records.enumerate() {
-            if read % 32 == 31 {
+            if (read + 1).is_multiple_of(POLL_RECORDS) {
                 self.poll()?;
             }
             let terms = index.forward.tokens(RecordId(record)).iter().map(|token| token.term());
@@ -208,15 +237,15 @@ impl Suggester<'_> {
         word: WordId,
         term: TermId,
     ) -> Result<usize, Interrupted> {
-        let Some(span) =
-            Span::holding(last_word.spans, term).filter(|_| last_word.tried.insert(word))
-        else {
+        let Some(span) = Span::holding(last_word.spans, term) else { return Ok(0) };
+        if !last_word.tried.insert(word) {
             return Ok(0);
-        };
-        if last_word.tried.len().is_multiple_of(16) {
+        }
+        if last_word.tried.len().is_multiple_of(POLL_WORDS) {
             self.poll()?;
         }
-        // Any record with a word has it twice over, so a repeat must be typed out or be a phrase.
+        // One occurrence in a record matches a word however often it is repeated. A repeated word must
+        // therefore be typed in full, or be adjacent to the word before it.
         let is_typed = last_word
             .step
             .is_some_and(|step| *step.terms.letters == *self.index.trie.terms.letters(term));

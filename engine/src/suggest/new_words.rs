@@ -4,7 +4,7 @@
 use std::ops::ControlFlow;
 
 use super::candidates::Candidates;
-use super::render::Spelling;
+use super::render::{NewWord, Spelling};
 use super::suggester::Suggester;
 use crate::ids::RecordId;
 use crate::search::Interrupted;
@@ -17,7 +17,9 @@ impl Suggester<'_> {
         position: usize,
         candidates: &Candidates,
     ) -> Result<Spelling, Interrupted> {
-        let (index, mut spelling, mut best) = (self.index, Spelling::default(), RecordId::END);
+        let index = self.index;
+        let mut spelling = Spelling::default();
+        let mut best = RecordId::END;
         let new = || self.path.iter().filter(|chosen| chosen.word.is_new());
         if new().next().is_none() {
             return Ok(spelling);
@@ -26,6 +28,7 @@ impl Suggester<'_> {
             best = best.min(record);
             ControlFlow::Continue(())
         })?;
+        // Weights are not negative, so their inverted bits sort the heaviest first. Ties go by id.
         spelling.source.extend((!index.records.weight(best).to_bits()).to_be_bytes());
         spelling.source.extend(index.records.id(best).bytes());
 
@@ -36,7 +39,7 @@ impl Suggester<'_> {
             for written in tokenize(value.text()).map(|word| &value.text()[word.bytes]) {
                 let letters = Folded::of(written).letters;
                 if new().any(|chosen| self.letters(chosen) == letters) {
-                    spelling.words.push((letters, written.into()));
+                    spelling.words.push(NewWord { letters, written: written.into() });
                 }
             }
         }

@@ -2,6 +2,8 @@
 
 use super::candidates::Candidates;
 use super::suggester::{ChosenWord, Suggester};
+use super::suggestion::Suggestion;
+use super::witness::Lookup;
 use crate::ids::TermId;
 use crate::limits;
 use crate::score::Cost;
@@ -20,13 +22,10 @@ impl Suggester<'_> {
         {
             return Ok(0);
         }
-        let (found, work) = self.find_witness(self.path.len() - 1, candidates)?;
+        let Lookup { found, work } = self.find_witness(self.path.len() - 1, candidates)?;
         if found {
             let typed = self.path.len();
-            let suggestion = self
-                .continue_the_phrase(candidates)
-                .and_then(|()| self.spell(typed - 1, candidates))
-                .map(|spelling| self.render(cost, typed, &spelling));
+            let suggestion = self.complete(cost, candidates);
             self.path.truncate(typed);
             self.best.offer(
                 cost,
@@ -37,8 +36,17 @@ impl Suggester<'_> {
         Ok(work)
     }
 
+    /// Renders the words so far, after adding to the path any words that finish their phrase.
+    fn complete(&mut self, cost: Cost, candidates: &Candidates) -> Result<Suggestion, Interrupted> {
+        let typed = self.path.len();
+        self.continue_the_phrase(candidates)?;
+        let spelling = self.spell(typed - 1, candidates)?;
+        Ok(self.render(cost, typed, &spelling))
+    }
+
     /// Adds the words that nearly always follow the last one, as far as some record has them.
     fn continue_the_phrase(&mut self, candidates: &Candidates) -> Result<(), Interrupted> {
+        /// At most this many words are added, so that a suggestion stays a query and not a whole title.
         const MOST: usize = 3;
         let last = self.path.len() - 1;
         let all_terms = TermId(0)..TermId(self.index.trie.terms.len() as u32);
@@ -55,7 +63,7 @@ impl Suggester<'_> {
                 typos: 0,
                 adjacent: true,
             });
-            if !self.find_witness(last, candidates)?.0 {
+            if !self.find_witness(last, candidates)?.found {
                 self.path.pop();
                 break;
             }

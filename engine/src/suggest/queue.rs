@@ -1,4 +1,8 @@
 //! The priority queue from which the last word of a suggestion is drawn.
+//!
+//! It is a lazy k-way merge. A group of trie nodes first enters unopened, under a lower bound on the
+//! cost of its words. Once it reaches the front it is opened as a stream of words in the order of
+//! their ranks, and from then on the queue holds only the stream's best word.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -15,74 +19,83 @@ const CLUSTERED_FROM: usize = 256;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Item {
     /// The nodes with this many edits that are too small to go by cluster.
-    Unclustered(u8),
+    Unclustered { edits: u8 },
     /// The other nodes with this many edits, in one cluster's trie.
-    Cluster(u8, u16),
+    Cluster { edits: u8, cluster: u16 },
     /// A word that ends a known phrase, with the number of its span.
-    Follower(u32),
+    Follower { span: u32 },
     /// The best word of an opened stream, with its term.
-    Head(u32, TermId),
+    Head { stream: u32, term: TermId },
+}
+
+/// An item under a lower bound on its cost. Ties go to the earlier word, as they do among
+/// suggestions. Unopened nodes have word 0, so they are opened before any word that they tie with.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Queued {
+    pub bound: Cost,
+    pub word: WordId,
+    pub item: Item,
 }
 
 /// Words in the order of their ranks, each at the same further cost.
 pub(super) struct Stream<'a> {
-    pub(super) ordinals: OrderedUnion<'a>,
-    pub(super) further: Cost,
+    ordinals: OrderedUnion<'a>,
+    further: Cost,
 }
 
 /// Gives words by a lower bound on their cost, and then alphabetically.
 pub(super) struct Queue<'a> {
     pub(super) clustered: &'a Clustered<'a>,
     pub(super) spans: &'a [Span],
+    /// Whether a word's cost depends on its cluster at all.
     pub(super) by_cluster: bool,
-    pub(super) heap: BinaryHeap<Reverse<(Cost, WordId, Item)>>,
+    pub(super) heap: BinaryHeap<Reverse<Queued>>,
     pub(super) streams: Vec<Stream<'a>>,
 }
 
 impl<'a> Queue<'a> {
+    /// Whether the terms of `span` are searched cluster by cluster.
     pub(super) fn is_large(&self, span: &Span) -> bool {
         self.by_cluster && span.end.index() - span.start.index() >= CLUSTERED_FROM
     }
 
     /// Opens the nodes that `item` stands for, which cost `further` besides their ranks.
     pub(super) fn open(&mut self, item: Item, further: Cost) {
-        let (edits, cluster) = match item {
-            Item::Cluster(edits, cluster) => (edits, Some(usize::from(cluster))),
-            Item::Unclustered(edits) => (edits, None),
-            Item::Follower(_) | Item::Head(..) => return,
+        let clustered = self.clustered;
+        let ordinals = match item {
+            Item::Cluster { edits, cluster } => {
+                let mut ordinals = OrderedUnion::new(&clustered.ordinals_by_cluster);
+                for span in self.spans {
+                    if span.prefix_edits == edits && self.is_large(span) {
+                        ordinals.add(clustered.in_cluster(cluster.into(), span.terms()), false);
+                    }
+                }
+                ordinals
+            }
+            Item::Unclustered { edits } => {
+                let mut ordinals = OrderedUnion::new(&clustered.ordinals);
+                for span in self.spans {
+                    if span.prefix_edits == edits && !self.is_large(span) {
+                        ordinals.add(span.start.index()..span.end.index(), false);
+                    }
+                }
+                ordinals
+            }
+            Item::Follower { .. } | Item::Head { .. } => return,
         };
-        let mut ordinals = OrderedUnion::new(if cluster.is_some() {
-            &self.clustered.ordinals_by_cluster
-        } else {
-            &self.clustered.ordinals
-        });
-        for span in self
-            .spans
-            .iter()
-            .filter(|span| span.prefix_edits == edits && self.is_large(span) == cluster.is_some())
-        {
-            let all = span.start.index()..span.end.index();
-            ordinals.add(
-                cluster.map_or(all, |cluster| self.clustered.in_cluster(cluster, span.terms())),
-                false,
-            );
-        }
         self.streams.push(Stream { ordinals, further });
         self.advance(self.streams.len() as u32 - 1);
     }
 
+    /// Queues the next word of the stream with this `number`, if it has one.
     pub(super) fn advance(&mut self, number: u32) {
         let stream = &mut self.streams[number as usize];
-        if let Some(next) = stream
-            .ordinals
-            .next(u32::MAX)
-            .and_then(|ordinal| self.clustered.by_rank.get(ordinal as usize))
-        {
-            self.heap.push(Reverse((
-                stream.further + next.rank(),
-                next.word,
-                Item::Head(number, next.term),
-            )));
-        }
+        let Some(ordinal) = stream.ordinals.next(u32::MAX) else { return };
+        let Some(next) = self.clustered.by_rank.get(ordinal as usize) else { return };
+        self.heap.push(Reverse(Queued {
+            bound: stream.further + next.rank(),
+            word: next.word,
+            item: Item::Head { stream: number, term: next.term },
+        }));
     }
 }

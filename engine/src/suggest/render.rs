@@ -3,24 +3,46 @@
 use super::suggester::{ChosenWord, Suggester};
 use super::suggestion::{Change, Suggestion};
 use crate::limits;
-use crate::query::{Reading, TypedWord};
+use crate::query::{Reading, Step, TypedWord};
 use crate::score::Cost;
 use crate::text::{Spacing, original_length, tokenize};
 
+/// The longest separator is `’`, which takes three bytes.
+const SEPARATOR_BYTES: usize = 3;
+
+/// A word that the model lacks.
+pub(super) struct NewWord {
+    pub letters: String,
+    /// The word as a record writes it.
+    pub written: String,
+}
+
+/// How a suggestion's new words are written.
 #[derive(Default)]
 pub(super) struct Spelling {
-    /// The letters of each new word, and how it is written.
-    pub(super) words: Vec<(String, String)>,
-    /// Sorts as the records that spellings come from rank.
+    pub words: Vec<NewWord>,
+    /// A key for the record that the spellings come from, which sorts as records rank.
     pub source: Vec<u8>,
 }
 
 impl Spelling {
     pub fn of<'a>(&'a self, letters: &'a str) -> &'a str {
-        self.words.iter().find(|word| word.0 == letters).map_or(letters, |word| &word.1)
+        let known = self.words.iter().find(|word| word.letters == letters);
+        known.map_or(letters, |word| &word.written)
     }
 }
 
+/// One word's part of a suggestion's variant. Fewer typos win. The other bytes only tell readings
+/// apart, so that every segment keeps the same one.
+fn variant_of(chosen: &ChosenWord) -> [u8; 6] {
+    let adjacent = u8::from(chosen.adjacent);
+    let Some(step) = &chosen.step else { return [chosen.typos, adjacent, 0, 0, 0, 0] };
+    let end = step.words.end as u8;
+    let length = step.terms.letters.len() as u8;
+    [chosen.typos, adjacent, end, length, step.terms.budget, step.typos]
+}
+
+/// How the script of `word` sets words apart.
 fn spacing(word: &str) -> Spacing {
     tokenize(word).next().map_or(Spacing::Spaced, |word| word.spacing)
 }
@@ -39,24 +61,27 @@ impl<'a> Suggester<'a> {
         self.index.trie.terms.letters(chosen.terms.start)
     }
 
-    /// Whether the words so far can be searched for.
+    /// Whether the words so far are short enough to be searched for.
     pub(super) fn fits_text_limit(&self, spelling: &Spelling) -> bool {
-        // Each word takes a separator of three bytes at most.
-        let bytes = self.path.iter().map(|chosen| self.written(chosen, spelling).len() + 3);
+        let bytes =
+            self.path.iter().map(|chosen| self.written(chosen, spelling).len() + SEPARATOR_BYTES);
         bytes.sum::<usize>() <= limits::TEXT_BYTES
     }
 
     /// The usual spelling, unless the whole word was typed in a way that says more: `c++`, or kana.
     fn written<'s>(&'s self, chosen: &ChosenWord, spelling: &'s Spelling) -> &'s str {
-        let whole = self.typed(chosen).filter(|typed| typed.letters() == self.letters(chosen));
-        match whole.map(|typed| (typed, &self.text[typed.bytes.clone()])) {
-            Some((typed, text))
-                if !typed.folded.spelling.is_empty() || spacing(text) != Spacing::Spaced =>
-            {
-                text
+        if let Some(typed) = self.typed(chosen)
+            && typed.letters() == self.letters(chosen)
+        {
+            let text = &self.text[typed.bytes.clone()];
+            if !typed.folded.spelling.is_empty() || spacing(text) != Spacing::Spaced {
+                return text;
             }
-            _ if chosen.word.is_new() => spelling.of(self.letters(chosen)),
-            _ => self.model.spelling(chosen.word),
+        }
+        if chosen.word.is_new() {
+            spelling.of(self.letters(chosen))
+        } else {
+            self.model.spelling(chosen.word)
         }
     }
 
@@ -91,6 +116,17 @@ impl<'a> Suggester<'a> {
         }
     }
 
+    /// How many bytes of a `written` word the typed text of `step` accounts for. Only the last step
+    /// can match a mere prefix.
+    fn matched_bytes(&self, step: &Step, letters: &str, written: &str) -> usize {
+        let is_open = step.to == self.lattice.end() && step.prefix != Cost::NEVER;
+        if is_open && let Some(length) = step.terms.best_prefix(letters) {
+            original_length(written, length)
+        } else {
+            written.len()
+        }
+    }
+
     /// The suggestion of the words so far, of which those from `typed` on only finish a phrase.
     pub(super) fn render(&self, cost: Cost, typed: usize, spelling: &Spelling) -> Suggestion {
         let mut out = Suggestion {
@@ -101,7 +137,8 @@ impl<'a> Suggester<'a> {
             variant: Vec::new(),
         };
         for (at, chosen) in self.path.iter().enumerate() {
-            let (letters, written) = (self.letters(chosen), self.written(chosen, spelling));
+            let letters = self.letters(chosen);
+            let written = self.written(chosen, spelling);
             if at > 0 {
                 let start = out.text.len();
                 out.text.push_str(self.separator(&self.path[at - 1], chosen, spelling));
@@ -111,38 +148,27 @@ impl<'a> Suggester<'a> {
             }
             let start = out.text.len();
             out.text.push_str(written);
-            let matched = chosen.step.as_ref().map_or(0, |step| {
-                let is_open = step.to == self.lattice.end() && step.prefix != Cost::NEVER;
-                let prefix = is_open.then(|| step.terms.best_prefix(letters)).flatten();
-                let matched =
-                    prefix.map_or(written.len(), |letters| original_length(written, letters));
+            let mut matched = 0;
+            if let Some(step) = &chosen.step {
+                matched = self.matched_bytes(step, letters, written);
                 if chosen.typos > 0 || step.reading == Reading::Respaced {
                     out.mark(start, start + matched, Change::Corrected);
                 }
-                matched
-            });
+            }
             out.mark(start + matched, out.text.len(), Change::Completed);
             if at < typed {
-                out.key.extend(
-                    (at > 0)
-                        .then_some(' ')
-                        .into_iter()
-                        .chain(chosen.word.is_new().then_some(char::MAX)),
-                );
+                if at > 0 {
+                    out.key.push(' ');
+                }
+                // New words are numbered after the model's words, and their keys must sort so too.
+                if chosen.word.is_new() {
+                    out.key.push(char::MAX);
+                }
                 out.key.push_str(letters);
-                let reading = chosen.step.as_ref().map_or([0; 4], |step| {
-                    [
-                        step.words.end as u8,
-                        step.terms.letters.len() as u8,
-                        step.terms.budget,
-                        step.typos,
-                    ]
-                });
-                out.variant
-                    .extend([chosen.typos, chosen.adjacent.into()].into_iter().chain(reading));
+                out.variant.extend(variant_of(chosen));
             }
         }
-        // The longer the phrase, the better.
+        // Between variants that are otherwise equal, the longer phrase wins.
         out.variant.push(u8::MAX - self.path.len() as u8);
         out.variant.extend(&spelling.source);
         out

@@ -16,19 +16,33 @@ use crate::score::Cost;
 use crate::search::Interrupted;
 use crate::segment::Index;
 
+/// A scan checks whether to stop once in this many records.
+pub(super) const POLL_RECORDS: usize = 32;
+
 /// A word of a suggestion.
 #[derive(Clone, Debug)]
 pub(super) struct ChosenWord {
     pub(super) word: WordId,
     /// The terms that spell it.
     pub(super) terms: Range<TermId>,
-    /// The step that it matched, unless nothing of it has been typed.
+    /// The step that the word matched, unless nothing of the word has been typed.
     pub(super) step: Option<Step>,
     pub(super) typos: u8,
-    /// It must stand right after the word before it.
+    /// Whether a record must have this word directly after the word before it.
     pub(super) adjacent: bool,
 }
 
+/// A point of the depth-first search. What can follow it does not depend on how it was reached.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct SearchState {
+    pub junction: usize,
+    /// The number of the set of candidates.
+    pub candidates: u64,
+    /// The last word, if the next must follow it directly.
+    pub after: Option<WordId>,
+}
+
+/// Searches one segment for suggestions. Each stage of the search adds its methods in its own file.
 pub(crate) struct Suggester<'a> {
     pub(super) index: &'a Index<'a>,
     pub(super) model: &'a ModelView<'a>,
@@ -45,11 +59,11 @@ pub(crate) struct Suggester<'a> {
     pub(super) fewest_typos: u8,
     /// How many suggestions have been looked at.
     pub(super) offers: usize,
-    /// Junctions from which some candidates lead to none, with the word before if the next is adjacent.
-    pub(super) dead_ends: HashSet<(usize, u64, Option<WordId>)>,
+    /// The states that are known to lead to no suggestion.
+    pub(super) dead_ends: HashSet<SearchState>,
 }
 
-/// What is searched, and for whom.
+/// What a search for suggestions reads.
 pub(crate) struct Scope<'a> {
     pub index: &'a Index<'a>,
     pub model: &'a ModelView<'a>,
@@ -88,16 +102,19 @@ impl<'a> Suggester<'a> {
         self.index.settings.suggestions.typo * typos.into()
     }
 
-    /// The terms that may come next: those of `step`, or any.
+    /// The terms that may be the last word: those of `step`, or all terms if nothing of it is typed.
+    /// Neighbouring spans with equal edits are joined.
     pub(super) fn spans(&self, step: Option<&Step>) -> Vec<Span> {
-        let (start, end) = (TermId(0), TermId(self.index.trie.terms.len() as u32));
+        let start = TermId(0);
+        let end = TermId(self.index.trie.terms.len() as u32);
         let any = Span { start, end, prefix_edits: 0, whole_edits: 0, best: RecordId::FIRST };
         let Some(step) = step else { return vec![any] };
+        // Suggestions of one word with fewer typos were found by an earlier round.
         let is_new = |span: &&Span| !self.path.is_empty() || span.prefix_edits >= self.fewest_typos;
         let mut spans: Vec<Span> = Vec::new();
         for span in step.spans().filter(is_new) {
             match spans.last_mut() {
-                Some(last) if (last.end, last.prefix_edits) == (span.start, span.prefix_edits) => {
+                Some(last) if last.end == span.start && last.prefix_edits == span.prefix_edits => {
                     last.end = span.end
                 }
                 _ => spans.push(*span),
@@ -106,6 +123,7 @@ impl<'a> Suggester<'a> {
         spans
     }
 
+    /// Fails if the caller wants the search to stop.
     pub(super) fn poll(&self) -> Result<(), Interrupted> {
         if self.stop.borrow_mut()() { Err(Interrupted) } else { Ok(()) }
     }

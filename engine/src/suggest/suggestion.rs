@@ -48,10 +48,11 @@ pub enum Change {
 }
 
 impl Suggestion {
+    /// Marks the bytes from `start` to `end`, extending the last mark if it is of the same kind and touches.
     pub(super) fn mark(&mut self, start: usize, end: usize, change: Change) {
         match self.marks.last_mut() {
             _ if start == end => {}
-            Some(last) if (last.end, last.change) == (start, change) => last.end = end,
+            Some(last) if last.end == start && last.change == change => last.end = end,
             _ => self.marks.push(Mark { start, end, change }),
         }
     }

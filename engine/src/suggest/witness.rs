@@ -2,9 +2,9 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::candidates::{Candidates, intersect};
+use super::candidates::{Candidates, Narrowing, intersect};
 use super::render::Spelling;
-use super::suggester::{ChosenWord, Suggester};
+use super::suggester::{ChosenWord, POLL_RECORDS, Suggester};
 use crate::format::Packed;
 use crate::forward::Token;
 use crate::ids::{RecordId, TermId};
@@ -12,35 +12,45 @@ use crate::query::{TypedWord, rule_for};
 use crate::score::Cost;
 use crate::search::Interrupted;
 
+/// Work is counted in postings read. Finding a word's posting lists counts as this many.
+const LOOKUP_WORK: usize = 4;
+/// Checking whether one candidate is a witness counts as this many postings.
+const CHECK_WORK: usize = 16;
+
+/// The outcome of looking for a witness.
+pub(super) struct Lookup {
+    /// Whether a witness ended the search.
+    pub found: bool,
+    /// About how much work the search took.
+    pub work: usize,
+}
+
 impl Suggester<'_> {
-    /// Visits those of `candidates` that have the word at `position`, perhaps more than once. Returns what
-    /// ended that, and about how much work it was.
+    /// Visits the `candidates` that have the word at `position`, perhaps more than once. Returns the value
+    /// with which `visit` broke off, if it did, and about how much work was done.
     fn each_candidate<B>(
         &self,
         candidates: &Candidates,
         position: usize,
         mut visit: impl FnMut(u32) -> ControlFlow<B>,
     ) -> (Option<B>, usize) {
-        let (chosen, pairs) = (&self.path[position], &self.index.bigrams);
-        // A word that must follow the one before it can only be where that pair is.
-        let before = position
-            .checked_sub(1)
-            .filter(|_| chosen.adjacent)
-            .map(|before| &self.path[before].terms);
-        let as_pair = before
-            .into_iter()
-            .flat_map(TermId::each)
-            .flat_map(|first| pairs.keys(first, std::slice::from_ref(&chosen.terms), Range::clone));
-        let as_pair = as_pair.flatten().map(|key| (&pairs.postings, key));
+        let chosen = &self.path[position];
+        let bigrams = &self.index.bigrams;
+        // An adjacent word is looked up in the bigram index, and any other word by its own terms.
+        let before = self.adjacent_before(position).map(|before| &before.terms);
+        let as_bigram = before.into_iter().flat_map(TermId::each).flat_map(|first| {
+            bigrams.keys(first, std::slice::from_ref(&chosen.terms), Range::clone)
+        });
+        let as_bigram = as_bigram.flatten().map(|key| (&bigrams.postings, key));
         let alone = TermId::each(&chosen.terms)
             .filter(|_| before.is_none())
             .map(|term| (&self.index.postings, term.0));
-        let mut work = 4;
-        let ended = as_pair
+        let mut work = LOOKUP_WORK;
+        let ended = as_bigram
             .chain(alone)
             .flat_map(|(postings, key)| postings.lists(key..key + 1))
             .try_for_each(|list| match candidates {
-                Candidates::Listed(listed, _) => {
+                Candidates::Listed { records: listed, .. } => {
                     work += listed.len().min(list.len());
                     intersect(Packed::unpacked(listed), list, &mut visit)
                 }
@@ -54,14 +64,23 @@ impl Suggester<'_> {
         (ended.break_value(), work)
     }
 
-    /// Those of `candidates` that also have the latest word, unless none does.
+    /// The word before the one at `position`, if a record must have the two side by side.
+    fn adjacent_before(&self, position: usize) -> Option<&ChosenWord> {
+        if position > 0 && self.path[position].adjacent {
+            Some(&self.path[position - 1])
+        } else {
+            None
+        }
+    }
+
+    /// The `candidates` that also have the latest word, unless none does.
     pub(super) fn narrow(&mut self, candidates: &Candidates) -> Option<Candidates> {
         let position = self.path.len() - 1;
-        let after = position
-            .checked_sub(1)
-            .filter(|_| self.path[position].adjacent)
-            .map(|before| self.path[before].word);
-        let key = (candidates.number(), self.path[position].word, after);
+        let key = Narrowing {
+            candidates: candidates.number(),
+            word: self.path[position].word,
+            after: self.adjacent_before(position).map(|before| before.word),
+        };
         if let Some(known) = self.cache.narrowed.get(&key) {
             return known.clone();
         }
@@ -76,37 +95,42 @@ impl Suggester<'_> {
         self.cache.keep(key, found, candidates)
     }
 
-    /// Whether a search for the words so far would find one of `candidates`, which have the words
-    /// before the one at `position`. Returns the work of looking too.
+    /// Looks for one witness of the words so far. The `candidates` have the words before `position`.
     pub(super) fn find_witness(
         &self,
         position: usize,
         candidates: &Candidates,
-    ) -> Result<(bool, usize), Interrupted> {
+    ) -> Result<Lookup, Interrupted> {
         self.each_witness(position, candidates, |_| ControlFlow::Break(()))
     }
 
-    /// Visits those records, perhaps more than once. Returns whether `visit` ended that, and the
-    /// work.
+    /// Visits the witnesses of the words so far, perhaps more than once, until `visit` breaks off.
     pub(super) fn each_witness(
         &self,
         position: usize,
         candidates: &Candidates,
         mut visit: impl FnMut(RecordId) -> ControlFlow<()>,
-    ) -> Result<(bool, usize), Interrupted> {
-        let (index, settings, unspelt) = (self.index, &self.index.settings, &Spelling::default());
+    ) -> Result<Lookup, Interrupted> {
+        let index = self.index;
+        let settings = &index.settings;
+        let unspelt = &Spelling::default();
         if !self.fits_text_limit(unspelt) {
-            return Ok((false, 0));
+            return Ok(Lookup { found: false, work: 0 });
         }
-        let rule = (!settings.rules.is_empty()).then(|| {
+        // A record that a rule hides from the suggested text would be no hit for it.
+        let mut hidden: &[String] = &[];
+        if !settings.rules.is_empty() {
             let words = TypedWord::all(&self.render(Cost::ZERO, 0, unspelt).text, false);
-            rule_for(index, &words)
-        });
-        let hidden = rule.flatten().map_or(&[][..], |rule| &rule.hidden);
+            if let Some(rule) = rule_for(index, &words) {
+                hidden = &rule.hidden;
+            }
+        }
         let counts = |field: usize| {
             settings.search.get(field).is_some_and(|field| field.suggest)
                 && self.lattice.fields[field] != Cost::NEVER
         };
+        // Posting lists show only that a record has each word somewhere. The record itself must be
+        // read if the words' order or their fields matter.
         let must_read = self.path.iter().any(|chosen| chosen.adjacent)
             || !(0..settings.search.len()).all(counts);
         let mut read = 0usize;
@@ -120,13 +144,13 @@ impl Suggester<'_> {
                 return ControlFlow::Break(Ok(()));
             }
             read += 1;
-            if read.is_multiple_of(32) && self.poll().is_err() {
+            if read.is_multiple_of(POLL_RECORDS) && self.poll().is_err() {
                 ControlFlow::Break(Err(Interrupted))
             } else {
                 ControlFlow::Continue(())
             }
         });
-        Ok((ended.transpose()?.is_some(), work + 16 * read))
+        Ok(Lookup { found: ended.transpose()?.is_some(), work: work + CHECK_WORK * read })
     }
 }
 
