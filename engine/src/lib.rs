@@ -22,13 +22,30 @@
 //! A keystroke passes through the modules in this order: `session`, `query` (which uses `text` and
 //! `fuzzy`), `search`, `hit`, and for suggestions `suggest`. All of them read from `segment`, and the
 //! last from `model` too.
+//!
+//! Each module imports only from the rows below its own, or from its left within a row:
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `session` | One search box, and what it keeps between keystrokes |
+//! | `query`, `search`, `hit`, `suggest` | From typed text to ranked records, hits and suggestions |
+//! | `request_error`, `filter`, `request`, `snapshot` | What is asked, and of which records |
+//! | `lexicon`, `model`, `segment` | The settings' phrases, the language model and the index |
+//! | `class`, `dictionary`, `forward`, `fuzzy` | Posting classes, terms, the forward index and typo matching |
+//! | `format` | The container and the arrays that segments and models are made of |
+//! | `settings`, `record`, `corpus` | A collection as its owner gives it |
+//! | `limits`, `ids`, `score`, `prefetch`, `text` | Numbers, units and the tokenizer |
 
 // A part of the `foretype` command, with no API for others.
 #![doc(hidden)]
 
 mod charges;
+mod class;
 mod corpus;
+mod dictionary;
 mod filter;
+mod format;
+mod forward;
 mod fuzzy;
 mod hit;
 mod ids;
@@ -39,6 +56,7 @@ mod prefetch;
 mod query;
 mod record;
 mod request;
+mod request_error;
 mod score;
 mod search;
 mod segment;
@@ -50,15 +68,17 @@ mod text;
 
 pub use charges::Reason;
 pub use corpus::Corpus;
-pub use filter::{Filter, Literal, Number, Relation};
+pub use filter::{Filter, Relation};
+pub use format::{BuildError, Damage, SegmentError};
 pub use hit::{Highlight, Hit, Part, Presentation};
 pub use ids::RecordId;
 pub use model::{Model, Sample, Word, write_model};
-pub use record::{Record, RecordError, Update, shard_of};
-pub use request::{Matching, Near, Request, RequestError, TypoChanges};
+pub use record::{Literal, Number, Record, RecordError, Update, shard_of};
+pub use request::{Matching, Near, Request, TypoChanges};
+pub use request_error::RequestError;
 pub use score::{Cost, CostError, RankKey, Score};
 pub use search::{Counts, FastPath, Ranked, Ranking};
-pub use segment::{BuildError, Damage, Segment, SegmentError, write_segment};
+pub use segment::{Segment, write_segment};
 pub use session::{HitError, Session};
 pub use settings::{
     Costs, Location, Rule, SearchField, Settings, SettingsError, Suggesting, Synonym, SynonymError,

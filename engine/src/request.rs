@@ -1,8 +1,24 @@
-//! What a caller asks of a session, and the ways in which asking can go wrong.
+//! What a caller asks of a session.
 
-use crate::{Filter, Typos, limits};
+use crate::filter::Filter;
+use crate::request_error::RequestError;
+use crate::score::Cost;
+use crate::settings::Typos;
+use crate::{limits, text};
 
 /// One keystroke's search.
+///
+/// ```
+/// use foretype_engine::Request;
+///
+/// let mut request = Request::new("walnut boo", 10);
+/// request.suggestions = 5;
+/// request.matching.filter = Some("price < 200".parse()?);
+/// request.check()?;
+///
+/// assert!(Request::new("word ".repeat(100), 10).check().is_err());
+/// # Ok::<(), foretype_engine::RequestError>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Request {
     /// The whole text of the search box.
@@ -56,10 +72,10 @@ impl TypoChanges {
             two_from: self.two_from.unwrap_or(typos.two_from),
             three_from: self.three_from.unwrap_or(typos.three_from),
         };
-        typos
-            .check()
-            .map(|()| typos)
-            .map_err(|problem| RequestError::Option { option: "typos", problem })
+        match typos.check() {
+            Ok(()) => Ok(typos),
+            Err(problem) => Err(RequestError::Option { option: "typos", problem }),
+        }
     }
 }
 
@@ -76,66 +92,6 @@ pub struct Near {
     pub strength: f64,
 }
 
-/// Why a request cannot be answered. The caller can mend each of these.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum RequestError {
-    /// Something is past one of the [`limits`].
-    #[error("too many {what}: {actual}; the limit is {limit}")]
-    Limit {
-        /// What was counted.
-        what: &'static str,
-        /// How many there are.
-        actual: usize,
-        /// How many there may be.
-        limit: usize,
-    },
-    /// A field does not have the role that the request needs.
-    #[error("{field:?} is not a {role} field of this collection; those are: {known:?}")]
-    UnknownField {
-        /// `searched` or `filter`.
-        role: &'static str,
-        /// The name in the request.
-        field: String,
-        /// The fields that have the role.
-        known: Vec<String>,
-    },
-    /// A filter expression cannot be read.
-    #[error("the filter is wrong at character {position}: expected {expected}")]
-    FilterSyntax {
-        /// Counted from 1.
-        position: usize,
-        /// What could stand there.
-        expected: &'static str,
-    },
-    /// An option has a value that makes no sense.
-    #[error("option `{option}`: {problem}")]
-    Option {
-        /// The option's name.
-        option: &'static str,
-        /// What is wrong with it.
-        problem: String,
-    },
-}
-
-impl RequestError {
-    /// An error if `actual` is past `limit`.
-    pub fn limit(what: &'static str, actual: usize, limit: usize) -> Result<(), Self> {
-        if actual > limit { Err(Self::Limit { what, actual, limit }) } else { Ok(()) }
-    }
-
-    pub(crate) fn unknown_field<'a>(
-        role: &'static str,
-        field: &str,
-        known: impl Iterator<Item = &'a String>,
-    ) -> Self {
-        Self::UnknownField {
-            role,
-            field: field.chars().take(100).collect(),
-            known: known.cloned().collect(),
-        }
-    }
-}
-
 impl Request {
     /// A request for the best `limit` records, with default options.
     pub fn new(text: impl Into<String>, limit: usize) -> Self {
@@ -145,9 +101,9 @@ impl Request {
     /// Checks what can be checked without a collection.
     pub fn check(&self) -> Result<(), RequestError> {
         RequestError::limit("bytes of text", self.text.len(), limits::TEXT_BYTES)?;
-        // A word takes a byte at least, so a short text needs no cutting.
+        // A word takes a byte at least, so a short text need not be tokenized.
         if self.text.len() > limits::WORDS {
-            RequestError::limit("words", crate::text::cut(&self.text).count(), limits::WORDS)?;
+            RequestError::limit("words", text::tokenize(&self.text).count(), limits::WORDS)?;
         }
         RequestError::limit("records to rank", self.limit, limits::OFFSET + limits::HITS)?;
         RequestError::limit("suggestions", self.suggestions, limits::SUGGESTIONS)?;
@@ -157,8 +113,13 @@ impl Request {
             self.matching.fields.len(),
             limits::SEARCHED_FIELDS,
         )?;
-        self.matching.filter.as_ref().map(Filter::check).transpose()?;
-        self.near.as_ref().map_or(Ok(()), Near::check)
+        if let Some(filter) = &self.matching.filter {
+            filter.check()?;
+        }
+        if let Some(near) = &self.near {
+            near.check()?;
+        }
+        Ok(())
     }
 }
 
@@ -172,17 +133,18 @@ impl Near {
             ("near.radius_km", self.radius_km, 0.001, 20_000.0),
             ("near.strength", self.strength, 0.0, 100.0),
         ];
-        match ranges.into_iter().find(|(_, value, min, max)| !(min..=max).contains(&value)) {
-            Some((option, value, min, max)) => Err(RequestError::Option {
-                option,
-                problem: format!("must be from {min} to {max}, not {value}"),
-            }),
-            None => Ok(()),
+        for (option, value, min, max) in ranges {
+            if !(min..=max).contains(&value) {
+                let problem = format!("must be from {min} to {max}, not {value}");
+                return Err(RequestError::Option { option, problem });
+            }
         }
+        Ok(())
     }
 
-    /// The cost of a record at `location`. One with none counts as on the far side of the earth.
-    pub(crate) fn cost(&self, location: Option<[f32; 2]>) -> crate::Cost {
+    /// The cost of a record at `location`, by the haversine formula for distance on a sphere. A record
+    /// with no location counts as being on the far side of the earth.
+    pub(crate) fn cost(&self, location: Option<[f32; 2]>) -> Cost {
         let haversine = location.map_or(1.0, |location| {
             let [latitude, longitude] = location.map(f64::from);
             let half = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
@@ -190,6 +152,6 @@ impl Near {
             half(latitude - self.latitude) + parallels * half(longitude - self.longitude)
         });
         let km = 2.0 * Self::EARTH_RADIUS_KM * haversine.clamp(0.0, 1.0).sqrt().asin();
-        crate::Cost::nearest(self.strength * (km / self.radius_km).ln_1p())
+        Cost::nearest(self.strength * (km / self.radius_km).ln_1p())
     }
 }

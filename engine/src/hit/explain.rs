@@ -1,10 +1,10 @@
 //! Takes a score apart, by listing the same [`charges`] that the scorer added up.
 
 use crate::charges::{self, Charge, Reason};
+use crate::forward::Token;
 use crate::query::Lattice;
 use crate::search::StepMatch;
 use crate::segment::Index;
-use crate::segment::forward::Token;
 use crate::{Cost, Near, RecordId};
 
 /// One term of the ranking formula, as it applies to one hit.

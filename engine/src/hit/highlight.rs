@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use super::record_cache::CachedRecord;
 use crate::Damage;
+use crate::forward::Token;
 use crate::query::{Fit, Lattice};
 use crate::search::StepMatch;
 use crate::segment::Index;
-use crate::segment::forward::Token;
 
 /// The part of a record's word that a typed word matched.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -4,9 +4,9 @@
 
 use std::ops::Range;
 
-use crate::segment::forward::Token;
+use crate::forward::Token;
 use crate::segment::stored::Decoded;
-use crate::text::{cut, original_length, skip_words};
+use crate::text::{original_length, skip_words, tokenize};
 use crate::{Damage, RecordId, Segment};
 
 /// This is a little more than the usual page of ten hits.
@@ -55,7 +55,7 @@ impl CachedRecord {
         let mut wanted = positions;
         let mut value_start = 0;
         let values = tokens.chunk_by(|_, next| !next.starts());
-        for (value, stored) in values.zip(self.decoded.places()) {
+        for (value, stored) in values.zip(self.decoded.value_locations()) {
             let value_end = value_start + value.len();
             let count = wanted.partition_point(|&position| position < value_end);
             let (in_value, later) = wanted.split_at(count);
@@ -68,7 +68,7 @@ impl CachedRecord {
                 let Some(words_before) = position.checked_sub(next_position) else { continue };
                 let (skipped_bytes, skipped_words) = skip_words(&text[byte..], words_before);
                 byte += skipped_bytes;
-                let Some(word) = cut(&text[byte..]).nth(words_before - skipped_words) else {
+                let Some(word) = tokenize(&text[byte..]).nth(words_before - skipped_words) else {
                     break;
                 };
                 let bytes = byte + word.bytes.start..byte + word.bytes.end;
@@ -119,7 +119,7 @@ impl RecordCache {
         let cached = CachedRecord {
             record,
             last_used: self.clock,
-            decoded: segment.lone(record)?,
+            decoded: segment.read_scattered(record)?,
             words: Vec::new(),
             word_bytes: 0,
         };

@@ -1,58 +1,46 @@
-//! Writes a model. The sections go out in the order in which `Parts::read` takes them in.
+//! Writes a model. The sections go out in the order in which `ModelView::read` takes them in.
 
+use std::cmp::Reverse;
 use std::io::{self, Write};
 
-use super::{Entry, Header, NONE, clusters, phrases};
-use crate::ids::{TermId, WordId};
+use super::training::{TrainingText, surprisal};
+use super::view::{Entry, Header, NONE};
+use super::{clusters, phrases};
+use crate::corpus::Corpus;
+use crate::dictionary::{Terms, TermsBuilder};
+use crate::format::{BuildError, Writer};
+use crate::forward::{self, ForwardIndex, Keys};
+use crate::ids::{RecordId, TermId, WordId};
 use crate::lexicon::Lexicon;
-use crate::segment::container::Writer;
-use crate::segment::forward::{Forward, Token};
-use crate::segment::terms::{Terms, TermsBuilder};
-use crate::segment::vocabulary::{self, Keys};
-use crate::{BuildError, Corpus, Settings, text};
+use crate::settings::Settings;
+use crate::text;
 
-/// The records' text, as words of the model.
-pub(super) struct Text<'a> {
-    pub forward: Forward<'a>,
-    /// For each way of writing a word, the word, unless it is never suggested.
-    words: Vec<Option<WordId>>,
-    /// For each record, how much its words count: e to the power of its gain, relative to the best.
-    pub masses: Vec<f64>,
-}
+/// A record counts as at most this many points lighter than the best, so that its mass never
+/// underflows to zero.
+const LEAST_RELATIVE_GAIN: f64 = -200.0;
 
-impl Text<'_> {
-    pub fn word(&self, token: Token) -> Option<WordId> {
-        self.words[token.term().index()]
-    }
-}
-
-/// The cost of something with this chance.
-pub(super) fn surprise(chance: f64) -> u16 {
-    (-100.0 * chance.ln()).round() as u16
-}
-
-/// Writes the model of a whole collection, or of a [`Sample`](super::Sample) of it, using rayon's threads.
+/// Writes the model of a whole collection, or of a [`Sample`](crate::Sample) of it, using rayon's threads.
 pub fn write_model(
     corpus: &Corpus,
     settings: &Settings,
     out: &mut (dyn Write + Send),
 ) -> Result<(), BuildError> {
     settings.check()?;
-    let (forms, tokens) = vocabulary::build(&corpus.0, settings, Keys::Suggested)?;
-    let forward = Forward(tokens.view());
+    let (forms, tokens) = forward::build(corpus.records(), settings, Keys::Suggested)?;
+    let forward = ForwardIndex(tokens.view());
     let (words, of_forms) = choose_words(forms.view(), forward, settings);
-    let best = forward.get(crate::RecordId::FIRST).0.points();
-    let masses =
-        forward.iter().map(|(record, _)| (forward.get(record).0.points() - best).max(-200.0).exp());
-    let text = Text { forward, words: of_forms, masses: masses.collect() };
+    let best = forward.gain(RecordId::FIRST).points();
+    let masses = forward
+        .iter()
+        .map(|(record, _)| (forward.gain(record).points() - best).max(LEAST_RELATIVE_GAIN).exp());
+    let text = TrainingText { forward, words: of_forms, masses: masses.collect() };
 
     let count = words.view().len();
     let mut masses = vec![0.0; count];
     for (record, tokens) in forward.iter() {
-        tokens
-            .iter()
-            .filter_map(|&token| text.word(token))
-            .for_each(|word| masses[word.index()] += text.masses[record.index()]);
+        for word in tokens.iter().filter_map(|&token| text.word(token)) {
+            masses[word.index()] += text.masses[record.index()];
+        }
     }
     let (phrases, clusters) = rayon::join(
         || phrases::count(&text, &masses),
@@ -62,7 +50,7 @@ pub fn write_model(
     let entry = |word: usize| Entry {
         continuation: phrases.continuations[word].map_or(NONE, |next| next.0),
         affinities: clusters.rows[word].unwrap_or(NONE),
-        rank: surprise(masses[word] / total),
+        rank: surprisal(masses[word] / total),
         backoff: phrases.backoffs[word],
         cluster: clusters.of_word[word].into(),
     };
@@ -72,14 +60,14 @@ pub fn write_model(
     // A new word counts as seen once, in a record of the usual weight.
     let usual = text.masses.iter().sum::<f64>() / text.masses.len().max(1) as f64;
     out.section(&[Header {
-        new_rank: if total > 0.0 { surprise(usual / (total + usual)).into() } else { 0 },
+        new_rank: if total > 0.0 { surprisal(usual / (total + usual)).into() } else { 0 },
         correlation: settings.suggestions.correlation as f32,
         clusters: clusters.count as u32,
     }])?;
     words.write(&mut out)?;
     out.section(&(0..count).map(entry).collect::<Vec<_>>())?;
-    phrases.pairs.write(&mut out, "pairs of words")?;
-    phrases.triples.write(&mut out, "triples of words")?;
+    phrases.bigrams.write(&mut out, "pairs of words")?;
+    phrases.trigrams.write(&mut out, "triples of words")?;
     out.section(&clusters.affinities)?;
     out.finish()
 }
@@ -88,22 +76,33 @@ pub fn write_model(
 /// words, and each form's word.
 fn choose_words(
     forms: Terms,
-    forward: Forward,
+    forward: ForwardIndex,
     settings: &Settings,
 ) -> (TermsBuilder, Vec<Option<WordId>>) {
     let lexicon = Lexicon::new(settings);
     let mut uses = vec![0u32; forms.len()];
-    forward.iter().flat_map(|(_, tokens)| tokens).for_each(|token| uses[token.term().index()] += 1);
-    let (mut words, mut of_forms) = (TermsBuilder::default(), Vec::with_capacity(forms.len()));
+    for (_, tokens) in forward.iter() {
+        for token in tokens {
+            uses[token.term().index()] += 1;
+        }
+    }
+    let mut words = TermsBuilder::default();
+    let mut of_forms = Vec::with_capacity(forms.len());
     let all: Vec<_> = (0..forms.len() as u32).map(TermId).collect();
     for alike in all.chunk_by(|&a, &b| forms.letters(a) == forms.letters(b)) {
         let letters = forms.letters(alike[0]);
         // Whoever types `c` may mean C++, but should not be told so while there is a plain C.
+        // A form without signs therefore wins, then the commonest, and then the alphabetically first.
         let preference = |&&form: &&TermId| {
-            (text::signs(forms.written(form)).next().is_some(), u32::MAX - uses[form.index()])
+            let has_signs = text::signs(forms.written(form)).next().is_some();
+            (has_signs, Reverse(uses[form.index()]))
         };
-        let usual = alike.iter().min_by_key(preference).filter(|_| lexicon.may_suggest(letters));
-        let word = usual.map(|&form| WordId(words.push(forms.key(form)).0));
+        let mut word = None;
+        if lexicon.may_suggest(letters)
+            && let Some(&usual) = alike.iter().min_by_key(preference)
+        {
+            word = Some(WordId(words.push(forms.key(usual)).0));
+        }
         of_forms.extend(alike.iter().map(|_| word));
     }
     (words, of_forms)

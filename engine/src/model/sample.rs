@@ -1,58 +1,81 @@
 //! The records that a model is built from: all of a small collection, and a bounded part of a
-//! large one. Which part depends on neither the order of the records nor the number of shards.
+//! large one.
+//!
+//! This is weighted reservoir sampling by the Gumbel top-k trick. Each record's noise comes from a
+//! hash of its id, so the sample depends on neither the order of the records nor the number of
+//! shards. A record with one point more of gain is about e times as likely to be drawn.
 
 use std::cmp::Reverse;
 
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::{Corpus, Record, Score, Settings};
+use crate::corpus::Corpus;
+use crate::record::Record;
+use crate::score::Score;
+use crate::settings::Settings;
 
-/// Any seed but that of [`shard_of`](crate::shard_of) will do.
+/// The seed must differ from that of [`shard_of`](crate::shard_of), or the draw would follow the shards.
 const SEED: u64 = 1;
 
 /// Draws records with chances in proportion to how much they count in a model.
 pub struct Sample {
-    gain: f64,
+    gain_scale: f64,
     most_bytes: usize,
     bytes: usize,
     kept: Vec<Record>,
-    /// The best lot that has been turned away. No worse one can get in after it.
-    refused: Option<Lot>,
+    /// The best priority that has been turned away. No worse one can get in after it.
+    refused: Option<Priority>,
 }
 
-/// Less is better. The second part breaks ties.
-type Lot = (i64, Reverse<u64>);
+/// A record's place in the draw. The least priority is drawn first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Priority {
+    /// The record's gain plus its noise, negated, in millionths of a point.
+    negated_key: i64,
+    /// Ties go to the greater hash, which had the greater noise before rounding.
+    hash: Reverse<u64>,
+}
 
 impl Sample {
     /// An empty sample, of the size that `settings` allow.
     pub fn new(settings: &Settings) -> Self {
         let most_bytes = settings.suggestions.sample_bytes.try_into().unwrap_or(usize::MAX);
-        Self { gain: settings.costs.gain, most_bytes, bytes: 0, kept: Vec::new(), refused: None }
+        Self {
+            gain_scale: settings.costs.gain,
+            most_bytes,
+            bytes: 0,
+            kept: Vec::new(),
+            refused: None,
+        }
     }
 
     /// Adding Gumbel noise to the gains and taking the greatest is a weighted draw.
-    fn lot(gain: f64, record: &Record) -> Lot {
+    fn priority(gain_scale: f64, record: &Record) -> Priority {
         let hash = xxh3_64_with_seed(record.id.as_bytes(), SEED);
         let noise = -(-((hash as f64 + 1.0) / 2f64.powi(64)).ln()).ln();
-        ((-1e6 * (Score::gain(record.weight, gain).points() + noise)) as i64, Reverse(hash))
+        let key = Score::gain(record.weight, gain_scale).points() + noise;
+        Priority { negated_key: (-1e6 * key) as i64, hash: Reverse(hash) }
     }
 
     /// Offers the records of one shard.
     pub fn offer(&mut self, corpus: &Corpus) {
-        let (gain, refused, known) = (self.gain, self.refused, self.kept.len());
-        let has_a_chance =
-            |record: &&Record| refused.is_none_or(|lot| Self::lot(gain, record) < lot);
-        self.kept.par_extend(corpus.0.par_iter().filter(has_a_chance).cloned());
+        let gain_scale = self.gain_scale;
+        let refused = self.refused;
+        let known = self.kept.len();
+        let has_a_chance = |record: &&Record| {
+            refused.is_none_or(|priority| Self::priority(gain_scale, record) < priority)
+        };
+        self.kept.par_extend(corpus.records().par_iter().filter(has_a_chance).cloned());
         self.bytes += self.kept[known..].iter().map(|record| record.json.len()).sum::<usize>();
         if self.bytes > self.most_bytes {
-            self.kept.par_sort_by_cached_key(|record| Self::lot(gain, record));
+            self.kept.par_sort_by_cached_key(|record| Self::priority(gain_scale, record));
         }
         while self.bytes > self.most_bytes
             && let Some(worst) = self.kept.pop()
         {
             self.bytes -= worst.json.len();
-            self.refused = Some(Self::lot(gain, &worst));
+            self.refused = Some(Self::priority(gain_scale, &worst));
         }
     }
 
@@ -75,11 +98,13 @@ mod tests {
         let corpus = Corpus::new(records.collect());
         let [one, five] = [1, 5].map(|shards| {
             let mut sample = Sample::new(&settings);
-            corpus.clone().split(shards).iter().for_each(|shard| sample.offer(shard));
-            sample.into_corpus().0
+            for shard in corpus.clone().split(shards) {
+                sample.offer(&shard);
+            }
+            sample.into_corpus().records().to_vec()
         });
         assert_eq!(one, five);
-        assert_eq!(one[..10], corpus.0[..10]);
+        assert_eq!(one[..10], corpus.records()[..10]);
         assert!((1970..=2000).contains(&one.iter().map(|record| record.json.len()).sum::<usize>()));
     }
 }

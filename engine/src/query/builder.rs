@@ -8,9 +8,9 @@ use super::split_cache::SplitCache;
 use super::step::{Reading, Step};
 use super::typed::TypedWord;
 use crate::charges::{self, Boundary, Rewrite};
+use crate::dictionary::ALL_PLAIN;
 use crate::fuzzy::{Expansions, Pattern};
 use crate::segment::Index;
-use crate::segment::terms::ALL_PLAIN;
 use crate::{Cost, Typos};
 
 /// What a session remembers from reading one text for reading the next.

@@ -148,7 +148,7 @@ impl LatticeBuilder<'_> {
     /// Whether some record has a term of `first` followed by a term of `second`.
     fn has_bigram(&self, first: &Step, second: &Expansion) -> bool {
         let is_followed =
-            |term| self.index.pairs.keys(term, &second.spans, Span::terms).next().is_some();
+            |term| self.index.bigrams.keys(term, &second.spans, Span::terms).next().is_some();
         let mut first_terms = first.spans().flat_map(|span| TermId::each(&span.terms()));
         !second.spans.is_empty() && first_terms.any(is_followed)
     }
@@ -178,7 +178,7 @@ impl LatticeBuilder<'_> {
     /// `from` and `to` of these steps are byte offsets in the word, not yet junctions.
     fn linked_pieces(&mut self, word: usize) -> Vec<Step> {
         let letters = self.words[word].letters();
-        let bigrams = self.index.pairs;
+        let bigrams = self.index.bigrams;
         let dead_ends = self.caches.dead_ends.of(letters).punctuation;
         let mut pieces = Vec::new();
         // For each offset at which a piece ends, the terms that a record links to such a piece.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::charges::Boundary;
-use crate::text::{Folded, Spacing, cut, links};
+use crate::text::{Folded, Spacing, links, tokenize};
 
 const QUOTES: [char; 7] = ['"', '“', '”', '„', '«', '»', '＂'];
 
@@ -47,7 +47,7 @@ impl TypedWord {
         let mut is_in_quotes = false;
         let mut previous_end = 0;
         let mut previous_spacing = None;
-        for word in cut(text) {
+        for word in tokenize(text) {
             let between = &text[previous_end..word.bytes.start];
             // A quote that would open right after a word, as in `27" monitor`, means inches.
             let means_inches = !is_in_quotes

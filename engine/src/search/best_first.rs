@@ -14,9 +14,9 @@ use super::ranking::{Ranked, Ranking};
 use super::resume::ResumeState;
 use super::scoring::{Interrupted, KeptPaths, PathCost, Scorer, first_field};
 use super::task::SearchTask;
+use crate::format::OrderedUnion;
+use crate::forward::Token;
 use crate::prefetch::{prefetch, prefetch_all};
-use crate::segment::forward::Token;
-use crate::segment::minima::Merge;
 use crate::{Cost, RecordId, Score};
 
 /// How many forward lists are fetched together, so that their cache misses overlap.
@@ -199,7 +199,7 @@ impl<'a> Search<'a> {
             self.took(FastPath::ResumedScan);
         }
         let mut planner = Planner::new(index, lattice, filter.map(RoaringBitmap::len), progress);
-        let mut postings = Merge::new(&index.postings.records);
+        let mut postings = OrderedUnion::new(&index.postings.records);
         loop {
             let Some(bound) = planner.bound() else {
                 // No path is left through the lists, so no unseen record matches.
@@ -304,7 +304,7 @@ impl<'a> Search<'a> {
                 if !self.candidates.may_match(record) {
                     self.took(FastPath::BitmapRejection);
                 } else if self.task.is_eligible(record) && self.seen.insert(record) {
-                    index.forward.0.prefetch_place(record.index());
+                    index.forward.0.prefetch_offset(record.index());
                     batch[length] = record;
                     length += 1;
                 }

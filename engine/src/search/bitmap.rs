@@ -4,7 +4,7 @@ use std::iter::successors;
 use std::ops::Range;
 
 use crate::RecordId;
-use crate::segment::packed::Packed;
+use crate::format::Packed;
 use crate::segment::postings::Postings;
 
 #[derive(Clone)]
@@ -50,7 +50,7 @@ impl RecordBitmap {
     /// Adds the records that contain a term in any of some ranges.
     pub fn add_postings(&mut self, postings: &Postings, term_ranges: &[Range<u32>]) {
         // All the lists are prefetched before any is read, so that their cache misses overlap.
-        postings.starts.prefetch(term_ranges);
+        postings.offsets.prefetch(term_ranges);
         let mut lists = Vec::with_capacity(4 * term_ranges.len());
         for terms in term_ranges {
             for list in postings.lists(terms.clone()) {

@@ -133,13 +133,13 @@ fn term_ranges(lattice: &Lattice, word: usize) -> Vec<Range<u32>> {
 
 /// The typed words that are not among the `added_words`, with the cheapest to add last.
 fn measure(index: &Index, lattice: &Lattice, added_words: u64) -> Vec<WaitingWord> {
-    let starts = &index.postings.starts;
-    let postings_before = |term| starts.of(term).into_iter().fold(0, u32::wrapping_add);
+    let offsets = &index.postings.offsets;
+    let postings_before = |term| offsets.of(term).into_iter().fold(0, u32::wrapping_add);
     let blocks = index.records.len() as usize / 64;
     let mut waiting = Vec::new();
     for word in (0..lattice.end()).filter(|word| added_words >> word & 1 == 0) {
         let ranges = term_ranges(lattice, word);
-        starts.prefetch(&ranges);
+        offsets.prefetch(&ranges);
         let mut work = blocks;
         for terms in ranges {
             let postings = postings_before(terms.end).wrapping_sub(postings_before(terms.start));

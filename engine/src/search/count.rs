@@ -56,7 +56,7 @@ pub(crate) fn count(
                 stopped = true;
                 break;
             }
-            for &key in columns.held(record) {
+            for &key in columns.keys_of(record) {
                 if let Some(count) = tally.get_mut(key as usize) {
                     *count += 1;
                 }

@@ -3,58 +3,51 @@
 //! A segment is mapped into memory and read where it lies. Opening one reads only its directory;
 //! [`Segment::verify`] reads all of it.
 
+mod bigrams;
 mod build;
-pub(crate) mod class;
 pub(crate) mod clustered;
 mod columns;
-pub(crate) mod container;
-pub(crate) mod forward;
-pub(crate) mod minima;
-pub(crate) mod packed;
-mod pairs;
+mod posting_offsets;
 pub(crate) mod postings;
 pub(crate) mod records;
-pub(crate) mod source;
-mod starts;
 pub(crate) mod stored;
-pub(crate) mod table;
-pub(crate) mod terms;
-pub(crate) mod trie;
-pub(crate) mod vocabulary;
 
 use std::path::Path;
 use std::sync::Arc;
 
 pub use build::write_segment;
-pub use container::{BuildError, Damage};
+pub(crate) use columns::KeysAround;
 use memmap2::Mmap;
-pub use source::SegmentError;
 
+use self::bigrams::Bigrams;
 use self::clustered::Clustered;
 use self::columns::Columns;
-use self::container::Sections;
-use self::forward::Forward;
-use self::pairs::Pairs;
 use self::postings::Postings;
 use self::records::Records;
-use self::source::Source;
 use self::stored::{Decoded, Stored};
-use self::trie::Trie;
+use crate::corpus::Corpus;
+use crate::dictionary::Trie;
+use crate::format::{self, BuildError, Damage, Sections, SegmentError, Source};
+use crate::forward::ForwardIndex;
+use crate::ids::RecordId;
 use crate::lexicon::Lexicon;
-use crate::{Corpus, Model, Record, RecordId, Settings};
+use crate::model::Model;
+use crate::record::Record;
+use crate::settings::Settings;
 
-/// The parts of a segment.
+/// The parts of a segment, each read in place from the mapped file.
 pub(crate) struct Index<'a> {
     checksum: u64,
     pub settings: Arc<Settings>,
     pub lexicon: Arc<Lexicon>,
     pub records: Records<'a>,
-    pub forward: Forward<'a>,
-    tiers_with_lists: &'a [u8],
+    pub forward: ForwardIndex<'a>,
+    /// For each field group, 1 if some record has several values in it, and otherwise 0.
+    multi_valued_groups: &'a [u8],
     pub trie: Trie<'a>,
     pub clustered: Clustered<'a>,
     pub postings: Postings<'a>,
-    pub pairs: Pairs<'a>,
+    pub bigrams: Bigrams<'a>,
     pub stored: Stored<'a>,
     pub columns: Columns<'a>,
 }
@@ -68,24 +61,24 @@ impl<'a> Index<'a> {
         }
         Ok(Self {
             checksum,
-            settings: model.parts().settings.clone(),
-            lexicon: model.parts().lexicon.clone(),
+            settings: model.view().settings.clone(),
+            lexicon: model.view().lexicon.clone(),
             // What only suggestions and filters read lies apart, since pages are mapped in large runs.
             records: Records::read(sections)?,
-            forward: Forward::read(sections)?,
-            tiers_with_lists: sections.next()?,
+            forward: ForwardIndex::read(sections)?,
+            multi_valued_groups: sections.next()?,
             trie: Trie::read(sections)?,
             postings: Postings::read(sections)?,
-            pairs: Pairs::read(sections)?,
+            bigrams: Bigrams::read(sections)?,
             stored: Stored::read(sections)?,
             clustered: Clustered::read(sections)?,
             columns: Columns::read(sections)?,
         })
     }
 
-    /// Whether no record has more than one value in the fields of `tier`.
-    pub fn has_one_value(&self, tier: usize) -> bool {
-        self.tiers_with_lists.get(tier) == Some(&0)
+    /// Whether no record has more than one value in the fields of `group`.
+    pub fn has_one_value(&self, group: usize) -> bool {
+        self.multi_valued_groups.get(group) == Some(&0)
     }
 }
 
@@ -98,6 +91,19 @@ self_cell::self_cell!(
 );
 
 /// An open segment. Search it through a [`Session`](crate::Session).
+///
+/// ```
+/// use foretype_engine::{Record, Segment, Settings};
+///
+/// let settings = Settings::searching(["title"]);
+/// let json = r#"{"id": "oak", "title": "Oak Table"}"#;
+/// let segment = Segment::build(vec![Record::parse(json, &settings)?], &settings)?;
+///
+/// let record = segment.find("oak").expect("the record was just indexed");
+/// assert_eq!(segment.json(record)?, json);
+/// assert_eq!(segment.terms(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Segment {
     source: Source,
     mapped: Mapped,
@@ -182,9 +188,12 @@ impl Segment {
         Ok(decoded.map_err(|damage| self.damaged(damage))?.json)
     }
 
-    /// One of a few scattered records. Mapping their pages would in time map them all, which is worth
-    /// a system call to avoid unless they are few.
-    pub(crate) fn lone(&self, record: RecordId) -> Result<Decoded, Damage> {
+    /// Decodes one of a few scattered records, such as a page of hits.
+    ///
+    /// Reading such records through the map would in time bring all their pages into this process. A large
+    /// segment therefore reads them from the file, at the price of a system call for each.
+    pub(crate) fn read_scattered(&self, record: RecordId) -> Result<Decoded, Damage> {
+        /// Stored records of up to this size in all are cheap enough to keep mapped.
         const MAPPED_BYTES: usize = 16 << 20;
         let stored = &self.index().stored;
         if stored.bytes() <= MAPPED_BYTES {
@@ -195,7 +204,7 @@ impl Segment {
 
     /// Reads the segment and its model into memory, and keeps the system from paging them out.
     pub fn pin(&self) -> std::io::Result<()> {
-        source::pin(self.mapped.borrow_owner())?;
+        format::pin(self.mapped.borrow_owner())?;
         self.model.pin()
     }
 

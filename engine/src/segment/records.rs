@@ -1,13 +1,20 @@
 //! What ranking needs of each record without decoding it: id, weight, gain and location.
+//!
+//! Records are numbered by falling weight, so weights are run-length encoded: the weights 9, 9, 4,
+//! 4, 4 are stored as the distinct weights `[9, 4]` and their first records `[0, 2]`. A record's
+//! *gain* is the points that its weight adds to its score, and gains are stored in the same way.
 
 use rayon::prelude::*;
 
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::packed::Packed;
-use super::table::{Table, TableBuilder};
+use crate::format::{BuildError, Damage, Packed, Sections, Table, TableBuilder, Writer};
+use crate::ids::RecordId;
 use crate::prefetch::prefetch;
-use crate::{Record, RecordId, Score, Settings};
+use crate::record::Record;
+use crate::score::Score;
+use crate::settings::Settings;
 
+/// Every sixteenth record has the index of its weight stored, so finding a weight scans no more than
+/// a cache line of `weight_firsts`.
 const STRIDE: usize = 16;
 
 #[derive(Clone, Copy)]
@@ -18,9 +25,10 @@ pub(crate) struct Records<'a> {
     /// Each distinct weight, falling, and its first record.
     weights: &'a [f64],
     weight_firsts: &'a [RecordId],
-    /// For every [`STRIDE`]th record, the place of its weight.
-    weight_places: &'a [u32],
-    /// The same as for weights. There are far fewer, so searching them misses the cache less.
+    /// For every [`STRIDE`]th record, the index of its weight.
+    weight_samples: &'a [u32],
+    /// Each distinct gain, falling, and its first record. Gains are rounded, so there are far fewer of
+    /// them than of weights, and searching them misses the cache less.
     gains: &'a [i32],
     gain_firsts: &'a [RecordId],
     /// Latitudes and longitudes: not a number where unknown, and empty if the collection has none.
@@ -34,7 +42,7 @@ impl<'a> Records<'a> {
             by_id: Packed::read(sections)?,
             weights: sections.next()?,
             weight_firsts: sections.next()?,
-            weight_places: sections.next()?,
+            weight_samples: sections.next()?,
             gains: sections.next()?,
             gain_firsts: sections.next()?,
             locations: sections.next()?,
@@ -52,18 +60,19 @@ impl<'a> Records<'a> {
     /// Asks for the ids and the weights of some `records`.
     pub fn prefetch(&self, records: impl Iterator<Item = RecordId> + Clone) {
         for record in records.clone() {
-            self.ids.prefetch_place(record.index());
-            prefetch(self.weight_places.get(record.index() / STRIDE));
+            self.ids.prefetch_offset(record.index());
+            prefetch(self.weight_samples.get(record.index() / STRIDE));
         }
         for record in records {
             prefetch(self.ids.row(record.index()).first());
-            prefetch(self.weights.get(self.weight_near(record)));
-            prefetch(self.weight_firsts.get(self.weight_near(record) + 1));
+            prefetch(self.weights.get(self.sampled_weight(record)));
+            prefetch(self.weight_firsts.get(self.sampled_weight(record) + 1));
         }
     }
 
-    fn weight_near(&self, record: RecordId) -> usize {
-        self.weight_places.get(record.index() / STRIDE).map_or(0, |&place| place as usize)
+    /// The index in `weights` for the latest sampled record that is not after `record`.
+    fn sampled_weight(&self, record: RecordId) -> usize {
+        self.weight_samples.get(record.index() / STRIDE).map_or(0, |&index| index as usize)
     }
 
     pub fn find(&self, id: &str) -> Option<RecordId> {
@@ -78,7 +87,7 @@ impl<'a> Records<'a> {
     }
 
     pub fn weight(&self, record: RecordId) -> f64 {
-        let near = self.weight_near(record);
+        let near = self.sampled_weight(record);
         let later = self
             .weight_firsts
             .iter()
@@ -101,13 +110,13 @@ impl<'a> Records<'a> {
         self.first_of(self.gain_firsts, self.gains.partition_point(|&gain| enough(Score(gain))))
     }
 
-    /// The same for weights.
+    /// The first record whose weight is not `enough`, given that a greater weight is enough too.
     pub fn first_with_weight_below(&self, enough: impl Fn(f64) -> bool) -> RecordId {
         self.first_of(self.weight_firsts, self.weights.partition_point(|&weight| enough(weight)))
     }
 
-    fn first_of(&self, firsts: &[RecordId], place: usize) -> RecordId {
-        firsts.get(place).copied().unwrap_or(RecordId(self.len()))
+    fn first_of(&self, firsts: &[RecordId], index: usize) -> RecordId {
+        firsts.get(index).copied().unwrap_or(RecordId(self.len()))
     }
 }
 
@@ -117,8 +126,11 @@ pub(super) fn write(
     out: &mut Writer,
 ) -> Result<(), BuildError> {
     let mut ids = TableBuilder::default();
-    let (mut weights, mut weight_firsts, mut weight_places) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut gains, mut gain_firsts) = (Vec::new(), Vec::new());
+    let mut weights = Vec::new();
+    let mut weight_firsts = Vec::new();
+    let mut weight_samples = Vec::new();
+    let mut gains = Vec::new();
+    let mut gain_firsts = Vec::new();
     for (number, record) in (0..).map(RecordId).zip(records) {
         ids.push_row(record.id.as_bytes());
         if weights.last() != Some(&record.weight) {
@@ -130,8 +142,9 @@ pub(super) fn write(
                 gain_firsts.push(number);
             }
         }
-        weight_places
-            .extend(number.index().is_multiple_of(STRIDE).then_some(weights.len() as u32 - 1));
+        if number.index().is_multiple_of(STRIDE) {
+            weight_samples.push(weights.len() as u32 - 1);
+        }
     }
     let mut by_id: Vec<_> = (0..records.len() as u32).map(RecordId).collect();
     // A stable sort, because it merges the runs of equal weight, which are in order already.
@@ -143,7 +156,7 @@ pub(super) fn write(
     Packed::write(by_id.iter().map(|record| record.0), out, "records")?;
     out.section(&weights)?;
     out.section(&weight_firsts)?;
-    out.section(&weight_places)?;
+    out.section(&weight_samples)?;
     out.section(&gains)?;
     out.section(&gain_firsts)?;
     out.section(&locations)

@@ -11,19 +11,24 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
 
-use super::container::{BuildError, Damage, Sections, Writer};
-use super::table::{Table, TableBuilder};
+use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
+use crate::ids::RecordId;
+use crate::limits;
 use crate::prefetch::prefetch_all;
-use crate::record::{Object, text_at};
-use crate::text::cut;
-use crate::{Record, RecordId, Settings, limits};
+use crate::record::{Object, Record, text_at};
+use crate::settings::Settings;
+use crate::text::tokenize;
 
-/// Training takes longer than building a segment of less JSON than this, as writes often do.
+/// A segment with fewer bytes of JSON than this is not compressed, since training would take longer
+/// than the rest of its build. The segments that writes make are often that small.
 const LEAST_COMPRESSED: usize = 256 << 10;
+/// The symbol table is trained on at most this many records, spread evenly over the segment.
 const SAMPLE_RECORDS: usize = 4096;
+/// One thread compresses this many records at a time.
 const CHUNK_RECORDS: usize = 8192;
 const MALFORMED: Damage = Damage::Malformed("a stored record");
 
+/// FSST's symbol table: the string that each code stands for, padded to eight bytes, and its length.
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 struct Symbols {
@@ -32,9 +37,11 @@ struct Symbols {
 }
 
 impl Symbols {
+    /// The text that `codes` stand for, unless it does not have exactly `length` bytes.
     fn decode(&self, mut codes: &[u8], length: usize) -> Option<Vec<u8>> {
         // Each symbol is copied with all its eight bytes, and the next overwrites those it lacks.
-        let (mut text, mut end) = (vec![0; length + 8], 0);
+        let mut text = vec![0; length + 8];
+        let mut end = 0;
         while let Some(&code) = codes.split_off_first() {
             let next: &mut [u8; 8] = text.get_mut(end..end + 8)?.first_chunk_mut()?;
             *next = self.strings[usize::from(code)];
@@ -52,15 +59,16 @@ impl Symbols {
 #[derive(Serialize, Deserialize)]
 struct Header<'a> {
     json_bytes: usize,
-    /// A [`Place`] for each searched value that has a word, in the order of the forward list.
-    places: &'a [u8],
+    /// A [`ValueLocation`] for each searched value that has a word, in the order of the forward list.
+    locations: &'a [u8],
 }
 
 /// Where a searched value is.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Place {
-    /// Its place if its field holds a list, and otherwise 0.
+pub(crate) struct ValueLocation {
+    /// The value's index if its field holds a list, and otherwise 0.
     pub in_list: usize,
+    /// Where the value begins in the record's JSON.
     byte: usize,
 }
 
@@ -68,22 +76,22 @@ pub(crate) struct Place {
 #[derive(Default)]
 pub(crate) struct Decoded {
     pub json: String,
-    places: Box<[u8]>,
+    locations: Box<[u8]>,
 }
 
 impl Decoded {
-    /// Those of the searched values that have a word, in the order of the forward list.
-    pub fn places(&self) -> impl Iterator<Item = Place> {
-        let mut rest = &*self.places;
+    /// The locations of the searched values that have a word, in the order of the forward index.
+    pub fn value_locations(&self) -> impl Iterator<Item = ValueLocation> {
+        let mut rest = &*self.locations;
         std::iter::from_fn(move || {
-            let place;
-            (place, rest) = postcard::take_from_bytes(rest).ok()?;
-            Some(place)
+            let (location, after) = postcard::take_from_bytes(rest).ok()?;
+            rest = after;
+            Some(location)
         })
     }
 
-    pub fn text(&self, place: &Place) -> Result<Cow<'_, str>, Damage> {
-        self.json.get(place.byte..).and_then(text_at).ok_or(MALFORMED)
+    pub fn text(&self, location: &ValueLocation) -> Result<Cow<'_, str>, Damage> {
+        self.json.get(location.byte..).and_then(text_at).ok_or(MALFORMED)
     }
 
     pub fn object(&self) -> Result<Object<'_>, Damage> {
@@ -91,7 +99,7 @@ impl Decoded {
     }
 
     pub fn bytes(&self) -> usize {
-        self.json.capacity() + self.places.len()
+        self.json.capacity() + self.locations.len()
     }
 }
 
@@ -122,14 +130,16 @@ impl<'a> Stored<'a> {
     pub fn decode(&self, frame: &[u8]) -> Result<Decoded, Damage> {
         prefetch_all(frame);
         let decode = || {
-            let (Header { json_bytes, places }, rest) = postcard::take_from_bytes(frame).ok()?;
-            let json = match rest.len() == json_bytes {
-                true => rest,
-                false => &self.symbols.decode(rest, json_bytes.min(limits::RECORD_BYTES))?,
+            let (Header { json_bytes, locations }, rest) = postcard::take_from_bytes(frame).ok()?;
+            // JSON is stored compressed only if that makes it shorter.
+            let json = if rest.len() == json_bytes {
+                rest
+            } else {
+                &self.symbols.decode(rest, json_bytes.min(limits::RECORD_BYTES))?
             };
             // Beyond ASCII, the standard library's check takes longer than the decoding.
             let json = simdutf8::basic::from_utf8(json).ok()?.into();
-            Some(Decoded { json, places: places.into() })
+            Some(Decoded { json, locations: locations.into() })
         };
         decode().ok_or(MALFORMED)
     }
@@ -160,7 +170,9 @@ impl StoredBuilder {
         let chunks = records.par_chunks(CHUNK_RECORDS);
         let chunks: Vec<_> = chunks.map(|chunk| frames(chunk, settings, &compressor)).collect();
         let mut frames = TableBuilder::default();
-        chunks.into_iter().for_each(|chunk| frames.append(&chunk));
+        for chunk in chunks {
+            frames.append(&chunk);
+        }
         Self { symbols, frames }
     }
 
@@ -175,19 +187,20 @@ fn frames(
     settings: &Settings,
     compressor: &Option<Compressor>,
 ) -> TableBuilder<u8> {
-    let (mut frames, mut places) = (TableBuilder::default(), Vec::new());
+    let mut frames = TableBuilder::default();
+    let mut locations = Vec::new();
     for Record { json, .. } in records {
         let object = Object::parse(json).unwrap_or_default();
-        places.clear();
+        locations.clear();
         for field in &settings.search {
             object.each_value(&field.name, &mut |in_list, written, value| {
-                if cut(value.text()).next().is_some() {
+                if tokenize(value.text()).next().is_some() {
                     let byte = written.as_ptr().addr() - json.as_ptr().addr();
-                    append(&Place { in_list, byte }, &mut places);
+                    append(&ValueLocation { in_list, byte }, &mut locations);
                 }
             });
         }
-        append(&Header { json_bytes: json.len(), places: &places }, &mut frames.items);
+        append(&Header { json_bytes: json.len(), locations: &locations }, &mut frames.items);
         let codes = compressor.as_ref().map(|compressor| compressor.compress(json.as_bytes()));
         let shorter = codes.as_deref().filter(|codes| codes.len() < json.len());
         frames.push_row(shorter.unwrap_or(json.as_bytes()));

@@ -9,7 +9,7 @@ use crate::hit::{Presenter, RecordCache};
 use crate::query::{Lattice, Purpose, Reader};
 use crate::search::{self, ResumeState, Scorer, SearchTask, Workspace};
 use crate::snapshot::Layer;
-use crate::suggest::{Best, HolderCache, Scope, Suggester};
+use crate::suggest::{Best, CandidateCache, Scope, Suggester};
 use crate::{
     Cost, Counts, FastPath, Filter, Hit, Matching, Presentation, Ranking, RecordId, Request,
     RequestError, Score, Suggestions, text,
@@ -30,7 +30,7 @@ pub(super) struct SegmentSession {
     /// The options for which the caches below hold.
     matching: Matching,
     passing: Passing,
-    holders: HolderCache,
+    suggestion_candidates: CandidateCache,
     record_cache: RecordCache,
     /// The latest state comes first.
     resume_states: VecDeque<ResumeState>,
@@ -46,7 +46,7 @@ impl SegmentSession {
             reader: Reader::default(),
             matching: Matching::default(),
             passing: Passing::default(),
-            holders: HolderCache::default(),
+            suggestion_candidates: CandidateCache::default(),
             record_cache: RecordCache::default(),
             resume_states: VecDeque::new(),
             latest: None,
@@ -150,7 +150,7 @@ impl SegmentSession {
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Suggestions, RequestError> {
         self.adopt(&request.matching);
-        self.holders.next_keystroke();
+        self.suggestion_candidates.next_keystroke();
         let mut best = Best::new(request.suggestions, max_cost);
         let is_done = request.suggestions == 0
             || (self.apply_filter(stop)?
@@ -167,11 +167,12 @@ impl SegmentSession {
     ) -> Result<bool, RequestError> {
         let Layer { segment, deleted } = &self.layer;
         let index = segment.index();
-        let model = segment.model().parts();
+        let model = segment.model().view();
         let max_typos = self.matching.typos.apply(index.settings.typos)?.max;
         // A lone word is matched with one more typo in each round, for as long as that could change
         // the answer. Any other text has one round, with all its typos.
-        let is_lone_word = text::cut(text).next().is_some_and(|word| word.bytes.end == text.len());
+        let is_lone_word =
+            text::tokenize(text).next().is_some_and(|word| word.bytes.end == text.len());
         let first_round = if is_lone_word { 0 } else { max_typos };
         for typos in first_round..=max_typos {
             let least_cost = index.clustered.best_rank() + index.settings.suggestions.typo * typos;
@@ -187,7 +188,10 @@ impl SegmentSession {
             let scope = Scope { index, model, text, lattice: &lattice, filter, deleted };
             // The earlier rounds have found the suggestions with fewer typos.
             let min_typos = if is_lone_word { typos as u8 } else { 0 };
-            if Suggester::new(scope, &mut self.holders, best, stop).search(min_typos).is_err() {
+            if Suggester::new(scope, &mut self.suggestion_candidates, best, stop)
+                .search(min_typos)
+                .is_err()
+            {
                 return Ok(false);
             }
         }
@@ -257,7 +261,7 @@ impl SegmentSession {
         size_of::<Self>()
             + self.reader.bytes()
             + self.passing.bytes()
-            + self.holders.bytes()
+            + self.suggestion_candidates.bytes()
             + self.record_cache.bytes()
             + self.workspace.paths.bytes()
             + self.matching.filter.as_ref().map_or(0, Filter::bytes)
@@ -271,7 +275,7 @@ impl SegmentSession {
         }
         if self.matching.filter != matching.filter {
             self.passing = Passing::default();
-            self.holders = HolderCache::default();
+            self.suggestion_candidates = CandidateCache::default();
         }
         // A search that allows missing words neither uses a resume state nor leaves one. So the
         // states stay valid when only that option changes, as it does in a broker's second round.

@@ -1,7 +1,7 @@
 //! Finds the last word of a suggestion, best first (Wien §4.6).
 //!
 //! One queue holds the words that end a known phrase, and the active nodes of the clustered tries.
-//! A cluster's nodes are opened only when its toll lets them reach the front, so a stronger
+//! A cluster's nodes are opened only when its surcharge lets them reach the front, so a stronger
 //! correlation means fewer clusters to look at, and never more words.
 
 use std::cmp::Reverse;
@@ -9,108 +9,35 @@ use std::collections::BinaryHeap;
 
 use foldhash::{HashSet, HashSetExt};
 
-use super::holders::Holders;
-use super::{Chosen, Suggester};
+use super::candidates::Candidates;
+use super::queue::{Item, Queue, Queued};
+use super::suggester::{ChosenWord, POLL_RECORDS, Suggester};
 use crate::fuzzy::Span;
-use crate::ids::{TermId, WordId};
+use crate::ids::{RecordId, TermId, WordId};
 use crate::model::{Context, Follower};
 use crate::query::Step;
+use crate::score::Cost;
 use crate::search::Interrupted;
-use crate::segment::clustered::Clustered;
-use crate::segment::minima::Merge;
-use crate::{Cost, RecordId};
 
-/// Below a node with fewer terms than this, trying them all is less work than going by cluster.
-const CLUSTERED_FROM: usize = 256;
-/// Reading one record's words is about this much work.
+/// Work is counted in postings read. Reading one record's words counts as this many.
 const RECORD_WORK: usize = 12;
-/// So few are read in less time than it takes to set up a queue.
+/// Taking one item from the queue counts as this many postings.
+const POP_WORK: usize = 8;
+/// This many records are read in less time than it takes to set up a queue.
 const FEW_RECORDS: usize = 32;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Item {
-    /// The nodes with this many edits that are too small to go by cluster.
-    Unclustered(u8),
-    /// The other nodes with this many edits, in one cluster's trie.
-    Cluster(u8, u16),
-    /// A word that ends a known phrase, with the number of its span.
-    Follower(u32),
-    /// The best word of an opened stream, with its term.
-    Head(u32, TermId),
-}
-
-/// Words in the order of their ranks, each at the same further cost.
-struct Stream<'a> {
-    places: Merge<'a>,
-    further: Cost,
-}
-
-/// Gives words by a lower bound on their cost, and then alphabetically.
-struct Queue<'a> {
-    clustered: &'a Clustered<'a>,
-    spans: &'a [Span],
-    by_cluster: bool,
-    heap: BinaryHeap<Reverse<(Cost, WordId, Item)>>,
-    streams: Vec<Stream<'a>>,
-}
-
-impl<'a> Queue<'a> {
-    fn is_large(&self, span: &Span) -> bool {
-        self.by_cluster && span.end.index() - span.start.index() >= CLUSTERED_FROM
-    }
-
-    /// Opens the nodes that `item` stands for, which cost `further` besides their ranks.
-    fn open(&mut self, item: Item, further: Cost) {
-        let (edits, cluster) = match item {
-            Item::Cluster(edits, cluster) => (edits, Some(usize::from(cluster))),
-            Item::Unclustered(edits) => (edits, None),
-            Item::Follower(_) | Item::Head(..) => return,
-        };
-        let mut places = Merge::new(if cluster.is_some() {
-            &self.clustered.places_by_cluster
-        } else {
-            &self.clustered.places
-        });
-        for span in self
-            .spans
-            .iter()
-            .filter(|span| span.prefix_edits == edits && self.is_large(span) == cluster.is_some())
-        {
-            let all = span.start.index()..span.end.index();
-            places.add(
-                cluster.map_or(all, |cluster| self.clustered.in_cluster(cluster, span.terms())),
-                false,
-            );
-        }
-        self.streams.push(Stream { places, further });
-        self.advance(self.streams.len() as u32 - 1);
-    }
-
-    fn advance(&mut self, number: u32) {
-        let stream = &mut self.streams[number as usize];
-        if let Some(next) = stream
-            .places
-            .next(u32::MAX)
-            .and_then(|place| self.clustered.by_rank.get(place as usize))
-        {
-            self.heap.push(Reverse((
-                stream.further + next.rank(),
-                next.word,
-                Item::Head(number, next.term),
-            )));
-        }
-    }
-}
+/// The search checks whether to stop once in this many words.
+const POLL_WORDS: usize = 16;
 
 /// The search for one last word.
-struct Ending<'a> {
+struct LastWord<'a> {
     step: Option<&'a Step>,
-    tied: bool,
+    adjacent: bool,
     context: &'a Context<'a>,
-    /// The cost and the holders of the words before it.
+    /// The cost and the candidates of the words before it.
     cost: Cost,
-    holders: &'a Holders,
+    candidates: &'a Candidates,
     spans: &'a [Span],
+    /// The words that have been tried, since several routes can lead to one word.
     tried: HashSet<WordId>,
 }
 
@@ -119,97 +46,122 @@ impl Suggester<'_> {
     pub(super) fn last_word(
         &mut self,
         step: Option<&Step>,
-        tied: bool,
+        adjacent: bool,
         context: &Context,
         cost: Cost,
-        holders: &Holders,
+        candidates: &Candidates,
     ) -> Result<(), Interrupted> {
         if !self.best.may_admit(cost + self.typo_cost(step.map_or(0, |step| step.typos))) {
             return Ok(());
         }
         let spans = &self.spans(step);
-        let mut ending =
-            Ending { step, tied, context, cost, holders, spans, tried: HashSet::new() };
+        let mut last_word =
+            LastWord { step, adjacent, context, cost, candidates, spans, tried: HashSet::new() };
         // Where few records are left, most words of the queue are in none of them. Once finding that
         // out has taken as long as reading those records would, they are read instead.
-        let records = match holders {
-            Holders::Listed(listed, _) => listed.len(),
-            Holders::Everyone => self.filter.map_or(usize::MAX, |filter| filter.len() as usize),
+        let records = match candidates {
+            Candidates::Listed { records: listed, .. } => listed.len(),
+            Candidates::All => self.filter.map_or(usize::MAX, |filter| filter.len() as usize),
         };
-        let queued = || {
-            context
-                .phrases
-                .iter()
-                .flat_map(|route| {
-                    spans.iter().map(|span| self.followers(route.followers, span).len())
-                })
-                .sum()
-        };
-        let mut patience = records.saturating_sub(FEW_RECORDS).saturating_mul(RECORD_WORK);
-        if patience > 0 {
-            patience = patience.saturating_sub(queued());
+        let mut work_left = records.saturating_sub(FEW_RECORDS).saturating_mul(RECORD_WORK);
+        if work_left > 0 {
+            work_left = work_left.saturating_sub(self.count_followers(&last_word));
         }
-        if patience > 0 {
-            let (clustered, floor) = (&self.index.clustered, self.index.clustered.best_rank());
-            let mut queue = self.queue(&ending);
-            while patience > 0 {
-                let Some(Reverse((bound, word, item))) = queue.heap.pop() else { return Ok(()) };
-                if !self
-                    .best
-                    .admits(bound, self.path.iter().map(|chosen| chosen.word).chain([word]))
-                {
-                    return Ok(());
+        if work_left > 0 && self.search_queue(&mut last_word, work_left)? {
+            return Ok(());
+        }
+        self.read_candidates(&mut last_word)
+    }
+
+    /// Tries words from the queue, best first. Returns whether every word that could be among the best
+    /// was tried before `work_left` ran out.
+    fn search_queue(
+        &mut self,
+        last_word: &mut LastWord,
+        mut work_left: usize,
+    ) -> Result<bool, Interrupted> {
+        let clustered = &self.index.clustered;
+        let best_rank = clustered.best_rank();
+        let mut queue = self.queue(last_word);
+        while work_left > 0 {
+            let Some(Reverse(Queued { bound, word, item })) = queue.heap.pop() else {
+                return Ok(true);
+            };
+            // No later item has a lower bound, so the first that cannot enter ends the search.
+            let words = self.path.iter().map(|chosen| chosen.word).chain([word]);
+            if !self.best.admits(bound, words) {
+                return Ok(true);
+            }
+            let term = match item {
+                Item::Follower { span } => {
+                    clustered.find(word, last_word.spans[span as usize].terms())
                 }
-                let term = match item {
-                    Item::Follower(span) => clustered.find(word, spans[span as usize].terms()),
-                    Item::Head(stream, term) => {
-                        queue.advance(stream);
-                        Some(term)
-                    }
-                    Item::Cluster(..) | Item::Unclustered(_) => {
-                        queue.open(item, bound - floor);
-                        None
-                    }
-                };
-                let work = term.map_or(Ok(0), |term| self.try_word(&mut ending, word, term))?;
-                patience = patience.saturating_sub(8 + work);
+                Item::Head { stream, term } => {
+                    queue.advance(stream);
+                    Some(term)
+                }
+                Item::Cluster { .. } | Item::Unclustered { .. } => {
+                    // The bound assumed the best rank, and each word now brings its own.
+                    queue.open(item, bound - best_rank);
+                    None
+                }
+            };
+            let work = match term {
+                Some(term) => self.try_word(last_word, word, term)?,
+                None => 0,
+            };
+            work_left = work_left.saturating_sub(POP_WORK + work);
+        }
+        Ok(false)
+    }
+
+    /// How many ends of known phrases the queue would start with, at most.
+    fn count_followers(&self, last_word: &LastWord) -> usize {
+        let mut count = 0;
+        for route in &last_word.context.phrases {
+            for span in last_word.spans {
+                count += self.followers(route.followers, span).len();
             }
         }
-        self.read_holders(&mut ending)
+        count
     }
 
     /// Those of `all` that the terms of `span` could spell.
     fn followers<'f>(&self, all: &'f [Follower], span: &Span) -> &'f [Follower] {
-        let words =
-            if all.is_empty() { return all } else { self.index.clustered.words(span.terms()) };
+        if all.is_empty() {
+            return all;
+        }
+        let words = self.index.clustered.words(span.terms());
         let rest = &all[all.partition_point(|follower| follower.word < words.start)..];
         &rest[..rest.partition_point(|follower| follower.word < words.end)]
     }
 
     /// A queue of every known phrase's end, and of the nodes still unopened.
-    fn queue<'q>(&self, ending: &Ending<'q>) -> Queue<'q>
+    fn queue<'q>(&self, last_word: &LastWord<'q>) -> Queue<'q>
     where
         Self: 'q,
     {
-        let Ending { context, spans, .. } = *ending;
+        let LastWord { context, spans, .. } = *last_word;
         let clustered = &self.index.clustered;
         let before = |edits: u8| {
-            ending.cost + self.typo_cost(edits + ending.step.map_or(0, |step| step.typos))
+            last_word.cost + self.typo_cost(edits + last_word.step.map_or(0, |step| step.typos))
         };
         let by_cluster = context.depends_on_cluster(&context.by_rank);
         let mut queue =
             Queue { clustered, spans, by_cluster, heap: BinaryHeap::new(), streams: Vec::new() };
         let mut items = Vec::new();
         for route in context.phrases.iter().filter(|route| !route.followers.is_empty()) {
-            let toll = context.least_toll(route);
-            for (number, span) in (0..)
-                .zip(spans)
-                .filter(|(_, span)| self.best.may_admit(before(span.prefix_edits) + toll))
-            {
-                let further = before(span.prefix_edits) + toll;
+            let surcharge = context.least_surcharge(route);
+            for (number, span) in (0..).zip(spans) {
+                let further = before(span.prefix_edits) + surcharge;
+                if !self.best.may_admit(further) {
+                    continue;
+                }
                 let followers = self.followers(route.followers, span).iter();
-                items.extend(followers.map(|follower| {
-                    (further + follower.cost(), follower.word, Item::Follower(number))
+                items.extend(followers.map(|follower| Queued {
+                    bound: further + follower.cost(),
+                    word: follower.word,
+                    item: Item::Follower { span: number },
                 }));
             }
         }
@@ -218,56 +170,62 @@ impl Suggester<'_> {
         kinds.sort_unstable();
         kinds.dedup();
         for (edits, is_large) in kinds {
-            let unopened =
-                |toll, item| (before(edits) + toll + clustered.best_rank(), WordId(0), item);
-            let of_cluster = |cluster| {
-                unopened(
-                    context.toll(&context.by_rank, cluster),
-                    Item::Cluster(edits, cluster as u16),
-                )
+            let unopened = |surcharge, item| Queued {
+                bound: before(edits) + surcharge + clustered.best_rank(),
+                word: WordId(0),
+                item,
             };
-            match is_large {
-                true => items.extend((0..self.model.clusters()).map(of_cluster)),
-                false => items
-                    .push(unopened(context.least_toll(&context.by_rank), Item::Unclustered(edits))),
+            if is_large {
+                items.extend((0..self.model.clusters()).map(|cluster| {
+                    let surcharge = context.surcharge(&context.by_rank, cluster);
+                    unopened(surcharge, Item::Cluster { edits, cluster: cluster as u16 })
+                }));
+            } else {
+                let surcharge = context.least_surcharge(&context.by_rank);
+                items.push(unopened(surcharge, Item::Unclustered { edits }));
             }
         }
         queue.heap = items
             .into_iter()
-            .filter(|&(bound, ..)| self.best.may_admit(bound))
+            .filter(|queued| self.best.may_admit(queued.bound))
             .map(Reverse)
             .collect();
         queue
     }
 
-    /// Tries every word of the holders that the step accepts.
-    fn read_holders(&mut self, ending: &mut Ending) -> Result<(), Interrupted> {
-        let records: Box<dyn Iterator<Item = u32>> = match ending.holders {
-            Holders::Listed(listed, _) => Box::new(listed.iter().copied()),
-            Holders::Everyone => Box::new(self.filter.into_iter().flatten()),
+    /// Tries every word of the candidates that the step accepts.
+    fn read_candidates(&mut self, last_word: &mut LastWord) -> Result<(), Interrupted> {
+        let records: Box<dyn Iterator<Item = u32>> = match last_word.candidates {
+            Candidates::Listed { records: listed, .. } => Box::new(listed.iter().copied()),
+            Candidates::All => Box::new(self.filter.into_iter().flatten()),
         };
-        let (index, mut found) = (self.index, Vec::new());
+        let index = self.index;
+        let mut found = Vec::new();
         for (read, record) in records.enumerate() {
-            if read % 32 == 31 {
+            if (read + 1).is_multiple_of(POLL_RECORDS) {
                 self.poll()?;
             }
-            let terms = index.forward.get(RecordId(record)).1.iter().map(|token| token.term());
-            found.extend(terms.filter(|&term| Span::holding(ending.spans, term).is_some()));
+            let terms = index.forward.tokens(RecordId(record)).iter().map(|token| token.term());
+            found.extend(terms.filter(|&term| Span::holding(last_word.spans, term).is_some()));
         }
         found.sort_unstable();
         found.dedup();
         let priced = |term| {
             let word = index.clustered.word(term)?;
-            let typos = self.typo_cost(Span::holding(ending.spans, term)?.prefix_edits);
-            Some((typos + ending.context.cost(word), word, index.clustered.spellings(term).start))
+            let typos = self.typo_cost(Span::holding(last_word.spans, term)?.prefix_edits);
+            Some((
+                typos + last_word.context.cost(word),
+                word,
+                index.clustered.spellings(term).start,
+            ))
         };
         let mut words: Vec<_> = found.into_iter().filter_map(priced).collect();
         words.sort_unstable();
         for (cost, word, term) in words {
-            if !self.best.may_admit(ending.cost + cost) {
+            if !self.best.may_admit(last_word.cost + cost) {
                 break;
             }
-            self.try_word(ending, word, term)?;
+            self.try_word(last_word, word, term)?;
         }
         Ok(())
     }
@@ -275,33 +233,36 @@ impl Suggester<'_> {
     /// Offers the words so far with `word`, whose first term is `term`. Returns the work.
     fn try_word(
         &mut self,
-        ending: &mut Ending,
+        last_word: &mut LastWord,
         word: WordId,
         term: TermId,
     ) -> Result<usize, Interrupted> {
-        let Some(span) = Span::holding(ending.spans, term).filter(|_| ending.tried.insert(word))
-        else {
+        let Some(span) = Span::holding(last_word.spans, term) else { return Ok(0) };
+        if !last_word.tried.insert(word) {
             return Ok(0);
-        };
-        if ending.tried.len().is_multiple_of(16) {
+        }
+        if last_word.tried.len().is_multiple_of(POLL_WORDS) {
             self.poll()?;
         }
-        // Any record with a word has it twice over, so a repeat must be typed out or be a phrase.
-        let is_typed = ending
+        // One occurrence in a record matches a word however often it is repeated. A repeated word must
+        // therefore be typed in full, or be adjacent to the word before it.
+        let is_typed = last_word
             .step
             .is_some_and(|step| *step.terms.letters == *self.index.trie.terms.letters(term));
         let repeats = self.path.iter().any(|chosen| chosen.word == word) && !is_typed;
-        let typos = span.prefix_edits + ending.step.map_or(0, |step| step.typos);
+        let typos = span.prefix_edits + last_word.step.map_or(0, |step| step.typos);
         let terms = self.index.clustered.spellings(term);
-        self.path.push(Chosen {
+        self.path.push(ChosenWord {
             word,
             terms,
-            step: ending.step.cloned(),
+            step: last_word.step.cloned(),
             typos,
-            tied: ending.tied || repeats,
+            adjacent: last_word.adjacent || repeats,
         });
-        let offered = self
-            .offer(ending.cost + self.typo_cost(typos) + ending.context.cost(word), ending.holders);
+        let offered = self.offer(
+            last_word.cost + self.typo_cost(typos) + last_word.context.cost(word),
+            last_word.candidates,
+        );
         self.path.pop();
         offered
     }

@@ -3,38 +3,32 @@
 
 use std::ops::ControlFlow;
 
-use super::Suggester;
-use super::holders::Holders;
-use crate::RecordId;
+use super::candidates::Candidates;
+use super::render::{NewWord, Spelling};
+use super::suggester::Suggester;
+use crate::ids::RecordId;
 use crate::search::Interrupted;
-use crate::text::{Folded, cut};
-
-#[derive(Default)]
-pub(super) struct Spelling {
-    /// The letters of each new word, and how it is written.
-    words: Vec<(String, String)>,
-    /// Sorts as the records that spellings come from rank.
-    pub source: Vec<u8>,
-}
-
-impl Spelling {
-    pub fn of<'a>(&'a self, letters: &'a str) -> &'a str {
-        self.words.iter().find(|word| word.0 == letters).map_or(letters, |word| &word.1)
-    }
-}
+use crate::text::{Folded, tokenize};
 
 impl Suggester<'_> {
-    /// Spells the words so far. `holders` have those before the one at `place`.
-    pub(super) fn spell(&self, place: usize, holders: &Holders) -> Result<Spelling, Interrupted> {
-        let (index, mut spelling, mut best) = (self.index, Spelling::default(), RecordId::END);
+    /// Spells the words so far. `candidates` have those before the one at `position`.
+    pub(super) fn spell(
+        &self,
+        position: usize,
+        candidates: &Candidates,
+    ) -> Result<Spelling, Interrupted> {
+        let index = self.index;
+        let mut spelling = Spelling::default();
+        let mut best = RecordId::END;
         let new = || self.path.iter().filter(|chosen| chosen.word.is_new());
         if new().next().is_none() {
             return Ok(spelling);
         }
-        self.each_witness(place, holders, |record| {
+        self.each_witness(position, candidates, |record| {
             best = best.min(record);
             ControlFlow::Continue(())
         })?;
+        // Weights are not negative, so their inverted bits sort the heaviest first. Ties go by id.
         spelling.source.extend((!index.records.weight(best).to_bits()).to_be_bytes());
         spelling.source.extend(index.records.id(best).bytes());
 
@@ -42,14 +36,14 @@ impl Suggester<'_> {
         let object = decoded.object().unwrap_or_default();
         let fields = index.settings.search.iter().filter(|field| field.suggest);
         for (_, value) in fields.flat_map(|field| object.values(&field.name)) {
-            for written in cut(value.text()).map(|word| &value.text()[word.bytes]) {
+            for written in tokenize(value.text()).map(|word| &value.text()[word.bytes]) {
                 let letters = Folded::of(written).letters;
                 if new().any(|chosen| self.letters(chosen) == letters) {
-                    spelling.words.push((letters, written.into()));
+                    spelling.words.push(NewWord { letters, written: written.into() });
                 }
             }
         }
-        if !self.fits_the_box(&spelling) {
+        if !self.fits_text_limit(&spelling) {
             spelling.words.clear();
         }
         Ok(spelling)

@@ -1,64 +1,55 @@
 //! Writes a suggestion out, and marks what differs from the typed text.
 
-use super::new_words::Spelling;
-use super::{Chosen, Suggester};
-use crate::query::{Reading, TypedWord};
-use crate::text::{Spacing, cut, original_length};
-use crate::{Cost, limits};
+use super::suggester::{ChosenWord, Suggester};
+use super::suggestion::{Change, Suggestion};
+use crate::limits;
+use crate::query::{Reading, Step, TypedWord};
+use crate::score::Cost;
+use crate::text::{Spacing, original_length, tokenize};
 
-/// A query for the search box that is known to have a hit.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Suggestion {
-    /// The whole text, in the records' usual spelling.
-    pub text: String,
-    /// The parts that were not typed as they stand, in order.
-    pub marks: Vec<Mark>,
-    /// Less is better.
-    pub cost: Cost,
-    /// The folded words, without those that only finish a phrase. It breaks ties of cost, and two
-    /// suggestions with one key are the same. A word that the model lacks has [`char::MAX`] before it.
-    pub key: String,
-    /// Of two that are the same and cost the same, the one with the lesser variant is kept.
-    pub variant: Vec<u8>,
+/// The longest separator is `’`, which takes three bytes.
+const SEPARATOR_BYTES: usize = 3;
+
+/// A word that the model lacks.
+pub(super) struct NewWord {
+    pub letters: String,
+    /// The word as a record writes it.
+    pub written: String,
 }
 
-/// A part of a suggestion's text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Mark {
-    /// Where it starts, in bytes.
-    pub start: usize,
-    /// Where it ends.
-    pub end: usize,
-    /// How it differs from what was typed.
-    pub change: Change,
+/// How a suggestion's new words are written.
+#[derive(Default)]
+pub(super) struct Spelling {
+    pub words: Vec<NewWord>,
+    /// A key for the record that the spellings come from, which sorts as records rank.
+    pub source: Vec<u8>,
 }
 
-/// How a part of a suggestion differs from what was typed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Change {
-    /// It was typed with a typo, or with a lost or stray space.
-    Corrected,
-    /// It has not been typed yet.
-    Completed,
-}
-
-impl Suggestion {
-    fn mark(&mut self, start: usize, end: usize, change: Change) {
-        match self.marks.last_mut() {
-            _ if start == end => {}
-            Some(last) if (last.end, last.change) == (start, change) => last.end = end,
-            _ => self.marks.push(Mark { start, end, change }),
-        }
+impl Spelling {
+    pub fn of<'a>(&'a self, letters: &'a str) -> &'a str {
+        let known = self.words.iter().find(|word| word.letters == letters);
+        known.map_or(letters, |word| &word.written)
     }
 }
 
+/// One word's part of a suggestion's variant. Fewer typos win. The other bytes only tell readings
+/// apart, so that every segment keeps the same one.
+fn variant_of(chosen: &ChosenWord) -> [u8; 6] {
+    let adjacent = u8::from(chosen.adjacent);
+    let Some(step) = &chosen.step else { return [chosen.typos, adjacent, 0, 0, 0, 0] };
+    let end = step.words.end as u8;
+    let length = step.terms.letters.len() as u8;
+    [chosen.typos, adjacent, end, length, step.terms.budget, step.typos]
+}
+
+/// How the script of `word` sets words apart.
 fn spacing(word: &str) -> Spacing {
-    cut(word).next().map_or(Spacing::Spaced, |word| word.spacing)
+    tokenize(word).next().map_or(Spacing::Spaced, |word| word.spacing)
 }
 
 impl<'a> Suggester<'a> {
     /// The typed word that `chosen` stands for, if it stands for just one.
-    fn typed(&self, chosen: &Chosen) -> Option<&'a TypedWord> {
+    fn typed(&self, chosen: &ChosenWord) -> Option<&'a TypedWord> {
         chosen
             .step
             .as_ref()
@@ -66,33 +57,36 @@ impl<'a> Suggester<'a> {
             .map(|step| &self.lattice.words[step.words.start])
     }
 
-    pub(super) fn letters(&self, chosen: &Chosen) -> &'a str {
+    pub(super) fn letters(&self, chosen: &ChosenWord) -> &'a str {
         self.index.trie.terms.letters(chosen.terms.start)
     }
 
-    /// Whether the words so far can be searched for.
-    pub(super) fn fits_the_box(&self, spelling: &Spelling) -> bool {
-        // Each word takes a separator of three bytes at most.
-        let bytes = self.path.iter().map(|chosen| self.written(chosen, spelling).len() + 3);
+    /// Whether the words so far are short enough to be searched for.
+    pub(super) fn fits_text_limit(&self, spelling: &Spelling) -> bool {
+        let bytes =
+            self.path.iter().map(|chosen| self.written(chosen, spelling).len() + SEPARATOR_BYTES);
         bytes.sum::<usize>() <= limits::TEXT_BYTES
     }
 
     /// The usual spelling, unless the whole word was typed in a way that says more: `c++`, or kana.
-    fn written<'s>(&'s self, chosen: &Chosen, spelling: &'s Spelling) -> &'s str {
-        let whole = self.typed(chosen).filter(|typed| typed.letters() == self.letters(chosen));
-        match whole.map(|typed| (typed, &self.text[typed.bytes.clone()])) {
-            Some((typed, text))
-                if !typed.folded.spelling.is_empty() || spacing(text) != Spacing::Spaced =>
-            {
-                text
+    fn written<'s>(&'s self, chosen: &ChosenWord, spelling: &'s Spelling) -> &'s str {
+        if let Some(typed) = self.typed(chosen)
+            && typed.letters() == self.letters(chosen)
+        {
+            let text = &self.text[typed.bytes.clone()];
+            if !typed.folded.spelling.is_empty() || spacing(text) != Spacing::Spaced {
+                return text;
             }
-            _ if chosen.word.is_new() => spelling.of(self.letters(chosen)),
-            _ => self.model.spelling(chosen.word),
+        }
+        if chosen.word.is_new() {
+            spelling.of(self.letters(chosen))
+        } else {
+            self.model.spelling(chosen.word)
         }
     }
 
     /// What stands between two words: what was typed there if that is harmless, or else a space.
-    fn separator(&self, before: &Chosen, after: &Chosen, spelling: &Spelling) -> &'a str {
+    fn separator(&self, before: &ChosenWord, after: &ChosenWord, spelling: &Spelling) -> &'a str {
         let end = before.step.as_ref().map(|step| self.lattice.words[step.words.end - 1].bytes.end);
         let start = after
             .step
@@ -100,7 +94,7 @@ impl<'a> Suggester<'a> {
             .map_or(self.text.len(), |step| self.lattice.words[step.words.start].bytes.start);
         let between = end
             .and_then(|end| self.text.get(end..start))
-            .filter(|_| after.step.is_some() || !after.tied);
+            .filter(|_| after.step.is_some() || !after.adjacent);
         let scripts = [before, after].map(|chosen| spacing(self.written(chosen, spelling)));
         match between {
             Some(punctuation @ ("-" | "'" | "’" | "." | "/" | "_" | "&" | "@" | ":")) => {
@@ -112,8 +106,24 @@ impl<'a> Suggester<'a> {
                 " "
             }
             // Written together, two sounds of one script would have to be adjacent in a record.
-            _ if scripts[0] == scripts[1] && scripts[0] != Spacing::Ideograph && !after.tied => " ",
+            _ if scripts[0] == scripts[1]
+                && scripts[0] != Spacing::Ideograph
+                && !after.adjacent =>
+            {
+                " "
+            }
             _ => "",
+        }
+    }
+
+    /// How many bytes of a `written` word the typed text of `step` accounts for. Only the last step
+    /// can match a mere prefix.
+    fn matched_bytes(&self, step: &Step, letters: &str, written: &str) -> usize {
+        let is_open = step.to == self.lattice.end() && step.prefix != Cost::NEVER;
+        if is_open && let Some(length) = step.terms.best_prefix(letters) {
+            original_length(written, length)
+        } else {
+            written.len()
         }
     }
 
@@ -127,7 +137,8 @@ impl<'a> Suggester<'a> {
             variant: Vec::new(),
         };
         for (at, chosen) in self.path.iter().enumerate() {
-            let (letters, written) = (self.letters(chosen), self.written(chosen, spelling));
+            let letters = self.letters(chosen);
+            let written = self.written(chosen, spelling);
             if at > 0 {
                 let start = out.text.len();
                 out.text.push_str(self.separator(&self.path[at - 1], chosen, spelling));
@@ -137,37 +148,27 @@ impl<'a> Suggester<'a> {
             }
             let start = out.text.len();
             out.text.push_str(written);
-            let matched = chosen.step.as_ref().map_or(0, |step| {
-                let is_open = step.to == self.lattice.end() && step.prefix != Cost::NEVER;
-                let prefix = is_open.then(|| step.terms.best_prefix(letters)).flatten();
-                let matched =
-                    prefix.map_or(written.len(), |letters| original_length(written, letters));
+            let mut matched = 0;
+            if let Some(step) = &chosen.step {
+                matched = self.matched_bytes(step, letters, written);
                 if chosen.typos > 0 || step.reading == Reading::Respaced {
                     out.mark(start, start + matched, Change::Corrected);
                 }
-                matched
-            });
+            }
             out.mark(start + matched, out.text.len(), Change::Completed);
             if at < typed {
-                out.key.extend(
-                    (at > 0)
-                        .then_some(' ')
-                        .into_iter()
-                        .chain(chosen.word.is_new().then_some(char::MAX)),
-                );
+                if at > 0 {
+                    out.key.push(' ');
+                }
+                // New words are numbered after the model's words, and their keys must sort so too.
+                if chosen.word.is_new() {
+                    out.key.push(char::MAX);
+                }
                 out.key.push_str(letters);
-                let reading = chosen.step.as_ref().map_or([0; 4], |step| {
-                    [
-                        step.words.end as u8,
-                        step.terms.letters.len() as u8,
-                        step.terms.budget,
-                        step.typos,
-                    ]
-                });
-                out.variant.extend([chosen.typos, chosen.tied.into()].into_iter().chain(reading));
+                out.variant.extend(variant_of(chosen));
             }
         }
-        // The longer the phrase, the better.
+        // Between variants that are otherwise equal, the longer phrase wins.
         out.variant.push(u8::MAX - self.path.len() as u8);
         out.variant.extend(&spelling.source);
         out

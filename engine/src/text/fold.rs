@@ -1,12 +1,15 @@
 //! Folds a word in two steps. Its *spelling* drops what nobody means: case, width, and how a
 //! character is composed. Its *letters* also drop what people often leave out: accents and signs.
+//!
+//! The first step is Unicode's NFKD with case folding, and the second is like Lucene's ASCII folding.
+//! `ZÜRICH` has the spelling `zürich` and the letters `zurich`.
 
 use icu_casemap::CaseMapper;
 use icu_normalizer::DecomposingNormalizerBorrowed;
 use icu_properties::CodePointSetData;
 use icu_properties::props::DefaultIgnorableCodePoint;
 
-use super::cut::{is_mark, is_sign};
+use super::characters::{is_mark, is_sign};
 use super::hangul;
 use crate::limits::WORD_LETTERS;
 
@@ -56,6 +59,7 @@ impl Folded {
         self.letters.chars().chain(signs(&self.spelling)).collect()
     }
 
+    /// Whether anything is left of `word` after folding.
     #[inline]
     pub fn has_letters(word: &str) -> bool {
         // Only a few presentation forms and fillers are letters that fold to nothing.
@@ -114,6 +118,7 @@ pub(crate) fn original_length(word: &str, letters: usize) -> usize {
     word.len()
 }
 
+/// The spelling of `word`. Case folding can undo normalization, so the word is normalized twice.
 fn spell(word: &str) -> String {
     let nfkd = DecomposingNormalizerBorrowed::new_nfkd();
     let ignorable = CodePointSetData::new::<DefaultIgnorableCodePoint>();
@@ -168,14 +173,14 @@ fn plain(c: char, buffer: &mut [u8; 4]) -> &str {
 
 #[cfg(test)]
 mod tests {
-    use super::super::cut;
+    use super::super::tokenize;
     use super::*;
 
     #[test]
     fn no_character_makes_an_empty_word_or_a_stray_ascii_letter() {
         for c in '\0'..=char::MAX {
             let text = c.to_string();
-            for word in cut(&text) {
+            for word in tokenize(&text) {
                 let letters = Folded::of(&text[word.bytes]).letters;
                 assert!(!letters.is_empty(), "{c:?}");
                 let sound = |c: char| !c.is_ascii() || c.is_ascii_lowercase() || c.is_ascii_digit();

@@ -1,14 +1,16 @@
 //! Text as people write it, turned into words that can be compared.
 //!
-//! Text is cut first and folded after, so that a symbol such as `™` never becomes part of a word.
+//! Text is tokenized first and folded after, so that a symbol such as `™` never becomes part of a word.
 //! Records and typed text go through the same two steps.
 
-mod cut;
+mod characters;
 mod fold;
 mod hangul;
+mod tokenizer;
 
-pub(crate) use cut::{Spacing, cut, links, skip_words};
+pub(crate) use characters::Spacing;
 pub(crate) use fold::{Folded, original_length, signs, without_signs};
+pub(crate) use tokenizer::{links, skip_words, tokenize};
 
 /// The folded words of `text`, in order.
 ///
@@ -16,12 +18,19 @@ pub(crate) use fold::{Folded, original_length, signs, without_signs};
 /// assert_eq!(foretype_engine::words("Zorb™ Gieß-Öfen"), ["zorb", "giess", "ofen"]);
 /// ```
 pub fn words(text: &str) -> Vec<String> {
-    cut(text).map(|word| Folded::of(&text[word.bytes]).letters).collect()
+    tokenize(text).map(|word| Folded::of(&text[word.bytes]).letters).collect()
 }
 
 /// The words of `text` as settings name them: folded, but with the signs of `c++` and `c#`.
+///
+/// ```
+/// use foretype_engine::{signed_words, words};
+///
+/// assert_eq!(words("C++"), words("C#"));
+/// assert_ne!(signed_words("C++"), signed_words("C#"));
+/// ```
 pub fn signed_words(text: &str) -> Vec<String> {
-    cut(text).map(|word| Folded::of(&text[word.bytes]).signed()).collect()
+    tokenize(text).map(|word| Folded::of(&text[word.bytes]).signed()).collect()
 }
 
 /// The length of folded `letters` as a typist sees it, which decides the typo budget.
@@ -53,19 +62,19 @@ mod tests {
 
     #[test]
     fn punctuation_and_symbols_end_a_word() {
-        for (text, cut) in [
+        for (text, expected) in [
             ("Miller's Miller’s Hawaiʻi", "miller s miller s hawai i"),
             ("73-ZT88120 kite.db ann@example.org", "73 zt88120 kite db ann example org"),
             ("Zorb™ Ball® pizza🍕night 👍🏽", "zorb ball pizza 🍕 night 👍"),
             ("c++ c# a+b c++11", "c c a b c 11"),
             ("\u{301} \u{fe70} -- ", ""),
         ] {
-            assert_eq!(words(text).join(" "), cut);
+            assert_eq!(words(text).join(" "), expected);
         }
     }
 
     #[test]
-    fn skipping_words_lands_where_cutting_would() {
+    fn skipping_words_lands_where_tokenizing_would() {
         use rand::prelude::*;
 
         let pieces = ["a", "Zz9", "longerword", " ", " ", "-", "+", "#", "_", "é", "\u{301}", "保"];
@@ -78,9 +87,9 @@ mod tests {
             let most = rng.random_range(0..30);
             let (byte, skipped) = skip_words(&text, most);
             let rest =
-                cut(&text[byte..]).map(|word| byte + word.bytes.start..byte + word.bytes.end);
+                tokenize(&text[byte..]).map(|word| byte + word.bytes.start..byte + word.bytes.end);
             assert!(
-                skipped <= most && rest.eq(cut(&text).skip(skipped).map(|word| word.bytes)),
+                skipped <= most && rest.eq(tokenize(&text).skip(skipped).map(|word| word.bytes)),
                 "{text}"
             );
             skipped_in_all += skipped;
@@ -89,7 +98,7 @@ mod tests {
     }
 
     #[test]
-    fn scripts_without_spaces_are_cut_at_every_character() {
+    fn scripts_without_spaces_are_split_at_every_character() {
         assert_eq!(words("保温杯500ml"), ["保", "温", "杯", "500ml"]);
         assert_eq!(words("น้ำดี"), ["น้", "\u{e4d}า", "ดี"]);
         assert_eq!(words("ｶﾞｽ"), words("ガス"));

@@ -13,13 +13,13 @@
 
 use std::iter::successors;
 
-use super::class_costs::{CLASSES_PER_TIER, ClassCosts, NEVER, clamped};
+use super::class_costs::{CLASSES_PER_FIELD_GROUP, ClassCosts, NEVER, clamped};
 use super::groups::{BigramGroup, TermGroup, find_bigram_group};
 use crate::Cost;
 use crate::charges::{self, total};
+use crate::class::{Class, ClassSet, FIELD_GROUPS, field_group};
 use crate::query::Lattice;
 use crate::segment::Index;
-use crate::segment::class::{Class, ClassSet, TIERS, tier};
 
 /// A list on the cheapest path.
 #[derive(Clone, Copy)]
@@ -64,8 +64,8 @@ pub(super) struct Bound<'a> {
     phrase_start: ClassCosts,
     /// The cost of ending a phrase in each class.
     phrase_end: ClassCosts,
-    /// The [`succession_cost`] from each class of a field tier to each class of the same tier.
-    succession: [ClassCosts; CLASSES_PER_TIER],
+    /// The [`succession_cost`] from each class of a field group to each class of the same group.
+    succession: [ClassCosts; CLASSES_PER_FIELD_GROUP],
     junctions: Vec<JunctionCosts>,
     /// One entry for each term group.
     groups: Vec<GroupCosts>,
@@ -74,7 +74,7 @@ pub(super) struct Bound<'a> {
 /// The least that it costs to begin a phrase in class `next` after a phrase that ended in class
 /// `last`, beyond what any new phrase costs.
 ///
-/// If no record has several values in a field tier, that tier has only one first word and one last
+/// If no record has several values in a field group, that group has only one first word and one last
 /// word. Two hops that both claim such a word are on the same word, so they repeat it. If their
 /// classes differ, they contradict each other, and no record can have that path.
 fn succession_cost(index: &Index, last: Class, next: Class) -> Cost {
@@ -83,27 +83,28 @@ fn succession_cost(index: &Index, last: Class, next: Class) -> Cost {
         || (last.ends() && next.ends())
         || is_whole_value(last)
         || is_whole_value(next);
-    let is_on_same_word =
-        last.tier() == next.tier() && claim_same_word && index.has_one_value(last.tier());
+    let is_on_same_word = last.field_group() == next.field_group()
+        && claim_same_word
+        && index.has_one_value(last.field_group());
     if is_on_same_word && last != next {
         return Cost::NEVER;
     }
     total(charges::succession(&index.settings.costs, is_on_same_word))
 }
 
-/// The price of the cheapest searched field in each field tier.
-fn tier_prices(lattice: &Lattice) -> [Cost; TIERS] {
-    let mut prices = [Cost::NEVER; TIERS];
+/// The price of the cheapest searched field in each field group.
+fn field_group_prices(lattice: &Lattice) -> [Cost; FIELD_GROUPS] {
+    let mut prices = [Cost::NEVER; FIELD_GROUPS];
     for (field, &price) in lattice.fields.iter().enumerate() {
-        prices[tier(field)] = prices[tier(field)].min(price);
+        prices[field_group(field)] = prices[field_group(field)].min(price);
     }
     prices
 }
 
 /// The classes of the fields that are searched.
 pub(super) fn searched_classes(lattice: &Lattice) -> ClassSet {
-    let prices = tier_prices(lattice);
-    ClassSet::of(|class| prices[class.tier()] != Cost::NEVER)
+    let prices = field_group_prices(lattice);
+    ClassSet::of(|class| prices[class.field_group()] != Cost::NEVER)
 }
 
 /// The classes in which a term of the group at index `first` may still be followed by a term of
@@ -122,7 +123,7 @@ fn live_bigram_classes(
 impl<'a> Bound<'a> {
     pub fn new(index: &'a Index<'a>, lattice: &'a Lattice, term_groups: &[TermGroup]) -> Self {
         let costs = &index.settings.costs;
-        let prices = tier_prices(lattice);
+        let prices = field_group_prices(lattice);
         let unreached = JunctionCosts {
             arrived: ClassCosts::NEVER,
             new_phrase: ClassCosts::NEVER,
@@ -140,7 +141,7 @@ impl<'a> Bound<'a> {
         let succession = std::array::from_fn(|nth| {
             let ends = Class::at(nth);
             ClassCosts::of(|next| {
-                let last = Class::new(next.tier(), ends.starts(), ends.ends());
+                let last = Class::new(next.field_group(), ends.starts(), ends.ends());
                 succession_cost(index, last, next)
             })
         });
@@ -148,7 +149,7 @@ impl<'a> Bound<'a> {
             index,
             lattice,
             phrase_start: ClassCosts::of(|class| {
-                total(charges::phrase_start(costs, prices[class.tier()], class.starts()))
+                total(charges::phrase_start(costs, prices[class.field_group()], class.starts()))
             }),
             phrase_end: ClassCosts::of(|class| total(charges::phrase_end(costs, class.ends()))),
             succession,
@@ -278,7 +279,7 @@ impl<'a> Bound<'a> {
             let found = self.groups_into(junction, term_groups).find_map(|(group, costs)| {
                 let may_precede = |class: &Class| {
                     let Some(next) = continuing else { return true };
-                    class.tier() == next.class.tier()
+                    class.field_group() == next.class.field_group()
                         && !class.ends()
                         && live_bigram_classes(bigram_groups, group, &term_groups[next.group])
                             .contains(class.followed_by(next.class))

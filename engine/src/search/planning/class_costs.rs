@@ -8,10 +8,10 @@ use std::array::from_fn;
 use std::ops::{Add, Index};
 
 use crate::Cost;
-use crate::segment::class::{CLASSES, Class, ClassSet, TIERS};
+use crate::class::{CLASSES, Class, ClassSet, FIELD_GROUPS};
 
-/// Within a field tier, a class says whether its word starts its value, and whether it ends it.
-pub(super) const CLASSES_PER_TIER: usize = CLASSES / TIERS;
+/// Within a field group, a class says whether its word starts its value, and whether it ends it.
+pub(super) const CLASSES_PER_FIELD_GROUP: usize = CLASSES / FIELD_GROUPS;
 
 /// A cost of this much or more cannot be paid. The number is above the cost of any match, and yet so
 /// small that the sum of two of it and a few real costs does not overflow.
@@ -82,24 +82,27 @@ impl ClassCosts {
     /// Turns costs by the class in which a phrase ends into the least cost of getting to each class
     /// in which the next phrase may begin.
     ///
-    /// Moving to another field tier is free. Moving within a tier from its `n`-th class costs
-    /// `within_tier[n]`. Every class can also be reached for `from_nowhere`, with no phrase before.
+    /// Moving to another field group is free. Moving within a group from its `n`-th class costs
+    /// `within_group[n]`. Every class can also be reached for `from_nowhere`, with no phrase before.
     #[inline]
     pub fn before_next_phrase(
         self,
-        within_tier: &[Self; CLASSES_PER_TIER],
+        within_group: &[Self; CLASSES_PER_FIELD_GROUP],
         from_nowhere: i32,
     ) -> Self {
-        let cost_in = |tier: usize, nth: usize| self.0[tier * CLASSES_PER_TIER + nth];
-        let least_in_tier: [i32; TIERS] = from_fn(|tier| {
-            (0..CLASSES_PER_TIER).fold(from_nowhere, |least, nth| least.min(cost_in(tier, nth)))
+        let cost_in = |group: usize, nth: usize| self.0[group * CLASSES_PER_FIELD_GROUP + nth];
+        let least_in_group: [i32; FIELD_GROUPS] = from_fn(|group| {
+            (0..CLASSES_PER_FIELD_GROUP)
+                .fold(from_nowhere, |least, nth| least.min(cost_in(group, nth)))
         });
-        let least_in_other_tiers: [i32; TIERS] = from_fn(|tier| {
-            least_in_tier[(tier + 1) % TIERS].min(least_in_tier[(tier + 2) % TIERS])
+        let least_in_other_groups: [i32; FIELD_GROUPS] = from_fn(|group| {
+            least_in_group[(group + 1) % FIELD_GROUPS]
+                .min(least_in_group[(group + 2) % FIELD_GROUPS])
         });
-        let mut least = Self(from_fn(|class| least_in_other_tiers[class / CLASSES_PER_TIER]));
-        for (nth, &move_costs) in within_tier.iter().enumerate() {
-            let from_nth = Self(from_fn(|class| cost_in(class / CLASSES_PER_TIER, nth)));
+        let mut least =
+            Self(from_fn(|class| least_in_other_groups[class / CLASSES_PER_FIELD_GROUP]));
+        for (nth, &move_costs) in within_group.iter().enumerate() {
+            let from_nth = Self(from_fn(|class| cost_in(class / CLASSES_PER_FIELD_GROUP, nth)));
             least = least.min(from_nth + move_costs);
         }
         least

@@ -12,12 +12,12 @@ use std::iter::successors;
 use std::ops::Range;
 
 use crate::Cost;
+use crate::class::{CLASSES, Class, ClassSet};
+use crate::format::OrderedUnion;
 use crate::fuzzy::{Span, TOO_FAR};
 use crate::ids::{RecordId, TermId};
 use crate::query::Step;
 use crate::segment::Index;
-use crate::segment::class::{CLASSES, Class, ClassSet};
-use crate::segment::minima::Merge;
 use crate::segment::postings::Postings;
 
 /// A set of pairs of edit counts: the edits to a term's closest prefix, and those to the whole term.
@@ -158,7 +158,7 @@ pub(super) fn find_bigram_group(
 struct PostingRange {
     starts: [u32; CLASSES],
     ends: [u32; CLASSES],
-    /// The postings of a single key are in record order, but those of several keys need a merge.
+    /// The postings of a single key are in record order, but those of several keys need a union.
     is_single_key: bool,
 }
 
@@ -184,10 +184,10 @@ impl PostingRanges {
         let first = self.all.len();
         self.keys.clear();
         self.keys.extend(keys);
-        postings.starts.prefetch(&self.keys);
+        postings.offsets.prefetch(&self.keys);
         self.all.extend(self.keys.iter().map(|keys| PostingRange {
-            starts: postings.starts.of(keys.start),
-            ends: postings.starts.of(keys.end),
+            starts: postings.offsets.of(keys.start),
+            ends: postings.offsets.of(keys.end),
             is_single_key: keys.len() == 1,
         }));
         // The arithmetic wraps so that a damaged segment cannot make it panic.
@@ -218,12 +218,12 @@ impl PostingRanges {
         seconds: &[Range<TermId>],
     ) -> GroupLists {
         let terms = firsts.flat_map(|terms| TermId::each(&terms));
-        let keys = terms.flat_map(|term| index.pairs.keys(term, seconds, Range::clone));
-        self.measure(&index.pairs.postings, keys, ClassSet::ALL)
+        let keys = terms.flat_map(|term| index.bigrams.keys(term, seconds, Range::clone));
+        self.measure(&index.bigrams.postings, keys, ClassSet::ALL)
     }
 
-    /// Adds the lists of some `classes` of a measured group to `merge`.
-    pub fn open(&self, lists: &GroupLists, classes: ClassSet, merge: &mut Merge) {
+    /// Adds the lists of some `classes` of a measured group to `union`.
+    pub fn open(&self, lists: &GroupLists, classes: ClassSet, union: &mut OrderedUnion) {
         let ranges = &self.all[lists.ranges.clone().unwrap_or_default()];
         let for_each_list = |visit: &mut dyn FnMut(Range<usize>, bool)| {
             for class in classes.iter().map(Class::index) {
@@ -234,7 +234,7 @@ impl PostingRanges {
                 }
             }
         };
-        for_each_list(&mut |list, _| merge.prefetch(list));
-        for_each_list(&mut |list, is_in_order| merge.add(list, is_in_order));
+        for_each_list(&mut |list, _| union.prefetch(list));
+        for_each_list(&mut |list, is_in_order| union.add(list, is_in_order));
     }
 }

@@ -11,10 +11,10 @@
 use super::bound::{Bound, Hop, searched_classes};
 use super::groups::{BigramGroup, GroupLists, PostingRanges, TermGroup, find_bigram_group};
 use super::progress::ScanProgress;
+use crate::class::{Class, ClassSet};
+use crate::format::OrderedUnion;
 use crate::query::Lattice;
 use crate::segment::Index;
-use crate::segment::class::{Class, ClassSet};
-use crate::segment::minima::Merge;
 use crate::{Cost, RecordId};
 
 /// A group with no more postings than this is scanned whole, since planning for each of its lists
@@ -269,20 +269,20 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Sets `merge` to give the records of `scan` that lie before `limit`. It leaves out those that
+    /// Sets `union` to give the records of `scan` that lie before `limit`. It leaves out those that
     /// the scans of an earlier keystroke have covered.
-    pub fn open(&self, scan: Scan, limit: RecordId, merge: &mut Merge<'a>) {
+    pub fn open(&self, scan: Scan, limit: RecordId, union: &mut OrderedUnion<'a>) {
         match scan.group {
             GroupId::Terms(index) => {
                 let group = &self.term_groups[index];
                 let step = &self.lattice.steps[group.step];
                 let reached = |class| self.progress.reached(step, group.edits, class);
                 let start = scan.classes.iter().map(reached).min().unwrap_or(RecordId::FIRST);
-                merge.reset(&self.index.postings.records, start.0..limit.0);
+                union.reset(&self.index.postings.records, start.0..limit.0);
             }
-            GroupId::Bigrams(_) => merge.reset(&self.index.pairs.postings.records, 0..limit.0),
+            GroupId::Bigrams(_) => union.reset(&self.index.bigrams.postings.records, 0..limit.0),
         }
-        self.ranges.open(self.lists(scan.group), scan.classes, merge);
+        self.ranges.open(self.lists(scan.group), scan.classes, union);
     }
 
     /// Retires the lists of `scan`, in which every record before `reached` has been seen.

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::groups::EditCounts;
 use crate::RecordId;
+use crate::class::{Class, ClassSet};
 use crate::fuzzy::Expansion;
 use crate::query::{Lattice, Step};
-use crate::segment::class::{Class, ClassSet};
 
 /// Some posting lists in which every record before `reached` has been seen.
 #[derive(Clone)]

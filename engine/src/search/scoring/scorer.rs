@@ -19,9 +19,9 @@ use super::path::{ClosedPath, ClosedPathId, ClosedPaths, NONE, PathCost, Phrase,
 use super::token_filter::{PassedToken, StepSet, TokenFilter};
 use crate::Cost;
 use crate::charges::{self, total};
+use crate::forward::Token;
 use crate::query::{Lattice, Step};
 use crate::segment::Index;
-use crate::segment::forward::Token;
 
 /// How many positions are tried between two polls of `stop`.
 const POLL_EVERY: u32 = 4096;

@@ -7,8 +7,8 @@
 //! terms into buckets of consecutive numbers, and notes for each bucket the steps that accept any of
 //! its terms. One table look-up for each word of a record then finds the steps that might match it.
 
+use crate::forward::Token;
 use crate::query::Lattice;
-use crate::segment::forward::Token;
 
 /// The table has at most 2¹³ buckets, or 16 KiB. More buckets would let fewer terms through by
 /// mistake, but they would take longer to fill at each keystroke.

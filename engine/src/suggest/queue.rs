@@ -1,0 +1,101 @@
+//! The priority queue from which the last word of a suggestion is drawn.
+//!
+//! It is a lazy k-way merge. A group of trie nodes first enters unopened, under a lower bound on the
+//! cost of its words. Once it reaches the front it is opened as a stream of words in the order of
+//! their ranks, and from then on the queue holds only the stream's best word.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::format::OrderedUnion;
+use crate::fuzzy::Span;
+use crate::ids::{TermId, WordId};
+use crate::score::Cost;
+use crate::segment::clustered::Clustered;
+
+/// Below a node with fewer terms than this, trying them all is less work than going by cluster.
+const CLUSTERED_FROM: usize = 256;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Item {
+    /// The nodes with this many edits that are too small to go by cluster.
+    Unclustered { edits: u8 },
+    /// The other nodes with this many edits, in one cluster's trie.
+    Cluster { edits: u8, cluster: u16 },
+    /// A word that ends a known phrase, with the number of its span.
+    Follower { span: u32 },
+    /// The best word of an opened stream, with its term.
+    Head { stream: u32, term: TermId },
+}
+
+/// An item under a lower bound on its cost. Ties go to the earlier word, as they do among
+/// suggestions. Unopened nodes have word 0, so they are opened before any word that they tie with.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Queued {
+    pub bound: Cost,
+    pub word: WordId,
+    pub item: Item,
+}
+
+/// Words in the order of their ranks, each at the same further cost.
+pub(super) struct Stream<'a> {
+    ordinals: OrderedUnion<'a>,
+    further: Cost,
+}
+
+/// Gives words by a lower bound on their cost, and then alphabetically.
+pub(super) struct Queue<'a> {
+    pub(super) clustered: &'a Clustered<'a>,
+    pub(super) spans: &'a [Span],
+    /// Whether a word's cost depends on its cluster at all.
+    pub(super) by_cluster: bool,
+    pub(super) heap: BinaryHeap<Reverse<Queued>>,
+    pub(super) streams: Vec<Stream<'a>>,
+}
+
+impl<'a> Queue<'a> {
+    /// Whether the terms of `span` are searched cluster by cluster.
+    pub(super) fn is_large(&self, span: &Span) -> bool {
+        self.by_cluster && span.end.index() - span.start.index() >= CLUSTERED_FROM
+    }
+
+    /// Opens the nodes that `item` stands for, which cost `further` besides their ranks.
+    pub(super) fn open(&mut self, item: Item, further: Cost) {
+        let clustered = self.clustered;
+        let ordinals = match item {
+            Item::Cluster { edits, cluster } => {
+                let mut ordinals = OrderedUnion::new(&clustered.ordinals_by_cluster);
+                for span in self.spans {
+                    if span.prefix_edits == edits && self.is_large(span) {
+                        ordinals.add(clustered.in_cluster(cluster.into(), span.terms()), false);
+                    }
+                }
+                ordinals
+            }
+            Item::Unclustered { edits } => {
+                let mut ordinals = OrderedUnion::new(&clustered.ordinals);
+                for span in self.spans {
+                    if span.prefix_edits == edits && !self.is_large(span) {
+                        ordinals.add(span.start.index()..span.end.index(), false);
+                    }
+                }
+                ordinals
+            }
+            Item::Follower { .. } | Item::Head { .. } => return,
+        };
+        self.streams.push(Stream { ordinals, further });
+        self.advance(self.streams.len() as u32 - 1);
+    }
+
+    /// Queues the next word of the stream with this `number`, if it has one.
+    pub(super) fn advance(&mut self, number: u32) {
+        let stream = &mut self.streams[number as usize];
+        let Some(ordinal) = stream.ordinals.next(u32::MAX) else { return };
+        let Some(next) = self.clustered.by_rank.get(ordinal as usize) else { return };
+        self.heap.push(Reverse(Queued {
+            bound: stream.further + next.rank(),
+            word: next.word,
+            item: Item::Head { stream: number, term: next.term },
+        }));
+    }
+}

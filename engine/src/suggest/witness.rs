@@ -1,0 +1,166 @@
+//! Looks for a *witness* of a suggestion: a live record that a search for the suggestion would find.
+
+use std::ops::{ControlFlow, Range};
+
+use super::candidates::{Candidates, Narrowing, intersect};
+use super::render::Spelling;
+use super::suggester::{ChosenWord, POLL_RECORDS, Suggester};
+use crate::format::Packed;
+use crate::forward::Token;
+use crate::ids::{RecordId, TermId};
+use crate::query::{TypedWord, rule_for};
+use crate::score::Cost;
+use crate::search::Interrupted;
+
+/// Work is counted in postings read. Finding a word's posting lists counts as this many.
+const LOOKUP_WORK: usize = 4;
+/// Checking whether one candidate is a witness counts as this many postings.
+const CHECK_WORK: usize = 16;
+
+/// The outcome of looking for a witness.
+pub(super) struct Lookup {
+    /// Whether a witness ended the search.
+    pub found: bool,
+    /// About how much work the search took.
+    pub work: usize,
+}
+
+impl Suggester<'_> {
+    /// Visits the `candidates` that have the word at `position`, perhaps more than once. Returns the value
+    /// with which `visit` broke off, if it did, and about how much work was done.
+    fn each_candidate<B>(
+        &self,
+        candidates: &Candidates,
+        position: usize,
+        mut visit: impl FnMut(u32) -> ControlFlow<B>,
+    ) -> (Option<B>, usize) {
+        let chosen = &self.path[position];
+        let bigrams = &self.index.bigrams;
+        // An adjacent word is looked up in the bigram index, and any other word by its own terms.
+        let before = self.adjacent_before(position).map(|before| &before.terms);
+        let as_bigram = before.into_iter().flat_map(TermId::each).flat_map(|first| {
+            bigrams.keys(first, std::slice::from_ref(&chosen.terms), Range::clone)
+        });
+        let as_bigram = as_bigram.flatten().map(|key| (&bigrams.postings, key));
+        let alone = TermId::each(&chosen.terms)
+            .filter(|_| before.is_none())
+            .map(|term| (&self.index.postings, term.0));
+        let mut work = LOOKUP_WORK;
+        let ended = as_bigram
+            .chain(alone)
+            .flat_map(|(postings, key)| postings.lists(key..key + 1))
+            .try_for_each(|list| match candidates {
+                Candidates::Listed { records: listed, .. } => {
+                    work += listed.len().min(list.len());
+                    intersect(Packed::unpacked(listed), list, &mut visit)
+                }
+                Candidates::All => {
+                    work += list.len();
+                    list.iter()
+                        .filter(|&record| self.filter.is_none_or(|filter| filter.contains(record)))
+                        .try_for_each(&mut visit)
+                }
+            });
+        (ended.break_value(), work)
+    }
+
+    /// The word before the one at `position`, if a record must have the two side by side.
+    fn adjacent_before(&self, position: usize) -> Option<&ChosenWord> {
+        if position > 0 && self.path[position].adjacent {
+            Some(&self.path[position - 1])
+        } else {
+            None
+        }
+    }
+
+    /// The `candidates` that also have the latest word, unless none does.
+    pub(super) fn narrow(&mut self, candidates: &Candidates) -> Option<Candidates> {
+        let position = self.path.len() - 1;
+        let key = Narrowing {
+            candidates: candidates.number(),
+            word: self.path[position].word,
+            after: self.adjacent_before(position).map(|before| before.word),
+        };
+        if let Some(known) = self.cache.narrowed.get(&key) {
+            return known.clone();
+        }
+        let mut found = Vec::new();
+        self.each_candidate::<()>(candidates, position, |record| {
+            found.push(record);
+            ControlFlow::Continue(())
+        });
+        // A stable sort, because it merges the lists, which are in order already.
+        found.sort();
+        found.dedup();
+        self.cache.keep(key, found, candidates)
+    }
+
+    /// Looks for one witness of the words so far. The `candidates` have the words before `position`.
+    pub(super) fn find_witness(
+        &self,
+        position: usize,
+        candidates: &Candidates,
+    ) -> Result<Lookup, Interrupted> {
+        self.each_witness(position, candidates, |_| ControlFlow::Break(()))
+    }
+
+    /// Visits the witnesses of the words so far, perhaps more than once, until `visit` breaks off.
+    pub(super) fn each_witness(
+        &self,
+        position: usize,
+        candidates: &Candidates,
+        mut visit: impl FnMut(RecordId) -> ControlFlow<()>,
+    ) -> Result<Lookup, Interrupted> {
+        let index = self.index;
+        let settings = &index.settings;
+        let unspelt = &Spelling::default();
+        if !self.fits_text_limit(unspelt) {
+            return Ok(Lookup { found: false, work: 0 });
+        }
+        // A record that a rule hides from the suggested text would be no hit for it.
+        let mut hidden: &[String] = &[];
+        if !settings.rules.is_empty() {
+            let words = TypedWord::all(&self.render(Cost::ZERO, 0, unspelt).text, false);
+            if let Some(rule) = rule_for(index, &words) {
+                hidden = &rule.hidden;
+            }
+        }
+        let counts = |field: usize| {
+            settings.search.get(field).is_some_and(|field| field.suggest)
+                && self.lattice.fields[field] != Cost::NEVER
+        };
+        // Posting lists show only that a record has each word somewhere. The record itself must be
+        // read if the words' order or their fields matter.
+        let must_read = self.path.iter().any(|chosen| chosen.adjacent)
+            || !(0..settings.search.len()).all(counts);
+        let mut read = 0usize;
+        let (ended, work) = self.each_candidate(candidates, position, |record| {
+            let is_hidden = hidden.iter().any(|id| id == index.records.id(RecordId(record)));
+            if !is_hidden
+                && !self.deleted.contains(record)
+                && (!must_read || holds(index.forward.tokens(RecordId(record)), &self.path, counts))
+                && visit(RecordId(record)).is_break()
+            {
+                return ControlFlow::Break(Ok(()));
+            }
+            read += 1;
+            if read.is_multiple_of(POLL_RECORDS) && self.poll().is_err() {
+                ControlFlow::Break(Err(Interrupted))
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+        Ok(Lookup { found: ended.transpose()?.is_some(), work: work + CHECK_WORK * read })
+    }
+}
+
+/// Whether a record has each of `words` in a field that `counts`, the adjacent ones side by side.
+fn holds(tokens: &[Token], words: &[ChosenWord], counts: impl Fn(usize) -> bool) -> bool {
+    words.chunk_by(|_, next| next.adjacent).all(|run| {
+        tokens.windows(run.len()).any(|window| {
+            window.iter().zip(run).all(|(token, chosen)| chosen.terms.contains(&token.term()))
+                && window[1..].iter().all(|token| !token.starts())
+                && counts(window[0].field())
+        })
+    })
+}
