@@ -1,57 +1,49 @@
 //! Foretype's broker: serves the public API by asking every shard and merging their answers.
 //!
-//! A keystroke passes the `layers`, and comes in through `service` and `typeahead`. `keystroke`
-//! takes a generation from the `topology` and asks each of its shards, `hedge` gets an answer out
-//! of one of a shard's replicas, and `merge` puts the answers together. A broker keeps no data, and
-//! nothing about a search box but its options and the replicas that it is on.
+//! | Module | Job |
+//! |---|---|
+//! | `service` | The gRPC services, which call `search` and `administration` |
+//! | `search` | A search box's session, and the fan-out and merge of each keystroke |
+//! | `administration` | Reads, imports, changes and drops collections |
+//! | `cluster` | The shard servers, what they hold, and hedged requests to them |
+//! | `access` | Keys, quotas and rates, and the `layers` that every call passes first |
+//!
+//! Each of these modules imports only those below it. A broker keeps no data, and nothing about a
+//! search box but its options and the replicas that the box is pinned to.
 
 // A part of the `foretype` command, with no API for others.
 #![doc(hidden)]
 
-mod changes;
-mod discovery;
+mod access;
+mod administration;
+mod cluster;
 mod error;
-mod hedge;
-mod keys;
-mod keystroke;
-pub mod layers;
-mod layout;
-mod merge;
 mod metrics;
-mod milestones;
-mod query_log;
-mod quota;
-mod rate;
-mod records;
-mod replica;
-mod replicas;
-mod retry;
+mod search;
 mod service;
-mod session;
 mod task;
-mod topology;
-mod typeahead;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-pub use discovery::Cluster;
+pub use access::keys::{Keys, KeysError};
+pub use access::layers;
+pub use cluster::discovery::Cluster;
 pub use error::BrokerError;
 use foretype_shard::{Gate, ShardServer};
 use foretype_store::Store;
-pub use keys::{Keys, KeysError};
 pub use service::routes;
 pub use task::spawn;
 use tokio::sync::{Semaphore, watch};
 
-use crate::hedge::HedgeBudget;
-use crate::quota::{Quota, Resource};
-use crate::replica::{Local, Patience, Replica};
-use crate::replicas::Replicas;
-use crate::topology::Topology;
+use crate::access::quota::{Quota, Resource};
+use crate::cluster::hedge::HedgeBudget;
+use crate::cluster::membership::Replicas;
+use crate::cluster::replica::{LatencyLimits, Local, Replica};
+use crate::cluster::topology::Topology;
 
-/// How many keystrokes may be waiting for shards.
+/// How many keystrokes may be waiting for shards. Further keystrokes are shed.
 const MAX_SEARCHES: usize = 2048;
 
 /// How a broker behaves.
@@ -86,7 +78,8 @@ impl Default for Config {
 pub struct Broker {
     config: Config,
     replicas: Arc<Replicas>,
-    sessions: AtomicU64,
+    /// How many sessions and other callers have been given a number.
+    callers: AtomicU64,
     gate: Gate,
     searches: Quota,
     hedges: HedgeBudget,
@@ -101,7 +94,7 @@ impl Broker {
         std::sync::LazyLock::force(&metrics::METRICS);
         Arc::new(Self {
             replicas: Arc::default(),
-            sessions: AtomicU64::new(0),
+            callers: AtomicU64::new(0),
             gate: Gate::new(config.longest_wait),
             searches: Quota::new(Resource::Searches, MAX_SEARCHES),
             hedges: HedgeBudget::new(config.hedge_percent),
@@ -114,7 +107,7 @@ impl Broker {
     /// A broker that calls `server` directly, with no socket between them.
     pub fn local(server: Arc<ShardServer>, config: Config) -> Arc<Self> {
         let broker = Self::new(config);
-        broker.replicas.add(Replica::new(Box::new(Local(server)), broker.patience()));
+        broker.replicas.add(Replica::new(Box::new(Local { server }), broker.latency_limits()));
         broker
     }
 
@@ -124,13 +117,14 @@ impl Broker {
         let broker = Self::new(config);
         let store = broker.config.store.clone();
         tokio::spawn(Replicas::check_progress(Arc::downgrade(&broker.replicas), store));
-        cluster.follow(&broker.replicas, broker.patience()).map(|()| broker)
+        cluster.follow(&broker.replicas, broker.latency_limits())?;
+        Ok(broker)
     }
 
-    /// Waits until every shard of every collection can be reached or, after `patience`, until any can.
-    pub async fn ready(&self, patience: Duration) {
+    /// Waits until every shard of every collection can be reached or, after `timeout`, until any can.
+    pub async fn ready(&self, timeout: Duration) {
         let mut changes = self.replicas.changes();
-        let _ = tokio::time::timeout(patience, async {
+        let _ = tokio::time::timeout(timeout, async {
             changes.wait_for(|now| now.is_whole()).await.is_ok()
         })
         .await;
@@ -142,8 +136,15 @@ impl Broker {
         self.draining.send_replace(true);
     }
 
-    fn patience(&self) -> Patience {
-        Patience { hedge_after: self.config.hedge_after, longest_wait: self.config.longest_wait }
+    fn next_caller_number(&self) -> u64 {
+        self.callers.fetch_add(1, Ordering::Relaxed)
+    }
+
+    fn latency_limits(&self) -> LatencyLimits {
+        LatencyLimits {
+            hedge_after: self.config.hedge_after,
+            longest_wait: self.config.longest_wait,
+        }
     }
 
     fn topology(&self) -> Arc<Topology> {

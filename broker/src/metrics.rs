@@ -72,3 +72,8 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
         ),
     }
 });
+
+/// Counts a call that was refused before it reached a service.
+pub(crate) fn count_turned_away(cause: &str) {
+    METRICS.turned_away.with_label_values(&[cause]).inc();
+}

@@ -32,7 +32,9 @@ pub(crate) fn waited() -> Duration {
 /// A task that [`spawn`] has started. Over HTTP/2 a call has a task of its own, whose parent is its
 /// connection's. Over HTTP/1 it runs in its connection's task.
 #[derive(Clone)]
-pub(crate) struct Task(Arc<Relay>);
+pub(crate) struct Task {
+    waker: Arc<TimedWaker>,
+}
 
 impl Task {
     /// The task that is running, if `spawn` started it.
@@ -41,17 +43,17 @@ impl Task {
     }
 
     pub fn wake(&self) {
-        self.0.wake_by_ref();
+        self.waker.wake_by_ref();
     }
 
     /// Has the task's future dropped, unless it has ended.
     pub fn abort(&self) {
-        self.0.is_aborted.store(true, Ordering::Relaxed);
+        self.waker.is_aborted.store(true, Ordering::Relaxed);
         self.wake();
     }
 
     pub fn abort_parent(&self) {
-        if let Some(parent) = &self.0.parent {
+        if let Some(parent) = &self.waker.parent {
             parent.abort();
         }
     }
@@ -64,7 +66,8 @@ enum State {
     Woken(Instant),
 }
 
-struct Relay {
+/// Passes a task's wake-ups on to tokio, and notes when each came.
+struct TimedWaker {
     state: Mutex<State>,
     task: AtomicWaker,
     is_aborted: AtomicBool,
@@ -72,7 +75,7 @@ struct Relay {
     parent: Option<Task>,
 }
 
-impl Wake for Relay {
+impl Wake for TimedWaker {
     fn wake(self: Arc<Self>) {
         self.wake_by_ref();
     }
@@ -91,29 +94,29 @@ impl Wake for Relay {
 }
 
 fn eagerly(task: impl Future<Output = ()>) -> impl Future<Output = ()> {
-    let relay = Arc::new(Relay {
+    let timed = Arc::new(TimedWaker {
         state: State::Woken(Instant::now()).into(),
         task: AtomicWaker::new(),
         is_aborted: AtomicBool::new(false),
         parent: Task::current(),
     });
-    let waker = Waker::from(relay.clone());
+    let waker = Waker::from(timed.clone());
     let mut task = Box::pin(task);
     std::future::poll_fn(move |context| {
-        relay.task.register(context.waker());
+        timed.task.register(context.waker());
         for _ in 0..2 {
-            if let State::Woken(since) = std::mem::replace(&mut *relay.state.lock(), State::Polling)
+            if let State::Woken(since) = std::mem::replace(&mut *timed.state.lock(), State::Polling)
             {
                 WAITED.set(since.elapsed());
             }
-            if relay.is_aborted.load(Ordering::Relaxed) {
+            if timed.is_aborted.load(Ordering::Relaxed) {
                 return Poll::Ready(());
             }
-            CURRENT.set(Some(Task(relay.clone())));
+            CURRENT.set(Some(Task { waker: timed.clone() }));
             let polled = task.as_mut().poll(&mut Context::from_waker(&waker));
             CURRENT.set(None);
             WAITED.set(Duration::ZERO);
-            let mut state = relay.state.lock();
+            let mut state = timed.state.lock();
             if polled.is_ready() || matches!(*state, State::Polling) {
                 *state = State::Idle;
                 return polled;

@@ -8,9 +8,9 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use tonic::{Request, Response, Status, Streaming};
 
-use super::{Reply, Service};
+use super::handler::{Reply, Service};
 use crate::BrokerError;
-use crate::changes::settings;
+use crate::administration::changes::settings;
 
 fn generation(manifest: &Manifest) -> Generation {
     let cause = match manifest.cause {
@@ -37,37 +37,45 @@ impl IndexService for Service {
     type ExportStream = BoxStream<'static, Result<ExportResponse, Status>>;
 
     async fn upsert(&self, request: Request<UpsertRequest>) -> Reply<UpsertResponse> {
-        let (session, UpsertRequest { collection, records_json }) = self.open(request);
-        let upserted = session.store_for(&collection)?.upsert(&collection, records_json).await;
+        let collections = self.collections(&request);
+        let UpsertRequest { collection, records_json } = request.into_inner();
+        let upserted = collections.store_for(&collection)?.upsert(&collection, records_json).await;
         Ok(Response::new(UpsertResponse { version: upserted.map_err(BrokerError::from)? }))
     }
 
     async fn delete(&self, request: Request<DeleteRequest>) -> Reply<DeleteResponse> {
-        let (session, DeleteRequest { collection, ids }) = self.open(request);
-        let deleted = session.store_for(&collection)?.delete(&collection, ids).await;
+        let collections = self.collections(&request);
+        let DeleteRequest { collection, ids } = request.into_inner();
+        let deleted = collections.store_for(&collection)?.delete(&collection, ids).await;
         Ok(Response::new(DeleteResponse { version: deleted.map_err(BrokerError::from)? }))
     }
 
     async fn import(&self, request: Request<Streaming<ImportRequest>>) -> Reply<ImportResponse> {
-        let (session, batches) = self.open(request);
-        Ok(Response::new(session.import(batches).await?))
+        let collections = self.collections(&request);
+        let batches = request.into_inner();
+        Ok(Response::new(collections.import(batches).await?))
     }
 
     async fn get(&self, request: Request<GetRequest>) -> Reply<GetResponse> {
-        let (session, request) = self.open(request);
-        Ok(Response::new(GetResponse { records: session.get(request).await? }))
+        let collections = self.collections(&request);
+        let request = request.into_inner();
+        Ok(Response::new(GetResponse { records: collections.get(request).await? }))
     }
 
     async fn export(&self, request: Request<ExportRequest>) -> Reply<Self::ExportStream> {
-        let (session, mut request) = self.open(request);
-        request.collection =
-            self.broker.topology().collection(&request.collection, &session.grant)?.0.into();
-        let pages = stream::try_unfold((session, request), |(session, mut request)| async move {
-            let messages = session.export(&mut request).await?;
-            let is_over = messages.is_empty();
-            let responses = stream::iter(messages).map(|records| Ok(ExportResponse { records }));
-            Ok::<_, Status>((!is_over).then_some((responses, (session, request))))
-        });
+        let collections = self.collections(&request);
+        let mut request = request.into_inner();
+        let topology = self.broker.topology();
+        let (name, _) = topology.collection(&request.collection, &collections.grant)?;
+        request.collection = name.into();
+        let pages =
+            stream::try_unfold((collections, request), |(collections, mut request)| async move {
+                let messages = collections.export(&mut request).await?;
+                let is_over = messages.is_empty();
+                let responses =
+                    stream::iter(messages).map(|records| Ok(ExportResponse { records }));
+                Ok::<_, Status>((!is_over).then_some((responses, (collections, request))))
+            });
         Ok(Response::new(pages.try_flatten().boxed()))
     }
 
@@ -75,11 +83,12 @@ impl IndexService for Service {
         &self,
         request: Request<CreateCollectionRequest>,
     ) -> Reply<CreateCollectionResponse> {
-        let (session, CreateCollectionRequest { collection, settings_json, shards }) =
-            self.open(request);
-        session.grant.check(&collection)?;
-        let (settings, shards) = (settings(&settings_json)?, shards.unwrap_or(1));
-        let created = session
+        let collections = self.collections(&request);
+        let CreateCollectionRequest { collection, settings_json, shards } = request.into_inner();
+        collections.grant.check(&collection)?;
+        let settings = settings(&settings_json)?;
+        let shards = shards.unwrap_or(1);
+        let created = collections
             .publish(collection, move |store, name| store.create(name, settings, shards))
             .await?;
         Ok(Response::new(CreateCollectionResponse { generation: created.generation }))
@@ -89,8 +98,9 @@ impl IndexService for Service {
         &self,
         request: Request<DescribeCollectionRequest>,
     ) -> Reply<DescribeCollectionResponse> {
-        let (session, DescribeCollectionRequest { collection, min_version }) = self.open(request);
-        let mut described = session.describe(&collection, min_version).await?;
+        let collections = self.collections(&request);
+        let DescribeCollectionRequest { collection, min_version } = request.into_inner();
+        let mut described = collections.describe(&collection, min_version).await?;
         if let Ok(store) = self.broker.store() {
             let kept = store.generations(&described.collection).await.unwrap_or_default();
             described.generations = kept.iter().map(|manifest| generation(manifest)).collect();
@@ -102,8 +112,7 @@ impl IndexService for Service {
         &self,
         request: Request<ListCollectionsRequest>,
     ) -> Reply<ListCollectionsResponse> {
-        let (session, _) = self.open(request);
-        let names = self.broker.topology().names(&session.grant)?.into_iter();
+        let names = self.broker.topology().names(&self.grant(&request))?.into_iter();
         let collections = names.map(|collection| CollectionSummary { collection }).collect();
         Ok(Response::new(ListCollectionsResponse { collections }))
     }
@@ -112,16 +121,18 @@ impl IndexService for Service {
         &self,
         request: Request<UpdateCollectionRequest>,
     ) -> Reply<UpdateCollectionResponse> {
-        let (session, UpdateCollectionRequest { collection, settings_patch_json, shards }) =
-            self.open(request);
-        session.grant.check(&collection)?;
+        let collections = self.collections(&request);
+        let UpdateCollectionRequest { collection, settings_patch_json, shards } =
+            request.into_inner();
+        collections.grant.check(&collection)?;
         let patch = Some(settings_patch_json)
             .filter(|json| !json.is_empty())
             .map(|json| settings(&json))
             .transpose()?;
         let changes = Changes { settings: patch, shards };
-        let changed =
-            session.publish(collection, move |store, name| store.change(name, &changes)).await?;
+        let changed = collections
+            .publish(collection, move |store, name| store.change(name, &changes))
+            .await?;
         let warning = self.broker.topology().why_not_served(&changed).unwrap_or_default();
         Ok(Response::new(UpdateCollectionResponse { generation: changed.generation, warning }))
     }
@@ -130,8 +141,9 @@ impl IndexService for Service {
         &self,
         request: Request<RollbackCollectionRequest>,
     ) -> Reply<RollbackCollectionResponse> {
-        let (session, RollbackCollectionRequest { collection, generation }) = self.open(request);
-        let restored = session
+        let collections = self.collections(&request);
+        let RollbackCollectionRequest { collection, generation } = request.into_inner();
+        let restored = collections
             .publish(collection, move |store, name| store.roll_back(name, generation))
             .await?;
         Ok(Response::new(RollbackCollectionResponse { generation: restored.generation }))
@@ -141,8 +153,9 @@ impl IndexService for Service {
         &self,
         request: Request<DropCollectionRequest>,
     ) -> Reply<DropCollectionResponse> {
-        let (session, DropCollectionRequest { collection }) = self.open(request);
-        session.drop_collection(collection).await?;
+        let collections = self.collections(&request);
+        let DropCollectionRequest { collection } = request.into_inner();
+        collections.drop_collection(collection).await?;
         Ok(Response::new(DropCollectionResponse {}))
     }
 }

@@ -1,5 +1,6 @@
 //! The gRPC face of a broker.
 
+mod handler;
 mod index;
 mod search;
 mod status;
@@ -11,12 +12,11 @@ use foretype_proto::v1::index_service_server::IndexServiceServer;
 use foretype_proto::v1::query_log_service_server::QueryLogServiceServer;
 use foretype_proto::v1::status_service_server::StatusServiceServer;
 use tonic::service::Routes;
-use tonic::{Request, Response, Status};
 
+use self::handler::Service;
 use self::typeahead_route::SearchRoutes;
 use crate::Broker;
-use crate::keys::Grant;
-use crate::session::Session;
+use crate::access::keys::Grant;
 
 /// The most that a message may have, whatever a layer allows.
 const MESSAGE_BYTES: usize = 64 << 20;
@@ -25,25 +25,10 @@ const MESSAGE_BYTES: usize = 64 << 20;
 /// any caller may do anything.
 pub fn routes(broker: Arc<Broker>) -> Routes {
     let service = Arc::new(Service { broker, anyone: Grant::everything(None) });
-    Routes::new(SearchRoutes(service.clone()))
+    Routes::new(SearchRoutes { service: service.clone() })
         .add_service(
             IndexServiceServer::from_arc(service.clone()).max_decoding_message_size(MESSAGE_BYTES),
         )
         .add_service(QueryLogServiceServer::from_arc(service.clone()))
         .add_service(StatusServiceServer::from_arc(service))
-}
-
-struct Service {
-    broker: Arc<Broker>,
-    anyone: Arc<Grant>,
-}
-
-type Reply<T> = Result<Response<T>, Status>;
-
-impl Service {
-    /// A session for the caller of `request`, and its message.
-    fn open<T>(&self, request: Request<T>) -> (Session, T) {
-        let grant = request.extensions().get::<Arc<Grant>>().unwrap_or(&self.anyone).clone();
-        (Session::open(&self.broker, grant), request.into_inner())
-    }
 }

@@ -8,9 +8,9 @@ use foretype_proto::v1::{
 };
 use tonic::{Request, Response, Streaming};
 
-use super::{Reply, Service};
-use crate::keystroke;
-use crate::typeahead::Typeahead;
+use super::handler::{Reply, Service};
+use crate::search::keystroke;
+use crate::search::typeahead::Typeahead;
 
 fn traceparent<T>(request: &Request<T>) -> String {
     request
@@ -31,13 +31,15 @@ impl SearchService for Service {
     ) -> Reply<Self::TypeaheadStream> {
         let traceparent = traceparent(&request);
         let call = request.extensions().get().cloned();
-        let (session, requests) = self.open(request);
+        let session = self.session(&request);
+        let requests = request.into_inner();
         Ok(Response::new(Typeahead::new(session, requests, call, traceparent)))
     }
 
     async fn search(&self, request: Request<SearchRequest>) -> Reply<SearchResponse> {
-        let (traceparent, (session, SearchRequest { text, options })) =
-            (traceparent(&request), self.open(request));
+        let traceparent = traceparent(&request);
+        let session = self.session(&request);
+        let SearchRequest { text, options } = request.into_inner();
         let options = keystroke::accepted(session.options(options.unwrap_or_default()))?;
         let results = keystroke::answer(&session, &options, &text, &traceparent).await?;
         Ok(Response::new(SearchResponse { results: Some(results) }))
@@ -50,7 +52,8 @@ impl QueryLogService for Service {
         &self,
         request: Request<GetOverviewRequest>,
     ) -> Reply<GetOverviewResponse> {
-        let (session, GetOverviewRequest { collection, query }) = self.open(request);
+        let session = self.session(&request);
+        let GetOverviewRequest { collection, query } = request.into_inner();
         Ok(Response::new(GetOverviewResponse {
             overview: session.overview(&collection, &query).await?,
         }))
@@ -60,8 +63,9 @@ impl QueryLogService for Service {
         &self,
         request: Request<RecordQueryRequest>,
     ) -> Reply<RecordQueryResponse> {
-        let (session, RecordQueryRequest { collection, query }) = self.open(request);
-        session.record_query(&collection, &query).await?;
+        let collections = self.collections(&request);
+        let RecordQueryRequest { collection, query } = request.into_inner();
+        collections.record_query(&collection, &query).await?;
         Ok(Response::new(RecordQueryResponse {}))
     }
 
@@ -69,8 +73,9 @@ impl QueryLogService for Service {
         &self,
         request: Request<DeleteQueryRequest>,
     ) -> Reply<DeleteQueryResponse> {
-        let (session, DeleteQueryRequest { collection, query }) = self.open(request);
-        session.delete_query(&collection, &query).await?;
+        let collections = self.collections(&request);
+        let DeleteQueryRequest { collection, query } = request.into_inner();
+        collections.delete_query(&collection, &query).await?;
         Ok(Response::new(DeleteQueryResponse {}))
     }
 }

@@ -10,9 +10,9 @@ use foretype_proto::v1::{
 use foretype_store::{collection_of, is_query_log};
 use tonic::{Request, Response};
 
-use super::{Reply, Service};
-use crate::layout::{Layout, Shard};
-use crate::replica::Replica;
+use super::handler::{Reply, Service};
+use crate::cluster::layout::{Layout, Shard};
+use crate::cluster::replica::Replica;
 
 fn replica((replica, state): &(Arc<Replica>, ReplicaState)) -> ReplicaStatus {
     ReplicaStatus {
@@ -39,9 +39,10 @@ fn collection(layout: &Layout) -> CollectionStatus {
 #[tonic::async_trait]
 impl StatusService for Service {
     async fn get_status(&self, request: Request<GetStatusRequest>) -> Reply<GetStatusResponse> {
-        let ((session, _), topology) = (self.open(request), self.broker.topology());
+        let grant = self.grant(&request);
+        let topology = self.broker.topology();
         let allowed =
-            topology.layouts().filter(|layout| session.grant.allows(collection_of(&layout.series)));
+            topology.layouts().filter(|layout| grant.allows(collection_of(&layout.series)));
         Ok(Response::new(GetStatusResponse {
             release: env!("CARGO_PKG_VERSION").into(),
             replicas: topology.replicas.iter().map(replica).collect(),

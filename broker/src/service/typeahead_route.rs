@@ -24,12 +24,14 @@ use tonic::server::NamedService;
 use tonic::{Status, Streaming};
 use tonic_prost::ProstCodec;
 
-use super::Service;
-use crate::layers::{OpenCall, PREFIX_BYTES, TYPEAHEAD, trailers};
+use super::handler::Service;
+use crate::access::layers::{OpenCall, PREFIX_BYTES, TYPEAHEAD, trailers};
 
 /// `SearchService`, with its own encoding for `Typeahead`.
 #[derive(Clone)]
-pub(super) struct SearchRoutes(pub Arc<Service>);
+pub(super) struct SearchRoutes {
+    pub service: Arc<Service>,
+}
 
 impl NamedService for SearchRoutes {
     const NAME: &'static str = SearchServiceServer::<Service>::NAME;
@@ -45,7 +47,7 @@ impl tower::Service<http::Request<Body>> for SearchRoutes {
     }
 
     fn call(&mut self, request: http::Request<Body>) -> Self::Future {
-        let service = self.0.clone();
+        let service = self.service.clone();
         let encoding = request.headers().get("grpc-encoding");
         // Tonic has the refusal for an encoding that it does not know.
         if request.uri().path() != TYPEAHEAD || encoding.is_some_and(|name| name != "identity") {

@@ -1,0 +1,6 @@
+//! Decides who may call, and how much of the server each key may use.
+
+pub(crate) mod keys;
+pub mod layers;
+pub(crate) mod quota;
+mod rate;

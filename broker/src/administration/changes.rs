@@ -1,0 +1,194 @@
+//! The calls that make a new generation. Each builds off the runtime, and then waits for this
+//! broker's shards to serve the result, so that the caller's next search sees it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use foretype_engine::Settings;
+use foretype_proto::v1::{ImportRequest, ImportResponse, Replacement};
+use foretype_store::background::{self, Pace};
+use foretype_store::{Manifest, Store, StoreError};
+use futures_util::{Stream, TryStreamExt};
+use serde::de::DeserializeOwned;
+use tonic::Status;
+
+use super::collections::Collections;
+use crate::access::keys::Role;
+use crate::cluster::topology::Topology;
+use crate::{Broker, BrokerError};
+
+/// How long a change waits for the shards to serve it. The change is stored even if they do not by
+/// then, as when the servers for new shards are yet to be started.
+const SERVED_WAIT: Duration = Duration::from_secs(10);
+/// An import that sends nothing for this long is over, and no longer holds back the write log.
+const IMPORT_SILENCE: Duration = Duration::from_secs(600);
+
+pub(crate) fn settings<T: DeserializeOwned>(json: &str) -> Result<T, BrokerError> {
+    serde_json::from_str(json)
+        .map_err(|error| BrokerError::Refused(format!("the settings are wrong: {error}")))
+}
+
+impl Broker {
+    pub(crate) fn store(&self) -> Result<&Store, BrokerError> {
+        self.config.store.as_ref().ok_or(BrokerError::ReadOnly)
+    }
+
+    /// Runs a build, once no other is running. It goes on even if its caller gives up.
+    async fn build<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, BrokerError> {
+        let permit = self.builds.clone().acquire_owned().await;
+        let build = move || {
+            let built = work();
+            drop(permit);
+            built
+        };
+        Ok(background::run(Pace::Thorough, build).await?)
+    }
+
+    async fn until_served(&self, is_served: impl Fn(&Topology) -> bool) {
+        let mut changes = self.replicas.changes();
+        let served =
+            async { changes.wait_for(|now| !now.is_reached() || is_served(now)).await.is_ok() };
+        let _ = tokio::time::timeout(SERVED_WAIT, served).await;
+    }
+}
+
+impl Collections {
+    pub fn store_for(&self, collection: &str) -> Result<&Store, BrokerError> {
+        self.grant.check(collection)?;
+        self.broker.store()
+    }
+
+    /// Has `build` make a generation of a collection.
+    pub async fn publish(
+        &self,
+        collection: String,
+        build: impl FnOnce(&Store, &str) -> Result<Arc<Manifest>, StoreError> + Send + 'static,
+    ) -> Result<Arc<Manifest>, BrokerError> {
+        let store = self.store_for(&collection)?.clone();
+        let name = collection.clone();
+        let manifest = self.broker.build(move || build(&store, &name)).await?;
+        self.broker.until_served(|now| now.why_not_served(&manifest).is_none()).await;
+        Ok(manifest)
+    }
+
+    pub async fn drop_collection(&self, collection: String) -> Result<(), BrokerError> {
+        let store = self.store_for(&collection)?.clone();
+        let name = collection.clone();
+        // A task of its own goes on even if the caller gives up.
+        let dropped = tokio::spawn(async move { store.drop_collection(&name).await });
+        dropped.await.map_err(StoreError::from)??;
+        self.broker.until_served(|now| !now.collections.contains_key(&collection)).await;
+        Ok(())
+    }
+
+    pub async fn import(
+        &self,
+        batches: impl Stream<Item = Result<ImportRequest, Status>> + Unpin,
+    ) -> Result<ImportResponse, Status> {
+        let mut batches = Batches { rest: batches, read: 0 };
+        let mut first = batches
+            .next()
+            .await?
+            .ok_or_else(|| Status::invalid_argument("the import has no message"))?;
+        let collection = std::mem::take(&mut first.collection);
+        let store = self.store_for(&collection)?;
+        if let Some(replacement) = first.replace.take() {
+            return self.replace(collection, replacement, first, batches).await;
+        }
+        let mut done = ImportResponse::default();
+        let mut next = Some(first);
+        while let Some(ImportRequest { records_json, last, .. }) = next {
+            let count = records_json.len() as u64;
+            let stored = format!("; the {} records before that batch are stored", done.records);
+            done.version = store
+                .upsert(&collection, records_json)
+                .await
+                .map_err(|error| batches.fault(error, &stored))?;
+            done.records += count;
+            next = if last { None } else { batches.next().await? };
+        }
+        Ok(done)
+    }
+
+    async fn replace(
+        &self,
+        collection: String,
+        Replacement { mut settings_json, shards, settings_follow }: Replacement,
+        mut batch: ImportRequest,
+        mut batches: Batches<impl Stream<Item = Result<ImportRequest, Status>> + Unpin>,
+    ) -> Result<ImportResponse, Status> {
+        if self.grant.role() < Role::Admin {
+            return Err(BrokerError::Denied(
+                "replace a collection, which takes the role admin".into(),
+            )
+            .into());
+        }
+        let store = self.store_for(&collection)?.clone();
+        let name = collection.clone();
+        let begun = background::run(Pace::Prompt, move || store.replace(&name)).await;
+        let pending = begun.map_err(BrokerError::from)?;
+        if settings_follow {
+            if !batch.records_json.is_empty() || batch.last {
+                return Err(Status::invalid_argument(
+                    "with `settings_follow`, the first message has no records and is not the last",
+                ));
+            }
+            batch = batches.next_of_replacement().await?;
+            settings_json = std::mem::take(&mut batch.settings_json);
+        }
+        let given: Settings = match pending.present_settings() {
+            _ if !settings_json.is_empty() => settings(&settings_json)?,
+            Some(present) => present.clone(),
+            None => return Err(Status::invalid_argument("a new collection needs settings")),
+        };
+        let mut builder = pending.with(given, shards).map_err(BrokerError::from)?;
+        loop {
+            let ImportRequest { records_json, last, .. } = batch;
+            let added = background::run(Pace::Thorough, move || {
+                builder.add_json(&records_json).map(|()| builder)
+            })
+            .await;
+            builder = added.map_err(|error| batches.fault(error, "; nothing has changed"))?;
+            if last {
+                break;
+            }
+            batch = batches.next_of_replacement().await?;
+        }
+        let manifest = self.publish(collection, |_, _| builder.publish(&|| ())).await?;
+        Ok(ImportResponse { records: manifest.records(), version: manifest.version })
+    }
+}
+
+struct Batches<S> {
+    rest: S,
+    read: usize,
+}
+
+impl<S: Stream<Item = Result<ImportRequest, Status>> + Unpin> Batches<S> {
+    async fn next(&mut self) -> Result<Option<ImportRequest>, Status> {
+        self.read += 1;
+        let next = tokio::time::timeout(IMPORT_SILENCE, self.rest.try_next()).await;
+        next.unwrap_or_else(|_| {
+            Err(Status::deadline_exceeded("the import's next batch did not come"))
+        })
+    }
+
+    /// A caller that is cancelled looks just like one that has finished, so a replacement must say
+    /// which batch is its last.
+    async fn next_of_replacement(&mut self) -> Result<ImportRequest, Status> {
+        self.next().await?.ok_or_else(|| {
+            Status::invalid_argument(
+                "the import ended before its `last` batch; nothing has changed",
+            )
+        })
+    }
+
+    /// Says which batch an `error` is about, and what it leaves.
+    fn fault(&self, error: StoreError, outcome: &str) -> Status {
+        let status = Status::from(BrokerError::from(error));
+        Status::new(status.code(), format!("batch {}: {}{outcome}", self.read, status.message()))
+    }
+}

@@ -1,0 +1,185 @@
+//! Reads from the shards without searching: records by id, all of them in order, and counts.
+
+use foretype_engine::{Filter, RequestError, limits, shard_of};
+use foretype_proto::shard::v1::read::Wanted;
+use foretype_proto::shard::v1::{Found, Ids, Read};
+use foretype_proto::v1::{DescribeCollectionResponse, ExportRequest, GetRequest, Record};
+use futures_util::future::try_join_all;
+
+use crate::BrokerError;
+
+use super::collections::Collections;
+use crate::cluster::layout::Layout;
+use crate::cluster::replica::SMALL_ANSWER;
+
+/// An export's messages stay below what clients accept by default.
+const EXPORT_BYTES: usize = 1 << 20;
+/// What an export reads from all its shards at a time, and holds while its caller reads that.
+const EXPORT_PAGE_BYTES: u32 = 2 << 20;
+
+/// What is known of an answer's size before it is read.
+#[derive(Clone, Copy, PartialEq)]
+enum Size {
+    Unknown,
+    Large,
+}
+
+impl Collections {
+    async fn read(&self, layout: &Layout, shard: u32, read: Read) -> Result<Found, BrokerError> {
+        // Only sessions are pinned to replicas.
+        let replicas = layout.shards[shard as usize].by_preference(self.number, |_| false);
+        self.broker.read(layout, shard, &replicas, read).await
+    }
+
+    /// Reads from every shard of a collection's records what is `wanted` of it, given its number and
+    /// how many there are. Only the records that pass `filter` and the key's count.
+    async fn read_all(
+        &self,
+        collection: &str,
+        filter: &str,
+        min_version: u64,
+        size: Size,
+        wanted: impl Fn(u32, u32) -> Option<Wanted>,
+    ) -> Result<Vec<Found>, BrokerError> {
+        let attempt = || async {
+            let topology = self.broker.topology();
+            let (_, collection) = topology.collection(collection, &self.grant)?;
+            let Some(layout) = &collection.records else {
+                return Ok(Vec::new());
+            };
+            let filters = vec![self.grant.filter().into(), filter.into()];
+            let count = layout.shards.len() as u32;
+            let read_all = |most_bytes| {
+                let reads = (0..count).filter_map(|shard| {
+                    let read = Read {
+                        min_version,
+                        filters: filters.clone(),
+                        page_bytes: EXPORT_PAGE_BYTES / count,
+                        most_bytes,
+                        wanted: Some(wanted(shard, count)?),
+                        ..Read::default()
+                    };
+                    Some(self.read(layout, shard, read))
+                });
+                try_join_all(reads.collect::<Vec<_>>())
+            };
+            if size == Size::Unknown {
+                match read_all(SMALL_ANSWER).await {
+                    Err(BrokerError::Bulky) => {}
+                    found => return found,
+                }
+            }
+            let _permit = self.grant.large_read().await;
+            read_all(0).await
+        };
+        self.broker.until_settled(min_version, attempt).await
+    }
+
+    pub async fn get(
+        &self,
+        GetRequest { collection, ids, min_version }: GetRequest,
+    ) -> Result<Vec<Record>, BrokerError> {
+        RequestError::limit("ids", ids.len(), limits::HITS)?;
+        let wanted = |shard, count| {
+            let ids: Vec<_> =
+                ids.iter().filter(|id| shard_of(id, count) == shard).cloned().collect();
+            (!ids.is_empty()).then_some(Wanted::Ids(Ids { ids }))
+        };
+        let found = self.read_all(&collection, "", min_version, Size::Unknown, wanted).await?;
+        let mut records: Vec<_> = found.into_iter().flat_map(|found| found.records).collect();
+        records.sort_by_cached_key(|record| ids.iter().position(|id| *id == record.id));
+        Ok(records)
+    }
+
+    /// The next messages of an export, of which there are none at its end. Since it goes by id, it
+    /// goes on across generations, whatever their shards.
+    pub async fn export(
+        &self,
+        request: &mut ExportRequest,
+    ) -> Result<Vec<Vec<Record>>, BrokerError> {
+        let filter = request.filter.trim();
+        if !filter.is_empty() {
+            filter.parse::<Filter>()?;
+        }
+        let after = |_, _| Some(Wanted::AfterId(request.after_id.clone()));
+        let pages = self
+            .read_all(&request.collection, &request.filter, request.min_version, Size::Large, after)
+            .await?;
+        // Past the end of a page that has more, that shard's records are unknown.
+        let unfinished = pages.iter().filter(|page| page.has_more);
+        let known_to = unfinished.filter_map(|page| Some(page.records.last()?.id.clone())).min();
+        let mut records: Vec<_> = pages.into_iter().flat_map(|page| page.records).collect();
+        records.retain(|record| known_to.as_ref().is_none_or(|last| record.id <= *last));
+        records.sort_by(|a, b| a.id.cmp(&b.id));
+        if let Some(last) = records.last() {
+            request.after_id.clone_from(&last.id);
+        }
+        let mut messages = Vec::<Vec<Record>>::new();
+        let mut bytes = 0;
+        for record in records {
+            bytes += record.id.len() + record.record_json.len();
+            match messages.last_mut().filter(|_| bytes <= EXPORT_BYTES) {
+                Some(message) => message.push(record),
+                None => {
+                    bytes = record.record_json.len();
+                    messages.push(vec![record]);
+                }
+            }
+        }
+        Ok(messages)
+    }
+
+    async fn sizes(
+        &self,
+        layout: Option<&Layout>,
+        min_version: u64,
+    ) -> Result<Vec<Found>, BrokerError> {
+        let Some(layout) = layout else { return Ok(Vec::new()) };
+        let read = |shard| self.read(layout, shard, Read { min_version, ..Read::default() });
+        let all = 0..layout.shards.len() as u32;
+        let is_reached = |&shard: &u32| !layout.shards[shard as usize].replicas.is_empty();
+        let needs_all = min_version > 0 || !all.clone().any(|shard| is_reached(&shard));
+        try_join_all(
+            all.filter(|shard| needs_all || is_reached(shard)).map(read).collect::<Vec<_>>(),
+        )
+        .await
+    }
+
+    /// All that the shards know of a collection.
+    pub async fn describe(
+        &self,
+        collection: &str,
+        min_version: u64,
+    ) -> Result<DescribeCollectionResponse, BrokerError> {
+        let attempt = || async {
+            let topology = self.broker.topology();
+            let (name, collection) = topology.collection(collection, &self.grant)?;
+            let records = self.sizes(collection.records.as_ref(), min_version).await?;
+            let queries = match self.sizes(collection.query_log.as_ref(), 0).await {
+                // The records can be described without their query log, which counts as partial.
+                Err(BrokerError::Damaged(_)) if !records.is_empty() => Vec::new(),
+                queries => queries?,
+            };
+            Ok(DescribeCollectionResponse {
+                collection: name.into(),
+                settings_json: records
+                    .first()
+                    .map(|first| first.settings_json.clone())
+                    .unwrap_or_default(),
+                shards: collection.records.as_ref().map_or(0, |layout| layout.shards.len() as u32),
+                partial: !collection
+                    .records
+                    .iter()
+                    .chain(&collection.query_log)
+                    .all(Layout::is_whole),
+                records: records.iter().map(|shard| shard.count).sum(),
+                queries: queries.iter().map(|shard| shard.count).sum(),
+                bytes: records.iter().chain(&queries).map(|shard| shard.bytes).sum(),
+                generation: collection.records.as_ref().map_or(0, |layout| layout.generation),
+                version: records.iter().map(|shard| shard.version).min().unwrap_or(0),
+                generations: Vec::new(),
+            })
+        };
+        self.broker.until_settled(min_version, attempt).await
+    }
+}

@@ -1,0 +1,60 @@
+//! The calls that a broker makes to a shard server, whether in this process or in another.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use async_trait::async_trait;
+use foretype_proto::shard::v1::{Found, Holdings, Needs, Ranking, Read};
+use foretype_proto::v1::Hit;
+use foretype_shard::Query;
+use tokio::sync::watch;
+use tonic::Status;
+
+/// A shard sends this many bytes of records to any caller at once. A larger answer needs one of the
+/// key's permits for large reads.
+pub(crate) const SMALL_ANSWER: u32 = 128 << 10;
+
+/// Whom a call is for.
+#[derive(Clone, Copy)]
+pub(crate) struct Call<'a> {
+    pub session: u64,
+    pub query: &'a Arc<Query>,
+    pub shard: u32,
+    /// The most bytes of records to send, or 0 for as many as any answer may have.
+    pub most_bytes: u32,
+}
+
+/// The way to a shard server. Dropping the future of a call cancels it, down to the search loop.
+#[async_trait]
+pub(crate) trait Transport: Send + Sync {
+    /// What to call the server in a message.
+    fn name(&self) -> &str;
+
+    /// What it last said it holds, unless it never has. This also changes when the connection does.
+    fn holdings(&self) -> watch::Receiver<Option<Arc<Holdings>>>;
+
+    fn is_connected(&self) -> bool;
+
+    /// The ranking comes with its hits if that is likely to be cheaper than a second call.
+    async fn rank(
+        &self,
+        call: Call<'_>,
+        deadline: Instant,
+        traceparent: String,
+    ) -> Result<Ranking, Status>;
+
+    async fn fetch(
+        &self,
+        call: Call<'_>,
+        snapshot: u64,
+        records: Vec<u32>,
+    ) -> Result<Vec<Hit>, Status>;
+
+    async fn read(&self, read: Read) -> Result<Found, Status>;
+
+    async fn ping(&self) -> Result<(), Status>;
+
+    fn set_needs(&self, needs: &Needs);
+
+    fn close(&self, session: u64);
+}

@@ -1,0 +1,268 @@
+//! Searches one generation by scatter and gather: ranks on every shard, merges the rankings, and
+//! fetches the records of the winners.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use foretype_proto::v1::{Hit, Results};
+use foretype_shard::{Options, Query};
+use foretype_telemetry::Span;
+use futures_util::future::join_all;
+use tonic::{Code, Status};
+
+use super::merge::{self, Answer, Winner};
+use super::session::Session;
+use crate::BrokerError;
+use crate::cluster::hedge::{CallLength, Outcome, naming};
+use crate::cluster::layout::Layout;
+use crate::cluster::replica::{Call, Replica, SMALL_ANSWER};
+
+/// However small the budget, a shard has this long to send what it found within it.
+const LEAST_WAIT: Duration = Duration::from_millis(20);
+/// A shard that has just ranked is alive, and ranks without records are of no use to anyone. So
+/// unless another replica seems quicker, it has this long to send them.
+const LEAST_WAIT_FOR_HITS: Duration = Duration::from_secs(2);
+
+/// One attempt at a keystroke.
+#[derive(Clone, Copy)]
+pub(crate) struct Keystroke<'a> {
+    pub session: &'a Session,
+    pub text: &'a str,
+    pub span: &'a Span,
+    pub began: Instant,
+}
+
+/// One request to every shard. A second round follows only to allow missing words.
+struct Round<'a> {
+    keystroke: &'a Keystroke<'a>,
+    /// The session's number on the shards.
+    number: u64,
+    layout: &'a Layout,
+    query: Arc<Query>,
+}
+
+/// What a round has gathered, by shard.
+struct Gathered<'a> {
+    answers: Vec<Answer>,
+    /// The replica that gave each answer, unless none did.
+    sources: Vec<Option<&'a Arc<Replica>>>,
+}
+
+impl Keystroke<'_> {
+    /// Searches one generation, of records or of a query log, as the session with this `number`.
+    pub async fn search(
+        &self,
+        number: u64,
+        layout: &Layout,
+        options: &Arc<Options>,
+    ) -> Result<Results, BrokerError> {
+        let round = |allow_missing_words| {
+            let query = Query::new(
+                layout.series.clone(),
+                layout.generation,
+                options.clone(),
+                self.text.into(),
+                allow_missing_words,
+            );
+            query.map(|query| Round { keystroke: self, number, layout, query: Arc::new(query) })
+        };
+        let mut last = round(false)?;
+        let Gathered { mut answers, mut sources } = last.rank().await?;
+        if last.should_fall_back(&answers) {
+            last = round(true)?;
+            let second = last.rank().await?;
+            answers = answers
+                .into_iter()
+                .zip(second.answers)
+                .map(|(first, second)| first.followed_by(second))
+                .collect();
+            sources = second.sources;
+        }
+        // A shard that is lost between the two calls is left out, and the page is filled from the rest.
+        loop {
+            let winners = merge::page(&answers, options);
+            if let Some(hits) = last.fetch(&mut answers, &sources, &winners).await? {
+                return Ok(merge::results(&answers, &winners, hits, options));
+            }
+        }
+    }
+}
+
+impl<'a> Round<'a> {
+    fn call(&self, shard: usize) -> Call<'_> {
+        Call {
+            session: self.number,
+            query: &self.query,
+            shard: shard as u32,
+            most_bytes: SMALL_ANSWER,
+        }
+    }
+
+    async fn rank(&self) -> Result<Gathered<'a>, BrokerError> {
+        let Keystroke { session, span, began, .. } = *self.keystroke;
+        let budget = self.query.options.budget;
+        // The last tenth of the budget is for the answers to travel and be merged.
+        let stop = began + budget * 9 / 10;
+        let give_up = began + budget.max(LEAST_WAIT);
+        let ask = |number: usize| async move {
+            let shard = &self.layout.shards[number];
+            let replicas = session.by_preference(shard);
+            let Some(first) = replicas.first() else {
+                return (Answer::Failed(shard.failure()), None);
+            };
+            session.pin(shard, first, self.number);
+            let rank = |replica: &'a Replica| async move {
+                let span = span.calling("rank");
+                span.note("server.address", || replica.name().to_owned());
+                let mut in_flight = replica.concurrency.enter(Instant::now());
+                let ranked =
+                    replica.transport.rank(self.call(number), stop, span.traceparent()).await;
+                match &ranked {
+                    Ok(ranking) => {
+                        in_flight.worked = Some(Duration::from_micros(ranking.micros.into()))
+                    }
+                    Err(status) => span.fail(&status.message()),
+                }
+                drop(in_flight);
+                ranked
+            };
+            match session.broker.ask(&replicas, give_up, CallLength::Brief, rank).await {
+                Outcome::Answered(ranking, replica) => {
+                    if !Arc::ptr_eq(replica, first) {
+                        session.pin(shard, replica, self.number);
+                    }
+                    (Answer::Ranked(ranking), Some(replica))
+                }
+                Outcome::Late => (Answer::Late, None),
+                Outcome::Failed(status) => (Answer::Failed(status), None),
+            }
+        };
+        let (answers, sources): (Vec<_>, Vec<_>) =
+            join_all((0..self.layout.shards.len()).map(ask)).await.into_iter().unzip();
+        check(&answers)?;
+        Ok(Gathered { answers, sources })
+    }
+
+    /// Whether no record within reach has all of several words. A shard that failed does not count,
+    /// and makes the answer partial anyway.
+    fn should_fall_back(&self, answers: &[Answer]) -> bool {
+        let found_none = |answer: &Answer| {
+            answer
+                .ranking()
+                .is_some_and(|ranking| ranking.ranked.is_empty() && ranking.ceiling.is_none())
+        };
+        !self.query.options.given.require_all_words
+            && self.query.request.limit > 0
+            && answers.iter().filter(|answer| answer.failure().is_none()).all(found_none)
+            && foretype_engine::words(&self.query.request.text).len() > 1
+    }
+
+    /// The hit of each winner. If a shard fails to give its own, marks it so and returns nothing.
+    async fn fetch(
+        &self,
+        answers: &mut [Answer],
+        sources: &[Option<&Arc<Replica>>],
+        winners: &[Winner],
+    ) -> Result<Option<Vec<Hit>>, BrokerError> {
+        let of_shard = |shard: usize, answer: &Answer, most_bytes: u32| {
+            let positions = winners
+                .iter()
+                .filter(move |winner| winner.shard == shard)
+                .map(|winner| winner.position);
+            let ranking = answer.ranking();
+            let sent: Option<Vec<Hit>> =
+                positions.clone().map(|position| ranking?.hits.get(position).cloned()).collect();
+            let records: Vec<_> =
+                positions.filter_map(|position| Some(ranking?.ranked[position].record)).collect();
+            let snapshot = ranking.map_or(0, |ranking| ranking.snapshot);
+            async move {
+                match (sent, sources[shard]) {
+                    (None, Some(replica)) => {
+                        self.fetch_from(
+                            replica,
+                            Call { most_bytes, ..self.call(shard) },
+                            snapshot,
+                            records,
+                        )
+                        .await
+                    }
+                    (sent, _) => Ok(sent.unwrap_or_default()),
+                }
+            }
+        };
+        let of_all = |most_bytes| {
+            let shards = answers.iter().enumerate();
+            join_all(Vec::from_iter(
+                shards.map(|(shard, answer)| of_shard(shard, answer, most_bytes)),
+            ))
+        };
+        let mut fetched = of_all(SMALL_ANSWER).await;
+        if fetched.iter().any(|hits| hits.as_ref().is_err_and(|it| it.code() == Code::OutOfRange)) {
+            let timeout = self.query.options.budget + LEAST_WAIT_FOR_HITS;
+            let permit =
+                tokio::time::timeout(timeout, self.keystroke.session.grant.large_read()).await;
+            let _permit = permit.map_err(|_| BrokerError::Bulky)?;
+            fetched = Box::pin(of_all(0)).await;
+        }
+        let mut hits = Vec::with_capacity(answers.len());
+        for (answer, fetched) in answers.iter_mut().zip(fetched) {
+            match fetched {
+                Ok(of_shard) => hits.push(of_shard.into_iter()),
+                Err(failure) => *answer = Answer::Failed(failure),
+            }
+        }
+        if hits.len() < answers.len() {
+            check(answers)?;
+            return Ok(None);
+        }
+        Ok(Some(
+            winners.iter().map(|winner| hits[winner.shard].next().unwrap_or_default()).collect(),
+        ))
+    }
+
+    /// Records have their numbers only on the replica that ranked them. So if that fails and there
+    /// is another, the keystroke starts again.
+    async fn fetch_from(
+        &self,
+        replica: &Arc<Replica>,
+        call: Call<'_>,
+        snapshot: u64,
+        records: Vec<u32>,
+    ) -> Result<Vec<Hit>, Status> {
+        let replicas = &self.layout.shards[call.shard as usize].replicas;
+        let has_spare = replicas.len() > 1;
+        let timeout = if !has_spare {
+            self.query.options.budget + LEAST_WAIT_FOR_HITS
+        } else if call.most_bytes == 0 || replicas.iter().all(|(replica, _)| replica.is_slow()) {
+            LEAST_WAIT_FOR_HITS
+        } else {
+            self.keystroke.session.broker.config.hedge_after.max(LEAST_WAIT)
+        };
+        let fetched =
+            tokio::time::timeout(timeout, replica.transport.fetch(call, snapshot, records)).await;
+        let fetched = fetched.unwrap_or_else(|_| {
+            replica.mark_slow();
+            Err(Status::unavailable("its records did not come in time"))
+        });
+        fetched.map_err(|status| match status.code() {
+            Code::Unavailable if has_spare => naming(replica, Status::aborted(status.message())),
+            _ => naming(replica, status),
+        })
+    }
+}
+
+/// Fails if the request is at fault, if it is worth asking again, or if every shard failed.
+fn check(answers: &[Answer]) -> Result<(), BrokerError> {
+    let failures = || answers.iter().filter_map(Answer::failure);
+    let with = |code| failures().find(|status| status.code() == code);
+    let decisive = with(Code::InvalidArgument).or_else(|| with(Code::Aborted));
+    match decisive
+        .or_else(|| failures().next().filter(|_| failures().count() == answers.len()))
+        .map(BrokerError::of_shard)
+    {
+        Some(BrokerError::Unavailable(cause)) => {
+            Err(BrokerError::Unavailable(format!("no shard answered: {cause}")))
+        }
+        error => error.map_or(Ok(()), Err),
+    }
+}
