@@ -155,6 +155,7 @@ impl Tracing {
 
 impl Drop for Exporter {
     fn drop(&mut self) {
-        let _ = self.0.shutdown_with_timeout(FLUSH_TIMEOUT);
+        let Self(provider) = self;
+        let _ = provider.shutdown_with_timeout(FLUSH_TIMEOUT);
     }
 }

@@ -16,7 +16,9 @@ fn registered<T: Collector + Clone + 'static>(made: prometheus::Result<T>) -> T 
 pub fn counter(name: &str, help: &str, label: &str, values: &[&str]) -> IntCounterVec {
     let counter =
         registered(IntCounterVec::new(Opts::new(name, help).namespace("foretype"), &[label]));
-    values.iter().for_each(|value| drop(counter.with_label_values(&[value])));
+    for value in values {
+        counter.with_label_values(&[value]);
+    }
     counter
 }
 

@@ -15,13 +15,15 @@ pub(crate) static TRACER: OnceLock<SdkTracer> = OnceLock::new();
 
 /// A stretch of work, which ends when this is dropped. One that is not sampled is empty.
 #[derive(Default)]
-pub struct Span(Option<Context>);
+pub struct Span {
+    context: Option<Context>,
+}
 
 impl Span {
     /// The work on a request, within the trace of `traceparent` if that is valid.
     pub fn serving(name: &'static str, traceparent: &str) -> Self {
         match traceparent {
-            _ if TRACER.get().is_none() => Self(None),
+            _ if TRACER.get().is_none() => Self::default(),
             "" => Self::start(name, SpanKind::Server, &Context::new()),
             header => {
                 let headers = HashMap::from([(HEADER.to_owned(), header.to_owned())]);
@@ -36,22 +38,22 @@ impl Span {
 
     /// A call to another server, as part of this work.
     pub fn calling(&self, name: &'static str) -> Self {
-        self.0.as_ref().map_or(Self(None), |parent| Self::start(name, SpanKind::Client, parent))
+        self.context
+            .as_ref()
+            .map_or(Self::default(), |parent| Self::start(name, SpanKind::Client, parent))
     }
 
     fn start(name: &'static str, kind: SpanKind, parent: &Context) -> Self {
         let span = TRACER.get().map(|tracer| {
             tracer.span_builder(name).with_kind(kind).start_with_context(tracer, parent)
         });
-        Self(
-            span.filter(opentelemetry::trace::Span::is_recording)
-                .map(|span| parent.with_span(span)),
-        )
+        let sampled = span.filter(opentelemetry::trace::Span::is_recording);
+        Self { context: sampled.map(|span| parent.with_span(span)) }
     }
 
     /// What lets another process go on with the trace. It is empty unless this is sampled.
     pub fn traceparent(&self) -> String {
-        let Some(context) = &self.0 else { return String::new() };
+        let Some(context) = &self.context else { return String::new() };
         let mut headers = HashMap::new();
         TraceContextPropagator::new().inject_context(context, &mut headers);
         headers.remove(HEADER).unwrap_or_default()
@@ -59,15 +61,15 @@ impl Span {
 
     /// Adds an attribute, whose `value` is worked out only if this is sampled.
     pub fn note<T: Into<Value>>(&self, key: &'static str, value: impl FnOnce() -> T) {
-        self.0
-            .as_ref()
-            .inspect(|context| context.span().set_attribute(KeyValue::new(key, value())));
+        if let Some(context) = &self.context {
+            context.span().set_attribute(KeyValue::new(key, value()));
+        }
     }
 
     /// Marks the work as failed.
     pub fn fail(&self, cause: &impl ToString) {
-        self.0
-            .as_ref()
-            .inspect(|context| context.span().set_status(Status::error(cause.to_string())));
+        if let Some(context) = &self.context {
+            context.span().set_status(Status::error(cause.to_string()));
+        }
     }
 }
