@@ -33,9 +33,16 @@ pub async fn run<T: Send + 'static>(
             }
         })
         .build()
-        .inspect_err(|error| tracing::error!("cannot start a thread: {error}"))
-        .map_err(|_| StoreError::Panicked)?
-        .spawn(move || drop(catch_unwind(AssertUnwindSafe(work)).map(|done| sender.send(done))));
+        .map_err(|error| {
+            tracing::error!("cannot start a thread: {error}");
+            StoreError::Panicked
+        })?
+        .spawn(move || {
+            // A panic drops the sender, which the caller sees as an error.
+            if let Ok(done) = catch_unwind(AssertUnwindSafe(work)) {
+                let _ = sender.send(done);
+            }
+        });
     result.await.unwrap_or(Err(StoreError::Panicked))
 }
 

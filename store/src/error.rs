@@ -3,11 +3,31 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use foretype_engine::{BuildError, RecordError, SegmentError, SettingsError};
+use foretype_engine::{BuildError, RecordError, SegmentError, SettingsError, limits};
 
-use crate::MAX_SHARDS;
+use crate::limits::{MAX_SHARDS, OVERVIEW_BYTES};
 use crate::name::{collection_of, listed};
-use crate::query_log::QueryError;
+
+/// Why a text cannot be in a log.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum QueryError {
+    /// It has nothing to complete.
+    #[error("the query has no letter or digit")]
+    NoWords,
+    /// It is too long.
+    #[error(
+        "the query is too long; the limits are {} words, and {} bytes once folded",
+        limits::WORDS,
+        limits::ID_BYTES
+    )]
+    TooLong,
+    /// It would never grow old.
+    #[error("the date is in the future")]
+    Future,
+    /// Its overview is too long.
+    #[error("the overview has {0} bytes; the limit is {OVERVIEW_BYTES}")]
+    LargeOverview(usize),
+}
 
 /// Why the store could not do something.
 #[derive(Debug, thiserror::Error)]
@@ -73,7 +93,7 @@ pub enum StoreError {
     /// A record does not fit the settings.
     #[error("{which}: {cause}")]
     Record {
-        /// Its place in its batch, or its id.
+        /// Its position in its batch, or its id.
         which: String,
         /// What is wrong with it.
         cause: RecordError,

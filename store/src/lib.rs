@@ -11,7 +11,7 @@
 //! | `publishing` | The race to publish the next generation, and garbage collection |
 //! | `building` | Turns records into a generation's files |
 //! | `query_log` | The counts and overviews of a query log |
-//! | `maintenance` | Compaction, copying, dropping and verifying |
+//! | `maintenance` | Compaction, changes of settings, rollback, copying, dropping and verifying |
 //!
 //! A generation exists once its manifest does. The manifest is written last and only if absent, so
 //! a build that fails, is killed or loses a race changes nothing that a server can see.
@@ -30,9 +30,11 @@ mod envelope;
 mod error;
 mod generations;
 mod host;
+mod limits;
 mod maintenance;
 mod metrics;
 mod name;
+mod name_check;
 mod objects;
 mod publishing;
 pub mod query_log;
@@ -43,12 +45,14 @@ mod writes;
 
 use std::sync::Arc;
 
-pub use building::{Builder, Changes, PendingReplacement};
+pub use building::{Builder, PendingReplacement};
 pub use config::{Access, Config, StreamOptions};
 pub use error::StoreError;
 pub use generations::manifest::{Cause, Manifest};
-pub use maintenance::{Finding, PendingCopy};
-pub use name::{check_name, collection_of, is_query_log, listed, query_log_of, shortened};
+pub use limits::MAX_SHARDS;
+pub use maintenance::{Changes, Finding, PendingCopy};
+pub use name::{collection_of, is_query_log, listed, query_log_of, shortened};
+pub use name_check::check_name;
 pub use publishing::Salvaged;
 use tokio::runtime::Handle;
 use tokio::sync::watch;
@@ -61,12 +65,11 @@ use crate::query_log::CheckedOverviews;
 use crate::write_log::{EmbeddedLog, NatsLog, WriteLog};
 use crate::writes::Appenders;
 
-/// The most shards that a collection may have.
-pub const MAX_SHARDS: u32 = 1024;
-
 /// Some collections. Cloning gives another handle to the same ones.
 #[derive(Clone)]
-pub struct Store(Arc<Shared>);
+pub struct Store {
+    shared: Arc<Shared>,
+}
 
 struct Shared {
     config: Config,
@@ -111,35 +114,37 @@ impl Store {
         log: Option<Box<dyn WriteLog>>,
         host: Box<dyn Host>,
     ) -> Self {
-        Self(Arc::new(Shared {
-            config,
-            objects,
-            log,
-            host,
-            known: Known::default(),
-            appenders: Appenders::default(),
-            checked_overviews: CheckedOverviews::default(),
-            published: watch::Sender::new(()),
-            runtime: Handle::current(),
-        }))
+        Self {
+            shared: Arc::new(Shared {
+                config,
+                objects,
+                log,
+                host,
+                known: Known::default(),
+                appenders: Appenders::default(),
+                checked_overviews: CheckedOverviews::default(),
+                published: watch::Sender::new(()),
+                runtime: Handle::current(),
+            }),
+        }
     }
 
     /// Changes whenever this process publishes a generation.
     pub fn published(&self) -> watch::Receiver<()> {
-        self.0.published.subscribe()
+        self.shared.published.subscribe()
     }
 
     /// Whether [`upsert`](Self::upsert) and its like can succeed.
     pub fn takes_writes(&self) -> bool {
-        self.0.config.access == Access::Write && self.0.log.is_some()
+        self.shared.config.access == Access::Write && self.shared.log.is_some()
     }
 
     /// Whether `other` is a handle to this very store.
     fn is(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        Arc::ptr_eq(&self.shared, &other.shared)
     }
 
     fn wait<T>(&self, work: impl Future<Output = T>) -> T {
-        self.0.runtime.block_on(work)
+        self.shared.runtime.block_on(work)
     }
 }

@@ -1,16 +1,6 @@
 //! The names of collections, and of their series of generations.
 
-use crate::StoreError;
-
 const QUERY_LOG: &str = "/queries";
-
-/// Checks that `name` can be a collection's, and so a folder's on any system.
-pub fn check_name(name: &str) -> Result<(), StoreError> {
-    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
-    let valid =
-        (1..=64).contains(&name.len()) && !name.starts_with('.') && name.bytes().all(allowed);
-    if valid { Ok(()) } else { Err(StoreError::Name(shortened(name))) }
-}
 
 /// The series of the query log of `collection`. That of its records has the collection's own name.
 pub fn query_log_of(collection: &str) -> String {
@@ -38,17 +28,5 @@ pub fn listed(names: &[String]) -> String {
     match names.split_at_checked(MOST) {
         Some((first, rest)) if !rest.is_empty() => format!("{first:?} and {} more", rest.len()),
         _ => format!("{names:?}"),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_name_cannot_leave_the_folder() {
-        for name in ["", "..", "a/b", ".hidden", "é", &"x".repeat(65)] {
-            assert!(check_name(name).is_err(), "{name}");
-        }
     }
 }

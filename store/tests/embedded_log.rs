@@ -21,7 +21,8 @@ async fn it_does_what_every_log_must() {
 
 /// A log of three entries, and its one file.
 async fn written(folder: &Path) -> (LogId, PathBuf) {
-    let (log, id) = (EmbeddedLog::writer(folder.into()).unwrap(), LogId::random());
+    let log = EmbeddedLog::writer(folder.into()).unwrap();
+    let id = LogId::random();
     log.create(id, 0).await.unwrap();
     for _ in 0..3 {
         log.append(id, Bytes::from("entry")).await.unwrap();
@@ -39,8 +40,8 @@ async fn a_tail_that_is_torn_at_any_byte_is_cut_off() {
         fs::write(&path, [&whole[..kept], &vec![0; zeros]].concat()).unwrap();
         // The crash came before the sync, and so before the end was raised.
         fs::write(path.with_file_name("end"), "").unwrap();
-        let (log, sound) =
-            (EmbeddedLog::writer(folder.path().into()).unwrap(), (kept - START) / FRAME);
+        let log = EmbeddedLog::writer(folder.path().into()).unwrap();
+        let sound = (kept - START) / FRAME;
         assert_eq!(
             log.append(id, "later".into()).await.unwrap(),
             Appended::Stored(sound as u64 + 1)

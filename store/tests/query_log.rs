@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use foretype_engine::{RecordId, Request, Segment, Session};
 use foretype_store::query_log::{
-    Day, Logged, OverviewCache, Overviews, Place, Policy, QueryLogBuilder, Row,
+    Day, Logged, OverviewCache, OverviewLocation, Overviews, Policy, QueryLogBuilder, Row,
 };
 use foretype_store::{Access, Config, Store, query_log_of};
 use rand::prelude::*;
@@ -15,8 +15,14 @@ use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
-/// A query, its count, its overview and its day.
-type Line = (String, u64, String, u32);
+/// One row of a query log.
+#[derive(Clone, Debug)]
+struct Line {
+    query: String,
+    count: u64,
+    overview: String,
+    day: u32,
+}
 
 struct Site {
     root: TempDir,
@@ -39,8 +45,9 @@ impl Site {
 
     fn build(&self, lines: &[Line], is_merge: bool, today: u32, shards: u32, policy: &Policy) {
         let mut log = QueryLogBuilder::new(&self.store, "shop", is_merge, Day(today)).unwrap();
-        (log.policy, log.shards) = (policy.clone(), shards);
-        for (query, count, overview, day) in lines {
+        log.policy = policy.clone();
+        log.shards = shards;
+        for Line { query, count, overview, day } in lines {
             log.add(Row {
                 query,
                 count: *count,
@@ -74,8 +81,8 @@ impl Site {
 }
 
 impl Open {
-    /// Every query by its key, with its spelling, weight and the place of its overview.
-    fn places(&self) -> BTreeMap<String, (String, f64, Option<Place>)> {
+    /// Every query by its key, with its spelling, weight and the location of its overview.
+    fn locations(&self) -> BTreeMap<String, (String, f64, Option<OverviewLocation>)> {
         let records = self.segments.iter().flat_map(|segment| {
             (0..segment.records()).map(move |record| (segment, RecordId(record)))
         });
@@ -88,14 +95,14 @@ impl Open {
     }
 
     fn contents(&self) -> BTreeMap<String, (String, f64, String)> {
-        let read = |place| {
-            String::from_utf8(OverviewCache::new(0, 0).load(&self.overviews, place).unwrap())
+        let read = |location| {
+            String::from_utf8(OverviewCache::new(0, 0).load(&self.overviews, location).unwrap())
                 .unwrap()
         };
-        self.places()
+        self.locations()
             .into_iter()
-            .map(|(key, (query, weight, place))| {
-                (key, (query, weight, place.map(read).unwrap_or_default()))
+            .map(|(key, (query, weight, location))| {
+                (key, (query, weight, location.map(read).unwrap_or_default()))
             })
             .collect()
     }
@@ -122,7 +129,7 @@ impl Open {
 }
 
 fn line(query: &str, count: u64, overview: &str, day: u32) -> Line {
-    (query.into(), count, overview.into(), day)
+    Line { query: query.into(), count, overview: overview.into(), day }
 }
 
 fn random_lines(rng: &mut ChaCha8Rng, today: u32) -> Vec<Line> {
@@ -150,7 +157,9 @@ fn merging_gives_what_one_build_from_all_the_rows_does() {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let [half_life, max_age] = [5, 14].map(|days| rng.random_bool(0.5).then_some(days));
         let policy = Policy { deep: rng.random(), half_life, max_age, ..Policy::default() };
-        let (merged, rebuilt, mut all) = (Site::new(), Site::new(), Vec::new());
+        let merged = Site::new();
+        let rebuilt = Site::new();
+        let mut all = Vec::new();
         for today in [100, 106, 112, 118] {
             let lines = random_lines(rng, today);
             merged.build(&lines, true, today, rng.random_range(1..4), &policy);
@@ -184,21 +193,22 @@ fn cheapest(typed: &[&str], words: &[&str], last: Option<usize>) -> Option<i64> 
 #[test]
 fn completions_on_any_number_of_shards_equal_brute_force() {
     for seed in 0..12 {
-        let (rng, site) = (&mut ChaCha8Rng::seed_from_u64(seed), Site::new());
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let site = Site::new();
         let lines: Vec<_> = random_lines(rng, 100)
             .into_iter()
-            .map(|line| (line.0.replace('á', "a"), line.1, line.2, line.3))
+            .map(|line| Line { query: line.query.replace('á', "a"), ..line })
             .collect();
         site.build(&lines, false, 100, 1 + seed as u32 % 4, &Policy::default());
         let deep = |query: &str| {
             lines
                 .iter()
-                .filter(|line| key(&line.0).starts_with(query))
-                .map(|line| line.1)
+                .filter(|line| key(&line.query).starts_with(query))
+                .map(|line| line.count)
                 .sum::<u64>()
         };
         let weights: BTreeMap<_, _> =
-            lines.iter().map(|line| (key(&line.0), deep(&key(&line.0)))).collect();
+            lines.iter().map(|line| (key(&line.query), deep(&key(&line.query)))).collect();
         for text in ["a", "ab", "b a", "ba b", "b b a"] {
             let typed: Vec<_> = text.split(' ').collect();
             let scored = weights.iter().filter_map(|(query, &weight)| {
@@ -245,7 +255,8 @@ fn a_query_shows_its_commonest_spelling_and_its_newest_overview_and_fades() {
 
 #[test]
 fn a_merge_writes_only_the_overviews_that_changed() {
-    let (site, policy) = (Site::new(), Policy::default());
+    let site = Site::new();
+    let policy = Policy::default();
     site.build(&[line("a", 1, "kept", 1), line("b", 1, "same", 1)], false, 1, 1, &policy);
     let first = site.overview_files();
     for day in 2..6 {
@@ -257,12 +268,13 @@ fn a_merge_writes_only_the_overviews_that_changed() {
 
 #[test]
 fn what_is_left_of_a_mostly_dead_file_is_moved() {
-    let (site, policy) = (Site::new(), Policy::default());
+    let site = Site::new();
+    let policy = Policy::default();
     site.build(&["a", "b", "c"].map(|query| line(query, 1, "old", 1)), false, 1, 1, &policy);
     let first = site.overview_files().remove(0);
-    (0..2).for_each(|_| {
-        site.build(&["a", "b"].map(|query| line(query, 1, "new", 2)), true, 2, 1, &policy)
-    });
+    for _ in 0..2 {
+        site.build(&["a", "b"].map(|query| line(query, 1, "new", 2)), true, 2, 1, &policy);
+    }
     assert!(!first.exists());
     assert_eq!(
         site.open().contents().into_values().map(|(.., overview)| overview).collect::<Vec<_>>(),
@@ -272,12 +284,12 @@ fn what_is_left_of_a_mostly_dead_file_is_moved() {
 
 #[test]
 fn a_submitted_query_is_counted_once_and_shown_only_when_it_is_common() {
-    let (site, policy) =
-        (Site::new(), Policy { blocked: vec!["Darn".into()], ..Policy::default() });
+    let site = Site::new();
+    let policy = Policy { blocked: vec!["Darn".into()], ..Policy::default() };
     let submit = |queries: &[&str]| {
-        queries.iter().for_each(|query| {
-            site.runtime.block_on(site.store.record_query("shop", query)).unwrap()
-        })
+        for query in queries {
+            site.runtime.block_on(site.store.record_query("shop", query)).unwrap();
+        }
     };
     let build = |is_merge| site.build(&[], is_merge, Day::today().0, 1, &policy);
     build(false);
@@ -293,26 +305,30 @@ fn a_submitted_query_is_counted_once_and_shown_only_when_it_is_common() {
         [("oak desk".into(), ("oak desk".into(), 3.0, String::new()))]
     );
     build(false);
-    assert_eq!(site.open().contents()["oak desk"].1, 3.0);
+    let (_, weight, _) = site.open().contents()["oak desk"];
+    assert_eq!(weight, 3.0);
 }
 
 #[test]
 fn the_cache_keeps_the_commonest_and_the_latest_within_its_size() {
-    let (site, rng) = (Site::new(), &mut ChaCha8Rng::seed_from_u64(1));
+    let site = Site::new();
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
     let mut noise = || (0..1000).map(|_| rng.random_range('!'..='~')).collect::<String>();
     let lines: Vec<_> =
         (0..50).map(|rank| line(&format!("q{rank:02}"), 100 - rank, &noise(), 1)).collect();
     site.build(&lines, false, 1, 1, &Policy::default());
-    let (open, cache) = (site.open(), OverviewCache::new(10_000, 70));
+    let open = site.open();
+    let cache = OverviewCache::new(10_000, 70);
     cache.fill(&[(&open.segments[0], &open.overviews)]);
-    let places: Vec<_> = open.places().into_values().map(|(.., place)| place.unwrap()).collect();
-    for (&place, line) in places.iter().zip(&lines) {
+    let locations: Vec<_> =
+        open.locations().into_values().map(|(.., location)| location.unwrap()).collect();
+    for (&location, line) in locations.iter().zip(&lines) {
         assert_eq!(
-            cache.get(place).unwrap_or_else(|| cache.load(&open.overviews, place).unwrap()),
-            line.2.as_bytes()
+            cache.get(location).unwrap_or_else(|| cache.load(&open.overviews, location).unwrap()),
+            line.overview.as_bytes()
         );
     }
-    let held: Vec<_> = (0..50).filter(|&rank| cache.get(places[rank]).is_some()).collect();
+    let held: Vec<_> = (0..50).filter(|&rank| cache.get(locations[rank]).is_some()).collect();
     assert_eq!(held, [0, 1, 2, 3, 4, 5, 6, 47, 48, 49]);
     let counts = cache.counts();
     assert!(
@@ -329,7 +345,7 @@ fn a_damaged_overview_is_an_error_that_names_its_file() {
     let open = site.open();
     fs::write(&site.overview_files()[0], "something else entirely").unwrap();
     let error = OverviewCache::new(1000, 0)
-        .load(&open.overviews, open.places()["a"].2.unwrap())
+        .load(&open.overviews, open.locations()["a"].2.unwrap())
         .unwrap_err();
     assert!(error.to_string().contains(".overviews: it is corrupt"), "{error}");
 }

@@ -7,18 +7,18 @@ use foretype_engine::{
 };
 use rayon::prelude::*;
 
-use super::draft::Draft;
 use super::spool::Spool;
+use super::staged::StagedGeneration;
 use crate::error::StoreError;
 use crate::generations::manifest::{Cause, Contents, Manifest};
-use crate::name::check_name;
+use crate::name_check::check_name;
 use crate::publishing::Salvaged;
 use crate::{MAX_SHARDS, Store, writes};
 
 /// A replacement that has taken its position in the write log, and has no settings yet. Every write
 /// that is made from now on applies on top of it.
 pub struct PendingReplacement {
-    draft: Draft,
+    staged: StagedGeneration,
     /// What was made of the collection's write log, if that was damaged.
     pub salvaged: Option<Salvaged>,
 }
@@ -26,21 +26,21 @@ pub struct PendingReplacement {
 impl PendingReplacement {
     /// The settings that the collection has, unless it is new.
     pub fn present_settings(&self) -> Option<&Settings> {
-        self.draft.previous.as_ref()?.settings()
+        self.staged.previous.as_ref()?.settings()
     }
 
     /// Without a number of `shards`, the collection keeps the one that it has.
     pub fn with(self, settings: Settings, shards: Option<u32>) -> Result<Builder, StoreError> {
-        let present = self.draft.previous.as_ref().map(|previous| previous.shards());
-        let version = self.draft.replaces_at.unwrap_or(0);
-        Builder::new(self.draft, settings, shards.or(present).unwrap_or(1), version)
+        let present = self.staged.previous.as_ref().map(|previous| previous.shards());
+        let version = self.staged.replaces_at.unwrap_or(0);
+        Builder::new(self.staged, settings, shards.or(present).unwrap_or(1), version)
     }
 }
 
 /// The next contents of a collection. Servers see nothing of them until they are published, and
 /// then the writes that were made meanwhile apply on top. Every method blocks.
 pub struct Builder {
-    pub(crate) draft: Draft,
+    pub(crate) staged: StagedGeneration,
     pub(crate) settings: Settings,
     pub(crate) version: u64,
     spool: Spool,
@@ -52,8 +52,8 @@ impl Store {
     /// Begins to replace the contents of `collection`, or to create it. This blocks.
     pub fn replace(&self, collection: &str) -> Result<PendingReplacement, StoreError> {
         check_name(collection)?;
-        let (draft, salvaged) = self.draft_replacement(collection)?;
-        Ok(PendingReplacement { draft, salvaged })
+        let (staged, salvaged) = self.stage_replacement(collection)?;
+        Ok(PendingReplacement { staged, salvaged })
     }
 
     /// Creates a collection with no records. This blocks.
@@ -64,11 +64,11 @@ impl Store {
         shards: u32,
     ) -> Result<Arc<Manifest>, StoreError> {
         check_name(collection)?;
-        let draft = self.draft(collection, Cause::Create)?;
-        if draft.previous.is_some() {
+        let staged = self.stage(collection, Cause::Create)?;
+        if staged.previous.is_some() {
             return Err(StoreError::Exists(collection.into()));
         }
-        match Builder::new(draft, settings, shards, 0)?.publish(&|| ()) {
+        match Builder::new(staged, settings, shards, 0)?.publish(&|| ()) {
             Err(StoreError::Overtaken(_)) if self.wait(self.latest(collection))?.is_some() => {
                 Err(StoreError::Exists(collection.into()))
             }
@@ -79,7 +79,7 @@ impl Store {
 
 impl Builder {
     pub(crate) fn new(
-        draft: Draft,
+        staged: StagedGeneration,
         settings: Settings,
         shards: u32,
         version: u64,
@@ -88,9 +88,12 @@ impl Builder {
         if !(1..=MAX_SHARDS).contains(&shards) {
             return Err(StoreError::Shards(shards));
         }
-        let spool =
-            Spool::new(draft.scratch.folder.clone(), shards, draft.store.0.config.build_bytes);
-        Ok(Self { draft, settings, version, spool, must_check: false })
+        let spool = Spool::new(
+            staged.scratch.folder.clone(),
+            shards,
+            staged.store.shared.config.build_bytes,
+        );
+        Ok(Self { staged, settings, version, spool, must_check: false })
     }
 
     /// How many shards it will have.
@@ -116,20 +119,23 @@ impl Builder {
         &mut self,
         updates: impl IntoIterator<Item = Update>,
     ) -> Result<(), StoreError> {
-        updates.into_iter().try_for_each(|update| self.spool.push(update))
+        for update in updates {
+            self.spool.push(update)?;
+        }
+        Ok(())
     }
 
     /// Makes these the collection's contents, calling `built` after the model and after each shard.
     pub fn publish(mut self, built: &(dyn Fn() + Sync)) -> Result<Arc<Manifest>, StoreError> {
         let contents = self.write(built)?;
-        self.draft.publish(contents, self.version)
+        self.staged.publish(contents, self.version)
     }
 
     pub(crate) fn write(&mut self, built: &(dyn Fn() + Sync)) -> Result<Contents, StoreError> {
         if self.spool.has_spilled() {
             self.spool.spill()?;
         }
-        let Self { draft, settings, spool, .. } = &*self;
+        let Self { staged, settings, spool, .. } = &*self;
         let mut sample = Sample::new(settings);
         let mut records = 0;
         let mut in_memory = Vec::new();
@@ -138,18 +144,21 @@ impl Builder {
             self.check(&corpus)?;
             records += corpus.records().len() as u64;
             sample.offer(&corpus);
-            // Of those on disk, the last stays in memory and is built first.
-            let stays = !spool.has_spilled() || shard + 1 == spool.shards();
-            in_memory.extend(stays.then_some((shard, corpus)));
+            // After a spill only one shard fits in memory. The last one read stays there and is built
+            // first, which saves reading it again.
+            if !spool.has_spilled() || shard + 1 == spool.shards() {
+                in_memory.push((shard, corpus));
+            }
         }
         let model =
-            draft.write("model", |out| write_model(&sample.into_corpus(), settings, out))?;
-        let opened = Model::open(&draft.path("model"))?;
+            staged.write("model", |out| write_model(&sample.into_corpus(), settings, out))?;
+        let opened = Model::open(&staged.path("model"))?;
         built();
         let write = |(shard, corpus): (usize, Corpus)| {
-            let segment = draft
-                .write(&format!("{shard}.segment"), |out| write_segment(&corpus, &opened, out));
-            segment.inspect(|_| built())
+            let segment = staged
+                .write(&format!("{shard}.segment"), |out| write_segment(&corpus, &opened, out))?;
+            built();
+            Ok::<_, StoreError>(segment)
         };
         let on_disk = 0..spool.shards() - in_memory.len();
         let last: Vec<_> = in_memory.into_par_iter().map(write).collect::<Result<_, _>>()?;
@@ -166,7 +175,8 @@ impl Builder {
 
     fn check(&self, corpus: &Corpus) -> Result<(), StoreError> {
         let fault = |record: &Record| {
-            let cause = Record::accepted(record.id(), record.json(), &self.settings).1?;
+            let (_, fault) = Record::accepted(record.id(), record.json(), &self.settings);
+            let cause = fault?;
             Some(StoreError::Record {
                 which: format!("the record with id {:?}", record.id()),
                 cause,

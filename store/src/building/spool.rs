@@ -57,7 +57,8 @@ impl Spool {
 
     /// Moves all that is in memory to disk.
     pub fn spill(&mut self) -> Result<(), StoreError> {
-        (self.bytes, self.has_spilled) = (0, true);
+        self.bytes = 0;
+        self.has_spilled = true;
         let append = |shard: usize| {
             let file = File::options().create(true).append(true).open(self.path(shard))?;
             let mut out = io::BufWriter::new(zstd::Encoder::new(file, 1)?);
@@ -83,14 +84,18 @@ impl Spool {
         }
         let read = || {
             let bytes = zstd::decode_all(fs::File::open(self.path(shard))?)?;
-            let (mut rest, mut spilled) = (&bytes[..], Vec::<Spilled>::new());
+            let mut rest = &bytes[..];
+            let mut spilled = Vec::<Spilled>::new();
             while !rest.is_empty() {
-                let next = postcard::take_from_bytes(rest).map_err(io::Error::other)?;
-                spilled.push(next.0);
-                rest = next.1;
+                let (update, after) = postcard::take_from_bytes(rest).map_err(io::Error::other)?;
+                spilled.push(update);
+                rest = after;
             }
             let update = |(id, json): Spilled| match json {
-                Some(json) => Update::Upsert(Record::accepted(id, json, settings).0),
+                Some(json) => {
+                    let (record, _) = Record::accepted(id, json, settings);
+                    Update::Upsert(record)
+                }
                 None => Update::Delete(id.into()),
             };
             Ok(spilled.into_par_iter().map(update).collect())

@@ -10,12 +10,14 @@ use foretype_engine::BuildError;
 use crate::Store;
 use crate::error::{StoreError, at};
 use crate::generations::files::Summing;
-use crate::generations::manifest::{Cause, Contents, Manifest, StoredFile};
+use crate::generations::manifest::{Cause, Contents, Manifest};
 use crate::generations::paths;
+use crate::generations::stored_file::StoredFile;
 use crate::objects::scratch::Scratch;
 use crate::publishing::{Publication, Salvaged};
 
-pub(crate) struct Draft {
+/// A generation that has been begun, and that no server can see until it is published.
+pub(crate) struct StagedGeneration {
     pub store: Store,
     pub series: String,
     /// The generation that it follows, unless the series has none or was dropped.
@@ -25,18 +27,21 @@ pub(crate) struct Draft {
     pub scratch: Scratch,
     /// What the paths of its files begin with, once they are in the store.
     prefix: String,
-    publication: FinishOnDrop,
+    guard: FinishOnDrop,
 }
 
-/// A file of a draft, while it is being written.
+/// A file of a staged generation, while it is being written.
 pub(crate) type NewFile = Summing<BufWriter<File>>;
 
-/// The publication is absent only during the drop.
-struct FinishOnDrop(Option<Publication>);
+/// Finishes a publication when its build ends, however that ends. The publication is absent only
+/// during the drop.
+struct FinishOnDrop {
+    publication: Option<Publication>,
+}
 
 impl Drop for FinishOnDrop {
     fn drop(&mut self) {
-        let Some(publication) = self.0.take() else { return };
+        let Some(publication) = self.publication.take() else { return };
         let store = publication.store.clone();
         let finish = async move {
             let store = publication.store.clone();
@@ -44,7 +49,9 @@ impl Drop for FinishOnDrop {
             store.trim_cache().await;
         };
         match tokio::runtime::Handle::try_current() {
-            Ok(runtime) => drop(runtime.spawn(finish)),
+            Ok(runtime) => {
+                runtime.spawn(finish);
+            }
             Err(_) => store.wait(finish),
         }
     }
@@ -52,22 +59,25 @@ impl Drop for FinishOnDrop {
 
 impl Store {
     /// Begins the next generation of `series`.
-    pub(crate) fn draft(&self, series: &str, cause: Cause) -> Result<Draft, StoreError> {
+    pub(crate) fn stage(&self, series: &str, cause: Cause) -> Result<StagedGeneration, StoreError> {
         // A cache that is full of old generations would have no room for this one.
         self.wait(self.trim_cache());
-        Draft::new(FinishOnDrop(Some(self.wait(self.begin(series, cause))?)), None)
+        StagedGeneration::new(
+            FinishOnDrop { publication: Some(self.wait(self.begin(series, cause))?) },
+            None,
+        )
     }
 
     /// Begins a generation that replaces all that `series` holds now. Also returns what was made of
     /// its write log, if that was damaged.
-    pub(crate) fn draft_replacement(
+    pub(crate) fn stage_replacement(
         &self,
         series: &str,
-    ) -> Result<(Draft, Option<Salvaged>), StoreError> {
+    ) -> Result<(StagedGeneration, Option<Salvaged>), StoreError> {
         let (publication, version, salvaged) = self.wait(self.begin_replacement(series))?;
-        let publication = FinishOnDrop(Some(publication));
+        let publication = FinishOnDrop { publication: Some(publication) };
         self.wait(self.trim_cache());
-        Ok((Draft::new(publication, Some(version))?, salvaged))
+        Ok((StagedGeneration::new(publication, Some(version))?, salvaged))
     }
 
     /// Removes the leases of `builds` that were killed on this machine, which would otherwise hold
@@ -79,15 +89,16 @@ impl Store {
             let dead = listing.leases(series).iter().filter(|lease| builds.contains(&lease.build));
             leases.extend(dead.map(|lease| paths::lease(series, &lease.build)));
         }
-        self.0.objects.delete(leases).await
+        self.shared.objects.delete(leases).await
     }
 }
 
-impl Draft {
+impl StagedGeneration {
     fn new(guard: FinishOnDrop, replaces_at: Option<u64>) -> Result<Self, StoreError> {
-        let publication = guard.0.as_ref().ok_or(StoreError::Panicked)?;
+        let publication = guard.publication.as_ref().ok_or(StoreError::Panicked)?;
         let store = publication.store.clone();
-        let (scratch, abandoned) = Scratch::new(&store.0.objects.local, &publication.intent.build)?;
+        let (scratch, abandoned) =
+            Scratch::new(&store.shared.objects.local, &publication.intent.build)?;
         if !abandoned.is_empty() {
             store.wait(store.release(&abandoned))?;
         }
@@ -98,11 +109,11 @@ impl Draft {
             replaces_at,
             scratch,
             prefix: publication.prefix(),
-            publication: guard,
+            guard,
         })
     }
 
-    /// Where the file called `name` is until the draft is published.
+    /// Where the file called `name` is until the staged generation is published.
     pub fn path(&self, name: &str) -> PathBuf {
         self.scratch.folder.join(name)
     }
@@ -131,11 +142,11 @@ impl Draft {
     }
 
     /// Makes a `file` of a generation in `source` part of this one. It is shared if it is of the
-    /// generation at which the draft began. Any other file is copied, since nothing keeps that from
+    /// generation at which the staged generation began. Any other file is copied, since nothing keeps that from
     /// being collected.
     pub fn carry(&self, source: &Store, file: &StoredFile) -> Result<StoredFile, StoreError> {
         let mut opened = source.open_file(file, |path| File::open(path).map_err(at(path)))?;
-        let start = self.publication.0.as_ref().and_then(|begun| begun.intent.newest.as_ref());
+        let start = self.guard.publication.as_ref().and_then(|begun| begun.intent.newest.as_ref());
         if source.is(&self.store) && start.is_some_and(|start| start.files().contains(file)) {
             return Ok(file.clone());
         }
@@ -155,11 +166,11 @@ impl Draft {
                 store.deposit(&self.path(name), &file)?;
             }
         }
-        let publication = self.publication.0.as_mut().ok_or(StoreError::Panicked)?;
+        let publication = self.guard.publication.as_mut().ok_or(StoreError::Panicked)?;
         let manifest = store.wait(publication.publish(Some(contents), version))?;
         let before = self.previous.take();
         drop(self);
-        store.0.objects.keep_reserve();
+        store.shared.objects.keep_reserve();
         store.align_query_log(before.as_deref(), &manifest);
         Ok(manifest)
     }

@@ -13,7 +13,7 @@ use crate::{Store, disk};
 impl Store {
     /// Removes the copies that no newest generation needs. If that fails, it is only logged.
     pub async fn trim_cache(&self) {
-        let objects = &self.0.objects;
+        let objects = &self.shared.objects;
         if objects.folder().is_some() || !objects.local.exists() {
             return;
         }
@@ -23,7 +23,7 @@ impl Store {
     }
 
     async fn try_trim_cache(&self) -> Result<(), StoreError> {
-        let root = self.0.objects.local.clone();
+        let root = self.shared.objects.local.clone();
         // The copies are listed first, so that any of them is of a build that the listing knows.
         let files = root.join("files");
         let copies = tokio::task::spawn_blocking(|| disk::files_below(files)).await?;

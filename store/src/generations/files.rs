@@ -8,7 +8,8 @@ use std::sync::Arc;
 use foretype_engine::{Model, Segment};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::manifest::{Manifest, StoredFile};
+use super::manifest::Manifest;
+use super::stored_file::StoredFile;
 use crate::Store;
 use crate::disk::sync_folder;
 use crate::envelope::hex;
@@ -73,7 +74,7 @@ fn check_local(path: &Path, expected: &StoredFile) -> Result<(), StoreError> {
 impl Store {
     /// Copies `file` from the store itself to `out`, and checks it. This blocks.
     pub(crate) fn download(&self, file: &StoredFile, out: impl Write) -> Result<(), StoreError> {
-        let objects = &self.0.objects;
+        let objects = &self.shared.objects;
         let mut summing = Summing::new(out);
         if !self.wait(objects.download(&file.path, &mut summing))? {
             return Err(StoreError::corrupt(objects.name(&file.path), "it is missing"));
@@ -96,15 +97,16 @@ impl Store {
     }
 
     fn fetch(&self, file: &StoredFile) -> Result<PathBuf, StoreError> {
-        let path = self.0.objects.local_path(&file.path);
+        let path = self.shared.objects.local_path(&file.path);
         match check_local(&path, file) {
             Ok(()) => {}
             Err(_)
-                if self.0.objects.folder().is_some() && matches!(path.try_exists(), Ok(false)) =>
+                if self.shared.objects.folder().is_some()
+                    && matches!(path.try_exists(), Ok(false)) =>
             {
                 return Err(StoreError::corrupt(path.display(), "it is missing"));
             }
-            Err(error) if self.0.objects.folder().is_some() => return Err(error),
+            Err(error) if self.shared.objects.folder().is_some() => return Err(error),
             Err(_) => {
                 // A damaged copy would take up the room that the new one needs.
                 let _ = fs::remove_file(&path);
@@ -115,7 +117,7 @@ impl Store {
     }
 
     fn copy_to_cache(&self, file: &StoredFile, path: &Path) -> Result<(), StoreError> {
-        let (scratch, _) = Scratch::new(&self.0.objects.local, &hex(rand::random()))?;
+        let (scratch, _) = Scratch::new(&self.shared.objects.local, &hex(rand::random()))?;
         let part = scratch.folder.join("download");
         self.download(file, File::create_new(&part).map_err(at(&part))?)?;
         self.move_into_place(&part, path)
@@ -126,7 +128,7 @@ impl Store {
             fs::create_dir_all(folder).map_err(at(folder))?;
         }
         fs::rename(from, to).map_err(at(to))?;
-        let root = &self.0.objects.local;
+        let root = &self.shared.objects.local;
         for folder in to.ancestors().skip(1).take_while(|folder| folder.starts_with(root)) {
             sync_folder(folder).map_err(at(folder))?;
         }
@@ -135,7 +137,7 @@ impl Store {
 
     /// Moves a file that was written at `from` into the store, and reads it back. This blocks.
     pub(crate) fn deposit(&self, from: &Path, file: &StoredFile) -> Result<(), StoreError> {
-        let objects = &self.0.objects;
+        let objects = &self.shared.objects;
         if objects.folder().is_some() {
             check_local(from, file)?;
         } else {

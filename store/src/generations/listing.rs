@@ -13,7 +13,8 @@ use super::manifest::Manifest;
 use super::paths;
 use crate::Store;
 use crate::error::StoreError;
-use crate::name::{check_name, collection_of, is_query_log, shortened};
+use crate::name::{collection_of, is_query_log, shortened};
+use crate::name_check::check_name;
 use crate::write_log::LogId;
 
 /// A process that follows the wrong log would miss writes, or publish over them. So the first to
@@ -105,9 +106,9 @@ impl Listing {
 
 impl Store {
     pub(crate) async fn listing(&self) -> Result<Arc<Listing>, StoreError> {
-        let publications = self.0.known.listing.lock().publications;
+        let publications = self.shared.known.listing.lock().publications;
         let mut listing = Listing { began: Instant::now(), series: BTreeMap::new() };
-        for object in self.0.objects.list("manifests").await? {
+        for object in self.shared.objects.list("manifests").await? {
             self.check_mark(object.location.as_ref())?;
             listing.add(&object);
         }
@@ -115,7 +116,7 @@ impl Store {
             listed.generations.sort_unstable();
         }
         let listing = Arc::new(listing);
-        let mut latest = self.0.known.listing.lock();
+        let mut latest = self.shared.known.listing.lock();
         let is_newer = latest.listing.as_ref().is_none_or(|known| known.began <= listing.began);
         if is_newer && latest.publications == publications {
             latest.listing = Some(listing.clone());
@@ -125,7 +126,7 @@ impl Store {
 
     /// A listing that was begun less than `age` ago.
     pub(crate) async fn recent_listing(&self, age: Duration) -> Result<Arc<Listing>, StoreError> {
-        let known = self.0.known.listing.lock().listing.clone();
+        let known = self.shared.known.listing.lock().listing.clone();
         match known {
             Some(known) if known.began.elapsed() < age => Ok(known),
             _ => self.listing().await,
@@ -134,27 +135,27 @@ impl Store {
 
     /// Makes the next use of a listing see what this process has just published.
     pub(crate) fn forget_listing(&self) {
-        let mut latest = self.0.known.listing.lock();
+        let mut latest = self.shared.known.listing.lock();
         latest.listing = None;
         latest.publications += 1;
     }
 
     fn check_mark(&self, path: &str) -> Result<(), StoreError> {
-        let advice = match (path, &self.0.config.log) {
+        let advice = match (path, &self.shared.config.log) {
             (WRITES_IN_FOLDER, Some(_)) => {
                 "in its own folder; leave out --log, or back it up and restore it elsewhere"
             }
             (WRITES_IN_NATS, None) => "in NATS; name the servers with --log",
             _ => return Ok(()),
         };
-        let data = self.0.config.data.display();
+        let data = self.shared.config.data.display();
         Err(StoreError::Config(format!("{data} keeps its writes {advice}")))
     }
 
     /// Leaves the mark that says where this store's write logs are.
     pub(crate) async fn mark_log(&self) -> Result<(), StoreError> {
-        let mark = if self.0.config.log.is_some() { WRITES_IN_NATS } else { WRITES_IN_FOLDER };
-        self.0.objects.put(mark, Vec::new()).await
+        let mark = if self.shared.config.log.is_some() { WRITES_IN_NATS } else { WRITES_IN_FOLDER };
+        self.shared.objects.put(mark, Vec::new()).await
     }
 
     pub(crate) async fn manifest(
@@ -162,11 +163,11 @@ impl Store {
         series: &str,
         generation: u64,
     ) -> Result<Arc<Manifest>, StoreError> {
-        let known = self.0.known.manifests.lock().get(series).cloned();
+        let known = self.shared.known.manifests.lock().get(series).cloned();
         if let Some(known) = known.filter(|known| known.generation == generation) {
             return Ok(known);
         }
-        let objects = &self.0.objects;
+        let objects = &self.shared.objects;
         let path = paths::manifest(series, generation);
         let Some(json) = objects.get(&path).await? else {
             return Err(objects.unavailable(format!("{path} is gone")));
@@ -182,7 +183,7 @@ impl Store {
     ) -> Result<Option<Arc<Manifest>>, StoreError> {
         let Some(generation) = listing.newest(series) else { return Ok(None) };
         let newest = self.manifest(series, generation).await?;
-        self.0.known.manifests.lock().insert(series.into(), newest.clone());
+        self.shared.known.manifests.lock().insert(series.into(), newest.clone());
         Ok(Some(newest))
     }
 
@@ -255,7 +256,7 @@ impl Store {
         let mut all = listing.generations(series).to_vec();
         match self.latest_in(listing, series).await {
             Ok(Some(latest)) => {
-                let now = self.0.host.unix_seconds();
+                let now = self.shared.host.unix_seconds();
                 all.retain(|&generation| latest.keeps(generation, now));
             }
             Ok(None) => all.clear(),

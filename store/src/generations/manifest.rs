@@ -3,9 +3,10 @@
 use foretype_engine::Settings;
 use serde::{Deserialize, Serialize};
 
+use super::query_log::QueryLogManifest;
+use super::stored_file::StoredFile;
 use crate::envelope;
 use crate::error::StoreError;
-use crate::query_log::QueryLogManifest;
 use crate::write_log::LogId;
 
 /// One generation of a series. A manifest with no contents is a *tombstone*, which marks the series
@@ -83,15 +84,6 @@ pub(crate) struct Contents {
     /// One for each shard.
     pub segments: Vec<StoredFile>,
     pub query_log: Option<QueryLogManifest>,
-}
-
-/// A file, which several generations may share.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct StoredFile {
-    pub path: String,
-    pub bytes: u64,
-    /// The XXH3 hash of all of it, in hexadecimal.
-    pub checksum: String,
 }
 
 impl Contents {

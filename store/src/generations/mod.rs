@@ -5,3 +5,5 @@ pub(crate) mod files;
 pub(crate) mod listing;
 pub(crate) mod manifest;
 pub(crate) mod paths;
+pub(crate) mod query_log;
+pub(crate) mod stored_file;

@@ -1,10 +1,11 @@
 //! Copies a collection from one store to another, for a backup or from one. Every method blocks.
 
+use super::rebuild::Changes;
 use crate::Store;
-use crate::building::Changes;
-use crate::building::draft::Draft;
+use crate::building::staged::StagedGeneration;
 use crate::error::StoreError;
-use crate::name::{check_name, query_log_of};
+use crate::name::query_log_of;
+use crate::name_check::check_name;
 use crate::publishing::Salvaged;
 
 /// A copy that has taken its position in the target's write log. The writes that are made to the
@@ -15,9 +16,9 @@ pub struct PendingCopy {
     target: Store,
     name: String,
     /// Absent if the source has only a query log.
-    records: Option<Draft>,
+    records: Option<StagedGeneration>,
     /// Present if both the source and the target have a query log, and the records will stay.
-    query_log: Option<Draft>,
+    query_log: Option<StagedGeneration>,
     /// What was made of the target's write log, if that was damaged.
     pub salvaged: Option<Salvaged>,
 }
@@ -42,15 +43,15 @@ impl Store {
             salvaged: None,
         };
         if self.wait(self.latest(collection))?.is_some() {
-            let (draft, salvaged) = target.draft_replacement(name)?;
-            copy.records = Some(draft);
+            let (staged, salvaged) = target.stage_replacement(name)?;
+            copy.records = Some(staged);
             copy.salvaged = salvaged;
             let series = query_log_of(name);
             let exists = |store: &Store, series: &str| {
                 store.wait(store.latest(series)).is_ok_and(|it| it.is_some())
             };
             if exists(self, &query_log_of(collection)) && exists(target, &series) {
-                copy.query_log = Some(target.draft_replacement(&series)?.0);
+                copy.query_log = Some(target.stage_replacement(&series)?.0);
             }
         }
         Ok(copy)
@@ -62,20 +63,20 @@ impl PendingCopy {
     pub fn finish(self) -> Result<(), StoreError> {
         let Self { source, collection, target, name, records, query_log, .. } = self;
         match records {
-            Some(draft) => {
+            Some(staged) => {
                 let base = source.wait(source.latest(&collection))?.ok_or(StoreError::Dropped)?;
-                source.rebuild(&base, draft, &Changes::default())?;
+                source.rebuild(&base, staged, &Changes::default())?;
             }
             None => target.wait(target.drop_if_present(&name))?,
         }
         let series = query_log_of(&name);
         match source.wait(source.latest(&query_log_of(&collection)))? {
             Some(base) => {
-                let draft = match query_log {
-                    Some(draft) => draft,
-                    None => target.draft_replacement(&series)?.0,
+                let staged = match query_log {
+                    Some(staged) => staged,
+                    None => target.stage_replacement(&series)?.0,
                 };
-                source.rebuild(&base, draft, &Changes::default())?;
+                source.rebuild(&base, staged, &Changes::default())?;
                 target.refresh_overviews(&name)
             }
             None => target.wait(target.drop_if_present(&series)),

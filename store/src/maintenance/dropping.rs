@@ -28,19 +28,20 @@ impl Store {
         };
         let mut dropped = drop().await;
         if is_full(&dropped) {
-            self.0.objects.release_reserve();
+            self.shared.objects.release_reserve();
             dropped = drop().await;
         }
         if is_full(&dropped) {
             // The collection is damaged from here until its tombstone is written.
-            let _ = fs::remove_dir_all(self.0.objects.local_path(&format!("files/{collection}")));
+            let _ =
+                fs::remove_dir_all(self.shared.objects.local_path(&format!("files/{collection}")));
             dropped = drop().await;
         }
         dropped?;
         if let Err(error) = self.bury_query_log(&query_log).await {
             tracing::warn!("cannot remove the files of the query log of {collection:?}: {error}");
         }
-        self.0.objects.keep_reserve();
+        self.shared.objects.keep_reserve();
         self.trim_cache().await;
         Ok(())
     }

@@ -3,7 +3,9 @@
 mod compactor;
 mod copying;
 mod dropping;
+mod rebuild;
 mod verify;
 
 pub use copying::PendingCopy;
+pub use rebuild::Changes;
 pub use verify::Finding;

@@ -7,14 +7,17 @@ use foretype_engine::{Record, RecordId, Settings};
 use rayon::prelude::*;
 use serde_json::Value;
 
-use super::Builder;
-use super::draft::Draft;
 use crate::Store;
+use crate::building::Builder;
+use crate::building::staged::StagedGeneration;
 use crate::error::StoreError;
 use crate::generations::manifest::{Cause, Manifest};
-use crate::name::{check_name, query_log_of};
+use crate::name::query_log_of;
+use crate::name_check::check_name;
 use crate::query_log::{Day, QueryLogBuilder};
 
+/// How many records are decoded in parallel before they go to the builder, which can spill them to
+/// disk.
 const RECORDS_AT_ONCE: u32 = 1 << 16;
 
 /// What to change about a collection.
@@ -28,11 +31,14 @@ pub struct Changes {
 
 fn patch(target: &mut Value, changes: &Value) {
     let (Value::Object(members), Value::Object(changes)) = (&mut *target, changes) else {
-        return *target = changes.clone();
+        *target = changes.clone();
+        return;
     };
     for (key, change) in changes {
         match change {
-            Value::Null => drop(members.remove(key)),
+            Value::Null => {
+                members.remove(key);
+            }
             change => patch(members.entry(key).or_insert(Value::Null), change),
         }
     }
@@ -66,9 +72,9 @@ impl Store {
         if self.wait(self.head(&latest))? == latest.version {
             return self.wait(self.sweep(series)).map(|()| false);
         }
-        let draft = self.draft(series, Cause::Compaction)?;
-        let Some(base) = draft.previous.clone() else { return Ok(false) };
-        match self.rebuild(&base, draft, &Changes::default()) {
+        let staged = self.stage(series, Cause::Compaction)?;
+        let Some(base) = staged.previous.clone() else { return Ok(false) };
+        match self.rebuild(&base, staged, &Changes::default()) {
             Err(StoreError::Overtaken(_)) => Ok(false),
             rebuilt => rebuilt.map(|_| true),
         }
@@ -77,9 +83,9 @@ impl Store {
     /// Changes the settings of a collection, or its number of shards.
     pub fn change(&self, collection: &str, changes: &Changes) -> Result<Arc<Manifest>, StoreError> {
         check_name(collection)?;
-        let draft = self.draft(collection, Cause::Change)?;
-        let base = draft.previous.clone().ok_or_else(|| self.wait(self.unknown(collection)))?;
-        self.rebuild(&base, draft, changes)
+        let staged = self.stage(collection, Cause::Change)?;
+        let base = staged.previous.clone().ok_or_else(|| self.wait(self.unknown(collection)))?;
+        self.rebuild(&base, staged, changes)
     }
 
     /// Brings back an earlier `generation`, with every write that was made since. By default that
@@ -90,9 +96,9 @@ impl Store {
         generation: Option<u64>,
     ) -> Result<Arc<Manifest>, StoreError> {
         self.wait(self.check_exists(collection))?;
-        let draft = self.draft(collection, Cause::Rollback)?;
+        let staged = self.stage(collection, Cause::Rollback)?;
         let base = self.wait(self.rollback_target(collection, generation))?;
-        self.rebuild(&base, draft, &Changes::default())
+        self.rebuild(&base, staged, &Changes::default())
     }
 
     /// The generation that a rollback of a `collection` brings back, if it asks for `wanted`.
@@ -117,11 +123,11 @@ impl Store {
         }
     }
 
-    /// Publishes `draft` with the contents of `base`, a generation of this store, and all later writes.
+    /// Publishes `staged` with the contents of `base`, a generation of this store, and all later writes.
     pub(crate) fn rebuild(
         &self,
         base: &Manifest,
-        draft: Draft,
+        staged: StagedGeneration,
         changes: &Changes,
     ) -> Result<Arc<Manifest>, StoreError> {
         let old = base.contents()?;
@@ -134,29 +140,30 @@ impl Store {
             ));
         }
         // A copy takes the place of all that its target had, and of every write to that.
-        let version = draft.replaces_at.unwrap_or(head);
+        let version = staged.replaces_at.unwrap_or(head);
         if head == base.version && settings == old.settings && shards == base.shards() {
             let mut contents = old.clone();
             for file in contents.files_mut() {
-                *file = draft.carry(self, file)?;
+                *file = staged.carry(self, file)?;
             }
-            return draft.publish(contents, version);
+            return staged.publish(contents, version);
         }
         if old.query_log.is_some() {
-            return QueryLogBuilder::merging(draft, self, base, Day::today())?.publish();
+            return QueryLogBuilder::merging(staged, self, base, Day::today())?.publish();
         }
-        let mut builder = Builder::new(draft, settings.clone(), shards, version)?;
+        let mut builder = Builder::new(staged, settings.clone(), shards, version)?;
         builder.must_check = settings != old.settings;
         let model = self.model(base)?;
         for file in &old.segments {
             let segment = self.segment(file, &model)?;
             let read = |record| {
                 let record = segment.record(RecordId(record))?;
-                Ok(if settings == old.settings {
-                    record
-                } else {
-                    Record::accepted(record.id(), record.json(), &settings).0
-                })
+                if settings == old.settings {
+                    return Ok(record);
+                }
+                // A record that does not fit the new settings is reported when the builder checks it.
+                let (reparsed, _) = Record::accepted(record.id(), record.json(), &settings);
+                Ok(reparsed)
             };
             for first in (0..segment.records()).step_by(RECORDS_AT_ONCE as usize) {
                 let some = first..segment.records().min(first.saturating_add(RECORDS_AT_ONCE));

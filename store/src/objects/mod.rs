@@ -25,7 +25,7 @@ use crate::disk;
 use crate::error::{StoreError, at};
 
 /// How long a call that moves few bytes may take, with the client's own retries.
-const PATIENCE: Duration = Duration::from_secs(5);
+const CALL_TIMEOUT: Duration = Duration::from_secs(5);
 /// An upload is given the time that it takes at this many bytes a second. The client does not say
 /// how far a request has got. On Linux it does end one that has not moved for 30 seconds.
 const SLOWEST_UPLOAD: u64 = 8 << 10;
@@ -40,8 +40,8 @@ pub(crate) struct Objects {
     refuses_to_overwrite: AtomicBool,
 }
 
-fn upload_patience(bytes: usize) -> Duration {
-    PATIENCE + Duration::from_secs(bytes as u64 / SLOWEST_UPLOAD)
+fn upload_timeout(bytes: usize) -> Duration {
+    CALL_TIMEOUT + Duration::from_secs(bytes as u64 / SLOWEST_UPLOAD)
 }
 
 impl Objects {
@@ -112,10 +112,10 @@ impl Objects {
 
     async fn within<T>(
         &self,
-        patience: Duration,
+        timeout: Duration,
         call: impl Future<Output = Result<T, Error>>,
     ) -> Result<T, StoreError> {
-        match tokio::time::timeout(patience, call).await {
+        match tokio::time::timeout(timeout, call).await {
             Ok(answer) => answer.map_err(|error| self.failure(error)),
             Err(_) => Err(self.unavailable("no answer came")),
         }
@@ -126,7 +126,7 @@ impl Objects {
         let mut listed = self.store.list(Some(&prefix.into()));
         let mut objects = Vec::new();
         // A long list comes in many pages, each of which has its own time.
-        while let Some(object) = self.within(PATIENCE, listed.try_next()).await? {
+        while let Some(object) = self.within(CALL_TIMEOUT, listed.try_next()).await? {
             objects.push(object);
         }
         Ok(objects)
@@ -135,18 +135,18 @@ impl Objects {
     /// The contents of a small object, if it exists.
     pub async fn get(&self, path: &str) -> Result<Option<Bytes>, StoreError> {
         let mut contents = Vec::new();
-        let exists = self.read(path, PATIENCE, &mut contents).await?;
+        let exists = self.read(path, CALL_TIMEOUT, &mut contents).await?;
         Ok(exists.then(|| contents.into()))
     }
 
     pub async fn put(&self, path: &str, contents: Vec<u8>) -> Result<(), StoreError> {
-        let patience = upload_patience(contents.len());
-        self.within(patience, self.store.put(&path.into(), contents.into())).await.map(drop)
+        let timeout = upload_timeout(contents.len());
+        self.within(timeout, self.store.put(&path.into(), contents.into())).await.map(drop)
     }
 
     /// Writes an object unless it exists. Returns whether this call wrote it.
     async fn put_if_absent(&self, path: &str, contents: Bytes) -> Result<bool, StoreError> {
-        let patience = upload_patience(contents.len());
+        let timeout = upload_timeout(contents.len());
         let put = async {
             match self.store.put_opts(&path.into(), contents.into(), PutMode::Create.into()).await {
                 Ok(_) => Ok(true),
@@ -154,7 +154,7 @@ impl Objects {
                 Err(error) => Err(error),
             }
         };
-        self.within(patience, put).await
+        self.within(timeout, put).await
     }
 
     /// Writes an object unless it exists, and returns the contents that it has now. Those may be
@@ -188,7 +188,9 @@ impl Objects {
     pub async fn delete(&self, paths: Vec<String>) -> Result<(), StoreError> {
         let paths = futures_util::stream::iter(paths).map(|path| Ok(path.into())).boxed();
         let mut deleted = self.store.delete_stream(paths);
-        while let Some(result) = self.within(PATIENCE, async { Ok(deleted.next().await) }).await? {
+        while let Some(result) =
+            self.within(CALL_TIMEOUT, async { Ok(deleted.next().await) }).await?
+        {
             match result {
                 Ok(_) | Err(Error::NotFound { .. }) => {}
                 Err(error) => return Err(self.failure(error)),

@@ -9,7 +9,7 @@ use futures_util::TryStreamExt;
 use futures_util::stream::FuturesUnordered;
 use object_store::{Error, MultipartUpload, ObjectStoreExt};
 
-use super::{Objects, PATIENCE, upload_patience};
+use super::{CALL_TIMEOUT, Objects, upload_timeout};
 use crate::error::{StoreError, at};
 
 /// A download that brings nothing for this long has stalled.
@@ -53,11 +53,11 @@ impl Objects {
         if file.metadata().map_err(at(from))?.len() <= PART_BYTES {
             return self.put(path, next_part(&file, from)?).await;
         }
-        let mut upload = self.within(PATIENCE, self.store.put_multipart(&path.into())).await?;
+        let mut upload = self.within(CALL_TIMEOUT, self.store.put_multipart(&path.into())).await?;
         let sent = self.send_parts(&file, from, &mut *upload).await;
         // No listing shows the parts of an unfinished upload, but their storage is charged for.
         if sent.is_err()
-            && let Err(error) = self.within(PATIENCE, upload.abort()).await
+            && let Err(error) = self.within(CALL_TIMEOUT, upload.abort()).await
         {
             tracing::warn!("cannot abort the upload of {}: {error}", self.name(path));
         }
@@ -71,14 +71,14 @@ impl Objects {
         upload: &mut dyn MultipartUpload,
     ) -> Result<(), StoreError> {
         // The parts that are under way share the link.
-        let patience = upload_patience(PARTS_AT_ONCE * PART_BYTES as usize);
+        let timeout = upload_timeout(PARTS_AT_ONCE * PART_BYTES as usize);
         let mut under_way = FuturesUnordered::new();
         loop {
             let part = next_part(file, from)?;
             if part.is_empty() {
                 break;
             }
-            under_way.push(self.within(patience, upload.put_part(part.into())));
+            under_way.push(self.within(timeout, upload.put_part(part.into())));
             if under_way.len() == PARTS_AT_ONCE {
                 under_way.try_next().await?;
             }

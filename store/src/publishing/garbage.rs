@@ -119,7 +119,7 @@ impl Store {
         // The manifests go before their files, so that none is left that names a missing file.
         let manifests = obsolete.iter().map(|&generation| paths::manifest(series, generation));
         let leases = lapsed.iter().map(|lease| paths::lease(series, &lease.build));
-        self.0.objects.delete(manifests.chain(leases).collect()).await?;
+        self.shared.objects.delete(manifests.chain(leases).collect()).await?;
         // A damaged manifest may name any of the files, and need any of the writes.
         let has_stray_files = kept.len() == survey.kept.len() && self.remove_files(&survey).await?;
         self.remove_writes(&survey, kept.len() == survey.kept.len()).await?;
@@ -149,7 +149,7 @@ impl Store {
         }
         // A manifest can become the newest only while its number is above that of the newest.
         let settled = finished.filter(|finished| finished.last_sent <= listing.newest(series));
-        let now = self.0.host.unix_millis();
+        let now = self.shared.host.unix_millis();
         let mut survey =
             Survey { series, listing: listing.clone(), newest, kept: Vec::new(), settled, now };
         for &generation in listed {
@@ -165,7 +165,7 @@ impl Store {
 
     /// Returns whether any files are left that no generation names.
     async fn remove_files(&self, survey: &Survey<'_>) -> Result<bool, StoreError> {
-        let objects = &self.0.objects;
+        let objects = &self.shared.objects;
         let needed: BTreeSet<String> =
             survey.kept.iter().flat_map(|kept| kept.files()).map(|file| file.path).collect();
         let mut garbage = Vec::new();
@@ -190,7 +190,7 @@ impl Store {
 
     /// Removes the logs that no generation can use. If it `may_trim`, it trims the one that is in use.
     async fn remove_writes(&self, survey: &Survey<'_>, may_trim: bool) -> Result<(), StoreError> {
-        let Some(log) = &self.0.log else { return Ok(()) };
+        let Some(log) = &self.shared.log else { return Ok(()) };
         let series = survey.series;
         let mut unused = BTreeSet::new();
         if let Some(tombstone) = survey.newest.as_ref().filter(|newest| newest.is_tombstone()) {
@@ -207,7 +207,7 @@ impl Store {
         }
         for id in unused.into_iter().filter(|&id| !survey.uses_log(id)) {
             log.remove(id).await?;
-            self.0.objects.delete(vec![paths::watermark(series, id)]).await?;
+            self.shared.objects.delete(vec![paths::watermark(series, id)]).await?;
         }
         if let Some(newest) = survey.newest.as_ref().filter(|newest| !newest.is_tombstone())
             && may_trim

@@ -13,13 +13,14 @@ use crate::error::StoreError;
 use crate::generations::listing::Listing;
 use crate::generations::manifest::{Cause, Contents, Manifest};
 use crate::generations::paths;
-use crate::name::{check_name, collection_of, is_query_log};
+use crate::name::{collection_of, is_query_log};
+use crate::name_check::check_name;
 use crate::write_log::LogId;
 use crate::writes::LISTING_AGE;
 use crate::{Access, Store, envelope};
 
 /// How long the last steps are tried again. A build may have taken hours by then.
-const PATIENCE: Duration = Duration::from_secs(30);
+const RETRY_PERIOD: Duration = Duration::from_secs(30);
 const RETRY: Duration = Duration::from_millis(250);
 /// A tombstone that is older than this by any machine's clock has been seen by every writer.
 const SETTLED_SECONDS: u64 = 60;
@@ -45,11 +46,11 @@ impl Drop for Publication {
 }
 
 /// Makes an `attempt` until the store is available for it.
-async fn patiently<T, F>(attempt: impl Fn() -> F) -> Result<T, StoreError>
+async fn with_retries<T, F>(attempt: impl Fn() -> F) -> Result<T, StoreError>
 where
     F: Future<Output = Result<T, StoreError>>,
 {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + RETRY_PERIOD;
     loop {
         match attempt().await {
             Err(error) if error.is_transient() && Instant::now() < deadline => sleep(RETRY).await,
@@ -66,7 +67,7 @@ impl Store {
         cause: Cause,
     ) -> Result<Publication, StoreError> {
         check_name(collection_of(series))?;
-        if self.0.config.access == Access::Read {
+        if self.shared.config.access == Access::Read {
             return Err(StoreError::Config("the data is open only for reading".into()));
         }
         let mut listing = self.listing().await?;
@@ -100,7 +101,7 @@ impl Store {
             }
             Err(error) => return Err(error),
         };
-        let host = &self.0.host;
+        let host = &self.shared.host;
         let start = listing.newest(series).unwrap_or(0);
         let log = match &previous {
             Some(previous) if cause != Cause::Salvage => previous.log,
@@ -109,7 +110,7 @@ impl Store {
         // Writers in other processes go by a listing for a moment, and so may not have seen a fresh
         // tombstone. They must have before the collection exists again, or they could acknowledge a
         // write to the new collection that went to the log of the old.
-        let is_remote = self.0.log.as_ref().is_some_and(|log| log.is_remote());
+        let is_remote = self.shared.log.as_ref().is_some_and(|log| log.is_remote());
         let must_wait = newest.as_ref().is_some_and(|newest| {
             let is_fresh = host.unix_seconds() < newest.published + SETTLED_SECONDS;
             newest.is_tombstone() && is_fresh && is_remote && !is_query_log(series)
@@ -151,21 +152,21 @@ impl Publication {
     async fn prepare(&mut self) -> Result<Option<Arc<Listing>>, StoreError> {
         let store = self.store.clone();
         let lease = paths::lease(&self.series, &self.intent.build);
-        store.0.objects.put(&lease, Vec::new()).await?;
-        store.0.objects.check_create(&lease).await?;
+        store.shared.objects.put(&lease, Vec::new()).await?;
+        store.shared.objects.check_create(&lease).await?;
         let listing = store.listing().await?;
         if listing.newest(&self.series).unwrap_or(0) != self.intent.start {
             return Ok(Some(listing));
         }
         // A remote log that cannot be made is found out now, and not at the first write.
         let is_new = self.previous().is_none() && self.intent.may_create(&self.series);
-        if let Some(log) = store.0.log.as_deref().filter(|log| is_new && log.is_remote()) {
+        if let Some(log) = store.shared.log.as_deref().filter(|log| is_new && log.is_remote()) {
             store.start_log(log, &self.series, self.intent.log, 0, self.intent.start).await?;
         }
-        self.renewing = Some(self.store.0.runtime.spawn(async move {
+        self.renewing = Some(self.store.shared.runtime.spawn(async move {
             loop {
                 sleep(LEASE / 10).await;
-                let _ = store.0.objects.put(&lease, Vec::new()).await;
+                let _ = store.shared.objects.put(&lease, Vec::new()).await;
             }
         }));
         Ok(None)
@@ -181,15 +182,16 @@ impl Publication {
         sleep_until(self.not_before).await;
         loop {
             let successor = || self.intent.successor(&self.store, &self.series, &contents, version);
-            let manifest = patiently(successor).await?;
+            let manifest = with_retries(successor).await?;
             let path = paths::manifest(&self.series, manifest.generation);
             let json = Bytes::from(envelope::encode(&manifest)?);
             self.last_sent = Some(manifest.generation);
-            let created = patiently(|| self.store.0.objects.create(&path, json.clone())).await;
+            let created =
+                with_retries(|| self.store.shared.objects.create(&path, json.clone())).await;
             self.store.forget_listing();
             if created? == json {
-                self.store.0.published.send_replace(());
-                patiently(|| self.confirm(&manifest)).await?;
+                self.store.shared.published.send_replace(());
+                with_retries(|| self.confirm(&manifest)).await?;
                 return Ok(Arc::new(manifest));
             }
         }
@@ -218,7 +220,7 @@ impl Publication {
         let Self { store, series, intent, last_sent, .. } = &self;
         let finished = Finished { build: &intent.build, log: intent.log, last_sent: *last_sent };
         let clean_up = async {
-            store.0.objects.delete(vec![paths::lease(series, &intent.build)]).await?;
+            store.shared.objects.delete(vec![paths::lease(series, &intent.build)]).await?;
             store.collect_garbage(series, Some(finished)).await
         };
         if let Err(error) = clean_up.await {

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use futures_util::TryStreamExt;
 
-use super::Publication;
+use super::publication::Publication;
 use crate::Store;
 use crate::error::StoreError;
 use crate::generations::manifest::{Cause, Manifest};
@@ -97,10 +97,11 @@ impl Store {
     /// takes an entry of its own, which does nothing but fence such writes.
     async fn take_position(&self, manifest: &Manifest) -> Result<u64, StoreError> {
         let head = self.head(manifest).await?;
-        let Some(log) = self.0.log.as_deref().filter(|log| log.is_remote()) else {
+        let Some(log) = self.shared.log.as_deref().filter(|log| log.is_remote()) else {
             return Ok(head);
         };
-        let nothing = Entry { time: self.0.host.unix_millis(), action: Action::Delete(Vec::new()) };
+        let nothing =
+            Entry { time: self.shared.host.unix_millis(), action: Action::Delete(Vec::new()) };
         match log.append(manifest.log, nothing.encode()?).await? {
             Appended::Stored(version) => Ok(version),
             // The log is yet to be made, or has been closed meanwhile, which asking again shows.
@@ -109,7 +110,7 @@ impl Store {
     }
 
     async fn is_log_gone(&self, manifest: &Manifest) -> bool {
-        match &self.0.log {
+        match &self.shared.log {
             Some(log) => matches!(log.extent(manifest.log).await, Ok(None)),
             None => true,
         }
@@ -126,7 +127,7 @@ impl Store {
         let mut salvaged = Salvaged { series: series.clone(), problem, kept: 0, lost: Vec::new() };
         let previous =
             publication.previous().filter(|previous| previous.log == damaged.log).cloned();
-        let published = match (previous, self.0.log.as_deref()) {
+        let published = match (previous, self.shared.log.as_deref()) {
             (Some(previous), Some(log)) => {
                 self.move_to_new_log(log, &mut publication, &previous, &mut salvaged).await
             }

@@ -86,11 +86,11 @@ impl Intent {
         // Nothing earlier is of use once the series is dropped or has another log.
         let before = before.filter(|before| contents.is_some() && before.log == self.log);
         let floor = match newest.filter(|_| before.is_some()) {
-            Some(newest) => self.floor(&listing, &newest, store.0.host.unix_millis()),
+            Some(newest) => self.floor(&listing, &newest, store.shared.host.unix_millis()),
             None => generation,
         };
-        let published = store.0.host.unix_seconds();
-        let undo_until = published.saturating_add(store.0.config.rollback_window.as_secs());
+        let published = store.shared.host.unix_seconds();
+        let undo_until = published.saturating_add(store.shared.config.rollback_window.as_secs());
         let mut manifest = Manifest {
             series: series.into(),
             generation,
@@ -151,8 +151,9 @@ impl Intent {
 /// the series race for one manifest.
 async fn first_generation(store: &Store, series: &str) -> Result<u64, StoreError> {
     let path = paths::first_generation(series);
-    let proposed = format!("{:016}", store.0.host.unix_millis());
-    let chosen = store.0.objects.create(&path, proposed.into()).await?;
+    let proposed = format!("{:016}", store.shared.host.unix_millis());
+    let chosen = store.shared.objects.create(&path, proposed.into()).await?;
     let number = str::from_utf8(&chosen).ok().and_then(paths::generation_named);
-    number.ok_or_else(|| StoreError::corrupt(store.0.objects.name(&path), "it holds no number"))
+    number
+        .ok_or_else(|| StoreError::corrupt(store.shared.objects.name(&path), "it holds no number"))
 }

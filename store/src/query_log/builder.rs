@@ -1,5 +1,6 @@
 //! Builds the next generation of a log, from nothing or from the one before (Fafalios §3.4).
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
@@ -9,12 +10,16 @@ use foretype_engine::{Record, SearchField, Settings};
 use rayon::prelude::*;
 
 use super::cache::decompress;
+use super::counts::{Entry, Overview, QueryCounts, Uses};
+use super::day::Day;
 use super::overviews::OverviewWriter;
-use super::tally::{Entry, Overview, Tally, Uses};
-use super::{Day, OVERVIEW_BYTES, Policy, QueryError, QueryLogManifest, Source, query_key};
-use crate::building::draft::Draft;
-use crate::error::at;
-use crate::generations::manifest::{Contents, StoredFile};
+use super::record::query_key;
+use crate::building::staged::StagedGeneration;
+use crate::error::{QueryError, at};
+use crate::generations::manifest::Contents;
+use crate::generations::query_log::{Policy, QueryLogManifest, Source};
+use crate::generations::stored_file::StoredFile;
+use crate::limits::OVERVIEW_BYTES;
 use crate::write_log::Action;
 use crate::{Builder, Cause, Manifest, Store, StoreError, check_name, collection_of, query_log_of};
 
@@ -54,15 +59,15 @@ pub struct QueryLogBuilder {
     pub deleted: BTreeSet<String>,
     /// The settings of the collection's records, or the defaults if it has none.
     of_records: Settings,
-    /// The generation that the tally's overviews are in, and its store.
+    /// The generation that the overviews of `counts` are in, and its store.
     base: Option<(Store, Manifest)>,
     version: u64,
-    tally: Tally,
+    counts: QueryCounts,
     overviews: OverviewWriter,
     /// The files of overviews of the generation before may be part of this one.
     may_share_overviews: bool,
     today: Day,
-    draft: Draft,
+    staged: StagedGeneration,
 }
 
 impl QueryLogBuilder {
@@ -76,31 +81,32 @@ impl QueryLogBuilder {
         today: Day,
     ) -> Result<Self, StoreError> {
         check_name(collection)?;
-        let draft = store.draft(&query_log_of(collection), Cause::Change)?;
-        let Some(base) = draft.previous.clone() else { return Self::empty(draft, 0, today) };
+        let staged = store.stage(&query_log_of(collection), Cause::Change)?;
+        let Some(base) = staged.previous.clone() else { return Self::empty(staged, 0, today) };
         if is_merge {
-            return Self::merging(draft, store, &base, today);
+            return Self::merging(staged, store, &base, today);
         }
-        let (old, mut builder) = (manifest_of(&base)?, Self::empty(draft, 0, today)?);
+        let old = manifest_of(&base)?;
+        let mut builder = Self::empty(staged, 0, today)?;
         let Policy { blocked, min_submitted, .. } = old.policy.clone();
         builder.policy = Policy { blocked, min_submitted, ..Policy::default() };
-        // Replacing a query log is the way to mend one whose tally is damaged.
-        builder.tally = match read_tally(store, &old.tally) {
-            Err(StoreError::Corrupt { .. }) => Tally::default(),
-            tally => tally?.into_submitted(),
+        // Replacing a query log is the way to mend one whose counts are damaged.
+        builder.counts = match read_counts(store, &old.counts) {
+            Err(StoreError::Corrupt { .. }) => QueryCounts::default(),
+            counts => counts?.into_submitted(),
         };
-        builder.go_on_from(store, &base)
+        builder.continue_from(store, &base)
     }
 
     /// Gives a collection an empty query log, unless it has one or has no records.
     pub(crate) fn create(store: &Store, collection: &str) -> Result<(), StoreError> {
-        let draft = store.draft(&query_log_of(collection), Cause::Create)?;
-        // The records are looked for after the draft has begun. If they are dropped later, that ends
+        let staged = store.stage(&query_log_of(collection), Cause::Create)?;
+        // The records are looked for after the staged generation has begun. If they are dropped later, that ends
         // the query log too.
-        if draft.previous.is_some() || store.wait(store.latest(collection))?.is_none() {
+        if staged.previous.is_some() || store.wait(store.latest(collection))?.is_none() {
             return Ok(());
         }
-        match Self::empty(draft, 0, Day::today())?.publish() {
+        match Self::empty(staged, 0, Day::today())?.publish() {
             Ok(_) | Err(StoreError::Overtaken(_)) => Ok(()),
             Err(error) => Err(error),
         }
@@ -108,7 +114,7 @@ impl QueryLogBuilder {
 
     /// Begins with all of `base`, a generation of `source`, and the writes since.
     pub(crate) fn merging(
-        draft: Draft,
+        staged: StagedGeneration,
         source: &Store,
         base: &Manifest,
         today: Day,
@@ -118,16 +124,16 @@ impl QueryLogBuilder {
         let builder = Self {
             policy: old.policy.clone(),
             sources: old.sources.clone(),
-            tally: read_tally(source, &old.tally)?,
+            counts: read_counts(source, &old.counts)?,
             base: Some((source.clone(), base.clone())),
-            ..Self::empty(draft, file, today)?
+            ..Self::empty(staged, file, today)?
         };
-        builder.go_on_from(source, base)
+        builder.continue_from(source, base)
     }
 
     /// New overviews go to the `file` with this number.
-    fn empty(draft: Draft, file: u64, today: Day) -> Result<Self, StoreError> {
-        let records = draft.store.wait(draft.store.latest(collection_of(&draft.series)))?;
+    fn empty(staged: StagedGeneration, file: u64, today: Day) -> Result<Self, StoreError> {
+        let records = staged.store.wait(staged.store.latest(collection_of(&staged.series)))?;
         Ok(Self {
             policy: Policy::default(),
             shards: records.as_deref().map_or(1, Manifest::shards),
@@ -140,24 +146,27 @@ impl QueryLogBuilder {
                 .unwrap_or_default(),
             base: None,
             version: 0,
-            tally: Tally::default(),
-            overviews: OverviewWriter::create(&draft, file)?,
+            counts: QueryCounts::default(),
+            overviews: OverviewWriter::create(&staged, file)?,
             may_share_overviews: true,
             today,
-            draft,
+            staged,
         })
     }
 
     /// Takes over the shards and the deleted queries of `base`, and counts the writes since.
-    fn go_on_from(mut self, source: &Store, base: &Manifest) -> Result<Self, StoreError> {
+    fn continue_from(mut self, source: &Store, base: &Manifest) -> Result<Self, StoreError> {
         let head = source.wait(source.head(base))?;
-        self.version = self.draft.replaces_at.unwrap_or(head);
+        self.version = self.staged.replaces_at.unwrap_or(head);
         self.shards = base.shards();
         self.deleted = manifest_of(base)?.deleted.clone();
         source.replay(base, head, |entry| {
             let day = Day::of(UNIX_EPOCH + Duration::from_millis(entry.time));
             match entry.action {
-                Action::Submit(query) => drop(count(&mut self.tally, &query, 1, day, true)),
+                Action::Submit(query) => {
+                    // A query that cannot be logged is skipped, so that it cannot fail the build.
+                    let _ = count(&mut self.counts, &query, 1, day, true);
+                }
                 Action::Delete(keys) => self.deleted.extend(keys),
                 Action::Upsert(_) => {}
             }
@@ -173,28 +182,29 @@ impl QueryLogBuilder {
         }
         let day = row.day.unwrap_or(self.today);
         // A day of grace allows for time zones.
-        if day.0 > self.today.0.saturating_add(1) {
+        if day.since(self.today) > 1 {
             return Ok(Err(QueryError::Future));
         }
-        let entry = match count(&mut self.tally, row.query, row.count, day, false) {
+        let entry = match count(&mut self.counts, row.query, row.count, day, false) {
             Ok(entry) => entry,
             Err(error) => return Ok(Err(error)),
         };
         if !row.overview.is_empty()
             && entry.overview.is_none_or(|old| old.computed || old.day <= day)
         {
-            let place = self.overviews.write(row.overview, entry.overview.map(|old| old.place))?;
-            entry.overview = Some(Overview { day, computed: false, place });
+            let location =
+                self.overviews.write(row.overview, entry.overview.map(|old| old.location))?;
+            entry.overview = Some(Overview { day, computed: false, location });
         }
         Ok(Ok(()))
     }
 
     /// The queries that will be shown and that no row gave an overview.
     pub fn queries_to_compute(&mut self) -> Vec<String> {
-        self.tally.prune(&self.policy, self.today, &self.deleted);
-        let shown = self.tally.shown(&self.policy, self.today, &self.blocked());
+        self.counts.prune(&self.policy, self.today, &self.deleted);
+        let shown = self.counts.shown(&self.policy, self.today, &self.blocked());
         let lacking = shown.iter().filter(|query| {
-            self.tally.0[query.id].overview.is_none_or(|overview| overview.computed)
+            self.counts.by_key[query.id].overview.is_none_or(|overview| overview.computed)
         });
         lacking.map(|query| query.query.to_owned()).collect()
     }
@@ -208,9 +218,11 @@ impl QueryLogBuilder {
         if overview.len() > OVERVIEW_BYTES {
             return Ok(Err(QueryError::LargeOverview(overview.len())));
         }
-        if let Some(entry) = query_key(query).ok().and_then(|key| self.tally.0.get_mut(&key)) {
-            let place = self.overviews.write(overview, entry.overview.map(|old| old.place))?;
-            entry.overview = Some(Overview { day: self.today, computed: true, place });
+        if let Some(entry) = query_key(query).ok().and_then(|key| self.counts.by_key.get_mut(&key))
+        {
+            let location =
+                self.overviews.write(overview, entry.overview.map(|old| old.location))?;
+            entry.overview = Some(Overview { day: self.today, computed: true, location });
         }
         Ok(Ok(()))
     }
@@ -224,16 +236,16 @@ impl QueryLogBuilder {
         let Some((source, base)) = &self.base else { return Ok(false) };
         let old = source.overviews(base)?;
         let mut has_changed = false;
-        for entry in self.tally.0.values_mut() {
+        for entry in self.counts.by_key.values_mut() {
             let Some(overview) = entry.overview.filter(|overview| overview.computed) else {
                 continue;
             };
-            let frame = old.read(overview.place)?;
+            let frame = old.read(overview.location)?;
             entry.overview = match revise(&decompress(&frame).map_err(at("an overview".as_ref()))?)?
             {
                 Revision::Keep => continue,
                 Revision::Replace(new) if new.len() <= OVERVIEW_BYTES => {
-                    Some(Overview { place: self.overviews.write(&new, None)?, ..overview })
+                    Some(Overview { location: self.overviews.write(&new, None)?, ..overview })
                 }
                 Revision::Replace(_) | Revision::Remove => None,
             };
@@ -258,8 +270,8 @@ impl QueryLogBuilder {
     fn carry_overviews(&mut self) -> Result<BTreeMap<u64, StoredFile>, StoreError> {
         let Some((source, base)) = &self.base else { return Ok(BTreeMap::new()) };
         let mut live: BTreeMap<u64, u64> = BTreeMap::new();
-        for overview in self.tally.0.values().filter_map(|entry| entry.overview) {
-            *live.entry(overview.place.file).or_default() += u64::from(overview.place.length);
+        for overview in self.counts.by_key.values().filter_map(|entry| entry.overview) {
+            *live.entry(overview.location.file).or_default() += u64::from(overview.location.length);
         }
         let is_worth_keeping = |(number, file): &(&u64, &StoredFile)| {
             self.may_share_overviews
@@ -267,19 +279,20 @@ impl QueryLogBuilder {
         };
         let mut kept: Vec<_> =
             manifest_of(base)?.overviews.iter().filter(is_worth_keeping).collect();
-        kept.sort_by_key(|(number, _)| u64::MAX - live[number]);
-        let carry = |(&number, file)| Ok((number, self.draft.carry(source, file)?));
+        kept.sort_by_key(|(number, _)| Reverse(live[number]));
+        let carry = |(&number, file)| Ok((number, self.staged.carry(source, file)?));
         let kept = kept
             .into_iter()
             .take(OVERVIEW_FILES)
             .map(carry)
             .collect::<Result<BTreeMap<_, _>, StoreError>>()?;
         let old = source.overviews(base)?;
-        for overview in self.tally.0.values_mut().filter_map(|entry| entry.overview.as_mut()) {
-            if overview.place.file != self.overviews.file
-                && !kept.contains_key(&overview.place.file)
+        for overview in self.counts.by_key.values_mut().filter_map(|entry| entry.overview.as_mut())
+        {
+            if overview.location.file != self.overviews.file
+                && !kept.contains_key(&overview.location.file)
             {
-                overview.place = self.overviews.append(&old.read(overview.place)?, None)?;
+                overview.location = self.overviews.append(&old.read(overview.location)?, None)?;
             }
         }
         Ok(kept)
@@ -287,11 +300,14 @@ impl QueryLogBuilder {
 
     /// Makes this the query log that servers use.
     pub fn publish(mut self) -> Result<Arc<Manifest>, StoreError> {
-        self.tally.prune(&self.policy, self.today, &self.deleted);
-        let (blocked, mut overviews) = (self.blocked(), self.carry_overviews()?);
-        let Self { policy, shards, sources, deleted, of_records, tally, today, draft, .. } = self;
+        self.counts.prune(&self.policy, self.today, &self.deleted);
+        let blocked = self.blocked();
+        let mut overviews = self.carry_overviews()?;
+        let Self { policy, shards, sources, deleted, of_records, counts, today, staged, .. } = self;
         let newest = self.overviews.file;
-        overviews.extend(self.overviews.finish(&draft)?.map(|file| (newest, file)));
+        if let Some(file) = self.overviews.finish(&staged)? {
+            overviews.insert(newest, file);
+        }
         let settings = Settings {
             search: vec![SearchField { suggest: false, ..SearchField::named("query") }],
             weight: Some("weight".into()),
@@ -304,22 +320,22 @@ impl QueryLogBuilder {
             Record::parse(&serde_json::to_string(&query)?, &settings).map_err(io::Error::other)
         };
         let (written, records) = rayon::join(
-            || draft.write("tally", |out| Ok(write_tally(&tally, out)?)),
+            || staged.write("tally", |out| Ok(write_counts(&counts, out)?)),
             || {
-                tally
+                counts
                     .shown(&policy, today, &blocked)
                     .into_par_iter()
                     .map(record)
                     .collect::<io::Result<Vec<_>>>()
             },
         );
-        let records = records.map_err(at(&draft.scratch.folder))?;
+        let records = records.map_err(at(&staged.scratch.folder))?;
         let query_log =
-            Some(QueryLogManifest { policy, tally: written?, overviews, sources, deleted });
-        let mut builder = Builder::new(draft, settings, shards, self.version)?;
+            Some(QueryLogManifest { policy, counts: written?, overviews, sources, deleted });
+        let mut builder = Builder::new(staged, settings, shards, self.version)?;
         builder.add(records)?;
         let contents = Contents { query_log, ..builder.write(&|| ())? };
-        builder.draft.publish(contents, self.version)
+        builder.staged.publish(contents, self.version)
     }
 }
 
@@ -334,28 +350,28 @@ fn manifest_of(manifest: &Manifest) -> Result<&QueryLogManifest, StoreError> {
 }
 
 fn count<'a>(
-    tally: &'a mut Tally,
+    counts: &'a mut QueryCounts,
     query: &str,
     count: u64,
     day: Day,
     submitted: bool,
 ) -> Result<&'a mut Entry, QueryError> {
-    let (key, spelling) =
-        (query_key(query)?, query.split_whitespace().collect::<Vec<_>>().join(" "));
+    let key = query_key(query)?;
+    let spelling = query.split_whitespace().collect::<Vec<_>>().join(" ");
     let spelling = if spelling == key { "".into() } else { spelling.into() };
-    let entry = tally.0.entry(key).or_default();
+    let entry = counts.by_key.entry(key).or_default();
     entry.add(Uses { day, submitted, spelling, count });
     Ok(entry)
 }
 
-fn write_tally(tally: &Tally, out: &mut impl io::Write) -> io::Result<()> {
+fn write_counts(counts: &QueryCounts, out: &mut impl io::Write) -> io::Result<()> {
     let mut encoder = zstd::Encoder::new(out, 1)?;
     encoder.include_checksum(true)?;
-    io::Write::write_all(&mut encoder, &postcard::to_stdvec(tally).map_err(io::Error::other)?)?;
+    io::Write::write_all(&mut encoder, &postcard::to_stdvec(counts).map_err(io::Error::other)?)?;
     encoder.finish().map(drop)
 }
 
-fn read_tally(store: &Store, file: &StoredFile) -> Result<Tally, StoreError> {
+fn read_counts(store: &Store, file: &StoredFile) -> Result<QueryCounts, StoreError> {
     let read = |path: &std::path::Path| {
         postcard::from_bytes(&zstd::decode_all(fs::File::open(path)?)?).map_err(io::Error::other)
     };

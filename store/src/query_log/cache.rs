@@ -8,9 +8,11 @@ use foretype_engine::{RecordId, Segment};
 use lru::LruCache;
 use parking_lot::Mutex;
 
-use super::{Logged, OVERVIEW_BYTES, Overviews, Place};
+use super::overviews::{OverviewLocation, Overviews};
+use super::record::Logged;
 use crate::StoreError;
 use crate::error::at;
+use crate::limits::OVERVIEW_BYTES;
 
 /// What an entry takes besides its compressed bytes.
 const ENTRY_BYTES: usize = 96;
@@ -31,8 +33,8 @@ pub struct CacheCounts {
 /// An overview is known by its contents, so an entry outlasts its generation.
 type Key = (u64, u32);
 
-fn key(place: Place) -> Key {
-    (place.checksum, place.length)
+fn key(location: OverviewLocation) -> Key {
+    (location.checksum, location.length)
 }
 
 fn size((_, length): Key) -> usize {
@@ -72,16 +74,17 @@ impl OverviewCache {
         self.state.lock().fixed = HashMap::new();
         for (segment, overviews) in shards {
             let mut room = self.static_bytes / shards.len();
-            let places = (0..segment.records()).filter_map(|record| {
+            let locations = (0..segment.records()).filter_map(|record| {
                 Logged::parse(&segment.json(RecordId(record)).ok()?)?.overview
             });
-            for place in places {
-                let Some(left) = room.checked_sub(size(key(place))) else {
-                    // One large overview should not leave most of the share unused.
+            for location in locations {
+                let Some(left) = room.checked_sub(size(key(location))) else {
+                    // One large overview should not leave most of the share unused, so filling stops
+                    // only once an eighth of the share or less is left.
                     if room > self.static_bytes / shards.len() / 8 { continue } else { break }
                 };
-                if let Ok(frame) = overviews.read(place)
-                    && self.state.lock().fixed.insert(key(place), frame.into()).is_none()
+                if let Ok(frame) = overviews.read(location)
+                    && self.state.lock().fixed.insert(key(location), frame.into()).is_none()
                 {
                     room = left;
                 }
@@ -89,24 +92,36 @@ impl OverviewCache {
         }
     }
 
-    /// The overview at `place`, if no file need be read for it.
-    pub fn get(&self, place: Place) -> Option<Vec<u8>> {
+    /// The overview at `location`, if no file need be read for it.
+    pub fn get(&self, location: OverviewLocation) -> Option<Vec<u8>> {
         let frame = {
             let State { fixed, recent, counts, .. } = &mut *self.state.lock();
-            let fixed = fixed.get(&key(place)).inspect(|_| counts.static_hits += 1);
-            fixed.or_else(|| recent.get(&key(place)).inspect(|_| counts.dynamic_hits += 1))?.clone()
+            if let Some(frame) = fixed.get(&key(location)) {
+                counts.static_hits += 1;
+                frame.clone()
+            } else {
+                let frame = recent.get(&key(location))?;
+                counts.dynamic_hits += 1;
+                frame.clone()
+            }
         };
         decompress(&frame).ok()
     }
 
-    /// Reads the overview at `place` from its file, and keeps it if it fits.
-    pub fn load(&self, overviews: &Overviews, place: Place) -> Result<Vec<u8>, StoreError> {
-        let frame: Arc<[u8]> = overviews.read(place)?.into();
+    /// Reads the overview at `location` from its file, and keeps it if it fits.
+    pub fn load(
+        &self,
+        overviews: &Overviews,
+        location: OverviewLocation,
+    ) -> Result<Vec<u8>, StoreError> {
+        let frame: Arc<[u8]> = overviews.read(location)?.into();
         let overview = decompress(&frame).map_err(at("an overview".as_ref()))?;
         let mut state = self.state.lock();
         state.counts.misses += 1;
-        if size(key(place)) <= self.dynamic_bytes && state.recent.put(key(place), frame).is_none() {
-            state.recent_bytes += size(key(place));
+        if size(key(location)) <= self.dynamic_bytes
+            && state.recent.put(key(location), frame).is_none()
+        {
+            state.recent_bytes += size(key(location));
         }
         while state.recent_bytes > self.dynamic_bytes
             && let Some((oldest, _)) = state.recent.pop_lru()

@@ -10,17 +10,15 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::building::draft::{Draft, NewFile};
+use crate::building::staged::{NewFile, StagedGeneration};
 use crate::error::at;
-use crate::generations::manifest::StoredFile;
+use crate::generations::stored_file::StoredFile;
+use crate::limits::OVERVIEW_BYTES;
 use crate::{Manifest, Store, StoreError};
-
-/// The most bytes in one overview.
-pub const OVERVIEW_BYTES: usize = 1 << 20;
 
 /// Where an overview is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Place {
+pub struct OverviewLocation {
     /// The number of its file.
     pub(super) file: u64,
     offset: u64,
@@ -34,7 +32,9 @@ fn file_name(file: u64) -> String {
 }
 
 /// The open files of overviews of one generation.
-pub struct Overviews(BTreeMap<u64, (PathBuf, Mutex<File>)>);
+pub struct Overviews {
+    files: BTreeMap<u64, (PathBuf, Mutex<File>)>,
+}
 
 impl Store {
     /// Fetches, checks and opens the overviews of a generation, which has none unless it is of a
@@ -46,31 +46,33 @@ impl Store {
             })
         };
         let files = manifest.contents()?.query_log.iter().flat_map(|log| &log.overviews);
-        files.map(open).collect::<Result<_, _>>().map(Overviews)
+        Ok(Overviews { files: files.map(open).collect::<Result<_, _>>()? })
     }
 }
 
 impl Overviews {
     /// Whether no query has an overview.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.files.is_empty()
     }
 
-    /// The compressed overview at `place`, checked against its checksum.
-    pub(super) fn read(&self, place: Place) -> Result<Vec<u8>, StoreError> {
+    /// The compressed overview at `location`, checked against its checksum.
+    pub(super) fn read(&self, location: OverviewLocation) -> Result<Vec<u8>, StoreError> {
         let missing =
-            || StoreError::corrupt(file_name(place.file), "the manifest does not name it");
-        let (path, file) = self.0.get(&place.file).ok_or_else(missing)?;
-        let (mut file, mut frame) = (file.lock(), Vec::new());
-        frame.reserve_exact((place.length as usize).min(2 * OVERVIEW_BYTES));
-        file.seek(SeekFrom::Start(place.offset)).map_err(at(path))?;
-        (&mut *file).take(place.length.into()).read_to_end(&mut frame).map_err(at(path))?;
-        if xxh3_64(&frame) == place.checksum {
+            || StoreError::corrupt(file_name(location.file), "the manifest does not name it");
+        let (path, file) = self.files.get(&location.file).ok_or_else(missing)?;
+        let mut file = file.lock();
+        let mut frame = Vec::new();
+        // A damaged length must not reserve gigabytes. No overview compresses to twice the limit.
+        frame.reserve_exact((location.length as usize).min(2 * OVERVIEW_BYTES));
+        file.seek(SeekFrom::Start(location.offset)).map_err(at(path))?;
+        (&mut *file).take(location.length.into()).read_to_end(&mut frame).map_err(at(path))?;
+        if xxh3_64(&frame) == location.checksum {
             Ok(frame)
         } else {
             Err(StoreError::corrupt(
                 path.display(),
-                format!("the overview at byte {} is damaged", place.offset),
+                format!("the overview at byte {} is damaged", location.offset),
             ))
         }
     }
@@ -86,38 +88,50 @@ pub(super) struct OverviewWriter {
 }
 
 impl OverviewWriter {
-    pub fn create(draft: &Draft, file: u64) -> Result<Self, StoreError> {
-        let (path, out) = (draft.path(&file_name(file)), draft.create(&file_name(file))?);
+    pub fn create(staged: &StagedGeneration, file: u64) -> Result<Self, StoreError> {
+        let path = staged.path(&file_name(file));
+        let out = staged.create(&file_name(file))?;
         let compressor = zstd::bulk::Compressor::new(3).map_err(at(&path))?;
         Ok(Self { path, out, compressor, file, written: 0 })
     }
 
     /// Stores `overview`, unless it is the one at `old`. Returns where it is.
-    pub fn write(&mut self, overview: &[u8], old: Option<Place>) -> Result<Place, StoreError> {
+    pub fn write(
+        &mut self,
+        overview: &[u8],
+        old: Option<OverviewLocation>,
+    ) -> Result<OverviewLocation, StoreError> {
         let frame = self.compressor.compress(overview).map_err(at(&self.path))?;
         self.append(&frame, old)
     }
 
     /// The same for an overview that is compressed already.
-    pub fn append(&mut self, frame: &[u8], old: Option<Place>) -> Result<Place, StoreError> {
-        let place = Place {
+    pub fn append(
+        &mut self,
+        frame: &[u8],
+        old: Option<OverviewLocation>,
+    ) -> Result<OverviewLocation, StoreError> {
+        let location = OverviewLocation {
             file: self.file,
             offset: self.written,
             length: frame.len() as u32,
             checksum: xxh3_64(frame),
         };
         if let Some(same) =
-            old.filter(|old| (old.length, old.checksum) == (place.length, place.checksum))
+            old.filter(|old| (old.length, old.checksum) == (location.length, location.checksum))
         {
             return Ok(same);
         }
         self.out.write_all(frame).map_err(at(&self.path))?;
         self.written += frame.len() as u64;
-        Ok(place)
+        Ok(location)
     }
 
     /// The file, unless it is empty.
-    pub fn finish(self, draft: &Draft) -> Result<Option<StoredFile>, StoreError> {
-        (self.written > 0).then(|| draft.finish(&file_name(self.file), self.out)).transpose()
+    pub fn finish(self, staged: &StagedGeneration) -> Result<Option<StoredFile>, StoreError> {
+        if self.written == 0 {
+            return Ok(None);
+        }
+        staged.finish(&file_name(self.file), self.out).map(Some)
     }
 }

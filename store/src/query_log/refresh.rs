@@ -10,8 +10,8 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::builder::Revision;
-use super::{Day, QueryLogBuilder};
+use super::builder::{QueryLogBuilder, Revision};
+use super::day::Day;
 use crate::Store;
 use crate::error::StoreError;
 use crate::generations::manifest::Manifest;
@@ -21,7 +21,15 @@ use crate::write_log::Action;
 /// For each collection, the generations of its records and of its query log that this process last
 /// found to agree.
 #[derive(Default)]
-pub(crate) struct CheckedOverviews(Mutex<HashMap<String, (u64, u64)>>);
+pub(crate) struct CheckedOverviews {
+    by_collection: Mutex<HashMap<String, Generations>>,
+}
+
+#[derive(PartialEq)]
+struct Generations {
+    records: u64,
+    query_log: u64,
+}
 
 /// The records of a collection as they are now.
 struct Records {
@@ -147,8 +155,8 @@ impl Store {
         };
         let Some(log) = log.filter(has_overviews) else { return Ok(()) };
         let Some(records) = self.wait(self.latest_in(&listing, collection))? else { return Ok(()) };
-        let checked = &self.0.checked_overviews.0;
-        let mut agreeing = (records.generation, log.generation);
+        let checked = &self.shared.checked_overviews.by_collection;
+        let mut agreeing = Generations { records: records.generation, query_log: log.generation };
         if checked.lock().get(collection) == Some(&agreeing) {
             return Ok(());
         }
@@ -160,7 +168,7 @@ impl Store {
             unread => unread.insert(Records::read(self, &records)?).revise(overview),
         };
         if builder.revise_computed(revise)? {
-            agreeing.1 = builder.publish()?.generation;
+            agreeing.query_log = builder.publish()?.generation;
         }
         checked.lock().insert(collection.into(), agreeing);
         Ok(())

@@ -1,10 +1,12 @@
 //! The writes to a query log: queries that were submitted, and queries that are to be kept out.
 
-use super::{QueryLogBuilder, query_key};
+use super::builder::QueryLogBuilder;
+use super::record::query_key;
 use crate::Store;
 use crate::background::{self, Pace};
 use crate::error::StoreError;
-use crate::name::{check_name, query_log_of};
+use crate::name::query_log_of;
+use crate::name_check::check_name;
 use crate::write_log::Action;
 
 impl Store {

@@ -14,9 +14,10 @@ use tokio::time::{Instant, sleep, timeout};
 use super::bucket::Bucket;
 use super::history::{Change, IDS, Kind, Records, Summary};
 use super::log::RemoteLog;
-use super::network::{LONGEST_DELAY, Link};
+use super::network::{LONGEST_DELAY, NetworkPath};
 use super::world::{Flaw, Shared, World};
-use crate::generations::manifest::{Cause, Contents, Manifest, StoredFile};
+use crate::generations::manifest::{Cause, Contents, Manifest};
+use crate::generations::stored_file::StoredFile;
 use crate::objects::Objects;
 use crate::publishing::Publication;
 use crate::write_log::Action;
@@ -103,15 +104,16 @@ fn apply(records: &mut Records, action: Action) {
 
 impl Process {
     fn start(world: &Shared) -> Self {
-        let link = Link::new(world);
+        let network = NetworkPath::new(world);
         let mut config = Config::new("simulated", Access::Write);
         config.log = Some("simulated".into());
         config.rollback_window = Duration::from_secs(120);
         let cache = std::env::temp_dir().join("foretype-simulation-has-no-cache");
-        let objects = Objects::remote(Arc::new(Bucket(link.clone())), "simulated", cache);
-        let log = Box::new(RemoteLog(link.clone()));
+        let objects =
+            Objects::remote(Arc::new(Bucket { network: network.clone() }), "simulated", cache);
+        let log = Box::new(RemoteLog { network: network.clone() });
         Self {
-            store: Store::assemble(config, objects, Some(log), Box::new(link)),
+            store: Store::assemble(config, objects, Some(log), Box::new(network)),
             world: world.clone(),
         }
     }
@@ -157,7 +159,7 @@ impl Process {
     async fn load(&self, manifest: &Manifest) -> Result<(Records, u64), StoreError> {
         let path = &manifest.contents()?.model.path;
         let file =
-            self.store.0.objects.get(path).await?.ok_or(StoreError::Gap(manifest.version))?;
+            self.store.shared.objects.get(path).await?.ok_or(StoreError::Gap(manifest.version))?;
         let mut records: Records = serde_json::from_slice(&file).unwrap();
         let note = |version, records: &Records| {
             self.world.lock().history.note_state((manifest.log, manifest.origin, version), records);
@@ -213,7 +215,7 @@ impl Process {
         let building = self.world.lock().some_time(THINKING);
         sleep(building).await;
         let path = format!("{}records", publication.prefix());
-        self.store.0.objects.put(&path, serde_json::to_vec(records).unwrap()).await?;
+        self.store.shared.objects.put(&path, serde_json::to_vec(records).unwrap()).await?;
         let contents = Contents {
             records: records.len() as u64,
             settings: Settings::default(),
@@ -341,7 +343,7 @@ impl Process {
 
     /// Leaves the log as a salvage does that is killed after its first step.
     async fn interrupt_salvage(&self) -> Result<(), StoreError> {
-        match (self.store.latest(COLLECTION).await?, &self.store.0.log) {
+        match (self.store.latest(COLLECTION).await?, &self.store.shared.log) {
             (Some(latest), Some(log)) => log.seal(latest.log).await,
             _ => Ok(()),
         }

@@ -1,4 +1,4 @@
-//! The simulated bucket, as one process sees it through its link.
+//! The simulated bucket, as one process sees it through its network path.
 
 use std::fmt;
 use std::ops::Bound;
@@ -16,10 +16,12 @@ use object_store::{
 };
 use rand::Rng;
 
-use super::network::Link;
+use super::network::NetworkPath;
 use super::world::{Flaw, World};
 
-pub struct Bucket(pub Link);
+pub struct Bucket {
+    pub network: NetworkPath,
+}
 
 impl fmt::Display for Bucket {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
@@ -81,7 +83,7 @@ impl ObjectStore for Bucket {
         };
         // Few requests create a manifest, and those are where a fault matters most.
         let risk = if must_be_absent && !path.as_ref().ends_with(".lease") { 15.0 } else { 1.0 };
-        if answered(self.0.call_at_risk(risk, put).await)? {
+        if answered(self.network.call_at_risk(risk, put).await)? {
             return Err(Error::AlreadyExists {
                 path: path.to_string(),
                 source: "it exists".into(),
@@ -93,13 +95,15 @@ impl ObjectStore for Bucket {
     async fn get_opts(&self, path: &Path, _: GetOptions) -> Result<GetResult> {
         let name = path.to_string();
         let get = move |world: &mut World| world.objects.get(&name).cloned();
-        let Some(object) = answered(self.0.call(get).await)? else {
+        let Some(object) = answered(self.network.call(get).await)? else {
             return Err(Error::NotFound { path: path.to_string(), source: "it is absent".into() });
         };
+        let meta = meta(path.as_ref(), &object);
+        let (contents, _) = object;
         Ok(GetResult {
-            meta: meta(path.as_ref(), &object),
-            range: 0..object.0.len() as u64,
-            payload: GetResultPayload::Stream(stream::iter([Ok(object.0)]).boxed()),
+            meta,
+            range: 0..contents.len() as u64,
+            payload: GetResultPayload::Stream(stream::iter([Ok(contents)]).boxed()),
             attributes: Default::default(),
             extensions: Default::default(),
         })
@@ -109,10 +113,10 @@ impl ObjectStore for Bucket {
         &self,
         paths: BoxStream<'static, Result<Path>>,
     ) -> BoxStream<'static, Result<Path>> {
-        let link = self.0.clone();
+        let network = self.network.clone();
         let delete = move |path: Path| {
             let name = path.to_string();
-            let deleted = link.call(move |world| world.delete(&name));
+            let deleted = network.call(move |world| world.delete(&name));
             async { answered(deleted.await).map(|()| path) }
         };
         paths.and_then(delete).boxed()
@@ -120,11 +124,11 @@ impl ObjectStore for Bucket {
 
     /// Each page is a request of its own, so a listing need not show the bucket of any one moment.
     fn list(&self, prefix: Option<&Path>) -> BoxStream<'static, Result<ObjectMeta>> {
-        let link = self.0.clone();
+        let network = self.network.clone();
         let prefix = format!("{}/", prefix.map(Path::as_ref).unwrap_or_default());
         let pages = stream::try_unfold(Some(prefix.clone()), move |after| {
             let prefix = prefix.clone();
-            let listed = after.map(|after| link.call(move |world| page(world, &prefix, &after)));
+            let listed = after.map(|after| network.call(move |world| page(world, &prefix, &after)));
             async {
                 let Some(listed) = listed else { return Ok(None) };
                 let (page, has_more) = answered(listed.await)?;

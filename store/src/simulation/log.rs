@@ -1,4 +1,4 @@
-//! The simulated write log, as one process sees it through its link.
+//! The simulated write log, as one process sees it through its network path.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use rand::Rng;
 use tokio::time::{sleep, timeout};
 
-use super::network::Link;
+use super::network::NetworkPath;
 use super::world::{Flaw, Log, World};
 use crate::error::StoreError;
 use crate::write_log::{Appended, Entries, Extent, LogId, WriteLog};
@@ -17,14 +17,16 @@ const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 const POLL_EVERY: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
-pub struct RemoteLog(pub Link);
+pub struct RemoteLog {
+    pub network: NetworkPath,
+}
 
 impl RemoteLog {
     async fn call<T: Send + 'static>(
         &self,
         effect: impl Fn(&mut World) -> T + Send + 'static,
     ) -> Result<T, StoreError> {
-        let answer = timeout(REQUEST_TIMEOUT, self.0.call(effect)).await;
+        let answer = timeout(REQUEST_TIMEOUT, self.network.call(effect)).await;
         answer.ok().flatten().ok_or_else(|| StoreError::log_unavailable("no answer came"))
     }
 
@@ -60,7 +62,7 @@ impl WriteLog for RemoteLog {
     }
 
     async fn create(&self, id: LogId, after: u64) -> Result<(), StoreError> {
-        let identity = self.0.world.lock().random.random();
+        let identity = self.network.world.lock().random.random();
         let new = move || Log { identity, first: after + 1, entries: [].into(), is_sealed: false };
         self.call(move |world| _ = world.logs.entry(id).or_insert_with(new)).await
     }

@@ -17,9 +17,9 @@ pub const LONGEST_DELAY: Duration = Duration::from_secs(1500);
 /// A process's clock is wrong by up to this many milliseconds.
 const CLOCK_ERROR: i64 = 20_000;
 
-/// One process's link to the world.
+/// One process's path to the world.
 #[derive(Clone)]
-pub struct Link {
+pub struct NetworkPath {
     pub world: Shared,
     /// Until then, every request is held up. They are then delivered in any order.
     blocked_until: Arc<Mutex<Instant>>,
@@ -58,7 +58,7 @@ impl Fate {
     }
 }
 
-impl Link {
+impl NetworkPath {
     pub fn new(world: &Shared) -> Self {
         let clock_error = world.lock().random.random_range(-CLOCK_ERROR..CLOCK_ERROR);
         Self { world: world.clone(), blocked_until: Arc::new(Instant::now().into()), clock_error }
@@ -114,7 +114,7 @@ impl Link {
     }
 }
 
-impl Host for Link {
+impl Host for NetworkPath {
     fn unix_millis(&self) -> u64 {
         self.world.lock().unix_millis().saturating_add_signed(self.clock_error)
     }

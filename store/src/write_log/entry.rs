@@ -76,7 +76,10 @@ impl Entry {
     pub fn updates(&self, settings: &Settings, wanted: impl Fn(&str) -> bool) -> Vec<Update> {
         match &self.action {
             Action::Upsert(records) => (records.iter().filter(|(id, _)| wanted(id)))
-                .map(|(id, json)| Update::Upsert(Record::accepted(id, json, settings).0))
+                .map(|(id, json)| {
+                    let (record, _) = Record::accepted(id, json, settings);
+                    Update::Upsert(record)
+                })
                 .collect(),
             Action::Delete(ids) => ids
                 .iter()

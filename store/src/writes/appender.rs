@@ -41,7 +41,9 @@ const WATERMARK_REST: Duration = Duration::from_secs(4);
 
 /// The appender of each series that this process has written to.
 #[derive(Default)]
-pub(crate) struct Appenders(Mutex<HashMap<String, Arc<Appender>>>);
+pub(crate) struct Appenders {
+    by_series: Mutex<HashMap<String, Arc<Appender>>>,
+}
 
 pub(super) struct Appender {
     /// Some generation that the log goes on from.
@@ -60,7 +62,7 @@ impl Store {
         manifest: &Arc<Manifest>,
     ) -> Result<Option<Arc<Appender>>, StoreError> {
         let series = &manifest.series;
-        let known = self.0.appenders.0.lock().get(series).cloned();
+        let known = self.shared.appenders.by_series.lock().get(series).cloned();
         if let Some(known) = known.filter(|known| known.manifest.log == manifest.log) {
             return Ok(Some(known));
         }
@@ -86,7 +88,7 @@ impl Store {
             is_raising_watermark: false.into(),
             queue: Mutex::default(),
         });
-        let mut all = self.0.appenders.0.lock();
+        let mut all = self.shared.appenders.by_series.lock();
         let known = all.entry(series.clone()).or_insert_with(|| new.clone());
         if known.manifest.log != manifest.log {
             *known = new;
@@ -96,13 +98,13 @@ impl Store {
 
     /// For each log that this process appends to, the newest version that it knows the log to have.
     pub fn known_versions(&self) -> Vec<(LogId, u64)> {
-        let all = self.0.appenders.0.lock();
+        let all = self.shared.appenders.by_series.lock();
         all.values().map(|appender| (appender.manifest.log, appender.end())).collect()
     }
 
     /// Brings the watermarks of this process's writes up to date, as it should before it ends.
     pub async fn flush_watermarks(&self) {
-        let appenders: Vec<_> = self.0.appenders.0.lock().values().cloned().collect();
+        let appenders: Vec<_> = self.shared.appenders.by_series.lock().values().cloned().collect();
         let unsettled =
             appenders.iter().filter(|it| it.is_raising_watermark.load(Ordering::SeqCst));
         let flush = async |appender: &Arc<Appender>| {
@@ -118,7 +120,7 @@ impl Store {
 
     /// Frees what this process keeps for appending to a series that has been dropped.
     pub(crate) fn forget_appender(&self, series: &str) {
-        self.0.appenders.0.lock().remove(series);
+        self.shared.appenders.by_series.lock().remove(series);
     }
 }
 
@@ -179,7 +181,7 @@ impl Appender {
             std::mem::replace(&mut queue.is_served, true)
         };
         if !was_served {
-            store.0.runtime.spawn(self.clone().serve_queue(store.clone()));
+            store.shared.runtime.spawn(self.clone().serve_queue(store.clone()));
         }
         outcome.await.unwrap_or(Err(StoreError::Panicked))
     }
@@ -281,12 +283,12 @@ impl Appender {
         }
         let appender = self.clone();
         // A waiting task must not keep the store open, and with it the embedded log's lock.
-        let shared = Arc::downgrade(&store.0);
-        store.0.runtime.spawn(async move {
+        let shared = Arc::downgrade(&store.shared);
+        store.shared.runtime.spawn(async move {
             sleep(WATERMARK_DELAY).await;
             loop {
                 let end = appender.end();
-                let Some(store) = shared.upgrade().map(Store) else { return };
+                let Some(store) = shared.upgrade().map(|shared| Store { shared }) else { return };
                 let written = appender.write_watermark(store, end).await;
                 sleep(WATERMARK_REST).await;
                 appender.is_raising_watermark.store(false, Ordering::SeqCst);

@@ -16,7 +16,8 @@ use crate::Store;
 use crate::error::StoreError;
 use crate::generations::manifest::Manifest;
 use crate::metrics::METRICS;
-use crate::name::{check_name, collection_of};
+use crate::name::collection_of;
+use crate::name_check::check_name;
 use crate::write_log::{Action, Entry, WriteLog};
 
 /// A write goes by a listing that is at most this old. One that does not fit newer settings is kept
@@ -63,7 +64,7 @@ impl Store {
     }
 
     fn writer(&self) -> Result<&dyn WriteLog, StoreError> {
-        match self.0.log.as_deref() {
+        match self.shared.log.as_deref() {
             Some(log) if self.takes_writes() => Ok(log),
             _ => Err(StoreError::Config(
                 "this server takes no writes: it is read-only, or has no --log".into(),
@@ -92,7 +93,7 @@ impl Store {
         mut manifest: Arc<Manifest>,
         action: Action,
     ) -> Result<u64, StoreError> {
-        let entry = Arc::new(Entry { time: self.0.host.unix_millis(), action });
+        let entry = Arc::new(Entry { time: self.shared.host.unix_millis(), action });
         loop {
             if let Some(appender) = self.appender(&manifest).await?
                 && let Some(version) = appender.append(self, entry.clone()).await?

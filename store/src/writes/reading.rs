@@ -35,7 +35,7 @@ impl Store {
 
     /// The writes to the series of `manifest` that come `after` a version, now and as they are made.
     pub fn follow(&self, manifest: &Manifest, after: u64) -> Writes {
-        let Some(log) = &self.0.log else { return stream::pending().boxed() };
+        let Some(log) = &self.shared.log else { return stream::pending().boxed() };
         let decode =
             |(version, bytes): (u64, bytes::Bytes)| Ok((version, Entry::decode(&bytes, version)?));
         let entries = log.follow(manifest.log, after).map(move |entry| entry.and_then(decode));

@@ -76,7 +76,7 @@ impl Store {
         id: LogId,
     ) -> Result<Option<Watermark>, StoreError> {
         let path = paths::watermark(series, id);
-        let Some(json) = self.0.objects.get(&path).await? else { return Ok(None) };
+        let Some(json) = self.shared.objects.get(&path).await? else { return Ok(None) };
         Ok(Some(envelope::decode(&json, &path).unwrap_or(Watermark::unknown())))
     }
 
@@ -86,7 +86,7 @@ impl Store {
         id: LogId,
         watermark: &Watermark,
     ) -> Result<(), StoreError> {
-        self.0.objects.put(&paths::watermark(series, id), envelope::encode(watermark)?).await
+        self.shared.objects.put(&paths::watermark(series, id), envelope::encode(watermark)?).await
     }
 
     /// Makes a log whose first entry comes `after` a version, unless it exists, and then its
@@ -105,7 +105,7 @@ impl Store {
         };
         self.mark_log().await?;
         let json = envelope::encode(&Watermark::of(&extent, start))?;
-        self.0.objects.create(&paths::watermark(series, id), json.into()).await.map(drop)
+        self.shared.objects.create(&paths::watermark(series, id), json.into()).await.map(drop)
     }
 
     /// The log that goes on from `manifest`, unless it is yet to be made. Fails if the log has lost
@@ -115,7 +115,7 @@ impl Store {
         manifest: &Manifest,
         seen: u64,
     ) -> Result<Option<SoundLog>, StoreError> {
-        let Some(log) = self.0.log.as_deref() else { return Ok(None) };
+        let Some(log) = self.shared.log.as_deref() else { return Ok(None) };
         // The watermark is read first, so the log cannot have been shorter when it is asked.
         let stored = self.watermark(&manifest.series, manifest.log).await?;
         let mut may_ask_again = log.is_remote();
@@ -149,7 +149,7 @@ impl Store {
             }
             // What only this process has seen, every other must come to know.
             let is_news = !expected.is_unreadable && stored.is_none_or(|stored| stored.end < seen);
-            if is_news && self.0.config.access > Access::Read {
+            if is_news && self.shared.config.access > Access::Read {
                 let _ = self.write_watermark(&manifest.series, manifest.log, &expected).await;
             }
             return Err(error);

@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use crate::write_log::LogId;
+use crate::write_log::contract::LogId;
 
 const FILE: &str = "changes";
 const SLOTS: usize = 256;

@@ -47,11 +47,11 @@ pub(super) fn list(folder: &Path) -> Result<Vec<u64>, StoreError> {
 pub(super) fn create(folder: &Path, first: u64) -> Result<(), StoreError> {
     let create = || {
         fs::create_dir_all(folder)?;
-        let mut draft =
+        let mut temporary =
             tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
-        draft.write_all(&[&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat())?;
-        draft.as_file().sync_all()?;
-        match draft.persist_noclobber(path(folder, first)) {
+        temporary.write_all(&[&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat())?;
+        temporary.as_file().sync_all()?;
+        match temporary.persist_noclobber(path(folder, first)) {
             Err(failed) if failed.error.kind() != io::ErrorKind::AlreadyExists => Err(failed.error),
             _ => folder.ancestors().take(3).try_for_each(sync_folder),
         }

@@ -29,17 +29,21 @@ pub(super) fn read_end(folder: &Path) -> u64 {
 }
 
 /// A log's `end`, open for writing.
-pub(super) struct EndFile(File);
+pub(super) struct EndFile {
+    file: File,
+}
 
 impl EndFile {
     pub fn open(folder: &Path) -> io::Result<Self> {
-        File::options().create(true).write(true).truncate(false).open(folder.join(END)).map(Self)
+        let file =
+            File::options().create(true).write(true).truncate(false).open(folder.join(END))?;
+        Ok(Self { file })
     }
 
     pub fn write(&mut self, version: u64) -> io::Result<()> {
         let version = version.to_le_bytes();
-        self.0.rewind()?;
-        self.0.write_all([version, xxh3_64(&version).to_le_bytes()].as_flattened())
+        self.file.rewind()?;
+        self.file.write_all([version, xxh3_64(&version).to_le_bytes()].as_flattened())
     }
 }
 

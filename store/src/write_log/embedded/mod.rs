@@ -29,7 +29,7 @@ use self::changes::{Announcer, Changes};
 use self::reader::Reader;
 use self::tail::Tail;
 use self::writer::Writer;
-use super::{Appended, Entries, Extent, LogId, WriteLog};
+use super::contract::{Appended, Entries, Extent, LogId, WriteLog};
 use crate::disk::ignoring_absence;
 use crate::error::{StoreError, at};
 

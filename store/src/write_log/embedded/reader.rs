@@ -8,7 +8,7 @@ use bytes::Bytes;
 
 use super::{file, markers};
 use crate::error::{StoreError, at};
-use crate::write_log::SEALED;
+use crate::write_log::contract::SEALED;
 
 pub(super) struct Reader {
     folder: PathBuf,

@@ -12,7 +12,7 @@ use super::changes::Announcer;
 use super::markers;
 use super::tail::Tail;
 use crate::error::{StoreError, at};
-use crate::write_log::{Appended, LogId};
+use crate::write_log::contract::{Appended, LogId};
 
 const WAITING: usize = 256;
 

@@ -14,12 +14,12 @@ use tokio::time::{Instant, sleep};
 
 use super::address::{Addresses, Login};
 use crate::error::StoreError;
-use crate::write_log::{Extent, LogId};
+use crate::write_log::contract::{Extent, LogId};
 
 /// How long one request may take.
 pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 /// How long requests are tried again, which is past most elections.
-pub(super) const PATIENCE: Duration = Duration::from_secs(5);
+pub(super) const RETRY_PERIOD: Duration = Duration::from_secs(5);
 pub(super) const RETRY: Duration = Duration::from_millis(100);
 /// The key of a stream's metadata that holds its identity.
 pub(super) const IDENTITY: &str = "foretype.identity";
@@ -167,11 +167,11 @@ impl Connection {
     }
 
     /// Makes an `attempt` until NATS is available for it.
-    pub async fn patiently<T, F>(&self, attempt: impl Fn() -> F) -> Result<T, StoreError>
+    pub async fn with_retries<T, F>(&self, attempt: impl Fn() -> F) -> Result<T, StoreError>
     where
         F: Future<Output = Result<T, StoreError>>,
     {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + RETRY_PERIOD;
         loop {
             let outcome = match self.check() {
                 Ok(()) => attempt().await,

@@ -18,7 +18,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::connection::{Connection, REQUEST_TIMEOUT, RETRY, stream_name, unavailable};
 use crate::error::StoreError;
-use crate::write_log::{Extent, LogId, SEALED};
+use crate::write_log::contract::{Extent, LogId, SEALED};
 
 /// What one request asks for. A larger message is fetched alone.
 const PULL_MESSAGES: usize = 1000;
@@ -183,11 +183,11 @@ impl Follower {
 
     /// The stream, unless it is yet to be made. Fails if it cannot give the next entry.
     async fn look(&mut self) -> Result<Option<(Stream, Extent)>, StoreError> {
-        let mut found = self.connection.patiently(|| self.connection.stream(self.id)).await?;
+        let mut found = self.connection.with_retries(|| self.connection.stream(self.id)).await?;
         if self.loss(found.as_ref().map(|(_, extent)| extent)).is_some() {
             // A leader that has just been elected may not have applied all that it has yet.
             sleep(REQUEST_TIMEOUT).await;
-            found = self.connection.patiently(|| self.connection.stream(self.id)).await?;
+            found = self.connection.with_retries(|| self.connection.stream(self.id)).await?;
         }
         let extent = found.as_ref().map(|&(_, extent)| extent);
         if let Some(problem) = self.loss(extent.as_ref()) {
@@ -239,7 +239,8 @@ impl Follower {
             return Ok(None);
         };
         if let Some(hash) = self.last_hash
-            && let Some(entry) = self.connection.patiently(|| read_one(&stream, self.after)).await?
+            && let Some(entry) =
+                self.connection.with_retries(|| read_one(&stream, self.after)).await?
             && xxh3_64(&entry) != hash
         {
             return Err(self.corrupt(format!("version {} is now another write", self.after)));
@@ -257,7 +258,7 @@ impl Follower {
             let consumer = created.map_err(|error| self.connection.unanswered(error))?;
             Consumer::attach(&self.connection, consumer).await
         };
-        self.connection.patiently(create).await.map(Some)
+        self.connection.with_retries(create).await.map(Some)
     }
 }
 

@@ -17,10 +17,12 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 
-use self::connection::{Connection, IDENTITY, PATIENCE, REQUEST_TIMEOUT, stream_name, unavailable};
+use self::connection::{
+    Connection, IDENTITY, REQUEST_TIMEOUT, RETRY_PERIOD, stream_name, unavailable,
+};
 use self::follower::{Follower, Followers, read_one};
 use self::turns::Turns;
-use super::{Appended, Entries, Extent, LogId, WriteLog};
+use super::contract::{Appended, Entries, Extent, LogId, WriteLog};
 use crate::config::StreamOptions;
 use crate::error::StoreError;
 
@@ -177,20 +179,20 @@ impl WriteLog for NatsLog {
             subjects: vec![subject(id)],
             metadata: [(IDENTITY.into(), rand::random::<u64>().to_string())].into(),
             max_bytes: self.options.max_bytes.unwrap_or(-1),
-            duplicate_window: 4 * PATIENCE,
+            duplicate_window: 4 * RETRY_PERIOD,
             discard: stream::DiscardPolicy::New,
             deny_delete: true,
             ..stream::Config::default()
         };
-        self.connection.patiently(|| self.create_stream(config.clone())).await?;
-        self.connection.patiently(|| self.set_start(id, after)).await
+        self.connection.with_retries(|| self.create_stream(config.clone())).await?;
+        self.connection.with_retries(|| self.set_start(id, after)).await
     }
 
     async fn append(&self, id: LogId, entry: Bytes) -> Result<Appended, StoreError> {
         // With an id, an attempt that follows a lost acknowledgement gets the first one's version.
         let message =
             PublishMessage::build().message_id(format!("{:032x}", rand::random::<u128>()));
-        self.connection.patiently(|| self.publish(id, message.clone(), entry.clone())).await
+        self.connection.with_retries(|| self.publish(id, message.clone(), entry.clone())).await
     }
 
     async fn append_after(
@@ -211,7 +213,7 @@ impl WriteLog for NatsLog {
     }
 
     async fn extent(&self, id: LogId) -> Result<Option<Extent>, StoreError> {
-        let found = self.connection.patiently(|| self.connection.stream(id)).await?;
+        let found = self.connection.with_retries(|| self.connection.stream(id)).await?;
         Ok(found.map(|(_, extent)| extent))
     }
 
@@ -224,7 +226,7 @@ impl WriteLog for NatsLog {
     fn intact(&self, id: LogId, after: u64) -> Entries {
         let connection = self.connection.clone();
         let open = async move {
-            let Some((stream, extent)) = connection.patiently(|| connection.stream(id)).await?
+            let Some((stream, extent)) = connection.with_retries(|| connection.stream(id)).await?
             else {
                 return Ok::<Entries, StoreError>(futures_util::stream::empty().boxed());
             };
@@ -232,7 +234,7 @@ impl WriteLog for NatsLog {
                 let connection = connection.clone();
                 let stream = stream.clone();
                 async move {
-                    let entry = connection.patiently(|| read_one(&stream, version)).await?;
+                    let entry = connection.with_retries(|| read_one(&stream, version)).await?;
                     Ok(entry.map(|entry| (version, entry)))
                 }
             };
@@ -252,7 +254,7 @@ impl WriteLog for NatsLog {
             }
             Ok(())
         };
-        self.connection.patiently(seal).await
+        self.connection.with_retries(seal).await
     }
 
     async fn trim(&self, id: LogId, through: u64) -> Result<(), StoreError> {
@@ -266,7 +268,7 @@ impl WriteLog for NatsLog {
             }
             Ok(())
         };
-        self.connection.patiently(trim).await
+        self.connection.with_retries(trim).await
     }
 
     async fn remove(&self, id: LogId) -> Result<(), StoreError> {
@@ -283,7 +285,7 @@ impl WriteLog for NatsLog {
                 _ => Err(self.connection.unanswered(error)),
             }
         };
-        self.connection.patiently(remove).await
+        self.connection.with_retries(remove).await
     }
 }
 

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{OnceCell, watch};
 use tokio::time::{Instant, timeout_at};
 
-use crate::write_log::LogId;
+use crate::write_log::contract::LogId;
 
 const SUBJECT: &str = "foretype.turns";
 /// A claim that is neither renewed nor ended within this time is of a process that has died.
