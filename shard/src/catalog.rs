@@ -9,13 +9,14 @@ use tokio::task::JoinSet;
 
 use crate::ShardError;
 use crate::generation::{Following, Generation};
+use crate::metrics::METRICS;
 
 /// How long a replaced generation stays for a broker that may yet need it, while the slowest
 /// replica loads the next. One that a broker is answering from stays for as long as it does.
 const OVERLAP: Duration = Duration::from_secs(300);
 
 #[derive(Clone)]
-pub(crate) struct Held {
+pub(crate) struct LoadedGeneration {
     pub generation: Arc<Generation>,
     pub loaded: Instant,
     /// Dropping this ends the generation's follower.
@@ -24,34 +25,36 @@ pub(crate) struct Held {
 
 /// For each series, its generations, newest first.
 #[derive(Clone, Default)]
-pub(crate) struct Catalog(pub BTreeMap<String, Vec<Held>>);
+pub(crate) struct Catalog {
+    pub series: BTreeMap<String, Vec<LoadedGeneration>>,
+}
 
 impl Catalog {
     pub fn generation(&self, series: &str, number: u64) -> Result<&Arc<Generation>, ShardError> {
-        let mut held = self.0.get(series).into_iter().flatten().map(|held| &held.generation);
+        let mut held = self.series.get(series).into_iter().flatten().map(|held| &held.generation);
         let found = held.find(|generation| generation.number() == number);
         found.ok_or_else(|| ShardError::NotHeld { series: series.into(), generation: number })
     }
 
     pub fn newest(&self, series: &str) -> Option<&Arc<Generation>> {
-        Some(&self.0.get(series)?.first()?.generation)
+        Some(&self.series.get(series)?.first()?.generation)
     }
 
-    pub fn insert(&mut self, new: Held) {
-        let all = self.0.entry(new.generation.series.clone()).or_default();
+    pub fn insert(&mut self, new: LoadedGeneration) {
+        let all = self.series.entry(new.generation.series.clone()).or_default();
         all.retain(|old| old.generation.number() < new.generation.number());
         all.insert(0, new);
     }
 
     /// Lets go of the replaced generations that no broker `needs`.
     pub fn retire(&mut self, needs: &HashMap<u64, Needs>) {
-        for (series, all) in &mut self.0 {
+        for (series, all) in &mut self.series {
             let of_series = || {
                 needs.values().map(|broker| broker.needs.iter().find(|need| need.series == *series))
             };
-            let (mut age, replaced) =
-                (0, all.first().map_or(Duration::ZERO, |newest| newest.loaded.elapsed()));
-            all.retain(|Held { generation, .. }| {
+            let mut position = 0;
+            let replaced = all.first().map_or(Duration::ZERO, |newest| newest.loaded.elapsed());
+            all.retain(|LoadedGeneration { generation, .. }| {
                 let is_in_use =
                     of_series().flatten().any(|need| need.generation == generation.number());
                 let is_passed = !needs.is_empty()
@@ -60,14 +63,43 @@ impl Catalog {
                             need.is_settled && need.generation > generation.number()
                         })
                     });
-                age += 1;
-                age == 1 || is_in_use || (age == 2 && replaced < OVERLAP && !is_passed)
+                let is_newest = position == 0;
+                // A broker may yet turn to the generation just before the newest, until every
+                // broker has settled on a later one.
+                let may_be_needed = position == 1 && replaced < OVERLAP && !is_passed;
+                position += 1;
+                is_newest || is_in_use || may_be_needed
             });
         }
     }
 
+    /// Brings the gauges of each series up to date.
+    pub fn observe(&self) {
+        METRICS.generation.reset();
+        METRICS.version.reset();
+        METRICS.records.reset();
+        METRICS.uncompacted_writes.reset();
+        METRICS.log_lag_seconds.reset();
+        for generation in self.series.keys().filter_map(|series| self.newest(series)) {
+            let state = generation.state();
+            let following = *generation.following.lock();
+            let lag = match following {
+                Following::Well(lag) => lag,
+                Following::Stalled(since) | Following::Lost(since) => since.elapsed(),
+            };
+            let records: u64 = state.shards.iter().map(|(_, shard)| shard.records()).sum();
+            let uncompacted_writes = state.version - generation.manifest.version;
+            let series = &[&generation.series];
+            METRICS.generation.with_label_values(series).set(generation.number() as f64);
+            METRICS.version.with_label_values(series).set(state.version as f64);
+            METRICS.records.with_label_values(series).set(records as f64);
+            METRICS.uncompacted_writes.with_label_values(series).set(uncompacted_writes as f64);
+            METRICS.log_lag_seconds.with_label_values(series).set(lag.as_secs_f64());
+        }
+    }
+
     pub fn holdings(&self) -> Vec<Holding> {
-        let holding = |Held { generation, .. }: &Held| {
+        let holding = |LoadedGeneration { generation, .. }: &LoadedGeneration| {
             let state = generation.state();
             Holding {
                 series: generation.series.clone(),
@@ -79,6 +111,6 @@ impl Catalog {
                 log: generation.manifest.log.to_string(),
             }
         };
-        self.0.values().flatten().map(holding).collect()
+        self.series.values().flatten().map(holding).collect()
     }
 }

@@ -80,20 +80,22 @@ impl From<ShardError> for Status {
 
 /// How many bytes of records a call allows in its answer.
 #[derive(Clone, Copy)]
-pub(crate) struct AnswerLimit(pub usize);
+pub(crate) struct AnswerLimit {
+    pub bytes: usize,
+}
 
 impl AnswerLimit {
     /// The limit of a call with this `most_bytes`, which is 0 for as many as any answer may have.
     pub fn of(most_bytes: u32) -> Self {
         match most_bytes as usize {
-            0 => Self(limits::ANSWER_BYTES),
-            most => Self(most.min(limits::ANSWER_BYTES)),
+            0 => Self { bytes: limits::ANSWER_BYTES },
+            most => Self { bytes: most.min(limits::ANSWER_BYTES) },
         }
     }
 
     pub fn check(self, bytes: usize) -> Result<(), ShardError> {
         RequestError::limit("bytes of records in the answer", bytes, limits::ANSWER_BYTES)?;
-        if bytes > self.0 { Err(ShardError::Bulky) } else { Ok(()) }
+        if bytes > self.bytes { Err(ShardError::Bulky) } else { Ok(()) }
     }
 }
 

@@ -21,18 +21,25 @@ const LONGEST_REST: Duration = Duration::from_millis(25);
 const STEP_CHANGES: u64 = 20_000;
 /// A follower whose last stretch of catching up took less than this has caught up.
 const CLOSE_BEHIND: Duration = Duration::from_millis(100);
+/// A lagging follower that has had no writes for this long checks whether it has caught up.
 const QUIET: Duration = Duration::from_secs(2);
+/// How long a follower waits after a failure before it opens the write log again.
 const RETRY: Duration = Duration::from_millis(500);
 
-/// A shard and a tier, of which one merge may run at a time.
-type Lane = (usize, u32);
+/// The segments of one size tier in one shard. They are merged by one task at a time.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct SegmentTier {
+    /// The shard's index in the state's `shards`.
+    shard_index: usize,
+    tier: u32,
+}
 
 pub(crate) struct Follower {
     store: Store,
     generation: Arc<Generation>,
     entries: Writes,
-    merges: JoinSet<(Lane, Result<Merged, StoreError>)>,
-    busy: HashSet<Lane>,
+    segment_merges: JoinSet<(SegmentTier, Result<Merged, StoreError>)>,
+    merging: HashSet<SegmentTier>,
 }
 
 fn failed(cause: BuildError) -> StoreError {
@@ -42,13 +49,14 @@ fn failed(cause: BuildError) -> StoreError {
 impl Follower {
     pub fn new(store: Store, generation: Arc<Generation>) -> Self {
         let entries = store.follow(&generation.manifest, generation.state().version);
-        Self { store, generation, entries, merges: JoinSet::new(), busy: HashSet::new() }
+        Self { store, generation, entries, segment_merges: JoinSet::new(), merging: HashSet::new() }
     }
 
     /// Takes in the writes that there are now.
     pub async fn catch_up(&mut self) -> Result<(), StoreError> {
         loop {
-            let (head, began) = (self.store.head(&self.generation.manifest).await?, Instant::now());
+            let head = self.store.head(&self.generation.manifest).await?;
+            let began = Instant::now();
             while self.generation.state().version < head {
                 self.step().await?;
             }
@@ -111,17 +119,18 @@ impl Follower {
             !matches!(*self.generation.following.lock(), Following::Well(Duration::ZERO));
         let took = tokio::select! {
             biased;
-            Some(ended) = self.merges.join_next() => {
-                let (lane, merged) = ended?;
-                self.busy.remove(&lane);
+            Some(ended) = self.segment_merges.join_next() => {
+                let (tier, merged) = ended?;
+                self.merging.remove(&tier);
                 let State { version, mut shards, .. } = State::clone(&self.generation.state());
-                shards[lane.0].1 = shards[lane.0].1.with(merged?);
+                let (_, snapshot) = &mut shards[tier.shard_index];
+                *snapshot = snapshot.with(merged?);
                 self.generation.advance(State::new(version, shards));
                 Duration::ZERO
             }
             Some(first) = self.entries.next() => {
                 let began = Instant::now();
-                self.take_in(first?).await?;
+                self.apply_batch(first?).await?;
                 began.elapsed()
             }
             () = tokio::time::sleep(QUIET), if is_lagging => {
@@ -129,33 +138,36 @@ impl Follower {
                 Duration::ZERO
             }
         };
-        for (shard, (_, snapshot)) in self.generation.state().shards.iter().enumerate() {
-            for merge in snapshot
-                .merges()
-                .into_iter()
-                .filter(|merge| self.busy.insert((shard, merge.tier())))
-            {
-                let lane = (shard, merge.tier());
-                self.merges.spawn(
-                    background::run(Pace::Yielding, || merge.run().map_err(failed))
-                        .map(move |merged| (lane, merged)),
-                );
-            }
-        }
+        self.start_segment_merges();
         Ok(took)
     }
 
+    /// Starts each merge of small segments that is due, unless its tier is being merged already.
+    fn start_segment_merges(&mut self) {
+        for (shard_index, (_, snapshot)) in self.generation.state().shards.iter().enumerate() {
+            for merge in snapshot.merges() {
+                let tier = SegmentTier { shard_index, tier: merge.tier() };
+                if self.merging.insert(tier) {
+                    let merged = background::run(Pace::Yielding, || merge.run().map_err(failed));
+                    self.segment_merges.spawn(merged.map(move |merged| (tier, merged)));
+                }
+            }
+        }
+    }
+
     /// Takes in one entry and those that are ready after it.
-    async fn take_in(&mut self, (mut version, first): (u64, Entry)) -> Result<(), StoreError> {
+    async fn apply_batch(&mut self, (mut version, first): (u64, Entry)) -> Result<(), StoreError> {
         let written = UNIX_EPOCH + Duration::from_millis(first.time);
-        let (mut changes, mut entries) = (first.changes(), vec![first]);
+        let mut changes = first.changes();
+        let mut entries = vec![first];
         // Without this, the runtime would end the batch after 128 entries to let other tasks run.
         while changes < STEP_CHANGES
             && let Some(Some(next)) = tokio::task::unconstrained(self.entries.next()).now_or_never()
         {
-            let next = next?;
-            (version, changes) = (next.0, changes + next.1.changes());
-            entries.push(next.1);
+            let (next_version, entry) = next?;
+            version = next_version;
+            changes += entry.changes();
+            entries.push(entry);
         }
         let generation = self.generation.clone();
         let apply = move || applied(&generation, &entries).map_err(failed);
@@ -166,7 +178,8 @@ impl Follower {
 }
 
 fn applied(generation: &Generation, entries: &[Entry]) -> Result<Vec<(u32, Snapshot)>, BuildError> {
-    let (state, count) = (generation.state(), generation.manifest.shards());
+    let state = generation.state();
+    let count = generation.manifest.shards();
     let mut by_shard: Vec<Vec<Update>> = vec![Vec::new(); count as usize];
     if let Some(settings) = generation.manifest.settings() {
         let is_held = |id: &str| state.shard(shard_of(id, count)).is_some();

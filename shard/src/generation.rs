@@ -19,11 +19,11 @@ const FETCH_WINDOW: Duration = Duration::from_secs(1);
 /// The held shards at one moment.
 #[derive(Clone)]
 pub(crate) struct State {
-    /// No other state in this process has the same.
+    /// A number that no other state in this process has.
     pub serial: u64,
     /// The latest write that it has.
     pub version: u64,
-    /// In order.
+    /// Each held shard by its number, in rising order.
     pub shards: Vec<(u32, Snapshot)>,
 }
 
@@ -56,7 +56,8 @@ impl State {
 
     pub fn shard(&self, shard: u32) -> Option<&Snapshot> {
         let at = self.shards.binary_search_by_key(&shard, |&(number, _)| number).ok()?;
-        Some(&self.shards[at].1)
+        let (_, snapshot) = &self.shards[at];
+        Some(snapshot)
     }
 
     /// The snapshot of `shard`, if that has the write with `min_version`.

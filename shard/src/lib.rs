@@ -23,12 +23,14 @@ mod search;
 mod server;
 mod service;
 mod sessions;
+mod startup;
 
 pub use convert::literal;
 pub use error::ShardError;
 pub use gate::Gate;
 pub use loader::Selection;
 pub use options::{Options, Query};
-pub use server::{Config, ShardServer, Startup};
+pub use server::{Config, ShardServer};
 pub use service::service;
 pub use sessions::SessionKey;
+pub use startup::Startup;

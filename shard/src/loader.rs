@@ -13,11 +13,12 @@ use foretype_store::{Manifest, Store, StoreError, collection_of};
 use tokio::sync::{Notify, Semaphore, oneshot};
 use tokio::task::JoinSet;
 
-use crate::ShardServer;
-use crate::catalog::{Catalog, Held};
+use crate::catalog::{Catalog, LoadedGeneration};
 use crate::follower::Follower;
 use crate::generation::{Following, Generation};
+use crate::server::ShardServer;
 
+/// How often the store is listed for generations that other processes have published.
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// Checking a damaged generation reads all of it, so that is not tried again at every look.
 const RETRY_DAMAGED: Duration = Duration::from_secs(30);
@@ -46,7 +47,7 @@ pub(crate) struct Loader {
     store: Store,
     selection: Selection,
     catalog: Catalog,
-    loading: JoinSet<(Arc<Manifest>, Result<Held, StoreError>)>,
+    loading: JoinSet<(Arc<Manifest>, Result<LoadedGeneration, StoreError>)>,
     opening: Arc<Semaphore>,
     /// The series whose newest generation is not loaded.
     attempts: BTreeMap<String, Attempt>,
@@ -113,8 +114,8 @@ impl Loader {
         }
     }
 
-    /// Runs until the server is dropped. `nudge` says that a broker's needs have changed.
-    pub async fn run(mut self, server: Weak<ShardServer>, nudge: Arc<Notify>) {
+    /// Runs until the server is dropped.
+    pub async fn run(mut self, server: Weak<ShardServer>, needs_changed: Arc<Notify>) {
         let mut published = self.store.published();
         let mut ticks = tokio::time::interval(LOOK_EVERY);
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
@@ -124,7 +125,7 @@ impl Loader {
                 _ = ticks.tick() => has_looked |= self.look().await,
                 Ok(()) = published.changed() => has_looked |= self.look().await,
                 Some(Ok((manifest, loaded))) = self.loading.join_next() => self.take(&manifest, loaded),
-                () = nudge.notified() => {}
+                () = needs_changed.notified() => {}
             }
             let Some(server) = server.upgrade() else { return };
             let is_settled =
@@ -145,7 +146,7 @@ impl Loader {
     fn setup_fault(&mut self) -> Option<StoreError> {
         let is_fatal = |error: &StoreError| {
             matches!(error, StoreError::Config(_))
-                || (self.catalog.0.is_empty() && !error.is_damage())
+                || (self.catalog.series.is_empty() && !error.is_damage())
         };
         let mut attempts = self.attempts.values_mut();
         let fatal = attempts.find(|attempt| attempt.error().is_some_and(is_fatal))?;
@@ -187,7 +188,7 @@ impl Loader {
         {
             all.retain(|series, _| collection_of(series) == only);
         }
-        self.catalog.0.retain(|series, held| match (all.get(series), held.first()) {
+        self.catalog.series.retain(|series, held| match (all.get(series), held.first()) {
             (Some(Ok(latest)), Some(newest)) => latest.descends_from(&newest.generation.manifest),
             (latest, _) => latest.is_some(),
         });
@@ -210,7 +211,9 @@ impl Loader {
     fn report_store(&mut self, error: StoreError) {
         let is_new = self.store_fault.replace(error.to_string()) != Some(error.to_string());
         match self.started.take_if(|_| !error.is_transient()) {
-            Some(started) => drop(started.send(Err(error))),
+            Some(started) => {
+                let _ = started.send(Err(error));
+            }
             None if is_new => {
                 tracing::error!("{error}; trying again, and serving all that is loaded")
             }
@@ -245,7 +248,7 @@ impl Loader {
         self.loading.spawn(async move { (load.manifest.clone(), load.run().await) });
     }
 
-    fn take(&mut self, manifest: &Arc<Manifest>, loaded: Result<Held, StoreError>) {
+    fn take(&mut self, manifest: &Arc<Manifest>, loaded: Result<LoadedGeneration, StoreError>) {
         let series = &manifest.series;
         // The series may have been dropped meanwhile.
         let attempt = self.attempts.get_mut(series);
@@ -275,7 +278,7 @@ struct Load {
 }
 
 impl Load {
-    async fn run(&self) -> Result<Held, StoreError> {
+    async fn run(&self) -> Result<LoadedGeneration, StoreError> {
         let Self { store, manifest, .. } = self;
         match self.open_and_follow().await {
             // A generation that has been replaced meanwhile may have lost its files or its writes.
@@ -289,7 +292,7 @@ impl Load {
         }
     }
 
-    async fn open_and_follow(&self) -> Result<Held, StoreError> {
+    async fn open_and_follow(&self) -> Result<LoadedGeneration, StoreError> {
         let permit = self.opening.acquire().await;
         let store = self.store.clone();
         let selection = self.selection.clone();
@@ -302,7 +305,7 @@ impl Load {
         follower.catch_up().await?;
         let mut task = JoinSet::new();
         task.spawn(follower.run());
-        Ok(Held { generation, loaded: Instant::now(), _follower: Arc::new(task) })
+        Ok(LoadedGeneration { generation, loaded: Instant::now(), _follower: Arc::new(task) })
     }
 }
 

@@ -7,26 +7,30 @@ use foretype_store::query_log::CacheCounts;
 use foretype_telemetry::metrics::{counter, gauge, seconds};
 use prometheus::{GaugeVec, Histogram, IntCounter, IntCounterVec};
 
-use crate::catalog::Catalog;
-use crate::generation::Following;
-
 pub(crate) struct Metrics {
-    /// Searches that began afresh, and those that went on from an earlier keystroke.
-    pub ranks: [IntCounter; 2],
+    /// Searches that began afresh.
+    pub fresh_ranks: IntCounter,
+    /// Searches that went on from an earlier keystroke.
+    pub reused_ranks: IntCounter,
     pub rank_seconds: Histogram,
     pub failures: IntCounterVec,
     sessions: GaugeVec,
     session_bytes: GaugeVec,
     overviews: IntCounterVec,
     unloadable: GaugeVec,
-    by_series: [GaugeVec; 5],
+    pub generation: GaugeVec,
+    pub version: GaugeVec,
+    pub records: GaugeVec,
+    pub uncompacted_writes: GaugeVec,
+    pub log_lag_seconds: GaugeVec,
 }
 
 pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
     let ranks = counter("shard_ranks_total", "Searches of one shard", "session", &[]);
     let of_series = |name, help| gauge(name, help, &["series"]);
     Metrics {
-        ranks: ["fresh", "reused"].map(|kind| ranks.with_label_values(&[kind])),
+        fresh_ranks: ranks.with_label_values(&["fresh"]),
+        reused_ranks: ranks.with_label_values(&["reused"]),
         rank_seconds: seconds("shard_rank_seconds", "Time to search one shard", 0.000_025),
         failures: counter(
             "shard_failures_total",
@@ -38,16 +42,18 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
         session_bytes: gauge("shard_session_bytes", "Memory that sessions hold", &[]),
         overviews: counter("shard_overviews_total", "Overviews that were read", "from", &[]),
         unloadable: of_series("shard_unloadable", "1 if the newest generation cannot be loaded"),
-        by_series: [
-            of_series("shard_generation", "The newest generation that is loaded"),
-            of_series("shard_version", "The latest write that is taken in"),
-            of_series("shard_records", "Records in the shards that are held"),
-            of_series("shard_uncompacted_writes", "Batches that are not in the generation"),
-            of_series(
-                "shard_log_lag_seconds",
-                "How late writes show, or how long the log has been out of reach",
-            ),
-        ],
+
+        generation: of_series("shard_generation", "The newest generation that is loaded"),
+        version: of_series("shard_version", "The latest write that is taken in"),
+        records: of_series("shard_records", "Records in the shards that are held"),
+        uncompacted_writes: of_series(
+            "shard_uncompacted_writes",
+            "Batches that are not in the generation",
+        ),
+        log_lag_seconds: of_series(
+            "shard_log_lag_seconds",
+            "How late writes show, or how long the log has been out of reach",
+        ),
     }
 });
 
@@ -60,12 +66,7 @@ impl Metrics {
     }
 
     /// Brings up to date what is not counted as it happens.
-    pub fn observe(
-        &self,
-        catalog: &Catalog,
-        (sessions, bytes): (usize, usize),
-        cache: CacheCounts,
-    ) {
+    pub fn observe(&self, (sessions, bytes): (usize, usize), cache: CacheCounts) {
         self.sessions.with_label_values::<&str>(&[]).set(sessions as f64);
         self.session_bytes.with_label_values::<&str>(&[]).set(bytes as f64);
         for (from, count) in
@@ -73,25 +74,6 @@ impl Metrics {
         {
             let counter = self.overviews.with_label_values(&[from]);
             counter.inc_by(count.saturating_sub(counter.get()));
-        }
-        self.by_series.iter().for_each(GaugeVec::reset);
-        for generation in catalog.0.keys().filter_map(|series| catalog.newest(series)) {
-            let (state, following) = (generation.state(), *generation.following.lock());
-            let lag = match following {
-                Following::Well(lag) => lag,
-                Following::Stalled(since) | Following::Lost(since) => since.elapsed(),
-            };
-            let records = state.shards.iter().map(|(_, shard)| shard.records()).sum();
-            let counts = [
-                generation.number(),
-                state.version,
-                records,
-                state.version - generation.manifest.version,
-            ];
-            let values = counts.map(|count| count as f64).into_iter().chain([lag.as_secs_f64()]);
-            self.by_series.iter().zip(values).for_each(|(gauge, value)| {
-                gauge.with_label_values(&[&generation.series]).set(value)
-            });
         }
     }
 }

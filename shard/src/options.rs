@@ -8,7 +8,7 @@ use foretype_engine::{
     Filter, Matching, Near, Presentation, Request, RequestError, TypoChanges, limits,
 };
 use foretype_proto::shard::v1 as wire;
-use foretype_proto::v1::SearchOptions;
+use foretype_proto::v1::{self, SearchOptions, TypoOptions};
 
 use crate::convert;
 
@@ -45,68 +45,72 @@ pub struct Options {
 impl Options {
     /// Checks the options that were `given`. Records must pass `key_filter` too, unless it is empty.
     pub fn new(given: SearchOptions, key_filter: &str) -> Result<Self, RequestError> {
-        let (offset, hits) = (given.offset as usize, given.hits.unwrap_or(DEFAULT_HITS) as usize);
-        let facet_values = given.facet_values.unwrap_or(DEFAULT_FACET_VALUES) as usize;
+        // This pattern has no `..`, so that a new option does not compile until it is handled here
+        // and in `for_completions`.
+        let SearchOptions {
+            hits,
+            offset,
+            suggestions,
+            completions,
+            filter: ref expression,
+            ref structured_filter,
+            keep_spaces,
+            prefix_last_only,
+            typos,
+            ref search_fields,
+            ref return_fields,
+            near,
+            count,
+            ref facets,
+            facet_values,
+            explain,
+            // The broker and the shard server read these from `given`. They do not reach the engine.
+            collection: _,
+            min_version: _,
+            require_all_words: _,
+            fail_if_partial: _,
+            timings: _,
+            // `budget` checks this below.
+            time_budget: _,
+        } = given;
+        let offset = offset as usize;
+        let hits = hits.unwrap_or(DEFAULT_HITS) as usize;
+        let facet_values = facet_values.unwrap_or(DEFAULT_FACET_VALUES) as usize;
         RequestError::limit("hits", hits, limits::HITS)?;
         RequestError::limit("hits to skip (offset)", offset, limits::OFFSET)?;
         RequestError::limit("facet values", facet_values, MAX_FACET_VALUES)?;
-        RequestError::limit("fields to return", given.return_fields.len(), MAX_RETURN_FIELDS)?;
-        let typos = given.typos.unwrap_or_default();
+        RequestError::limit("fields to return", return_fields.len(), MAX_RETURN_FIELDS)?;
+        let TypoOptions { max, one_from, two_from, three_from } = typos.unwrap_or_default();
         let request = Request {
             text: String::new(),
             // For a count alone, the best record still says how many words the matches lack.
-            limit: if hits > 0 {
-                offset + hits
-            } else {
-                (given.count || !given.facets.is_empty()).into()
-            },
-            suggestions: given.suggestions as usize,
+            limit: if hits > 0 { offset + hits } else { (count || !facets.is_empty()).into() },
+            suggestions: suggestions as usize,
             matching: Matching {
-                keep_spaces: given.keep_spaces,
-                prefix_last_only: given.prefix_last_only,
+                keep_spaces,
+                prefix_last_only,
                 allow_missing_words: false,
-                typos: TypoChanges {
-                    max: typos.max,
-                    one_from: typos.one_from,
-                    two_from: typos.two_from,
-                    three_from: typos.three_from,
-                },
-                fields: given.search_fields.clone(),
-                filter: filter(&given, key_filter)?,
+                typos: TypoChanges { max, one_from, two_from, three_from },
+                fields: search_fields.clone(),
+                filter: filter(key_filter, expression, structured_filter.as_ref())?,
             },
-            near: given.near.map(|near| Near {
-                latitude: near.latitude,
-                longitude: near.longitude,
-                radius_km: near.radius_km.unwrap_or(DEFAULT_RADIUS_KM),
-                strength: near.strength.unwrap_or(1.0),
+            near: near.map(|v1::Near { latitude, longitude, radius_km, strength }| Near {
+                latitude,
+                longitude,
+                radius_km: radius_km.unwrap_or(DEFAULT_RADIUS_KM),
+                strength: strength.unwrap_or(1.0),
             }),
-            count: given.count,
-            facets: given.facets.clone(),
+            count,
+            facets: facets.clone(),
         };
         request.check()?;
-        let fields = Some(given.return_fields.clone()).filter(|fields| !fields.is_empty());
-        let presentation = Presentation { fields, explain: given.explain };
-        RequestError::limit("completions", given.completions as usize, limits::COMPLETIONS)?;
-        let SearchOptions {
-            completions,
-            keep_spaces,
-            require_all_words,
-            time_budget,
-            typos,
-            prefix_last_only,
-            ..
-        } = given;
-        let for_log = SearchOptions {
-            hits: Some(completions),
-            keep_spaces,
-            require_all_words,
-            time_budget,
-            typos,
-            prefix_last_only,
-            ..SearchOptions::default()
+        let fields = if return_fields.is_empty() { None } else { Some(return_fields.clone()) };
+        RequestError::limit("completions", completions as usize, limits::COMPLETIONS)?;
+        let for_log = if completions > 0 {
+            Some(Arc::new(Self::new(for_completions(&given), "")?))
+        } else {
+            None
         };
-        let for_log =
-            (completions > 0).then(|| Self::new(for_log, "").map(Arc::new)).transpose()?;
         Ok(Self {
             for_log,
             key_filter: key_filter.into(),
@@ -115,17 +119,65 @@ impl Options {
             facet_values,
             budget: budget(&given)?,
             request,
-            presentation,
+            presentation: Presentation { fields, explain },
             given,
         })
     }
 }
 
-/// Each part is read alone, so that none can close a bracket of another.
-fn filter(given: &SearchOptions, key_filter: &str) -> Result<Option<Filter>, RequestError> {
-    let expressions =
-        [key_filter, &given.filter].into_iter().filter(|text| !text.trim().is_empty());
-    let structured = given.structured_filter.iter().map(|filter| convert::filter(filter, 0));
+/// The options with which the query log is searched for the completions that `given` asks for.
+fn for_completions(given: &SearchOptions) -> SearchOptions {
+    // This pattern has no `..`, so that whoever adds an option must decide whether it applies to
+    // completions. An option that is bound here and not passed on is an unused variable.
+    let SearchOptions {
+        completions,
+        // These say how the text is matched and for how long, whatever it is matched against.
+        keep_spaces,
+        require_all_words,
+        prefix_last_only,
+        typos,
+        time_budget,
+        // These name fields of the records, which a logged query does not have.
+        filter: _,
+        structured_filter: _,
+        search_fields: _,
+        return_fields: _,
+        near: _,
+        facets: _,
+        facet_values: _,
+        // These shape the other parts of the answer.
+        hits: _,
+        offset: _,
+        suggestions: _,
+        count: _,
+        explain: _,
+        timings: _,
+        // The broker applies these to the keystroke as a whole.
+        collection: _,
+        fail_if_partial: _,
+        // This is a version of the records' write log. The query log counts its own versions.
+        min_version: _,
+    } = *given;
+    SearchOptions {
+        hits: Some(completions),
+        keep_spaces,
+        require_all_words,
+        prefix_last_only,
+        typos,
+        time_budget,
+        ..SearchOptions::default()
+    }
+}
+
+/// Joins the key's filter and the caller's two. Each is parsed alone, so that none can close a
+/// bracket of another.
+fn filter(
+    key_filter: &str,
+    expression: &str,
+    structured: Option<&v1::Filter>,
+) -> Result<Option<Filter>, RequestError> {
+    let expressions = [key_filter, expression].into_iter().filter(|text| !text.trim().is_empty());
+    let structured = structured.into_iter().map(|filter| convert::filter(filter, 0));
     let mut parts = expressions.map(str::parse).chain(structured).collect::<Result<Vec<_>, _>>()?;
     Ok(if parts.len() > 1 { Some(Filter::All(parts)) } else { parts.pop() })
 }
@@ -177,8 +229,9 @@ pub struct Query {
     pub request: Request,
     /// When this process took the query on.
     pub(crate) began: Instant,
-    /// The best score of which a shard in this process has found as many records as are wanted.
-    pub(crate) floor: AtomicI32,
+    /// The highest k-th score that any shard in this process has found, where k is the number of
+    /// records wanted. No shard need look at a record that scores less.
+    pub(crate) kth_score: AtomicI32,
 }
 
 impl Query {
@@ -203,7 +256,7 @@ impl Query {
             options,
             request,
             began: Instant::now(),
-            floor: i32::MIN.into(),
+            kth_score: i32::MIN.into(),
         })
     }
 

@@ -13,35 +13,43 @@ type Job = Box<dyn FnOnce() + Send>;
 
 /// Set once nobody waits for a job's result.
 #[derive(Clone, Default)]
-pub(crate) struct Cancelled(Arc<AtomicBool>);
+pub(crate) struct Cancelled {
+    flag: Arc<AtomicBool>,
+}
 
 impl Cancelled {
     pub fn get(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.flag.load(Ordering::Relaxed)
     }
 }
 
-struct CancelOnDrop(Cancelled);
+struct CancelOnDrop {
+    cancelled: Cancelled,
+}
 
 impl Drop for CancelOnDrop {
     fn drop(&mut self) {
-        self.0.0.store(true, Ordering::Relaxed);
+        self.cancelled.flag.store(true, Ordering::Relaxed);
     }
 }
 
 /// The threads end when the pool is dropped.
-pub(crate) struct Pool(Sender<Job>);
+pub(crate) struct Pool {
+    jobs: Sender<Job>,
+}
 
 impl Pool {
     pub fn new(threads: usize, queue: usize) -> io::Result<Self> {
         let (sender, receiver) = crossbeam_channel::bounded::<Job>(queue);
         for number in 0..threads {
             let jobs = receiver.clone();
-            thread::Builder::new()
-                .name(format!("search-{number}"))
-                .spawn(move || jobs.iter().for_each(|job| job()))?;
+            thread::Builder::new().name(format!("search-{number}")).spawn(move || {
+                for job in jobs {
+                    job();
+                }
+            })?;
         }
-        Ok(Self(sender))
+        Ok(Self { jobs: sender })
     }
 
     /// Runs `job` on the pool, or fails at once if the queue is full. Dropping the future cancels
@@ -51,14 +59,14 @@ impl Pool {
         job: impl FnOnce(&Cancelled) -> Result<T, ShardError> + Send + 'static,
     ) -> Result<T, ShardError> {
         let (sender, result) = oneshot::channel();
-        let guard = CancelOnDrop(Cancelled::default());
-        let cancelled = guard.0.clone();
+        let guard = CancelOnDrop { cancelled: Cancelled::default() };
+        let cancelled = guard.cancelled.clone();
         let job = move || {
             if !cancelled.get() {
                 let _ = sender.send(ShardError::catching(|| job(&cancelled)));
             }
         };
-        self.0.try_send(Box::new(job)).map_err(|_| ShardError::overloaded())?;
+        self.jobs.try_send(Box::new(job)).map_err(|_| ShardError::overloaded())?;
         result.await.unwrap_or(Err(ShardError::Panicked))
     }
 }

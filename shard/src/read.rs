@@ -11,6 +11,7 @@ use foretype_store::query_log::Logged;
 use crate::error::AnswerLimit;
 use crate::{ShardError, ShardServer};
 
+/// A page of an export ends at this many records or at `PAGE_BYTES`, whichever comes first.
 const PAGE_RECORDS: usize = 2000;
 const PAGE_BYTES: usize = 1 << 20;
 
@@ -54,7 +55,9 @@ impl ShardServer {
         let generation = self.generation(&read.series, read.generation)?;
         let state = generation.state();
         let snapshot = state.shard_at(read.shard, read.min_version)?.clone();
-        let (version, count, bytes) = (state.version, snapshot.records(), snapshot.bytes() as u64);
+        let version = state.version;
+        let count = snapshot.records();
+        let bytes = snapshot.bytes() as u64;
         let found = Found { version, count, bytes, ..Found::default() };
         let key = match read.wanted {
             Some(Wanted::OverviewOf(key)) => key,
@@ -82,13 +85,16 @@ impl ShardServer {
         else {
             return Ok(found);
         };
-        let (place, server) =
-            (Logged::parse(&query.record_json).and_then(|logged| logged.overview), self.clone());
-        let overview = match place.map(|place| self.cache.get(place).ok_or(place)) {
-            Some(Err(place)) => {
-                self.pool.run(move |_| Ok(server.cache.load(&generation.overviews, place)?)).await?
+        let Some(location) = Logged::parse(&query.record_json).and_then(|logged| logged.overview)
+        else {
+            return Ok(Found { records: vec![query], ..found });
+        };
+        let overview = match self.cache.get(location) {
+            Some(cached) => cached,
+            None => {
+                let cache = self.cache.clone();
+                self.pool.run(move |_| Ok(cache.load(&generation.overviews, location)?)).await?
             }
-            cached => cached.and_then(Result::ok).unwrap_or_default(),
         };
         Ok(Found { records: vec![query], overview, ..found })
     }

@@ -14,7 +14,7 @@ use crate::metrics::METRICS;
 use crate::{Query, SessionKey, ShardError, ShardServer, convert};
 
 /// What a call's work gives when it is stopped or done.
-enum Turn<T> {
+enum Progress<T> {
     Done(T),
     /// The work can go on from its session.
     Paused,
@@ -39,44 +39,49 @@ impl ShardServer {
         span.note("foretype.shard", || i64::from(shard));
         let began = Instant::now();
         let state = self.generation(&query.series, query.generation)?.state();
-        let (snapshot, serial) =
-            (state.shard_at(shard, query.options.given.min_version)?, state.serial);
+        let snapshot = state.shard_at(shard, query.options.given.min_version)?;
+        let serial = state.serial;
         let mut worked = Duration::ZERO;
         self.run(key, query, shard, snapshot, move |session, query, stop| {
-            let turn = Instant::now();
+            let resumed = Instant::now();
             let mut must_stop = || {
                 let now = Instant::now();
                 now >= deadline || stop(now)
             };
             let request = &query.request;
             let wants_records = request.limit > 0 || request.suggestions == 0;
-            let floor =
-                Some(Score(query.floor.load(Ordering::Relaxed))).filter(|floor| floor.0 > i32::MIN);
-            let ranking = wants_records
-                .then(|| session.search_from(request, floor, &mut must_stop))
-                .transpose()?
-                .unwrap_or_default();
-            let suggestions = (request.suggestions > 0)
-                .then(|| session.suggest(request, &mut must_stop))
-                .transpose()?
-                .unwrap_or_default();
+            let floor = match query.kth_score.load(Ordering::Relaxed) {
+                i32::MIN => None,
+                score => Some(Score(score)),
+            };
+            let ranking = if wants_records {
+                session.search_from(request, floor, &mut must_stop)?
+            } else {
+                Default::default()
+            };
+            let suggestions = if request.suggestions > 0 {
+                session.suggest(request, &mut must_stop)?
+            } else {
+                Default::default()
+            };
             let was_stopped = ranking.ceiling.is_some()
                 || ranking.counts.as_ref().is_some_and(|counts| counts.stopped)
                 || suggestions.stopped;
             let now = Instant::now();
-            worked += now - turn;
+            worked += now - resumed;
             if was_stopped && now < deadline {
-                return Ok(Turn::Paused);
+                return Ok(Progress::Paused);
             }
             if let Some(last) = ranking.ranked.get(request.limit.wrapping_sub(1)) {
-                query.floor.fetch_max(last.score.0, Ordering::Relaxed);
+                query.kth_score.fetch_max(last.score.0, Ordering::Relaxed);
             }
-            METRICS.ranks[usize::from(ranking.resumed)].inc();
+            let ranks = if ranking.resumed { &METRICS.reused_ranks } else { &METRICS.fresh_ranks };
+            ranks.inc();
             METRICS.rank_seconds.observe((now - began).as_secs_f64());
             span.note("foretype.scored", || i64::from(ranking.scored));
             span.note("foretype.reused", || ranking.resumed);
             span.note("foretype.stopped", || was_stopped);
-            Ok(Turn::Done(Ranking {
+            Ok(Progress::Done(Ranking {
                 suggestions: suggestions.list.into_iter().map(convert::suggestion).collect(),
                 suggestions_stopped: suggestions.stopped,
                 snapshot: serial,
@@ -111,7 +116,7 @@ impl ShardServer {
                 &query.options.presentation,
                 &records,
                 &mut hits,
-                limit.0,
+                limit.bytes,
                 &mut || stop(Instant::now()),
             );
             if presented.is_err() {
@@ -119,9 +124,9 @@ impl ShardServer {
             }
             presented?;
             Ok(if hits.iter().any(Option::is_none) {
-                Turn::Paused
+                Progress::Paused
             } else {
-                Turn::Done(hits.drain(..).flatten().map(convert::hit).collect())
+                Progress::Done(hits.drain(..).flatten().map(convert::hit).collect())
             })
         })
         .await
@@ -139,25 +144,29 @@ impl ShardServer {
             &mut Session,
             &Query,
             &dyn Fn(Instant) -> bool,
-        ) -> Result<Turn<T>, ShardError>
+        ) -> Result<Progress<T>, ShardError>
         + Send
         + 'static,
     ) -> Result<T, ShardError> {
         let slot = self.sessions.lock().slot(key, shard, query.began);
         // The slot is locked only while a search that this one has overtaken is still winding up.
-        let first =
-            slot.try_lock().filter(|_| !self.config.inline_time.is_zero()).map(|mut slot| {
-                // Even after a long search, the keystroke's other calls are mostly short.
-                let inline_time = self.config.inline_time;
-                let end = (query.began + inline_time).max(Instant::now() + inline_time / 16);
-                let is_over = |now: Instant| now >= end;
-                ShardError::catching(|| {
-                    Ok(slot.with(snapshot, |session| work(session, query, &is_over)))
-                })
-            });
-        let (turn, bytes) = match first.transpose()? {
-            None | Some((Ok(Turn::Paused), _)) => {
-                let (query, snapshot) = (query.clone(), snapshot.clone());
+        let mut inline = None;
+        if !self.config.inline_time.is_zero()
+            && let Some(mut slot) = slot.try_lock()
+        {
+            // Even after a long search, the keystroke's other calls are mostly short. So each still
+            // gets a sixteenth of the inline time.
+            let inline_time = self.config.inline_time;
+            let end = (query.began + inline_time).max(Instant::now() + inline_time / 16);
+            let is_over = |now: Instant| now >= end;
+            inline = Some(ShardError::catching(|| {
+                Ok(slot.with(snapshot, |session| work(session, query, &is_over)))
+            })?);
+        }
+        let (progress, bytes) = match inline {
+            None | Some((Ok(Progress::Paused), _)) => {
+                let query = query.clone();
+                let snapshot = snapshot.clone();
                 self.pool
                     .run(move |cancelled| {
                         Ok(slot
@@ -169,9 +178,11 @@ impl ShardServer {
             Some(ended) => ended,
         };
         self.sessions.lock().resize(key, shard, bytes);
-        match turn? {
-            Turn::Done(result) => Ok(result),
-            Turn::Paused => unreachable!("a turn on the pool pauses only once nobody awaits it"),
+        match progress? {
+            Progress::Done(result) => Ok(result),
+            Progress::Paused => {
+                unreachable!("a turn on the pool pauses only once nobody awaits it")
+            }
         }
     }
 }

@@ -11,19 +11,15 @@ use arc_swap::ArcSwap;
 use foretype_proto::shard::v1::{Holdings, Needs, Pending};
 use foretype_store::background::{self, Pace};
 use foretype_store::query_log::OverviewCache;
-use foretype_store::{Store, StoreError};
-use futures_util::FutureExt;
-use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
-use tokio::sync::{Notify, oneshot, watch};
+use tokio::sync::{Notify, watch};
 
 use crate::catalog::Catalog;
 use crate::generation::Generation;
-use crate::loader::Loader;
 use crate::metrics::METRICS;
 use crate::pool::Pool;
 use crate::sessions::Sessions;
-use crate::{Selection, SessionKey, ShardError};
+use crate::{SessionKey, ShardError};
 
 /// How many searches may wait for a thread of the pool.
 const SEARCH_QUEUE: usize = 1024;
@@ -63,10 +59,6 @@ impl Default for Config {
     }
 }
 
-/// Ready once a server has loaded its shards and caught up with their writes, apart from those that
-/// are damaged. It fails if the server cannot work as it is set up.
-pub type Startup = BoxFuture<'static, Result<(), StoreError>>;
-
 /// Some shards of each collection in a store, ready to be searched.
 pub struct ShardServer {
     pub(crate) config: Config,
@@ -75,7 +67,7 @@ pub struct ShardServer {
     holdings: watch::Sender<Option<Arc<Holdings>>>,
     /// What each broker needs, by its stream.
     needs: Mutex<HashMap<u64, Needs>>,
-    nudge: Arc<Notify>,
+    pub(crate) needs_changed: Arc<Notify>,
     is_draining: AtomicBool,
     pub(crate) is_closing: watch::Sender<bool>,
     pub(crate) sessions: Mutex<Sessions>,
@@ -84,18 +76,13 @@ pub struct ShardServer {
 }
 
 impl ShardServer {
-    /// Starts to load the selected shards, and from then on follows the store's generations and
-    /// writes, on the current tokio runtime.
-    pub fn start(
-        store: Store,
-        selection: Selection,
-        config: Config,
-    ) -> io::Result<(Arc<Self>, Startup)> {
-        let server = Arc::new(Self {
+    /// A server that holds nothing yet.
+    pub(crate) fn new(config: Config) -> io::Result<Self> {
+        Ok(Self {
             catalog: ArcSwap::default(),
             holdings: watch::Sender::new(None),
             needs: Mutex::default(),
-            nudge: Arc::default(),
+            needs_changed: Arc::default(),
             is_draining: AtomicBool::new(false),
             is_closing: watch::Sender::new(false),
             sessions: Mutex::new(Sessions::new(config.session_bytes)),
@@ -105,20 +92,14 @@ impl ShardServer {
             )),
             pool: Pool::new(config.search_threads.get(), SEARCH_QUEUE)?,
             config,
-        });
-        let (started, startup) = oneshot::channel();
-        tokio::spawn(
-            Loader::new(store, selection, started)
-                .run(Arc::downgrade(&server), server.nudge.clone()),
-        );
-        Ok((server, startup.map(|started| started.unwrap_or(Err(StoreError::Panicked))).boxed()))
+        })
     }
 
     /// Serves `catalog` from now on, less what nobody needs, and frees what has grown old.
     pub(crate) async fn offer(&self, catalog: &mut Catalog, pending: Vec<Pending>) {
         catalog.retire(&self.needs.lock());
         let with_overviews = |catalog: &Catalog| -> Vec<Arc<Generation>> {
-            let newest = catalog.0.keys().filter_map(|series| catalog.newest(series));
+            let newest = catalog.series.keys().filter_map(|series| catalog.newest(series));
             newest.filter(|generation| !generation.overviews.is_empty()).cloned().collect()
         };
         let before = with_overviews(&self.catalog.swap(Arc::new(catalog.clone())));
@@ -133,11 +114,15 @@ impl ShardServer {
         self.sessions
             .lock()
             .close_all(|_, last_used| last_used.elapsed() >= self.config.session_idle);
-        catalog.0.values().flatten().for_each(|held| held.generation.forget_old_states());
+        for held in catalog.series.values().flatten() {
+            held.generation.forget_old_states();
+        }
         let sessions = self.sessions.lock().size();
-        METRICS.observe(catalog, sessions, self.cache.counts());
+        METRICS.observe(sessions, self.cache.counts());
+        catalog.observe();
 
-        let (now, cache) = (with_overviews(catalog), self.cache.clone());
+        let now = with_overviews(catalog);
+        let cache = self.cache.clone();
         if !now.iter().map(Arc::as_ptr).eq(before.iter().map(Arc::as_ptr)) {
             let fill = move || {
                 let states: Vec<_> = now
@@ -163,7 +148,9 @@ impl ShardServer {
     pub fn drain(&self) {
         self.is_draining.store(true, Ordering::Relaxed);
         self.holdings.send_modify(|known| {
-            known.iter_mut().for_each(|known| Arc::make_mut(known).is_draining = true)
+            if let Some(known) = known {
+                Arc::make_mut(known).is_draining = true;
+            }
         });
     }
 
@@ -175,7 +162,7 @@ impl ShardServer {
     /// Notes which generations the broker on `stream` uses.
     pub fn set_needs(&self, stream: u64, needs: Needs) {
         self.needs.lock().insert(stream, needs);
-        self.nudge.notify_one();
+        self.needs_changed.notify_one();
     }
 
     pub(crate) fn generation(

@@ -88,7 +88,11 @@ impl Exchange {
                     while self.tasks.join_next().await.is_some() {}
                     break;
                 }
-                Some(ended) = self.tasks.join_next() => drop(ended.map(|call| self.running.remove(&call))),
+                Some(ended) = self.tasks.join_next() => {
+                    if let Ok(call) = ended {
+                        self.running.remove(&call);
+                    }
+                }
                 request = requests.message(), if self.tasks.len() < CALLS_PER_STREAM => match request {
                     Ok(Some(request)) => self.handle(request),
                     Ok(None) => break,
@@ -101,14 +105,17 @@ impl Exchange {
     }
 
     fn handle(&mut self, ExchangeRequest { call, session, action }: ExchangeRequest) {
-        let (server, key) = (self.server.clone(), SessionKey { stream: self.stream, session });
+        let server = self.server.clone();
+        let key = SessionKey { stream: self.stream, session };
         match action {
             Some(Action::Rank(request)) => {
                 self.spawn(call, rank(server, self.gate.clone(), key, request, Instant::now()))
             }
             Some(Action::Fetch(request)) => self.spawn(call, fetch(server, key, request)),
             Some(Action::Cancel(_)) => {
-                self.running.remove(&call).into_iter().for_each(|task| task.abort())
+                if let Some(task) = self.running.remove(&call) {
+                    task.abort();
+                }
             }
             Some(Action::Read(read)) => {
                 self.spawn(call, async move { Ok(Reply::Found(server.read(read).await?)) })

@@ -19,7 +19,9 @@ pub struct SessionKey {
 
 /// A session on one shard. It is empty before its first search, and after one that panicked.
 #[derive(Default)]
-pub(crate) struct Slot(Option<Session>);
+pub(crate) struct Slot {
+    session: Option<Session>,
+}
 
 impl Slot {
     /// Runs `work` on the session for `snapshot`. Returns the session's size too.
@@ -28,21 +30,31 @@ impl Slot {
         snapshot: &Snapshot,
         work: impl FnOnce(&mut Session) -> T,
     ) -> (T, usize) {
-        let mut session = self.0.take().unwrap_or_else(|| Session::new(snapshot.clone()));
+        let mut session = self.session.take().unwrap_or_else(|| Session::new(snapshot.clone()));
         session.move_to(snapshot);
-        (work(&mut session), self.0.insert(session).bytes())
+        let result = work(&mut session);
+        let bytes = session.bytes();
+        self.session = Some(session);
+        (result, bytes)
     }
 }
 
 struct Entry {
     last_used: Instant,
-    /// For each shard that has been asked, its slot and that slot's size.
-    shards: Vec<(u32, Arc<Mutex<Slot>>, usize)>,
+    /// One slot for each shard that the session has searched.
+    shards: Vec<ShardSlot>,
+}
+
+struct ShardSlot {
+    shard: u32,
+    slot: Arc<Mutex<Slot>>,
+    /// The size of the slot after its latest call.
+    bytes: usize,
 }
 
 impl Entry {
     fn bytes(&self) -> usize {
-        self.shards.iter().map(|&(_, _, bytes)| bytes).sum()
+        self.shards.iter().map(|slot| slot.bytes).sum()
     }
 }
 
@@ -61,12 +73,10 @@ impl Sessions {
         let entry =
             self.entries.entry(key).or_insert_with(|| Entry { last_used: now, shards: Vec::new() });
         entry.last_used = now;
-        let at =
-            entry.shards.iter().position(|&(number, ..)| number == shard).unwrap_or_else(|| {
-                entry.shards.push((shard, Arc::default(), 0));
-                entry.shards.len() - 1
-            });
-        entry.shards[at].1.clone()
+        if let Some(known) = entry.shards.iter().find(|known| known.shard == shard) {
+            return known.slot.clone();
+        }
+        entry.shards.push_mut(ShardSlot { shard, slot: Arc::default(), bytes: 0 }).slot.clone()
     }
 
     /// Notes a slot's new size, and drops the least recently used sessions if that passes the cap.
@@ -74,8 +84,8 @@ impl Sessions {
         let slot = self
             .entries
             .get_mut(&key)
-            .and_then(|entry| entry.shards.iter_mut().find(|slot| slot.0 == shard));
-        let Some((_, _, noted)) = slot else { return };
+            .and_then(|entry| entry.shards.iter_mut().find(|slot| slot.shard == shard));
+        let Some(ShardSlot { bytes: noted, .. }) = slot else { return };
         self.bytes = self.bytes - std::mem::replace(noted, bytes) + bytes;
         if self.bytes <= self.max_bytes {
             return;
@@ -83,7 +93,7 @@ impl Sessions {
         let mut by_age: Vec<_> =
             self.entries.iter().map(|(&key, entry)| (key, entry.last_used)).collect();
         by_age.sort_unstable_by_key(|&(_, last_used)| last_used);
-        // Going well below the cap pays for the sort over many keystrokes.
+        // Going an eighth below the cap pays for the sort over many keystrokes.
         for (oldest, _) in by_age {
             if self.bytes <= self.max_bytes / 8 * 7 {
                 break;
