@@ -63,7 +63,7 @@ fn keyed_shop(flags: &[&str]) -> (Site, Server) {
 
 /// Makes a call of any kind with one message, and gives the status of its first response.
 async fn call(client: &Client, path: &str, request: impl Message + 'static) -> Code {
-    let mut grpc = Grpc::new(client.0.clone());
+    let mut grpc = Grpc::new(client.transport.clone());
     grpc.ready().await.unwrap();
     let codec = tonic_prost::ProstCodec::<_, ()>::default();
     match grpc.server_streaming(tonic::Request::new(request), path.parse().unwrap(), codec).await {
@@ -112,7 +112,7 @@ async fn a_key_reaches_only_its_collections() {
     let (_site, server) = keyed_shop(&[]);
     let client = server.connect().await.with_key(&key("other"));
     let names_a_collection = |name: &&str| !name.starts_with('S') && !name.contains("List");
-    for name in CALLS.iter().map(|call| call.0).filter(names_a_collection) {
+    for name in CALLS.iter().map(|&(name, ..)| name).filter(names_a_collection) {
         // Each begins with its collection, and those about a query go on with that.
         let query = if name.starts_with("QueryLog") { "oil" } else { "" };
         let request = GetOverviewRequest { collection: "shop".into(), query: query.into() };
@@ -210,7 +210,8 @@ async fn a_file_of_keys_that_is_gone_is_reported_and_its_keys_still_work() {
 
 #[tokio::test]
 async fn a_shard_server_accepts_only_brokers_with_its_key() {
-    let (site, secret) = (Site::with_cities(1), key("cluster"));
+    let site = Site::with_cities(1);
+    let secret = key("cluster");
     let shards = [site.start_shard(0, &["--cluster-key", &secret])];
     let direct = shards[0].connect().await;
     for stranger in [direct.clone(), direct.with_key(&key("wrong"))] {

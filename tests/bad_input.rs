@@ -173,7 +173,8 @@ fn a_damaged_file_is_named_and_not_served() {
     let files = only("data/files/cities");
     let manifest = site.files("data/manifests", ".json").remove(0);
     for path in [files.join("1.segment"), files.join("model"), manifest] {
-        let (good, name) = (fs::read(&path).unwrap(), path.file_name().unwrap().to_str().unwrap());
+        let good = fs::read(&path).unwrap();
+        let name = path.file_name().unwrap().to_str().unwrap();
         let mut flipped = good.clone();
         flipped[if name.ends_with("json") { 0 } else { good.len() / 2 }] ^= 0x10;
         for bad in [&good[..good.len() / 2], &flipped, &[]] {

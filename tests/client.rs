@@ -6,18 +6,21 @@ use foretype_client::Client;
 use rustix::process::Signal;
 use tonic::Code;
 
-use crate::harness::{Site, ids, patient};
+use crate::harness::{Site, ids, patient, reserve_address};
 
 #[tokio::test]
 async fn a_session_gives_only_the_latest_answer_and_goes_on_at_any_broker() {
     let site = Site::with_cities(2);
-    let [stopped, killed, frozen, last] = [(); 4].map(|()| site.start(&["serve", "--read-only"]));
+    let [stopped, killed, frozen, last] =
+        [(); 4].map(|()| site.start_at(&["serve", "--read-only"], &reserve_address()));
     let addresses = [&stopped, &killed, &frozen, &last].map(|server| server.address.clone());
     let client = Client::builder(addresses).patience(Duration::ZERO).build().unwrap();
     let mut session = client.session(patient());
     session.options_mut().filter = "country = 'Canada'".into();
     let mut finds_london = async || {
-        ["t", "to", "tok", "lond"].into_iter().for_each(|text| session.send(text));
+        for text in ["t", "to", "tok", "lond"] {
+            session.send(text);
+        }
         session.answer().await.map(|results| assert_eq!(ids(&results)[0], "6058560"))
     };
     finds_london().await.unwrap();

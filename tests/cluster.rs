@@ -34,9 +34,12 @@ fn searches(site: &Site, count: usize) -> Vec<Vec<char>> {
 }
 
 async fn assert_same_as_one_shard(shard_flags: &[&str], count: usize) {
-    let (one, three) = (Site::with_cities(1), Site::with_cities(3));
-    let (single, (broker, _shards)) = (one.start(&["serve"]), three.start_cluster(3, shard_flags));
-    let (single, cluster) = (single.ready().await, broker.ready().await);
+    let one = Site::with_cities(1);
+    let three = Site::with_cities(3);
+    let single = one.start(&["serve"]);
+    let (broker, _shards) = three.start_cluster(3, shard_flags);
+    let single = single.ready().await;
+    let cluster = broker.ready().await;
     let variety = [
         SearchOptions { suggestions: 10, ..patient() },
         SearchOptions { offset: 30, hits: Some(20), ..patient() },
@@ -52,7 +55,8 @@ async fn assert_same_as_one_shard(shard_flags: &[&str], count: usize) {
             ..patient()
         },
     ];
-    let (mut hits, mut fallbacks) = (0, 0);
+    let mut hits = 0;
+    let mut fallbacks = 0;
     for (text, options) in searches(&one, count).iter().zip(variety.iter().cycle()) {
         let mut search_box = cluster.open_box().await;
         for length in (1..=text.len()).chain([text.len() / 2]) {

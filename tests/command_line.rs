@@ -36,8 +36,8 @@ fn a_records_control_characters_never_reach_the_terminal() {
     let title = "lamp \u{1b}[2J\u{9b}31m\u{202e}\nshade";
     site.write("shop.jsonl", json!({"id": "a\u{7}", "title": title}).to_string());
     site.succeed(&["index", "shop.jsonl"]);
-    let (text, json) =
-        (site.succeed(&["query", "lamp"]), site.succeed(&["query", "lamp", "--json"]));
+    let text = site.succeed(&["query", "lamp"]);
+    let json = site.succeed(&["query", "lamp", "--json"]);
     for (output, lines) in [(&text, 2), (&json, 1)] {
         assert_eq!(output.lines().count(), lines);
         assert!(

@@ -41,7 +41,7 @@ fn every_kind_of_loss_is_reported_and_salvaged() {
     for (lose, intact) in losses {
         let site = with_three_writes();
         lose(&site);
-        assert!(site.end(1, &["verify"]).0.contains(ADVICE), "{intact}");
+        assert!(site.end(1, &["verify"]).stdout.contains(ADVICE), "{intact}");
         for command in [&["export"][..], &["delete", "first"], &["compact"], &["backup", "safe"]] {
             assert!(site.fail(command).contains(ADVICE), "{command:?}");
         }
@@ -67,7 +67,7 @@ async fn a_log_that_is_set_back_after_its_writer_has_ended_is_reported() {
             site.run("delete first");
         }
         site.copy("older", "data/writes");
-        assert!(site.end(1, &["verify"]).0.contains("ends at version 3, but had reached 4"));
+        assert!(site.end(1, &["verify"]).stdout.contains("ends at version 3, but had reached 4"));
     }
 }
 
@@ -105,7 +105,7 @@ fn index_and_restore_replace_a_damaged_collection_and_can_be_rolled_back() {
         site.write("new.jsonl", json!({"id": "new", "title": "lamp"}).to_string());
         site.run("backup safe");
         site.damage("the middle lamp");
-        let (_, said) = site.end(0, &Vec::from_iter(command.split(' ')));
+        let said = site.end(0, &Vec::from_iter(command.split(' '))).stderr;
         assert!(said.contains("versions are lost: 2"), "{said}");
         assert_eq!(site.stored_ids(), expected);
         site.run("verify");
@@ -133,7 +133,7 @@ async fn a_server_serves_the_other_collections_and_takes_one_back_once_it_is_sal
             "{refusal}"
         );
     }
-    assert!(site.end(3, &["status", "--server", &server.address]).0.contains(ADVICE));
+    assert!(site.end(3, &["status", "--server", &server.address]).stdout.contains(ADVICE));
     assert_eq!(server.metric(r#"shard_unloadable{series="shop"}"#), 1.0);
     site.fail(&["backup", "safe"]);
     assert_eq!(site.run("collections --data safe"), "other\n");

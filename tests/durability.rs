@@ -85,8 +85,8 @@ async fn a_second_writer_is_told_what_to_do() {
 #[test]
 fn a_newer_format_is_refused_by_name() {
     let site = with_lamps();
-    let (log, manifest) =
-        (&site.files("data/writes", ".log")[0], &site.files("data/manifests", ".json")[0]);
+    let log = &site.files("data/writes", ".log")[0];
+    let manifest = &site.files("data/manifests", ".json")[0];
     let mut newer_log = fs::read(log).unwrap();
     newer_log[8] = 9;
     let mut newer_manifest: serde_json::Value =
@@ -94,7 +94,8 @@ fn a_newer_format_is_refused_by_name() {
     newer_manifest["format"] = 9.into();
     for (path, bytes) in [(log, newer_log), (manifest, newer_manifest.to_string().into())] {
         fs::write(path, bytes).unwrap();
-        let (error, name) = (site.fail(&["query", "lamp"]), path.file_name().unwrap());
+        let error = site.fail(&["query", "lamp"]);
+        let name = path.file_name().unwrap();
         assert!(
             error.contains("format version 9") && error.contains(name.to_str().unwrap()),
             "{error}"
@@ -115,13 +116,14 @@ fn a_backup_brings_back_what_verify_finds_damaged() {
     let mut bytes = fs::read(&segment).unwrap();
     bytes[40] ^= 1;
     fs::write(&segment, bytes).unwrap();
-    let (report, _) = site.end(1, &["verify"]);
+    let report = site.end(1, &["verify"]).stdout;
     assert!(report.contains("damaged") && report.contains(".segment"), "{report}");
 
     site.run("restore safe");
     assert_eq!((site.run("export"), site.json("query lamp")), before);
     site.run("restore safe --collection shop --as copy");
-    assert_eq!(site.run("export --collection copy"), before.0);
+    let (exported, _) = before;
+    assert_eq!(site.run("export --collection copy"), exported);
 }
 
 #[test]

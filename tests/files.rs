@@ -100,7 +100,8 @@ fn every_form_of_a_file_gives_the_records_of_the_clean_one() {
 
 #[test]
 fn several_files_and_standard_input_are_read_in_turn() {
-    let (site, (first, second)) = (Site::new(), CLEAN.split_at(CLEAN.find("é/").unwrap()));
+    let site = Site::new();
+    let (first, second) = CLEAN.split_at(CLEAN.find("é/").unwrap());
     site.write("first.csv", first);
     site.write("piped", format!("ID,TITLE,PRICE,SALES,ADDED\n{second}"));
     let mut command = site.command(&[&INDEX[..], &["first.csv", "-"]].concat());
@@ -158,8 +159,8 @@ fn every_form_of_a_log_and_of_synonyms_gives_the_same_answer() {
 
 #[test]
 fn what_is_ambiguous_names_the_flag_that_settles_it() {
-    let (site, russian) =
-        (Site::new(), encoding_rs::WINDOWS_1251.encode("id,title\n1,Москва и Новосибирск").0);
+    let site = Site::new();
+    let russian = encoding_rs::WINDOWS_1251.encode("id,title\n1,Москва и Новосибирск").0;
     for (contents, flag, value, expected) in [
         (
             &b"id;title;sales\n1;a;1.234"[..],
@@ -201,7 +202,9 @@ fn a_bad_row_stops_the_build_or_is_counted() {
     assert!(
         site.fail(&index).contains(r#"shop.csv, line 3: the field "sales" must hold a number"#)
     );
-    let (report, notes) = site.end(0, &[&index[..], &["--skip-bad", "--json"]].concat());
+    let printed = site.end(0, &[&index[..], &["--skip-bad", "--json"]].concat());
+    let report = printed.stdout;
+    let notes = printed.stderr;
     let report: Value = report.parse().unwrap();
     assert_eq!([&report["records"], &report["skipped"]], [2, 5]);
     assert!((3..=7).all(|line| notes.contains(&format!("shop.csv, line {line}: "))), "{notes}");
@@ -220,7 +223,7 @@ fn a_bad_row_stops_the_build_or_is_counted() {
 fn with_no_flags_the_fields_are_inferred_and_the_next_command_works() {
     let site = Site::new();
     site.write("My products (1).csv", "Image,Product ID,Colour,Product Name,Price,Units Sold,SKU\nhttp://a.example/1,7,red,Walnut desk,9.5,30,A-1\nhttp://a.example/2,7,blue,Oak desk,20,50,A-2");
-    let (_, notes) = site.end(0, &["index", "My products (1).csv"]);
+    let notes = site.end(0, &["index", "My products (1).csv"]).stderr;
     assert!(
         notes.contains("--id      SKU\n  --search  Product Name,Colour\n  --weight  Units Sold\n"),
         "{notes}"
@@ -277,7 +280,7 @@ fn kept_settings_number_rows_only_for_a_collection_that_was_numbered() {
 fn an_odd_cell_or_a_sum_is_pointed_out_and_the_other_cells_are_still_numbers() {
     let site = Site::new();
     site.write("shop.csv", "id,title,price\n1,a,5\n2,b,call us\n3,c,20\nTotal,,25\n");
-    let (_, notes) = site.end(0, &[&INDEX[..], &["shop.csv"]].concat());
+    let notes = site.end(0, &[&INDEX[..], &["shop.csv"]].concat()).stderr;
     assert!(
         notes.contains("\"call us\" stays text") && notes.contains("line 5 looks like a sum"),
         "{notes}"

@@ -55,7 +55,7 @@ async fn export(client: &Client) -> Result<Streaming<ExportResponse>, Code> {
 async fn call_unread(client: &Client, method: &str, body: Body) -> http::Response<Body> {
     let request = http::Request::post(format!("/foretype.v1.{method}"));
     let request = request.header("content-type", "application/grpc").body(body).unwrap();
-    client.0.clone().oneshot(request).await.unwrap()
+    client.transport.clone().oneshot(request).await.unwrap()
 }
 
 fn whole(message: Vec<u8>) -> Body {
@@ -108,7 +108,8 @@ async fn unread_answers_on_every_route_are_bounded_and_their_calls_ended() {
         drop(unread);
     }
     assert!(server.metric(r#"calls_ended_total{cause="stalled"}"#) >= 5.0);
-    let mut client = SearchServiceClient::new(reader.0).max_decoding_message_size(usize::MAX);
+    let mut client =
+        SearchServiceClient::new(reader.transport).max_decoding_message_size(usize::MAX);
     assert_eq!(client.search(search).await.unwrap().into_inner().results.unwrap().hits.len(), 100);
 }
 

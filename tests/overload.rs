@@ -12,7 +12,8 @@ async fn a_stream_past_the_limit_is_refused_until_another_ends() {
     let site = Site::with_cities(1);
     let server = site.start(&["serve", "--max-streams", "2"]);
     let client = server.ready().await;
-    let (first, _second) = (client.open_box().await, client.open_box().await);
+    let first = client.open_box().await;
+    let _second = client.open_box().await;
     assert_eq!(client.try_open_box().await.err().unwrap().code(), Code::ResourceExhausted);
     assert_eq!(client.search("san", &patient()).await.hits.len(), 10);
     drop(first);
@@ -23,7 +24,8 @@ async fn a_stream_past_the_limit_is_refused_until_another_ends() {
 async fn a_message_past_the_limit_is_refused() {
     let site = Site::new().with_shop(1);
     let server = site.start(&["serve", "--max-message", "1"]);
-    let (client, record) = (server.ready().await, json!({"id": 1, "title": "x".repeat(600_000)}));
+    let client = server.ready().await;
+    let record = json!({"id": 1, "title": "x".repeat(600_000)});
     let refusal = client.upsert(&[record.clone(), record.clone()]).await.unwrap_err();
     assert_eq!(refusal.code(), Code::ResourceExhausted);
     client.upsert(&[record]).await.unwrap();
@@ -45,8 +47,10 @@ async fn ten_thousand_streams_and_a_flood_that_is_never_read_take_bounded_memory
     let site = Site::with_cities(1);
     let server = site.start(&["serve", "--session-memory", "16", "--max-wait", "1h"]);
     let mebibytes = || server.process_status("RssAnon") >> 10;
-    let (flooder, mut boxes) = (server.ready().await, Vec::new());
-    let (before, options) = (mebibytes(), SearchOptions { hits: Some(1), ..patient() });
+    let flooder = server.ready().await;
+    let mut boxes = Vec::new();
+    let before = mebibytes();
+    let options = SearchOptions { hits: Some(1), ..patient() };
     for _ in 0..100 {
         let client = server.connect().await;
         let open = async |_| {

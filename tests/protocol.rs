@@ -28,7 +28,8 @@ async fn requests_may_be_compressed_and_are_limited_by_what_they_unpack_to() {
     let min_version = index.upsert(upsert(1)).await.unwrap().into_inner().version;
     assert_eq!(index.upsert(upsert(2)).await.unwrap_err().code(), Code::ResourceExhausted);
 
-    let mut search = SearchServiceClient::new(client.0).send_compressed(CompressionEncoding::Gzip);
+    let mut search =
+        SearchServiceClient::new(client.transport).send_compressed(CompressionEncoding::Gzip);
     let options = Some(SearchOptions { min_version, ..patient() });
     let found =
         search.search(SearchRequest { text: "lamp".into(), options: options.clone() }).await;
@@ -69,7 +70,8 @@ async fn a_health_check_which_needs_no_key_cannot_be_large() {
     let site = Site::new().with_shop(1);
     let server = site.start(&["serve"]);
     let request = HealthCheckRequest { service: "x".repeat(2000) };
-    let refusal = HealthClient::new(server.connect().await.0).check(request).await.unwrap_err();
+    let refusal =
+        HealthClient::new(server.connect().await.transport).check(request).await.unwrap_err();
     assert_eq!(refusal.code(), Code::ResourceExhausted);
 }
 
@@ -80,7 +82,13 @@ fn a_json_call_ends_at_its_deadline() {
     // With no deadline, this would wait for the write and then fail as unavailable.
     let waiting = r#"{"options": {"minVersion": 1}}"#;
     let status = |timeout: &str| {
-        fetch(&server, "POST /v1/search", &format!("{JSON}grpc-timeout: {timeout}\r\n"), waiting).0
+        fetch(
+            &server.address,
+            "POST /v1/search",
+            &format!("{JSON}grpc-timeout: {timeout}\r\n"),
+            waiting,
+        )
+        .status
     };
     assert_eq!([status("100m"), status("soon")], [504, 400]);
 }
@@ -91,7 +99,7 @@ async fn neither_a_health_watch_nor_a_silent_connection_holds_up_a_stop() {
     for command in [&["serve"][..], &["shard", "--shard", "0"]] {
         let server = site.start(&[command, &["--drain-time", "10m"]].concat());
         let _silent = std::net::TcpStream::connect(&server.address).unwrap();
-        let mut health = HealthClient::new(server.connect().await.0);
+        let mut health = HealthClient::new(server.connect().await.transport);
         let mut watch = async |service: &str| {
             health.watch(HealthCheckRequest { service: service.into() }).await.unwrap().into_inner()
         };

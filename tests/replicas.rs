@@ -8,7 +8,7 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
-use crate::harness::{Client, Server, Site, ids, patient, until};
+use crate::harness::{Client, Server, Site, ids, patient, reserve_address, until};
 use crate::scenarios::typists::Typists;
 
 /// A broker, and two shards of two replicas: server `n` has shard `n % 2`.
@@ -37,7 +37,7 @@ async fn killing_a_replica_fails_no_keystroke() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_frozen_replica_is_avoided_until_it_recovers() {
+async fn freezing_every_replica_in_turn_fails_no_keystroke() {
     let site = Site::with_cities(2);
     let (_broker, shards, client) = replicated(&site).await;
     let mut typists = Typists::start(&client).await;
@@ -56,7 +56,8 @@ async fn a_frozen_replica_is_avoided_until_it_recovers() {
 async fn restarting_every_shard_server_in_turn_fails_no_keystroke() {
     let site = Site::with_cities(2);
     let (_broker, shards, client) = replicated(&site).await;
-    let (mut typists, mut restarted) = (Typists::start(&client).await, Vec::new());
+    let mut typists = Typists::start(&client).await;
+    let mut restarted = Vec::new();
     for (number, server) in shards.into_iter().enumerate() {
         let address = server.address.clone();
         server.stop().await;
@@ -69,6 +70,52 @@ async fn restarting_every_shard_server_in_turn_fails_no_keystroke() {
         until("the server is back", is_back).await;
     }
     typists.finish().await;
+}
+
+#[tokio::test]
+async fn a_slow_replica_is_avoided_until_it_recovers() {
+    const HEDGES: &str = r#"second_calls_total{kind="hedge"}"#;
+    let site = Site::with_cities(1);
+    let shards = [(); 2].map(|()| site.start_shard(0, &[]));
+    // The delay is long enough that a busy machine does not make the sound replica look slow.
+    let flags = ["--hedge-after", "1s", "--monitor-listen", "127.0.0.1:0"];
+    let broker = site.start_broker(&shards, &flags);
+    let client = broker.ready().await;
+    for shard in &shards {
+        client.sees(&shard.address, ReplicaState::Healthy).await;
+    }
+    let slow = &shards[0];
+    let status_of_slow = async || {
+        let mut all = client.replicas().await.into_iter();
+        all.find(|replica| replica.address == slow.address).unwrap()
+    };
+    let mut boxes = Vec::new();
+    for _ in 0..6 {
+        let mut search_box = client.open_box().await;
+        search_box.press("s", Some(&patient())).await.unwrap();
+        boxes.push(search_box);
+    }
+    assert!(status_of_slow().await.sessions >= 2);
+    let hedges_before = broker.metric(HEDGES);
+
+    // Only the first keystroke to meet the frozen replica waits for it and is hedged. The other
+    // boxes that were pinned to it, and new callers, go straight to the sound replica.
+    slow.signal(Signal::STOP);
+    for search_box in &mut boxes {
+        assert!(!search_box.press("sa", None).await.unwrap().partial);
+        assert!(!client.search("san", &patient()).await.partial);
+    }
+    let status = status_of_slow().await;
+    assert_eq!(status.state(), ReplicaState::Slow);
+    assert_eq!(status.sessions, 0);
+    assert_eq!(broker.metric(HEDGES), hedges_before + 1.0);
+
+    // The recovered replica has the fewest sessions, so it gets the next box.
+    slow.signal(Signal::CONT);
+    client.sees(&slow.address, ReplicaState::Healthy).await;
+    let mut search_box = client.open_box().await;
+    search_box.press("san", Some(&patient())).await.unwrap();
+    assert_eq!(status_of_slow().await.sessions, 1);
 }
 
 #[tokio::test]
@@ -93,7 +140,8 @@ async fn sessions_spread_over_the_replicas_and_stay() {
     let site = Site::with_cities(1);
     let shards = [(); 2].map(|()| site.start_shard(0, &[]));
     let broker = site.start_broker(&shards, &["--hedge-after", "1h"]);
-    let (client, mut boxes) = (broker.ready().await, Vec::new());
+    let client = broker.ready().await;
+    let mut boxes = Vec::new();
     for shard in &shards {
         client.sees(&shard.address, ReplicaState::Healthy).await;
     }
@@ -114,7 +162,8 @@ async fn sessions_spread_over_the_replicas_and_stay() {
 async fn a_frozen_shard_makes_the_answer_partial_or_an_error_as_asked() {
     let site = Site::with_cities(2);
     let (broker, shards) = site.start_cluster(2, &[]);
-    let (client, hurried) = (broker.ready().await, SearchOptions::default());
+    let client = broker.ready().await;
+    let hurried = SearchOptions::default();
     shards[1].signal(Signal::STOP);
     let results = client.eventually("san", &hurried, |results| !results.hits.is_empty()).await;
     assert!(results.partial && results.coverage.unwrap().answered == [0]);
@@ -125,19 +174,19 @@ async fn a_frozen_shard_makes_the_answer_partial_or_an_error_as_asked() {
 
 async fn health(client: &Client, service: &str) -> ServingStatus {
     let request = HealthCheckRequest { service: service.into() };
-    HealthClient::new(client.0.clone()).check(request).await.unwrap().into_inner().status()
+    HealthClient::new(client.transport.clone()).check(request).await.unwrap().into_inner().status()
 }
 
 #[tokio::test]
 async fn a_broker_may_start_first_and_a_new_replica_catches_up_before_it_serves() {
     let site = Site::new().with_shop(1);
-    let address = site.start_shard(0, &[]).address.clone();
+    let address = reserve_address();
     let broker = site.start(&["broker", "--shards", &address, "--data", "data"]);
     let client = broker.connect().await;
     assert_eq!(health(&client, "live").await, ServingStatus::Serving);
     assert_eq!(health(&client, "ready").await, ServingStatus::NotServing);
     assert!(client.try_search("", &patient()).await.unwrap_err().message().contains(&address));
-    assert!(site.end(3, &["status", "--server", &broker.address]).0.contains("down"));
+    assert!(site.end(3, &["status", "--server", &broker.address]).stdout.contains("down"));
 
     client.upsert(&[json!({"id": "a", "title": "lamp"})]).await.unwrap();
     let _shard = site.start_at(&["shard", "--shard", "0"], &address);
@@ -152,7 +201,8 @@ async fn a_broker_may_start_first_and_a_new_replica_catches_up_before_it_serves(
 async fn writes_go_on_while_a_shard_is_gone() {
     let site = Site::new().with_shop(2);
     let (broker, mut shards) = site.start_cluster(2, &[]);
-    let (client, address) = (broker.ready().await, shards[0].address.clone());
+    let client = broker.ready().await;
+    let address = shards[0].address.clone();
     shards.remove(0);
     client.sees(&address, ReplicaState::Down).await;
     site.write("shop.jsonl", r#"{"id": "a", "title": "lamp"}"#);

@@ -21,7 +21,7 @@ async fn a_new_shard_with_no_server_is_named_until_it_has_one() {
     let third = shards.remove(2).address.clone();
     broker.ready().await.sees(&third, ReplicaState::Down).await;
     until_status_is(0, &site, &broker).await;
-    let (_, said) = site.end(0, &["configure", "--shards", "3", "--server", &broker.address]);
+    let said = site.end(0, &["configure", "--shards", "3", "--server", &broker.address]).stderr;
     assert!(said.contains("no server for shard 2"), "{said}");
     assert!(until_status_is(3, &site, &broker).await.contains("no server for shard 2"));
     let _third = site.start_at(&["shard", "--shard", "2"], &third);

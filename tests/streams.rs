@@ -32,7 +32,9 @@ async fn a_flood_of_keystrokes_is_answered_in_order_and_to_the_end() {
     // These options must hold even if their own keystroke is overtaken.
     let options = SearchOptions { hits: Some(2), ..patient() };
     search_box.send("x", Some(&options));
-    (0..500).for_each(|n| search_box.send(&"amsterdam"[..1 + n % 9], None));
+    for n in 0..500 {
+        search_box.send(&"amsterdam"[..1 + n % 9], None);
+    }
     search_box.send("rotterd", None);
     search_box.close();
 
@@ -57,7 +59,12 @@ async fn a_heavy_search_holds_nobody_up_and_is_cancelled_when_overtaken() {
     client.eventually("zeb", &brief, |results| !results.partial).await;
     let mut search_box = client.open_box().await;
     search_box.send(&endless_text(), Some(&brief));
-    tokio::time::sleep(Duration::from_millis(300)).await;
+    // The heavy search holds the thread once another caller's quick search cannot get it.
+    let probe = SearchOptions {
+        time_budget: Some(Duration::from_secs(1).try_into().unwrap()),
+        ..brief.clone()
+    };
+    client.eventually("zeb", &probe, |results| results.partial && results.hits.is_empty()).await;
     assert_eq!(ids(&search_box.press("zeb", None).await.unwrap()), ["quick"]);
 
     // Here the search threads are all taken, and a quick search needs none.

@@ -3,7 +3,7 @@
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use rustix::process::Signal;
 
-use crate::harness::{Site, until};
+use crate::harness::{Site, reserved_host, until};
 
 /// Writes `NAME-ca.pem`, and `NAME.pem` with `NAME.key` for a certificate that it has signed.
 fn certify(site: &Site, name: &str) {
@@ -11,8 +11,9 @@ fn certify(site: &Site, name: &str) {
     authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     let authority = CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap()).unwrap();
     let key = KeyPair::generate().unwrap();
-    let certificate =
-        CertificateParams::new(["127.0.0.1".into()]).unwrap().signed_by(&key, &authority);
+    let certificate = CertificateParams::new(["127.0.0.1".into(), reserved_host().to_string()])
+        .unwrap()
+        .signed_by(&key, &authority);
     site.write(&format!("{name}-ca.pem"), authority.pem());
     site.write(&format!("{name}.pem"), certificate.unwrap().pem());
     site.write(&format!("{name}.key"), key.serialize_pem());
@@ -21,7 +22,9 @@ fn certify(site: &Site, name: &str) {
 #[test]
 fn each_side_proves_who_it_is() {
     let site = Site::with_cities(1);
-    ["public", "inner", "rogue"].iter().for_each(|name| certify(&site, name));
+    for name in ["public", "inner", "rogue"] {
+        certify(&site, name);
+    }
     let words = |line: &'static str| line.split(' ').collect::<Vec<_>>();
     let shard = site.start_shard(
         0,
@@ -42,7 +45,7 @@ fn each_side_proves_who_it_is() {
     );
     assert!(
         site.end(3, &[&query[..], &["--server-ca", "rogue-ca.pem"]].concat())
-            .1
+            .stderr
             .contains("certificate")
     );
     site.end(3, &query);

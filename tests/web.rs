@@ -8,9 +8,14 @@ use crate::harness::{JSON, Server, Site, fetch, patient};
 
 const GRPC_WEB: &str = "content-type: application/grpc-web+proto\r\n";
 
-fn search(server: &Server, headers: &str, body: &str) -> (u16, Value) {
-    let (status, _, body) = fetch(server, "POST /v1/search", headers, body);
-    (status, serde_json::from_slice(&body).unwrap())
+struct JsonResponse {
+    status: u16,
+    body: Value,
+}
+
+fn search(server: &Server, headers: &str, body: &str) -> JsonResponse {
+    let response = fetch(&server.address, "POST /v1/search", headers, body);
+    JsonResponse { status: response.status, body: serde_json::from_slice(&response.body).unwrap() }
 }
 
 #[tokio::test]
@@ -19,9 +24,10 @@ async fn json_and_grpc_web_give_the_answer_of_grpc() {
     let server = site.start(&["serve"]);
     let expected = server.ready().await.search("londn", &patient()).await;
 
-    let (status, body) =
+    let JsonResponse { status, body } =
         search(&server, JSON, r#"{"text": "londn", "options": {"time_budget": "60s"}}"#);
-    let (first, wanted) = (&body["results"]["hits"][0], &expected.hits[0]);
+    let first = &body["results"]["hits"][0];
+    let wanted = &expected.hits[0];
     assert_eq!(
         (status, &first["recordJson"], &first["score"]),
         (200, &json!(wanted.record_json), &json!(wanted.score))
@@ -29,7 +35,8 @@ async fn json_and_grpc_web_give_the_answer_of_grpc() {
 
     let request = SearchRequest { text: "londn".into(), options: Some(patient()) }.encode_to_vec();
     let framed = [&[0, 0, 0, 0, request.len() as u8], &request[..]].concat();
-    let (_, _, body) = fetch(&server, "POST /foretype.v1.SearchService/Search", GRPC_WEB, framed);
+    let body =
+        fetch(&server.address, "POST /foretype.v1.SearchService/Search", GRPC_WEB, framed).body;
     let (message, trailers) =
         body[5..].split_at(u32::from_be_bytes(body[1..5].try_into().unwrap()) as usize);
     assert_eq!(SearchResponse::decode(message).unwrap().results, Some(expected));
@@ -50,7 +57,7 @@ async fn json_and_grpc_web_give_the_answer_of_grpc() {
             "recursion",
         ),
     ] {
-        let (actual, error) = search(&server, JSON, body);
+        let JsonResponse { status: actual, body: error } = search(&server, JSON, body);
         assert!(actual == status && error["message"].as_str().unwrap().contains(cause), "{error}");
     }
 }
@@ -59,23 +66,25 @@ async fn json_and_grpc_web_give_the_answer_of_grpc() {
 fn a_page_from_elsewhere_can_do_nothing_unless_its_origin_is_allowed() {
     let site = Site::with_cities(1);
     let server = site.start(&["serve"]);
-    let preflight = |server, origin| {
+    let preflight = |server: &Server, origin| {
         let headers = format!("origin: {origin}\r\naccess-control-request-method: POST\r\n");
-        fetch(server, "OPTIONS /v1/search", &headers, "").1.contains("access-control-allow-origin")
+        fetch(&server.address, "OPTIONS /v1/search", &headers, "")
+            .head
+            .contains("access-control-allow-origin")
     };
     assert!(!preflight(&server, "https://shop.example"));
-    assert_eq!(fetch(&server, "GET /", "", "").0, 404);
-    assert_eq!(search(&server, "content-type: text/plain\r\n", "{}").0, 415);
-    assert_eq!(search(&server, &format!("{JSON}host: rebound.example\r\n"), "{}").0, 403);
+    assert_eq!(fetch(&server.address, "GET /", "", "").status, 404);
+    assert_eq!(search(&server, "content-type: text/plain\r\n", "{}").status, 415);
+    assert_eq!(search(&server, &format!("{JSON}host: rebound.example\r\n"), "{}").status, 403);
     for kind in [GRPC_WEB, "content-type: application/grpc\r\n", ""] {
         assert_eq!(
             fetch(
-                &server,
+                &server.address,
                 "POST /foretype.v1.IndexService/DropCollection",
                 kind,
                 b"\0\0\0\0\x08\n\x06cities"
             )
-            .0,
+            .status,
             404
         );
     }
@@ -88,8 +97,8 @@ fn a_page_from_elsewhere_can_do_nothing_unless_its_origin_is_allowed() {
         "https://shop.example:443/",
     ]);
     assert!(preflight(&open, "https://shop.example") && !preflight(&open, "https://other.example"));
-    let (status, head, _) = fetch(&open, "GET /", "host: localhost:1\r\n", "");
-    assert!(status == 200 && head.contains("default-src 'none'"));
+    let page = fetch(&open.address, "GET /", "host: localhost:1\r\n", "");
+    assert!(page.status == 200 && page.head.contains("default-src 'none'"));
 }
 
 #[test]
@@ -98,18 +107,18 @@ fn keys_and_limits_hold_over_http() {
     site.write("keys.toml", "[[keys]]\nkey = 'the-one-right-key'\nrole = 'search'\nfilter = \"country = 'Chad'\"\nrate = 5");
     let server = site.start(&["serve", "--keys", "keys.toml"]);
     let keyed = format!("{JSON}host: any.example\r\nauthorization: Bearer the-one-right-key\r\n");
-    assert_eq!(search(&server, JSON, "{}").0, 401);
+    assert_eq!(search(&server, JSON, "{}").status, 401);
     assert!(
-        fetch(&server, "POST /foretype.v1.SearchService/Search", GRPC_WEB, [0; 5])
-            .1
+        fetch(&server.address, "POST /foretype.v1.SearchService/Search", GRPC_WEB, [0; 5])
+            .head
             .contains("grpc-status: 16")
     );
-    assert_eq!(fetch(&server, "POST /v1/describe-collection", &keyed, "").0, 403);
-    let (_, body) = search(&server, &keyed, r#"{"options": {"timeBudget": "60s"}}"#);
+    assert_eq!(fetch(&server.address, "POST /v1/describe-collection", &keyed, "").status, 403);
+    let body = search(&server, &keyed, r#"{"options": {"timeBudget": "60s"}}"#).body;
     let hits = body["results"]["hits"].as_array().unwrap();
     assert!(
         !hits.is_empty()
             && hits.iter().all(|hit| hit["recordJson"].as_str().unwrap().contains("Chad"))
     );
-    assert!((0..1000).any(|_| search(&server, &keyed, "{}").0 == 429));
+    assert!((0..1000).any(|_| search(&server, &keyed, "{}").status == 429));
 }

@@ -23,7 +23,8 @@ fn suggested(results: &Results) -> Vec<&str> {
 async fn a_backend_goes_from_an_empty_server_to_a_searchable_collection() {
     let site = Site::new();
     let server = site.start(&["serve"]);
-    let (client, collection) = (server.connect().await, String::from("shop"));
+    let client = server.connect().await;
+    let collection = String::from("shop");
     let create = CreateCollectionRequest {
         collection: collection.clone(),
         settings_json: json!({"search": ["title"], "filter": ["kind"]}).to_string(),
@@ -145,7 +146,8 @@ async fn an_import_adds_or_replaces_and_an_unfinished_replacement_changes_nothin
 
 #[tokio::test]
 async fn the_commands_do_the_same_through_a_server() {
-    let (here, there) = (Site::new(), Site::new());
+    let here = Site::new();
+    let there = Site::new();
     let server = there.start(&["serve"]);
     let run = |line: &str| here.run(&format!("{line} --server {}", server.address));
     here.write("shop.jsonl", r#"{"id": "a", "title": "sofa"}"#);

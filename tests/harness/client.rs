@@ -22,7 +22,7 @@ use tonic::{Status, Streaming};
 use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
-use super::{PATIENCE, until};
+use super::waiting::{PATIENCE, until};
 
 type Transport = BoxCloneSyncService<http::Request<Body>, http::Response<Body>, Error>;
 
@@ -39,20 +39,26 @@ pub fn ids(results: &Results) -> Vec<&str> {
 }
 
 #[derive(Clone)]
-pub struct Client(pub Transport);
+pub struct Client {
+    pub transport: Transport,
+}
 
 impl Client {
     pub fn new(channel: Channel) -> Self {
-        Self(Transport::new(channel))
+        Self { transport: Transport::new(channel) }
     }
 
     /// The same connection, with a header on each call.
     pub fn with(&self, name: &'static str, value: &str) -> Self {
         let value = HeaderValue::try_from(value).unwrap();
-        Self(Transport::new(self.0.clone().map_request(move |mut request: http::Request<Body>| {
-            request.headers_mut().insert(name, value.clone());
-            request
-        })))
+        Self {
+            transport: Transport::new(self.transport.clone().map_request(
+                move |mut request: http::Request<Body>| {
+                    request.headers_mut().insert(name, value.clone());
+                    request
+                },
+            )),
+        }
     }
 
     pub fn with_key(&self, key: &str) -> Self {
@@ -60,15 +66,15 @@ impl Client {
     }
 
     pub fn index(&self) -> IndexServiceClient<Transport> {
-        IndexServiceClient::new(self.0.clone())
+        IndexServiceClient::new(self.transport.clone())
     }
 
     pub fn query_log(&self) -> QueryLogServiceClient<Transport> {
-        QueryLogServiceClient::new(self.0.clone())
+        QueryLogServiceClient::new(self.transport.clone())
     }
 
     pub async fn replicas(&self) -> Vec<ReplicaStatus> {
-        let mut client = StatusServiceClient::new(self.0.clone());
+        let mut client = StatusServiceClient::new(self.transport.clone());
         client.get_status(GetStatusRequest {}).await.unwrap().into_inner().replicas
     }
 
@@ -96,8 +102,8 @@ impl Client {
     /// The records of the only collection, by id.
     pub async fn export(&self, min_version: u64) -> Result<BTreeMap<String, Value>, Status> {
         let request = ExportRequest { min_version, ..ExportRequest::default() };
-        let (mut pages, mut all) =
-            (self.index().export(request).await?.into_inner(), BTreeMap::new());
+        let mut pages = self.index().export(request).await?.into_inner();
+        let mut all = BTreeMap::new();
         while let Some(page) = pages.message().await? {
             for record in page.records {
                 assert!(all.insert(record.id, record.record_json.parse().unwrap()).is_none());
@@ -108,7 +114,7 @@ impl Client {
 
     pub async fn try_search(&self, text: &str, options: &SearchOptions) -> Result<Results, Status> {
         let request = SearchRequest { text: text.into(), options: Some(options.clone()) };
-        let mut client = SearchServiceClient::new(self.0.clone());
+        let mut client = SearchServiceClient::new(self.transport.clone());
         let response = tokio::time::timeout(PATIENCE, client.search(request)).await.unwrap()?;
         Ok(response.into_inner().results.unwrap())
     }
@@ -129,8 +135,8 @@ impl Client {
     }
 
     pub async fn try_open_box(&self) -> Result<SearchBox, Status> {
-        let ((keystrokes, requests), mut client) =
-            (mpsc::unbounded_channel(), SearchServiceClient::new(self.0.clone()));
+        let (keystrokes, requests) = mpsc::unbounded_channel();
+        let mut client = SearchServiceClient::new(self.transport.clone());
         let responses =
             client.typeahead(UnboundedReceiverStream::new(requests)).await?.into_inner();
         Ok(SearchBox { keystrokes: Some(keystrokes), responses, sequence: 0 })

@@ -3,8 +3,6 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use super::Server;
-
 pub const JSON: &str = "content-type: application/json\r\n";
 
 /// Sends a `request` such as `GET /`, and gives the connection, from which nothing has been read.
@@ -16,17 +14,18 @@ pub fn send(address: &str, request: &str, headers: &str, body: impl AsRef<[u8]>)
     stream
 }
 
-/// The status, the head and the body of the response to such a request.
-pub fn fetch(
-    server: &Server,
-    request: &str,
-    headers: &str,
-    body: impl AsRef<[u8]>,
-) -> (u16, String, Vec<u8>) {
+pub struct Response {
+    pub status: u16,
+    pub head: String,
+    pub body: Vec<u8>,
+}
+
+/// Sends such a request, and reads the whole response.
+pub fn fetch(address: &str, request: &str, headers: &str, body: impl AsRef<[u8]>) -> Response {
     let mut response = Vec::new();
-    send(&server.address, request, headers, body).read_to_end(&mut response).unwrap();
+    send(address, request, headers, body).read_to_end(&mut response).unwrap();
     let body_start = response.windows(4).position(|end| end == b"\r\n\r\n").unwrap() + 4;
     let body = response.split_off(body_start);
     let head = String::from_utf8(response).unwrap();
-    (head[9..12].parse().unwrap(), head, body)
+    Response { status: head[9..12].parse().unwrap(), head, body }
 }

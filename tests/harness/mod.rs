@@ -1,29 +1,15 @@
 //! Starts the binary, and talks to it. Every process ends when its handle is dropped.
 
+mod address;
 mod client;
 mod http;
 mod server;
 mod site;
+mod waiting;
 
-use std::time::Duration;
-
+pub use address::{reserve_address, reserved_host};
 pub use client::{Client, SearchBox, ids, patient};
 pub use http::{JSON, fetch, send};
 pub use server::Server;
 pub use site::Site;
-
-/// Only a hang takes this long.
-pub const PATIENCE: Duration = Duration::from_secs(45);
-
-/// Tries again and again until an `attempt` gives something.
-pub async fn until<T>(what: &str, mut attempt: impl AsyncFnMut() -> Option<T>) -> T {
-    let attempts = async {
-        loop {
-            match attempt().await {
-                Some(done) => return done,
-                None => tokio::time::sleep(Duration::from_millis(20)).await,
-            }
-        }
-    };
-    tokio::time::timeout(PATIENCE, attempts).await.unwrap_or_else(|_| panic!("never: {what}"))
-}
+pub use waiting::until;

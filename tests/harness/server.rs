@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, kill_process};
 use tonic::transport::Channel;
 
-use super::{Client, PATIENCE, patient};
+use super::client::{Client, patient};
+use super::http::send;
+use super::waiting::{PATIENCE, until};
 
 pub struct Server {
     child: Child,
@@ -21,10 +23,13 @@ impl Server {
     /// Runs any program, and keeps what it writes to standard error.
     pub fn spawn(command: &mut Command) -> Self {
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-        let (lines, log) = (BufReader::new(child.stderr.take().unwrap()).lines(), Arc::default());
+        let lines = BufReader::new(child.stderr.take().unwrap()).lines();
+        let log = Arc::default();
         let server = Self { child, log: Arc::clone(&log), address: String::new() };
         thread::spawn(move || {
-            lines.map_while(Result::ok).for_each(|line| *log.lock().unwrap() += &(line + "\n"))
+            for line in lines.map_while(Result::ok) {
+                *log.lock().unwrap() += &(line + "\n");
+            }
         });
         server
     }
@@ -62,7 +67,7 @@ impl Server {
     /// Asks it to stop, and waits until it has, with success.
     pub async fn stop(mut self) {
         self.signal(Signal::TERM);
-        let ended = super::until("the server stops", async || self.child.try_wait().unwrap());
+        let ended = until("the server stops", async || self.child.try_wait().unwrap());
         assert!(ended.await.success());
     }
 
@@ -70,7 +75,7 @@ impl Server {
     pub fn metrics(&self) -> String {
         let address = self.logs("monitoring on ");
         let mut metrics = String::new();
-        super::send(&address, "GET /metrics", "", "").read_to_string(&mut metrics).unwrap();
+        send(&address, "GET /metrics", "", "").read_to_string(&mut metrics).unwrap();
         metrics
     }
 

@@ -7,10 +7,17 @@ use std::process::{Command, Output, Stdio};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::Server;
+use super::address::{reserve_address, reserved_host};
+use super::server::Server;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_foretype");
 const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/sample");
+
+/// What a command has printed.
+pub struct Printed {
+    pub stdout: String,
+    pub stderr: String,
+}
 
 /// Its `data` folder is the commands' default.
 pub struct Site {
@@ -26,7 +33,8 @@ impl Site {
 
     /// A site with the demo's cities as the collection `cities`.
     pub fn with_cities(shards: u32) -> Self {
-        let (site, shards) = (Self::new(), shards.to_string());
+        let site = Self::new();
+        let shards = shards.to_string();
         for name in ["cities.jsonl", "cities.toml"] {
             fs::copy(Path::new(SAMPLE).join(name), site.path().join(name)).unwrap();
         }
@@ -60,9 +68,9 @@ impl Site {
     pub fn damage(&self, text: &str) {
         let position =
             |bytes: &[u8]| bytes.windows(text.len()).position(|part| part == text.as_bytes());
-        let mut holders = self.files("data", "");
-        holders.retain(|path| position(&fs::read(path).unwrap()).is_some());
-        let [path] = &holders[..] else { panic!("{holders:?} hold {text:?}") };
+        let mut matching = self.files("data", "");
+        matching.retain(|path| position(&fs::read(path).unwrap()).is_some());
+        let [path] = &matching[..] else { panic!("{matching:?} hold {text:?}") };
         let mut bytes = fs::read(path).unwrap();
         let start = position(&bytes).unwrap();
         bytes[start] ^= 0x20;
@@ -117,16 +125,16 @@ impl Site {
     }
 
     /// The standard output and the standard error of a command that must end with this `code`.
-    pub fn end(&self, code: i32, arguments: &[&str]) -> (String, String) {
+    pub fn end(&self, code: i32, arguments: &[&str]) -> Printed {
         let Output { status, stdout, stderr } = self.command(arguments).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(status.code(), Some(code), "{arguments:?}: {stderr}");
-        (stdout, stderr)
+        Printed { stdout, stderr }
     }
 
     /// The standard output of a command that must succeed.
     pub fn succeed(&self, arguments: &[&str]) -> String {
-        self.end(0, arguments).0
+        self.end(0, arguments).stdout
     }
 
     /// The same, for a command whose arguments have no spaces.
@@ -141,15 +149,17 @@ impl Site {
 
     /// The standard error of a command that must fail, and not by a panic.
     pub fn fail(&self, arguments: &[&str]) -> String {
-        self.end(1, arguments).1
+        self.end(1, arguments).stderr
     }
 
     /// Starts a server on a free port.
     pub fn start(&self, arguments: &[&str]) -> Server {
-        self.start_at(arguments, "127.0.0.1:0")
+        Server::start(self.command(arguments).args(["--listen", "127.0.0.1:0"]))
     }
 
+    /// Starts a server at an `address` from [`reserve_address`], which stays its own while it is down.
     pub fn start_at(&self, arguments: &[&str], address: &str) -> Server {
+        assert!(address.starts_with(&format!("{}:", reserved_host())), "{address} is not reserved");
         Server::start(self.command(arguments).args(["--listen", address]))
     }
 
@@ -159,8 +169,12 @@ impl Site {
         (self.start_broker(&shards, &[]), shards)
     }
 
+    /// Starts a shard server at a reserved address, so that it can be started there again.
     pub fn start_shard(&self, shard: u32, flags: &[&str]) -> Server {
-        self.start(&[&["shard", "--shard", &shard.to_string()], flags].concat())
+        self.start_at(
+            &[&["shard", "--shard", &shard.to_string()], flags].concat(),
+            &reserve_address(),
+        )
     }
 
     pub fn start_broker(&self, shards: &[Server], flags: &[&str]) -> Server {

@@ -35,7 +35,8 @@ fn has_all(actual: &Value, expected: &Value) -> bool {
 #[test]
 fn stored_data_opens_whole_gives_its_answers_and_takes_writes() {
     for release in releases() {
-        let (site, read) = (Site::new(), |name| fs::read_to_string(release.join(name)).unwrap());
+        let site = Site::new();
+        let read = |name| fs::read_to_string(release.join(name)).unwrap();
         site.copy(release.join("data"), "data");
         site.run("verify");
         assert_eq!(site.run("export"), read("records.jsonl"));
@@ -76,7 +77,8 @@ fn stored_data_can_be_salvaged_and_dropped() {
 
 /// One line for each thing in an API that a caller can depend on, in binary, in JSON or in code.
 fn promises(descriptors: &[u8]) -> BTreeSet<String> {
-    let (pool, mut lines) = (DescriptorPool::decode(descriptors).unwrap(), BTreeSet::new());
+    let pool = DescriptorPool::decode(descriptors).unwrap();
+    let mut lines = BTreeSet::new();
     for method in pool.services().flat_map(|service| service.methods().collect::<Vec<_>>()) {
         let streams = (method.is_client_streaming(), method.is_server_streaming());
         lines.insert(format!(

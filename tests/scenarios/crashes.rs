@@ -64,12 +64,15 @@ impl Writer {
 pub async fn check(writers: &[Writer], client: &Client) {
     let version = writers.iter().map(|writer| writer.version).max().unwrap();
     let records = until("an export", async || client.export(version).await.ok()).await;
-    writers.iter().for_each(|writer| writer.check(&records));
+    for writer in writers.iter() {
+        writer.check(&records);
+    }
 }
 
 /// Kills a server and a second compactor, at random moments of their writing and compacting.
 pub async fn nothing_acknowledged_is_lost(site: &Site, rounds: usize) {
-    let (rng, mut writers) = (&mut ChaCha8Rng::seed_from_u64(6), Writer::several());
+    let rng = &mut ChaCha8Rng::seed_from_u64(6);
+    let mut writers = Writer::several();
     for _ in 0..rounds {
         let server = site.start(&["serve"]);
         let client = server.ready().await;

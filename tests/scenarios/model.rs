@@ -90,10 +90,13 @@ impl Model {
 
 /// Takes so many random `steps` on a site whose `shop` is empty.
 pub async fn matches_brute_force(site: &Site, seed: u64, steps: usize) {
-    let (rng, mut model) = (&mut ChaCha8Rng::seed_from_u64(seed), Model::default());
-    let (mut running, mut has_changed) = (Running::start(site, seed % 2 == 1).await, false);
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let mut model = Model::default();
+    let mut running = Running::start(site, seed % 2 == 1).await;
+    let mut has_changed = false;
     for step in 0..steps {
-        let (client, choice) = (&running.client, rng.random_range(0..20));
+        let client = &running.client;
+        let choice = rng.random_range(0..20);
         eprintln!("seed {seed}, step {step}: {choice}");
         match choice {
             0..9 => {

@@ -28,7 +28,8 @@ impl Typists {
             for typed in (1..=text.len()).map(|length| &text[..length]) {
                 expected.push((typed, client.search(typed, &options).await));
             }
-            let (answered, is_over) = (typists.answered.clone(), typists.is_over.clone());
+            let answered = typists.answered.clone();
+            let is_over = typists.is_over.clone();
             let mut search_box = client.open_box().await;
             typists.tasks.spawn(async move {
                 for (typed, expected) in
@@ -48,7 +49,9 @@ impl Typists {
     pub async fn go_on(&mut self) {
         let before = self.answered.each_ref().map(|count| count.load(Relaxed));
         until("the typists go on", async || {
-            self.tasks.try_join_next().map(Result::unwrap);
+            if let Some(ended) = self.tasks.try_join_next() {
+                ended.unwrap();
+            }
             let mut counts = self.answered.iter().zip(before);
             counts.all(|(now, before)| now.load(Relaxed) > before + 15).then_some(())
         })

@@ -29,10 +29,15 @@ fn spawn_through(relay: &Relay, site: &Site, arguments: &[&str]) -> std::process
     command.spawn().unwrap()
 }
 
-/// The exit code and the standard error of a command.
-async fn ended(child: std::process::Child) -> (i32, String) {
+struct Ended {
+    code: i32,
+    stderr: String,
+}
+
+/// Waits for a command to end.
+async fn ended(child: std::process::Child) -> Ended {
     let output = tokio::task::spawn_blocking(|| child.wait_with_output()).await.unwrap().unwrap();
-    (output.status.code().unwrap(), String::from_utf8(output.stderr).unwrap())
+    Ended { code: output.status.code().unwrap(), stderr: String::from_utf8(output.stderr).unwrap() }
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -42,7 +47,7 @@ async fn a_manifest_that_comes_after_its_builder_gave_up_finds_its_files() {
     site.upsert("a", "lamp");
     let relay = Relay::to(&bucket.address).await;
     relay.hold(is_manifest);
-    assert_eq!(ended(spawn_through(&relay, &site, &["compact"])).await.0, 3);
+    assert_eq!(ended(spawn_through(&relay, &site, &["compact"])).await.code, 3);
     relay.release().await;
     let generations = site.json("describe --cache empty")["generations"].clone();
     assert_eq!(generations[1]["cause"], "compaction");
@@ -84,10 +89,10 @@ async fn of_two_creators_only_one_wins() {
     let loser = spawn_through(&relay, &site, &CREATE);
     relay.until_holding().await;
     first.release().await;
-    assert_eq!(ended(winner).await.0, 0);
+    assert_eq!(ended(winner).await.code, 0);
     site.upsert("a", "lamp");
     relay.release().await;
-    let (code, error) = ended(loser).await;
+    let Ended { code, stderr: error } = ended(loser).await;
     assert!(code == 1 && error.contains("already"), "{error}");
     assert_eq!(site.stored_ids(), "a");
 }
@@ -100,7 +105,7 @@ async fn a_store_that_ignores_the_condition_is_found_out() {
         *request = request.replace("if-none-match:", "x-ignored-one:");
         Verdict::Pass
     });
-    let (code, error) = ended(spawn_through(&relay, &site, &CREATE)).await;
+    let Ended { code, stderr: error } = ended(spawn_through(&relay, &site, &CREATE)).await;
     assert!(code == 1 && error.contains("ignores `If-None-Match`"), "{error}");
     assert_eq!(site.run("collections"), "");
 }
@@ -121,7 +126,7 @@ async fn a_failed_upload_leaves_no_parts_behind() {
     relay
         .set(|request| if request.contains("partNumber=2") { Verdict::Cut } else { Verdict::Pass });
     let index = ["index", "shop.jsonl", "--search", "title"];
-    assert_eq!(ended(spawn_through(&relay, &site, &index)).await.0, 3);
+    assert_eq!(ended(spawn_through(&relay, &site, &index)).await.code, 3);
     assert!(!http("GET", &bucket.address, "/bucket?uploads").unwrap().contains("<Upload>"));
     assert!(!http("GET", &bucket.address, "/bucket").unwrap().contains("files/"));
     site.succeed(&index);
@@ -136,7 +141,7 @@ async fn a_slow_upload_that_takes_more_than_a_minute_finishes() {
     // At this pace no fewer than 65 seconds are needed for the 2 MB or more of the segment.
     relay.set(|bytes| Verdict::Delay(Duration::from_micros(33 * bytes.chars().count() as u64)));
     let index = spawn_through(&relay, &site, &["index", "shop.jsonl", "--search", "title"]);
-    assert_eq!(ended(index).await.0, 0);
+    assert_eq!(ended(index).await.code, 0);
     assert!(site.json("describe")["bytes"].as_u64().unwrap() > 2_000_000);
 }
 

@@ -10,7 +10,9 @@ use crate::harness::{Site, ids, patient};
 use crate::servers::start_bucket;
 
 /// A small file system, mounted on a folder of a site.
-struct Disk(PathBuf);
+struct Disk {
+    path: PathBuf,
+}
 
 impl Disk {
     fn mount(site: &Site, folder: &str) -> Self {
@@ -26,12 +28,12 @@ impl Disk {
                 .unwrap()
                 .success()
         );
-        Self(path)
+        Self { path }
     }
 
     /// Fills it to the last block, with a file at `name`.
     fn fill(&self, name: impl AsRef<std::path::Path>) {
-        let path = self.0.join(name);
+        let path = self.path.join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, vec![1; 3 << 20]).unwrap_err();
     }
@@ -39,7 +41,7 @@ impl Disk {
 
 impl Drop for Disk {
     fn drop(&mut self) {
-        let _ = Command::new("umount").arg("--lazy").arg(&self.0).status();
+        let _ = Command::new("umount").arg("--lazy").arg(&self.path).status();
     }
 }
 
@@ -55,7 +57,7 @@ async fn a_collection_can_be_dropped_from_a_full_disk() {
         site.run("create --collection other --search title");
         let server = is_served.then(|| site.start(&["serve", "--compact-within", "1h"]));
         if !has_reserve {
-            fs::remove_file(disk.0.join(".reserve")).unwrap();
+            fs::remove_file(disk.path.join(".reserve")).unwrap();
         }
         disk.fill("filler");
         let through = server.iter().map(|server| format!(" --server {}", server.address));

@@ -132,7 +132,7 @@ async fn a_stream_that_is_lost_or_set_back_is_refused_until_it_is_salvaged() {
         };
         until("the loss is reported", refusal).await;
         shards[0].logs("is damaged");
-        assert!(site.end(1, &["verify"]).0.contains("foretype salvage"));
+        assert!(site.end(1, &["verify"]).stdout.contains("foretype salvage"));
         site.fail(&["export"]);
 
         site.run("salvage");
@@ -208,7 +208,7 @@ async fn too_few_servers_for_the_replicas_are_named_when_the_collection_is_made(
     let nats = Nats::start().await;
     let mut site = Site::new();
     site.set("FORETYPE_LOG", nats.url());
-    let (_, error) = site.end(3, &[&CREATE[..], &["--log-replicas", "5"]].concat());
+    let error = site.end(3, &[&CREATE[..], &["--log-replicas", "5"]].concat()).stderr;
     assert!(error.contains("--log-replicas"), "{error}");
     site.succeed(&[&CREATE[..], &["--log-replicas", "2"]].concat());
     site.upsert("a", "lamp");

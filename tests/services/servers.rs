@@ -13,7 +13,8 @@ use crate::harness::{Server, Site, until};
 
 /// The body of the response to a request without one.
 pub fn http(method: &str, address: &str, path: &str) -> Option<String> {
-    let (mut stream, mut response) = (TcpStream::connect(address).ok()?, String::new());
+    let mut stream = TcpStream::connect(address).ok()?;
+    let mut response = String::new();
     write!(stream, "{method} {path} HTTP/1.0\r\nHost: {address}\r\nContent-Length: 0\r\n\r\n")
         .ok()?;
     stream.read_to_string(&mut response).ok()?;

@@ -41,9 +41,11 @@ async fn no_acknowledged_write_is_lost_with_the_leader() {
     let mut nats = Nats::start().await;
     let (site, _bucket) = site_in_bucket(&nats).await;
     let (broker, _shards) = site.start_cluster(2, &[]);
-    let (client, mut writers) = (broker.ready().await, Writer::several());
+    let client = broker.ready().await;
+    let mut writers = Writer::several();
     for _ in 0..3 {
-        let (acknowledged, is_over) = (Cell::new(0), Cell::new(false));
+        let acknowledged = Cell::new(0);
+        let is_over = Cell::new(false);
         let writing = writers.iter_mut().map(async |writer| {
             while !is_over.get() {
                 let stored = u32::from(writer.write(&client).await);
@@ -73,7 +75,8 @@ async fn searches_go_on_while_the_log_or_the_bucket_is_down() {
     let mut nats = Nats::start().await;
     let (site, bucket) = site_in_bucket(&nats).await;
     let server = site.start(&["serve"]);
-    let (client, lamp) = (server.ready().await, |id| [json!({"id": id, "title": "lamp"})]);
+    let client = server.ready().await;
+    let lamp = |id| [json!({"id": id, "title": "lamp"})];
     client.export(client.upsert(&lamp("a")).await.unwrap()).await.unwrap();
 
     nats.servers = Default::default();
