@@ -142,8 +142,8 @@ impl StagedGeneration {
     }
 
     /// Makes a `file` of a generation in `source` part of this one. It is shared if it is of the
-    /// generation at which the staged generation began. Any other file is copied, since nothing keeps that from
-    /// being collected.
+    /// generation at which this build began. Any other file is copied, since nothing keeps that file
+    /// from being collected.
     pub fn carry(&self, source: &Store, file: &StoredFile) -> Result<StoredFile, StoreError> {
         let mut opened = source.open_file(file, |path| File::open(path).map_err(at(path)))?;
         let start = self.guard.publication.as_ref().and_then(|begun| begun.intent.newest.as_ref());

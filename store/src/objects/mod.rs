@@ -48,7 +48,7 @@ impl Objects {
     pub fn open(config: &Config) -> Result<Self, StoreError> {
         let name = config.data.display().to_string();
         match name.split_once("://") {
-            Some(("s3", location)) => bucket::open(location, &name, config),
+            Some(("s3", location)) => Self::open_bucket(location, &name, config),
             Some(_) => Err(StoreError::Config(format!(
                 "{name:?} is neither a folder nor an s3:// address"
             ))),

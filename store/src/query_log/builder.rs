@@ -101,7 +101,7 @@ impl QueryLogBuilder {
     /// Gives a collection an empty query log, unless it has one or has no records.
     pub(crate) fn create(store: &Store, collection: &str) -> Result<(), StoreError> {
         let staged = store.stage(&query_log_of(collection), Cause::Create)?;
-        // The records are looked for after the staged generation has begun. If they are dropped later, that ends
+        // The records are looked for after the build has begun. If they are dropped later, that ends
         // the query log too.
         if staged.previous.is_some() || store.wait(store.latest(collection))?.is_none() {
             return Ok(());
