@@ -52,9 +52,9 @@ pub enum BrokerError {
     /// A limit on load has been reached.
     #[error("{0}")]
     Overloaded(String),
-    /// The answer is large, and the call has not had a turn for that.
+    /// The answer is large, and the call has not got one of its key's permits for large reads.
     #[error("too many large answers are being made for this key")]
-    Bulky,
+    LargeAnswer,
     /// A bug ended this one call.
     #[error("the call failed unexpectedly; the broker's log has the cause")]
     Panicked,
@@ -77,7 +77,7 @@ impl BrokerError {
             Code::InvalidArgument => Self::Refused(message),
             Code::Aborted => Self::Unsettled(message),
             Code::ResourceExhausted => Self::Overloaded(message),
-            Code::OutOfRange => Self::Bulky,
+            Code::OutOfRange => Self::LargeAnswer,
             Code::DataLoss => Self::Damaged(message),
             _ => Self::Unavailable(message),
         }
@@ -126,7 +126,7 @@ impl From<BrokerError> for Status {
             Unsettled(_) | Unavailable(_) => Code::Unavailable,
             Damaged(_) => Code::DataLoss,
             Late => Code::DeadlineExceeded,
-            Overloaded(_) | Bulky => Code::ResourceExhausted,
+            Overloaded(_) | LargeAnswer => Code::ResourceExhausted,
             Panicked => Code::Internal,
             ReadOnly => Code::FailedPrecondition,
             Store(code, _) => code,

@@ -31,7 +31,7 @@ pub use access::keys::{Keys, KeysError};
 pub use access::layers;
 pub use cluster::discovery::Cluster;
 pub use error::BrokerError;
-use foretype_shard::{Gate, ShardServer};
+use foretype_shard::{LoadShedder, ShardServer};
 use foretype_store::Store;
 pub use service::routes;
 pub use task::spawn;
@@ -80,7 +80,7 @@ pub struct Broker {
     replicas: Arc<Replicas>,
     /// How many sessions and other callers have been given a number.
     callers: AtomicU64,
-    gate: Gate,
+    shedder: LoadShedder,
     searches: Quota,
     hedges: HedgeBudget,
     /// A build takes much memory, so a broker runs one at a time.
@@ -95,7 +95,7 @@ impl Broker {
         Arc::new(Self {
             replicas: Arc::default(),
             callers: AtomicU64::new(0),
-            gate: Gate::new(config.longest_wait),
+            shedder: LoadShedder::new(config.longest_wait),
             searches: Quota::new(Resource::Searches, MAX_SEARCHES),
             hedges: HedgeBudget::new(config.hedge_percent),
             builds: Arc::new(Semaphore::new(1)),

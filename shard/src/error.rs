@@ -36,7 +36,7 @@ pub enum ShardError {
     Changed,
     /// The records have more bytes than the call allows.
     #[error("the answer is large, and must wait for its turn")]
-    Bulky,
+    LargeAnswer,
     /// An overview cannot be read.
     #[error(transparent)]
     Store(#[from] StoreError),
@@ -68,7 +68,7 @@ impl From<ShardError> for Status {
             | ShardError::OtherShard(_)
             | ShardError::Behind { .. }
             | ShardError::Changed => Code::Aborted,
-            ShardError::Bulky => Code::OutOfRange,
+            ShardError::LargeAnswer => Code::OutOfRange,
             ShardError::Store(_) => Code::Unavailable,
             ShardError::Overloaded => Code::ResourceExhausted,
             ShardError::Segment(_) => Code::DataLoss,
@@ -95,7 +95,7 @@ impl AnswerLimit {
 
     pub fn check(self, bytes: usize) -> Result<(), ShardError> {
         RequestError::limit("bytes of records in the answer", bytes, limits::ANSWER_BYTES)?;
-        if bytes > self.bytes { Err(ShardError::Bulky) } else { Ok(()) }
+        if bytes > self.bytes { Err(ShardError::LargeAnswer) } else { Ok(()) }
     }
 }
 

@@ -16,6 +16,7 @@ use crate::generation::{Following, Generation, State};
 /// After taking in some writes, the follower rests this many times as long, up to a limit. That
 /// makes a lone write show at once, and a steady stream of them share their builds.
 const REST_RATIO: u32 = 8;
+/// The limit on that rest, and so on the delay that resting adds to a write.
 const LONGEST_REST: Duration = Duration::from_millis(25);
 /// No more entries join a step that has this many changes.
 const STEP_CHANGES: u64 = 20_000;

@@ -1,4 +1,5 @@
-//! Bounds the one queue that has no length to check: the runtime's own.
+//! Load shedding by queueing delay, in the manner of CoDel. It bounds the one queue that has no
+//! length to check: the runtime's own.
 //!
 //! Most keystrokes run on the thread that received them, so an overloaded server falls behind in
 //! its scheduler. While most of them wait too long, those that have are turned away, which is quick.
@@ -14,13 +15,15 @@ const TOLERATED: u32 = 64;
 
 /// Lets keystrokes in unless the runtime is too far behind.
 #[derive(Clone)]
-pub struct Gate {
+pub struct LoadShedder {
     longest: Duration,
+    /// How many more keystrokes have lately been late than prompt. The count stops at twice
+    /// `TOLERATED`, so that shedding ends soon after the load does.
     late: Arc<AtomicU32>,
 }
 
-impl Gate {
-    /// A gate that closes while keystrokes wait for more than `longest`.
+impl LoadShedder {
+    /// Sheds keystrokes while they wait for more than `longest`.
     pub fn new(longest: Duration) -> Self {
         Self { longest, late: Arc::default() }
     }
@@ -34,6 +37,7 @@ impl Gate {
             return late < TOLERATED;
         }
         // Shedding keeps waits just under the limit, which is no sign that the load has passed.
+        // So only a wait of a quarter of the limit or less counts as prompt.
         if waited <= self.longest / 4 {
             let _ = update(|late| late.checked_sub(1));
         }
@@ -46,10 +50,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_closes_on_a_long_queue_but_not_on_a_pause_and_opens_again() {
-        let gate = Gate::new(Duration::from_millis(20));
+    fn a_long_queue_is_shed_until_it_passes_but_a_pause_is_not() {
+        let shedder = LoadShedder::new(Duration::from_millis(20));
         let admitted = |count, waited| {
-            (0..count).filter(|_| gate.admits(Duration::from_millis(waited))).count()
+            (0..count).filter(|_| shedder.admits(Duration::from_millis(waited))).count()
         };
         assert_eq!([admitted(40, 900), admitted(40, 1), admitted(500, 30)], [40, 40, 64]);
         assert_eq!(

@@ -218,7 +218,7 @@ impl Options {
 
 /// One round of one keystroke, the same for every shard.
 #[derive(Debug)]
-pub struct Query {
+pub struct ShardQuery {
     /// The name of the collection, or of its query log.
     pub series: String,
     /// The generation that every shard answers from.
@@ -234,7 +234,7 @@ pub struct Query {
     pub(crate) kth_score: AtomicI32,
 }
 
-impl Query {
+impl ShardQuery {
     /// Checks `text`, and joins it to the options.
     pub fn new(
         series: String,

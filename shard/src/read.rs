@@ -13,6 +13,7 @@ use crate::{ShardError, ShardServer};
 
 /// A page of an export ends at this many records or at `PAGE_BYTES`, whichever comes first.
 const PAGE_RECORDS: usize = 2000;
+/// The most bytes that a page of an export aims for, whatever the broker asks.
 const PAGE_BYTES: usize = 1 << 20;
 
 fn record(snapshot: &Snapshot, record: RecordId) -> Result<Record, ShardError> {

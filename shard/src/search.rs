@@ -11,7 +11,7 @@ use foretype_telemetry::Span;
 
 use crate::error::AnswerLimit;
 use crate::metrics::METRICS;
-use crate::{Query, SessionKey, ShardError, ShardServer, convert};
+use crate::{SessionKey, ShardError, ShardQuery, ShardServer, convert};
 
 /// What a call's work gives when it is stopped or done.
 enum Progress<T> {
@@ -26,7 +26,7 @@ impl ShardServer {
     pub async fn rank(
         &self,
         key: SessionKey,
-        query: &Arc<Query>,
+        query: &Arc<ShardQuery>,
         shard: u32,
         deadline: Instant,
         traceparent: &str,
@@ -97,7 +97,7 @@ impl ShardServer {
     pub async fn fetch(
         &self,
         key: SessionKey,
-        query: &Arc<Query>,
+        query: &Arc<ShardQuery>,
         shard: u32,
         snapshot: u64,
         records: Vec<u32>,
@@ -137,12 +137,12 @@ impl ShardServer {
     async fn run<T: Send + 'static>(
         &self,
         key: SessionKey,
-        query: &Arc<Query>,
+        query: &Arc<ShardQuery>,
         shard: u32,
         snapshot: &Snapshot,
         mut work: impl FnMut(
             &mut Session,
-            &Query,
+            &ShardQuery,
             &dyn Fn(Instant) -> bool,
         ) -> Result<Progress<T>, ShardError>
         + Send

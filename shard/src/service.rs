@@ -16,10 +16,11 @@ use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::{Gate, Query, SessionKey, ShardError, ShardServer};
+use crate::{LoadShedder, SessionKey, ShardError, ShardQuery, ShardServer};
 
 /// With this many calls unanswered, a stream is not read until one ends.
 const CALLS_PER_STREAM: usize = 4096;
+/// With this many replies unsent, a finished call waits for the broker to read.
 const REPLIES_BUFFERED: usize = 256;
 /// Room for the largest request that a broker accepts, and what the broker adds to it.
 const MESSAGE_BYTES: usize = 8 << 20;
@@ -27,7 +28,7 @@ const MESSAGE_BYTES: usize = 8 << 20;
 /// The service that lets brokers in other processes use `server`.
 pub fn service(server: Arc<ShardServer>) -> ShardServiceServer<impl ShardService> {
     ShardServiceServer::new(Service {
-        gate: Gate::new(server.config.longest_wait),
+        shedder: LoadShedder::new(server.config.longest_wait),
         server,
         streams: AtomicU64::new(1),
     })
@@ -36,7 +37,7 @@ pub fn service(server: Arc<ShardServer>) -> ShardServiceServer<impl ShardService
 
 struct Service {
     server: Arc<ShardServer>,
-    gate: Gate,
+    shedder: LoadShedder,
     streams: AtomicU64,
 }
 
@@ -51,7 +52,7 @@ impl ShardService for Service {
         let (replies, outgoing) = mpsc::channel(REPLIES_BUFFERED);
         let exchange = Exchange {
             server: self.server.clone(),
-            gate: self.gate.clone(),
+            shedder: self.shedder.clone(),
             stream: self.streams.fetch_add(1, Ordering::Relaxed),
             replies,
             tasks: JoinSet::new(),
@@ -65,7 +66,7 @@ impl ShardService for Service {
 /// One broker's stream. Dropping it cancels its calls.
 struct Exchange {
     server: Arc<ShardServer>,
-    gate: Gate,
+    shedder: LoadShedder,
     stream: u64,
     replies: mpsc::Sender<ExchangeResponse>,
     /// Each gives the number of its call.
@@ -109,7 +110,7 @@ impl Exchange {
         let key = SessionKey { stream: self.stream, session };
         match action {
             Some(Action::Rank(request)) => {
-                self.spawn(call, rank(server, self.gate.clone(), key, request, Instant::now()))
+                self.spawn(call, rank(server, self.shedder.clone(), key, request, Instant::now()))
             }
             Some(Action::Fetch(request)) => self.spawn(call, fetch(server, key, request)),
             Some(Action::Cancel(_)) => {
@@ -144,19 +145,21 @@ impl Exchange {
     }
 }
 
-fn query(wire: Option<foretype_proto::shard::v1::Query>) -> Result<(u32, Arc<Query>), ShardError> {
+fn query(
+    wire: Option<foretype_proto::shard::v1::Query>,
+) -> Result<(u32, Arc<ShardQuery>), ShardError> {
     let wire = wire.unwrap_or_default();
-    Ok((wire.shard, Arc::new(Query::from_wire(wire)?)))
+    Ok((wire.shard, Arc::new(ShardQuery::from_wire(wire)?)))
 }
 
 async fn rank(
     server: Arc<ShardServer>,
-    gate: Gate,
+    shedder: LoadShedder,
     key: SessionKey,
     request: Rank,
     received: Instant,
 ) -> Result<Reply, Status> {
-    if !gate.admits(received.elapsed()) {
+    if !shedder.admits(received.elapsed()) {
         return Err(ShardError::overloaded().into());
     }
     let (shard, query) = query(request.query)?;
@@ -167,7 +170,7 @@ async fn rank(
         let records = ranking.ranked.iter().map(|ranked| ranked.record).collect();
         match server.fetch(key, &query, shard, ranking.snapshot, records, request.most_bytes).await
         {
-            Err(ShardError::Bulky) => {}
+            Err(ShardError::LargeAnswer) => {}
             hits => ranking.hits = hits?,
         }
     }

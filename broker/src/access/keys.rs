@@ -15,6 +15,7 @@ use crate::BrokerError;
 use crate::access::quota::Share;
 use crate::access::rate::Rate;
 
+/// A key of fewer characters than this could be guessed, and is refused.
 const SHORTEST_KEY: usize = 16;
 /// How many large answers the shards may be making for one key. Until an answer is encoded nothing
 /// else bounds its memory, or how long it keeps other keys' calls waiting for a search thread.
@@ -45,7 +46,7 @@ struct Entry {
 
 /// What a caller may do.
 pub(crate) struct Grant {
-    /// It has a digest, and no key.
+    /// The key's entry, which by now holds the digest in place of the key.
     entry: Entry,
     rate: Option<Rate>,
     is_revoked: AtomicBool,

@@ -6,6 +6,7 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
+/// A key may hold this many times what is still free.
 const TIMES_WHAT_IS_FREE: usize = 8;
 
 /// What is shared out.
@@ -17,8 +18,8 @@ pub(crate) enum Resource {
     Calls,
     /// Keystrokes that are being answered.
     Searches,
-    /// The bytes of small answers that their callers have not taken yet. They have a quota of their own, so that plain
-    /// keystrokes are answered however many large answers are waiting.
+    /// The bytes of small answers that their callers have not taken yet. They have a quota of their
+    /// own, so that plain keystrokes are answered however many large answers are waiting.
     SmallAnswers,
     LargeAnswers,
     /// The bytes of requests, and of the options that streams keep.

@@ -6,6 +6,7 @@ use std::time::Instant;
 use crate::BrokerError;
 use crate::metrics::count_turned_away;
 
+/// One second, in nanoseconds.
 const SECOND: u64 = 1_000_000_000;
 
 #[derive(Debug)]

@@ -65,7 +65,7 @@ impl Collections {
             };
             if size == Size::Unknown {
                 match read_all(SMALL_ANSWER).await {
-                    Err(BrokerError::Bulky) => {}
+                    Err(BrokerError::LargeAnswer) => {}
                     found => return found,
                 }
             }

@@ -14,6 +14,7 @@ use crate::BrokerError;
 use crate::cluster::membership::Replicas;
 use crate::cluster::replica::{Dialer, LatencyLimits, Remote, Replica};
 
+/// How often each name is resolved again, which bounds how long a new replica goes unused.
 const RESOLVE_EVERY: Duration = Duration::from_secs(2);
 
 /// Where the shard servers are, and how to prove to them that this is a broker.

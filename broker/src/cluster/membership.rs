@@ -14,6 +14,7 @@ use crate::cluster::layout::Due;
 use crate::cluster::replica::Replica;
 use crate::cluster::topology::Topology;
 
+/// Servers report their progress once a second, so checking more often would find nothing new.
 const CHECK_PROGRESS_EVERY: Duration = Duration::from_secs(1);
 
 /// The shard servers that a broker knows of, and the topology that they make.
@@ -26,8 +27,9 @@ pub(crate) struct Replicas {
 
 #[derive(Default)]
 struct Known {
-    /// Each with the task that watches it.
+    /// Each replica, with the task that watches it.
     replicas: Vec<(Arc<Replica>, JoinSet<()>)>,
+    /// The addresses and names that the broker was given.
     expected: Vec<String>,
     /// For each log that this broker writes to, the newest version that it knows of.
     written: Vec<(String, u64)>,

@@ -7,7 +7,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, Instant};
 
-/// Servers report once a second, and look for new generations as often.
+/// How long a number is known before it is due. Servers report once a second and look for new
+/// generations as often, so a sound server needs only half of this.
 const GRACE: Duration = Duration::from_secs(4);
 
 /// For each of some names, a number that only rises.

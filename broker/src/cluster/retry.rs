@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::{Broker, BrokerError};
 
-/// How long a write is waited for.
+/// How long a call with a `min_version` waits for the shards to apply that write.
 const VERSION_WAIT: Duration = Duration::from_secs(5);
 /// How often a call is made again because a shard has moved on.
 const RETRIES: u32 = 5;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use foretype_proto::v1::{Hit, Results};
-use foretype_shard::{Options, Query};
+use foretype_shard::{Options, ShardQuery};
 use foretype_telemetry::Span;
 use futures_util::future::join_all;
 use tonic::{Code, Status};
@@ -19,8 +19,9 @@ use crate::cluster::replica::{Call, Replica, SMALL_ANSWER};
 
 /// However small the budget, a shard has this long to send what it found within it.
 const LEAST_WAIT: Duration = Duration::from_millis(20);
-/// A shard that has just ranked is alive, and ranks without records are of no use to anyone. So
-/// unless another replica seems quicker, it has this long to send them.
+/// How long a replica has to send the records that it has ranked, unless another replica seems
+/// quicker. The wait is generous because the replica has just proved to be alive, and a ranking
+/// without its records is of no use.
 const LEAST_WAIT_FOR_HITS: Duration = Duration::from_secs(2);
 
 /// One attempt at a keystroke.
@@ -38,7 +39,7 @@ struct Round<'a> {
     /// The session's number on the shards.
     number: u64,
     layout: &'a Layout,
-    query: Arc<Query>,
+    query: Arc<ShardQuery>,
 }
 
 /// What a round has gathered, by shard.
@@ -57,7 +58,7 @@ impl Keystroke<'_> {
         options: &Arc<Options>,
     ) -> Result<Results, BrokerError> {
         let round = |allow_missing_words| {
-            let query = Query::new(
+            let query = ShardQuery::new(
                 layout.series.clone(),
                 layout.generation,
                 options.clone(),
@@ -197,11 +198,13 @@ impl<'a> Round<'a> {
             ))
         };
         let mut fetched = of_all(SMALL_ANSWER).await;
+        // A shard refuses an answer that is not small. It is asked again with no limit once the key
+        // has a permit for a large read.
         if fetched.iter().any(|hits| hits.as_ref().is_err_and(|it| it.code() == Code::OutOfRange)) {
             let timeout = self.query.options.budget + LEAST_WAIT_FOR_HITS;
             let permit =
                 tokio::time::timeout(timeout, self.keystroke.session.grant.large_read()).await;
-            let _permit = permit.map_err(|_| BrokerError::Bulky)?;
+            let _permit = permit.map_err(|_| BrokerError::LargeAnswer)?;
             fetched = Box::pin(of_all(0)).await;
         }
         let mut hits = Vec::with_capacity(answers.len());
@@ -231,6 +234,7 @@ impl<'a> Round<'a> {
     ) -> Result<Vec<Hit>, Status> {
         let replicas = &self.layout.shards[call.shard as usize].replicas;
         let has_spare = replicas.len() > 1;
+        // The wait is short only if the answer is small and a sound replica could take over.
         let timeout = if !has_spare {
             self.query.options.budget + LEAST_WAIT_FOR_HITS
         } else if call.most_bytes == 0 || replicas.iter().all(|(replica, _)| replica.is_slow()) {

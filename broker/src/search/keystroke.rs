@@ -36,7 +36,7 @@ pub(crate) async fn answer(
     let broker = &session.broker;
     let began = Instant::now();
     // The permit counts this keystroke against the limit on searches until it is answered.
-    let permit = if broker.gate.admits(task::waited()) {
+    let permit = if broker.shedder.admits(task::waited()) {
         broker.searches.take_one(&session.grant.share)
     } else {
         None
@@ -63,7 +63,7 @@ pub(crate) async fn answer(
     let counter = match &answered {
         Ok(results) if results.partial => &METRICS.partial,
         Ok(_) => &METRICS.complete,
-        Err(BrokerError::Overloaded(_) | BrokerError::Bulky) => &METRICS.shed,
+        Err(BrokerError::Overloaded(_) | BrokerError::LargeAnswer) => &METRICS.shed,
         Err(
             BrokerError::Unavailable(_)
             | BrokerError::Damaged(_)

@@ -26,6 +26,7 @@ use crate::search::session::Session;
 /// A stream that has this many keystrokes waiting is flooding, and is not read for a moment. Flow
 /// control then holds its caller back, and nobody else.
 const FLOOD: usize = 64;
+/// How long a flooding stream is not read.
 const FLOOD_PAUSE: Duration = Duration::from_millis(5);
 
 pub(crate) struct Typeahead<S> {

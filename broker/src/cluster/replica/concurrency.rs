@@ -15,7 +15,7 @@ const LEAST_LIMIT: u32 = 16;
 const INITIAL_LIMIT: u32 = 256;
 
 pub(crate) struct ConcurrencyLimit {
-    /// A call that waits for longer than this was kept waiting.
+    /// A call that spends longer than this in queues was kept waiting.
     longest_wait: Duration,
     state: Mutex<State>,
 }
@@ -30,7 +30,7 @@ struct State {
 pub(crate) struct InFlightCall<'a> {
     concurrency: &'a ConcurrencyLimit,
     began: Instant,
-    /// How long the replica worked on it, once it has answered.
+    /// How long the replica worked on the call, once it has answered.
     pub worked: Option<Duration>,
 }
 

@@ -21,13 +21,14 @@ pub(crate) use transport::{Call, SMALL_ANSWER, Transport};
 
 use self::concurrency::ConcurrencyLimit;
 
-/// A replica that was slow is left alone for this long, and then must answer a few pings promptly.
+/// A replica that was slow is left alone for this long before it is pinged.
 const COOL_DOWN: Duration = Duration::from_secs(1);
 /// So many pings in a row must be answered in time before a slow replica is used again.
 const PINGS: u32 = 3;
+/// The pings are spaced out, so that one good moment does not pass for a recovery.
 const PING_EVERY: Duration = Duration::from_millis(50);
 
-/// What a broker expects of a replica, from its [`Config`](crate::Config).
+/// How long a broker lets a replica take, from the broker's [`Config`](crate::Config).
 #[derive(Clone, Copy)]
 pub(crate) struct LatencyLimits {
     pub hedge_after: Duration,
@@ -79,14 +80,15 @@ impl Replica {
         *self.is_slow.borrow()
     }
 
-    /// Has sessions avoid it until it recovers.
+    /// Makes sessions avoid the replica until it recovers.
     pub fn mark_slow(&self) {
         if self.is_slow.send_if_modified(|is_slow| !std::mem::replace(is_slow, true)) {
             tracing::warn!(server = self.name(), "a shard server is slow; avoiding it");
         }
     }
 
-    /// Calls `changed` whenever its state may have, and lets it recover when it has been slow.
+    /// Calls `changed` whenever the replica's state may have changed, and pings a slow replica
+    /// until it recovers.
     pub async fn watch(&self, changed: impl Fn()) {
         let mut holdings = self.transport.holdings();
         let mut is_slow = self.is_slow.subscribe();

@@ -17,7 +17,8 @@ use tonic::metadata::AsciiMetadataValue;
 use super::stream::{Dialer, MultiplexedStream, Peer};
 use super::transport::{Call, Transport};
 
-/// Streams to each server. With more than one, a large reply delays only some of the sessions.
+/// How many streams go to each server. With more than one, a large reply delays only some of the
+/// sessions.
 const STREAMS: usize = 2;
 /// Up to this many hits from one shard cost less than a second round trip.
 const HITS_WITH_RANKING: usize = 32;

@@ -21,9 +21,11 @@ use tonic::{Request, Status};
 const REQUESTS_BUFFERED: usize = 8192;
 /// The pause before reconnecting starts at this, and doubles up to `SLOWEST_RETRY`.
 const FIRST_RETRY: Duration = Duration::from_millis(20);
+/// The longest pause before reconnecting, which bounds how long a restarted server goes unused.
 const SLOWEST_RETRY: Duration = Duration::from_millis(500);
 /// Room for the most records that a shard returns, with their ids, highlights and facets.
 const MESSAGE_BYTES: usize = 4 * foretype_engine::limits::ANSWER_BYTES;
+/// How long connecting may take, and then as long again for the TLS handshake.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 /// A connection that answers no ping for twice this long is dead.
 const KEEPALIVE: Duration = Duration::from_secs(3);
@@ -57,7 +59,7 @@ pub(super) struct Peer {
     pub authorization: Option<AsciiMetadataValue>,
     pub holdings: watch::Sender<Option<Arc<Holdings>>>,
     pub needs: watch::Sender<Needs>,
-    /// Why it was last found out of reach, unless it has answered since.
+    /// Why the server was last found out of reach, unless it has answered since.
     pub fault: Mutex<Option<String>>,
 }
 
@@ -142,6 +144,7 @@ impl MultiplexedStream {
                 state.waiting.clear();
                 state.requests.take().is_some()
             };
+            // The holdings are the same, but their watchers must learn that the stream is down.
             peer.holdings.send_if_modified(|_| was_up);
             // Every stream to a server meets the same fault, so only the first to meet it logs it.
             let known_fault = peer.fault.lock().replace(cause.clone());

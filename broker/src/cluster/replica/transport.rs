@@ -6,7 +6,7 @@ use std::time::Instant;
 use async_trait::async_trait;
 use foretype_proto::shard::v1::{Found, Holdings, Needs, Ranking, Read};
 use foretype_proto::v1::Hit;
-use foretype_shard::Query;
+use foretype_shard::ShardQuery;
 use tokio::sync::watch;
 use tonic::Status;
 
@@ -18,7 +18,7 @@ pub(crate) const SMALL_ANSWER: u32 = 128 << 10;
 #[derive(Clone, Copy)]
 pub(crate) struct Call<'a> {
     pub session: u64,
-    pub query: &'a Arc<Query>,
+    pub query: &'a Arc<ShardQuery>,
     pub shard: u32,
     /// The most bytes of records to send, or 0 for as many as any answer may have.
     pub most_bytes: u32,
