@@ -36,7 +36,7 @@ pub enum ShardError {
     Changed,
     /// The records have more bytes than the call allows.
     #[error("the answer is large, and must wait for its turn")]
-    Bulky,
+    LargeAnswer,
     /// An overview cannot be read.
     #[error(transparent)]
     Store(#[from] StoreError),
@@ -68,7 +68,7 @@ impl From<ShardError> for Status {
             | ShardError::OtherShard(_)
             | ShardError::Behind { .. }
             | ShardError::Changed => Code::Aborted,
-            ShardError::Bulky => Code::OutOfRange,
+            ShardError::LargeAnswer => Code::OutOfRange,
             ShardError::Store(_) => Code::Unavailable,
             ShardError::Overloaded => Code::ResourceExhausted,
             ShardError::Segment(_) => Code::DataLoss,
@@ -80,20 +80,22 @@ impl From<ShardError> for Status {
 
 /// How many bytes of records a call allows in its answer.
 #[derive(Clone, Copy)]
-pub(crate) struct AnswerLimit(pub usize);
+pub(crate) struct AnswerLimit {
+    pub bytes: usize,
+}
 
 impl AnswerLimit {
     /// The limit of a call with this `most_bytes`, which is 0 for as many as any answer may have.
     pub fn of(most_bytes: u32) -> Self {
         match most_bytes as usize {
-            0 => Self(limits::ANSWER_BYTES),
-            most => Self(most.min(limits::ANSWER_BYTES)),
+            0 => Self { bytes: limits::ANSWER_BYTES },
+            most => Self { bytes: most.min(limits::ANSWER_BYTES) },
         }
     }
 
     pub fn check(self, bytes: usize) -> Result<(), ShardError> {
         RequestError::limit("bytes of records in the answer", bytes, limits::ANSWER_BYTES)?;
-        if bytes > self.0 { Err(ShardError::Bulky) } else { Ok(()) }
+        if bytes > self.bytes { Err(ShardError::LargeAnswer) } else { Ok(()) }
     }
 }
 
