@@ -28,7 +28,7 @@
 //! | Modules | Job |
 //! |---|---|
 //! | `session` | One search box, and what it keeps between keystrokes |
-//! | `query`, `search`, `hit`, `suggest` | From typed text to ranked records, hits and suggestions |
+//! | `charges`, `query`, `search`, `hit`, `suggest` | The ranking costs, and the way from typed text to ranked records, hits and suggestions |
 //! | `request_error`, `filter`, `request`, `snapshot` | What is asked, and of which records |
 //! | `lexicon`, `model`, `segment` | The settings' phrases, the language model and the index |
 //! | `class`, `dictionary`, `forward`, `fuzzy` | Posting classes, terms, the forward index and typo matching |

@@ -1,10 +1,10 @@
 //! Puts the shards' answers together. A score depends on nothing but the record and the request,
 //! so the best of the shards' best are the best of all.
 
-use std::cmp::{Ordering, Reverse};
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use foretype_engine::Score;
+use foretype_engine::{RankKey, Score};
 use foretype_proto::shard::v1::{Ranked, Ranking};
 use foretype_proto::v1::{
     Coverage, Facet, FacetValue, Hit, Results, ShardFailure, ShardTiming, Suggestion, Total,
@@ -84,10 +84,9 @@ fn contributing(answers: &[Answer]) -> impl Iterator<Item = (usize, &Ranking)> {
     best.filter_map(|(shard, answer)| Some((shard, answer.ranking()?)))
 }
 
-/// The order of hits: the higher score first, then the higher weight, then the lesser id. It must be
-/// the engine's own order, or a page would depend on the number of shards.
-fn rank_order(a: &Ranked, b: &Ranked) -> Ordering {
-    b.score.cmp(&a.score).then(b.weight.total_cmp(&a.weight)).then_with(|| a.id.cmp(&b.id))
+/// The engine's own order of results, so that a page does not depend on the number of shards.
+fn rank_key(ranked: &Ranked) -> RankKey<'_> {
+    RankKey::new(Score(ranked.score), ranked.weight, &ranked.id)
 }
 
 /// The records on the requested page, best first.
@@ -96,7 +95,7 @@ pub(crate) fn page(answers: &[Answer], options: &Options) -> Vec<Winner> {
         (0..ranking.ranked.len()).map(move |position| Winner { shard, position })
     };
     let mut all: Vec<_> = contributing(answers).flat_map(of_shard).collect();
-    all.sort_by(|a, b| rank_order(a.of(answers), b.of(answers)));
+    all.sort_by_key(|winner| rank_key(winner.of(answers)));
     all.into_iter().skip(options.offset).take(options.hits).collect()
 }
 
