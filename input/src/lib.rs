@@ -9,6 +9,7 @@
 
 mod columns;
 mod date;
+pub mod file;
 mod json;
 mod lines;
 mod number;

@@ -1,7 +1,7 @@
 """The playground in Chromium, against a real server.
 
 The page under test is the one in the binary. With FORETYPE_PAGE_FROM_TREE=1 it is the one in
-cli/playground, which saves a build after each edit.
+server/playground, which saves a build after each edit.
 """
 
 import os
@@ -97,7 +97,7 @@ def browser():
 def tab(browser, foretype, root):
     def from_tree(route):
         name = urlsplit(route.request.url).path[1:] or "index.html"
-        route.fulfill(response=route.fetch(), path=root / "cli/playground" / name)
+        route.fulfill(response=route.fetch(), path=root / "server/playground" / name)
 
     with browser.new_context() as context:
         if os.environ.get("FORETYPE_PAGE_FROM_TREE") == "1":

@@ -27,16 +27,16 @@ const CALLS: [(&str, &str); 5] = [
     ("/v1/describe-collection", "/foretype.v1.IndexService/DescribeCollection"),
 ];
 const PLAYGROUND: [(&str, &str, &str); 3] = [
-    ("/", "text/html; charset=utf-8", include_str!("../../../playground/index.html")),
+    ("/", "text/html; charset=utf-8", include_str!("../../../../server/playground/index.html")),
     (
         "/playground.css",
         "text/css; charset=utf-8",
-        include_str!("../../../playground/playground.css"),
+        include_str!("../../../../server/playground/playground.css"),
     ),
     (
         "/playground.js",
         "text/javascript; charset=utf-8",
-        include_str!("../../../playground/playground.js"),
+        include_str!("../../../../server/playground/playground.js"),
     ),
 ];
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \

@@ -1,0 +1,38 @@
+//! The compactor, which folds writes into new generations as each collection becomes due.
+
+use std::time::Duration;
+
+use foretype_store::Store;
+
+use crate::health::Health;
+use crate::signals::termination;
+use crate::telemetry::TelemetryConfig;
+
+/// The settings of a process that only compacts.
+pub struct Config {
+    /// Where the data is.
+    pub store: foretype_store::Config,
+    /// The longest that a write waits to be compacted.
+    pub compact_within: Duration,
+    /// The log, the metrics and the traces.
+    pub telemetry: TelemetryConfig,
+}
+
+/// Compacts until the process is asked to stop.
+pub async fn run(config: Config) -> anyhow::Result<()> {
+    let health = Health::new().await;
+    let terminated = termination()?;
+    let _exporter = config.telemetry.start("compactor", &health).await?;
+    spawn(Store::open(config.store).await?, config.compact_within);
+    health.set_ready().await;
+    tracing::info!("compacting each collection as it becomes due");
+    terminated.await;
+    Ok(())
+}
+
+/// Compacts in the background for as long as the runtime lives.
+pub(crate) fn spawn(store: Store, compact_within: Duration) {
+    // A longer time could overflow the clock.
+    let longest = Duration::from_secs(u32::MAX.into()).min(compact_within);
+    tokio::spawn(store.keep_compacting(longest));
+}
