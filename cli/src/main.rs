@@ -1,28 +1,26 @@
 //! The `foretype` command: builds collections, serves them and searches them.
+//!
+//! Each command has a module in `commands`. The other modules hold what several commands share.
 
-mod bench;
-mod collections;
-mod config;
+mod collection_choice;
+mod command_line;
+mod commands;
 mod connection;
-mod demo;
-mod examples;
-mod index;
+mod copying;
+mod damage;
+mod flags;
+mod help_examples;
 mod input;
-mod inspect;
-mod log;
+mod messages;
 mod output;
 mod printable;
-mod query;
-mod records;
-mod salvage;
-mod server;
+mod progress;
+mod results;
+mod salvage_report;
+mod search_box;
 mod settings;
-mod status;
-mod storage;
-mod tls;
-mod upkeep;
 
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -35,7 +33,7 @@ use crate::connection::CallError;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// The exit code of a failure that trying again may mend.
+/// The exit code of a failure that may pass if the command is tried again.
 const UNAVAILABLE: u8 = 3;
 
 /// A typo-tolerant search-as-you-type cluster
@@ -49,79 +47,89 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Try it: a broker and two shards over the world's large cities, with a live search box
-    Demo(demo::Arguments),
+    Demo(commands::demo::Arguments),
     /// Build a collection from files of records, replacing its contents
-    Index(index::Arguments),
+    Index(commands::index::Arguments),
     /// Build a collection's query log, for completions, or merge files into it
-    Log(log::Arguments),
+    Log(commands::log::Arguments),
     /// Search a collection, once or in a live search box
-    Query(query::Arguments),
+    Query(commands::query::Arguments),
     /// Serve every collection: a broker, all shards and the compactor in one process
-    Serve(server::Serve),
+    Serve(commands::serve::Arguments),
     /// Serve one shard of every collection, to brokers
-    Shard(server::Shard),
+    Shard(commands::shard::Arguments),
     /// Serve the public API from shard servers
-    Broker(server::Broker),
+    Broker(commands::broker::Arguments),
     /// Show a cluster's shard servers, and whether every shard can be reached
-    Status(status::Arguments),
+    Status(commands::status::Arguments),
     /// Add or replace the records in some files
-    Upsert(records::Upsert),
+    Upsert(commands::upsert::Arguments),
     /// Delete records by id
-    Delete(records::Delete),
+    Delete(commands::delete::Arguments),
     /// Print records by id, as JSON Lines
-    Get(records::Get),
+    Get(commands::get::Arguments),
     /// Print all records, as JSON Lines
-    Export(records::Export),
+    Export(commands::export::Arguments),
     /// List the collections
-    Collections(collections::List),
+    Collections(commands::collections::Arguments),
     /// Create a collection with no records
-    Create(collections::Create),
+    Create(commands::create::Arguments),
     /// Show a collection's size, settings and generations
-    Describe(collections::Describe),
+    Describe(commands::describe::Arguments),
     /// Change a collection's settings or its number of shards
-    Configure(collections::Configure),
+    Configure(commands::configure::Arguments),
     /// Bring back an earlier generation of a collection
-    Rollback(collections::Rollback),
+    Rollback(commands::rollback::Arguments),
     /// Remove a collection for good
-    Drop(collections::Remove),
+    Drop(commands::drop::Arguments),
     /// Show a collection's segments and its clusters of words
-    Inspect(inspect::Arguments),
+    Inspect(commands::inspect::Arguments),
     /// Fold the writes into new generations, once or continuously
-    Compact(upkeep::Compact),
+    Compact(commands::compact::Arguments),
     /// Copy collections to a backup, with all their writes so far
-    Backup(upkeep::Backup),
+    Backup(commands::backup::Arguments),
     /// Replace collections with those in a backup
-    Restore(upkeep::Restore),
+    Restore(commands::restore::Arguments),
     /// Read all stored data, and report any damage
-    Verify(upkeep::Verify),
+    Verify(commands::verify::Arguments),
     /// Bring back a collection whose write log is damaged or lost, with the writes that are intact
-    Salvage(salvage::Arguments),
+    Salvage(commands::salvage::Arguments),
     /// Replay typing against a server, and measure its throughput and latency
-    Bench(bench::Arguments),
+    Bench(commands::bench::Arguments),
     /// Print a script that lets a shell complete these commands and flags
-    Completions { shell: clap_complete::Shell },
+    Completions(commands::completions::Arguments),
 }
 
 fn main() -> ExitCode {
-    let Err(error) = config::parse().and_then(|Arguments { command }| run(command)) else {
-        return ExitCode::SUCCESS;
+    let outcome = match command_line::parse::<Arguments>() {
+        Ok(arguments) => run(arguments.command),
+        Err(error) => Err(error),
     };
-    // Whoever reads the output has seen enough.
-    if error
-        .downcast_ref()
-        .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe)
-    {
-        return ExitCode::SUCCESS;
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // A reader that closes the output, as `head` does, has seen all that it wants.
+        Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            printable::note(&format!("error: {error:#}"));
+            if is_unavailable(&error) { UNAVAILABLE.into() } else { ExitCode::FAILURE }
+        }
     }
-    printable::note(&format!("error: {error:#}"));
-    let is_unavailable = matches!(error.downcast_ref(), Some(StoreError::Unavailable { .. }))
-        || error.downcast_ref().is_some_and(|CallError(status)| {
-            matches!(status.code(), Code::Unavailable | Code::ResourceExhausted)
-        });
-    if is_unavailable { UNAVAILABLE.into() } else { ExitCode::FAILURE }
 }
 
-/// The usual soft limit allows only about a thousand connections and segments.
+fn is_broken_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref().is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// Whether the storage or the server could not be reached, or was too busy.
+fn is_unavailable(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(StoreError::Unavailable { .. }))
+        || error.downcast_ref().is_some_and(|CallError(status)| {
+            matches!(status.code(), Code::Unavailable | Code::ResourceExhausted)
+        })
+}
+
+/// Raises the limit on open files, whose usual value allows only about a thousand connections and
+/// segments.
 fn raise_file_limit() {
     #[cfg(unix)]
     {
@@ -132,15 +140,15 @@ fn raise_file_limit() {
     }
 }
 
-/// A command that builds gets the runtime, since it has to block outside of it.
+/// Runs one command. A command that builds is handed the runtime, because it has to block outside it.
 fn run(command: Command) -> anyhow::Result<()> {
     raise_file_limit();
     let runtime = Runtime::new()?;
     let done = match command {
         Command::Demo(arguments) => arguments.run(&runtime),
         Command::Index(arguments) => arguments.run(&runtime),
-        Command::Log(arguments) => log::run(arguments, &runtime),
-        Command::Query(arguments) => runtime.block_on(query::run(arguments)),
+        Command::Log(arguments) => arguments.run(&runtime),
+        Command::Query(arguments) => runtime.block_on(arguments.run()),
         Command::Serve(arguments) => runtime.block_on(arguments.run()),
         Command::Shard(arguments) => runtime.block_on(arguments.run()),
         Command::Broker(arguments) => runtime.block_on(arguments.run()),
@@ -162,19 +170,9 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Verify(arguments) => arguments.run(&runtime),
         Command::Salvage(arguments) => runtime.block_on(arguments.run()),
         Command::Bench(arguments) => arguments.run(&runtime),
-        Command::Completions { shell } => {
-            // The generator panics if it cannot write.
-            let mut script = Vec::new();
-            clap_complete::generate(
-                shell,
-                &mut config::command::<Arguments>(),
-                "foretype",
-                &mut script,
-            );
-            io::stdout().write_all(&script).map_err(Into::into)
-        }
+        Command::Completions(arguments) => arguments.run(command_line::command::<Arguments>()),
     };
-    // A name that is being resolved must not hold up the exit.
+    // A host name that is still being resolved must not hold up the exit.
     runtime.shutdown_background();
     done
 }
@@ -185,15 +183,15 @@ mod tests {
 
     #[test]
     fn every_command_has_examples_that_it_accepts() {
-        let root = config::command::<Arguments>();
+        let root = command_line::command::<Arguments>();
         root.clone().debug_assert();
         for command in root.get_subcommands() {
             let help = command
                 .get_after_help()
                 .unwrap_or_else(|| panic!("{command} has no example"))
                 .to_string();
-            for example in help.lines().filter_map(|line| line.split_once("foretype ")) {
-                let words = example.1.split(' ').take_while(|&word| word != ">");
+            for (_, example) in help.lines().filter_map(|line| line.split_once("foretype ")) {
+                let words = example.split(' ').take_while(|&word| word != ">");
                 root.clone().try_get_matches_from(["foretype"].into_iter().chain(words)).unwrap();
             }
         }

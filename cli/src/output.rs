@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use clap::Args;
 use indicatif::HumanCount;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::printable;
 
@@ -16,14 +16,15 @@ pub struct Output {
 }
 
 impl Output {
-    /// Prints what was asked for.
+    /// Prints what the command was asked for: `json` for a program, or `lines` for a person.
     pub fn show(self, json: &Value, lines: impl IntoIterator<Item = String>) -> anyhow::Result<()> {
         if self.json {
             return Ok(writeln!(io::stdout(), "{}", printable::json(&json.to_string()))?);
         }
-        Ok(lines
-            .into_iter()
-            .try_for_each(|line| writeln!(io::stdout(), "{}", printable::line(&line)))?)
+        for line in lines {
+            writeln!(io::stdout(), "{}", printable::line(&line))?;
+        }
+        Ok(())
     }
 
     /// Tells of a change. The `message` is progress, and so goes to standard error.
@@ -31,9 +32,31 @@ impl Output {
         printable::note(message);
         self.show(json, [])
     }
+
+    /// Tells of a change that has published a generation. The `verb` begins the message.
+    pub fn tell_published(
+        self,
+        verb: &str,
+        collection: &str,
+        generation: u64,
+    ) -> anyhow::Result<()> {
+        self.tell(
+            &json!({"collection": collection, "generation": generation}),
+            &format!("{verb} {collection:?}, as generation {generation}."),
+        )
+    }
 }
 
-/// `1 record`, `2,000 records`.
+/// Prints records as JSON Lines.
+pub fn print_records(records: &[foretype_proto::v1::Record]) -> io::Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    for record in records {
+        writeln!(out, "{}", printable::json(&record.record_json))?;
+    }
+    out.flush()
+}
+
+/// A count with its noun, as in `1 record` or `2,000 records`.
 pub fn count(count: impl Into<u64>, noun: &str) -> String {
     match count.into() {
         1 => format!("1 {noun}"),

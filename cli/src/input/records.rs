@@ -1,92 +1,65 @@
-//! Reads the records of some files a batch at a time, and checks each batch's in parallel.
+//! Reads the records of some files a batch at a time, and parses each batch in parallel.
 
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use anyhow::ensure;
-use foretype_engine::{Record, RecordError, Settings, limits};
-use foretype_input::{Columns, Decimal, Expected, Roles, Row, Rows};
+use foretype_engine::{Record, RecordError};
+use foretype_engine::{Settings, limits};
+use foretype_input::file;
+use foretype_input::{Columns, Expected, Roles, Row, Rows};
 use rayon::prelude::*;
 use serde_json::Value;
 
-use super::{Reading, Skipped, check_exist, choice, is_standard_input, name, next_rows};
+use crate::input::files::Files;
+use crate::input::reading::next_rows;
+use crate::input::skipped::Skipped;
 
-/// How many rows settings are inferred from.
-const SAMPLE: usize = 5000;
-/// Besides the fields that settings name, these mark a row as a header.
+/// The most rows that settings are inferred from.
+const SAMPLE_ROWS: usize = 5000;
+/// Besides the fields that the settings name, these names mark a row as a header.
 const USUAL_NAMES: [&str; 4] = ["id", "name", "title", "sku"];
 
-#[derive(clap::Args)]
-pub struct Files {
-    /// CSV, TSV, JSON or a plain list, also in gzip or zstd [default: standard input, which is also `-`]
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
-    #[command(flatten)]
-    pub reading: Reading,
-    /// The mark before a fraction in a table's numbers
-    #[arg(long, value_name = "MARK", value_parser = choice(&[("point", Decimal::Point), ("comma", Decimal::Comma)]))]
-    decimal: Option<Decimal>,
-    /// Columns that stay text even if their cells look like numbers or dates
-    #[arg(long, value_name = "F,…", value_delimiter = ',')]
-    text: Vec<String>,
+/// The file that is being read.
+struct OpenFile {
+    path: PathBuf,
+    rows: Rows<'static>,
+    /// The types of the file's columns, which its first batch decides.
+    columns: Option<Columns>,
 }
 
-impl Files {
-    /// The first file's name without its endings, unless it has none.
-    pub fn stem(&self) -> Option<String> {
-        let name = self
-            .files
-            .first()
-            .filter(|path| !is_standard_input(path))?
-            .file_name()?
-            .to_string_lossy();
-        let name =
-            [".gz", ".zst", ".zstd"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(&name);
-        Some(name.rsplit_once('.').map_or(name, |(stem, _)| stem).into())
-    }
+/// A reader of the records in some files.
+pub struct Records<'a> {
+    files: &'a Files,
+    /// The files that are still to be opened.
+    paths: std::vec::IntoIter<PathBuf>,
+    open: Option<OpenFile>,
+    /// Rows of the open file that have been read, and not yet turned into records.
+    batch: Vec<Row>,
+    skipped: Skipped,
+    /// Each column's name as the first file with that column spells it.
+    spellings: Vec<String>,
+    /// How many rows there have been, if a row's number is to be its id.
+    rows_numbered: Option<usize>,
+}
 
-    pub fn open(&self) -> anyhow::Result<Records<'_>> {
-        ensure!(
-            !self.files.is_empty() || !io::stdin().is_terminal(),
-            "name a file of records, or pipe one in"
-        );
-        check_exist(&self.files)?;
-        let mut paths = if self.files.is_empty() { vec!["-".into()] } else { self.files.clone() };
-        paths.reverse();
-        Ok(Records {
-            files: self,
-            paths,
+impl<'a> Records<'a> {
+    pub fn open(files: &'a Files) -> anyhow::Result<Self> {
+        Ok(Self {
+            files,
+            paths: files.paths()?.into_iter(),
             open: None,
             batch: Vec::new(),
-            skipped: Skipped::new(self.reading.skip_bad),
+            skipped: Skipped::new(files.reading.skip_bad),
             spellings: Vec::new(),
-            numbered: None,
+            rows_numbered: None,
         })
     }
 
-    /// What messages call them.
-    pub fn names(&self) -> String {
-        let names: Vec<_> = self.files.iter().map(|path| name(path)).collect();
-        if names.is_empty() { "standard input".into() } else { names.join(", ") }
+    /// From now on, a row without an id takes its number for one.
+    pub fn number_rows(&mut self) {
+        self.rows_numbered = Some(0);
     }
-}
 
-pub struct Records<'a> {
-    files: &'a Files,
-    /// Those that are still to be opened, last first.
-    paths: Vec<PathBuf>,
-    /// A file, with the types of its columns once it has given a record.
-    open: Option<(PathBuf, Rows<'static>, Option<Columns>)>,
-    /// Rows of that file that are still to be records.
-    batch: Vec<Row>,
-    skipped: Skipped,
-    /// Each column's name in the first file that has it.
-    spellings: Vec<String>,
-    /// How many rows there have been, if their numbers are to be their ids.
-    pub numbered: Option<usize>,
-}
-
-impl Records<'_> {
+    /// What `settings` and the flags say about the types of a table's columns.
     fn roles(&self, settings: &Settings) -> Roles {
         let located = settings.location.iter().flat_map(|at| [&at.latitude, &at.longitude]);
         let numeric: Vec<_> = settings.weight.iter().chain(located).cloned().collect();
@@ -113,76 +86,78 @@ impl Records<'_> {
     /// Reads until the batch has some rows, or all files have ended.
     fn fill(&mut self, settings: &Settings) -> anyhow::Result<()> {
         while self.batch.is_empty() {
-            if let Some((path, rows, _)) = &mut self.open {
+            if let Some(OpenFile { path, rows, .. }) = &mut self.open {
                 self.batch = next_rows(rows, path)?;
-                self.open.take_if(|_| self.batch.is_empty());
+                if self.batch.is_empty() {
+                    self.open = None;
+                }
                 continue;
             }
-            let Some(path) = self.paths.pop() else { break };
-            let (Roles { verbatim, compared, numeric, .. }, reading) =
-                (self.roles(settings), &self.files.reading);
-            let names =
-                [verbatim, compared, numeric, USUAL_NAMES.map(String::from).into()].concat();
-            let expected = Expected {
-                item: "text",
-                needs_item: false,
-                names: &names,
-                row_bytes: limits::RECORD_BYTES,
-            };
-            let mut rows = reading.rows(reading.text(&path)?, &path, expected)?;
-            for column in &mut rows.columns {
-                match self
-                    .spellings
-                    .iter()
-                    .find(|known| known.to_lowercase() == column.to_lowercase())
-                {
-                    Some(known) => column.clone_from(known),
-                    None => self.spellings.push(column.clone()),
-                }
-            }
-            self.open = Some((path, rows, None));
+            let Some(path) = self.paths.next() else { break };
+            self.open = Some(self.open_file(path, settings)?);
         }
         Ok(())
     }
 
-    /// The first rows that are objects, which are still to be read as records.
+    fn open_file(&mut self, path: PathBuf, settings: &Settings) -> anyhow::Result<OpenFile> {
+        let Roles { verbatim, compared, numeric, .. } = self.roles(settings);
+        let reading = &self.files.reading;
+        let names = [verbatim, compared, numeric, USUAL_NAMES.map(String::from).into()].concat();
+        let expected = Expected {
+            item: "text",
+            needs_item: false,
+            names: &names,
+            row_bytes: limits::RECORD_BYTES,
+        };
+        let mut rows = reading.rows(reading.text(&path)?, &path, expected)?;
+        for column in &mut rows.columns {
+            match self.spellings.iter().find(|known| known.to_lowercase() == column.to_lowercase())
+            {
+                Some(known) => column.clone_from(known),
+                None => self.spellings.push(column.clone()),
+            }
+        }
+        Ok(OpenFile { path, rows, columns: None })
+    }
+
+    /// The first rows that are objects. They are not used up: `next_batch` still gives them.
     pub fn sample(&mut self, settings: &Settings) -> anyhow::Result<Vec<Value>> {
         self.fill(settings)?;
-        let Some((_, rows, _)) = &self.open else { return Ok(Vec::new()) };
+        let Some(OpenFile { rows, .. }) = &self.open else { return Ok(Vec::new()) };
         let columns =
             Columns::new(&rows.columns, &self.batch, &self.roles(settings), &mut Vec::new());
         let objects = self
             .batch
             .iter()
-            .take(SAMPLE)
+            .take(SAMPLE_ROWS)
             .filter_map(|row| columns.json(row.content.clone().ok()?).ok()?.parse().ok());
         Ok(objects.filter(Value::is_object).collect())
     }
 
-    /// The next records, of which there are some unless the files have ended.
+    /// At least one more record, or `None` once the files have ended.
     pub fn next_batch(&mut self, settings: &Settings) -> anyhow::Result<Option<Vec<Record>>> {
-        let (roles, mut records) = (self.roles(settings), Vec::new());
+        let roles = self.roles(settings);
+        let mut records = Vec::new();
         while records.is_empty() {
             self.fill(settings)?;
-            let Some((path, rows, columns)) = &mut self.open else { return Ok(None) };
+            let Some(OpenFile { path, rows, columns }) = &mut self.open else { return Ok(None) };
             let columns = columns.get_or_insert_with(|| {
                 Columns::new(&rows.columns, &self.batch, &roles, &mut rows.notes)
             });
-            let (before, batch) = (self.numbered, std::mem::take(&mut self.batch));
-            self.numbered = before.map(|before| before + batch.len());
-            let parse = |(place, Row { line, content })| {
+            let batch = std::mem::take(&mut self.batch);
+            let rows_before = self.rows_numbered;
+            if let Some(rows_numbered) = &mut self.rows_numbered {
+                *rows_numbered += batch.len();
+            }
+            let parse = |(index, Row { line, content })| {
+                let number = rows_before.map(|before| before + index + 1);
                 let json = content.and_then(|content| columns.json(content));
-                (
-                    line,
-                    json.and_then(|json| {
-                        record(&json, before.map(|before| before + place + 1), settings)
-                    }),
-                )
+                (line, json.and_then(|json| parse_record(&json, number, settings)))
             };
             for (line, record) in batch.into_par_iter().enumerate().map(parse).collect::<Vec<_>>() {
                 match record {
                     Ok(record) => records.push(record),
-                    Err(cause) => self.skipped.add(&name(path), line, cause)?,
+                    Err(cause) => self.skipped.add(&file::name(path), line, cause)?,
                 }
             }
         }
@@ -195,17 +170,16 @@ impl Records<'_> {
     }
 }
 
-/// A record with no id takes its `number` for one, if it has that.
-fn record(json: &str, number: Option<usize>, settings: &Settings) -> Result<Record, String> {
-    let parsed = match (Record::parse(json, settings), number, json.strip_prefix('{')) {
-        (Err(RecordError::NoId(_)), Some(number), Some(members)) => {
-            let comma = if members.trim_start().starts_with('}') { "" } else { "," };
-            Record::parse(
-                &format!("{{{}:{number}{comma}{members}", Value::from(&*settings.id)),
-                settings,
-            )
-        }
-        (parsed, ..) => parsed,
-    };
+/// Parses one record. If it has no id and a `number` is given, the number becomes its id.
+fn parse_record(json: &str, number: Option<usize>, settings: &Settings) -> Result<Record, String> {
+    let mut parsed = Record::parse(json, settings);
+    if let Err(RecordError::NoId(_)) = parsed
+        && let Some(number) = number
+        && let Some(members) = json.strip_prefix('{')
+    {
+        let key = Value::from(&*settings.id);
+        let comma = if members.trim_start().starts_with('}') { "" } else { "," };
+        parsed = Record::parse(&format!("{{{key}:{number}{comma}{members}"), settings);
+    }
     parsed.map_err(|error| error.to_string())
 }

@@ -10,6 +10,7 @@ use crate::printable::note;
 /// How many bad rows are shown one by one.
 const SHOWN: u64 = 10;
 
+/// The bad rows so far.
 pub struct Skipped {
     is_allowed: bool,
     rows: u64,
@@ -20,6 +21,7 @@ impl Skipped {
         Self { is_allowed, rows: 0 }
     }
 
+    /// Counts a bad row, or fails with its `cause` if bad rows may not be skipped.
     pub fn add(&mut self, file: &str, line: usize, cause: impl Display) -> anyhow::Result<()> {
         ensure!(self.is_allowed, "{file}, line {line}: {cause} (--skip-bad goes on past bad rows)");
         self.rows += 1;
@@ -29,7 +31,7 @@ impl Skipped {
         Ok(())
     }
 
-    /// Tells how many there were.
+    /// Tells the user how many rows were skipped, and returns that number.
     pub fn finish(self) -> u64 {
         if self.rows > 0 {
             note(&format!("Skipped {}.", count(self.rows, "bad row")));

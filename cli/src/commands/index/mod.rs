@@ -1,0 +1,189 @@
+//! `foretype index`: reads files of records and publishes them as a collection's next generation.
+
+mod infer;
+mod sink;
+mod summary;
+
+use std::time::Instant;
+
+use anyhow::{Context, ensure};
+use clap::Args;
+use foretype_engine::Settings;
+use foretype_store::Access;
+use foretype_store::check_name;
+use serde_json::json;
+use tokio::runtime::Runtime;
+
+use self::sink::Destination;
+use self::summary::{describe_choices, dropped_settings, example_word};
+use crate::flags::settings::SettingsFlags;
+use crate::flags::target::Target;
+use crate::flags::values::shard_count;
+use crate::input::fields::fields_of;
+use crate::input::files::Files;
+use crate::input::presence::{Presence, check_spelling};
+use crate::input::records::Records;
+use crate::output::{Output, count};
+
+/// The most characters that `check_name` allows in a collection's name.
+const MAX_NAME_CHARS: usize = 64;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The collection's name [default: the first file's]
+    #[arg(long, value_name = "NAME")]
+    collection: Option<String>,
+    /// How many shards to divide the records among [default: as many as it has, or 1]
+    #[arg(long, value_name = "N", value_parser = shard_count())]
+    shards: Option<u32>,
+    /// Start from the collection's present settings, and not from the defaults
+    #[arg(long)]
+    keep_settings: bool,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    settings: SettingsFlags,
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Arguments {
+    pub fn run(self, runtime: &Runtime) -> anyhow::Result<()> {
+        let began = Instant::now();
+        let collection = self.collection_name()?;
+        let mut reader = Records::open(&self.files)?;
+        // Every write that is made from here on applies on top of the new records.
+        let destination = Destination::open(&self.target, &collection, self.shards, runtime)?;
+        let present = runtime.block_on(async {
+            let connection = self.target.connect_to_change(Access::Read).await?;
+            if self.keep_settings {
+                connection.all_settings(&collection).await
+            } else {
+                connection.settings(&collection).await
+            }
+        });
+        // The present settings are either the base of the new ones, or are replaced by them.
+        let mut base = Settings::default();
+        let mut replaced = Settings::default();
+        if self.keep_settings {
+            base = present?;
+        } else if let Ok(present) = present {
+            replaced = present;
+        }
+        let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;
+        let seen = self.infer_settings(&mut settings, &mut reader)?;
+        let mut batch = reader.next_batch(&settings)?;
+        ensure!(batch.is_some(), "{} has no records", self.files.names());
+        ensure!(
+            !settings.search.is_empty(),
+            "the first records have no text to search; give --search some of their fields: {seen:?}"
+        );
+        let example =
+            batch.iter().flatten().next().and_then(|record| example_word(record, &settings));
+
+        let mut sink = destination.into_sink(&settings, runtime)?;
+        let mut presence = Presence::new(&settings, &seen);
+        let mut read = 0;
+        while let Some(records) = batch {
+            presence.observe(&records);
+            read += records.len() as u64;
+            sink.add(records)?;
+            batch = reader.next_batch(&settings)?;
+        }
+        let skipped = reader.finish();
+        presence.check()?;
+        let records = sink.publish()?;
+
+        let seconds = began.elapsed().as_secs_f64();
+        let mut lines = vec![format!(
+            "Indexed {} as {collection:?} in {seconds:.1} s.",
+            count(records, "record")
+        )];
+        lines.extend(describe_choices(&settings));
+        let dropped = dropped_settings(&replaced, &settings);
+        if !dropped.is_empty() {
+            lines.push(format!("Its settings for {} no longer apply: --keep-settings would keep them, and `foretype rollback` undoes this.", dropped.join(", ")));
+        }
+        if read > records {
+            lines.push(format!(
+                "Left out, because a later record has the same id: {}.",
+                count(read - records, "record")
+            ));
+        }
+        let text = example.map(|word| format!(" {word}")).unwrap_or_default();
+        let target_flags = self.target.flags();
+        lines.push(format!(
+            "Next, search it:\n  foretype query{text} --collection {collection}{target_flags}"
+        ));
+        if self.target.remote.server.is_none() {
+            lines.push(format!("or serve it, with a search box for your browser:\n  foretype serve --playground{target_flags}"));
+        }
+        let json = json!({
+            "collection": collection,
+            "records": records,
+            "replaced": read - records,
+            "skipped": skipped,
+            "settings": settings,
+        });
+        self.output.tell(&json, &lines.join("\n"))
+    }
+
+    fn collection_name(&self) -> anyhow::Result<String> {
+        let name = match &self.collection {
+            Some(name) => Some(name.clone()),
+            None => self.files.stem().and_then(|stem| name_from_stem(&stem)),
+        };
+        let name = name.context("name the collection with --collection")?;
+        check_name(&name)?;
+        Ok(name)
+    }
+
+    /// Infers the settings that were not given. Returns the fields of the first records.
+    fn infer_settings(
+        &self,
+        settings: &mut Settings,
+        reader: &mut Records,
+    ) -> anyhow::Result<Vec<String>> {
+        let sample = reader.sample(settings)?;
+        let fields = fields_of(&sample);
+        let seen: Vec<_> = fields.iter().map(|field| field.path.clone()).collect();
+        let is_given = self.keep_settings || self.settings.has_file();
+        let flags = &self.settings;
+        if flags.id.is_some() || seen.contains(&settings.id) {
+            settings.numbered = false;
+        } else if !self.keep_settings && settings.id == Settings::default().id {
+            match infer::id(&fields, sample.len()) {
+                Some(id) => {
+                    settings.id = id;
+                    settings.numbered = false;
+                }
+                None => settings.numbered = true,
+            }
+        }
+        if settings.numbered {
+            reader.number_rows();
+        } else if !seen.contains(&settings.id) {
+            check_spelling(&settings.id, seen.iter())?;
+        }
+        if flags.weight.is_none() && !is_given {
+            settings.weight = infer::weight(&fields, sample.len(), settings);
+        }
+        if settings.search.is_empty() {
+            settings.search = infer::searched(&fields, settings);
+            if settings.filter.is_empty() && !is_given {
+                settings.filter = infer::filters(&fields);
+            }
+        }
+        Ok(seen)
+    }
+}
+
+/// A collection's name made from a file's, unless nothing usable is left of that.
+fn name_from_stem(stem: &str) -> Option<String> {
+    let allowed = |c: char| if c.is_ascii_alphanumeric() || "_.".contains(c) { c } else { '-' };
+    let name: String = stem.chars().map(allowed).take(MAX_NAME_CHARS).collect();
+    let name = name.trim_matches(['-', '.']);
+    if name.is_empty() { None } else { Some(name.into()) }
+}

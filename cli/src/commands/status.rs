@@ -1,0 +1,86 @@
+//! `foretype status`: a cluster as one of its brokers sees it.
+
+use clap::Args;
+use foretype_proto::v1::{
+    CollectionStatus, GetStatusRequest, GetStatusResponse, ReplicaState, ReplicaStatus,
+};
+use serde_json::json;
+use tonic::Status;
+
+use crate::connection::{CallError, reply};
+use crate::flags::remote::{DEFAULT_ADDRESS, Remote};
+use crate::output::{Output, count, enum_name};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+impl Arguments {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let address = self.remote.server.as_deref().unwrap_or(DEFAULT_ADDRESS);
+        let connection = self.remote.connect(address).await?;
+        let status = reply(connection.status().get_status(GetStatusRequest {}).await)?;
+        let mut lines = vec![
+            format!("Foretype {} at {address}", status.release),
+            String::new(),
+            "Shard servers".into(),
+        ];
+        let mut replicas = Vec::new();
+        let mut collections = Vec::new();
+        for replica @ ReplicaStatus { address, sessions, .. } in &status.replicas {
+            let state = enum_name(replica.state().as_str_name(), "REPLICA_STATE_");
+            lines.push(format!("  {address:22} {state:8} {}", count(*sessions, "session")));
+            replicas.push(json!({"address": address, "state": state, "sessions": sessions}));
+        }
+        for CollectionStatus { collection, is_query_log, generation, shards, problems } in
+            &status.collections
+        {
+            let what = if *is_query_log { "query log, " } else { "" };
+            lines.extend([String::new(), format!("{collection}, {what}generation {generation}")]);
+            for (number, shard) in shards.iter().enumerate() {
+                lines.push(format!(
+                    "  shard {number}: {}{}",
+                    shard.replicas.join(", "),
+                    shard.problem
+                ));
+            }
+            lines.extend(problems.iter().map(|problem| format!("  warning: {problem}")));
+            let shards: Vec<_> = shards
+                .iter()
+                .map(|shard| json!({"replicas": shard.replicas, "problem": shard.problem}))
+                .collect();
+            collections.push(json!({
+                "collection": collection,
+                "is_query_log": is_query_log,
+                "generation": generation,
+                "shards": shards,
+                "problems": problems,
+            }));
+        }
+        self.output.show(
+            &json!({"release": status.release, "replicas": replicas, "collections": collections}),
+            lines,
+        )?;
+        check_health(&status)
+    }
+}
+
+/// Fails as unavailable unless the cluster serves all that it stores.
+fn check_health(status: &GetStatusResponse) -> anyhow::Result<()> {
+    let is_whole = status
+        .collections
+        .iter()
+        .flat_map(|collection| &collection.shards)
+        .all(|shard| !shard.replicas.is_empty());
+    if !is_whole || status.replicas.iter().all(|replica| replica.state() == ReplicaState::Down) {
+        return Err(CallError(Status::unavailable("not every shard can be reached")).into());
+    }
+    if status.collections.iter().any(|collection| !collection.problems.is_empty()) {
+        return Err(CallError(Status::unavailable("not all that is stored is being served")).into());
+    }
+    Ok(())
+}

@@ -1,0 +1,126 @@
+//! A collection's settings, from a file and from flags. A flag overrides the file.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, ensure};
+use clap::Args;
+use foretype_engine::Settings;
+use foretype_engine::{Location, SearchField, Synonym};
+use foretype_input::Encoding;
+use foretype_input::file;
+use foretype_store::Changes;
+
+use crate::input::word_lists::{read_list, read_rules};
+
+#[derive(Args)]
+#[command(next_help_heading = "Settings")]
+pub struct SettingsFlags {
+    /// The field that identifies a record [default: for `index`, one that is named like an id]
+    #[arg(long, value_name = "F")]
+    pub id: Option<String>,
+    /// The fields to search, from most to least important [default: for `index`, those that hold text]
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    search: Vec<String>,
+    /// The field that says how popular a record is, or '' for none [default: for `index`, one that is named like that]
+    #[arg(long, value_name = "F")]
+    pub weight: Option<String>,
+    /// The fields that filters and facets may name
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    filter: Vec<String>,
+    /// The fields that hold a record's latitude and longitude
+    #[arg(long, value_name = "F,F", value_parser = location)]
+    location: Option<Location>,
+    /// Synonyms in Solr's format: `a, b` or `a => b`, one rule a line
+    #[arg(long, value_name = "FILE")]
+    synonyms: Option<PathBuf>,
+    /// Phrases that should be found whole, one a line
+    #[arg(long, value_name = "FILE")]
+    phrases: Option<PathBuf>,
+    /// Words that are never suggested, one a line
+    #[arg(long, value_name = "FILE")]
+    blocked: Option<PathBuf>,
+    /// How many clusters of words to find for suggestions [default: by the number of words]
+    #[arg(long, value_name = "N")]
+    clusters: Option<u32>,
+    /// A TOML file of settings, as `foretype describe` shows them: also costs, typo rules and pinned records
+    #[arg(long, value_name = "FILE")]
+    settings: Option<PathBuf>,
+}
+
+fn location(fields: &str) -> Result<Location, &'static str> {
+    let (latitude, longitude) = fields.split_once(',').ok_or("name two fields, as in lat,lon")?;
+    Ok(Location { latitude: latitude.into(), longitude: longitude.into() })
+}
+
+impl SettingsFlags {
+    pub fn has_file(&self) -> bool {
+        self.settings.is_some()
+    }
+
+    /// Changes `settings` as the file and the flags say. The searched fields may still be empty.
+    /// Lists of words that are not in UTF-8 are in this `encoding`.
+    pub fn resolve(
+        &self,
+        mut settings: Settings,
+        encoding: Option<&'static Encoding>,
+    ) -> anyhow::Result<Settings> {
+        if let Some(path) = &self.settings {
+            let text = file::read(path)?;
+            let name = || path.display().to_string();
+            // The file is first parsed as settings, so that a mistake is reported with its line.
+            toml::from_str::<Settings>(&text).with_context(name)?;
+            settings = Changes { settings: Some(toml::from_str(&text)?), shards: None }
+                .applied_to(&settings)
+                .with_context(name)?;
+        }
+        settings.id = self.id.clone().unwrap_or(settings.id);
+        settings.weight =
+            self.weight.clone().or(settings.weight).filter(|weight| !weight.is_empty());
+        settings.location = self.location.clone().or(settings.location);
+        if !self.filter.is_empty() {
+            settings.filter = self
+                .filter
+                .iter()
+                .map(|name| name.trim().into())
+                .filter(|name: &String| !name.is_empty())
+                .collect();
+        }
+        if !self.search.is_empty() {
+            let in_file =
+                |name: &str| settings.search.iter().find(|field| field.name == name).cloned();
+            settings.search = self
+                .search
+                .iter()
+                .map(|name| name.trim())
+                .map(|name| in_file(name).unwrap_or_else(|| SearchField::named(name)))
+                .collect();
+        }
+        if let Some(path) = &self.synonyms {
+            settings.synonyms = read_synonyms(path, encoding)?;
+        }
+        if let Some(path) = &self.phrases {
+            settings.phrases = read_list(path, encoding)?;
+        }
+        if let Some(path) = &self.blocked {
+            settings.suggestions.blocked = read_list(path, encoding)?;
+        }
+        settings.suggestions.clusters = self.clusters.or(settings.suggestions.clusters);
+        if !settings.search.is_empty() {
+            settings.check()?;
+        }
+        Ok(settings)
+    }
+}
+
+fn read_synonyms(path: &Path, encoding: Option<&'static Encoding>) -> anyhow::Result<Vec<Synonym>> {
+    let name = file::name(path);
+    let mut synonyms = Vec::new();
+    for (line, rule) in read_rules(path, encoding)? {
+        ensure!(
+            rule.contains(',') || rule.contains("=>"),
+            "{name}, line {line}: a rule needs a comma or `=>`, as in `couch, sofa`"
+        );
+        synonyms.push(rule.parse().map_err(|error| anyhow!("{name}, line {line}: {error}"))?);
+    }
+    Ok(synonyms)
+}

@@ -1,0 +1,4 @@
+//! Shows the results of a search, to a program or to a person.
+
+pub mod json;
+pub mod view;

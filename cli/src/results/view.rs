@@ -1,0 +1,248 @@
+//! Lays results out as lines of styled text, for printing and for the live search box.
+
+use std::io::{self, IsTerminal, Write};
+
+use foretype_proto::v1::{
+    Change, Completion, Coverage, Facet, Highlight, Hit, Results, ScorePart, Suggestion,
+};
+use serde_json::Value;
+
+use crate::printable;
+use crate::results::json;
+
+/// The most characters shown of a stretch of text with no match in it.
+const FIELD_CHARS: usize = 60;
+/// About how many characters are kept before a match, when the text before it is too long to show.
+const LEAD_CHARS: usize = 20;
+/// Once a hit shows this many values, it shows only further values that have a match.
+const FIELDS_SHOWN: usize = 5;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    Plain,
+    Matched,
+    Faint,
+}
+
+/// A piece of text that is safe to show, in one style.
+pub struct Span {
+    pub style: Style,
+    pub text: String,
+}
+
+#[derive(Default)]
+pub struct Line {
+    pub spans: Vec<Span>,
+}
+
+impl Line {
+    fn push(&mut self, style: Style, text: &str) {
+        self.spans.push(Span { style, text: printable::line(text) });
+    }
+
+    fn faint(text: &str) -> Self {
+        let mut line = Self::default();
+        line.push(Style::Faint, text);
+        line
+    }
+}
+
+/// The suggestions, the completions, the hits, the counts, and what the answer lacks, in that order.
+pub fn lines(results: &Results) -> Vec<Line> {
+    let mut lines: Vec<_> = results.suggestions.iter().map(suggestion_line).collect();
+    for Completion { text, overview, highlights, .. } in &results.completions {
+        let mut line = Line::faint("     ↺  ");
+        excerpt(text, &highlights.iter().collect::<Vec<_>>(), &mut line);
+        let start: String = String::from_utf8_lossy(overview).chars().take(FIELD_CHARS).collect();
+        line.push(Style::Faint, format!("  {start}").trim_end());
+        lines.push(line);
+    }
+    for hit in &results.hits {
+        lines.push(hit_line(hit));
+        if !hit.explanation.is_empty() {
+            lines.push(Line::faint(&format!(
+                "{:8}{}",
+                "",
+                hit.explanation.iter().map(part).collect::<Vec<_>>().join(", ")
+            )));
+        }
+    }
+    if lines.is_empty() && results.total.is_none() {
+        lines.push(Line::faint("No hits."));
+    }
+    let at_least = |lower_bound| if lower_bound { "at least " } else { "" };
+    if let Some(total) = results.total {
+        lines.push(Line::faint(&format!(
+            "Matches: {}{}",
+            at_least(total.lower_bound),
+            total.count
+        )));
+    }
+    for Facet { field, values, lower_bound } in &results.facets {
+        let values = values.iter().filter_map(|counted| {
+            Some(format!(
+                "{} ({}{})",
+                foretype_shard::literal(counted.value.as_ref()?)?,
+                at_least(*lower_bound),
+                counted.count
+            ))
+        });
+        lines.push(Line::faint(&format!("{field}: {}", values.collect::<Vec<_>>().join(", "))));
+    }
+    for (what, coverage) in
+        [("hits", &results.coverage), ("completions", &results.completion_coverage)]
+    {
+        let Some(Coverage { certain_hits, timed_out, failed, .. }) = coverage else { continue };
+        lines.push(Line::faint(&format!(
+            "This answer is partial: the first {certain_hits} {what} are certain."
+        )));
+        for shard in timed_out {
+            lines.push(Line::faint(&format!("Shard {shard} ran out of time.")));
+        }
+        for failure in failed {
+            lines.push(Line::faint(&format!("Shard {} failed: {}", failure.shard, failure.reason)));
+        }
+    }
+    lines
+}
+
+/// Prints `results`. Without colour, matches stand in brackets.
+pub fn print(results: &Results) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    let colour = printable::wants_colour(out.is_terminal());
+    for line in lines(results) {
+        for Span { style, text } in line.spans {
+            match (style, colour) {
+                (Style::Matched, true) => write!(out, "\x1b[1;33m{text}\x1b[0m")?,
+                (Style::Matched, false) => write!(out, "[{text}]")?,
+                (Style::Faint, true) => write!(out, "\x1b[2m{text}\x1b[0m")?,
+                _ => write!(out, "{text}")?,
+            }
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+/// The text, with what was corrected marked, and what is still to be typed faint.
+fn suggestion_line(suggestion: &Suggestion) -> Line {
+    let mut line = Line::faint("     →  ");
+    let mut done = 0;
+    for mark in &suggestion.marks {
+        let start = mark.start as usize;
+        let end = mark.end as usize;
+        let (Some(before), Some(marked)) =
+            (suggestion.text.get(done..start), suggestion.text.get(start..end))
+        else {
+            continue;
+        };
+        line.push(Style::Plain, before);
+        line.push(
+            if mark.change() == Change::Corrected { Style::Matched } else { Style::Faint },
+            marked,
+        );
+        done = end;
+    }
+    line.push(Style::Plain, &suggestion.text[done..]);
+    line
+}
+
+fn part(part: &ScorePart) -> String {
+    let words = if part.words.is_empty() { String::new() } else { format!(" ({})", part.words) };
+    format!("{:+.2} {}{words}", part.points, json::reason(part).replace('_', " "))
+}
+
+/// The score, and the record's first fields and those with a match. Of a list, only the values with
+/// a match are shown.
+fn hit_line(hit: &Hit) -> Line {
+    let mut line = Line::faint(&format!("{:6.2}", hit.score));
+    let record: Value = serde_json::from_str(&hit.record_json).unwrap_or_default();
+    let mut values = Vec::new();
+    flatten(&record, String::new(), false, &mut values);
+    let mut shown = 0;
+    for (at, FlatValue { path, in_list, text }) in values.iter().enumerate() {
+        let value_index = value_index(path, &values[..at]);
+        let marks: Vec<_> = hit
+            .highlights
+            .iter()
+            .filter(|mark| mark.field == *path && mark.value_index == value_index)
+            .collect();
+        let describes_record = !in_list && !text.is_empty() && *text != hit.id;
+        if !marks.is_empty() || (describes_record && shown < FIELDS_SHOWN) {
+            line.push(Style::Faint, if shown == 0 { "  " } else { " · " });
+            excerpt(text, &marks, &mut line);
+            shown += 1;
+        }
+    }
+    line.push(Style::Faint, &format!("  #{}", hit.id));
+    if !hit.missing_words.is_empty() {
+        line.push(Style::Faint, &format!("  without: {}", hit.missing_words.join(" ")));
+    }
+    line
+}
+
+/// One value of a record that is neither an object nor a list.
+struct FlatValue {
+    /// The dotted path of the value's field.
+    path: String,
+    in_list: bool,
+    text: String,
+}
+
+/// The index by which a highlight names the value at `path` that follows the `earlier` values. The
+/// engine also gives an index to a list's null or other plain value that stands on the way to `path`.
+fn value_index(path: &str, earlier: &[FlatValue]) -> u32 {
+    let leads_here = |other: &str| {
+        path.strip_prefix(other).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    };
+    let has_index =
+        |other: &&FlatValue| other.path == path || (other.in_list && leads_here(&other.path));
+    earlier.iter().filter(has_index).count() as u32
+}
+
+/// Adds every value in `json` to `values`, in order.
+fn flatten(json: &Value, path: String, in_list: bool, values: &mut Vec<FlatValue>) {
+    match json {
+        Value::Object(members) => {
+            for (key, value) in members {
+                let inner = if path.is_empty() { key.clone() } else { format!("{path}.{key}") };
+                flatten(value, inner, in_list, values);
+            }
+        }
+        Value::Array(items) => {
+            for item in items {
+                flatten(item, path.clone(), true, values);
+            }
+        }
+        Value::Null => values.push(FlatValue { path, in_list, text: String::new() }),
+        Value::String(text) => values.push(FlatValue { path, in_list, text: text.clone() }),
+        other => values.push(FlatValue { path, in_list, text: other.to_string() }),
+    }
+}
+
+/// Adds `text` to `line` with its matches marked, and long stretches between them left out.
+fn excerpt(text: &str, marks: &[&Highlight], line: &mut Line) {
+    let mut done = 0;
+    for mark in marks {
+        let start = mark.start as usize;
+        let end = mark.end as usize;
+        let (Some(before), Some(matched)) = (text.get(done..start), text.get(start..end)) else {
+            continue;
+        };
+        match before
+            .char_indices()
+            .nth_back(LEAD_CHARS)
+            .filter(|_| before.chars().count() > FIELD_CHARS)
+        {
+            Some((at, _)) => line.push(Style::Plain, &format!("…{}", &before[at..])),
+            None => line.push(Style::Plain, before),
+        }
+        line.push(Style::Matched, matched);
+        done = end;
+    }
+    let rest = &text[done..];
+    match rest.char_indices().nth(FIELD_CHARS) {
+        Some((at, _)) => line.push(Style::Plain, &format!("{}…", &rest[..at])),
+        None => line.push(Style::Plain, rest),
+    }
+}
