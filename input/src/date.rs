@@ -2,6 +2,10 @@
 
 use std::fmt;
 
+use crate::error::quoted;
+
+/// A year of two digits below this is in the 2000s, and any other is in the 1900s.
+const CENTURY_PIVOT: u32 = 50;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -42,13 +46,13 @@ impl fmt::Display for Date {
     }
 }
 
-/// The place of a name, or of three or more of its first letters, from 1.
-fn place_of(word: &str, names: &[&str]) -> Option<u32> {
+/// The number, from 1, of the name that `word` spells out or abbreviates to three or more letters.
+fn number_of(word: &str, names: &[&str]) -> Option<u32> {
     let begins = |name: &&str| {
         word.len() >= 3
             && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
     };
-    names.iter().position(begins).map(|place| place as u32 + 1)
+    names.iter().position(begins).map(|index| index as u32 + 1)
 }
 
 /// A cell's date and its time of day, which keeps the character before it.
@@ -63,7 +67,7 @@ fn split_time(cell: &str) -> (&str, &str) {
 impl DateOrder {
     const BOTH: [Self; 2] = [Self::DayFirst, Self::MonthFirst];
 
-    /// The order that the first of `cells` to tell has.
+    /// The order shown by the first of `cells` that is a date in only one order.
     pub fn of<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<Self> {
         cells.find_map(|cell| match Self::BOTH.map(|order| order.read(cell).is_some()) {
             [true, false] => Some(Self::DayFirst),
@@ -78,11 +82,13 @@ impl DateOrder {
             .split(['-', '/', '.', ' ', ',', '年', '月', '日'])
             .filter(|part| !part.is_empty())
             .peekable();
-        parts.next_if(|first| place_of(first, &WEEKDAYS).is_some());
-        let ([a, b, c], None) = ([parts.next()?, parts.next()?, parts.next()?], parts.next())
-        else {
+        parts.next_if(|first| number_of(first, &WEEKDAYS).is_some());
+        let a = parts.next()?;
+        let b = parts.next()?;
+        let c = parts.next()?;
+        if parts.next().is_some() {
             return None;
-        };
+        }
         let number = |part: &str| {
             let digits = ["st", "nd", "rd", "th"]
                 .iter()
@@ -90,41 +96,50 @@ impl DateOrder {
                 .unwrap_or(part);
             digits.parse::<u32>().ok().filter(|_| digits.len() <= 2 && !digits.starts_with('+'))
         };
-        let name = |part| place_of(part, &MONTHS);
-        let (year, month, day) = match () {
-            _ if a.len() == 4 && name(a).is_none() => (a, name(b).or(number(b))?, number(c)?),
-            _ if name(a).is_some() => (c, name(a)?, number(b)?),
-            _ if name(b).is_some() => (c, name(b)?, number(a)?),
-            // A version or a sort code looks the same.
-            _ if c.len() == 2
-                && !calendar.contains('/')
-                && !(calendar.contains('.') && calendar.len() == 8) =>
-            {
-                return None;
-            }
-            _ if self == Self::DayFirst || calendar.contains('.') => (c, number(b)?, number(a)?),
-            _ => (c, number(a)?, number(b)?),
+        let name = |part| number_of(part, &MONTHS);
+        // A version or a sort code, such as `1.2.10` or `12-11-10`, looks like a date with a short
+        // year. A short year therefore needs slashes, or the full form `29.02.24`.
+        let allows_short_year =
+            calendar.contains('/') || (calendar.contains('.') && calendar.len() == 8);
+        let date = if a.len() == 4 && name(a).is_none() {
+            Date::new(a, name(b).or(number(b))?, number(c)?)
+        } else if let Some(month) = name(a) {
+            Date::new(c, month, number(b)?)
+        } else if let Some(month) = name(b) {
+            Date::new(c, month, number(a)?)
+        } else if c.len() == 2 && !allows_short_year {
+            None
+        } else if self == Self::DayFirst || calendar.contains('.') {
+            // Those who write dates with dots put the day first.
+            Date::new(c, number(b)?, number(a)?)
+        } else {
+            Date::new(c, number(a)?, number(b)?)
         };
+        Some((date?, time))
+    }
+}
+
+impl Date {
+    /// The date with a `year` of two or four digits, if the calendar has such a day.
+    fn new(year: &str, month: u32, day: u32) -> Option<Self> {
         let year = match (year.len(), year.parse::<u32>().ok()?) {
-            (2, short) => short + if short < 50 { 2000 } else { 1900 },
+            (2, short) => short + if short < CENTURY_PIVOT { 2000 } else { 1900 },
             (4, year @ 1000..) => year,
             _ => return None,
         };
         let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
         let days = [31, 28 + u32::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-        (1..=*days.get((month as usize).checked_sub(1)?)?)
-            .contains(&day)
-            .then_some((Date { year, month, day }, time))
+        let last_day = *days.get((month as usize).checked_sub(1)?)?;
+        (1..=last_day).contains(&day).then_some(Self { year, month, day })
     }
-}
 
-impl Date {
     /// The date in a `cell`, if there is one, with the text of its time of day. It is an error if that
     /// depends on an `order` which is not known, or goes against one that is.
     pub fn read(cell: &str, order: Option<DateOrder>) -> Result<Option<(Self, &str)>, String> {
         let [day_first, month_first] = DateOrder::BOTH.map(|order| order.read(cell));
         let date = match order {
             Some(order) => order.read(cell),
+            // With no order given, the date must be valid in only one order, or the same in both.
             None => day_first.xor(month_first).or(day_first.filter(|_| day_first == month_first)),
         };
         if date.is_none() && day_first.or(month_first).is_some() {
@@ -135,7 +150,7 @@ impl Date {
             };
             return Err(format!(
                 "{} {problem}; give --dates day-first or --dates month-first",
-                crate::quoted(cell)
+                quoted(cell)
             ));
         }
         Ok(date)

@@ -1,25 +1,31 @@
-//! Finds the values in JSON that is not one a line, without holding more than one of them. Whether a
-//! value is sound is for its reader to say.
+//! Finds the values in JSON that is not one value a line, while holding only one of them in memory.
+//! It finds where a value ends, and leaves checking the value to whoever parses it.
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use crate::InputError;
-use crate::lines::{Line, NOT_UTF8, too_long};
+use crate::error::InputError;
+use crate::lines::{BUFFER_BYTES, DOS_END_OF_FILE, Line, NOT_UTF8, too_long};
+
+/// The byte that stands before each value of a JSON text sequence (RFC 7464).
+const RECORD_SEPARATOR: u8 = 0x1e;
 
 pub(crate) struct Values<R> {
     input: BufReader<R>,
+    /// The size of the largest value that is kept, in bytes.
     limit: usize,
+    /// The number of the line that the next byte is on.
     line: usize,
     in_array: bool,
-    /// How many objects the array is in, and whether the user said which it is.
+    /// How many objects enclose the array of records.
     wrappers: usize,
+    /// Whether the user said which array holds the records.
     is_named: bool,
 }
 
 impl<R: Read> Values<R> {
     pub fn new(input: R, limit: usize) -> Self {
         Self {
-            input: BufReader::with_capacity(1 << 16, input),
+            input: BufReader::with_capacity(BUFFER_BYTES, input),
             limit,
             line: 1,
             in_array: false,
@@ -36,8 +42,13 @@ impl<R: Read> Values<R> {
     fn peek(&mut self) -> io::Result<Option<u8>> {
         loop {
             match self.input.fill_buf()?.first().copied() {
-                Some(byte @ (b' ' | b'\t' | b'\n' | b',' | b':' | 0 | 0x1a | 0x1e)) => {
-                    self.line += usize::from(byte == b'\n');
+                Some(
+                    byte @ (b' ' | b'\t' | b'\n' | b',' | b':' | 0 | DOS_END_OF_FILE
+                    | RECORD_SEPARATOR),
+                ) => {
+                    if byte == b'\n' {
+                        self.line += 1;
+                    }
                     self.input.consume(1);
                 }
                 byte => return Ok(byte),
@@ -45,20 +56,28 @@ impl<R: Read> Values<R> {
         }
     }
 
+    /// Consumes the next significant byte if it is the `wanted` one, and says whether it was.
     fn take(&mut self, wanted: u8) -> io::Result<bool> {
         let is_next = self.peek()? == Some(wanted);
-        self.input.consume(is_next.into());
+        if is_next {
+            self.input.consume(1);
+        }
         Ok(is_next)
     }
 
     /// One value, without the white space between its parts.
     fn value(&mut self) -> Result<Line, InputError> {
         self.peek()?;
-        let (line, mut value, mut depth) = (self.line, Vec::new(), 0usize);
-        let (mut in_string, mut is_escaped, mut is_done, mut has_gap) =
-            (false, false, false, false);
+        let line = self.line;
+        let mut value = Vec::new();
+        let mut depth = 0usize;
+        let mut in_string = false;
+        let mut is_escaped = false;
+        let mut is_done = false;
+        let mut has_gap = false;
         while !is_done {
-            let (bytes, mut used) = (self.input.fill_buf()?, 0);
+            let bytes = self.input.fill_buf()?;
+            let mut used = 0;
             if bytes.is_empty() && (depth > 0 || in_string) {
                 return Err(InputError::Layout(
                     line,
@@ -67,8 +86,9 @@ impl<R: Read> Values<R> {
             }
             is_done = bytes.is_empty();
             for &byte in bytes {
-                let (is_space, is_outside) =
-                    (!in_string && byte.is_ascii_whitespace(), !in_string && depth == 0);
+                let is_space = !in_string && byte.is_ascii_whitespace();
+                let is_outside = !in_string && depth == 0;
+                // A number or a literal has no closing mark, and ends before whatever follows it.
                 if is_outside && !value.is_empty() && (is_space || b",:[]{}\"".contains(&byte)) {
                     is_done = true;
                     break;
@@ -86,13 +106,17 @@ impl<R: Read> Values<R> {
                     b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
                     _ => {}
                 }
-                (is_escaped, used) = (in_string && !is_escaped && byte == b'\\', used + 1);
+                is_escaped = in_string && !is_escaped && byte == b'\\';
+                used += 1;
                 if !is_space && value.len() <= self.limit {
-                    // Taking out the space in `1 2` would mend it into something else.
+                    // Removing the space from the broken `1 2` would turn it into the valid `12`.
                     let would_join = has_gap
                         && !b",:]}\"".contains(&byte)
                         && value.last().is_some_and(u8::is_ascii_alphanumeric);
-                    value.extend(would_join.then_some(b' ').into_iter().chain([byte]));
+                    if would_join {
+                        value.push(b' ');
+                    }
+                    value.push(byte);
                 }
                 has_gap = is_space;
                 if !in_string && depth == 0 && b"]}\"".contains(&byte) {
@@ -102,32 +126,35 @@ impl<R: Read> Values<R> {
             }
             self.input.consume(used);
         }
-        let text = match value.len() > self.limit {
-            true => Err(too_long(self.limit)),
-            false => String::from_utf8(value).map_err(|_| NOT_UTF8.into()),
+        let text = if value.len() > self.limit {
+            Err(too_long(self.limit))
+        } else {
+            String::from_utf8(value).map_err(|_| NOT_UTF8.into())
         };
-        Ok((line, text))
+        Ok(Line { number: line, text })
     }
 
-    /// Goes into the array under some `keys`, or with none into an object's first array of objects.
-    /// Returns the last key, if there is such an array.
-    pub fn unwrap(&mut self, mut keys: &[&str]) -> Result<Option<String>, InputError> {
+    /// Enters the array at the path of these `keys`. With no keys, it enters the object's first array
+    /// of objects. Returns the array's own key, if there is such an array.
+    pub fn enter_array(&mut self, mut keys: &[&str]) -> Result<Option<String>, InputError> {
         let is_named = !keys.is_empty();
         self.wrappers = usize::from(self.take(b'{')?);
         while self.wrappers > 0 && self.peek()? == Some(b'"') {
             let key = self
                 .value()?
-                .1
+                .text
                 .ok()
                 .and_then(|key| serde_json::from_str::<String>(&key).ok())
                 .unwrap_or_default();
             let is_wanted = keys.first().is_none_or(|wanted| *wanted == key);
             if is_wanted && keys.len() > 1 && self.take(b'{')? {
-                (keys, self.wrappers) = (&keys[1..], self.wrappers + 1);
+                keys = &keys[1..];
+                self.wrappers += 1;
             } else if !self.take(b'[')? {
                 let _unwanted = self.value()?;
             } else if is_wanted && (keys.len() == 1 || (!is_named && self.peek()? == Some(b'{'))) {
-                (self.in_array, self.is_named) = (true, is_named);
+                self.in_array = true;
+                self.is_named = is_named;
                 return Ok(Some(key));
             } else {
                 while !self.take(b']')? && self.peek()?.is_some() {
@@ -138,12 +165,17 @@ impl<R: Read> Values<R> {
         Ok(None)
     }
 
-    /// Passes the members that follow the array. Unless that was named, none may hold more records.
+    /// Skips the members that follow the array. Unless the user named the array, none of them may hold
+    /// more records.
     fn leave_wrappers(&mut self) -> Result<(), InputError> {
         for _ in 0..self.wrappers {
             while self.peek()? == Some(b'"') {
-                let (key, value) = (self.value()?.1.unwrap_or_default(), self.value()?.1);
-                if !self.is_named && !value.is_ok_and(|value| !value.starts_with("[{")) {
+                let key = self.value()?.text.unwrap_or_default();
+                let may_hold_records = match self.value()?.text {
+                    Ok(value) => value.starts_with("[{"),
+                    Err(_) => true,
+                };
+                if !self.is_named && may_hold_records {
                     return Err(
                         self.broken(&format!("{key} is a second list; choose one with --records"))
                     );
@@ -167,9 +199,13 @@ impl<R: Read> Values<R> {
                     return Err(self.broken("the file ends before its array does"));
                 }
                 None => return Ok(None),
-                Some(b'[') if !self.in_array => self.in_array = self.take(b'[')?,
+                Some(b'[') if !self.in_array => {
+                    self.input.consume(1);
+                    self.in_array = true;
+                }
                 Some(b']') if self.in_array => {
-                    self.in_array = !self.take(b']')?;
+                    self.input.consume(1);
+                    self.in_array = false;
                     self.leave_wrappers()?;
                 }
                 Some(_) => return self.value().map(Some),

@@ -5,12 +5,25 @@ use std::io::{self, BufRead, BufReader, Read};
 
 pub(crate) const NOT_UTF8: &str = "the text is not UTF-8, or whatever --encoding names";
 
-/// A line's number, and its text or why it has none.
-pub(crate) type Line = (usize, Result<String, String>);
+/// How much is read from the input at once.
+pub(crate) const BUFFER_BYTES: usize = 1 << 16;
+/// Ctrl-Z, with which programs from DOS end a file.
+pub(crate) const DOS_END_OF_FILE: u8 = 0x1a;
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+#[derive(Clone)]
+pub(crate) struct Line {
+    /// The line's number, from 1.
+    pub number: usize,
+    /// The line's text, or the reason why it cannot be used.
+    pub text: Result<String, String>,
+}
 
 pub(crate) struct Lines<R> {
     input: BufReader<R>,
+    /// The size of the longest line that is kept, in bytes.
     pub limit: usize,
+    /// The number of the last line that was read from the input.
     number: usize,
     /// Lines that were read and given back.
     pub unread: VecDeque<Line>,
@@ -23,7 +36,7 @@ pub(crate) fn too_long(limit: usize) -> String {
 impl<R: Read> Lines<R> {
     pub fn new(input: R, limit: usize) -> Self {
         Self {
-            input: BufReader::with_capacity(1 << 16, input),
+            input: BufReader::with_capacity(BUFFER_BYTES, input),
             limit,
             number: 0,
             unread: VecDeque::new(),
@@ -42,14 +55,16 @@ impl<R: Read> Lines<R> {
         if line.pop_if(|last| *last == b'\n').is_none() {
             if line.len() > self.limit {
                 self.input.skip_until(b'\n')?;
-                return Ok(Some((self.number, Err(too_long(self.limit)))));
+                return Ok(Some(Line { number: self.number, text: Err(too_long(self.limit)) }));
             }
-            // Old programs end a file with one of these.
-            while line.pop_if(|last| matches!(last, 0 | 0x1a)).is_some() {}
+            // Old programs pad the end of a file with zeros or Ctrl-Z.
+            while let Some(&(0 | DOS_END_OF_FILE)) = line.last() {
+                line.pop();
+            }
         }
-        // Files that were joined keep their marks.
-        if line.starts_with("\u{feff}".as_bytes()) {
-            line.drain(..3);
+        // Files that were concatenated keep their byte order marks, in the middle of the text.
+        if line.starts_with(BYTE_ORDER_MARK) {
+            line.drain(..BYTE_ORDER_MARK.len());
         }
         let text = match String::from_utf8(line) {
             Ok(text) if memchr::memchr(0, text.as_bytes()).is_some() => {
@@ -57,16 +72,16 @@ impl<R: Read> Lines<R> {
             }
             text => text.map_err(|_| NOT_UTF8.into()),
         };
-        Ok(Some((self.number, text)))
+        Ok(Some(Line { number: self.number, text }))
     }
 
     /// The next line that is not blank, without the white space around it.
     pub fn next_filled(&mut self) -> io::Result<Option<Line>> {
         loop {
             match self.next()? {
-                Some((_, Ok(text))) if text.trim().is_empty() => {}
-                Some((number, Ok(text))) if text.trim().len() < text.len() => {
-                    return Ok(Some((number, Ok(text.trim().into()))));
+                Some(Line { text: Ok(text), .. }) if text.trim().is_empty() => {}
+                Some(Line { number, text: Ok(text) }) if text.trim().len() < text.len() => {
+                    return Ok(Some(Line { number, text: Ok(text.trim().into()) }));
                 }
                 line => return Ok(line),
             }

@@ -1,5 +1,6 @@
 //! Numbers as people write them: `1,234.5`, `1.234,5`, `1 234,5`, `1'234.5`.
 
+/// The characters that may stand between groups of digits, whatever the decimal mark is.
 const GROUPERS: [char; 5] = [' ', '\'', '’', '\u{a0}', '\u{202f}'];
 
 /// What stands before a number's fraction.
@@ -20,10 +21,11 @@ impl Decimal {
 
     /// A `cell` as a JSON number, with all its digits. `007` is a code, and not a number.
     pub(crate) fn read(self, cell: &str) -> Option<String> {
-        let (mark, grouper) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        let mark = if self == Self::Point { '.' } else { ',' };
+        let grouper = if self == Self::Point { ',' } else { '.' };
         let (sign, rest) = cell.strip_prefix(['-', '−']).map_or(("", cell), |rest| ("-", rest));
         let (rest, exponent) = rest.split_at(rest.find(['e', 'E']).unwrap_or(rest.len()));
-        // `12E5` is more often a code too.
+        // `12E5` is more often a code than a number, so an exponent needs a sign or a fraction.
         let is_exponent =
             exponent.get(1..).is_some_and(|power| match power.strip_prefix(['+', '-']) {
                 Some(digits) => is_digits(digits),
@@ -53,9 +55,10 @@ impl Decimal {
     }
 }
 
-/// A count. Since that has no fraction, `1,234` and `1.234` can only be the same.
+/// The count in a `cell`. A count has no fraction, so `1,234` and `1.234` both mean 1234.
 pub fn whole_number(cell: &str) -> Option<u64> {
     let numbers = || Decimal::BOTH.into_iter().filter_map(|decimal| decimal.read(cell));
+    // The bound is the greatest power of ten that fits in 64 bits.
     let is_whole = |number: &f64| number.fract() == 0.0 && (0.0..1e19).contains(number);
     let exact = cell.parse().ok().or_else(|| numbers().find_map(|number| number.parse().ok()));
     exact.or_else(|| {

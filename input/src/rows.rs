@@ -2,16 +2,21 @@
 
 use std::io::Read;
 
+use crate::error::{InputError, quoted};
 use crate::json::Values;
 use crate::lines::{Line, Lines};
+use crate::options::{Expected, Format, Options};
 use crate::sniff::{self, Header, Layout};
+use crate::table::TableRow;
 use crate::text::peek;
-use crate::{Expected, Format, InputError, Options, quoted};
 
+/// How much of a file's start its layout is told from.
 const SNIFFED_BYTES: u64 = 256 << 10;
+/// A last row that begins with one of these words is likely to be a spreadsheet's sum.
 const SUMS: [&str; 5] = ["total", "totals", "grand total", "sum", "summe"];
-/// No more doubts about the rows of one batch are worth reading.
-const NOTES: usize = 3;
+/// Once this many notes are waiting, further doubts about quoted cells are not worth reading.
+const MAX_NOTES: usize = 3;
+/// The memory that a batch of rows takes: enough to be parsed in parallel, whatever the file's size.
 const BATCH_BYTES: usize = 4 << 20;
 
 /// One row that is not empty.
@@ -31,16 +36,18 @@ pub enum Content {
     Cells(Vec<String>),
 }
 
+/// The reader for each layout.
 enum Source<'a> {
     JsonLines(Lines<Box<dyn Read + 'a>>),
     Json(Values<Box<dyn Read + 'a>>),
-    Table(Lines<Box<dyn Read + 'a>>, char),
+    Table { lines: Lines<Box<dyn Read + 'a>>, delimiter: char },
     List(Lines<Box<dyn Read + 'a>>),
 }
 
 /// Reads the rows of one file.
 pub struct Rows<'a> {
     source: Source<'a>,
+    /// The field that a bare text goes in.
     item: String,
     /// A lone cell under a wider header is more likely a footer or a broken line than a row.
     allows_lone_cell: bool,
@@ -61,8 +68,9 @@ impl<'a> Rows<'a> {
         expected: Expected,
     ) -> Result<Self, InputError> {
         let (start, text) = peek(text, SNIFFED_BYTES)?;
-        let (limit, mut notes, mut header) =
-            (expected.row_bytes, Vec::new(), options.columns.clone());
+        let limit = expected.row_bytes;
+        let mut notes = Vec::new();
+        let mut header = options.columns.clone();
         let source = match sniff::layout(&start, Format::of_name(name), options, &expected)? {
             Layout::JsonLines => Source::JsonLines(Lines::new(text, limit)),
             Layout::List => Source::List(Lines::new(text, limit)),
@@ -71,43 +79,33 @@ impl<'a> Rows<'a> {
                 let mut values = Values::new(text, limit);
                 let keys: Vec<_> =
                     options.records.iter().flat_map(|path| path.split('.')).collect();
-                let key = values.unwrap(&keys)?.ok_or_else(|| {
+                let key = values.enter_array(&keys)?.ok_or_else(|| {
                     InputError::Layout(1, "there is no array where --records says".into())
                 })?;
-                notes.extend(
-                    keys.is_empty().then(|| format!("the rows are those under {}", quoted(&key))),
-                );
+                if keys.is_empty() {
+                    notes.push(format!("the rows are those under {}", quoted(&key)));
+                }
                 Source::Json(values)
             }
-            Layout::Table { delimiter, header: place } => {
+            Layout::Table { delimiter, header: position } => {
                 let mut lines = Lines::new(text, limit);
-                let above = match place {
-                    Header::OnLine(line) => line.saturating_sub(1),
-                    Header::Given { after } => after,
-                };
-                for _ in 0..above {
-                    let Some((line, text)) = lines.next()? else { break };
-                    let text = text.unwrap_or_default();
-                    if text.contains(char::is_alphanumeric)
-                        && sniff::declared_delimiter(text.as_bytes()).is_none()
-                    {
-                        notes.push(format!(
-                            "line {line} is no row, but above them: {}",
-                            quoted(&text)
-                        ));
+                match position {
+                    Header::Given { after } => skip_titles(&mut lines, after, &mut notes)?,
+                    Header::OnLine(line) => {
+                        skip_titles(&mut lines, line.saturating_sub(1), &mut notes)?;
+                        let cells = match lines.next_row(delimiter)? {
+                            Some(row) => row.cells,
+                            None => Err("the file has no such line".into()),
+                        };
+                        header = cells.map_err(|problem| InputError::Layout(line, problem))?;
                     }
                 }
-                if let Header::OnLine(line) = place {
-                    let cells = lines
-                        .next_cells(delimiter)?
-                        .map_or(Err("the file has no such line".into()), |row| row.1);
-                    header = cells.map_err(|problem| InputError::Layout(line, problem))?;
-                }
-                Source::Table(lines, delimiter)
+                Source::Table { lines, delimiter }
             }
         };
-        if let Some(path) =
-            sniff::inner_list(&start).filter(|_| notes.is_empty() && options.records.is_none())
+        if notes.is_empty()
+            && options.records.is_none()
+            && let Some(path) = sniff::inner_list(&start)
         {
             notes.push(format!(
                 "it is read as one record; --records {} reads the list in it",
@@ -122,8 +120,8 @@ impl<'a> Rows<'a> {
                 quoted(&header.join(","))
             ));
         }
-        let columns = if matches!(source, Source::Table(..)) {
-            distinct(&header, &mut notes)
+        let columns = if matches!(source, Source::Table { .. }) {
+            distinct_names(&header, &mut notes)
         } else {
             Vec::new()
         };
@@ -133,17 +131,12 @@ impl<'a> Rows<'a> {
 
     /// Some megabytes of rows, or none at the end.
     pub fn next_batch(&mut self) -> Result<Vec<Row>, InputError> {
-        let (mut rows, mut bytes) = (Vec::new(), 0);
+        let mut rows = Vec::new();
+        let mut bytes = 0;
         while bytes < BATCH_BYTES
             && let Some(row) = self.next_row()?
         {
-            bytes += size_of::<Row>()
-                + match &row.content {
-                    Ok(Content::Json(text)) | Err(text) => text.len(),
-                    Ok(Content::Cells(cells)) => {
-                        cells.iter().map(|cell| size_of::<String>() + cell.len()).sum()
-                    }
-                };
+            bytes += row.memory_bytes();
             rows.push(row);
         }
         if let Some(Row { line, content: Ok(Content::Cells(cells)) }) = rows.last()
@@ -156,22 +149,24 @@ impl<'a> Rows<'a> {
 
     fn next_row(&mut self) -> Result<Option<Row>, InputError> {
         let item = |json: &str| format!("{{{}:{json}}}", serde_json::Value::from(&*self.item));
-        let json = |(line, text): Line| {
+        let json = |Line { number, text }| {
             let object = text.map(|text| if text.starts_with('"') { item(&text) } else { text });
-            Row { line, content: object.map(Content::Json) }
+            Row { line: number, content: object.map(Content::Json) }
         };
         let (lines, delimiter) = match &mut self.source {
             Source::JsonLines(lines) => return Ok(lines.next_filled()?.map(json)),
             Source::Json(values) => return Ok(values.next()?.map(json)),
             Source::List(lines) => {
                 let quote = |text| serde_json::Value::String(text).to_string();
-                return Ok(lines.next_filled()?.map(|(line, text)| json((line, text.map(quote)))));
+                let quote_line = |line: Line| Line { text: line.text.map(quote), ..line };
+                return Ok(lines.next_filled()?.map(quote_line).map(json));
             }
-            Source::Table(lines, delimiter) => (lines, *delimiter),
+            Source::Table { lines, delimiter } => (lines, *delimiter),
         };
-        while let Some((line, cells)) = lines.next_cells(delimiter)? {
+        while let Some(TableRow { line, cells }) = lines.next_row(delimiter)? {
             let width = self.columns.len();
             let content = match cells {
+                // Files that were concatenated repeat their header.
                 Ok(cells)
                     if cells.iter().all(String::is_empty)
                         || (width > 1 && cells == self.header) =>
@@ -186,16 +181,9 @@ impl<'a> Rows<'a> {
                 }
                 cells => cells.map(|cells| Content::Cells(cells.into_iter().take(width).collect())),
             };
-            let holds_rows = |cell: &String| {
-                cell.lines().skip(1).any(|line| line.matches(delimiter).count() + 1 >= width.max(3))
-            };
             if let Ok(Content::Cells(cells)) = &content
-                && self.notes.len() < NOTES
-                && cells.iter().any(|cell| {
-                    cell.contains('\n')
-                        && holds_rows(cell)
-                        && !cell.contains(&format!("{delimiter} "))
-                })
+                && self.notes.len() < MAX_NOTES
+                && cells.iter().any(|cell| seems_to_hold_rows(cell, delimiter, width))
             {
                 self.notes.push(format!("a quoted cell on line {line} seems to hold further rows"));
             }
@@ -205,13 +193,55 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// Gives a name of its own to each column that has none.
-fn distinct(header: &[String], notes: &mut Vec<String>) -> Vec<String> {
+impl Row {
+    /// About how much memory the row takes.
+    fn memory_bytes(&self) -> usize {
+        let content = match &self.content {
+            Ok(Content::Json(text)) | Err(text) => text.len(),
+            Ok(Content::Cells(cells)) => {
+                cells.iter().map(|cell| size_of::<String>() + cell.len()).sum()
+            }
+        };
+        size_of::<Self>() + content
+    }
+}
+
+/// Skips the `count` lines above a table, with a note for each that says something.
+fn skip_titles(
+    lines: &mut Lines<impl Read>,
+    count: usize,
+    notes: &mut Vec<String>,
+) -> Result<(), InputError> {
+    for _ in 0..count {
+        let Some(Line { number: line, text }) = lines.next()? else { break };
+        let text = text.unwrap_or_default();
+        if text.contains(char::is_alphanumeric)
+            && sniff::declared_delimiter(text.as_bytes()).is_none()
+        {
+            notes.push(format!("line {line} is no row, but above them: {}", quoted(&text)));
+        }
+    }
+    Ok(())
+}
+
+/// Whether a later line of a quoted `cell` has as many cells as a row of this `width`, which happens
+/// when two stray quotes enclose some rows. Fewer than three cells, or a space after the delimiter,
+/// are more likely to be prose.
+fn seems_to_hold_rows(cell: &str, delimiter: char, width: usize) -> bool {
+    let is_row = |line: &str| line.matches(delimiter).count() + 1 >= width.max(3);
+    cell.contains('\n')
+        && cell.lines().skip(1).any(is_row)
+        && !cell.contains(&format!("{delimiter} "))
+}
+
+/// The columns' names, with a name of its own for each column whose name is empty or taken.
+fn distinct_names(header: &[String], notes: &mut Vec<String>) -> Vec<String> {
     let mut seen = std::collections::HashSet::new();
-    let name = |(place, given): (usize, &String)| {
-        let mut name = if given.is_empty() { format!("column_{place}") } else { given.clone() };
+    let mut names = Vec::new();
+    for (number, given) in (1usize..).zip(header) {
+        let mut name = if given.is_empty() { format!("column_{number}") } else { given.clone() };
         while !seen.insert(name.to_lowercase()) {
-            name = format!("{name}_{place}");
+            name = format!("{name}_{number}");
         }
         if !given.is_empty() && name != *given {
             notes.push(format!(
@@ -220,7 +250,7 @@ fn distinct(header: &[String], notes: &mut Vec<String>) -> Vec<String> {
                 quoted(&name)
             ));
         }
-        name
-    };
-    (1..).zip(header).map(name).collect()
+        names.push(name);
+    }
+    names
 }

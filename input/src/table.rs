@@ -1,12 +1,17 @@
-//! Cuts lines into cells, as in RFC 4180. The `csv` crate lets a stray quote swallow the rows after
-//! it without a word; here that is one bad row, and the next line is a row again.
+//! Splits lines into cells, as in RFC 4180. The `csv` crate lets a stray quote silently swallow the
+//! rows after it. Here a stray quote makes one bad row, and the next line is a row again.
 
 use std::io::{self, Read};
 
-use crate::lines::Lines;
+use crate::lines::{Line, Lines};
 
-/// The line that a row begins on, and its cells without the white space around them.
-pub(crate) type Cells = (usize, Result<Vec<String>, String>);
+/// One row of a table.
+pub(crate) struct TableRow {
+    /// The line that the row begins on.
+    pub line: usize,
+    /// The cells without the white space around them, or the reason why the row is bad.
+    pub cells: Result<Vec<String>, String>,
+}
 
 /// Where the first quote that is not doubled stands.
 fn closing_quote(text: &str) -> Option<usize> {
@@ -20,64 +25,108 @@ fn closing_quote(text: &str) -> Option<usize> {
     }
 }
 
-/// What follows the delimiter, if `rest` is at the end of a cell: nothing at the end of the row.
-fn after_cell(rest: &str, delimiter: char) -> Option<Option<&str>> {
-    match rest.trim_start_matches(|c| c == ' ' && c != delimiter) {
-        "" => Some(None),
-        rest => rest.strip_prefix(delimiter).map(Some),
+/// What follows the closing quote of a cell.
+enum AfterQuote<'a> {
+    EndOfRow,
+    /// A delimiter, and then this text.
+    NextCell(&'a str),
+    /// More text, so the quotes did not enclose the whole cell.
+    Text,
+}
+
+fn after_quote(rest: &str, delimiter: char) -> AfterQuote<'_> {
+    let rest = skip_spaces(rest, delimiter);
+    if rest.is_empty() {
+        AfterQuote::EndOfRow
+    } else if let Some(next) = rest.strip_prefix(delimiter) {
+        AfterQuote::NextCell(next)
+    } else {
+        AfterQuote::Text
+    }
+}
+
+/// `text` without its leading spaces, unless the space is the delimiter.
+fn skip_spaces(text: &str, delimiter: char) -> &str {
+    text.trim_start_matches(|c| c == ' ' && c != delimiter)
+}
+
+/// One cell, and the text of the cells after it unless it is the last.
+struct Cell<'a> {
+    text: String,
+    rest: Option<&'a str>,
+}
+
+impl<'a> Cell<'a> {
+    /// The cell with this text `inside` its quotes, unless more of the cell comes `after` them.
+    fn quoted(inside: &str, after: &'a str, delimiter: char) -> Option<Self> {
+        let rest = match after_quote(after, delimiter) {
+            AfterQuote::EndOfRow => None,
+            AfterQuote::NextCell(next) => Some(next),
+            AfterQuote::Text => return None,
+        };
+        Some(Self { text: inside.trim().replace("\"\"", "\""), rest })
+    }
+
+    /// The first cell of `text`, in which quotes mean nothing.
+    fn plain(text: &'a str, delimiter: char) -> Self {
+        match text.split_once(delimiter) {
+            Some((cell, rest)) => Self { text: cell.trim().into(), rest: Some(rest) },
+            None => Self { text: text.trim().into(), rest: None },
+        }
     }
 }
 
 impl<R: Read> Lines<R> {
-    pub fn next_cells(&mut self, delimiter: char) -> io::Result<Option<Cells>> {
-        let (number, mut line) = match self.next()? {
-            Some((number, Ok(line))) => (number, line),
-            unusable => {
-                return Ok(unusable.map(|(number, line)| (number, line.map(|_| Vec::new()))));
-            }
+    /// The next row, which takes several lines if a quoted cell has line breaks.
+    pub fn next_row(&mut self, delimiter: char) -> io::Result<Option<TableRow>> {
+        let Some(Line { number, text }) = self.next()? else { return Ok(None) };
+        let mut line = match text {
+            Ok(line) => line,
+            Err(problem) => return Ok(Some(TableRow { line: number, cells: Err(problem) })),
         };
-        let (mut cells, mut start) = (Vec::new(), 0);
+        let mut cells = Vec::new();
+        let mut start = 0;
         loop {
             let mut cell = None;
-            if let Some(inside) =
-                line[start..].trim_start_matches(|c| c == ' ' && c != delimiter).strip_prefix('"')
-            {
+            if let Some(inside) = skip_spaces(&line[start..], delimiter).strip_prefix('"') {
                 let opened = line.len() - inside.len();
                 let closed = match closing_quote(inside) {
                     Some(quote) => Some(opened + quote),
-                    None => match self.close(&mut line, delimiter)? {
+                    None => match self.close_quote(&mut line, delimiter)? {
                         // With tabs, a lone quote is most likely a part of the text.
                         None if delimiter != '\t' => {
-                            return Ok(Some((number, Err("a quote is never closed".into()))));
+                            let cells = Err("a quote is never closed".into());
+                            return Ok(Some(TableRow { line: number, cells }));
                         }
                         closed => closed,
                     },
                 };
-                cell = closed.and_then(|closed| {
-                    let rest = after_cell(&line[closed + 1..], delimiter)?;
-                    Some((line[opened..closed].trim().replace("\"\"", "\""), rest))
-                });
+                if let Some(closed) = closed {
+                    cell = Cell::quoted(&line[opened..closed], &line[closed + 1..], delimiter);
+                }
             }
-            let (cell, rest) = cell.unwrap_or_else(|| match line[start..].split_once(delimiter) {
-                Some((cell, rest)) => (cell.trim().into(), Some(rest)),
-                None => (line[start..].trim().into(), None),
-            });
-            cells.push(cell);
-            let Some(rest) = rest else { return Ok(Some((number, Ok(cells)))) };
+            let Cell { text, rest } =
+                cell.unwrap_or_else(|| Cell::plain(&line[start..], delimiter));
+            cells.push(text);
+            let Some(rest) = rest else {
+                return Ok(Some(TableRow { line: number, cells: Ok(cells) }));
+            };
             start = line.len() - rest.len();
         }
     }
 
-    /// Adds lines to one whose quote is open, and says where that closes. If it does not close at the
-    /// end of a cell, no line is taken.
-    fn close(&mut self, line: &mut String, delimiter: char) -> io::Result<Option<usize>> {
-        let (length, mut taken) = (line.len(), Vec::new());
+    /// Appends further lines to a `line` whose quote is open, and returns where the quote closes. If
+    /// the quote does not close at the end of a cell, the further lines are given back.
+    fn close_quote(&mut self, line: &mut String, delimiter: char) -> io::Result<Option<usize>> {
+        let length = line.len();
+        let mut taken = Vec::new();
         while line.len() <= self.limit
             && let Some(next) = self.next()?
         {
             taken.push(next.clone());
-            let Ok(text) = next.1 else { break };
+            let Ok(text) = next.text else { break };
             let quote = closing_quote(&text);
+            // A tab before the closing quote shows that this line is a row of its own.
             if delimiter == '\t' && text[..quote.unwrap_or(text.len())].contains('\t') {
                 break;
             }
@@ -85,7 +134,9 @@ impl<R: Read> Lines<R> {
             let begins = line.len();
             line.push_str(&text);
             match quote {
-                Some(quote) if after_cell(&text[quote + 1..], delimiter).is_some() => {
+                Some(quote)
+                    if !matches!(after_quote(&text[quote + 1..], delimiter), AfterQuote::Text) =>
+                {
                     return Ok(Some(begins + quote));
                 }
                 Some(_) => break,
@@ -93,7 +144,9 @@ impl<R: Read> Lines<R> {
             }
         }
         line.truncate(length);
-        taken.into_iter().rev().for_each(|line| self.unread.push_front(line));
+        for line in taken.into_iter().rev() {
+            self.unread.push_front(line);
+        }
         Ok(None)
     }
 }
@@ -102,10 +155,10 @@ impl<R: Read> Lines<R> {
 mod tests {
     use super::*;
 
-    fn cut(text: &str, delimiter: char) -> Vec<String> {
+    fn split(text: &str, delimiter: char) -> Vec<String> {
         let mut lines = Lines::new(text.as_bytes(), 100);
-        let rows = std::iter::from_fn(|| lines.next_cells(delimiter).unwrap());
-        rows.map(|(line, cells)| {
+        let rows = std::iter::from_fn(|| lines.next_row(delimiter).unwrap());
+        rows.map(|TableRow { line, cells }| {
             format!("{line}: {}", cells.map_or_else(|error| error, |cells| cells.join("|")))
         })
         .collect()
@@ -114,15 +167,15 @@ mod tests {
     #[test]
     fn quotes_hold_delimiters_quotes_and_line_breaks() {
         let text = "a, \"b,\"\"c\"\"\" ,\"d\n\ne\",\n\"f\" g,5\"";
-        assert_eq!(cut(text, ','), ["1: a|b,\"c\"|d\n\ne|", "4: \"f\" g|5\""]);
+        assert_eq!(split(text, ','), ["1: a|b,\"c\"|d\n\ne|", "4: \"f\" g|5\""]);
     }
 
     #[test]
     fn a_stray_quote_swallows_no_row() {
         assert_eq!(
-            cut("a,\"b\nc,d\ne,\"f\"", ','),
+            split("a,\"b\nc,d\ne,\"f\"", ','),
             ["1: a quote is never closed", "2: c|d", "3: e|f"]
         );
-        assert_eq!(cut("a\t\"b\nc\td\"", '\t'), ["1: a|\"b", "2: c|d\""]);
+        assert_eq!(split("a\t\"b\nc\td\"", '\t'), ["1: a|\"b", "2: c|d\""]);
     }
 }

@@ -4,9 +4,15 @@ use std::io::{self, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::error::quoted;
+
+/// How much is decoded at once. The encoding is told from at most two chunks.
 const CHUNK: u64 = 256 << 10;
-/// Stands for bytes that are no text. UTF-8 never has it, so their row is found bad.
+/// How much of a file's start is searched for the marks of other formats, and of UTF-16.
+const SNIFFED_BYTES: u64 = 1024;
+/// Stands for bytes that cannot be decoded. UTF-8 never has this byte, so their row is found to be bad.
 const MALFORMED: u8 = 0xff;
+/// The magic numbers of files that are often given by mistake, each with what to say of such a file.
 const NOT_TEXT: [(&[u8], &str); 9] = [
     (b"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
     (b"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"),
@@ -42,22 +48,26 @@ pub fn text<'a>(
     let (start, file) = peek(file, 4)?;
     let unpacked: Box<dyn Read> = match start[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(file)),
+        // A zstd file begins with a frame of data, or with a skippable frame.
         [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
             Box::new(zstd::Decoder::new(file)?)
         }
         _ => file,
     };
-    let (start, mut input) = peek(unpacked, 1024)?;
+    let (start, mut input) = peek(unpacked, SNIFFED_BYTES)?;
     if let Some((_, what)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(invalid(format!("it is {what}")));
     }
     if start.get(257..262) == Some(b"ustar") && start.contains(&0) {
         return Err(invalid("it is a tar archive; unpack it".into()));
     }
-    let marked = Encoding::for_bom(&start);
-    input.read_exact(&mut [0; 3][..marked.map_or(0, |(_, bytes)| bytes)])?;
-    let known =
-        marked.map(|(encoding, _)| encoding).or(encoding).or_else(|| unmarked_utf16(&start));
+    let known = match Encoding::for_bom(&start) {
+        Some((marked, mark_bytes)) => {
+            input.read_exact(&mut [0; 3][..mark_bytes])?;
+            Some(marked)
+        }
+        None => encoding.or_else(|| unmarked_utf16(&start)),
+    };
     let mut text = Text {
         input,
         is_known: false,
@@ -66,26 +76,38 @@ pub fn text<'a>(
         was_return: false,
         has_ended: false,
     };
-    known.into_iter().for_each(|encoding| text.settle(encoding));
+    if let Some(encoding) = known {
+        text.set_encoding(encoding);
+    }
     Ok(text)
 }
 
-/// Every other byte of ASCII in UTF-16 is zero.
+/// Recognizes UTF-16 with no byte order mark, by the zero in every other byte of its ASCII characters.
 fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
     let zeros = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    // Zeros must be over an eighth of all bytes, and eight times as common on one side as on the other.
     let is_lopsided = |many: usize, few: usize| many * 8 > start.len() && many > 8 * few;
-    let (even, odd) = (zeros(0), zeros(1));
-    is_lopsided(odd, even).then_some(UTF_16LE).or(is_lopsided(even, odd).then_some(UTF_16BE))
+    let even = zeros(0);
+    let odd = zeros(1);
+    if is_lopsided(odd, even) {
+        Some(UTF_16LE)
+    } else if is_lopsided(even, odd) {
+        Some(UTF_16BE)
+    } else {
+        None
+    }
 }
 
 /// The encoding of some text that is not ASCII. Code pages cannot be told apart for sure, so only
 /// the commonest is taken on trust.
 fn detect(sample: &[u8]) -> io::Result<&'static Encoding> {
-    let (mut sound, mut broken) = (0, 0);
+    let mut sound = 0;
+    let mut broken = 0;
     for chunk in sample.utf8_chunks() {
         sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         broken += usize::from(!chunk.invalid().is_empty());
     }
+    // Text in a code page is seldom valid UTF-8 by chance, so a tie means UTF-8 with some damage.
     if sound >= broken {
         return Ok(UTF_8);
     }
@@ -101,24 +123,27 @@ fn detect(sample: &[u8]) -> io::Result<&'static Encoding> {
     Err(invalid(format!(
         "the text is not UTF-8; give --encoding {} if it says {}, or --encoding windows-1252 if it says {}",
         guess.name(),
-        crate::quoted(guessed),
-        crate::quoted(western)
+        quoted(guessed),
+        quoted(western)
     )))
 }
 
+/// A reader that decodes its input a chunk at a time.
 struct Text<R> {
     input: R,
-    /// Until this is so, all has been ASCII.
+    /// Whether the encoding is known. Until it is, all the input has been ASCII.
     is_known: bool,
-    /// Absent for UTF-8.
+    /// The decoder of the encoding. UTF-8 needs none.
     decoder: Option<Decoder>,
+    /// Decoded text that has not been read yet.
     ready: Cursor<Vec<u8>>,
+    /// Whether the last byte was a carriage return, whose line feed may be in the next chunk.
     was_return: bool,
     has_ended: bool,
 }
 
 impl<R: Read> Text<R> {
-    fn settle(&mut self, encoding: &'static Encoding) {
+    fn set_encoding(&mut self, encoding: &'static Encoding) {
         self.is_known = true;
         self.decoder = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
     }
@@ -128,11 +153,12 @@ impl<R: Read> Text<R> {
         self.has_ended = self.input.by_ref().take(CHUNK).read_to_end(&mut chunk)? == 0;
         if !self.is_known && !chunk.is_ascii() {
             self.input.by_ref().take(CHUNK).read_to_end(&mut chunk)?;
-            self.settle(detect(&chunk)?);
+            self.set_encoding(detect(&chunk)?);
         }
         if let Some(decoder) = &mut self.decoder {
             chunk = decode(decoder, &chunk, self.has_ended);
         }
+        // Both `\r\n` and a lone `\r` become `\n`.
         if self.was_return || memchr::memchr(b'\r', &chunk).is_some() {
             chunk.retain_mut(|byte| {
                 let was_return = std::mem::replace(&mut self.was_return, *byte == b'\r');
@@ -148,7 +174,8 @@ impl<R: Read> Text<R> {
 }
 
 fn decode(decoder: &mut Decoder, mut bytes: &[u8], is_last: bool) -> Vec<u8> {
-    let (mut text, mut buffer) = (Vec::new(), [0; 4096]);
+    let mut text = Vec::new();
+    let mut buffer = [0; 4096];
     loop {
         let (result, read, written) =
             decoder.decode_to_utf8_without_replacement(bytes, &mut buffer, is_last);
