@@ -1,20 +1,36 @@
 //! Sets up a client.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use tonic::metadata::AsciiMetadataValue;
-use tonic::service::Interceptor;
 use tonic::transport::{ClientTlsConfig, Endpoint};
-use tonic::{Request, Status};
 
-use crate::{Client, Transport};
+use crate::client::Client;
+use crate::transport::{Brokers, Key, Transport};
 
+/// How long a broker may take to accept a connection, and again to finish the TLS handshake. It is
+/// short, so that a call soon moves on to another broker.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
-/// A broker that answers no ping for twice this long is dead.
+/// The time between pings, and the time allowed for each answer. A broker that misses one is dead.
 const KEEPALIVE: Duration = Duration::from_secs(2);
+/// How long a search keeps trying the brokers, unless [`Builder::patience`] says otherwise.
+const DEFAULT_PATIENCE: Duration = Duration::from_secs(5);
 
 /// A [`Client`] that is being set up.
+///
+/// ```
+/// use std::time::Duration;
+/// use foretype_client::Client;
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let client = Client::builder(["127.0.0.1:7373"])
+///     .key("a-search-key-of-yours")
+///     .patience(Duration::from_secs(1))
+///     .build()?;
+/// # Ok(())
+/// # }
+/// ```
 #[must_use]
 pub struct Builder {
     addresses: Vec<String>,
@@ -23,7 +39,22 @@ pub struct Builder {
     patience: Duration,
 }
 
-/// Why there can be no client.
+/// Why a client cannot be made.
+///
+/// ```
+/// use foretype_client::BuildError;
+/// use foretype_client::Client;
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let built = Client::builder(["grpc://127.0.0.1:7373"]).build();
+/// assert!(matches!(built, Err(BuildError::Scheme(_))));
+///
+/// let built = Client::builder(Vec::<String>::new()).build();
+/// assert!(matches!(built, Err(BuildError::NoBroker)));
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum BuildError {
@@ -41,77 +72,126 @@ pub enum BuildError {
     Key,
 }
 
-/// Puts the client's key on each call.
-#[derive(Clone)]
-pub struct Key(Option<AsciiMetadataValue>);
-
-impl Interceptor for Key {
-    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        if let Some(key) = &self.0 {
-            request.metadata_mut().insert("authorization", key.clone());
-        }
-        Ok(request)
+impl Client {
+    /// Begins a client for the brokers at these `addresses`: `HOST:PORT`, or `https://HOST:PORT`.
+    ///
+    /// ```
+    /// use foretype_client::Client;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let client = Client::builder(["127.0.0.1:7373", "127.0.0.1:7374"]).build()?;
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub fn builder(addresses: impl IntoIterator<Item = impl Into<String>>) -> Builder {
+        let addresses = addresses.into_iter().map(Into::into).collect();
+        Builder { addresses, key: None, tls: None, patience: DEFAULT_PATIENCE }
     }
 }
 
 impl Builder {
-    pub(crate) fn new(addresses: Vec<String>) -> Self {
-        Self { addresses, key: None, tls: None, patience: Duration::from_secs(5) }
-    }
-
     /// Sends this API key with each call.
+    ///
+    /// ```
+    /// use foretype_client::Client;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let client = Client::builder(["127.0.0.1:7373"]).key("a-search-key-of-yours").build()?;
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn key(self, key: impl Into<String>) -> Self {
         Self { key: Some(key.into()), ..self }
     }
 
     /// Uses TLS to every broker. Without this, an `https` address trusts the system's authorities.
+    ///
+    /// ```no_run
+    /// use foretype_client::Client;
+    /// use foretype_client::tonic::transport::{Certificate, ClientTlsConfig};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let authority = Certificate::from_pem(std::fs::read("ca.pem")?);
+    /// let tls = ClientTlsConfig::new().ca_certificate(authority);
+    /// let client = Client::builder(["localhost:7373"]).tls(tls).build()?;
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn tls(self, config: ClientTlsConfig) -> Self {
         Self { tls: Some(config), ..self }
     }
 
-    /// How long a search keeps trying the brokers after its first failure: 5 s unless this is called.
+    /// Sets how long a search keeps trying the brokers after its first failure. The default is 5 s.
+    /// However short the time is, a search tries each broker once.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use foretype_client::Client;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let client = Client::builder(["127.0.0.1:7373"]).patience(Duration::ZERO).build()?;
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience, ..self }
     }
 
-    /// Makes the client, and no connection yet. Call it within a tokio runtime.
+    /// Makes the client, which connects to no broker yet. Call this within a tokio runtime.
+    ///
+    /// ```
+    /// use foretype_client::Client;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// // This succeeds whether or not a broker is running.
+    /// let client = Client::builder(["127.0.0.1:7373"]).build()?;
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn build(self) -> Result<Client, BuildError> {
-        let key =
-            self.key.as_ref().map(|key| format!("Bearer {key}").parse::<AsciiMetadataValue>());
-        let mut key = key.transpose().map_err(|_| BuildError::Key)?;
-        key.iter_mut().for_each(|key| key.set_sensitive(true));
-        let broker = |address: &String| {
-            if address
-                .split_once("://")
-                .is_some_and(|(scheme, _)| !matches!(scheme, "http" | "https"))
-            {
+        let key = self.interceptor()?;
+        let mut transports = Vec::new();
+        for address in &self.addresses {
+            let (scheme, host) = address.split_once("://").unwrap_or(("http", address));
+            if !matches!(scheme, "http" | "https") {
                 return Err(BuildError::Scheme(address.clone()));
             }
             let endpoint = self
-                .endpoint(address)
+                .endpoint(scheme, host)
                 .map_err(|cause| BuildError::Address(address.clone(), cause))?;
-            Ok(Transport::new(endpoint.connect_lazy(), Key(key.clone())))
-        };
-        let brokers: Arc<[_]> = self.addresses.iter().map(broker).collect::<Result<_, _>>()?;
-        if brokers.is_empty() {
-            return Err(BuildError::NoBroker);
+            transports.push(Transport::new(endpoint.connect_lazy(), key.clone()));
         }
-        Ok(Client { brokers, turn: Arc::default(), patience: self.patience })
+        let brokers = Brokers::new(transports).ok_or(BuildError::NoBroker)?;
+        Ok(Client { brokers, patience: self.patience })
     }
 
-    fn endpoint(&self, address: &str) -> Result<Endpoint, tonic::transport::Error> {
-        let (scheme, host) = address.split_once("://").unwrap_or(("http", address));
-        let tls = self
-            .tls
-            .clone()
-            .or_else(|| (scheme == "https").then(|| ClientTlsConfig::new().with_native_roots()));
-        let endpoint = Endpoint::from_shared(format!(
-            "{}://{host}",
-            if tls.is_some() { "https" } else { "http" }
-        ))?
-        .connect_timeout(CONNECT_TIMEOUT)
-        .http2_keep_alive_interval(KEEPALIVE)
-        .keep_alive_timeout(KEEPALIVE);
-        tls.map_or(Ok(endpoint.clone()), |tls| endpoint.tls_config(tls.timeout(CONNECT_TIMEOUT)))
+    fn interceptor(&self) -> Result<Key, BuildError> {
+        let Some(key) = &self.key else { return Ok(Key { header: None }) };
+        let mut header: AsciiMetadataValue =
+            format!("Bearer {key}").parse().map_err(|_| BuildError::Key)?;
+        header.set_sensitive(true);
+        Ok(Key { header: Some(header) })
+    }
+
+    fn endpoint(&self, scheme: &str, host: &str) -> Result<Endpoint, tonic::transport::Error> {
+        let tls = match &self.tls {
+            Some(tls) => Some(tls.clone()),
+            None if scheme == "https" => Some(ClientTlsConfig::new().with_native_roots()),
+            None => None,
+        };
+        let scheme = if tls.is_some() { "https" } else { "http" };
+        let endpoint = Endpoint::from_shared(format!("{scheme}://{host}"))?
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(KEEPALIVE)
+            .keep_alive_timeout(KEEPALIVE);
+        match tls {
+            Some(tls) => endpoint.tls_config(tls.timeout(CONNECT_TIMEOUT)),
+            None => Ok(endpoint),
+        }
     }
 }
