@@ -147,7 +147,7 @@ async fn run(
                     input.press(key);
                 }
                 if input.text() != latest.text {
-                    latest.sequence = latest.sequence + 1;
+                    latest.sequence += 1;
                     latest.text = input.text();
                     sent = Instant::now();
                     keystrokes.send(latest.clone())?;

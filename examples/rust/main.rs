@@ -25,9 +25,11 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         settings_json,
         ..Default::default()
     };
-    match client.index().create_collection(create).await {
-        Err(status) if status.code() != Code::AlreadyExists => return Err(status.into()),
-        _ => {}
+    // The collection is still there if the example has been run before.
+    if let Err(status) = client.index().create_collection(create).await
+        && status.code() != Code::AlreadyExists
+    {
+        return Err(status.into());
     }
     let upsert = UpsertRequest {
         collection: COLLECTION.into(),

@@ -3,6 +3,10 @@
 use foretype_engine::{Presentation, Record, Request, Session, Settings};
 use serde_json::json;
 
+/// A search is stopped once it has asked this often whether to stop, so that no input takes
+/// the fuzzer long.
+const MAX_POLLS: u32 = 2000;
+
 pub fn settings() -> Settings {
     let filter = vec!["a".into(), "b".into()];
     Settings { weight: Some("w".into()), filter, ..Settings::searching(["t", "u"]) }
@@ -17,13 +21,14 @@ pub fn records() -> Vec<Record> {
     (0..).zip(titles.iter().cycle().take(40)).map(record).collect()
 }
 
-/// Any answer and any error will do, but no panic.
+/// Suggests, searches and explains. Any answer and any error will do, but a panic is a failure.
 pub fn search(session: &mut Session, mut request: Request) {
-    (request.suggestions, request.facets) = (3, vec!["a".into()]);
+    request.suggestions = 3;
+    request.facets = vec!["a".into()];
     let mut polls = 0;
     let mut stop = || {
         polls += 1;
-        polls > 2000
+        polls > MAX_POLLS
     };
     let _ = session.suggest(&request, &mut stop);
     if let Ok(ranking) = session.search(&request, &mut stop) {

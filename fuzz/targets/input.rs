@@ -7,8 +7,10 @@ use std::io::Read;
 use foretype_input::{Columns, Content, Expected, Options, Roles, Rows, text, whole_number};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    // The first byte chooses the file's name, and whether it is read as a file of queries.
     let Some((&choice, file)) = bytes.split_first() else { return };
-    let (name, names) = (["a", "a.csv", "a.json"][usize::from(choice % 3)], ["id".to_owned()]);
+    let name = ["a", "a.csv", "a.json"][usize::from(choice % 3)];
+    let names = ["id".to_owned()];
     let expected =
         Expected { item: "q", needs_item: choice & 4 != 0, names: &names, row_bytes: 200 };
     let Ok(text) = text(file, None) else { return };
@@ -20,7 +22,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let columns = Columns::new(&rows.columns, &batch, &roles, &mut Vec::new());
     for content in batch.into_iter().flat_map(|row| row.content) {
         let Content::Cells(cells) = &content else { continue };
-        cells.iter().for_each(|cell| _ = whole_number(cell));
+        for cell in cells {
+            let _ = whole_number(cell);
+        }
         if let Ok(json) = columns.json(content) {
             serde_json::from_str::<&serde_json::value::RawValue>(&json).unwrap();
         }

@@ -10,19 +10,24 @@ use foretype_fuzz::{records, search, settings};
 use tempfile::NamedTempFile;
 
 static SOUND: LazyLock<(Vec<u8>, Arc<Model>)> = LazyLock::new(|| {
-    let (corpus, mut bytes) = (Corpus::new(records()), Vec::new());
+    let corpus = Corpus::new(records());
+    let mut bytes = Vec::new();
     let model = Model::build(&corpus, &settings()).unwrap();
     write_segment(&corpus, &model, &mut bytes).unwrap();
     (bytes, model.into())
 });
 
 libfuzzer_sys::fuzz_target!(|changes: Vec<(u16, u8)>| {
-    let ((mut bytes, model), file) = (SOUND.clone(), NamedTempFile::new().unwrap());
+    let (mut bytes, model) = SOUND.clone();
+    let file = NamedTempFile::new().unwrap();
     let length = bytes.len();
-    changes.iter().for_each(|&(at, byte)| bytes[usize::from(at) % length] = byte);
+    for (at, byte) in changes {
+        bytes[usize::from(at) % length] = byte;
+    }
     std::fs::write(&file, bytes).unwrap();
     let Ok(segment) = Segment::open(file.path(), model) else { return };
-    let _ = (segment.find("7"), segment.record(RecordId(0)));
+    let _ = segment.find("7");
+    let _ = segment.record(RecordId(0));
     let mut session = Session::new(Arc::new(segment));
     for (number, text) in
         ["", "w", "wlanut de", "walnutshelf ", "usa zür", "東京 c++", "a b zzz"].iter().enumerate()

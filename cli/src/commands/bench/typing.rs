@@ -74,7 +74,7 @@ impl<'a> Typist<'a> {
             self.search = searches.next().map_or("", String::as_str);
             self.typed = 0;
         }
-        self.sequence = self.sequence + 1;
+        self.sequence += 1;
         self.typed = self.search.ceil_char_boundary(self.typed + 1);
         let request = TypeaheadRequest {
             sequence: self.sequence,
