@@ -47,7 +47,8 @@ pub fn to_sparse_json(settings: &Settings) -> serde_json::Result<String> {
 
 /// The JSON merge patch that turns the object `old` into `new`.
 pub fn merge_patch(old: &Value, new: &Value) -> Value {
-    let (Value::Object(old), Value::Object(new)) = (old, new) else { return new.clone() };
+    let Value::Object(old) = old else { return new.clone() };
+    let Value::Object(new) = new else { return new.clone() };
     let mut patch = serde_json::Map::new();
     for (key, value) in new {
         let before = old.get(key);

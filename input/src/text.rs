@@ -114,8 +114,8 @@ fn detect(sample: &[u8]) -> io::Result<&'static Encoding> {
     let mut detector = chardetng::EncodingDetector::new();
     detector.feed(sample, false);
     let guess = detector.guess(None, false);
-    let [western, guessed] =
-        [WINDOWS_1252, guess].map(|encoding| encoding.decode_without_bom_handling(sample).0);
+    let (western, _) = WINDOWS_1252.decode_without_bom_handling(sample);
+    let (guessed, _) = guess.decode_without_bom_handling(sample);
     let mut words = western.split_ascii_whitespace().zip(guessed.split_ascii_whitespace());
     let Some((western, guessed)) = words.find(|(western, guessed)| western != guessed) else {
         return Ok(WINDOWS_1252);
@@ -222,7 +222,8 @@ mod tests {
 
     #[test]
     fn another_code_page_is_not_guessed() {
-        let error = read(&encoding_rs::WINDOWS_1251.encode("Москва и Новосибирск").0);
+        let (bytes, ..) = encoding_rs::WINDOWS_1251.encode("Москва и Новосибирск");
+        let error = read(&bytes);
         assert!(error.contains(r#"--encoding windows-1251 if it says "Москва""#), "{error}");
     }
 }

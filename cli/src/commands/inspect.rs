@@ -83,7 +83,13 @@ impl Arguments {
             lines.push(format!("{:>9}  {}", HumanCount(*words).to_string(), top.join(" ")));
         }
 
-        let shard = |segment: &Segment| json!({"records": segment.records(), "terms": segment.terms(), "bytes": segment.bytes()});
+        let shard = |segment: &Segment| {
+            json!({
+                "records": segment.records(),
+                "terms": segment.terms(),
+                "bytes": segment.bytes(),
+            })
+        };
         let report = json!({
             "collection": name,
             "generation": manifest.generation,

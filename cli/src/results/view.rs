@@ -131,11 +131,8 @@ fn suggestion_line(suggestion: &Suggestion) -> Line {
     for mark in &suggestion.marks {
         let start = mark.start as usize;
         let end = mark.end as usize;
-        let (Some(before), Some(marked)) =
-            (suggestion.text.get(done..start), suggestion.text.get(start..end))
-        else {
-            continue;
-        };
+        let Some(before) = suggestion.text.get(done..start) else { continue };
+        let Some(marked) = suggestion.text.get(start..end) else { continue };
         line.push(Style::Plain, before);
         line.push(
             if mark.change() == Change::Corrected { Style::Matched } else { Style::Faint },
@@ -226,9 +223,8 @@ fn excerpt(text: &str, marks: &[&Highlight], line: &mut Line) {
     for mark in marks {
         let start = mark.start as usize;
         let end = mark.end as usize;
-        let (Some(before), Some(matched)) = (text.get(done..start), text.get(start..end)) else {
-            continue;
-        };
+        let Some(before) = text.get(done..start) else { continue };
+        let Some(matched) = text.get(start..end) else { continue };
         match before
             .char_indices()
             .nth_back(LEAD_CHARS)

@@ -104,7 +104,11 @@ impl Arguments {
         lines.extend(describe_choices(&settings));
         let dropped = dropped_settings(&replaced, &settings);
         if !dropped.is_empty() {
-            lines.push(format!("Its settings for {} no longer apply: --keep-settings would keep them, and `foretype rollback` undoes this.", dropped.join(", ")));
+            lines.push(format!(
+                "Its settings for {} no longer apply: --keep-settings would keep them, \
+                 and `foretype rollback` undoes this.",
+                dropped.join(", ")
+            ));
         }
         if read > records {
             lines.push(format!(
@@ -118,7 +122,10 @@ impl Arguments {
             "Next, search it:\n  foretype query{text} --collection {collection}{target_flags}"
         ));
         if self.target.remote.server.is_none() {
-            lines.push(format!("or serve it, with a search box for your browser:\n  foretype serve --playground{target_flags}"));
+            lines.push(format!(
+                "or serve it, with a search box for your browser:\n  \
+                 foretype serve --playground{target_flags}"
+            ));
         }
         let json = json!({
             "collection": collection,
