@@ -41,8 +41,9 @@ impl RecordId {
 #[repr(transparent)]
 pub(crate) struct TermId(pub u32);
 
-/// A word's number in the model, which is the same on every shard. Words are numbered alphabetically.
-/// Those that the model lacks come after them, with numbers that hold only within one segment.
+/// A word's number in the model, which is the same on every shard. Words are numbered
+/// alphabetically. Those that the model lacks come after them, with numbers that hold only within
+/// one segment.
 #[derive(
     Clone,
     Copy,

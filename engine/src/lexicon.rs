@@ -62,8 +62,8 @@ impl Lexicon {
         }
     }
 
-    /// Whether a word of these folded letters may be suggested: it must not be blocked, nor so long that
-    /// folding may have truncated it.
+    /// Whether a word of these folded letters may be suggested: it must not be blocked, nor so long
+    /// that folding may have truncated it.
     pub fn may_suggest(&self, letters: &str) -> bool {
         !self.blocked.contains(letters) && letters.chars().count() < limits::WORD_LETTERS
     }

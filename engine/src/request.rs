@@ -142,8 +142,8 @@ impl Near {
         Ok(())
     }
 
-    /// The cost of a record at `location`, by the haversine formula for distance on a sphere. A record
-    /// with no location counts as being on the far side of the earth.
+    /// The cost of a record at `location`, by the haversine formula for distance on a sphere. A
+    /// record with no location counts as being on the far side of the earth.
     pub(crate) fn cost(&self, location: Option<[f32; 2]>) -> Cost {
         let haversine = location.map_or(1.0, |location| {
             let [latitude, longitude] = location.map(f64::from);

@@ -5,8 +5,8 @@
 //! node also carries a lower bound on the best record below it (Wien §3).
 //!
 //! Once a branch holds only one word it stops, as in a trie with tail compression, and the rest of
-//! that word, its *tail*, is read from the term's text. A child of the root has no tail, so one with
-//! no children is a word of one letter. The terms `car`, `cart` and `dog` give:
+//! that word, its *tail*, is read from the term's text. A child of the root has no tail, so one
+//! with no children is a word of one letter. The terms `car`, `cart` and `dog` give:
 //!
 //! ```text
 //! root ─┬─ c ── a ── r (a word) ── t (a word)
@@ -43,12 +43,12 @@ pub(crate) fn letter_bit(letter: u32) -> LetterSet {
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(crate) struct Node {
-    /// Bits 0 to 20 hold the letter that leads here, bits 21 to 24 the count of children that are digits,
-    /// and bits 25 and 26 the flags `IS_WORD` and `HAS_TAIL`.
+    /// Bits 0 to 20 hold the letter that leads here, bits 21 to 24 the count of children that are
+    /// digits, and bits 25 and 26 the flags `IS_WORD` and `HAS_TAIL`.
     packed: u32,
     pub first_child: u32,
-    /// The high 24 bits hold the first term below this node. The low byte holds the number of the best
-    /// record, rounded down to a float with five bits of exponent and three of mantissa.
+    /// The high 24 bits hold the first term below this node. The low byte holds the number of the
+    /// best record, rounded down to a float with five bits of exponent and three of mantissa.
     first: u32,
     /// The letters that can come next.
     pub next: LetterSet,
@@ -69,8 +69,8 @@ impl Node {
         TermId(self.first >> 8)
     }
 
-    /// A lower bound on the records that hold a term below the node. The true best record's number is at
-    /// most an eighth greater.
+    /// A lower bound on the records that hold a term below the node. The true best record's number
+    /// is at most an eighth greater.
     pub fn best(&self) -> RecordId {
         let exponent = self.first >> 3 & 0x1f;
         let mantissa = self.first & 7;
@@ -105,8 +105,8 @@ impl Node {
 pub(crate) struct Trie<'a> {
     /// The root comes first. The last node only ends the children of the one before.
     pub nodes: &'a [Node],
-    /// The indexes of the root's children beyond `z` that have a digit or a Latin letter below them.
-    /// The others, which may be thousands, are of no use to a word with no other letter.
+    /// The indexes of the root's children beyond `z` that have a digit or a Latin letter below
+    /// them. The others, which may be thousands, are of no use to a word with no other letter.
     pub mixed: &'a [u32],
     pub terms: Terms<'a>,
 }

@@ -1,4 +1,5 @@
-//! Reads a filter expression by recursive descent, such as `price < 200 AND wood IN ('oak', 'ash')`.
+//! Reads a filter expression by recursive descent, such as `price < 200 AND wood IN ('oak',
+//! 'ash')`.
 //!
 //! ```text
 //! any   = all { "OR" all }

@@ -9,8 +9,8 @@ use crate::record::Literal;
 use crate::request_error::RequestError;
 use crate::segment::{Index, KeysAround};
 
-/// The records that pass a filter. The work can be stopped between two tests, so a filter that takes
-/// longer than one keystroke is finished by the next.
+/// The records that pass a filter. The work can be stopped between two tests, so a filter that
+/// takes longer than one keystroke is finished by the next.
 #[derive(Default)]
 pub(crate) struct Passing {
     /// The records that pass each of the tests that have been run so far.
@@ -121,8 +121,8 @@ fn test_weight(index: &Index, relation: Relation, values: &[Literal]) -> Roaring
 }
 
 impl Relation {
-    /// The two bounds of the items that stand in this relation to a value. The four `bounds` divide some
-    /// sorted items into those less than, equal to and greater than the value.
+    /// The two bounds of the items that stand in this relation to a value. The four `bounds` divide
+    /// some sorted items into those less than, equal to and greater than the value.
     fn select<T: Copy>(self, bounds: [T; 4]) -> (T, T) {
         let [start, equal_start, equal_end, end] = bounds;
         match self {

@@ -21,7 +21,8 @@ compile_error!("segments are mapped without conversion, which needs a little-end
 const MAGIC: [u8; 8] = *b"FORETYPE";
 /// Sections start on a cache line.
 const ALIGNMENT: u64 = 64;
-/// Verifying reads this much at a time: enough to make system calls rare, and still within the cache.
+/// Verifying reads this much at a time: enough to make system calls rare, and still within the
+/// cache.
 const VERIFY_BUFFER_BYTES: usize = 1 << 17;
 
 /// The directory's description of one section.

@@ -1,12 +1,13 @@
 //! A k-way ordered union: reads the values of several slices of a [`RangeMinTree`] in rising order.
 //!
 //! This is top-k retrieval by range-minimum queries, with a heap. Each slice enters the heap as the
-//! few tree entries that cover it. Popping an entry of an upper layer pushes the block below it, and
-//! popping an entry of layer 0 yields a value. A block is therefore read only once its minimum is the
-//! least value left.
+//! few tree entries that cover it. Popping an entry of an upper layer pushes the block below it,
+//! and popping an entry of layer 0 yields a value. A block is therefore read only once its minimum
+//! is the least value left.
 //!
-//! For example, to read the blocks `[7, 4]` and `[2, 9]`, the heap starts with their minima 4 and 2.
-//! It opens the second block and yields 2. If the caller stops there, the first block is never read.
+//! For example, to read the blocks `[7, 4]` and `[2, 9]`, the heap starts with their minima 4 and
+//! 2. It opens the second block and yields 2. If the caller stops there, the first block is never
+//! read.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -16,7 +17,8 @@ use super::packed::Packed;
 use super::range_min::{FANOUT, RangeMinTree};
 
 /// An entry of some layer of the tree, packed so that entries sort by the least value below them.
-/// That value takes the high 32 bits, the layer the next 4, and the index within the layer the rest.
+/// That value takes the high 32 bits, the layer the next 4, and the index within the layer the
+/// rest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct HeapEntry(u64);
 
@@ -24,8 +26,8 @@ impl HeapEntry {
     const INDEX_BITS: u32 = 28;
 
     fn new(least: u32, layer: usize, index: usize) -> Self {
-        // An entry of layer 0 is never opened, so it needs no index. The layers above have at most a
-        // sixteenth of 2³² entries, so their indexes fit in 28 bits.
+        // An entry of layer 0 is never opened, so it needs no index. The layers above have at most
+        // a sixteenth of 2³² entries, so their indexes fit in 28 bits.
         let location = if layer == 0 { 0 } else { layer << Self::INDEX_BITS | index };
         Self(u64::from(least) << 32 | location as u64)
     }
@@ -85,8 +87,8 @@ impl<'a> OrderedUnion<'a> {
             self.sorted = sorted;
             return;
         }
-        // The ragged ends of the slice enter from this layer, and the whole blocks between them from
-        // the layer above. A slice longer than two blocks always has a whole block in it.
+        // The ragged ends of the slice enter from this layer, and the whole blocks between them
+        // from the layer above. A slice longer than two blocks always has a whole block in it.
         let mut layer = 0;
         let mut slice = slice;
         while slice.len() > 2 * FANOUT {
@@ -110,8 +112,8 @@ impl<'a> OrderedUnion<'a> {
         }
     }
 
-    /// The next value below `limit`. The limit must not rise from one call to the next, since entries
-    /// past it are dropped. A value is yielded as often as it occurs.
+    /// The next value below `limit`. The limit must not rise from one call to the next, since
+    /// entries past it are dropped. A value is yielded as often as it occurs.
     #[inline]
     pub fn next(&mut self, limit: u32) -> Option<u32> {
         self.wanted.end = limit;

@@ -166,8 +166,8 @@ impl<'a> Packed<'a> {
         (0..self.len()).map(move |at| self.at(at))
     }
 
-    /// The index of the first number for which `is_before` is false, as for a slice. The binary search
-    /// has no branch on the comparison, since that could not be predicted.
+    /// The index of the first number for which `is_before` is false, as for a slice. The binary
+    /// search has no branch on the comparison, since that could not be predicted.
     #[inline]
     pub fn partition_point(&self, mut is_before: impl FnMut(u32) -> bool) -> usize {
         let mut low = 0;

@@ -30,8 +30,8 @@ impl Source {
         open().map_err(|damage| SegmentError { path: path.into(), damage })
     }
 
-    /// The bytes of `part`, which lies within the map `whole`. They are read from the file where there is
-    /// one, so that their page does not stay in this process.
+    /// The bytes of `part`, which lies within the map `whole`. They are read from the file where
+    /// there is one, so that their page does not stay in this process.
     pub fn copy<'a>(&self, whole: &[u8], part: &'a [u8]) -> io::Result<Cow<'a, [u8]>> {
         #[cfg(unix)]
         if let Self::File { file, .. } = self
@@ -45,8 +45,8 @@ impl Source {
         Ok(part.into())
     }
 
-    /// Puts what `write` writes into an anonymous map, and hands the map to `read`. A map starts on a
-    /// page, so its sections are aligned as those of a file are.
+    /// Puts what `write` writes into an anonymous map, and hands the map to `read`. A map starts on
+    /// a page, so its sections are aligned as those of a file are.
     pub fn build<T>(
         write: impl FnOnce(&mut Vec<u8>) -> Result<(), BuildError>,
         read: impl FnOnce(Mmap) -> Result<T, Damage>,

@@ -95,7 +95,8 @@ impl<T: Copy + IntoBytes + Immutable> TableBuilder<T> {
         self.items.push(item);
     }
 
-    /// Builds a table from items that each come with the number of their row, in the order of the rows.
+    /// Builds a table from items that each come with the number of their row, in the order of the
+    /// rows.
     pub fn of_sorted(items: impl IntoIterator<Item = (usize, T)>) -> Self {
         let mut table = Self::default();
         for (row, item) in items {

@@ -16,8 +16,8 @@ use crate::score::Score;
 use crate::settings::Settings;
 use crate::text::{Folded, links, tokenize};
 
-/// A chunk ends with the record that takes it to this many bytes of JSON. That leaves it so few words
-/// that its own term numbers always fit in a token.
+/// A chunk ends with the record that takes it to this many bytes of JSON. That leaves it so few
+/// words that its own term numbers always fit in a token.
 const CHUNK_BYTES: usize = Token::TERMS / 2 - limits::RECORD_BYTES;
 /// A word that is written at greater length than this is suggested in its folded form.
 const WRITTEN_BYTES: usize = 4 * limits::WORD_LETTERS;
@@ -27,11 +27,12 @@ const WRITTEN_BYTES: usize = 4 * limits::WORD_LETTERS;
 pub(crate) enum Keys {
     /// The words of every searched field, told apart by their folded spelling.
     Searched,
-    /// The words of the fields that suggestions draw on, told apart by exactly how they are written.
+    /// The words of the fields that suggestions draw on, told apart by exactly how they are
+    /// written.
     Suggested,
 }
 
-/// Forward lists for some records, with terms numbered in order of appearance.
+/// The forward index of some records, with terms numbered in order of appearance.
 #[derive(Default)]
 struct Chunk {
     keys: HashMap<Box<str>, TermId>,
@@ -103,7 +104,7 @@ struct ChunkTerm<'a> {
     local: TermId,
 }
 
-/// The terms of `records` in alphabetical order, and the records' forward lists.
+/// The terms of `records` in alphabetical order, and the records' forward index.
 pub(crate) fn build(
     records: &[Record],
     settings: &Settings,

@@ -33,8 +33,8 @@ pub(crate) struct Expansions {
 }
 
 impl Expansions {
-    /// An unused expansion is kept for at least this many keystrokes, which is enough to delete a few
-    /// words and find their expansions ready.
+    /// An unused expansion is kept for at least this many keystrokes, which is enough to delete a
+    /// few words and find their expansions ready.
     const KEPT_FOR: u32 = 32;
 
     /// The memory that caching `expansion` takes. The map is taken to be half full.
@@ -42,7 +42,8 @@ impl Expansions {
         expansion.bytes() + 2 * size_of::<(CompactString, Entry)>()
     }
 
-    /// The expansion of `pattern`, from the cache or by a walk that resumes from the longest cached prefix.
+    /// The expansion of `pattern`, from the cache or by a walk that resumes from the longest cached
+    /// prefix.
     pub fn expand(&mut self, trie: Trie, pattern: Pattern) -> Arc<Expansion> {
         self.key.clear();
         self.key.push(pattern.budget.into());

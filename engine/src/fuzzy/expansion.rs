@@ -124,8 +124,8 @@ impl Expansion {
         self.with_spans(spans)
     }
 
-    /// The length of the prefix of `term` that has the fewest edits for its length (Ji §5.2). The longer
-    /// prefix wins a tie, so that `lus` marks all of `luis`, and not just `lu`.
+    /// The length of the prefix of `term` that has the fewest edits for its length (Ji §5.2). The
+    /// longer prefix wins a tie, so that `lus` marks all of `luis`, and not just `lu`.
     pub fn best_prefix(&self, term: &str) -> Option<usize> {
         let letters = &*self.letters;
         let typed = letters.chars().count();

@@ -28,7 +28,8 @@ const BAND: usize = EDITS as usize;
 const EACH_ROW: u32 = 0x0101_0101;
 /// The seven positions of the band, within one row.
 const POSITIONS: u32 = 0x7f;
-/// Folding leaves no ASCII outside `0` to `z`, so the table of ASCII letters covers only that range.
+/// Folding leaves no ASCII outside `0` to `z`, so the table of ASCII letters covers only that
+/// range.
 const FIRST_ASCII: u32 = b'0' as u32;
 const ASCII_LETTERS: usize = (b'z' - b'0' + 1) as usize;
 
@@ -70,20 +71,22 @@ impl State {
 }
 
 /// Adds the alignments that leave out letters of the typed word. Leaving one out moves an alignment
-/// up a row and on by a position, which is a shift by 9. Two doubling shifts cover up to three letters.
+/// up a row and on by a position, which is a shift by 9. Two doubling shifts cover up to three
+/// letters.
 fn skipping(mut reached: u32) -> u32 {
     reached |= reached << 9;
     reached | reached << 18
 }
 
-/// For each number of edits to spare, the letters of the word that the furthest alignment has still to
-/// match. Where there is no such alignment, the set is all ones, which no node's letters can satisfy.
+/// For each number of edits to spare, the letters of the word that the furthest alignment has still
+/// to match. Where there is no such alignment, the set is all ones, which no node's letters can
+/// satisfy.
 #[derive(Clone, Copy)]
 pub(super) struct Needs([u64; BAND + 1]);
 
 impl Needs {
-    /// Whether the letters `below` a node can complete some alignment. Each needed letter that is not
-    /// among them takes an edit, so one missing letter is forgiven for each edit to spare.
+    /// Whether the letters `below` a node can complete some alignment. Each needed letter that is
+    /// not among them takes an edit, so one missing letter is forgiven for each edit to spare.
     #[inline]
     pub fn are_met(self, below: LetterSet) -> bool {
         let lacking = |spare: usize| {
@@ -212,8 +215,8 @@ impl LevenshteinAutomaton {
         Needs(needs)
     }
 
-    /// Whether the letters `below` a node meet the [`needs`](Self::needs) of `state`. Nearly every state
-    /// has no edit to spare, and then that takes few instructions.
+    /// Whether the letters `below` a node meet the [`needs`](Self::needs) of `state`. Nearly every
+    /// state has no edit to spare, and then that takes few instructions.
     #[inline]
     pub fn can_end(&self, state: State, depth: usize, rows: Rows, below: LetterSet) -> bool {
         if state.takes_any_letter(rows) {

@@ -63,7 +63,8 @@ fn expansions_equal_the_distances_to_every_prefix() {
         let history = typed.char_indices().map(|(at, c)| &typed[..at + c.len_utf8()]);
         let history: Vec<_> =
             history.filter(|&prefix| prefix == typed || rng.random_bool(0.6)).collect();
-        let (budget, every_whole_word) = (rng.random_range(0..4), rng.random());
+        let budget = rng.random_range(0..4);
+        let every_whole_word = rng.random();
 
         let distance = |prefix: &str| match strsim::osa_distance(&typed, prefix) as u8 {
             edits if edits <= budget => edits,

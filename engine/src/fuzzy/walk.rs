@@ -43,8 +43,8 @@ struct QueuedBranch {
     branch: Branch,
 }
 
-/// The buffers of a walk, which each thread reuses. A keystroke makes several walks, and most of them
-/// take less time than allocating these would.
+/// The buffers of a walk, which each thread reuses. A keystroke makes several walks, and most of
+/// them take less time than allocating these would.
 #[derive(Default)]
 struct Scratch {
     spans: Vec<Span>,
@@ -124,8 +124,8 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
 }
 
 /// How many `siblings` can be skipped, given that the first has no children. Every ideograph is a
-/// word, so the root may have thousands of childless children. A run of them shares one `first_child`,
-/// which lets the search gallop through it.
+/// word, so the root may have thousands of childless children. A run of them shares one
+/// `first_child`, which lets the search gallop through it.
 fn childless(siblings: &[Node]) -> usize {
     let is_past_childless = |&count: &usize| {
         siblings.get(count).is_some_and(|next| next.first_child == siblings[0].first_child)
@@ -141,8 +141,8 @@ impl<'a> Walk<'a> {
         Some((self.trie.nodes.get(at.node as usize)?, *at))
     }
 
-    /// Goes from one `level` of the trie to the `next`, above the active depth. All the children are
-    /// prefetched before any is read. A node with a tail is carried over as it is.
+    /// Goes from one `level` of the trie to the `next`, above the active depth. All the children
+    /// are prefetched before any is read. A node with a tail is carried over as it is.
     fn advance(
         &self,
         level: &[ActiveNode],
@@ -219,7 +219,8 @@ impl<'a> Walk<'a> {
             children
         };
         if at.state.takes_any_letter(rows) {
-            // Every letter that the word lacks here leads to the same state, which is computed once.
+            // Every letter that the word lacks here leads to the same state, which is computed
+            // once.
             let other = automaton.step(at.state, at.depth, 0, rows);
             let depth = at.depth + 1;
             let matches = automaton.distance(other, depth) != TOO_FAR;
@@ -359,8 +360,8 @@ impl<'a> Walk<'a> {
         whole_edits != TOO_FAR && (self.pattern.every_whole_word || whole_edits == prefix_edits)
     }
 
-    /// Emits the remaining terms before `end`, which match as `prefix` does and no better. If no prefix
-    /// matches, they are passed over.
+    /// Emits the remaining terms before `end`, which match as `prefix` does and no better. If no
+    /// prefix matches, they are passed over.
     fn fill(&mut self, end: TermId, prefix: PrefixMatch) {
         if prefix.edits != TOO_FAR && self.done < end {
             self.emit(end, prefix.edits, TOO_FAR, prefix.best);

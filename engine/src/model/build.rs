@@ -19,7 +19,8 @@ use crate::text;
 /// underflows to zero.
 const LEAST_RELATIVE_GAIN: f64 = -200.0;
 
-/// Writes the model of a whole collection, or of a [`Sample`](crate::Sample) of it, using rayon's threads.
+/// Writes the model of a whole collection, or of a [`Sample`](crate::Sample) of it, using rayon's
+/// threads.
 pub fn write_model(
     corpus: &Corpus,
     settings: &Settings,
@@ -91,8 +92,8 @@ fn choose_words(
     let all: Vec<_> = (0..forms.len() as u32).map(TermId).collect();
     for alike in all.chunk_by(|&a, &b| forms.letters(a) == forms.letters(b)) {
         let letters = forms.letters(alike[0]);
-        // Whoever types `c` may mean C++, but should not be told so while there is a plain C.
-        // A form without signs therefore wins, then the commonest, and then the alphabetically first.
+        // Whoever types `c` may mean C++, but should not be told so while there is a plain C. A
+        // form without signs therefore wins, then the commonest, and then the alphabetically first.
         let preference = |&&form: &&TermId| {
             let has_signs = text::signs(forms.written(form)).next().is_some();
             (has_signs, Reverse(uses[form.index()]))

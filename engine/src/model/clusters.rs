@@ -1,8 +1,8 @@
 //! Groups words by the records that they occur in (Wien §3.5), and measures how near each word is
 //! to each group.
 //!
-//! In a catalogue, `oak` and `walnut` might share one cluster, and `cotton` and `linen` another. The
-//! word `table` then has an affinity to the first, which makes its words cheaper after `table`.
+//! In a catalogue, `oak` and `walnut` might share one cluster, and `cotton` and `linen` another.
+//! The word `table` then has an affinity to the first, which makes its words cheaper after `table`.
 //!
 //! This is spherical k-means over sparse tf-idf vectors, which have one dimension for each record
 //! of an even sample. The start is seeded and every sum has a fixed order, so the result does not
@@ -18,15 +18,15 @@ use crate::ids::WordId;
 
 /// Each word may change its cluster this many times.
 const ROUNDS: u64 = 8;
-/// A round moves the words in this many batches. If all words moved at once, two that belong together
-/// could swap clusters for ever.
+/// A round moves the words in this many batches. If all words moved at once, two that belong
+/// together could swap clusters for ever.
 const BATCHES: u64 = 16;
 /// The vectors have at most this many dimensions, which bounds the memory of the clusters' sums.
 const SAMPLE_RECORDS: usize = 100_000;
 /// A word in fewer records than this says too little to be given affinities.
 const COMMON_FROM: usize = 3;
-/// Unless the settings say otherwise, the number of clusters is half the square root of the number of
-/// common words, up to this many.
+/// Unless the settings say otherwise, the number of clusters is half the square root of the number
+/// of common words, up to this many.
 const DEFAULT_MOST: usize = 64;
 /// An affinity starts from this many imagined records that are like the collection at large.
 const PRIOR_RECORDS: f32 = 2.0;
@@ -194,13 +194,14 @@ fn k_means(vectors: &[CommonWord], dimensions: usize, count: usize) -> Vec<u8> {
     clusters
 }
 
-/// The index of the greatest of `values`. The last wins a tie, and stored models depend on that.
+/// The index of the greatest of `values`. The last wins a tie, which is arbitrary but repeatable.
 fn greatest(values: impl Iterator<Item = f32>) -> u8 {
     values.enumerate().max_by(|(_, a), (_, b)| a.total_cmp(b)).map_or(0, |(index, _)| index as u8)
 }
 
 /// Gives each word that k-means left out the cluster that is best represented in the word's first
-/// record. A word's vote counts less in a large cluster, or that cluster would take every rare word.
+/// record. A word's vote counts less in a large cluster, or that cluster would take every rare
+/// word.
 fn assign_rare_words(bags: Table<WordId>, assigned: &[Option<u8>], count: usize) -> Vec<u8> {
     let mut sizes = vec![1f32; count];
     for word in bags.rows(0..bags.len()) {
@@ -227,8 +228,8 @@ fn assign_rare_words(bags: Table<WordId>, assigned: &[Option<u8>], count: usize)
 }
 
 /// A word's affinity to a cluster is a lift: that cluster's share of the other words in the word's
-/// records, over its share of the words in all records. It is stored as a negative logarithm. Returns
-/// the number of each word's row, and the rows.
+/// records, over its share of the words in all records. It is stored as a negative logarithm.
+/// Returns the number of each word's row, and the rows.
 fn affinities(bags: Table<WordId>, of_word: &[u8], count: usize) -> (Vec<Option<u32>>, Vec<i8>) {
     let all = || (0..bags.len()).map(|record| bags.row(record));
     let mut rows = vec![None; of_word.len()];

@@ -1,8 +1,8 @@
 //! What the next word costs, given the words so far, by backing off from trigrams to single words.
 //!
-//! A word has up to three *routes*, and takes the cheapest. After `new york`, the word `city` can be
-//! reached as the end of the trigram `new york city`, as the end of the bigram `york city`, or by its
-//! own rank.
+//! A word has up to three *routes*, and takes the cheapest. After `new york`, the word `city` can
+//! be reached as the end of the trigram `new york city`, as the end of the bigram `york city`, or
+//! by its own rank.
 //!
 //! On each route it also pays a *surcharge*: the cost of backing off that far, and its cluster's
 //! affinity to the words that the phrase does not cover. The surcharge is the same for a whole

@@ -1,4 +1,5 @@
-//! Estimates a trigram language model: counts bigrams and trigrams, and turns the counts into costs.
+//! Estimates a trigram language model: counts bigrams and trigrams, and turns the counts into
+//! costs.
 //!
 //! The smoothing is Witten and Bell's: the more distinct words follow a phrase, the more chance is
 //! left for a word that has not been seen after it. If `new` occurs 8 times, followed by 2 distinct
@@ -42,7 +43,9 @@ fn occurrences(text: &TrainingText) -> Vec<Occurrence> {
             tokens.get(at).filter(|token| !token.starts()).and_then(|&token| text.word(token))
         };
         for (at, &token) in tokens.iter().enumerate() {
-            if let (Some(first), Some(second)) = (text.word(token), following(at + 1)) {
+            if let Some(first) = text.word(token)
+                && let Some(second) = following(at + 1)
+            {
                 let third = following(at + 2).unwrap_or(WordId(NONE));
                 all.push(Occurrence {
                     first,

@@ -15,7 +15,8 @@ use crate::record::Record;
 use crate::score::Score;
 use crate::settings::Settings;
 
-/// The seed must differ from that of [`shard_of`](crate::shard_of), or the draw would follow the shards.
+/// The seed must differ from that of [`shard_of`](crate::shard_of), or the draw would follow the
+/// shards.
 const SEED: u64 = 1;
 
 /// Draws records with chances in proportion to how much they count in a model.
@@ -28,7 +29,7 @@ pub struct Sample {
     refused: Option<Priority>,
 }
 
-/// A record's place in the draw. The least priority is drawn first.
+/// A record's priority in the draw. The least is drawn first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Priority {
     /// The record's gain plus its noise, negated, in millionths of a point.

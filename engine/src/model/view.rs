@@ -81,7 +81,8 @@ pub(crate) struct ModelView<'a> {
     /// Each word's letters, with its usual spelling where that differs.
     words: Terms<'a>,
     pub(super) entries: &'a [Entry],
-    /// For each word, the words that follow it. A bigram's number is its index among this table's items.
+    /// For each word, the words that follow it. A bigram's number is its index among this table's
+    /// items.
     pub(super) bigrams: Table<'a, Follower>,
     /// For each bigram, the words that follow it.
     pub(super) trigrams: Table<'a, Follower>,
@@ -144,8 +145,8 @@ impl<'a> ModelView<'a> {
         self.words.written(TermId(word.0))
     }
 
-    /// The first word that does not come before `letters`, by galloping search. Every word before `from`
-    /// must come before `letters`.
+    /// The first word that does not come before `letters`, by galloping search. Every word before
+    /// `from` must come before `letters`.
     pub fn seek(&self, from: WordId, letters: &str) -> WordId {
         let is_before =
             |word: u32| word < self.len() as u32 && self.letters(WordId(word)) < letters;

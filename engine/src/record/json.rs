@@ -65,7 +65,8 @@ impl<'a> Object<'a> {
         self.collect(path, DEPTH, &mut Found { visit, next_index: 0 });
     }
 
-    /// Visits the values at `path`. A key that contains dots wins over a path through nested objects.
+    /// Visits the values at `path`. A key that contains dots wins over a path through nested
+    /// objects.
     fn collect(&self, path: &str, depth: usize, found: &mut Found<'_, 'a>) {
         if let Some(value) = self.member(path) {
             return found.add(value, None, depth);

@@ -19,10 +19,11 @@ use crate::ids::{RecordId, TermId};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Bigrams<'a> {
-    /// For each term, the terms that follow it, in order. A bigram's key is its index among all the items
-    /// of this table.
+    /// For each term, the terms that follow it, in order. A bigram's key is its index among all the
+    /// items of this table.
     followers: Table<'a, TermId>,
-    /// For each term, the terms that somewhere follow it with only punctuation between, as in `AT&T`.
+    /// For each term, the terms that somewhere follow it with only punctuation between, as in
+    /// `AT&T`.
     linked: Table<'a, TermId>,
     pub postings: Postings<'a>,
 }

@@ -119,7 +119,8 @@ impl<'a> Clustered<'a> {
         self.by_rank.first().map_or(Cost::ZERO, RankedWord::rank)
     }
 
-    /// The slice of [`ordinals_by_cluster`](Self::ordinals_by_cluster) for a cluster's share of `terms`.
+    /// The slice of [`ordinals_by_cluster`](Self::ordinals_by_cluster) for a cluster's share of
+    /// `terms`.
     pub fn in_cluster(&self, cluster: usize, terms: Range<TermId>) -> Range<usize> {
         let start = self.members.extent(cluster..cluster + 1).start;
         let members = self.members.row(cluster);
@@ -128,8 +129,8 @@ impl<'a> Clustered<'a> {
     }
 }
 
-/// Joins the segment's terms with the model's words, which are both in alphabetical order, and writes
-/// the clustered tries.
+/// Joins the segment's terms with the model's words, which are both in alphabetical order, and
+/// writes the clustered tries.
 pub(super) fn write(
     terms: Terms,
     forward: ForwardIndex,

@@ -7,6 +7,7 @@ mod bigrams;
 mod build;
 pub(crate) mod clustered;
 mod columns;
+mod index;
 mod posting_offsets;
 pub(crate) mod postings;
 pub(crate) mod records;
@@ -17,70 +18,16 @@ use std::sync::Arc;
 
 pub use build::write_segment;
 pub(crate) use columns::KeysAround;
+pub(crate) use index::Index;
 use memmap2::Mmap;
 
-use self::bigrams::Bigrams;
-use self::clustered::Clustered;
-use self::columns::Columns;
-use self::postings::Postings;
-use self::records::Records;
-use self::stored::{Decoded, Stored};
+use self::stored::Decoded;
 use crate::corpus::Corpus;
-use crate::dictionary::Trie;
-use crate::format::{self, BuildError, Damage, Sections, SegmentError, Source};
-use crate::forward::ForwardIndex;
+use crate::format::{self, BuildError, Damage, SegmentError, Source};
 use crate::ids::RecordId;
-use crate::lexicon::Lexicon;
 use crate::model::Model;
 use crate::record::Record;
 use crate::settings::Settings;
-
-/// The parts of a segment, each read in place from the mapped file.
-pub(crate) struct Index<'a> {
-    checksum: u64,
-    pub settings: Arc<Settings>,
-    pub lexicon: Arc<Lexicon>,
-    pub records: Records<'a>,
-    pub forward: ForwardIndex<'a>,
-    /// For each field group, 1 if some record has several values in it, and otherwise 0.
-    multi_valued_groups: &'a [u8],
-    pub trie: Trie<'a>,
-    pub clustered: Clustered<'a>,
-    pub postings: Postings<'a>,
-    pub bigrams: Bigrams<'a>,
-    pub stored: Stored<'a>,
-    pub columns: Columns<'a>,
-}
-
-impl<'a> Index<'a> {
-    fn read(bytes: &'a [u8], model: &Model) -> Result<Self, Damage> {
-        let sections = &mut Sections::of(bytes)?;
-        let checksum = sections.checksum();
-        if sections.next::<u64>()? != [model.checksum()] {
-            return Err(Damage::OtherModel);
-        }
-        Ok(Self {
-            checksum,
-            settings: model.view().settings.clone(),
-            lexicon: model.view().lexicon.clone(),
-            // What only suggestions and filters read lies apart, since pages are mapped in large runs.
-            records: Records::read(sections)?,
-            forward: ForwardIndex::read(sections)?,
-            multi_valued_groups: sections.next()?,
-            trie: Trie::read(sections)?,
-            postings: Postings::read(sections)?,
-            bigrams: Bigrams::read(sections)?,
-            stored: Stored::read(sections)?,
-            clustered: Clustered::read(sections)?,
-            columns: Columns::read(sections)?,
-        })
-    }
-
-    /// Whether no record has more than one value in the fields of `group`.
-    pub fn has_one_value(&self, group: usize) -> bool {
-        self.multi_valued_groups.get(group) == Some(&0)
-    }
-}
 
 self_cell::self_cell!(
     struct Mapped {
@@ -190,8 +137,8 @@ impl Segment {
 
     /// Decodes one of a few scattered records, such as a page of hits.
     ///
-    /// Reading such records through the map would in time bring all their pages into this process. A large
-    /// segment therefore reads them from the file, at the price of a system call for each.
+    /// Reading such records through the map would in time bring all their pages into this process.
+    /// A large segment therefore reads them from the file, at the price of a system call for each.
     pub(crate) fn read_scattered(&self, record: RecordId) -> Result<Decoded, Damage> {
         /// Stored records of up to this size in all are cheap enough to keep mapped.
         const MAPPED_BYTES: usize = 16 << 20;

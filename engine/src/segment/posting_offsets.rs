@@ -63,15 +63,22 @@ impl<'a> PostingOffsets<'a> {
         starts
     }
 
-    /// Prefetches the offsets at both ends of each range of `keys`. The headers come first, since a row
-    /// cannot be located without its header.
+    /// Prefetches the offsets at both ends of each range of `keys`. The headers come first, since a
+    /// row cannot be located without its header.
     pub fn prefetch(&self, keys: &[Range<u32>]) {
         let block = |key: u32| self.blocks.get(key as usize / BLOCK_KEYS);
-        let keys = keys.iter().flat_map(|keys| [keys.start, keys.end]);
-        keys.clone().for_each(|key| prefetch(block(key)));
-        keys.for_each(|key| {
-            prefetch(block(key).and_then(|block| self.rows.get(block.row(key) / 8)))
-        });
+        for keys in keys {
+            for key in [keys.start, keys.end] {
+                prefetch(block(key));
+            }
+        }
+        for keys in keys {
+            for key in [keys.start, keys.end] {
+                if let Some(block) = block(key) {
+                    prefetch(self.rows.get(block.row(key) / 8));
+                }
+            }
+        }
     }
 }
 
@@ -105,8 +112,8 @@ impl PostingOffsetsBuilder {
         }
     }
 
-    /// Writes the offsets, given how many postings each class has. The classes lie end to end, so each
-    /// base moves up by the `lengths` of the classes before its own.
+    /// Writes the offsets, given how many postings each class has. The classes lie end to end, so
+    /// each base moves up by the `lengths` of the classes before its own.
     pub fn write(mut self, lengths: [u32; CLASSES], out: &mut Writer) -> Result<(), BuildError> {
         self.end_block();
         BuildError::check(self.rows.full_words(), u32::MAX as usize, "postings")?;

@@ -1,9 +1,9 @@
 //! The inverted index: a posting list for each key and class, where a key is a term or a bigram.
 //!
 //! Postings are ordered by class, then key, then record. The postings of one class for a whole
-//! range of keys, such as every term with some prefix, are therefore one slice. A range-minimum tree
-//! over the array gives any slice's records in order without reading the rest of it, so no prefix
-//! needs a list of its own.
+//! range of keys, such as every term with some prefix, are therefore one slice. A range-minimum
+//! tree over the array gives any slice's records in order without reading the rest of it, so no
+//! prefix needs a list of its own.
 
 use std::ops::Range;
 
@@ -26,8 +26,8 @@ impl<'a> Postings<'a> {
         })
     }
 
-    /// One slice of postings for each class in which `keys` have any. A slice is sorted only if it is of
-    /// a single key.
+    /// One slice of postings for each class in which `keys` have any. A slice is sorted only if it
+    /// is of a single key.
     pub fn lists(&self, keys: Range<u32>) -> impl Iterator<Item = Packed<'a>> + use<'a> {
         let values = self.records.values();
         let bounds = self.offsets.of(keys.start).into_iter().zip(self.offsets.of(keys.end));

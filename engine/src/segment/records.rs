@@ -13,8 +13,8 @@ use crate::record::Record;
 use crate::score::Score;
 use crate::settings::Settings;
 
-/// Every sixteenth record has the index of its weight stored, so finding a weight scans no more than
-/// a cache line of `weight_firsts`.
+/// Every sixteenth record has the index of its weight stored, so finding a weight scans no more
+/// than a cache line of `weight_firsts`.
 const STRIDE: usize = 16;
 
 #[derive(Clone, Copy)]
@@ -27,8 +27,8 @@ pub(crate) struct Records<'a> {
     weight_firsts: &'a [RecordId],
     /// For every [`STRIDE`]th record, the index of its weight.
     weight_samples: &'a [u32],
-    /// Each distinct gain, falling, and its first record. Gains are rounded, so there are far fewer of
-    /// them than of weights, and searching them misses the cache less.
+    /// Each distinct gain, falling, and its first record. Gains are rounded, so there are far fewer
+    /// of them than of weights, and searching them misses the cache less.
     gains: &'a [i32],
     gain_firsts: &'a [RecordId],
     /// Latitudes and longitudes: not a number where unknown, and empty if the collection has none.

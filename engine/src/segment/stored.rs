@@ -28,7 +28,8 @@ const SAMPLE_RECORDS: usize = 4096;
 const CHUNK_RECORDS: usize = 8192;
 const MALFORMED: Damage = Damage::Malformed("a stored record");
 
-/// FSST's symbol table: the string that each code stands for, padded to eight bytes, and its length.
+/// FSST's symbol table: the string that each code stands for, padded to eight bytes, and its
+/// length.
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 struct Symbols {
@@ -59,7 +60,8 @@ impl Symbols {
 #[derive(Serialize, Deserialize)]
 struct Header<'a> {
     json_bytes: usize,
-    /// A [`ValueLocation`] for each searched value that has a word, in the order of the forward list.
+    /// A [`ValueLocation`] for each searched value that has a word, in the order of the forward
+    /// index.
     locations: &'a [u8],
 }
 

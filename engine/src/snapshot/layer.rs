@@ -38,8 +38,8 @@ impl Layer {
         u64::from(self.segment.records()) - self.deleted.len()
     }
 
-    /// An upper bound on the score of any record, whatever is typed. A rule can pin a record above every
-    /// gain, so there is no useful bound in a collection with rules.
+    /// An upper bound on the score of any record, whatever is typed. A rule can pin a record above
+    /// every gain, so there is no useful bound in a collection with rules.
     pub fn best_score(&self) -> Score {
         let index = self.segment.index();
         if index.settings.rules.is_empty() { index.records.best_gain() } else { Score::MAX }

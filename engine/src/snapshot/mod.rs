@@ -1,9 +1,9 @@
 //! A shard's records at one moment: the generation's segment, and small ones for later writes.
 //!
 //! This is a log-structured merge tree, much as in Lucene. No segment ever changes. An [`Update`]
-//! leaves a tombstone for the old record and puts the new one in a later segment, so an id is live in
-//! one segment at most. Replacing record 7, for example, adds 7 to the first layer's deleted records
-//! and adds a layer of one record.
+//! leaves a tombstone for the old record and puts the new one in a later segment, so an id is live
+//! in one segment at most. Replacing record 7, for example, adds 7 to the first layer's deleted
+//! records and adds a layer of one record.
 
 mod layer;
 mod merge;

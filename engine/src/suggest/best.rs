@@ -46,8 +46,8 @@ impl Best {
         }
     }
 
-    /// Adds a suggestion. Of two with the same words the cheaper is kept, and at equal cost the lesser
-    /// variant, so that the result does not depend on the order in which they were found.
+    /// Adds a suggestion. Of two with the same words the cheaper is kept, and at equal cost the
+    /// lesser variant, so that the result does not depend on the order in which they were found.
     pub(super) fn offer(&mut self, cost: Cost, words: Vec<WordId>, suggestion: Suggestion) {
         if let Some(at) = self.entries.iter().position(|entry| entry.words == words) {
             let known = &self.entries[at];

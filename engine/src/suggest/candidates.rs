@@ -68,7 +68,8 @@ impl CandidateCache {
         self.bytes
     }
 
-    /// Whether it is known that none of `candidates` has `word`, directly `after` another if that is given.
+    /// Whether it is known that none of `candidates` has `word`, directly `after` another if that
+    /// is given.
     pub(super) fn is_dead_end(
         &self,
         candidates: &Candidates,
@@ -79,15 +80,19 @@ impl CandidateCache {
         matches!(self.narrowed.get(&narrowing), Some(None))
     }
 
-    /// Caches the `records` that a narrowing left `among` some candidates, and returns them as a set. If it
-    /// removed none, the set keeps its number, so that what is known of it is found again.
+    /// Caches the `records` that a narrowing left `among` some candidates, and returns them as a
+    /// set. If it removed none, the set keeps its number, so that what is known of it is found
+    /// again.
     pub(super) fn keep(
         &mut self,
         key: Narrowing,
         records: Vec<u32>,
         among: &Candidates,
     ) -> Option<Candidates> {
-        let is_same = matches!(among, Candidates::Listed { records: listed, .. } if listed.len() == records.len());
+        let is_same = match among {
+            Candidates::All => false,
+            Candidates::Listed { records: before, .. } => before.len() == records.len(),
+        };
         let bytes =
             self.bytes + Self::ENTRY_BYTES + if is_same { 0 } else { size_of_val(&records[..]) };
         self.numbers += 1;

@@ -33,8 +33,9 @@ impl Suggester<'_> {
         }
     }
 
-    /// Extends the words so far, which lead to `junction` at `cost`. Many readings of a text can leave the
-    /// same candidates, so a state that leads nowhere is remembered and not searched again.
+    /// Extends the words so far, which lead to `junction` at `cost`. Many readings of a text can
+    /// leave the same candidates, so a state that leads nowhere is remembered and not searched
+    /// again.
     fn extend(
         &mut self,
         junction: usize,
@@ -128,8 +129,8 @@ impl Suggester<'_> {
         Ok(())
     }
 
-    /// Handles the end of a text whose words are all finished. It offers a next word, and also the text
-    /// alone if that was corrected.
+    /// Handles the end of a text whose words are all finished. It offers a next word, and also the
+    /// text alone if that was corrected.
     fn after_the_text(
         &mut self,
         context: &Context,

@@ -42,7 +42,8 @@ struct LastWord<'a> {
 }
 
 impl Suggester<'_> {
-    /// Offers the words so far with each last word that `step` accepts, or with any if there is none.
+    /// Offers the words so far with each last word that `step` accepts, or with any if there is
+    /// none.
     pub(super) fn last_word(
         &mut self,
         step: Option<&Step>,
@@ -57,8 +58,8 @@ impl Suggester<'_> {
         let spans = &self.spans(step);
         let mut last_word =
             LastWord { step, adjacent, context, cost, candidates, spans, tried: HashSet::new() };
-        // Where few records are left, most words of the queue are in none of them. Once finding that
-        // out has taken as long as reading those records would, they are read instead.
+        // Where few records are left, most words of the queue are in none of them. Once finding
+        // that out has taken as long as reading those records would, they are read instead.
         let records = match candidates {
             Candidates::Listed { records: listed, .. } => listed.len(),
             Candidates::All => self.filter.map_or(usize::MAX, |filter| filter.len() as usize),
@@ -73,8 +74,8 @@ impl Suggester<'_> {
         self.read_candidates(&mut last_word)
     }
 
-    /// Tries words from the queue, best first. Returns whether every word that could be among the best
-    /// was tried before `work_left` ran out.
+    /// Tries words from the queue, best first. Returns whether every word that could be among the
+    /// best was tried before `work_left` ran out.
     fn search_queue(
         &mut self,
         last_word: &mut LastWord,
@@ -244,8 +245,8 @@ impl Suggester<'_> {
         if last_word.tried.len().is_multiple_of(POLL_WORDS) {
             self.poll()?;
         }
-        // One occurrence in a record matches a word however often it is repeated. A repeated word must
-        // therefore be typed in full, or be adjacent to the word before it.
+        // One occurrence in a record matches a word however often it is repeated. A repeated word
+        // must therefore be typed in full, or be adjacent to the word before it.
         let is_typed = last_word
             .step
             .is_some_and(|step| *step.terms.letters == *self.index.trie.terms.letters(term));

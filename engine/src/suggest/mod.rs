@@ -4,12 +4,12 @@
 //! (Wien §5.1), along the same lattice as for hits. For the text `wlanut boo`:
 //!
 //! 1. [`finished_words`] goes depth first through the words that `wlanut` may stand for, cheapest
-//!    first. Choosing `walnut` narrows the [`candidates`] to the records that contain it, and a choice
-//!    that leaves no candidate ends its branch at once.
+//!    first. Choosing `walnut` narrows the [`candidates`] to the records that contain it, and a
+//!    choice that leaves no candidate ends its branch at once.
 //! 2. [`last_word`] draws the completions of `boo` from a [`queue`], best first, until none could
 //!    enter the [`best`] suggestions.
-//! 3. [`offer`] accepts `walnut bookshelf` only if it has a [`witness`], which is a live record that
-//!    contains both words. That is why every suggestion has a hit.
+//! 3. [`offer`] accepts `walnut bookshelf` only if it has a [`witness`], which is a live record
+//!    that contains both words. That is why every suggestion has a hit.
 //! 4. [`render`] writes the suggestion out, and marks what was corrected or completed.
 
 mod best;

@@ -46,7 +46,8 @@ impl Suggester<'_> {
 
     /// Adds the words that nearly always follow the last one, as far as some record has them.
     fn continue_the_phrase(&mut self, candidates: &Candidates) -> Result<(), Interrupted> {
-        /// At most this many words are added, so that a suggestion stays a query and not a whole title.
+        /// At most this many words are added, so that a suggestion stays a query and not a whole
+        /// title.
         const MOST: usize = 3;
         let last = self.path.len() - 1;
         let all_terms = TermId(0)..TermId(self.index.trie.terms.len() as u32);

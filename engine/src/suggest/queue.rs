@@ -1,8 +1,8 @@
 //! The priority queue from which the last word of a suggestion is drawn.
 //!
-//! It is a lazy k-way merge. A group of trie nodes first enters unopened, under a lower bound on the
-//! cost of its words. Once it reaches the front it is opened as a stream of words in the order of
-//! their ranks, and from then on the queue holds only the stream's best word.
+//! It is a lazy k-way merge. A group of trie nodes first enters unopened, under a lower bound on
+//! the cost of its words. Once it reaches the front it is opened as a stream of words in the order
+//! of their ranks, and from then on the queue holds only the stream's best word.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -102,8 +102,8 @@ impl<'a> Suggester<'a> {
         self.index.settings.suggestions.typo * typos.into()
     }
 
-    /// The terms that may be the last word: those of `step`, or all terms if nothing of it is typed.
-    /// Neighbouring spans with equal edits are joined.
+    /// The terms that may be the last word: those of `step`, or all terms if nothing of it is
+    /// typed. Neighbouring spans with equal edits are joined.
     pub(super) fn spans(&self, step: Option<&Step>) -> Vec<Span> {
         let start = TermId(0);
         let end = TermId(self.index.trie.terms.len() as u32);

@@ -21,7 +21,8 @@ pub struct Suggestion {
     /// Less is better.
     pub cost: Cost,
     /// The folded words, without those that only finish a phrase. It breaks ties of cost, and two
-    /// suggestions with one key are the same. A word that the model lacks has [`char::MAX`] before it.
+    /// suggestions with one key are the same. A word that the model lacks has [`char::MAX`] before
+    /// it.
     pub key: String,
     /// Of two that are the same and cost the same, the one with the lesser variant is kept.
     pub variant: Vec<u8>,
@@ -48,7 +49,8 @@ pub enum Change {
 }
 
 impl Suggestion {
-    /// Marks the bytes from `start` to `end`, extending the last mark if it is of the same kind and touches.
+    /// Marks the bytes from `start` to `end`, extending the last mark if it is of the same kind and
+    /// touches.
     pub(super) fn mark(&mut self, start: usize, end: usize, change: Change) {
         match self.marks.last_mut() {
             _ if start == end => {}

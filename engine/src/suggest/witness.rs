@@ -1,4 +1,5 @@
-//! Looks for a *witness* of a suggestion: a live record that a search for the suggestion would find.
+//! Looks for a *witness* of a suggestion: a live record that a search for the suggestion would
+//! find.
 
 use std::ops::{ControlFlow, Range};
 
@@ -26,8 +27,8 @@ pub(super) struct Lookup {
 }
 
 impl Suggester<'_> {
-    /// Visits the `candidates` that have the word at `position`, perhaps more than once. Returns the value
-    /// with which `visit` broke off, if it did, and about how much work was done.
+    /// Visits the `candidates` that have the word at `position`, perhaps more than once. Returns
+    /// the value with which `visit` broke off, if it did, and about how much work was done.
     fn each_candidate<B>(
         &self,
         candidates: &Candidates,
@@ -95,7 +96,8 @@ impl Suggester<'_> {
         self.cache.keep(key, found, candidates)
     }
 
-    /// Looks for one witness of the words so far. The `candidates` have the words before `position`.
+    /// Looks for one witness of the words so far. The `candidates` have the words before
+    /// `position`.
     pub(super) fn find_witness(
         &self,
         position: usize,

@@ -1,8 +1,8 @@
 //! Folds a word in two steps. Its *spelling* drops what nobody means: case, width, and how a
 //! character is composed. Its *letters* also drop what people often leave out: accents and signs.
 //!
-//! The first step is Unicode's NFKD with case folding, and the second is like Lucene's ASCII folding.
-//! `ZÜRICH` has the spelling `zürich` and the letters `zurich`.
+//! The first step is Unicode's NFKD with case folding, and the second is like Lucene's ASCII
+//! folding. `ZÜRICH` has the spelling `zürich` and the letters `zurich`.
 
 use icu_casemap::CaseMapper;
 use icu_normalizer::DecomposingNormalizerBorrowed;

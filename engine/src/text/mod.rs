@@ -1,7 +1,7 @@
 //! Text as people write it, turned into words that can be compared.
 //!
-//! Text is tokenized first and folded after, so that a symbol such as `™` never becomes part of a word.
-//! Records and typed text go through the same two steps.
+//! Text is tokenized first and folded after, so that a symbol such as `™` never becomes part of a
+//! word. Records and typed text go through the same two steps.
 
 mod characters;
 mod fold;

@@ -1,8 +1,8 @@
 //! The tokenizer, which finds where words begin and end.
 //!
 //! A word is a run of letters and digits, with their marks and any trailing signs. In scripts that
-//! use no spaces, each character is a word, and the bigram index keeps their order. So `AT&T c++ 保温`
-//! has the words `AT`, `T`, `c++`, `保` and `温`.
+//! use no spaces, each character is a word, and the bigram index keeps their order. So `AT&T c++
+//! 保温` has the words `AT`, `T`, `c++`, `保` and `温`.
 
 use std::ops::Range;
 
@@ -31,8 +31,8 @@ pub(crate) fn links(between: &str) -> bool {
     !between.is_empty() && !between.contains(|c: char| c.is_whitespace() || c == '"')
 }
 
-/// Skips quickly over leading words. Returns a byte of `text` from which it can be tokenized, and how
-/// many words come before that byte, which is `most` or fewer.
+/// Skips quickly over leading words. Returns a byte of `text` from which it can be tokenized, and
+/// how many words come before that byte, which is `most` or fewer.
 pub(crate) fn skip_words(text: &str, most: usize) -> (usize, usize) {
     /// The bytes that are tested at a time, which is what two vector registers hold.
     const BLOCK: usize = 32;
@@ -41,7 +41,8 @@ pub(crate) fn skip_words(text: &str, most: usize) -> (usize, usize) {
     let bytes = text.as_bytes();
     let mut at = 0;
     let mut words = 0;
-    // In ASCII, a word is a run of letters and digits. The ends of those are counted with no branch.
+    // In ASCII, a word is a run of letters and digits. The ends of those are counted with no
+    // branch.
     while let Some(block) =
         bytes[at..].first_chunk::<{ BLOCK + 1 }>().filter(|block| block.is_ascii())
     {

@@ -1,0 +1,65 @@
+//! The parts of a segment that a search reads.
+
+use std::sync::Arc;
+
+use super::bigrams::Bigrams;
+use super::clustered::Clustered;
+use super::columns::Columns;
+use super::postings::Postings;
+use super::records::Records;
+use super::stored::Stored;
+use crate::dictionary::Trie;
+use crate::format::{Damage, Sections};
+use crate::forward::ForwardIndex;
+use crate::lexicon::Lexicon;
+use crate::model::Model;
+use crate::settings::Settings;
+
+/// The parts of a segment, each read in place from the mapped file.
+pub(crate) struct Index<'a> {
+    pub(super) checksum: u64,
+    pub settings: Arc<Settings>,
+    pub lexicon: Arc<Lexicon>,
+    pub records: Records<'a>,
+    pub forward: ForwardIndex<'a>,
+    /// For each field group, 1 if some record has several values in it, and otherwise 0.
+    multi_valued_groups: &'a [u8],
+    pub trie: Trie<'a>,
+    pub clustered: Clustered<'a>,
+    pub postings: Postings<'a>,
+    pub bigrams: Bigrams<'a>,
+    pub stored: Stored<'a>,
+    pub columns: Columns<'a>,
+}
+
+impl<'a> Index<'a> {
+    /// Reads the sections in the order in which `write_segment` wrote them.
+    pub(super) fn read(bytes: &'a [u8], model: &Model) -> Result<Self, Damage> {
+        let sections = &mut Sections::of(bytes)?;
+        let checksum = sections.checksum();
+        if sections.next::<u64>()? != [model.checksum()] {
+            return Err(Damage::OtherModel);
+        }
+        Ok(Self {
+            checksum,
+            settings: model.view().settings.clone(),
+            lexicon: model.view().lexicon.clone(),
+            // What only suggestions and filters read lies apart, since pages are mapped in large
+            // runs.
+            records: Records::read(sections)?,
+            forward: ForwardIndex::read(sections)?,
+            multi_valued_groups: sections.next()?,
+            trie: Trie::read(sections)?,
+            postings: Postings::read(sections)?,
+            bigrams: Bigrams::read(sections)?,
+            stored: Stored::read(sections)?,
+            clustered: Clustered::read(sections)?,
+            columns: Columns::read(sections)?,
+        })
+    }
+
+    /// Whether no record has more than one value in the fields of `group`.
+    pub fn has_one_value(&self, group: usize) -> bool {
+        self.multi_valued_groups.get(group) == Some(&0)
+    }
+}
