@@ -1,6 +1,8 @@
 //! The engine against its brute-force twin, in a collection that is large enough for every fast
 //! path. In the small collections of `exactness.rs`, several of them are seldom or never taken.
 
+use std::collections::HashSet;
+
 use foretype_engine::{FastPath, Request, Session};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -19,6 +21,9 @@ fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
     for seed in seeds(2) {
         let mut world = World::sized(ChaCha8Rng::seed_from_u64(seed), WORDS, RECORDS);
         let mut session = Session::new(world.segments(1).remove(0));
+        // The twin compares each typed word with the whole vocabulary, so repeats only slow it down.
+        let mut known = HashSet::new();
+        world.vocabulary.retain(|word| known.insert(word.clone()));
         // A session's first search always has a token filter of the largest size.
         session.search(&Request::new("a", 1), &mut || false).unwrap();
         assert!(session.has_taken(FastPath::SharedBuckets), "seed {seed} has too few terms");

@@ -23,7 +23,8 @@ pub struct Word {
     pub tied: bool,
 }
 
-/// For each word of the records: its cost and typos in a field with typos, and in one without.
+/// For each word of the records that fits: its cost and typos in a field with typos, and in one
+/// without.
 type Fits<'a> = HashMap<&'a str, [Option<(i64, u32)>; 2]>;
 
 /// Typed words `from..to`, read as a run of adjacent words of a record.
@@ -158,7 +159,9 @@ impl<'a> Twin<'a> {
             (edits <= budget)
                 .then_some((cost + i64::from(edits) * hundredths(self.costs.typo), edits))
         };
-        (1..=word.len()).filter_map(of_length).min()
+        // Each letter by which two lengths differ takes an edit.
+        let is_near = |length: &usize| length.abs_diff(letters.len()) <= budget as usize;
+        (1..=word.len()).filter(is_near).filter_map(of_length).min()
     }
 
     fn fits(
@@ -169,13 +172,13 @@ impl<'a> Twin<'a> {
         extra: impl Fn(&str) -> (i64, u32),
     ) -> Fits<'a> {
         let of = |word: &'a String| {
+            let with_typos = self.fit(letters, word, budget, prefix)?;
             let (cost, typos) = extra(word);
-            let within = |budget| {
-                self.fit(letters, word, budget, prefix).map(|fit| (fit.0 + cost, fit.1 + typos))
-            };
-            (word.as_str(), [within(budget), within(0).filter(|_| typos == 0)])
+            let without_typos = self.fit(letters, word, 0, prefix).filter(|_| typos == 0);
+            let with_extra = |fit: (i64, u32)| (fit.0 + cost, fit.1 + typos);
+            Some((word.as_str(), [Some(with_extra(with_typos)), without_typos.map(with_extra)]))
         };
-        self.vocabulary.iter().map(of).collect()
+        self.vocabulary.iter().filter_map(of).collect()
     }
 
     fn read_as_typed(&mut self, at: usize) {
@@ -319,7 +322,7 @@ impl<'a> Twin<'a> {
                     run[1..].iter().all(|place| !place.starts && (place.linked || !reading.linked));
                 let strict = usize::from(!self.settings.search[run[0].field].typos);
                 let sum = |(cost, typos), (fits, place): (&Fits, &Place)| {
-                    fits[place.word][strict].map(|fit| (cost + fit.0, typos + fit.1))
+                    fits.get(place.word)?[strict].map(|fit| (cost + fit.0, typos + fit.1))
                 };
                 let Some((cost, typos)) =
                     reading.run.iter().zip(run).try_fold((0, 0), sum).filter(|_| in_one_value)
