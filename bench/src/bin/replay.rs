@@ -1,6 +1,7 @@
 //! Types searches into the engine key by key, with no network, and reports the time and the number
 //! of keystrokes that they took. This is the program to run under a profiler.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::path::PathBuf;
