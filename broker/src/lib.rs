@@ -5,7 +5,8 @@
 //! | `service` | The gRPC services, which call `search` and `administration` |
 //! | `search` | A search box's session, and the fan-out and merge of each keystroke |
 //! | `administration` | Reads, imports, changes and drops collections |
-//! | `cluster` | The shard servers, what they hold, and hedged requests to them |
+//! | `calls` | Hedged and retried requests to shards |
+//! | `cluster` | The shard servers, and what they hold |
 //! | `access` | Keys, quotas and rates, and the `layers` that every call passes first |
 //!
 //! Each of these modules imports only those below it. A broker keeps no data, and nothing about a
@@ -16,6 +17,7 @@
 
 mod access;
 mod administration;
+mod calls;
 mod cluster;
 mod error;
 mod metrics;
@@ -38,7 +40,7 @@ pub use task::spawn;
 use tokio::sync::{Semaphore, watch};
 
 use crate::access::quota::{Quota, Resource};
-use crate::cluster::hedge::HedgeBudget;
+use crate::cluster::hedge_budget::HedgeBudget;
 use crate::cluster::membership::Replicas;
 use crate::cluster::replica::{LatencyLimits, Local, Replica};
 use crate::cluster::topology::Topology;

@@ -19,6 +19,7 @@ mod results;
 mod salvage_report;
 mod search_box;
 mod settings;
+mod word_lists;
 
 use std::io;
 use std::process::ExitCode;

@@ -6,7 +6,9 @@
 //! |---|---|
 //! | `objects` | The folder or the bucket |
 //! | `write_log` | Ordered logs of opaque entries, in a folder or in NATS |
-//! | `generations` | Manifests and their files: what there is, and where |
+//! | `manifest`, `paths` | What describes a generation, and where each file is kept |
+//! | `state` | What a store remembers in this process |
+//! | `generations` | Lists generations, and fetches their files |
 //! | `writes` | Appends writes to a series' log, reads them back, and notices their loss |
 //! | `publishing` | The race to publish the next generation, and garbage collection |
 //! | `building` | Turns records into a generation's files |
@@ -32,14 +34,17 @@ mod generations;
 mod host;
 mod limits;
 mod maintenance;
+mod manifest;
 mod metrics;
 mod name;
 mod name_check;
 mod objects;
+mod paths;
 mod publishing;
 pub mod query_log;
 #[cfg(test)]
 mod simulation;
+mod state;
 pub mod write_log;
 mod writes;
 
@@ -48,9 +53,9 @@ use std::sync::Arc;
 pub use building::{Builder, PendingReplacement};
 pub use config::{Access, Config, StreamOptions};
 pub use error::StoreError;
-pub use generations::manifest::{Cause, Manifest};
 pub use limits::MAX_SHARDS;
 pub use maintenance::{Changes, Finding, PendingCopy};
+pub use manifest::{Cause, Manifest};
 pub use name::{collection_of, is_query_log, listed, query_log_of, shortened};
 pub use name_check::check_name;
 pub use publishing::Salvaged;
@@ -58,12 +63,12 @@ use tokio::runtime::Handle;
 use tokio::sync::watch;
 pub use writes::Writes;
 
-use crate::generations::listing::Known;
 use crate::host::{Host, ThisMachine};
 use crate::objects::Objects;
-use crate::query_log::CheckedOverviews;
+use crate::state::appenders::Appenders;
+use crate::state::checked_overviews::CheckedOverviews;
+use crate::state::listing::Known;
 use crate::write_log::{EmbeddedLog, NatsLog, WriteLog};
-use crate::writes::Appenders;
 
 /// Some collections. Cloning gives another handle to the same ones.
 #[derive(Clone)]

@@ -13,7 +13,7 @@ use tonic::{Code, Status};
 use super::merge::{self, Answer, Winner};
 use super::session::Session;
 use crate::BrokerError;
-use crate::cluster::hedge::{CallLength, Outcome, naming};
+use crate::calls::{CallLength, Outcome, naming};
 use crate::cluster::layout::Layout;
 use crate::cluster::replica::{Call, Replica, SMALL_ANSWER};
 

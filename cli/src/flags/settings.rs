@@ -10,7 +10,7 @@ use foretype_input::Encoding;
 use foretype_input::file;
 use foretype_store::Changes;
 
-use crate::input::word_lists::{read_list, read_rules};
+use crate::word_lists::{read_list, read_rules};
 
 #[derive(Args)]
 #[command(next_help_heading = "Settings")]

@@ -1,4 +1,4 @@
-//! Reads the files that a command is given: records, logged queries and lists of words.
+//! Reads the files that a command is given: records and logged queries.
 
 pub mod fields;
 pub mod files;
@@ -6,4 +6,3 @@ pub mod presence;
 pub mod reading;
 pub mod records;
 pub mod skipped;
-pub mod word_lists;

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::spool::Spool;
 use super::staged::StagedGeneration;
 use crate::error::StoreError;
-use crate::generations::manifest::{Cause, Contents, Manifest};
+use crate::manifest::{Cause, Contents, Manifest};
 use crate::name_check::check_name;
 use crate::publishing::Salvaged;
 use crate::{MAX_SHARDS, Store, writes};

@@ -10,10 +10,10 @@ use foretype_engine::BuildError;
 use crate::Store;
 use crate::error::{StoreError, at};
 use crate::generations::files::Summing;
-use crate::generations::manifest::{Cause, Contents, Manifest};
-use crate::generations::paths;
-use crate::generations::stored_file::StoredFile;
+use crate::manifest::stored_file::StoredFile;
+use crate::manifest::{Cause, Contents, Manifest};
 use crate::objects::scratch::Scratch;
+use crate::paths;
 use crate::publishing::{Publication, Salvaged};
 
 /// A generation that has been begun, and that no server can see until it is published.

@@ -5,9 +5,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::listing::Listing;
-use super::paths;
 use crate::error::StoreError;
+use crate::paths;
+use crate::state::listing::Listing;
 use crate::{Store, disk};
 
 impl Store {

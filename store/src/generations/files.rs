@@ -8,12 +8,12 @@ use std::sync::Arc;
 use foretype_engine::{Model, Segment};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::manifest::Manifest;
-use super::stored_file::StoredFile;
 use crate::Store;
 use crate::disk::sync_folder;
 use crate::envelope::hex;
 use crate::error::{StoreError, at};
+use crate::manifest::Manifest;
+use crate::manifest::stored_file::StoredFile;
 use crate::objects::scratch::Scratch;
 
 const BUFFER_BYTES: usize = 1 << 18;

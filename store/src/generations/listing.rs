@@ -1,108 +1,23 @@
 //! Finds out which generations there are. One listing covers the whole store, so following any
 //! number of collections takes one request.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use object_store::ObjectMeta;
-use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use super::manifest::Manifest;
-use super::paths;
 use crate::Store;
 use crate::error::StoreError;
+use crate::manifest::Manifest;
 use crate::name::{collection_of, is_query_log, shortened};
-use crate::name_check::check_name;
-use crate::write_log::LogId;
+use crate::paths;
+use crate::state::listing::Listing;
 
 /// A process that follows the wrong log would miss writes, or publish over them. So the first to
 /// use a log leaves one of these marks, whose names no collection can have.
 const WRITES_IN_FOLDER: &str = "manifests/.writes-in-folder";
 const WRITES_IN_NATS: &str = "manifests/.writes-in-nats";
-
-/// What a store held at one moment.
-pub(crate) struct Listing {
-    began: Instant,
-    series: BTreeMap<String, Listed>,
-}
-
-/// What a listing has of one series.
-#[derive(Default)]
-struct Listed {
-    /// Oldest first.
-    generations: Vec<u64>,
-    leases: Vec<Lease>,
-    logs: Vec<LogId>,
-}
-
-/// The sign of a build that is under way, or that was killed.
-pub(crate) struct Lease {
-    pub build: String,
-    /// When its builder was last heard from, in Unix milliseconds.
-    pub renewed: u64,
-}
-
-/// What this process has read, so as not to read it again.
-#[derive(Default)]
-pub(crate) struct Known {
-    listing: Mutex<LatestListing>,
-    /// The newest manifest of each series that has been read.
-    manifests: Mutex<HashMap<String, Arc<Manifest>>>,
-}
-
-#[derive(Default)]
-struct LatestListing {
-    listing: Option<Arc<Listing>>,
-    /// How many generations this process has published. A listing that began before the last of
-    /// them is not kept.
-    publications: u64,
-}
-
-impl Listing {
-    fn add(&mut self, object: &ObjectMeta) {
-        let below = object.location.as_ref().strip_prefix("manifests/");
-        let Some((series, file)) = below.and_then(|below| below.rsplit_once('/')) else { return };
-        let Some((name, kind)) = file.split_once('.') else { return };
-        if check_name(collection_of(series)).is_err() {
-            return;
-        }
-        let listed = self.series.entry(series.into()).or_default();
-        match kind {
-            "json" => listed.generations.extend(paths::generation_named(name)),
-            "lease" => {
-                let renewed = object.last_modified.timestamp_millis() as u64;
-                listed.leases.push(Lease { build: name.into(), renewed });
-            }
-            "watermark" => listed.logs.extend(LogId::try_from(name.to_owned())),
-            _ => {}
-        }
-    }
-
-    /// The generations of a series that have a manifest, oldest first.
-    pub fn generations(&self, series: &str) -> &[u64] {
-        self.series.get(series).map_or(&[], |listed| &listed.generations)
-    }
-
-    pub fn newest(&self, series: &str) -> Option<u64> {
-        self.generations(series).last().copied()
-    }
-
-    pub fn leases(&self, series: &str) -> &[Lease] {
-        self.series.get(series).map_or(&[], |listed| &listed.leases)
-    }
-
-    /// The write logs of a series that have a watermark.
-    pub fn logs(&self, series: &str) -> &[LogId] {
-        self.series.get(series).map_or(&[], |listed| &listed.logs)
-    }
-
-    /// Every series that has a manifest, even one that was dropped.
-    pub fn series(&self) -> impl Iterator<Item = &String> {
-        self.series.keys().filter(|series| self.newest(series).is_some())
-    }
-}
 
 impl Store {
     pub(crate) async fn listing(&self) -> Result<Arc<Listing>, StoreError> {

@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep, timeout_at};
 use crate::Store;
 use crate::background::{self, Pace};
 use crate::error::StoreError;
-use crate::generations::manifest::Manifest;
+use crate::manifest::Manifest;
 use crate::metrics::METRICS;
 use crate::name::{collection_of, is_query_log};
 

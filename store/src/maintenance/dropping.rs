@@ -7,7 +7,7 @@ use std::fs;
 
 use crate::Store;
 use crate::error::StoreError;
-use crate::generations::manifest::Cause;
+use crate::manifest::Cause;
 use crate::name::query_log_of;
 
 impl Store {

@@ -11,7 +11,7 @@ use crate::Store;
 use crate::building::Builder;
 use crate::building::staged::StagedGeneration;
 use crate::error::StoreError;
-use crate::generations::manifest::{Cause, Manifest};
+use crate::manifest::{Cause, Manifest};
 use crate::name::query_log_of;
 use crate::name_check::check_name;
 use crate::query_log::{Day, QueryLogBuilder};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::Store;
 use crate::error::StoreError;
-use crate::generations::manifest::Manifest;
+use crate::manifest::Manifest;
 use crate::name::collection_of;
 
 /// The outcome of checking one generation, or one write log.

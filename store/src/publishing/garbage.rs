@@ -8,9 +8,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::error::StoreError;
-use crate::generations::listing::Listing;
-use crate::generations::manifest::{Cause, Manifest};
-use crate::generations::paths;
+use crate::manifest::{Cause, Manifest};
+use crate::paths;
+use crate::state::listing::Listing;
 use crate::write_log::LogId;
 use crate::{Store, disk};
 

@@ -10,7 +10,7 @@ use futures_util::TryStreamExt;
 use super::publication::Publication;
 use crate::Store;
 use crate::error::StoreError;
-use crate::generations::manifest::{Cause, Manifest};
+use crate::manifest::{Cause, Manifest};
 use crate::name::query_log_of;
 use crate::write_log::{Action, Appended, Entry, WriteLog};
 

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use crate::Store;
 use crate::error::StoreError;
-use crate::generations::listing::{Lease, Listing};
-use crate::generations::manifest::{Cause, Contents, Manifest, Moment};
-use crate::generations::paths;
+use crate::manifest::{Cause, Contents, Manifest, Moment};
 use crate::name::{collection_of, is_query_log};
+use crate::paths;
+use crate::state::listing::{Lease, Listing};
 use crate::write_log::LogId;
 
 /// A builder that has not been heard from for this long is taken for dead. If it is not, or if the

@@ -16,10 +16,10 @@ use super::overviews::OverviewWriter;
 use super::record::query_key;
 use crate::building::staged::StagedGeneration;
 use crate::error::{QueryError, at};
-use crate::generations::manifest::Contents;
-use crate::generations::query_log::{Policy, QueryLogManifest, Source};
-use crate::generations::stored_file::StoredFile;
 use crate::limits::OVERVIEW_BYTES;
+use crate::manifest::Contents;
+use crate::manifest::query_log::{Policy, QueryLogManifest, Source};
+use crate::manifest::stored_file::StoredFile;
 use crate::write_log::Action;
 use crate::{Builder, Cause, Manifest, Store, StoreError, check_name, collection_of, query_log_of};
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::day::Day;
 use super::overviews::OverviewLocation;
-use crate::generations::query_log::Policy;
+use crate::manifest::query_log::Policy;
 
 /// How often one spelling of a query was used on one day.
 #[derive(Serialize, Deserialize)]

@@ -22,8 +22,7 @@ pub use cache::{CacheCounts, OverviewCache};
 pub use day::Day;
 pub use overviews::{OverviewLocation, Overviews};
 pub use record::{Logged, query_key};
-pub(crate) use refresh::CheckedOverviews;
 
 pub use crate::error::QueryError;
-pub use crate::generations::query_log::{Policy, Source};
 pub use crate::limits::OVERVIEW_BYTES;
+pub use crate::manifest::query_log::{Policy, Source};

@@ -12,8 +12,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::building::staged::{NewFile, StagedGeneration};
 use crate::error::at;
-use crate::generations::stored_file::StoredFile;
 use crate::limits::OVERVIEW_BYTES;
+use crate::manifest::stored_file::StoredFile;
 use crate::{Manifest, Store, StoreError};
 
 /// Where an overview is.

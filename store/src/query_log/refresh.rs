@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use foretype_engine::{Snapshot, shard_of};
-use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -14,22 +13,10 @@ use super::builder::{QueryLogBuilder, Revision};
 use super::day::Day;
 use crate::Store;
 use crate::error::StoreError;
-use crate::generations::manifest::Manifest;
+use crate::manifest::Manifest;
 use crate::name::{is_query_log, query_log_of};
+use crate::state::checked_overviews::Generations;
 use crate::write_log::Action;
-
-/// For each collection, the generations of its records and of its query log that this process last
-/// found to agree.
-#[derive(Default)]
-pub(crate) struct CheckedOverviews {
-    by_collection: Mutex<HashMap<String, Generations>>,
-}
-
-#[derive(PartialEq)]
-struct Generations {
-    records: u64,
-    query_log: u64,
-}
 
 /// The records of a collection as they are now.
 struct Records {

@@ -16,8 +16,8 @@ use super::history::{Change, IDS, Kind, Records, Summary};
 use super::log::RemoteLog;
 use super::network::{LONGEST_DELAY, NetworkPath};
 use super::world::{Flaw, Shared, World};
-use crate::generations::manifest::{Cause, Contents, Manifest};
-use crate::generations::stored_file::StoredFile;
+use crate::manifest::stored_file::StoredFile;
+use crate::manifest::{Cause, Contents, Manifest};
 use crate::objects::Objects;
 use crate::publishing::Publication;
 use crate::write_log::Action;
@@ -82,8 +82,7 @@ fn check_no_garbage(world: &World) -> Result<(), String> {
     };
     let named: BTreeSet<_> = world.kept().flat_map(Manifest::files).map(|file| file.path).collect();
     let is_garbage = |path: &&String| {
-        let file =
-            crate::generations::paths::provenance(path).filter(|file| file.series == COLLECTION);
+        let file = crate::paths::provenance(path).filter(|file| file.series == COLLECTION);
         let may_stay = |start| newest.is_tombstone() && start == newest.generation;
         file.is_some_and(|file| !named.contains(*path) && !may_stay(file.start))
     };

@@ -11,8 +11,8 @@ use rand_chacha::ChaCha8Rng;
 use tokio::time::Instant;
 
 use super::history::History;
-use crate::generations::manifest::Manifest;
-use crate::generations::paths;
+use crate::manifest::Manifest;
+use crate::paths;
 use crate::write_log::LogId;
 
 /// The time of day at which every simulation starts, in Unix milliseconds.

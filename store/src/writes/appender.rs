@@ -8,9 +8,8 @@
 //! The price is that a process has one append under way at a time. The writes that arrive meanwhile
 //! are joined into the next one, and processes that conflict take turns.
 
-use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -20,12 +19,12 @@ use parking_lot::Mutex;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::queue::{Batch, Outcome, Queue, Waiting};
-use super::watermark::Watermark;
 use crate::Store;
 use crate::error::StoreError;
-use crate::generations::manifest::Manifest;
+use crate::manifest::Manifest;
 use crate::name::is_query_log;
+use crate::state::appenders::Appender;
+use crate::state::queue::{Batch, Outcome, Waiting};
 use crate::write_log::{Appended, Entry, LogId, WriteLog};
 
 /// How long a write may wait for its turn, and for the log to be available. That is past most
@@ -38,22 +37,6 @@ const READ_BACK_PATIENCE: Duration = Duration::from_secs(5);
 /// request.
 const WATERMARK_DELAY: Duration = Duration::from_secs(1);
 const WATERMARK_REST: Duration = Duration::from_secs(4);
-
-/// The appender of each series that this process has written to.
-#[derive(Default)]
-pub(crate) struct Appenders {
-    by_series: Mutex<HashMap<String, Arc<Appender>>>,
-}
-
-pub(super) struct Appender {
-    /// Some generation that the log goes on from.
-    manifest: Arc<Manifest>,
-    watermark: Watermark,
-    /// The newest version that the log is known to have reached.
-    end: AtomicU64,
-    is_raising_watermark: AtomicBool,
-    queue: Mutex<Queue>,
-}
 
 impl Store {
     /// The appender for the log of `manifest`, unless its series has moved on from that log.

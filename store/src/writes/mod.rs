@@ -1,20 +1,18 @@
 //! Checks writes and appends them to a series' log, reads them back, and notices their loss.
 
 mod appender;
-mod queue;
 mod reading;
 mod watermark;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use appender::Appenders;
 use foretype_engine::{Record, Settings};
 pub use reading::Writes;
 
 use crate::Store;
 use crate::error::StoreError;
-use crate::generations::manifest::Manifest;
+use crate::manifest::Manifest;
 use crate::metrics::METRICS;
 use crate::name::collection_of;
 use crate::name_check::check_name;

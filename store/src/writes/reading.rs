@@ -7,7 +7,7 @@ use futures_util::{StreamExt, TryStreamExt};
 
 use crate::Store;
 use crate::error::StoreError;
-use crate::generations::manifest::Manifest;
+use crate::manifest::Manifest;
 use crate::write_log::Entry;
 
 /// Entries that the log is known to hold come sooner than this, unless it is down.

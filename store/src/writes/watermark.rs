@@ -7,30 +7,16 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use crate::error::StoreError;
-use crate::generations::manifest::Manifest;
-use crate::generations::paths;
-use crate::write_log::{Extent, LogId, SEALED, WriteLog};
+use crate::manifest::Manifest;
+use crate::manifest::watermark::Watermark;
+use crate::paths;
+use crate::write_log::{Extent, LogId, WriteLog};
 use crate::{Access, Store, envelope};
 
 /// A remote log that seems to have lost writes is asked again after this long. A leader that has
 /// just been elected may not have applied all that it has yet.
 const SECOND_OPINION: Duration = Duration::from_secs(2);
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Watermark {
-    identity: Option<u64>,
-    /// The log has reached at least this version. A write of the watermark that comes late may lower
-    /// it, and it is still true then.
-    pub end: u64,
-    /// The generation that was the newest when the log was made.
-    pub start: u64,
-    /// The file is damaged or missing, and all that is known is that the log existed.
-    #[serde(skip)]
-    is_unreadable: bool,
-}
 
 /// A log that holds all that it is known to have held.
 #[derive(Clone, Copy)]
@@ -38,35 +24,6 @@ pub(crate) struct SoundLog {
     pub extent: Extent,
     /// Absent for a log of the first release, until its next write.
     pub watermark: Option<Watermark>,
-}
-
-impl Watermark {
-    fn of(extent: &Extent, start: u64) -> Self {
-        Self { identity: extent.identity, end: extent.last, start, is_unreadable: false }
-    }
-
-    fn unknown() -> Self {
-        Self { identity: None, end: 0, start: 0, is_unreadable: true }
-    }
-
-    pub fn raised_to(self, end: u64) -> Self {
-        Self { end: self.end.max(end), ..self }
-    }
-
-    /// What a log with this `extent` has lost, if anything.
-    pub fn loss(&self, extent: Option<&Extent>) -> Option<String> {
-        match extent {
-            None => Some("it is gone".into()),
-            Some(extent) if extent.identity != self.identity && !self.is_unreadable => {
-                Some("it was lost, and has been made again".into())
-            }
-            Some(Extent { last, .. }) if *last < self.end => {
-                Some(format!("it ends at version {last}, but had reached {}", self.end))
-            }
-            Some(extent) if extent.is_sealed => Some(SEALED.into()),
-            Some(_) => None,
-        }
-    }
 }
 
 impl Store {

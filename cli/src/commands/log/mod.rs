@@ -26,9 +26,9 @@ use crate::flags::storage::Storage;
 use crate::flags::values::shard_count;
 use crate::input::reading::{Reading, check_exist};
 use crate::input::skipped::Skipped;
-use crate::input::word_lists::read_list;
 use crate::output::Output;
 use crate::printable::note;
+use crate::word_lists::read_list;
 
 #[derive(Args)]
 pub struct Arguments {

@@ -14,9 +14,9 @@ use crate::write_log::Entry;
 const BATCH_BYTES: usize = 512 << 10;
 
 /// The version of a write, or nothing if its log is closed.
-pub(super) type Outcome = Result<Option<u64>, StoreError>;
+pub(crate) type Outcome = Result<Option<u64>, StoreError>;
 
-pub(super) struct Waiting {
+pub(crate) struct Waiting {
     pub entry: Arc<Entry>,
     pub encoded: Bytes,
     /// No attempt to append it begins after this.
@@ -25,13 +25,13 @@ pub(super) struct Waiting {
 }
 
 /// Some writes that are appended as one entry, and so get one version.
-pub(super) struct Batch {
+pub(crate) struct Batch {
     pub writes: Vec<Waiting>,
     pub encoded: Bytes,
 }
 
 #[derive(Default)]
-pub(super) struct Queue {
+pub(crate) struct Queue {
     pub waiting: VecDeque<Waiting>,
     /// A task is working through it.
     pub is_served: bool,

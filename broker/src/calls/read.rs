@@ -5,9 +5,10 @@ use std::time::{Duration, Instant};
 
 use foretype_proto::shard::v1::{Found, Read};
 
-use super::hedge::{CallLength, Outcome};
-use super::layout::Layout;
-use super::replica::Replica;
+use super::hedge::Outcome;
+use super::hedge_policy::CallLength;
+use crate::cluster::layout::Layout;
+use crate::cluster::replica::Replica;
 use crate::{Broker, BrokerError};
 
 /// A read has no time budget of its own, so this bounds the wait for a shard that does not answer.

@@ -1,10 +1,14 @@
 //! The file that makes some segments a generation.
 
+pub(crate) mod query_log;
+pub(crate) mod stored_file;
+pub(crate) mod watermark;
+
 use foretype_engine::Settings;
 use serde::{Deserialize, Serialize};
 
-use super::query_log::QueryLogManifest;
-use super::stored_file::StoredFile;
+use self::query_log::QueryLogManifest;
+use self::stored_file::StoredFile;
 use crate::envelope;
 use crate::error::StoreError;
 use crate::write_log::LogId;

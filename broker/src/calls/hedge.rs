@@ -2,24 +2,19 @@
 //! same answer, so the next replica is asked as soon as one fails, and also beside one that is slow.
 //!
 //! The loop here makes the calls and watches the clock. What to do about each event is decided in
-//! `policy`, and the `budget` limits how much load the hedges add.
-
-mod budget;
-mod policy;
+//! `hedge_policy`, and the broker's hedge budget limits how much load the hedges add.
 
 use std::sync::Arc;
 use std::time::Instant;
 
-pub(crate) use budget::HedgeBudget;
 use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
-pub(crate) use policy::CallLength;
 use tokio::time::{sleep_until, timeout_at};
 use tonic::{Code, Status};
 
-use self::policy::{Action, Event, Reason, State, decide};
-use super::replica::Replica;
+use super::hedge_policy::{Action, CallLength, Event, Reason, State, decide};
 use crate::Broker;
+use crate::cluster::replica::Replica;
 use crate::metrics::METRICS;
 
 /// What came of asking a shard.

@@ -1,0 +1,27 @@
+//! The logs that this process appends to. `writes/appender.rs` does the appending.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use parking_lot::Mutex;
+
+use super::queue::Queue;
+use crate::manifest::Manifest;
+use crate::manifest::watermark::Watermark;
+
+/// The appender of each series that this process has written to.
+#[derive(Default)]
+pub(crate) struct Appenders {
+    pub by_series: Mutex<HashMap<String, Arc<Appender>>>,
+}
+
+pub(crate) struct Appender {
+    /// Some generation that the log goes on from.
+    pub manifest: Arc<Manifest>,
+    pub watermark: Watermark,
+    /// The newest version that the log is known to have reached.
+    pub end: AtomicU64,
+    pub is_raising_watermark: AtomicBool,
+    pub queue: Mutex<Queue>,
+}
