@@ -87,7 +87,7 @@ pub enum StoreError {
     NotKept(Vec<u64>),
     /// The collection has had no change that a rollback could undo, or that was too long ago.
     #[error(
-        "there is no change to undo, or its rollback window has passed; the generations that are kept are: {0:?}"
+        "there is no change to undo, or its rollback window has passed; the earlier generations that are kept are: {0:?}"
     )]
     NothingToUndo(Vec<u64>),
     /// A record does not fit the settings.
