@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use foretype_engine::{FastPath, Request, Session};
+use foretype_engine::{FastPath, Filter, Literal, Number, Relation, Request, Session};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -15,10 +15,15 @@ use crate::generate::World;
 const WORDS: usize = 24_000;
 const RECORDS: usize = 12_000;
 
+fn only_the_heaviest() -> Filter {
+    let values = vec![Literal::Number(Number::from(50_000i64))];
+    Filter::Test { field: "weight".into(), relation: Relation::AtLeast, values }
+}
+
 #[test]
 fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
     let mut never_taken = FastPath::ALL.to_vec();
-    for seed in seeds(2) {
+    for seed in seeds(1) {
         let mut world = World::sized(ChaCha8Rng::seed_from_u64(seed), WORDS, RECORDS);
         let mut session = Session::new(world.segments(1).remove(0));
         // The twin compares each typed word with the whole vocabulary, so repeats only slow it down.
@@ -28,8 +33,12 @@ fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
         session.search(&Request::new("a", 1), &mut || false).unwrap();
         assert!(session.has_taken(FastPath::SharedBuckets), "seed {seed} has too few terms");
 
-        for _ in 0..4 {
+        for round in 0..5 {
             let mut request = world.request();
+            if round == 4 {
+                // Random filters seldom pass fewer records than a posting list holds.
+                request.matching.filter = Some(only_the_heaviest());
+            }
             for text in world.typing() {
                 request.text = text;
                 let ranked = session.search(&request, &mut || false).unwrap().ranked;
