@@ -1,8 +1,8 @@
-//! The ranking costs, each stated once.
+//! The costs of a path, each stated once.
 //!
 //! A record's score is its gain less the costs of its cheapest path through the lattice. Each
 //! function here lists the [`Charge`]s for one kind of event on such a path, and three callers
-//! share those lists:
+//! share those lists, either directly or through the totals that the lattice keeps:
 //!
 //! - The scorer (`search/scoring`) adds them up with [`total`] for one record.
 //! - The bound (`search/planning`) adds them up for a whole class of postings.
@@ -169,6 +169,9 @@ pub(crate) fn first_phrase_refund(costs: &Costs) -> Cost {
 }
 
 /// The charges that depend on where a phrase begins relative to the end of the previous phrase.
+///
+/// Two shortcuts rely on these being zero unless both phrases touch one word: the scorer keeps only
+/// two closed paths for a junction, and the bound lets a change of field group be free.
 #[inline]
 pub(crate) fn succession(costs: &Costs, is_on_same_word: bool) -> [Charge; 1] {
     [Charge::when(is_on_same_word, Reason::Repeat, costs.repeat)]

@@ -11,7 +11,7 @@ const LONG_CALL_FACTOR: u32 = 20;
 /// A hedge that the budget has refused waits at least this long, so that the loop does not spin.
 const LEAST_POSTPONEMENT: Duration = Duration::from_millis(1);
 
-/// How long a healthy replica takes over a call.
+/// How long a healthy replica needs to answer.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum CallLength {
     /// The call is a keystroke's, so a long wait shows that the replica is slow.
@@ -40,7 +40,7 @@ pub(super) struct State {
 #[derive(Clone, Copy)]
 pub(super) enum Event {
     Started,
-    /// A replica has failed with this code, in a way that another replica may not.
+    /// A replica has failed with this code, and another replica might succeed.
     Failed(Code),
     /// The delay has passed with no answer, and some replica has not been asked yet.
     HedgeDue {
@@ -70,7 +70,7 @@ pub(super) enum Action {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Reason {
     First,
-    /// Another replica is only busy, or short of a write or a generation.
+    /// A replica that was asked earlier is overloaded, or lacks the required write or generation.
     Redirect,
     /// Another replica has failed.
     Failover,

@@ -1,4 +1,4 @@
-//! The sections of a model's file, read in index.
+//! The sections of a model's file, read in place.
 
 use std::sync::Arc;
 

@@ -35,7 +35,7 @@ pub(super) struct DeadEnds {
 }
 
 impl DeadEnds {
-    /// What is known of a word with these `letters`. Nothing is, unless it extends the last word.
+    /// The dead ends for `letters`. They are cleared unless `letters` extends the previous call's.
     pub fn of(&mut self, letters: &str) -> &mut Self {
         if !letters.starts_with(self.letters.as_str()) {
             *self = Self::default();

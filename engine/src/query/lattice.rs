@@ -86,7 +86,7 @@ impl Lattice {
             |steps: &[Step]| matches!(steps[0].reading, Reading::OmittedPunctuation { .. });
         let words = &reading[0].words;
         if is_across_punctuation(reading) {
-            // Whatever spells a word across punctuation spells the prefixes of that word too.
+            // A record that matches `usa` as U.S.A. also matches the prefix `us`.
             let new = &self.words[words.start];
             let old = &earlier.words[words.start];
             let is_same_word = new.letters() == old.letters();

@@ -12,7 +12,7 @@ use crate::{Cost, Costs};
 /// How a step reads the typed words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reading {
-    /// One word of this many letters, typed with no accent or sign.
+    /// One word of this many letters, which has no accent or sign, or whose marks are ignored.
     Plain(u8),
     /// One word typed with accents or signs, for the terms that have them too.
     SameMarks,

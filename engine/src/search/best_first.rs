@@ -115,7 +115,7 @@ pub(crate) fn search(
         search.follow_plan(&mut progress)
     };
 
-    // With room left in the top k and no floor, nothing was ever passed over.
+    // With room left in the top k and no score floor, nothing was ever passed over.
     let passed_nothing_over =
         outcome == Outcome::Finished && !search.top.is_full() && task.floor.is_none();
     let has_all_matches = search.has_all_matches || passed_nothing_over;
@@ -243,7 +243,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Scans the only `candidates` that can match, up to the limit. Those beyond the limit become
+    /// Scans `candidates`, which holds every possible match, up to the limit. The rest become
     /// survivors unread, so that a search that narrows this one needs no plan.
     fn scan_candidates(
         &mut self,

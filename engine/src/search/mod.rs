@@ -2,8 +2,8 @@
 //!
 //! The search alternates between two jobs:
 //!
-//! - [`planning`] finds the *bound*, which is the least that any unseen record can cost. It also
-//!   names one short posting list that holds every record on the path that has this cost.
+//! - [`planning`] finds the *bound*, which is the least that an unseen record can cost if it could
+//!   still enter the top k. It also names one short posting list that holds every record on the path that has this cost.
 //! - [`scoring`] works out the exact cost of each record in that list from its forward list.
 //!
 //! [`best_first`] has the loop that joins the two, and is the file to read first.
@@ -17,8 +17,9 @@
 //! after the limit can enter either.
 //!
 //! So a list is scanned only up to the limit, and is then retired. Retiring a list can only raise
-//! the bound, and scoring a record can only raise the k-th score, so the limit never moves back
-//! towards the records that were passed over. When the limit is the very first record, no unseen
+//! the bound, and scoring a record can only raise the k-th score, so the limit only moves
+//! towards the first record, and a record that was passed over stays beyond it.
+//! When the limit is the very first record, no unseen
 //! record can enter, and the top k is exact. That usually happens after a few dozen records,
 //! however many match.
 //!

@@ -29,7 +29,7 @@ pub struct Ranking {
     pub ceiling: Option<Score>,
     /// The counts, if the request asked for a count or for facets.
     pub counts: Option<Counts>,
-    /// How many records were given a whole score, or were found to have none.
+    /// How many records the scorer evaluated, whether or not they matched.
     pub scored: u32,
     /// Whether the search went on from the search of an earlier keystroke.
     pub resumed: bool,

@@ -1,8 +1,8 @@
 //! What one search leaves for the search of a later keystroke (Ji §4.2).
 //!
 //! Typing on usually narrows a search: every record that matches `new yor` also matches `new yo`.
-//! The later search therefore scores the earlier survivors again, and resumes each scan where it
-//! stopped. It never looks at a record that has already failed.
+//! The later search therefore scores the earlier survivors again, and resumes the scans of the
+//! unchanged words' term lists. A record that failed may be read again through another list.
 
 use std::sync::Arc;
 

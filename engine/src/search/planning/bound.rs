@@ -1,4 +1,4 @@
-//! The bound: the least that any record can cost that has not been seen.
+//! The bound: the least that an unseen record can cost, if it could still enter the top k.
 //!
 //! Take a record that matches, and its cheapest path through the lattice. For each step of that
 //! path, the record is in one list of a term group. For each two steps that match adjacent words,

@@ -4,8 +4,8 @@
 //! term `yor` is one group, and `york`, `yorkshire` and the other terms that begin so are another.
 //! A *bigram group* is the pairs of a term of one group followed by a term of another.
 //!
-//! Each group has one posting list for each class, so the cost of a list is known before any record
-//! in it is read. The lengths of the lists take cache misses to find, so a group is *measured* only
+//! Each group has one posting list for each class, so the least cost of a match through a list is
+//! known before any record in it is read. The lengths of the lists take cache misses to find, so a group is *measured* only
 //! when the planner needs them.
 
 use std::iter::successors;

@@ -1,6 +1,7 @@
 //! Planning: finds the least that an unseen record can cost, and which posting list to scan next.
 //!
-//! - [`groups`] divides the terms of the lattice into posting lists whose costs are known unread.
+//! - [`groups`] divides the terms of the lattice into posting lists whose least costs are known
+//!   without reading them.
 //! - [`bound`] finds the cheapest path through the lists that are still live.
 //! - [`planner`] picks the shortest list on that path, and retires it after the scan.
 //! - [`progress`] notes how far each list was scanned, for the next keystroke.

@@ -5,8 +5,7 @@
 //! only as far as a record could still enter the top k at the cost of the bound. Since the bound
 //! only rises, the rest of the list can never matter, and the list is retired for good.
 //!
-//! The choices in this file affect only speed. The answer is exact whichever list on the path is
-//! scanned.
+//! Which list on the path is chosen affects only speed. The answer is exact whichever is scanned.
 
 use super::bound::{Bound, Hop, searched_classes};
 use super::groups::{BigramGroup, GroupLists, PostingRanges, TermGroup, find_bigram_group};
@@ -23,7 +22,7 @@ const SMALL_GROUP: u32 = 24;
 /// The same threshold while the top k has room. Most of a larger group would then be scanned in the
 /// end anyway.
 const SMALL_GROUP_WHILE_ROOM: u32 = 64;
-/// The work of scanning the filter's records when the request has no filter.
+/// The value of `filter_work` when the request has no filter, so that any list is preferred.
 const NO_FILTER: u32 = u32::MAX;
 
 /// A group, by its index among the planner's term groups or bigram groups.
@@ -127,6 +126,7 @@ impl<'a> Planner<'a> {
     /// Decides what to do about the path that [`bound`](Self::bound) has just found. Only the
     /// records before `limit` can still enter the top k.
     pub fn decide(&mut self, limit: RecordId) -> Decision {
+        // A group whose first record is at or past the limit cannot matter, so it is retired unread.
         for group in &mut self.term_groups {
             if group.best_record >= limit {
                 group.lists.live = ClassSet::EMPTY;

@@ -52,7 +52,8 @@ pub(super) struct Phrase {
     pub after: ClosedPathId,
 }
 
-/// One step, matched at one position of the record. It ends the cheapest open path that does so.
+/// One step, matched at one position of the record, as the last match of the cheapest open path that
+/// takes this step at this position.
 #[derive(Clone, Copy)]
 pub(crate) struct StepMatch {
     /// The step's index in the lattice.

@@ -1,6 +1,7 @@
 //! Scores one record: finds the cheapest path through the lattice that the record's words allow.
 //!
-//! This is Sabale's choice among segmentations of a query into phrases. It is made by dynamic
+//! It finds the cheapest division of the text into phrases, as Sabale does (the papers are listed
+//! under Sources in `docs/architecture.md`). The division is chosen by dynamic
 //! programming, so the work grows with the number of typed words and not with the number of ways to
 //! divide them. The steps are taken in the lattice's order. At each position where a step fits, the
 //! step either begins a new phrase or continues a phrase that ended at the position before.
@@ -63,7 +64,7 @@ pub(crate) struct Scorer<'a> {
     index: &'a Index<'a>,
     lattice: &'a Lattice,
     token_filter: TokenFilter,
-    /// No path costs less if it leaves the first field or lacks a word.
+    /// A lower bound on the cost of any path that uses a later field or leaves a word out.
     beyond_first_field: Cost,
     /// The positions of the current record that passed the token filter.
     passed: Vec<PassedToken>,
