@@ -225,7 +225,9 @@ fn with_no_flags_the_fields_are_inferred_and_the_next_command_works() {
     site.write("My products (1).csv", "Image,Product ID,Colour,Product Name,Price,Units Sold,SKU\nhttp://a.example/1,7,red,Walnut desk,9.5,30,A-1\nhttp://a.example/2,7,blue,Oak desk,20,50,A-2");
     let notes = site.end(0, &["index", "My products (1).csv"]).stderr;
     assert!(
-        notes.contains("--id      SKU\n  --search  Product Name,Colour\n  --weight  Units Sold\n"),
+        notes.contains(
+            "--id       SKU\n  --search   Product Name,Colour\n  --weight   Units Sold\n"
+        ),
         "{notes}"
     );
     let next = notes.lines().find_map(|line| line.strip_prefix("  foretype ")).unwrap();

@@ -11,6 +11,7 @@ mod files;
 mod greedy_callers;
 mod harness;
 mod late_changes;
+mod matching;
 mod options;
 mod overload;
 mod protocol;

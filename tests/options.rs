@@ -111,10 +111,13 @@ async fn facets_and_the_total_add_up_across_shards() {
 }
 
 #[tokio::test]
-async fn words_are_left_out_only_if_no_shard_has_them_all() {
+async fn words_are_left_out_if_no_shard_has_them_all() {
     let (_site, _server, client) = shop().await;
     assert_eq!(ids(&client.search("walnut desk", &patient()).await), ["a"]);
-    let fallback = client.search("walnut Xqzv desk", &patient()).await;
+    let weighed = client.search("walnut Xqzv desk", &patient()).await;
+    assert_eq!(ids(&weighed), ["a", "b", "c", "d"]);
+    let counting = SearchOptions { count: true, ..patient() };
+    let fallback = client.search("walnut Xqzv desk", &counting).await;
     assert_eq!(
         (ids(&fallback), &fallback.hits[0].missing_words[..]),
         (vec!["a"], &["Xqzv".to_owned()][..])

@@ -41,7 +41,8 @@ async fn completions_come_beside_hits_despite_typos_and_word_order() {
     for (typed, expected) in [
         ("new y", &["New York", "new york hotels", "new york, weather", "hotels new york"][..]),
         ("hotels new", &["hotels new york", "new york hotels"]),
-        ("ewather oyrk", &["new york, weather"]),
+        // Two slips at first letters cost nearly as much as a missing word.
+        ("ewather oyrk", &["new york, weather", "New York", "hotels new york"]),
         ("weather xqzv", &["new york, weather"]),
     ] {
         assert_eq!(

@@ -1,6 +1,7 @@
 //! What the benchmarks share, and the algorithms that they compare the engine with.
 
 pub mod baselines;
+pub mod rounds;
 
 use std::path::Path;
 use std::sync::Arc;

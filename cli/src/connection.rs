@@ -166,7 +166,7 @@ impl Connection {
     /// The collection's settings, for a command that will write them all back. It fails if this release
     /// does not know one of them.
     pub async fn all_settings(&self, collection: &str) -> anyhow::Result<Settings> {
-        self.read_settings(collection, |json| serde_json::from_str(json)).await
+        self.read_settings(collection, settings::parse_all).await
     }
 
     async fn read_settings(

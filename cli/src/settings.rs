@@ -15,7 +15,12 @@ pub fn parse_known(json: &str) -> serde_json::Result<Settings> {
     };
     let mut settings = serde_json::from_str(json)?;
     remove_unknown(&mut settings, &serde_json::to_value(template)?);
-    serde_json::from_value(settings)
+    Settings::deserialize_stored(settings)
+}
+
+/// Reads a server's settings, and fails if a later release has added any.
+pub fn parse_all(json: &str) -> serde_json::Result<Settings> {
+    Settings::deserialize_stored(&mut serde_json::Deserializer::from_str(json))
 }
 
 /// Removes from `value`, at any depth, the members that `template` lacks. The first item of an array
@@ -43,6 +48,14 @@ pub fn to_sparse_json(settings: &Settings) -> serde_json::Result<String> {
     let default = serde_json::to_value(Settings::default())?;
     let given = serde_json::to_value(settings)?;
     Ok(merge_patch(&default, &given).to_string())
+}
+
+/// The same for settings that replace a collection's. These always name `features`, because a server
+/// otherwise keeps the features that the collection has.
+pub fn to_replacing_json(settings: &Settings) -> serde_json::Result<String> {
+    let mut sparse: Value = to_sparse_json(settings)?.parse()?;
+    sparse["features"] = serde_json::to_value(settings.features)?;
+    Ok(sparse.to_string())
 }
 
 /// The JSON merge patch that turns the object `old` into `new`.

@@ -18,8 +18,10 @@
 //! is too low only makes the search score more records, but a bound that is too high loses
 //! results. For the same reason, a charge can never be negative.
 
+use crate::forms::FormKind;
+use crate::fuzzy::{Distance, PLAIN_EDIT};
 use crate::score::Cost;
-use crate::settings::Costs;
+use crate::settings::{Costs, Settings};
 
 /// The terms of the ranking formula. Most are named after their member of [`Costs`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +38,16 @@ pub enum Reason {
     ExtraMarks,
     /// A match through a synonym.
     Synonym,
+    /// A match with a part of the record's word.
+    Part,
+    /// A match inside a word of an infix field.
+    Infix,
+    /// A match with another inflection of the typed word.
+    Inflection,
+    /// A match with another way to write the typed word, or with the word on another keyboard layout.
+    Spelling,
+    /// A typed word that the match leaves out.
+    MissingWord,
     /// The field in which a phrase lies.
     Field,
     /// A phrase that starts after the first word of its value.
@@ -84,6 +96,8 @@ pub(crate) fn total<const N: usize>(charges: [Charge; N]) -> Cost {
 pub(crate) struct Rewrite {
     /// The spaces that were lost or stray, or the edits in the words that a synonym replaces.
     pub typos: u8,
+    /// What those typos weigh, in tenths of the cost `typo`.
+    pub typo_weight: u16,
     /// What the words that a synonym replaces pay for being only prefixes.
     pub prefix_costs: Cost,
     pub is_synonym: bool,
@@ -91,14 +105,64 @@ pub(crate) struct Rewrite {
     pub drops_marks: bool,
     /// The reading supplies punctuation that was not typed.
     pub adds_marks: bool,
+    /// The reading matches through this kind of form.
+    pub form: Option<FormKind>,
+}
+
+impl Rewrite {
+    /// A space that was lost or stray, which counts as one typo.
+    pub fn wrong_space() -> Self {
+        Self { typos: 1, typo_weight: PLAIN_EDIT.into(), ..Self::default() }
+    }
+
+    /// So many more such `spaces` among the same words. Whoever runs two words together is likely
+    /// to run on, so these weigh little and do not count against the budget.
+    pub fn further_spaces(spaces: usize) -> Self {
+        const WEIGHT: u16 = 3;
+        Self { typo_weight: WEIGHT * spaces as u16, ..Self::default() }
+    }
+
+    pub fn through(kind: FormKind) -> Self {
+        Self { form: Some(kind), ..Self::default() }
+    }
+}
+
+/// The cost of typos of this total `weight`, when a plain one has this `price`.
+#[inline]
+pub(crate) fn typo_cost(price: Cost, weight: u16) -> Cost {
+    Cost(price.0 * u32::from(weight) / u32::from(PLAIN_EDIT))
+}
+
+/// The charge for matching through a form of this `kind`.
+fn form(costs: &Costs, kind: FormKind) -> Charge {
+    match kind {
+        FormKind::Part | FormKind::Tail | FormKind::Compound => {
+            Charge::always(Reason::Part, costs.part)
+        }
+        FormKind::Infix => Charge::always(Reason::Infix, costs.infix),
+        FormKind::Stem => Charge::always(Reason::Inflection, costs.inflection),
+        FormKind::Spelling | FormKind::Syllable | FormKind::AfterAmpersand => {
+            Charge::always(Reason::Spelling, costs.spelling)
+        }
+        FormKind::OtherLayout => Charge::always(Reason::Spelling, costs.keyboard_layout),
+    }
 }
 
 /// The charges for reading the typed words in a certain way.
-pub(crate) fn reading(costs: &Costs, rewrite: Rewrite) -> [Charge; 5] {
-    let Rewrite { typos, prefix_costs, is_synonym, drops_marks, adds_marks } = rewrite;
+pub(crate) fn reading(costs: &Costs, rewrite: Rewrite) -> [Charge; 6] {
+    let Rewrite {
+        typos: _,
+        typo_weight,
+        prefix_costs,
+        is_synonym,
+        drops_marks,
+        adds_marks,
+        form: kind,
+    } = rewrite;
     [
         Charge::when(is_synonym, Reason::Synonym, costs.synonym),
-        Charge::always(Reason::Typo, costs.typo * typos.into()),
+        kind.map_or(Charge::always(Reason::Spelling, Cost::ZERO), |kind| form(costs, kind)),
+        Charge::always(Reason::Typo, typo_cost(costs.typo, typo_weight)),
         Charge::always(Reason::Prefix, prefix_costs),
         Charge::when(drops_marks, Reason::ExtraMarks, costs.extra_marks),
         Charge::when(adds_marks, Reason::OmittedMarks, costs.omitted_marks),
@@ -114,18 +178,48 @@ pub(crate) fn prefix_price(costs: &Costs, is_finished: bool, prefix_last_only: b
     }
 }
 
-/// The charges for matching a term with some `edits`, either whole or by a prefix.
+/// What one step pays for the ways in which a term may differ from the typed letters.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TermPrices {
+    /// The price of a plain edit.
+    pub typo: Cost,
+    /// The price of matching only a prefix. It is [`Cost::NEVER`] if terms must be whole.
+    pub prefix: Cost,
+    /// What a prefix pays besides if it takes an edit.
+    pub corrected_prefix: Cost,
+}
+
+impl TermPrices {
+    /// The prices in a collection with these `settings`, for a step that pays `prefix`.
+    pub fn of(settings: &Settings, prefix: Cost) -> Self {
+        let Costs { typo, corrected_prefix, .. } = settings.costs;
+        let is_charged = settings.features.likely_slips;
+        Self {
+            typo,
+            prefix,
+            corrected_prefix: if is_charged { corrected_prefix } else { Cost::ZERO },
+        }
+    }
+}
+
+/// The charges for matching a term at some `distance`, either whole or by a prefix.
 #[inline]
-pub(crate) fn term(
-    typo_price: Cost,
-    prefix_price: Cost,
-    edits: u8,
-    is_prefix: bool,
-) -> [Charge; 2] {
+pub(crate) fn term(prices: TermPrices, distance: Distance, is_prefix: bool) -> [Charge; 3] {
     [
-        Charge::always(Reason::Typo, typo_price * edits.into()),
-        Charge::when(is_prefix, Reason::Prefix, prefix_price),
+        Charge::always(Reason::Typo, typo_cost(prices.typo, distance.weight.into())),
+        Charge::when(is_prefix, Reason::Prefix, prices.prefix),
+        Charge::when(is_prefix && distance.edits > 0, Reason::Prefix, prices.corrected_prefix),
     ]
+}
+
+/// The charge for leaving out a typed word. Its `rarity` is the logarithm of the number of records
+/// over the number that have the word.
+pub(crate) fn missing_word(costs: &Costs, is_small: bool, rarity: impl FnOnce() -> f64) -> Charge {
+    if is_small {
+        return Charge::always(Reason::MissingWord, costs.small_word);
+    }
+    let cost = costs.missing_word + Cost::nearest(costs.rarity.points() * rarity());
+    Charge::always(Reason::MissingWord, cost.min(Cost::GREATEST_SETTING))
 }
 
 /// The charges that depend on how the matched term is spelt. The bound takes these to be zero.

@@ -8,9 +8,9 @@ use foldhash::{HashMap, HashSet};
 
 use crate::dictionary::{TermsBuilder, Trie, TrieBuilder};
 use crate::ids::{RecordId, TermId};
+use crate::limits;
 use crate::settings::Settings;
 use crate::text::Folded;
-use crate::{limits, text};
 
 /// A phrase that the settings know.
 #[derive(Default)]
@@ -34,15 +34,17 @@ pub(crate) struct Lexicon {
 
 impl Lexicon {
     pub fn new(settings: &Settings) -> Self {
+        let analyzer = settings.features.analyzer();
         let mut entries: BTreeMap<Vec<String>, Entry> = BTreeMap::new();
         for rule in &settings.synonyms {
-            for typed in &rule.typed {
-                let others = rule.found.iter().filter(|&found| found != typed);
+            let found: Vec<_> = rule.found.iter().map(|side| analyzer.signed_words(side)).collect();
+            for typed in rule.typed.iter().map(|side| analyzer.signed_words(side)) {
+                let others = found.iter().filter(|&found| *found != typed);
                 entries.entry(typed.clone()).or_default().synonyms.extend(others.cloned());
             }
         }
         for phrase in &settings.phrases {
-            entries.entry(text::signed_words(phrase)).or_default().listed = true;
+            entries.entry(analyzer.signed_words(phrase)).or_default().listed = true;
         }
         let words: BTreeSet<String> = entries.keys().flatten().cloned().collect();
         let mut terms = TermsBuilder::default();
@@ -51,8 +53,8 @@ impl Lexicon {
             words: words.iter().map(|word| ids[word]).collect(),
             ..entry
         });
-        let rule_texts = settings.rules.iter().map(|rule| text::signed_words(&rule.text));
-        let blocked = settings.suggestions.blocked.iter().flat_map(|entry| text::words(entry));
+        let rule_texts = settings.rules.iter().map(|rule| analyzer.signed_words(&rule.text));
+        let blocked = settings.suggestions.blocked.iter().flat_map(|entry| analyzer.words(entry));
         Self {
             entries: entries.collect(),
             // No record lies behind these terms, so they all have the same best record.

@@ -29,11 +29,11 @@
 //! |---|---|
 //! | `session` | One search box, and what it keeps between keystrokes |
 //! | `charges`, `query`, `search`, `hit`, `suggest` | The ranking costs, and the way from typed text to ranked records, hits and suggestions |
-//! | `request_error`, `filter`, `request`, `snapshot` | What is asked, and of which records |
+//! | `request_error`, `filter`, `request`, `rounds`, `snapshot` | What is asked, and of which records |
 //! | `lexicon`, `model`, `segment` | The settings' phrases, the language model and the index |
 //! | `class`, `dictionary`, `forward`, `fuzzy` | Posting classes, terms, the forward index and typo matching |
 //! | `format` | The container and the arrays that segments and models are made of |
-//! | `settings`, `record`, `corpus` | A collection as its owner gives it |
+//! | `language`, `settings`, `forms`, `record`, `corpus` | A collection as its owner gives it, and the other forms of its words |
 //! | `limits`, `ids`, `score`, `prefetch`, `text` | Numbers, units and the tokenizer |
 
 // A part of the `foretype` command, with no API for others.
@@ -45,10 +45,12 @@ mod corpus;
 mod dictionary;
 mod filter;
 mod format;
+mod forms;
 mod forward;
 mod fuzzy;
 mod hit;
 mod ids;
+mod language;
 mod lexicon;
 pub mod limits;
 mod model;
@@ -57,6 +59,7 @@ mod query;
 mod record;
 mod request;
 mod request_error;
+mod rounds;
 mod score;
 mod search;
 mod segment;
@@ -70,19 +73,22 @@ pub use charges::Reason;
 pub use corpus::Corpus;
 pub use filter::{Filter, Relation};
 pub use format::{BuildError, Damage, SegmentError};
+pub use forms::{Form, FormKind, FormRules};
 pub use hit::{Highlight, Hit, Part, Presentation};
 pub use ids::RecordId;
+pub use language::{Language, UnknownLanguage};
 pub use model::{Model, Sample, Word, write_model};
 pub use record::{Literal, Number, Record, RecordError, Update, shard_of};
 pub use request::{Matching, Near, Request, TypoChanges};
 pub use request_error::RequestError;
+pub use rounds::{Prospects, SecondRound};
 pub use score::{Cost, CostError, RankKey, Score};
 pub use search::{Counts, FastPath, Ranked, Ranking};
 pub use segment::{Segment, write_segment};
 pub use session::{HitError, Session};
 pub use settings::{
-    Costs, Location, Rule, SearchField, Settings, SettingsError, Suggesting, Synonym, SynonymError,
-    Typos,
+    Costs, Features, Location, Rule, SearchField, Settings, SettingsError, Suggesting, Synonym,
+    SynonymError, Typos,
 };
 pub use snapshot::{Merge, Merged, Snapshot};
 pub use suggest::{Change, Mark, Suggestion, Suggestions};

@@ -1,10 +1,11 @@
 //! What a caller asks of a session.
 
 use crate::filter::Filter;
+use crate::limits;
 use crate::request_error::RequestError;
-use crate::score::Cost;
+use crate::score::{Cost, Score};
 use crate::settings::Typos;
-use crate::{limits, text};
+use crate::text::Analyzer;
 
 /// One keystroke's search.
 ///
@@ -35,6 +36,8 @@ pub struct Request {
     pub count: bool,
     /// Filter fields whose values to count among all the matches.
     pub facets: Vec<String>,
+    /// In a [second round](crate::SecondRound), a near miss that scores less is of no use.
+    pub near_miss_floor: Option<Score>,
 }
 
 /// Everything besides the text that decides whether a record matches.
@@ -44,8 +47,12 @@ pub struct Matching {
     pub keep_spaces: bool,
     /// Only the word that is still being typed may match a prefix.
     pub prefix_last_only: bool,
-    /// Records may lack typed words, and those that lack the fewest are returned.
+    /// A match must have every typed word, even a small one.
+    pub require_all_words: bool,
+    /// This is a [second round](crate::SecondRound), in which records may lack typed words.
     pub allow_missing_words: bool,
+    /// This is a second round after a first that found nothing, so words match more loosely.
+    pub found_nothing: bool,
     /// Changes to the collection's typo budget.
     pub typos: TypoChanges,
     /// The searched fields to look in; all of them if empty.
@@ -98,12 +105,18 @@ impl Request {
         Self { text: text.into(), limit, ..Self::default() }
     }
 
+    /// Whether the request asks for a count or for facets.
+    pub fn is_counting(&self) -> bool {
+        self.count || !self.facets.is_empty()
+    }
+
     /// Checks what can be checked without a collection.
     pub fn check(&self) -> Result<(), RequestError> {
         RequestError::limit("bytes of text", self.text.len(), limits::TEXT_BYTES)?;
         // A word takes a byte at least, so a short text need not be tokenized.
         if self.text.len() > limits::WORDS {
-            RequestError::limit("words", text::tokenize(&self.text).count(), limits::WORDS)?;
+            let words = Analyzer::BASIC.tokenize(&self.text).count();
+            RequestError::limit("words", words, limits::WORDS)?;
         }
         RequestError::limit("records to rank", self.limit, limits::OFFSET + limits::HITS)?;
         RequestError::limit("suggestions", self.suggestions, limits::SUGGESTIONS)?;

@@ -7,7 +7,7 @@ use std::ops::{Add, AddAssign, Mul, Sub};
 use serde::{Deserialize, Serialize};
 
 const PER_POINT: f64 = 100.0;
-/// The cost of a typed word that a record lacks. It must outweigh all other costs together, and
+/// The cost of a typed word that a record lacks in a fallback. It must outweigh all other costs together, and
 /// [`Score::missing_words`] needs those to stay under half of it. A text has at most 64 words and a
 /// cost is at most 100 points, so that holds while one word pays at most 13 costs.
 const MISSING_WORD: u32 = 1 << 24;
@@ -37,7 +37,10 @@ impl Cost {
     /// The cost of something that is not allowed.
     pub(crate) const NEVER: Self = Self(u32::MAX);
 
-    /// The cost of lacking so many typed `words`.
+    /// The most that a setting may be, which is 100 points.
+    pub(crate) const GREATEST_SETTING: Self = Self(10_000);
+
+    /// The cost of lacking so many typed `words` in a fallback.
     pub(crate) fn missing(words: usize) -> Self {
         Self(MISSING_WORD) * words as u32
     }
@@ -45,6 +48,16 @@ impl Cost {
     /// The nearest cost to `points`, which are not negative.
     pub(crate) fn nearest(points: f64) -> Self {
         Self((points * PER_POINT).round() as u32)
+    }
+
+    /// The cost in hundredths of a point, as shards report it to a broker.
+    pub fn hundredths(self) -> u32 {
+        self.0
+    }
+
+    /// The cost of so many `hundredths` of a point.
+    pub fn from_hundredths(hundredths: u32) -> Self {
+        Self(hundredths)
     }
 
     /// The cost in points.
@@ -101,8 +114,8 @@ impl Mul<u32> for Cost {
     }
 }
 
-/// A record's gain less its costs. Greater is better, and a record that lacks fewer of the typed
-/// words is always greater.
+/// A record's gain less its costs. Greater is better. In a fallback, a record that lacks fewer of the
+/// typed words is always greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Score(pub i32);
 
@@ -124,7 +137,8 @@ impl Score {
         Self(Self::FIRST_PIN - rank as i32 * PER_POINT as i32)
     }
 
-    /// How many typed words the record lacks.
+    /// How many typed words the record lacks in a fallback. Where missing words are weighed as costs,
+    /// this is always 0.
     pub fn missing_words(self) -> u32 {
         // The rest of the score is within half a missing word of zero, so rounding removes it.
         let per_word = i64::from(MISSING_WORD);

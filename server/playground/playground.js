@@ -42,6 +42,11 @@ const REASONS = {
   GAP: "A further phrase",
   REPEAT: "Same word twice",
   BROKEN_PHRASE: "Phrase in pieces",
+  PART: "Part of a word",
+  INFIX: "Inside a word",
+  INFLECTION: "Other inflection",
+  SPELLING: "Other spelling",
+  MISSING_WORD: "Missing word",
   DISTANCE: "Distance",
   PINNED: "Pinned",
 };

@@ -85,8 +85,15 @@ pub(crate) fn ranking(
         id: snapshot.id(ranked.record).into(),
         typos: ranked.typos,
     });
-    let ceiling = ranking.ceiling.map(|score| score.0);
-    let mut wire = wire::Ranking { ranked: ranked.collect(), ceiling, ..Default::default() };
+    let engine::Prospects { near_miss_ceiling, near_miss_margin, can_widen } = ranking.prospects;
+    let mut wire = wire::Ranking {
+        ranked: ranked.collect(),
+        ceiling: ranking.ceiling.map(|score| score.0),
+        near_miss_ceiling: near_miss_ceiling.map(|score| score.0),
+        near_miss_margin: near_miss_margin.hundredths(),
+        can_widen,
+        ..Default::default()
+    };
     if let Some(counts) = ranking.counts {
         wire.total = Some(v1::Total { count: counts.total, lower_bound: counts.stopped });
         for ((field, values), truncated) in facets.iter().zip(counts.facets).zip(counts.truncated) {
@@ -150,6 +157,11 @@ fn reason(reason: Reason) -> ScoreReason {
         Reason::OmittedMarks => ScoreReason::OmittedMarks,
         Reason::ExtraMarks => ScoreReason::ExtraMarks,
         Reason::Synonym => ScoreReason::Synonym,
+        Reason::Part => ScoreReason::Part,
+        Reason::Infix => ScoreReason::Infix,
+        Reason::Inflection => ScoreReason::Inflection,
+        Reason::Spelling => ScoreReason::Spelling,
+        Reason::MissingWord => ScoreReason::MissingWord,
         Reason::Field => ScoreReason::Field,
         Reason::LateStart => ScoreReason::LateStart,
         Reason::EarlyEnd => ScoreReason::EarlyEnd,

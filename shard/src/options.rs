@@ -1,11 +1,12 @@
 //! A caller's options, checked and put in the engine's terms.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicI32;
+use std::sync::atomic::{AtomicI32, Ordering};
 use std::time::{Duration, Instant};
 
 use foretype_engine::{
-    Filter, Matching, Near, Presentation, Request, RequestError, TypoChanges, limits,
+    Filter, Matching, Near, Presentation, Request, RequestError, Score, SecondRound, TypoChanges,
+    limits,
 };
 use foretype_proto::shard::v1 as wire;
 use foretype_proto::v1::{self, SearchOptions, TypoOptions};
@@ -55,6 +56,7 @@ impl Options {
             filter: ref expression,
             ref structured_filter,
             keep_spaces,
+            require_all_words,
             prefix_last_only,
             typos,
             ref search_fields,
@@ -67,7 +69,6 @@ impl Options {
             // The broker and the shard server read these from `given`. They do not reach the engine.
             collection: _,
             min_version: _,
-            require_all_words: _,
             fail_if_partial: _,
             timings: _,
             // `budget` checks this below.
@@ -89,7 +90,9 @@ impl Options {
             matching: Matching {
                 keep_spaces,
                 prefix_last_only,
+                require_all_words,
                 allow_missing_words: false,
+                found_nothing: false,
                 typos: TypoChanges { max, one_from, two_from, three_from },
                 fields: search_fields.clone(),
                 filter: filter(key_filter, expression, structured_filter.as_ref())?,
@@ -102,6 +105,7 @@ impl Options {
             }),
             count,
             facets: facets.clone(),
+            near_miss_floor: None,
         };
         request.check()?;
         let fields = if return_fields.is_empty() { None } else { Some(return_fields.clone()) };
@@ -235,20 +239,14 @@ pub struct ShardQuery {
 }
 
 impl ShardQuery {
-    /// Checks `text`, and joins it to the options.
+    /// Checks `text`, and joins it to the options. The query is of a first round.
     pub fn new(
         series: String,
         generation: u64,
         options: Arc<Options>,
         text: String,
-        allow_missing_words: bool,
     ) -> Result<Self, RequestError> {
-        let mut request = Request { text, ..options.request.clone() };
-        request.matching.allow_missing_words = allow_missing_words;
-        if allow_missing_words {
-            // The first round has made them.
-            request.suggestions = 0;
-        }
+        let request = Request { text, ..options.request.clone() };
         request.check()?;
         Ok(Self {
             series,
@@ -260,6 +258,21 @@ impl ShardQuery {
         })
     }
 
+    /// The query of the second `round` that follows this first one.
+    pub fn followed_by(&self, round: SecondRound) -> Self {
+        let mut request = self.request.clone();
+        round.apply_to(&mut request);
+        Self {
+            series: self.series.clone(),
+            generation: self.generation,
+            options: self.options.clone(),
+            request,
+            began: Instant::now(),
+            // The records that reached this score in the first round are results of the second too.
+            kth_score: self.kth_score.load(Ordering::Relaxed).into(),
+        }
+    }
+
     /// The message that asks this of `shard`.
     pub fn to_wire(&self, shard: u32) -> wire::Query {
         wire::Query {
@@ -269,12 +282,24 @@ impl ShardQuery {
             text: self.request.text.clone(),
             options: Some(self.options.given.clone()),
             allow_missing_words: self.request.matching.allow_missing_words,
+            found_nothing: self.request.matching.found_nothing,
+            near_miss_floor: self.request.near_miss_floor.map(|floor| floor.0),
             key_filter: self.options.key_filter.clone(),
         }
     }
 
     pub(crate) fn from_wire(query: wire::Query) -> Result<Self, RequestError> {
         let options = Arc::new(Options::new(query.options.unwrap_or_default(), &query.key_filter)?);
-        Self::new(query.series, query.generation, options, query.text, query.allow_missing_words)
+        let allow_missing_words = query.allow_missing_words;
+        let second_round = match query.near_miss_floor {
+            Some(floor) => Some(SecondRound::NearMisses { floor: Score(floor) }),
+            // A broker of the first release says only that words may be missing.
+            None if query.found_nothing || allow_missing_words => {
+                Some(SecondRound::AfterNothing { allow_missing_words })
+            }
+            None => None,
+        };
+        let first = Self::new(query.series, query.generation, options, query.text)?;
+        Ok(second_round.map(|round| first.followed_by(round)).unwrap_or(first))
     }
 }

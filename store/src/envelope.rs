@@ -7,7 +7,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::StoreError;
 
-const FORMAT_VERSION: u32 = 1;
+/// Format 2 has settings that the first release does not know. Every earlier format is read too.
+const FORMAT_VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Envelope<'a> {

@@ -138,7 +138,7 @@ pub enum StoreError {
     },
     /// Something stored was written by another version of Foretype.
     #[error(
-        "cannot use {what}: it has format version {found}, and this build reads version {known}"
+        "cannot use {what}: it has format version {found}, and this build reads up to version {known}"
     )]
     Format {
         /// The file.
@@ -217,7 +217,7 @@ impl StoreError {
     }
 
     pub(crate) fn check_format(what: impl ToString, found: u32, known: u32) -> Result<(), Self> {
-        if found == known {
+        if (1..=known).contains(&found) {
             Ok(())
         } else {
             Err(Self::Format { what: what.to_string(), found, known })

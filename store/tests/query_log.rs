@@ -109,12 +109,12 @@ impl Open {
 
     /// The best keys for `text`, with their scores.
     fn complete(&self, text: &str) -> Vec<(f64, String)> {
+        let mut request = Request::new(text, 10);
+        request.matching.require_all_words = true;
         let mut all = Vec::new();
         for segment in &self.segments {
-            let ranked = Session::new(segment.clone())
-                .search(&Request::new(text, 10), &mut || false)
-                .unwrap()
-                .ranked;
+            let ranked =
+                Session::new(segment.clone()).search(&request, &mut || false).unwrap().ranked;
             all.extend(ranked.iter().map(|one| {
                 (
                     -one.score.points(),

@@ -60,6 +60,31 @@ fn stored_data_opens_whole_gives_its_answers_and_takes_writes() {
 }
 
 #[test]
+fn a_collection_of_the_first_release_changes_its_answers_only_when_it_is_moved_to_the_new_defaults()
+{
+    let site = Site::new();
+    site.copy(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/released/format-1/data"), "data");
+    // A swap costs 5 points in the first release, and 3.5 by the new defaults.
+    let old = [-2.75, -3.88];
+    let new = [-1.25, -2.38];
+    let scores = || {
+        let answer = site.json("query wlanut");
+        ["hits", "completions"].map(|list| answer[list][0]["score"].as_f64().unwrap())
+    };
+    site.run("configure --shards 3");
+    assert_eq!(scores(), old);
+    site.write("shop.jsonl", site.run("export"));
+    let notes = site.end(0, &["index", "shop.jsonl", "--search=title", "--weight=sales"]).stderr;
+    assert!(notes.contains("--new-defaults"), "{notes}");
+    assert_eq!(scores(), old);
+
+    site.run("configure --new-defaults");
+    assert_eq!(scores(), new);
+    site.run("rollback");
+    assert_eq!(scores(), old);
+}
+
+#[test]
 fn stored_data_can_be_salvaged_and_dropped() {
     for release in releases() {
         let site = Site::new();

@@ -64,6 +64,8 @@ impl Model {
             suggestions: 100,
             facets: vec!["kind".into()],
             keep_spaces: true,
+            // A stated budget is not widened when nothing matches.
+            typos: Some(foretype_proto::v1::TypoOptions { max: Some(2), ..Default::default() }),
             min_version: self.version,
             ..patient()
         };

@@ -36,3 +36,11 @@ pub struct Phrase<'a> {
     /// The search gives up after this long, since it can take hours.
     pub patience: std::time::Duration,
 }
+
+/// Settings that search `fields` as the baselines do, with every edit at one cost.
+pub fn as_in_the_thesis<'a>(
+    fields: impl IntoIterator<Item = &'a str>,
+) -> foretype_engine::Settings {
+    let features = foretype_engine::Features::NONE;
+    foretype_engine::Settings { features, ..foretype_engine::Settings::searching(fields) }
+}

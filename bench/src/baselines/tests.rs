@@ -17,7 +17,7 @@ fn collection(rng: &mut ChaCha8Rng, budget: u8) -> (Arc<Segment>, Trie, Vec<Stri
         (0..150).map(|_| format!("{} {}", word(rng, 1..8), word(rng, 2..5))).collect();
     let typos = Typos { max: budget.into(), one_from: 4, two_from: 4, three_from: 4 };
     let settings =
-        Settings { weight: Some("weight".into()), typos, ..Settings::searching(["text"]) };
+        Settings { weight: Some("weight".into()), typos, ..super::as_in_the_thesis(["text"]) };
     let row = |(id, text)| {
         json!({"id": id, "text": text, "weight": 1 << rng.random_range(0..30)}).to_string()
     };

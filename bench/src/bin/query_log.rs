@@ -101,20 +101,10 @@ fn keystrokes(
         let mut records = Vec::new();
         for length in 1..=typed.len() {
             let began = Instant::now();
-            let mut request = Request::new(&typed[..length], 10);
-            for allow_missing_words in [false, true] {
-                request.matching.allow_missing_words = allow_missing_words;
-                records = session
-                    .search(&request, &mut || false)?
-                    .ranked
-                    .iter()
-                    .map(|ranked| ranked.record)
-                    .collect();
-                if !records.is_empty() {
-                    break;
-                }
-            }
-            session.hits(&request, &Presentation::default(), &records)?;
+            let request = Request::new(&typed[..length], 10);
+            let page = foretype_bench::rounds::rank(std::slice::from_mut(&mut session), request)?;
+            records = page.ranked.iter().map(|(_, ranked)| ranked.record).collect();
+            session.hits(&page.request, &Presentation::default(), &records)?;
             times.push(began.elapsed().as_secs_f64() * 1e3);
         }
         found += usize::from(records.iter().any(|&record| segment.id(record) == *wanted));

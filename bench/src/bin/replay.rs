@@ -9,8 +9,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
-use foretype_bench::{build, read};
-use foretype_engine::{Presentation, RankKey, Ranked, Request, Segment, Session};
+use foretype_bench::{build, read, rounds};
+use foretype_engine::{Presentation, Request, Segment, Session};
 
 const HITS: usize = 10;
 /// A search is over once its record is among this many hits.
@@ -56,34 +56,11 @@ struct Keystroke<'a> {
 }
 
 /// What a broker does with its shards. Returns the best ids, and how many records were scored.
-fn answer(sessions: &mut [Session], mut request: Request) -> anyhow::Result<(Vec<String>, u32)> {
+fn answer(sessions: &mut [Session], request: Request) -> anyhow::Result<(Vec<String>, u32)> {
     for session in sessions.iter_mut().filter(|_| request.suggestions > 0) {
         session.suggest(&request, &mut || false)?;
     }
-    let mut all: Vec<(usize, Ranked)> = Vec::new();
-    let mut scored = 0;
-    for allow_missing_words in [false, true] {
-        if !all.is_empty()
-            || (allow_missing_words && foretype_engine::words(&request.text).len() < 2)
-        {
-            break;
-        }
-        request.matching.allow_missing_words = allow_missing_words;
-        let mut floor = None;
-        for (shard, session) in sessions.iter_mut().enumerate() {
-            let ranking = session.search_from(&request, floor, &mut || false)?;
-            floor = floor.max(ranking.ranked.get(HITS - 1).map(|last| last.score));
-            scored += ranking.scored;
-            all.extend(ranking.ranked.into_iter().map(|ranked| (shard, ranked)));
-        }
-    }
-    all.sort_by_cached_key(|&(shard, Ranked { record, score, .. })| {
-        let segment = sessions[shard].snapshot();
-        RankKey::new(score, segment.weight(record), segment.id(record))
-    });
-    let fewest = all.first().map(|(_, best)| best.score.missing_words());
-    all.truncate(HITS);
-    all.retain(|(_, ranked)| Some(ranked.score.missing_words()) == fewest);
+    let rounds::Page { ranked: all, request, scored, .. } = rounds::rank(sessions, request)?;
     for (shard, session) in sessions.iter_mut().enumerate() {
         let records: Vec<_> =
             all.iter().filter(|(of, _)| *of == shard).map(|(_, ranked)| ranked.record).collect();

@@ -28,6 +28,18 @@ pub(crate) fn settings<T: DeserializeOwned>(json: &str) -> Result<T, BrokerError
         .map_err(|error| BrokerError::Refused(format!("the settings are wrong: {error}")))
 }
 
+/// The settings in `json`, which replace the `present` ones. A program that says nothing of features
+/// may have been written before there were any, so the collection keeps those that it has.
+fn replacing_settings(json: &str, present: Option<&Settings>) -> Result<Settings, BrokerError> {
+    let mut given: Settings = settings(json)?;
+    if let Some(present) = present
+        && settings::<serde_json::Value>(json)?.get("features").is_none()
+    {
+        given.features = present.features;
+    }
+    Ok(given)
+}
+
 impl Broker {
     pub(crate) fn store(&self) -> Result<&Store, BrokerError> {
         self.config.store.as_ref().ok_or(BrokerError::ReadOnly)
@@ -139,8 +151,8 @@ impl Collections {
             batch = batches.next_of_replacement().await?;
             settings_json = std::mem::take(&mut batch.settings_json);
         }
-        let given: Settings = match pending.present_settings() {
-            _ if !settings_json.is_empty() => settings(&settings_json)?,
+        let given = match pending.present_settings() {
+            present if !settings_json.is_empty() => replacing_settings(&settings_json, present)?,
             Some(present) => present.clone(),
             None => return Err(Status::invalid_argument("a new collection needs settings")),
         };

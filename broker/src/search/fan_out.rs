@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use foretype_engine::SecondRound;
 use foretype_proto::v1::{Hit, Results};
 use foretype_shard::{Options, ShardQuery};
 use foretype_telemetry::Span;
@@ -33,7 +34,7 @@ pub(crate) struct Keystroke<'a> {
     pub began: Instant,
 }
 
-/// One request to every shard. A second round follows only to allow missing words.
+/// One request to the shards. A [`SecondRound`] follows only if it could change the page.
 struct Round<'a> {
     keystroke: &'a Keystroke<'a>,
     /// The session's number on the shards.
@@ -49,6 +50,14 @@ struct Gathered<'a> {
     sources: Vec<Option<&'a Arc<Replica>>>,
 }
 
+impl Gathered<'_> {
+    /// What two rounds have gathered, if the second takes the place of the first.
+    fn followed_by(self, second: Self) -> Self {
+        let pairs = self.answers.into_iter().zip(second.answers);
+        Self { answers: pairs.map(|(first, second)| first.followed_by(second)).collect(), ..second }
+    }
+}
+
 impl Keystroke<'_> {
     /// Searches one generation, of records or of a query log, as the session with this `number`.
     pub async fn search(
@@ -57,28 +66,28 @@ impl Keystroke<'_> {
         layout: &Layout,
         options: &Arc<Options>,
     ) -> Result<Results, BrokerError> {
-        let round = |allow_missing_words| {
-            let query = ShardQuery::new(
-                layout.series.clone(),
-                layout.generation,
-                options.clone(),
-                self.text.into(),
-                allow_missing_words,
-            );
-            query.map(|query| Round { keystroke: self, number, layout, query: Arc::new(query) })
-        };
-        let mut last = round(false)?;
-        let Gathered { mut answers, mut sources } = last.rank().await?;
-        if last.should_fall_back(&answers) {
-            last = round(true)?;
-            let second = last.rank().await?;
-            answers = answers
-                .into_iter()
-                .zip(second.answers)
-                .map(|(first, second)| first.followed_by(second))
-                .collect();
-            sources = second.sources;
+        let series = layout.series.clone();
+        let query = ShardQuery::new(series, layout.generation, options.clone(), self.text.into())?;
+        let mut last = Round { keystroke: self, number, layout, query: Arc::new(query) };
+        let mut gathered = last.rank_all().await?;
+        if let Some(second) = merge::second_round(&gathered.answers, &last.query.request) {
+            let is_in_time = gathered
+                .answers
+                .iter()
+                .all(|answer| answer.is_finished() || answer.failure().is_some());
+            match second {
+                SecondRound::AfterNothing { .. } if !is_in_time => {}
+                SecondRound::AfterNothing { .. } => {
+                    last.query = Arc::new(last.query.followed_by(second));
+                    gathered = gathered.followed_by(last.rank_all().await?);
+                }
+                SecondRound::NearMisses { .. } => {
+                    last.query = Arc::new(last.query.followed_by(second));
+                    gathered = last.add_near_misses(gathered, second, is_in_time).await;
+                }
+            }
         }
+        let Gathered { mut answers, sources } = gathered;
         // A shard that is lost between the two calls is left out, and the page is filled from the rest.
         loop {
             let winners = merge::page(&answers, options);
@@ -99,63 +108,75 @@ impl<'a> Round<'a> {
         }
     }
 
-    async fn rank(&self) -> Result<Gathered<'a>, BrokerError> {
+    async fn rank_all(&self) -> Result<Gathered<'a>, BrokerError> {
+        let asked = join_all((0..self.layout.shards.len()).map(|shard| self.rank(shard))).await;
+        let (answers, sources): (Vec<_>, Vec<_>) = asked.into_iter().unzip();
+        check(&answers)?;
+        Ok(Gathered { answers, sources })
+    }
+
+    /// Asks again the shards whose near misses could enter the page, if the keystroke `is_in_time`.
+    /// A shard that does not finish keeps its `first` answer, which is then marked as uncertain.
+    async fn add_near_misses(
+        &self,
+        first: Gathered<'a>,
+        round: SecondRound,
+        is_in_time: bool,
+    ) -> Gathered<'a> {
+        let ask_again = |(shard, (answer, source)): (usize, (Answer, _))| async move {
+            if !round.concerns(answer.prospects()) {
+                return (answer, source);
+            }
+            if is_in_time {
+                let (second, replica) = self.rank(shard).await;
+                if second.is_finished() {
+                    return (answer.followed_by(second), replica);
+                }
+            }
+            (answer.without_near_misses(), source)
+        };
+        let shards = first.answers.into_iter().zip(first.sources).enumerate();
+        let (answers, sources) = join_all(shards.map(ask_again)).await.into_iter().unzip();
+        Gathered { answers, sources }
+    }
+
+    /// The answer of the shard with this `number`, and the replica that gave it.
+    async fn rank(&self, number: usize) -> (Answer, Option<&'a Arc<Replica>>) {
         let Keystroke { session, span, began, .. } = *self.keystroke;
         let budget = self.query.options.budget;
         // The last tenth of the budget is for the answers to travel and be merged.
         let stop = began + budget * 9 / 10;
         let give_up = began + budget.max(LEAST_WAIT);
-        let ask = |number: usize| async move {
-            let shard = &self.layout.shards[number];
-            let replicas = session.by_preference(shard);
-            let Some(first) = replicas.first() else {
-                return (Answer::Failed(shard.failure()), None);
-            };
-            session.pin(shard, first, self.number);
-            let rank = |replica: &'a Replica| async move {
-                let span = span.calling("rank");
-                span.note("server.address", || replica.name().to_owned());
-                let mut in_flight = replica.concurrency.enter(Instant::now());
-                let ranked =
-                    replica.transport.rank(self.call(number), stop, span.traceparent()).await;
-                match &ranked {
-                    Ok(ranking) => {
-                        in_flight.worked = Some(Duration::from_micros(ranking.micros.into()))
-                    }
-                    Err(status) => span.fail(&status.message()),
+        let shard = &self.layout.shards[number];
+        let replicas = session.by_preference(shard);
+        let Some(first) = replicas.first() else {
+            return (Answer::Failed(shard.failure()), None);
+        };
+        session.pin(shard, first, self.number);
+        let rank = |replica: &'a Replica| async move {
+            let span = span.calling("rank");
+            span.note("server.address", || replica.name().to_owned());
+            let mut in_flight = replica.concurrency.enter(Instant::now());
+            let ranked = replica.transport.rank(self.call(number), stop, span.traceparent()).await;
+            match &ranked {
+                Ok(ranking) => {
+                    in_flight.worked = Some(Duration::from_micros(ranking.micros.into()))
                 }
-                drop(in_flight);
-                ranked
-            };
-            match session.broker.ask(&replicas, give_up, CallLength::Brief, rank).await {
-                Outcome::Answered(ranking, replica) => {
-                    if !Arc::ptr_eq(replica, first) {
-                        session.pin(shard, replica, self.number);
-                    }
-                    (Answer::Ranked(ranking), Some(replica))
-                }
-                Outcome::Late => (Answer::Late, None),
-                Outcome::Failed(status) => (Answer::Failed(status), None),
+                Err(status) => span.fail(&status.message()),
             }
+            drop(in_flight);
+            ranked
         };
-        let (answers, sources): (Vec<_>, Vec<_>) =
-            join_all((0..self.layout.shards.len()).map(ask)).await.into_iter().unzip();
-        check(&answers)?;
-        Ok(Gathered { answers, sources })
-    }
-
-    /// Whether no record within reach has all of several words. A shard that failed does not count,
-    /// and makes the answer partial anyway.
-    fn should_fall_back(&self, answers: &[Answer]) -> bool {
-        let found_none = |answer: &Answer| {
-            answer
-                .ranking()
-                .is_some_and(|ranking| ranking.ranked.is_empty() && ranking.ceiling.is_none())
-        };
-        !self.query.options.given.require_all_words
-            && self.query.request.limit > 0
-            && answers.iter().filter(|answer| answer.failure().is_none()).all(found_none)
-            && foretype_engine::words(&self.query.request.text).len() > 1
+        match session.broker.ask(&replicas, give_up, CallLength::Brief, rank).await {
+            Outcome::Answered(ranking, replica) => {
+                if !Arc::ptr_eq(replica, first) {
+                    session.pin(shard, replica, self.number);
+                }
+                (Answer::Ranked(ranking), Some(replica))
+            }
+            Outcome::Late => (Answer::Late, None),
+            Outcome::Failed(status) => (Answer::Failed(status), None),
+        }
     }
 
     /// The hit of each winner. If a shard fails to give its own, marks it so and returns nothing.

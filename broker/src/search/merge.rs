@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use foretype_engine::{RankKey, Score};
+use foretype_engine::{Cost, Prospects, RankKey, Request, Score, SecondRound};
 use foretype_proto::shard::v1::{Ranked, Ranking};
 use foretype_proto::v1::{
     Coverage, Facet, FacetValue, Hit, Results, ShardFailure, ShardTiming, Suggestion, Total,
@@ -45,11 +45,34 @@ impl Answer {
         }
     }
 
+    /// The same answer, when the search for its near misses did not finish. Only the records that
+    /// score more than any of those could are then certain.
+    pub fn without_near_misses(mut self) -> Self {
+        if let Self::Ranked(ranking) = &mut self {
+            ranking.ceiling = ranking.ceiling.max(ranking.near_miss_ceiling);
+        }
+        self
+    }
+
+    /// Whether the shard ranked its records to the end.
+    pub fn is_finished(&self) -> bool {
+        self.ranking().is_some_and(|ranking| ranking.ceiling.is_none())
+    }
+
+    /// What the shard could still find in a second round.
+    pub fn prospects(&self) -> Prospects {
+        self.ranking().map_or_else(Prospects::default, |ranking| Prospects {
+            near_miss_ceiling: ranking.near_miss_ceiling.map(Score),
+            near_miss_margin: Cost::from_hundredths(ranking.near_miss_margin),
+            can_widen: ranking.can_widen,
+        })
+    }
+
     fn ranked(&self) -> &[Ranked] {
         self.ranking().map_or(&[], |ranking| &ranking.ranked)
     }
 
-    /// How many typed words this shard's results lack, if it has any.
+    /// How many typed words this shard's results lack in a fallback, if it has any.
     fn missing_words(&self) -> Option<u32> {
         self.ranked().first().map(|best| Score(best.score).missing_words())
     }
@@ -61,6 +84,14 @@ impl Answer {
             Self::Failed(_) => false,
         }
     }
+}
+
+/// The round that should follow the first `answers` to `request`, if any. A shard that failed does
+/// not count, and makes the answer partial anyway.
+pub(crate) fn second_round(answers: &[Answer], request: &Request) -> Option<SecondRound> {
+    let scores = answers.iter().flat_map(Answer::ranked).map(|ranked| Score(ranked.score));
+    let prospects = answers.iter().map(Answer::prospects).fold(Prospects::default(), Prospects::or);
+    SecondRound::after(request, scores.collect(), prospects)
 }
 
 /// A record on the page, by its position in its shard's ranking.

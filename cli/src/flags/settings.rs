@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use clap::Args;
 use foretype_engine::Settings;
-use foretype_engine::{Location, SearchField, Synonym};
+use foretype_engine::{Features, Language, Location, SearchField, Synonym};
 use foretype_input::Encoding;
 use foretype_input::file;
 use foretype_store::Changes;
@@ -30,6 +30,18 @@ pub struct SettingsFlags {
     /// The fields that hold a record's latitude and longitude
     #[arg(long, value_name = "F,F", value_parser = location)]
     location: Option<Location>,
+    /// The records' languages as ISO 639-1 codes, or '' for none [default: for `index` without --search, the one that the records are clearly in]
+    #[arg(long, value_name = "CODE,…", value_delimiter = ',')]
+    language: Vec<String>,
+    /// The searched fields whose words also match from inside, or '' for none
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    infix: Vec<String>,
+    /// The searched fields that hold HTML, of which only the text is searched, or '' for none
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    html: Vec<String>,
+    /// Switch on every way of matching that a new collection has. This changes a collection's answers
+    #[arg(long)]
+    pub new_defaults: bool,
     /// Synonyms in Solr's format: `a, b` or `a => b`, one rule a line
     #[arg(long, value_name = "FILE")]
     synonyms: Option<PathBuf>,
@@ -57,6 +69,10 @@ impl SettingsFlags {
         self.settings.is_some()
     }
 
+    pub fn has_languages(&self) -> bool {
+        !self.language.is_empty()
+    }
+
     /// Changes `settings` as the file and the flags say. The searched fields may still be empty.
     /// Lists of words that are not in UTF-8 are in this `encoding`.
     pub fn resolve(
@@ -78,12 +94,7 @@ impl SettingsFlags {
             self.weight.clone().or(settings.weight).filter(|weight| !weight.is_empty());
         settings.location = self.location.clone().or(settings.location);
         if !self.filter.is_empty() {
-            settings.filter = self
-                .filter
-                .iter()
-                .map(|name| name.trim().into())
-                .filter(|name: &String| !name.is_empty())
-                .collect();
+            settings.filter = items(&self.filter).map(String::from).collect();
         }
         if !self.search.is_empty() {
             let in_file =
@@ -94,6 +105,13 @@ impl SettingsFlags {
                 .map(|name| name.trim())
                 .map(|name| in_file(name).unwrap_or_else(|| SearchField::named(name)))
                 .collect();
+        }
+        if self.has_languages() {
+            let languages = items(&self.language).map(str::parse::<Language>);
+            settings.languages = languages.collect::<Result<_, _>>().context("--language")?;
+        }
+        if self.new_defaults {
+            settings.features = Features::default();
         }
         if let Some(path) = &self.synonyms {
             settings.synonyms = read_synonyms(path, encoding)?;
@@ -106,10 +124,35 @@ impl SettingsFlags {
         }
         settings.suggestions.clusters = self.clusters.or(settings.suggestions.clusters);
         if !settings.search.is_empty() {
+            self.mark_fields(&mut settings)?;
             settings.check()?;
         }
         Ok(settings)
     }
+
+    /// Gives the searched fields the options that `--infix` and `--html` name them for.
+    pub fn mark_fields(&self, settings: &mut Settings) -> anyhow::Result<()> {
+        let searched: Vec<_> = settings.search.iter().map(|field| field.name.clone()).collect();
+        for (flag, names) in [("--infix", &self.infix), ("--html", &self.html)] {
+            if let Some(name) = items(names).find(|&name| searched.iter().all(|it| it != name)) {
+                bail!("{flag} names {name:?}, but the searched fields are {searched:?}");
+            }
+        }
+        for field in &mut settings.search {
+            if !self.infix.is_empty() {
+                field.infix = items(&self.infix).any(|name| name == field.name);
+            }
+            if !self.html.is_empty() {
+                field.html = items(&self.html).any(|name| name == field.name);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The items of a flag's list. An empty text is a list of none.
+fn items(list: &[String]) -> impl Iterator<Item = &str> {
+    list.iter().map(|item| item.trim()).filter(|item| !item.is_empty())
 }
 
 fn read_synonyms(path: &Path, encoding: Option<&'static Encoding>) -> anyhow::Result<Vec<Synonym>> {

@@ -1,15 +1,27 @@
 //! The text of a segment's terms.
 //!
 //! A term is one spelling of some letters: `zurich` and `zürich` are two terms, next to each other.
-//! Its key is the letters, followed by a zero byte and the spelling if that differs.
+//! Its key is the letters, followed by a zero byte and the spelling if that differs. If the word's
+//! [`Shape`] is not the usual one, the key has the zero byte in any case, and ends with the byte 1 and
+//! the shape. So `therapist` and `TheRapist` are two terms as well, and only one of them has parts.
+
+use std::ops::Range;
 
 use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
+use crate::forms::{Shape, WordView};
 use crate::ids::TermId;
 use crate::prefetch::prefetch;
 use crate::text::Folded;
 
 /// Stands for the count of plain letters in a term that has no accent or sign.
 pub(crate) const ALL_PLAIN: u8 = u8::MAX;
+
+/// In a key, this byte comes before the shape.
+const SHAPE_FOLLOWS: char = '\u{1}';
+/// In a shape, this byte says that the word follows an ampersand. Each other byte is a hump's place
+/// plus `FIRST_HUMP`.
+const AMPERSAND: u8 = b'&';
+const FIRST_HUMP: u8 = b'0';
 
 #[derive(Clone, Copy)]
 pub(crate) struct Terms<'a> {
@@ -47,12 +59,40 @@ impl<'a> Terms<'a> {
 
     /// The term's spelling, or its letters if it has no accent or sign.
     pub fn written(&self, term: TermId) -> &'a str {
-        let key = self.key(term);
-        key.rsplit('\0').next().unwrap_or(key)
+        let Key { letters, spelling, .. } = Key::split(self.key(term));
+        if spelling.is_empty() { letters } else { spelling }
+    }
+
+    /// All that the term's forms depend on.
+    pub fn word(&self, term: TermId) -> WordView<'a> {
+        let Key { letters, spelling, shape: bytes } = Key::split(self.key(term));
+        let mut shape = Shape::default();
+        for byte in bytes.bytes() {
+            match byte {
+                AMPERSAND => shape.follows_ampersand = true,
+                hump => shape.humps.add(hump.wrapping_sub(FIRST_HUMP).into()),
+            }
+        }
+        WordView { letters, spelling, shape }
+    }
+
+    /// The terms whose letters begin with `prefix`.
+    pub fn starting_with(&self, prefix: &str) -> Range<TermId> {
+        let prefix = prefix.as_bytes();
+        let start = self.keys.partition_point(|key| key < prefix);
+        let end = self.keys.partition_point(|key| key < prefix || key.starts_with(prefix));
+        TermId(start as u32)..TermId(end as u32)
     }
 
     pub fn letters(&self, term: TermId) -> &'a str {
         Key::split(self.key(term)).letters
+    }
+
+    /// The bytes of the term's [`letters`](Self::letters), which are not checked to be UTF-8.
+    #[inline]
+    pub fn letter_bytes(&self, term: TermId) -> &'a [u8] {
+        let key = self.keys.row(term.index());
+        &key[..key.iter().position(|&byte| byte == 0).unwrap_or(key.len())]
     }
 
     /// The letters with their accents and signs, or nothing if they have none.
@@ -66,29 +106,40 @@ impl<'a> Terms<'a> {
     }
 }
 
-/// The two parts of a term's key.
+/// The parts of a term's key.
 struct Key<'a> {
     letters: &'a str,
     /// The spelling is empty if the term has no accent or sign.
     spelling: &'a str,
+    /// The shape is empty if it is the usual one.
+    shape: &'a str,
 }
 
 impl<'a> Key<'a> {
     fn split(key: &'a str) -> Self {
-        match key.bytes().position(|byte| byte == 0) {
-            Some(at) => Self { letters: &key[..at], spelling: &key[at + 1..] },
-            None => Self { letters: key, spelling: "" },
-        }
+        let Some(at) = key.bytes().position(|byte| byte == 0) else {
+            return Self { letters: key, spelling: "", shape: "" };
+        };
+        let rest = &key[at + 1..];
+        let (spelling, shape) = rest.split_once(SHAPE_FOLLOWS).unwrap_or((rest, ""));
+        Self { letters: &key[..at], spelling, shape }
     }
 }
 
-/// Turns `word` into its key, which is left in its letters.
-pub(crate) fn into_key(word: &mut Folded) -> &str {
-    if !word.spelling.is_empty() {
-        word.letters.push('\0');
-        word.letters.push_str(&word.spelling);
+/// Turns a `word` of this `shape` into its key, which is left in its letters.
+pub(crate) fn into_key(word: &mut Folded, shape: Shape) -> &str {
+    let key = &mut word.letters;
+    let is_usual_shape = shape == Shape::default();
+    if !word.spelling.is_empty() || !is_usual_shape {
+        key.push('\0');
+        key.push_str(&word.spelling);
     }
-    &word.letters
+    if !is_usual_shape {
+        key.push(SHAPE_FOLLOWS);
+        key.extend(shape.follows_ampersand.then_some(char::from(AMPERSAND)));
+        key.extend(shape.humps.places().map(|place| char::from(FIRST_HUMP + place as u8)));
+    }
+    key
 }
 
 #[derive(Default)]
@@ -103,7 +154,7 @@ impl TermsBuilder {
         self.keys.push_row(key.as_bytes());
         self.plain_letters.push(match Key::split(key) {
             Key { spelling: "", .. } => ALL_PLAIN,
-            Key { letters, spelling } => Folded::plain_letters(letters, spelling) as u8,
+            Key { letters, spelling, .. } => Folded::plain_letters(letters, spelling) as u8,
         });
         TermId(self.plain_letters.len() as u32 - 1)
     }

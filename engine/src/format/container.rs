@@ -90,6 +90,7 @@ impl<'a> Writer<'a> {
 pub(crate) struct Sections<'a> {
     body: &'a [u8],
     entries: &'a [Entry],
+    version: u32,
 }
 
 impl<'a> Sections<'a> {
@@ -99,14 +100,19 @@ impl<'a> Sections<'a> {
         if trailer.magic != MAGIC {
             return Err(Damage::NotASegment);
         }
-        if trailer.version != FORMAT_VERSION {
+        if !(1..=FORMAT_VERSION).contains(&trailer.version) {
             return Err(Damage::Version(trailer.version));
         }
         let (body, entries) =
             <[Entry]>::ref_from_suffix_with_elems(rest, trailer.sections as usize)
                 .map_err(|_| Damage::Malformed("the directory"))?;
         check_checksum(trailer.checksum, xxh3_64(entries.as_bytes()), || "the directory".into())?;
-        Ok(Self { body, entries })
+        Ok(Self { body, entries, version: trailer.version })
+    }
+
+    /// Whether the file has format 1, which ends before the sections that format 2 added.
+    pub fn are_format_1(&self) -> bool {
+        self.version == 1
     }
 
     /// The checksum of the directory, before any section is read.

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use crate::settings::SettingsError;
 
-/// The version of the segment format that this build writes.
-pub(super) const FORMAT_VERSION: u32 = 1;
+/// The version of the segment format that this build writes. It reads every earlier version too.
+pub(super) const FORMAT_VERSION: u32 = 2;
 
 /// A segment or a model that cannot be used, and why.
 #[derive(Debug, thiserror::Error)]
@@ -28,7 +28,7 @@ pub enum Damage {
     #[error("it is truncated, or is not a file of Foretype")]
     NotASegment,
     /// The file was written by another version of Foretype.
-    #[error("it has format version {0}, and this build reads version {FORMAT_VERSION}")]
+    #[error("it has format version {0}, and this build reads up to version {FORMAT_VERSION}")]
     Version(u32),
     /// Some bytes are not the ones that were written.
     #[error("it is corrupt: {part} has checksum {actual:016x}, not {expected:016x}")]

@@ -9,12 +9,13 @@ use rayon::prelude::*;
 use super::token::Token;
 use crate::dictionary::{TermsBuilder, into_key};
 use crate::format::{BuildError, TableBuilder};
+use crate::forms::{FormRules, Shape};
 use crate::ids::TermId;
 use crate::limits;
 use crate::record::{Object, Record};
 use crate::score::Score;
 use crate::settings::Settings;
-use crate::text::{Folded, links, tokenize};
+use crate::text::{Analyzer, Folded, links};
 
 /// A chunk ends with the record that takes it to this many bytes of JSON. That leaves it so few
 /// words that its own term numbers always fit in a token.
@@ -25,11 +26,19 @@ const WRITTEN_BYTES: usize = 4 * limits::WORD_LETTERS;
 /// Which words are read, and what tells them apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Keys {
-    /// The words of every searched field, told apart by their folded spelling.
+    /// The words of every searched field, told apart by their folded spelling and their shape.
     Searched,
     /// The words of the fields that suggestions draw on, told apart by exactly how they are
     /// written.
     Suggested,
+}
+
+/// How the words of every chunk are read.
+#[derive(Clone, Copy)]
+struct Reading<'a> {
+    analyzer: Analyzer,
+    rules: &'a FormRules,
+    keys: Keys,
 }
 
 /// The forward index of some records, with terms numbered in order of appearance.
@@ -42,16 +51,16 @@ struct Chunk {
 }
 
 impl Chunk {
-    fn of(records: &[Record], settings: &Settings, keys: Keys) -> Self {
+    fn of(records: &[Record], settings: &Settings, reading: Reading) -> Self {
         let mut chunk = Self::default();
         for record in records {
             let gain = Score::gain(record.weight, settings.costs.gain);
             chunk.forward.items.push(Token::header(gain));
             if let Ok(object) = Object::parse(&record.json) {
                 for (number, field) in settings.search.iter().enumerate() {
-                    if field.suggest || keys == Keys::Searched {
+                    if field.suggest || reading.keys == Keys::Searched {
                         object.each_value(&field.name, &mut |_, _, value| {
-                            chunk.add(value.text(), number, keys)
+                            chunk.add(&field.text_of(value.text()), number, reading)
                         });
                     }
                 }
@@ -62,22 +71,28 @@ impl Chunk {
     }
 
     /// Appends a token for each word of one `value` of a field.
-    fn add(&mut self, value: &str, field: usize, keys: Keys) {
+    fn add(&mut self, value: &str, field: usize, reading: Reading) {
+        let Reading { analyzer, rules, keys } = reading;
         let tokens = &mut self.forward.items;
         let start = tokens.len();
         let mut end = 0;
-        for word in tokenize(value) {
-            let linked = end > 0 && links(&value[end..word.bytes.start]);
+        for word in analyzer.tokenize(value) {
+            let between = if end > 0 { &value[end..word.bytes.start] } else { "" };
+            let linked = links(between);
             end = word.bytes.end;
             let written = &value[word.bytes];
-            self.word.set(written);
+            self.word.set(written, analyzer);
             if keys == Keys::Suggested
                 && written != self.word.letters
                 && written.len() <= WRITTEN_BYTES
             {
                 written.clone_into(&mut self.word.spelling);
             }
-            let key = into_key(&mut self.word);
+            let shape = match keys {
+                Keys::Searched => rules.shape_of(written, between),
+                Keys::Suggested => Shape::default(),
+            };
+            let key = into_key(&mut self.word, shape);
             let term = match self.keys.get(key) {
                 Some(&term) => term,
                 None => {
@@ -108,8 +123,10 @@ struct ChunkTerm<'a> {
 pub(crate) fn build(
     records: &[Record],
     settings: &Settings,
+    rules: &FormRules,
     keys: Keys,
 ) -> Result<(TermsBuilder, TableBuilder<Token>), BuildError> {
+    let reading = Reading { analyzer: settings.features.analyzer(), rules, keys };
     let mut bytes = 0;
     let parts: Vec<_> = records
         .split_inclusive(|record| {
@@ -118,7 +135,7 @@ pub(crate) fn build(
         })
         .collect();
     let chunks: Vec<_> =
-        parts.into_par_iter().map(|part| Chunk::of(part, settings, keys)).collect();
+        parts.into_par_iter().map(|part| Chunk::of(part, settings, reading)).collect();
 
     let mut sorted = Vec::new();
     for (number, chunk) in (0..).zip(&chunks) {

@@ -1,10 +1,12 @@
-//! A typed word's expansion: the ranges of terms that it matches, each with its number of edits.
+//! A typed word's expansion: the ranges of terms that it matches, each with its distance.
 
 use std::ops::Range;
 
 use compact_str::CompactString;
 
+use super::distance::Distance;
 use super::levenshtein::{State, TOO_FAR, prefix_distances};
+use super::slips::EditRules;
 use crate::ids::{RecordId, TermId};
 
 /// What to look for.
@@ -15,6 +17,8 @@ pub(crate) struct Pattern<'a> {
     /// Also report a match of a whole term that takes more edits than one of its prefixes does.
     /// That is a longer walk, and matters only where a prefix is barred or costs more than a typo.
     pub every_whole_word: bool,
+    /// These must be the same for every pattern that one cache expands.
+    pub rules: EditRules,
 }
 
 /// Consecutive terms that match equally well.
@@ -22,10 +26,11 @@ pub(crate) struct Pattern<'a> {
 pub(crate) struct Span {
     pub start: TermId,
     pub end: TermId,
-    /// The edits to the closest prefix of each term.
-    pub prefix_edits: u8,
-    /// The edits to the whole of each term, or [`TOO_FAR`].
-    pub whole_edits: u8,
+    /// The distance to the closest prefix of each term. Of several with equally few edits, the
+    /// shortest counts.
+    pub prefix: Distance,
+    /// The distance to the whole of each term.
+    pub whole: Distance,
     /// No record before this one holds any of the terms.
     pub best: RecordId,
 }
@@ -69,23 +74,31 @@ pub(crate) struct Expansion {
     pub budget: u8,
     /// The spans are in order and disjoint.
     pub spans: Vec<Span>,
-    /// A span of no terms, with the fewest edits of each kind that any span has.
+    /// A span of no terms, which is as close and has as early a record as any span.
     pub closest: Span,
+    /// Whether the edit rules turned down a term that is within the budget.
+    pub has_refused_terms: bool,
     /// The nodes from which the walk for a longer word can resume.
     pub(super) active: Vec<ActiveNode>,
 }
 
 impl Expansion {
-    pub(super) fn new(letters: &str, budget: u8, spans: Vec<Span>) -> Self {
-        let fewest = |edits: fn(&Span) -> u8| spans.iter().map(edits).fold(TOO_FAR, u8::min);
-        let closest = Span {
+    /// An expansion from which no walk can resume. The `spans` must be in order and disjoint.
+    pub fn new(letters: &str, budget: u8, spans: Vec<Span>) -> Self {
+        let mut closest = Span {
             start: TermId(0),
             end: TermId(0),
-            prefix_edits: fewest(|span| span.prefix_edits),
-            whole_edits: fewest(|span| span.whole_edits),
+            prefix: Distance::TOO_FAR,
+            whole: Distance::TOO_FAR,
             best: RecordId::END,
         };
-        Self { letters: letters.into(), budget, spans, closest, active: Vec::new() }
+        for span in &spans {
+            closest.prefix = closest.prefix.lower_bound(span.prefix);
+            closest.whole = closest.whole.lower_bound(span.whole);
+            closest.best = closest.best.min(span.best);
+        }
+        let letters = letters.into();
+        Self { letters, budget, spans, closest, has_refused_terms: false, active: Vec::new() }
     }
 
     /// The same word with only some of its `spans`.
@@ -96,7 +109,7 @@ impl Expansion {
     /// The matches that need no edit, narrowed to the terms that `keep` accepts.
     pub fn exact_where(&self, mut keep: impl FnMut(TermId) -> bool) -> Self {
         let mut spans: Vec<Span> = Vec::new();
-        for span in self.spans.iter().filter(|span| span.prefix_edits == 0) {
+        for span in self.spans.iter().filter(|span| span.prefix == Distance::EXACT) {
             for term in TermId::each(&span.terms()).filter(|&term| keep(term)) {
                 match spans.last_mut() {
                     Some(last) if last.end == term && term != span.start => last.end = term.next(),

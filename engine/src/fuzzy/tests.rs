@@ -1,7 +1,7 @@
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
-use super::{Expansions, Pattern, TOO_FAR};
+use super::{EditRules, Expansions, Pattern, TOO_FAR};
 use crate::dictionary::{TermsBuilder, TrieBuilder};
 use crate::ids::RecordId;
 
@@ -13,14 +13,15 @@ fn edits(words: &[String], history: &[&str], budget: u8, every_whole_word: bool)
     let trie = TrieBuilder::of(terms, &vec![RecordId::FIRST; words.len()]);
     let trie = trie.view();
     let mut expansions = Expansions::default();
+    let rules = EditRules::default();
     // A walk goes on from one of either kind.
     for (at, &letters) in history.iter().enumerate() {
-        expansions.expand(trie, Pattern { letters, budget, every_whole_word: at % 2 == 0 });
+        expansions.expand(trie, Pattern { letters, budget, every_whole_word: at % 2 == 0, rules });
     }
     let letters = history.last().unwrap();
-    let last = expansions.expand(trie, Pattern { letters, budget, every_whole_word });
+    let last = expansions.expand(trie, Pattern { letters, budget, every_whole_word, rules });
     let of = |term| {
-        last.find(term).map_or((TOO_FAR, TOO_FAR), |span| (span.prefix_edits, span.whole_edits))
+        last.find(term).map_or((TOO_FAR, TOO_FAR), |span| (span.prefix.edits, span.whole.edits))
     };
     ids.into_iter().map(of).collect()
 }

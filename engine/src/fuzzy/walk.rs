@@ -12,8 +12,10 @@
 
 use std::cell::RefCell;
 
+use super::distance::Distance;
 use super::expansion::{ActiveNode, Expansion, Pattern, Span};
 use super::levenshtein::{LevenshteinAutomaton, Rows, State, TOO_FAR};
+use super::slips::EditRules;
 use crate::dictionary::{BEYOND_Z, DIGITS, LATIN, Node, Trie};
 use crate::ids::{RecordId, TermId};
 
@@ -21,10 +23,12 @@ use crate::ids::{RecordId, TermId};
 #[derive(Clone, Copy)]
 struct PrefixMatch {
     edits: u8,
+    /// The letters in the prefix.
+    length: u8,
     best: RecordId,
 }
 
-const NO_PREFIX_MATCH: PrefixMatch = PrefixMatch { edits: TOO_FAR, best: RecordId::END };
+const NO_PREFIX_MATCH: PrefixMatch = PrefixMatch { edits: TOO_FAR, length: 0, best: RecordId::END };
 
 /// A child that may be worth entering.
 #[derive(Clone, Copy)]
@@ -48,6 +52,8 @@ struct QueuedBranch {
 #[derive(Default)]
 struct Scratch {
     spans: Vec<Span>,
+    /// For each span, the letters in its closest prefix.
+    prefix_lengths: Vec<u8>,
     active: Vec<ActiveNode>,
     levels: [Vec<ActiveNode>; 2],
     /// The branches of the current level, or a stack of those of every visit in progress.
@@ -73,6 +79,7 @@ struct Walk<'a> {
     /// Every term before this one has been either put in a span or passed over.
     done: TermId,
     spans: &'a mut Vec<Span>,
+    prefix_lengths: &'a mut Vec<u8>,
     active: &'a mut Vec<ActiveNode>,
 }
 
@@ -91,12 +98,14 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
     let automaton = &LevenshteinAutomaton::new(pattern.letters);
     let active_depth = automaton.length().saturating_sub(pattern.budget.into());
     SCRATCH.with_borrow_mut(|scratch| {
-        let Scratch { spans, active, levels: [level, next], branches } = scratch;
+        let Scratch { spans, prefix_lengths, active, levels: [level, next], branches } = scratch;
         spans.clear();
+        prefix_lengths.clear();
         active.clear();
         start.clone_into(level);
+        let done = TermId(0);
         let mut walk =
-            Walk { trie, automaton, pattern, active_depth, done: TermId(0), spans, active };
+            Walk { trie, automaton, pattern, active_depth, done, spans, prefix_lengths, active };
         for _ in first.depth..active_depth {
             walk.advance(level, branches, next);
             std::mem::swap(level, next);
@@ -114,13 +123,54 @@ pub(super) fn expand(trie: Trie, pattern: Pattern, shorter: Option<&Expansion>) 
                 walk.visit(node, at, NO_PREFIX_MATCH, branches);
             }
         }
+        let has_refused_terms = weigh_edits(trie, pattern, spans, prefix_lengths);
         let found = Expansion::new(pattern.letters, pattern.budget, spans.clone());
-        let found = Expansion { active: active.clone(), ..found };
+        let found = Expansion { active: active.clone(), has_refused_terms, ..found };
         if spans.capacity().max(level.capacity()).max(branches.capacity()) > Scratch::KEPT {
             *scratch = Scratch::default();
         }
         found
     })
+}
+
+/// Gives the edits of each span their weights, and takes out the matches that the pattern's rules
+/// forbid. Returns whether there were any.
+fn weigh_edits(trie: Trie, pattern: Pattern, spans: &mut Vec<Span>, prefix_lengths: &[u8]) -> bool {
+    let Pattern { letters, budget, rules, .. } = pattern;
+    if budget == 0 || rules == EditRules::default() {
+        return false;
+    }
+    // The terms' text is fetched in two passes, so that the cache misses of each pass overlap.
+    for span in &*spans {
+        trie.terms.prefetch_offset(span.start);
+    }
+    for span in &*spans {
+        trie.terms.prefetch(span.start);
+    }
+    let mut has_refused = false;
+    for (span, &prefix_length) in spans.iter_mut().zip(prefix_lengths) {
+        let has_edits = |distance: Distance| distance.matches() && distance != Distance::EXACT;
+        if !has_edits(span.prefix) && !has_edits(span.whole) {
+            continue;
+        }
+        // All the terms of a span share their closest prefix, and those that match whole share all
+        // their letters. So the first term stands for them all.
+        let term = trie.terms.letter_bytes(span.start);
+        let mut weighed = |distance: Distance, length: usize| {
+            if !has_edits(distance) {
+                return distance;
+            }
+            let weight = rules.weigh(letters, term, length, distance.edits);
+            has_refused |= weight.is_none();
+            weight.map_or(Distance::TOO_FAR, |weight| Distance { weight, ..distance })
+        };
+        let is_closest_prefix_whole = usize::from(prefix_length) == term.len();
+        span.prefix = weighed(span.prefix, prefix_length.into());
+        span.whole =
+            if is_closest_prefix_whole { span.prefix } else { weighed(span.whole, term.len()) };
+    }
+    spans.retain(|span| span.prefix.matches() || span.whole.matches());
+    has_refused
 }
 
 /// How many `siblings` can be skipped, given that the first has no children. Every ideograph is a
@@ -292,7 +342,11 @@ impl<'a> Walk<'a> {
         let spans_before = self.spans.len();
         let here = self.automaton.distance(at.state, at.depth);
         let closer = here < above.edits;
-        let prefix = if closer { PrefixMatch { edits: here, best: node.best() } } else { above };
+        let prefix = if closer {
+            PrefixMatch { edits: here, length: at.depth as u8, best: node.best() }
+        } else {
+            above
+        };
         let whole = node.is_word() && self.counts_as_whole(here, prefix.edits);
         if closer || whole {
             self.fill(node.first_term(), above);
@@ -300,7 +354,7 @@ impl<'a> Walk<'a> {
         if whole {
             let (_, children) = self.trie.children(at.node);
             let end = children.first().map_or(at.end, |child| child.first_term());
-            self.emit(end, prefix.edits, here, node.best());
+            self.emit(end, PrefixMatch { best: node.best(), ..prefix }, here);
         }
         let rows = self.rows(prefix.edits);
         let first = branches.len();
@@ -326,26 +380,29 @@ impl<'a> Walk<'a> {
     /// Reads the rest of the only word below `node`.
     fn follow_tail(&mut self, node: &Node, mut at: ActiveNode, above: PrefixMatch) {
         let mut letters = self.trie.terms.letters(node.first_term()).chars().skip(at.depth);
-        let mut edits = above.edits;
+        let mut prefix = PrefixMatch { best: node.best(), ..above };
         let mut active = None;
         let whole = loop {
             if at.depth == self.active_depth {
                 active = Some(at);
             }
             let here = self.automaton.distance(at.state, at.depth);
-            edits = edits.min(here);
+            if here < prefix.edits {
+                prefix.edits = here;
+                prefix.length = at.depth as u8;
+            }
             let Some(letter) = letters.next() else { break here };
             let matching = self.automaton.positions_of(letter.into(), at.depth);
-            at.state = self.automaton.step(at.state, at.depth, matching, self.rows(edits));
+            at.state = self.automaton.step(at.state, at.depth, matching, self.rows(prefix.edits));
             at.depth += 1;
             if !at.state.is_alive() {
                 break TOO_FAR;
             }
         };
-        let whole = if self.counts_as_whole(whole, edits) { whole } else { TOO_FAR };
-        if edits < above.edits || whole != TOO_FAR {
+        let whole = if self.counts_as_whole(whole, prefix.edits) { whole } else { TOO_FAR };
+        if prefix.edits < above.edits || whole != TOO_FAR {
             self.fill(node.first_term(), above);
-            self.emit(at.end, edits, whole, node.best());
+            self.emit(at.end, prefix, whole);
             self.active.extend(active);
         }
     }
@@ -364,16 +421,23 @@ impl<'a> Walk<'a> {
     /// prefix matches, they are passed over.
     fn fill(&mut self, end: TermId, prefix: PrefixMatch) {
         if prefix.edits != TOO_FAR && self.done < end {
-            self.emit(end, prefix.edits, TOO_FAR, prefix.best);
+            self.emit(end, prefix, TOO_FAR);
         }
         self.done = end;
     }
 
     /// Emits a span of the remaining terms before `end`.
-    fn emit(&mut self, end: TermId, prefix_edits: u8, whole_edits: u8, best: RecordId) {
+    fn emit(&mut self, end: TermId, prefix: PrefixMatch, whole_edits: u8) {
         // Even in a damaged trie, whoever goes through a span's terms must come to an end.
         let end = end.min(TermId(self.trie.terms.len() as u32));
-        self.spans.push(Span { start: self.done, end, prefix_edits, whole_edits, best });
+        self.spans.push(Span {
+            start: self.done,
+            end,
+            prefix: Distance::plain(prefix.edits),
+            whole: Distance::plain(whole_edits),
+            best: prefix.best,
+        });
+        self.prefix_lengths.push(prefix.length);
         self.done = end;
     }
 }

@@ -36,7 +36,8 @@ pub(super) fn explain_record(index: &Index, record: RecordId, near: Option<Near>
     parts
 }
 
-/// The costs of a record's `path`. Each step has one part for each reason for which it pays.
+/// The costs of a record's `path`. Each step has one part for each reason for which it pays, and
+/// so has each word that the path leaves out.
 pub(super) fn explain_path(
     index: &Index,
     lattice: &Lattice,
@@ -59,7 +60,22 @@ pub(super) fn explain_path(
             }
         }
     }
+    for word in missing_words(lattice, path) {
+        let cost = lattice.missing_costs[word];
+        if cost > Cost::ZERO {
+            let words = text[lattice.words[word].bytes.clone()].into();
+            parts.push(Part { reason: Reason::MissingWord, points: -cost.points(), words });
+        }
+    }
     parts
+}
+
+/// The typed words that `path` leaves out.
+pub(super) fn missing_words(lattice: &Lattice, path: &[StepMatch]) -> impl Iterator<Item = usize> {
+    let is_matched = |word: &usize| {
+        path.iter().any(|matched| lattice.steps[matched.step as usize].words.contains(word))
+    };
+    (0..lattice.missing_costs.len()).filter(move |word| !is_matched(word))
 }
 
 /// Everything that the match at index `number` of `path` pays.

@@ -1,11 +1,14 @@
 //! Finds the matched words in the record's original text.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
-use super::record_cache::CachedRecord;
+use super::record_cache::{CachedRecord, LocatedWord};
 use crate::Damage;
+use crate::forms::{Form, FormKind};
 use crate::forward::Token;
-use crate::query::{Fit, Lattice};
+use crate::fuzzy::{Expansion, TOO_FAR, prefix_distances};
+use crate::query::{Fit, Lattice, Reading};
 use crate::search::StepMatch;
 use crate::segment::Index;
 
@@ -37,33 +40,82 @@ pub(super) fn highlights(
     let positions = path.iter().map(StepMatch::position);
     let unlocated: Vec<_> = positions.filter(|&position| record.word(position).is_none()).collect();
     if !unlocated.is_empty() {
-        record.locate_words(tokens, &unlocated)?;
+        record.locate_words(&index.settings, tokens, &unlocated)?;
     }
 
     let mut highlights: Vec<Highlight> = Vec::with_capacity(path.len());
-    for matched in path.iter() {
-        let token = tokens[matched.position()];
+    let mut in_word = Vec::new();
+    // Several typed words may match parts of one word, in any order.
+    for matches in path.chunk_by(|a, b| a.position() == b.position()) {
+        let token = tokens[matches[0].position()];
         let Some(field) = index.settings.search.get(token.field()) else { continue };
-        let Some(word) = record.word(matched.position()) else { continue };
-        let typed = &lattice.steps[matched.step as usize].terms;
-        // The number of letters to highlight, unless the whole word is.
-        let letters = match matched.fit {
-            Fit { is_prefix: false, .. } => None,
-            Fit { typos: 0, .. } => Some(typed.letters.chars().count()),
-            _ => typed.best_prefix(index.trie.terms.letters(token.term())),
-        };
-        let start = word.bytes.start;
-        let end = letters.map_or(word.bytes.end, |letters| word.end_of(letters));
-        // Two highlights that touch or overlap become one.
-        if let Some(last) = highlights.last_mut()
-            && last.value == word.value
-            && last.end >= start
-            && last.field == field.name
-        {
-            last.end = last.end.max(end);
-        } else {
-            highlights.push(Highlight { field: field.name.clone(), value: word.value, start, end });
+        let Some(word) = record.word(matches[0].position()) else { continue };
+        in_word.extend(matches.iter().map(|matched| {
+            let step = &lattice.steps[matched.step as usize];
+            if let Reading::OfForm(kind) = step.reading {
+                return bytes_of_form(index, word, token, kind, &step.terms, matched.fit);
+            }
+            let term = || index.trie.terms.letters(token.term());
+            word.bytes_of(0, matched_letters(&step.terms, matched.fit, term))
+        }));
+        in_word.sort_by_key(|bytes| bytes.start);
+        for Range { start, end } in in_word.drain(..).filter(|bytes| !bytes.is_empty()) {
+            // Two highlights that touch or overlap become one.
+            if let Some(last) = highlights.last_mut()
+                && last.value == word.value
+                && last.end >= start
+                && last.field == field.name
+            {
+                last.end = last.end.max(end);
+            } else {
+                let field = field.name.clone();
+                highlights.push(Highlight { field, value: word.value, start, end });
+            }
         }
     }
     Ok(highlights)
+}
+
+/// How many letters of a term or a form the `typed` word matches with this `fit`, unless it matches
+/// them all.
+fn matched_letters<'t>(
+    typed: &Expansion,
+    fit: Fit,
+    text: impl FnOnce() -> &'t str,
+) -> Option<usize> {
+    match fit {
+        Fit { is_prefix: false, .. } => None,
+        Fit { typos: 0, .. } => Some(typed.letters.chars().count()),
+        _ => typed.best_prefix(text()),
+    }
+}
+
+/// The bytes of a record's `word` that the `typed` word matches through a form of this `kind`.
+fn bytes_of_form(
+    index: &Index,
+    word: &LocatedWord,
+    token: Token,
+    kind: FormKind,
+    typed: &Expansion,
+    fit: Fit,
+) -> Range<usize> {
+    let edits_to = |form: &Form| {
+        let distances = prefix_distances(&typed.letters, &form.text, typed.budget);
+        let mut distances =
+            distances.chain(std::iter::repeat(TOO_FAR)).take(form.text.chars().count());
+        if fit.is_prefix { distances.min() } else { distances.by_ref().last() }
+    };
+    let forms =
+        index.form_rules.of_term(index.trie.terms.word(token.term()), kind == FormKind::Infix);
+    let of_kind = forms.iter().filter(|form| form.kind == kind);
+    let Some(form) = of_kind.min_by_key(|&form| (edits_to(form), form.letters.start)) else {
+        return 0..0;
+    };
+    let length = form.text.chars().count();
+    let matched = matched_letters(typed, fit, || &form.text).unwrap_or(length);
+    if length == form.letters.len() {
+        return word.bytes_of(form.letters.start, Some(form.letters.start + matched));
+    }
+    // The form has more or fewer letters than it stands for, so the same share of those is marked.
+    word.share_of(form.letters.clone(), matched, length)
 }

@@ -1,6 +1,6 @@
 //! What a hit holds, and how it is put together.
 
-use super::explain::{Part, explain_path, explain_record};
+use super::explain::{Part, explain_path, explain_record, missing_words};
 use super::highlight::{Highlight, highlights};
 use super::record_cache::RecordCache;
 use crate::charges::Reason;
@@ -25,7 +25,7 @@ pub struct Hit {
     pub json: String,
     /// Where the match that gave the score lies, in the order of the record.
     pub highlights: Vec<Highlight>,
-    /// The typed words that the record lacks, as they were typed.
+    /// The typed words that the match leaves out, as they were typed.
     pub missing_words: Vec<String>,
     /// Parts that add up to the score, if they were asked for.
     pub explanation: Vec<Part>,
@@ -54,9 +54,14 @@ impl Presenter<'_> {
         let cached = cache.get(self.segment, record)?;
         let mut hit = Hit {
             highlights: highlights(index, self.lattice, cached, tokens, path)?,
-            missing_words: self.missing_words(path),
             ..Hit::default()
         };
+        let pinned_score = self.pinned_score(record);
+        if pinned_score.is_none() {
+            let as_typed =
+                |word: usize| self.text[self.lattice.words[word].bytes.clone()].to_owned();
+            hit.missing_words = missing_words(self.lattice, path).map(as_typed).collect();
+        }
         if let Some(fields) = &self.presentation.fields {
             hit.highlights.retain(|highlight| Object::selects(fields, &highlight.field));
             hit.json = cached.decoded.object()?.select(fields);
@@ -66,26 +71,13 @@ impl Presenter<'_> {
         if !self.presentation.explain {
             return Ok(hit);
         }
-        if let Some(score) = self.pinned_score(record) {
+        if let Some(score) = pinned_score {
             hit.explanation = vec![Part::of_record(Reason::Pinned, score.points())];
         } else {
             hit.explanation = explain_record(index, record, self.near);
             hit.explanation.extend(explain_path(index, self.lattice, self.text, tokens, path));
         }
         Ok(hit)
-    }
-
-    /// The typed words for which `path` has no step.
-    fn missing_words(&self, path: &[StepMatch]) -> Vec<String> {
-        let Lattice { words, steps, allows_missing_words, .. } = self.lattice;
-        if !allows_missing_words {
-            return Vec::new();
-        }
-        let is_matched = |word: &usize| {
-            path.iter().any(|matched| steps[matched.step as usize].words.contains(word))
-        };
-        let missing = (0..words.len()).filter(|word| !is_matched(word));
-        missing.map(|word| self.text[words[word].bytes.clone()].to_owned()).collect()
     }
 
     /// The score that a rule gives to `record`, if a rule pins it for this text.

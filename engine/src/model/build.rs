@@ -5,10 +5,11 @@ use std::io::{self, Write};
 
 use super::training::{TrainingText, surprisal};
 use super::view::{Entry, Header, NONE};
-use super::{clusters, phrases};
+use super::{clusters, lead_ins, phrases, record_counts};
 use crate::corpus::Corpus;
 use crate::dictionary::{Terms, TermsBuilder};
-use crate::format::{BuildError, Writer};
+use crate::format::{BuildError, TableBuilder, Writer};
+use crate::forms::FormRules;
 use crate::forward::{self, ForwardIndex, Keys};
 use crate::ids::{RecordId, TermId, WordId};
 use crate::lexicon::Lexicon;
@@ -27,7 +28,8 @@ pub fn write_model(
     out: &mut (dyn Write + Send),
 ) -> Result<(), BuildError> {
     settings.check()?;
-    let (forms, tokens) = forward::build(corpus.records(), settings, Keys::Suggested)?;
+    let rules = FormRules::new(settings);
+    let (forms, tokens) = forward::build(corpus.records(), settings, &rules, Keys::Suggested)?;
     let forward = ForwardIndex(tokens.view());
     let (words, of_forms) = choose_words(forms.view(), forward, settings);
     let best = forward.gain(RecordId::FIRST).points();
@@ -43,9 +45,22 @@ pub fn write_model(
             masses[word.index()] += text.masses[record.index()];
         }
     }
+    let whole_phrases = settings.features.whole_phrases;
+    let is_linking = |word: WordId| rules.is_linking_word(words.view().letters(TermId(word.0)));
+    let may_complete_phrase = |word| whole_phrases && !is_linking(word);
     let (phrases, clusters) = rayon::join(
-        || phrases::count(&text, &masses),
+        || phrases::count(&text, &masses, may_complete_phrase),
         || clusters::find(&text, count, settings.suggestions.clusters),
+    );
+    let (record_totals, lead_ins) = rayon::join(
+        || record_counts::running_totals(&text, count),
+        || {
+            if whole_phrases {
+                lead_ins::find(&text, count, is_linking)
+            } else {
+                TableBuilder::default()
+            }
+        },
     );
     let total: f64 = masses.iter().sum();
     let entry = |word: usize| Entry {
@@ -70,6 +85,9 @@ pub fn write_model(
     phrases.bigrams.write(&mut out, "pairs of words")?;
     phrases.trigrams.write(&mut out, "triples of words")?;
     out.section(&clusters.affinities)?;
+    out.section(&[corpus.records().len() as u64])?;
+    out.section(&record_totals)?;
+    lead_ins.write(&mut out, "phrases")?;
     out.finish()
 }
 

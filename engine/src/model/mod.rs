@@ -2,14 +2,16 @@
 //! on every shard, so that a suggestion has one score wherever it is found.
 //!
 //! It knows each word's rank and usual spelling, the words that follow one word or two, the
-//! cluster of each word, and each word's affinity to every cluster. Costs are negative logarithms
+//! number of records that have each word, the cluster of each word, and each word's affinity to every cluster. Costs are negative logarithms
 //! of probabilities. A word that it has not seen is *new*, and all new words cost alike. The model
 //! holds the collection's settings too, so that every segment shares one copy.
 
 mod build;
 mod clusters;
 mod context;
+mod lead_ins;
 mod phrases;
+mod record_counts;
 mod sample;
 mod training;
 mod view;
@@ -111,6 +113,17 @@ impl Model {
         (0..words.len()).fold(Cost::ZERO, |sum, at| {
             sum + Context::new(view, words[..at].iter().copied()).cost(words[at])
         })
+    }
+
+    /// How rare a typed word of these folded `letters` is: the logarithm of the number of records
+    /// over the number that have it.
+    pub fn rarity(&self, letters: &str, is_finished: bool) -> f64 {
+        self.view().rarity(letters, is_finished)
+    }
+
+    /// Whether some word begins with these folded `letters`.
+    pub fn knows(&self, letters: &str) -> bool {
+        self.view().knows(letters)
     }
 
     pub(crate) fn pin(&self) -> std::io::Result<()> {

@@ -16,6 +16,8 @@ use crate::ids::{RecordId, WordId};
 const CONTINUATION_SHARE: f64 = 2.0 / 3.0;
 /// It must also be this many times likelier there than overall, which keeps out `of` and `the`.
 const CONTINUATION_LIFT: f64 = 100.0;
+/// A word that completes a phrase needs no such lift if it follows this share of the occurrences.
+const WHOLE_PHRASE_SHARE: f64 = 0.9;
 
 /// Two or three consecutive words of one value. Sorting groups them by word, bigram and trigram.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,7 +64,11 @@ fn occurrences(text: &TrainingText) -> Vec<Occurrence> {
 }
 
 /// Counts the phrases of `text`. `masses` says how much each word counts in all.
-pub(super) fn count(text: &TrainingText, masses: &[f64]) -> Phrases {
+pub(super) fn count(
+    text: &TrainingText,
+    masses: &[f64],
+    may_complete_phrase: impl Fn(WordId) -> bool,
+) -> Phrases {
     let total: f64 = masses.iter().sum();
     let mass =
         |some: &[Occurrence]| some.iter().map(|one| text.masses[one.record.index()]).sum::<f64>();
@@ -85,10 +91,11 @@ pub(super) fn count(text: &TrainingText, masses: &[f64]) -> Phrases {
             let overall = masses[word.index()] / total;
             // A continuation is written after a space, so it must usually stand after one.
             let is_spaced = of_pair.iter().filter(|one| one.linked).count() <= of_pair.len() / 2;
-            if of_pair.len() > 1
-                && is_spaced
-                && share >= CONTINUATION_SHARE.max(CONTINUATION_LIFT * overall)
-            {
+            let is_usual = || {
+                share >= CONTINUATION_SHARE.max(CONTINUATION_LIFT * overall)
+                    || (share >= WHOLE_PHRASE_SHARE && may_complete_phrase(word))
+            };
+            if of_pair.len() > 1 && is_spaced && is_usual() {
                 phrases.continuations[first] = Some(word);
             }
             let cost = surprisal((1.0 - unseen) * together / followed + unseen * overall);

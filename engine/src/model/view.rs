@@ -6,6 +6,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::dictionary::Terms;
 use crate::format::{Damage, Sections, Table};
+use crate::forms::FormRules;
 use crate::ids::{TermId, WordId};
 use crate::lexicon::Lexicon;
 use crate::limits;
@@ -77,6 +78,7 @@ pub(crate) struct ModelView<'a> {
     pub(super) checksum: u64,
     pub settings: Arc<Settings>,
     pub lexicon: Arc<Lexicon>,
+    pub form_rules: Arc<FormRules>,
     pub(super) header: Header,
     /// Each word's letters, with its usual spelling where that differs.
     words: Terms<'a>,
@@ -88,6 +90,30 @@ pub(crate) struct ModelView<'a> {
     pub(super) trigrams: Table<'a, Follower>,
     /// Rows with a cost for each cluster, negative where the word makes it likelier.
     pub(super) affinities: &'a [i8],
+    /// A model of format 1 has none of these, and its settings need none.
+    statistics: Option<WordStatistics<'a>>,
+}
+
+struct WordStatistics<'a> {
+    /// How many records the model was built from.
+    records: u64,
+    /// See [`running_totals`](super::record_counts::running_totals).
+    record_totals: &'a [u32],
+    /// For each word, the words that nearly always stand before it.
+    lead_ins: Table<'a, WordId>,
+}
+
+impl<'a> WordStatistics<'a> {
+    fn read(sections: &mut Sections<'a>) -> Result<Option<Self>, Damage> {
+        if sections.are_format_1() {
+            return Ok(None);
+        }
+        Ok(Some(Self {
+            records: *sections.next()?.first().ok_or(Damage::Malformed("the count of records"))?,
+            record_totals: sections.next()?,
+            lead_ins: Table::read(sections)?,
+        }))
+    }
 }
 
 impl<'a> ModelView<'a> {
@@ -96,13 +122,15 @@ impl<'a> ModelView<'a> {
         let checksum = sections.checksum();
         let is_sound =
             |header: &&Header| (1..=limits::CLUSTERS).contains(&(header.clusters as usize));
-        let settings = serde_json::from_slice::<Settings>(sections.next()?)
+        let json = &mut serde_json::Deserializer::from_slice(sections.next()?);
+        let settings = Settings::deserialize_stored(json)
             .ok()
             .filter(|settings| settings.check().is_ok())
             .ok_or(Damage::Malformed("the settings' section"))?;
         Ok(Self {
             checksum,
             lexicon: Arc::new(Lexicon::new(&settings)),
+            form_rules: Arc::new(FormRules::new(&settings)),
             settings: Arc::new(settings),
             header: *sections
                 .next()?
@@ -114,6 +142,7 @@ impl<'a> ModelView<'a> {
             bigrams: Table::read(sections)?,
             trigrams: Table::read(sections)?,
             affinities: sections.next()?,
+            statistics: WordStatistics::read(sections)?,
         })
     }
 
@@ -164,6 +193,30 @@ impl<'a> ModelView<'a> {
             word = if is_before(last) { last + 1 } else { word };
         }
         WordId(word)
+    }
+
+    /// The logarithm of the number of records over the number that have a typed word. A finished word
+    /// that the model knows is counted alone. For any other, the counts of all the words that it
+    /// begins are added up.
+    pub fn rarity(&self, letters: &str, is_finished: bool) -> f64 {
+        let Some(statistics) = &self.statistics else { return 0.0 };
+        let mut words = self.words.starting_with(letters);
+        if is_finished && !words.is_empty() && self.words.letters(words.start) == letters {
+            words.end = words.start.next();
+        }
+        let total = |word: TermId| statistics.record_totals.get(word.index()).copied().unwrap_or(0);
+        let with_word = total(words.end).wrapping_sub(total(words.start)).max(1);
+        (statistics.records as f64 / f64::from(with_word)).max(1.0).ln()
+    }
+
+    /// Whether some word begins with `letters`.
+    pub fn knows(&self, letters: &str) -> bool {
+        !self.words.starting_with(letters).is_empty()
+    }
+
+    /// The words that nearly always stand before `word`, in the order of the text.
+    pub fn lead_in(&self, word: WordId) -> &'a [WordId] {
+        self.statistics.as_ref().map_or(&[], |statistics| statistics.lead_ins.row(word.index()))
     }
 
     pub(super) fn find(&self, letters: &str) -> Option<WordId> {

@@ -5,6 +5,7 @@
 
 use compact_str::CompactString;
 
+use super::step::Division;
 use crate::limits::EDITS;
 
 /// The number of typo budgets that a piece can have.
@@ -30,8 +31,10 @@ pub(super) struct DeadEnds {
     letters: CompactString,
     /// Where no space can have been lost, by the typo budgets of the first and the second piece.
     pub lost_space: [[SplitPoints; BUDGETS]; BUDGETS],
-    /// Where the first of several pieces with only punctuation between them cannot end.
-    pub punctuation: SplitPoints,
+    /// Where the first piece cannot end, if the word is divided at marks.
+    at_marks: SplitPoints,
+    /// Where the first piece cannot end, if the word was run together.
+    run_together: SplitPoints,
 }
 
 impl DeadEnds {
@@ -42,5 +45,10 @@ impl DeadEnds {
         }
         self.letters = letters.into();
         self
+    }
+
+    /// Where the first piece of the word cannot end in one `division`.
+    pub fn of_first_piece(&mut self, division: Division) -> &mut SplitPoints {
+        if division == Division::RunTogether { &mut self.run_together } else { &mut self.at_marks }
     }
 }

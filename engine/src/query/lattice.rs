@@ -1,10 +1,13 @@
-//! The lattice of a text, and the test of whether one lattice narrows another.
+//! The lattice of a text, and what its paths cost at least.
 
+use std::iter::successors;
+
+use super::missing::MissingWords;
 use super::step::{Reading, Step};
 use super::typed::TypedWord;
 use crate::charges::Boundary;
 use crate::segment::Index;
-use crate::{Cost, Rule};
+use crate::{Cost, RecordId, Rule};
 
 /// The rule that pins or hides records for these `words`, if the collection has one.
 pub(crate) fn rule_for<'a>(index: &'a Index, words: &[TypedWord]) -> Option<&'a Rule> {
@@ -26,7 +29,14 @@ pub(crate) struct Lattice {
     /// request leaves out.
     pub fields: Vec<Cost>,
     pub prefix_last_only: bool,
-    pub allows_missing_words: bool,
+    /// The words that may be read as words that were run together, with one bit for each.
+    pub(super) splittable_words: u64,
+    pub missing_words: MissingWords,
+    /// What leaving out each word costs, besides the tier of a fallback. This is empty if no word may
+    /// be left out.
+    pub missing_costs: Vec<Cost>,
+    /// The small words that a record may lack without being a near miss, with one bit for each.
+    pub optional_words: u64,
     /// About how much memory the lattice holds.
     pub bytes: usize,
 }
@@ -37,80 +47,120 @@ impl Lattice {
         self.words.len()
     }
 
-    /// The steps of the readings that stand for `word`, alone or together with other words.
-    pub fn steps_for(&self, word: usize) -> impl Iterator<Item = &Step> {
-        self.steps.iter().filter(move |step| step.words.contains(&word))
+    /// The runs of steps that lead from one word's junction to another's. The readings of a word's
+    /// pieces share their steps, so a run of those steps may be only a part of a reading.
+    pub(super) fn readings(&self) -> impl Iterator<Item = &[Step]> {
+        self.steps.split_inclusive(|step| step.to <= self.end())
     }
 
-    /// The junction that a path reaches by leaving `word` out, and the cost of doing so. Words that
-    /// must be adjacent are left out together.
-    pub fn skip(&self, word: usize) -> Option<(usize, Cost)> {
-        if !self.allows_missing_words || self.words[word].tied {
+    /// One step of each reading that stands for `word`, alone or together with other words. The step
+    /// with the most letters is taken, since it is likely to be in the fewest records. Of pieces that
+    /// share their steps, the first ones are taken.
+    pub fn telling_steps(&self, word: usize) -> impl Iterator<Item = &Step> {
+        let readings = self.readings().filter(move |reading| reading[0].words.contains(&word));
+        readings.flat_map(move |reading| {
+            let are_pieces = matches!(reading[0].reading, Reading::Piece { .. });
+            let longest = reading.iter().max_by_key(|step| step.terms.letters.len());
+            let first_pieces =
+                reading.iter().filter(move |step| are_pieces && step.from < self.end());
+            first_pieces.chain(longest.filter(|_| !are_pieces))
+        })
+    }
+
+    pub fn is_optional(&self, word: usize) -> bool {
+        self.optional_words.unbounded_shr(word as u32) & 1 == 1
+    }
+
+    /// What a path pays for leaving out `word`, where that is allowed.
+    pub fn cost_of_lacking(&self, word: usize) -> Cost {
+        let tier = Cost::missing(usize::from(self.missing_words == MissingWords::Fallback));
+        self.missing_costs.get(word).map_or(Cost::NEVER, |&cost| cost + tier)
+    }
+
+    /// The junction that a path reaches by leaving `word` out, and the cost of doing so. Unless the
+    /// record `may_lack` words, only an optional word can be left out. Words that must be adjacent are
+    /// left out together.
+    #[inline]
+    pub fn skip(&self, word: usize, may_lack: bool) -> Option<(usize, Cost)> {
+        let is_allowed = self.is_optional(word) || (may_lack && !self.missing_costs.is_empty());
+        if !is_allowed || self.words[word].tied {
             return None;
         }
-        let count = 1 + self.words[word + 1..].iter().take_while(|next| next.tied).count();
-        Some((word + count, Cost::missing(count)))
+        let end = word + 1 + self.words[word + 1..].iter().take_while(|next| next.tied).count();
+        Some((end, (word..end).fold(Cost::ZERO, |sum, word| sum + self.cost_of_lacking(word))))
     }
 
-    /// The least that the steps of a path with all the words can cost, without its phrases.
-    pub fn least_cost(&self) -> Cost {
-        let mut least = vec![Cost::NEVER; self.gaps.len()];
-        least[0] = Cost::ZERO;
-        for step in &self.steps {
-            least[step.to] = least[step.to].min(least[step.from] + step.least_cost());
+    /// The junctions at which a phrase may have paused if it goes on from `junction`, each with the
+    /// cost of the words between. A phrase goes on across optional words that are left out, so these
+    /// are `junction` itself and those before each such word.
+    #[inline]
+    pub fn junctions_before(&self, junction: usize) -> impl Iterator<Item = (usize, Cost)> {
+        successors(Some((junction, Cost::ZERO)), |&(junction, cost)| {
+            let word = junction.checked_sub(1).filter(|&word| self.is_optional(word))?;
+            Some((word, cost + self.cost_of_lacking(word)))
+        })
+    }
+
+    /// Lower bounds on the costs of paths, which count their steps and missing words but not their
+    /// phrases.
+    pub fn least_costs(&self) -> LeastCosts {
+        let unreached = LeastCosts { complete: Cost::NEVER, lacking: Cost::NEVER };
+        let mut least = vec![unreached; self.gaps.len()];
+        least[0].complete = Cost::ZERO;
+        let mut steps = self.steps.iter().peekable();
+        for word in 0..self.end() {
+            while let Some(step) = steps.next_if(|step| step.words.start == word) {
+                let LeastCosts { complete, lacking } = least[step.from];
+                let cost = step.least_cost();
+                least[step.to].lower_to(complete + cost, lacking + cost);
+            }
+            if let Some((to, cost)) = self.skip(word, true) {
+                let LeastCosts { complete, lacking } = least[word];
+                if self.is_optional(word) {
+                    least[to].lower_to(complete + cost, lacking + cost);
+                } else {
+                    least[to].lower_to(Cost::NEVER, complete.min(lacking) + cost);
+                }
+            }
         }
         least[self.end()]
     }
 
-    /// Whether every record that matches this lattice matches `earlier` too, given that both were
-    /// read with the same options.
-    ///
-    /// Typing on usually narrows a search. It does not when the typo budget grows or a new reading
-    /// appears, so this compares the terms themselves. A wrong "no" costs only time.
-    pub fn narrows(&self, earlier: &Self) -> bool {
-        let extends = |(new, old): (&TypedWord, &TypedWord)| {
-            new.tied == old.tied && new.letters().starts_with(old.letters())
-        };
-        let mut readings_of_old_words =
-            self.readings().filter(|reading| reading[0].words.start < earlier.end());
-        !self.allows_missing_words
-            && self.end() >= earlier.end()
-            && self.words.iter().zip(&earlier.words).all(extends)
-            && readings_of_old_words.all(|reading| self.is_covered_by(earlier, reading))
-    }
-
-    /// Whether a record that matches the `reading` of this lattice matches some reading of the same
-    /// words in the `earlier` one.
-    fn is_covered_by(&self, earlier: &Self, reading: &[Step]) -> bool {
-        let is_across_punctuation =
-            |steps: &[Step]| matches!(steps[0].reading, Reading::OmittedPunctuation { .. });
-        let words = &reading[0].words;
-        if is_across_punctuation(reading) {
-            // A record that matches `usa` as U.S.A. also matches the prefix `us`.
-            let new = &self.words[words.start];
-            let old = &earlier.words[words.start];
-            let is_same_word = new.letters() == old.letters();
-            let old_had_to_be_whole = self.prefix_last_only && old.finished;
-            return if old_had_to_be_whole {
-                is_same_word && new.finished
-            } else {
-                is_same_word || words.end == earlier.end()
-            };
+    /// For each junction, a lower bound on the cost of any path from there to the end.
+    pub fn least_costs_to_end(&self) -> Vec<Cost> {
+        let mut least = vec![Cost::NEVER; self.gaps.len()];
+        least[self.end()] = Cost::ZERO;
+        let mut steps = self.steps.iter().rev().peekable();
+        for word in (0..self.end()).rev() {
+            if let Some((to, cost)) = self.skip(word, true) {
+                least[word] = least[to] + cost;
+            }
+            while let Some(step) = steps.next_if(|step| step.words.start == word) {
+                least[step.from] = least[step.from].min(least[step.to] + step.least_cost());
+            }
         }
-        earlier.readings().any(|old| {
-            // An earlier reading may be the start of this one, if no word had to follow it.
-            let is_long_enough = old.len() == reading.len()
-                || (old.len() < reading.len() && words.end >= earlier.end());
-            old[0].words == (words.start..words.end.min(earlier.end()))
-                && !is_across_punctuation(old)
-                && is_long_enough
-                && reading.iter().zip(old).all(|(new, old)| new.is_within(old))
-        })
+        least
     }
 
-    /// The runs of steps that lead from one word's junction to another's. Readings across omitted
-    /// punctuation share their steps, so a run of those steps may be only a part of a reading.
-    fn readings(&self) -> impl Iterator<Item = &[Step]> {
-        self.steps.split_inclusive(|step| step.to <= self.end())
+    /// No record before this one has a path that leaves out `word`.
+    pub fn best_record_without(&self, word: usize) -> RecordId {
+        let steps = self.steps.iter().filter(|step| !step.words.contains(&word));
+        steps.map(|step| step.terms.closest.best).min().unwrap_or(RecordId::END)
+    }
+}
+
+/// The least that the paths to a junction can cost.
+#[derive(Clone, Copy)]
+pub(crate) struct LeastCosts {
+    /// For the paths that leave out no word but optional ones.
+    pub complete: Cost,
+    /// For all the other paths.
+    pub lacking: Cost,
+}
+
+impl LeastCosts {
+    fn lower_to(&mut self, complete: Cost, lacking: Cost) {
+        self.complete = self.complete.min(complete);
+        self.lacking = self.lacking.min(lacking);
     }
 }

@@ -16,19 +16,27 @@
 //! cheapest such path.
 //!
 //! [`reader`] is the entry point. It tokenizes the text with [`typed`], and has a [`builder`] add
-//! the readings of each word: as typed, with other [`spaces`], and through the [`synonyms`].
+//! the readings of each word: as typed, [`joined`] with the next words, [`split`] in two or into
+//! [`pieces`], through its [`other_forms`], and through the [`synonyms`]. [`missing`] says which words
+//! a path may leave out, and [`narrowing`] compares the lattices of two keystrokes.
 
 mod builder;
 mod dead_ends;
+mod joined;
 mod lattice;
+mod missing;
+mod narrowing;
+mod other_forms;
+mod pieces;
 mod reader;
-mod spaces;
-mod split_cache;
+mod reading_cache;
+mod split;
 mod step;
 mod synonyms;
 mod typed;
 
 pub(crate) use lattice::{Lattice, rule_for};
-pub(crate) use reader::{Purpose, Reader};
+pub(crate) use missing::MissingWords;
+pub(crate) use reader::{Purpose, Reader, can_widen};
 pub(crate) use step::{Fit, Reading, Step};
 pub(crate) use typed::TypedWord;

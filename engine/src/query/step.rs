@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::charges::{self, Charge, Rewrite, total};
+use crate::charges::{self, Charge, Rewrite, TermPrices, total};
+use crate::forms::FormKind;
 use crate::forward::Token;
-use crate::fuzzy::{Expansion, Span, TOO_FAR};
+use crate::fuzzy::{Distance, Expansion, Span, TOO_FAR};
 use crate::segment::Index;
 use crate::{Cost, Costs};
 
@@ -18,16 +19,36 @@ pub(crate) enum Reading {
     SameMarks,
     /// One word typed with accents or signs, for any term.
     ExtraMarks,
-    /// Two words joined, or a part of a word that was split.
+    /// Words that were joined, or a half of a word that was split.
     Respaced,
     /// Several words that were typed with only punctuation between them, read as one.
     ExtraPunctuation,
-    /// A part of a word that a record has with punctuation in it. All parts but the first are
-    /// `linked` to the part before them.
-    OmittedPunctuation { linked: bool },
+    /// One of the pieces into which typed letters are divided. A piece that is `linked` must follow
+    /// the piece before it with only punctuation between them.
+    Piece { division: Division, linked: bool },
+    /// Typed letters that match a form of this kind of the record's word.
+    OfForm(FormKind),
+    /// Another form of the typed word, which matches the record's word itself.
+    AsForm,
     /// A word of a synonym.
     Synonym,
 }
+
+/// A way to divide typed letters into any number of a record's words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Division {
+    /// Where the record has only punctuation, or where a digit stands on either side.
+    AtMarks,
+    /// The same, for several numbers that were typed with spaces between them.
+    Regrouped,
+    /// Anywhere, which counts as a typo.
+    RunTogether,
+    /// Into the readings of Chinese characters.
+    Syllables,
+}
+
+/// The set of all the searched fields, with one bit for each.
+pub(super) const ALL_FIELDS: u32 = u32::MAX;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Step {
@@ -39,10 +60,9 @@ pub(crate) struct Step {
     pub words: Range<usize>,
     pub reading: Reading,
     pub terms: Arc<Expansion>,
-    /// The price of each edit.
-    pub typo: Cost,
-    /// The price of matching only a prefix of a term. It is [`Cost::NEVER`] if terms must be whole.
-    pub prefix: Cost,
+    pub prices: TermPrices,
+    /// The searched fields in which the step may match, with one bit for each.
+    pub fields: u32,
     /// How the reading departs from the text. The first step of a reading pays for all its steps.
     pub rewrite: Rewrite,
     /// The total of the charges for `rewrite`.
@@ -58,6 +78,8 @@ pub(crate) struct Fit {
     pub cost: Cost,
     pub typos: u8,
     pub is_prefix: bool,
+    /// The weight of the edits to the term.
+    pub weight: u8,
 }
 
 impl Fit {
@@ -67,16 +89,16 @@ impl Fit {
     /// The cheaper of matching the whole of a term in `span` and matching its closest prefix, with
     /// at most `max_edits` edits.
     #[inline]
-    pub fn of(span: &Span, typo_price: Cost, prefix_price: Cost, max_edits: u8) -> Option<Self> {
-        let fit = |edits: u8, is_prefix: bool| {
-            let cost = if edits <= max_edits {
-                total(charges::term(typo_price, prefix_price, edits, is_prefix))
+    pub fn of(span: &Span, prices: TermPrices, max_edits: u8) -> Option<Self> {
+        let fit = |distance: Distance, is_prefix: bool| {
+            let cost = if distance.edits <= max_edits {
+                total(charges::term(prices, distance, is_prefix))
             } else {
                 Cost::NEVER
             };
-            Self { cost, typos: edits, is_prefix }
+            Self { cost, typos: distance.edits, is_prefix, weight: distance.weight }
         };
-        let best = fit(span.whole_edits, false).min(fit(span.prefix_edits, true));
+        let best = fit(span.whole, false).min(fit(span.prefix, true));
         (best.cost != Cost::NEVER).then_some(best)
     }
 }
@@ -93,7 +115,7 @@ impl Step {
     #[inline]
     pub fn fit(&self, span: &Span, allows_typos: bool) -> Option<Fit> {
         let max_edits = if allows_typos { Fit::ANY_EDITS } else { 0 };
-        let fit = Fit::of(span, self.typo, self.prefix, max_edits)?;
+        let fit = Fit::of(span, self.prices, max_edits)?;
         (allows_typos || self.typos == 0).then_some(Fit {
             cost: fit.cost + self.rewrite_cost,
             typos: fit.typos + self.typos,
@@ -103,8 +125,8 @@ impl Step {
 
     /// The charges that add up to the cost of a `fit` of this step.
     pub fn charges_of(&self, fit: Fit, costs: &Costs) -> impl Iterator<Item = Charge> + use<> {
-        let edits = fit.typos - self.typos;
-        let for_term = charges::term(self.typo, self.prefix, edits, fit.is_prefix);
+        let distance = Distance { edits: fit.typos - self.typos, weight: fit.weight };
+        let for_term = charges::term(self.prices, distance, fit.is_prefix);
         charges::reading(costs, self.rewrite).into_iter().chain(for_term)
     }
 
@@ -125,7 +147,8 @@ impl Step {
 
     /// Whether the step can match where `token` stands, if it accepts the token's term.
     pub fn allows(&self, token: Token) -> bool {
-        token.is_linked() || self.reading != Reading::OmittedPunctuation { linked: true }
+        let must_be_linked = matches!(self.reading, Reading::Piece { linked: true, .. });
+        (token.is_linked() || !must_be_linked) && self.fields >> token.field() & 1 == 1
     }
 
     pub fn bytes(&self) -> usize {
@@ -139,7 +162,7 @@ impl Step {
 
     /// The spans of terms that the step accepts.
     pub fn spans(&self) -> impl Iterator<Item = &Span> {
-        let accepts = |span: &&Span| self.prefix != Cost::NEVER || span.whole_edits != TOO_FAR;
+        let accepts = |span: &&Span| self.prices.prefix != Cost::NEVER || span.whole.matches();
         self.terms.spans.iter().filter(accepts)
     }
 
@@ -155,8 +178,11 @@ impl Step {
     /// Whether `other` accepts every term that this step accepts, both in a field that allows typos
     /// and in a field that does not.
     pub(super) fn is_within(&self, other: &Self) -> bool {
+        if self.fields & !other.fields != 0 {
+            return false;
+        }
         if Arc::ptr_eq(&self.terms, &other.terms)
-            && other.prefix != Cost::NEVER
+            && other.prices.prefix != Cost::NEVER
             && other.typos <= self.typos
         {
             return true;

@@ -7,7 +7,7 @@ use super::builder::LatticeBuilder;
 use super::step::{Fit, Reading, Step};
 use crate::Cost;
 use crate::charges::{self, Boundary, Rewrite, total};
-use crate::fuzzy::{Expansion, Pattern};
+use crate::fuzzy::Expansion;
 use crate::ids::TermId;
 use crate::text::{signs, without_signs};
 
@@ -28,7 +28,7 @@ impl LatticeBuilder<'_> {
         // The key is the junction after the replaced words, and the words of the synonym.
         let mut synonyms: BTreeMap<(usize, &[String]), Rewrite> = BTreeMap::new();
         for span in &first_words.spans {
-            let may_start_synonym = is_long_enough || span.whole_edits == 0;
+            let may_start_synonym = is_long_enough || span.whole.edits == 0;
             for entry in index.lexicon.starting_with(span.terms()) {
                 let Some(rewrite) = self.fit_phrase(word, &entry.words) else { continue };
                 let end = word + entry.words.len();
@@ -69,27 +69,22 @@ impl LatticeBuilder<'_> {
     fn expand_in_lexicon(&mut self, word: usize) -> Option<Arc<Expansion>> {
         let trie = self.index.lexicon.trie()?;
         let typed = &self.words.get(word)?.folded;
-        let pattern = Pattern {
-            letters: &typed.signed(),
-            budget: self.typos.budget(&typed.letters),
-            every_whole_word: true,
-        };
+        let letters = typed.signed();
+        let pattern = self.pattern(&letters, self.budget(&typed.letters), Cost::NEVER);
         Some(self.caches.lexicon.expand(trie, pattern))
     }
 
     /// What it takes to replace the typed words from `first_word` on by a synonym of a known
     /// `phrase`, if they match that phrase.
     fn fit_phrase(&mut self, first_word: usize, phrase: &[TermId]) -> Option<Rewrite> {
-        let typo_price = self.index.settings.costs.typo;
         let mut rewrite = Rewrite { is_synonym: true, ..Rewrite::default() };
         for (word, &term) in (first_word..).zip(phrase) {
             let span = *self.expand_in_lexicon(word)?.find(term)?;
-            let prefix_price = self.prefix_price(word);
-            let fit = Fit::of(&span, typo_price, prefix_price, Fit::ANY_EDITS)?;
+            let prices = self.prices(self.prefix_price(word));
+            let fit = Fit::of(&span, prices, Fit::ANY_EDITS)?;
             rewrite.typos += fit.typos;
-            if fit.is_prefix {
-                rewrite.prefix_costs += prefix_price;
-            }
+            rewrite.typo_weight += u16::from(fit.weight);
+            rewrite.prefix_costs += fit.cost - charges::typo_cost(prices.typo, fit.weight.into());
         }
         Some(rewrite)
     }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::charges::Boundary;
-use crate::text::{Folded, Spacing, links, tokenize};
+use crate::text::{Analyzer, Folded, Spacing, has_ampersand, links};
 
-const QUOTES: [char; 7] = ['"', '“', '”', '„', '«', '»', '＂'];
+pub(super) const QUOTES: [char; 7] = ['"', '“', '”', '„', '«', '»', '＂'];
 
 pub(crate) struct TypedWord {
     /// Where the word stands in the text.
@@ -19,6 +19,10 @@ pub(crate) struct TypedWord {
     pub in_run: bool,
     /// This word must match right after the word before.
     pub tied: bool,
+    /// The word stands inside quotes.
+    pub quoted: bool,
+    /// An `&` stands between this word and the word before.
+    pub follows_ampersand: bool,
 }
 
 impl TypedWord {
@@ -42,12 +46,12 @@ impl TypedWord {
     /// The words in one pair of quotes are tied. So are the characters of a run in a phonetic script
     /// without spaces, unless `is_lenient`. Each such character is a word, so letting the run break
     /// is the only way to get past a typo in it.
-    pub fn all(text: &str, is_lenient: bool) -> Vec<Self> {
+    pub fn all(text: &str, analyzer: Analyzer, is_lenient: bool) -> Vec<Self> {
         let mut words: Vec<Self> = Vec::new();
         let mut is_in_quotes = false;
         let mut previous_end = 0;
         let mut previous_spacing = None;
-        for word in tokenize(text) {
+        for word in analyzer.tokenize(text) {
             let between = &text[previous_end..word.bytes.start];
             // A quote that would open right after a word, as in `27" monitor`, means inches.
             let means_inches = !is_in_quotes
@@ -59,15 +63,17 @@ impl TypedWord {
                 && word.spacing != Spacing::Spaced;
             let is_tied_by_quotes = is_in_quotes && quotes == 0;
             let is_tied_by_run = in_run && word.spacing != Spacing::Ideograph && !is_lenient;
+            is_in_quotes ^= quotes % 2 == 1;
             words.push(Self {
-                folded: Folded::of(&text[word.bytes.clone()]),
+                folded: Folded::of(&text[word.bytes.clone()], analyzer),
                 finished: word.bytes.end < text.len(),
                 linked: previous_spacing.is_some() && links(between),
                 in_run,
                 tied: is_tied_by_quotes || is_tied_by_run,
+                quoted: is_in_quotes,
+                follows_ampersand: previous_spacing.is_some() && has_ampersand(between),
                 bytes: word.bytes.clone(),
             });
-            is_in_quotes ^= quotes % 2 == 1;
             previous_end = word.bytes.end;
             previous_spacing = Some(word.spacing);
         }

@@ -2,6 +2,8 @@
 //!
 //! The documentation of the parent module explains why this loop may stop.
 
+use std::sync::Arc;
+
 use foldhash::{HashSet, HashSetExt};
 use roaring::RoaringBitmap;
 
@@ -12,12 +14,13 @@ use super::fast_paths::{FastPath, FastPathSet};
 use super::planning::{Decision, Planner, ScanProgress};
 use super::ranking::{Ranked, Ranking};
 use super::resume::ResumeState;
-use super::scoring::{Interrupted, KeptPaths, PathCost, Scorer, first_field};
+use super::scoring::{Interrupted, KeptPaths, PathCost, Scorer, Verdict, Wanted, first_field};
 use super::task::SearchTask;
 use crate::format::OrderedUnion;
 use crate::forward::Token;
 use crate::prefetch::{prefetch, prefetch_all};
-use crate::{Cost, RecordId, Score};
+use crate::query::MissingWords;
+use crate::{Cost, Prospects, RecordId, Score};
 
 /// How many forward lists are fetched together, so that their cache misses overlap.
 const BATCH: usize = 16;
@@ -82,6 +85,7 @@ struct Search<'a> {
     survivors: Vec<RecordId>,
     /// Whether every record that matches is known to be among the survivors.
     has_all_matches: bool,
+    wanted: Wanted,
     scored: u32,
     work_since_poll: usize,
     stop: &'a mut dyn FnMut() -> bool,
@@ -90,7 +94,7 @@ struct Search<'a> {
 /// Ranks the best `k` records.
 ///
 /// If there is an `earlier` state, the search goes on from it. The task's lattice must then narrow
-/// the lattice of that state. The search returns a state of its own if a later one could use it.
+/// the lattice of that state, and its records must have every word. The search returns a state of its own if a later one could use it.
 pub(crate) fn search(
     task: &SearchTask,
     k: usize,
@@ -111,14 +115,17 @@ pub(crate) fn search(
         Outcome::Finished
     } else if lattice.words.is_empty() {
         Outcome::after(search.scan_all(Cost::ZERO), Cost::ZERO)
+    } else if search.wanted == Wanted::NearMisses {
+        search.find_near_misses()
     } else {
-        search.follow_plan(&mut progress)
+        search.follow_plan(&mut progress, None)
     };
 
     // With room left in the top k and no score floor, nothing was ever passed over.
     let passed_nothing_over =
         outcome == Outcome::Finished && !search.top.is_full() && task.floor.is_none();
     let has_all_matches = search.has_all_matches || passed_nothing_over;
+    let prospects = search.prospects();
     let Search { top, survivors, scored, candidates, .. } = search;
     let ranking = Ranking {
         ranked: top.into_ranked(),
@@ -127,15 +134,15 @@ pub(crate) fn search(
             Outcome::Stopped { bound } => Some(records.best_gain() - bound),
         },
         counts: None,
+        prospects,
         scored,
         resumed: earlier.is_some(),
     };
     records.prefetch(ranking.ranked.iter().map(|ranked| ranked.record));
 
     // A search that was stopped while it rescored has lost some of the earlier survivors.
-    let can_be_resumed = has_rescored
-        && !lattice.allows_missing_words
-        && survivors.len() <= ResumeState::MAX_SURVIVORS;
+    let can_be_resumed =
+        has_rescored && !task.may_lack && survivors.len() <= ResumeState::MAX_SURVIVORS;
     let state = can_be_resumed.then(|| ResumeState {
         lattice: lattice.clone(),
         survivors,
@@ -155,9 +162,13 @@ impl<'a> Search<'a> {
         stop: &'a mut dyn FnMut() -> bool,
     ) -> Self {
         let lattice = task.lattice;
+        let wanted = match lattice.missing_words {
+            MissingWords::Fallback => Wanted::Any,
+            MissingWords::Weighed if task.may_lack => Wanted::NearMisses,
+            MissingWords::Weighed | MissingWords::Forbidden => Wanted::Complete,
+        };
         // A record that lacks every word is no match.
-        let may_lack =
-            if lattice.allows_missing_words { lattice.end().saturating_sub(1) } else { 0 };
+        let may_lack = if wanted == Wanted::Any { lattice.end().saturating_sub(1) } else { 0 };
         let mut top = TopK::new(k, may_lack as u32, task.floor);
         for &pinned in &task.pinned {
             top.offer(pinned);
@@ -169,7 +180,10 @@ impl<'a> Search<'a> {
             Some(earlier) => earlier.candidates.narrowed(&earlier.lattice, lattice),
             None => CandidateBitmap::default(),
         };
-        workspace.paths.clear();
+        // A second round goes on with the same lattice, and the paths of the first still hold.
+        if !task.may_lack && earlier.is_none_or(|earlier| !Arc::ptr_eq(&earlier.lattice, lattice)) {
+            workspace.paths.clear();
+        }
         if scorer.shares_buckets() {
             workspace.fast_paths.insert(FastPath::SharedBuckets);
         }
@@ -182,6 +196,7 @@ impl<'a> Search<'a> {
             seen: HashSet::with_capacity(128),
             survivors: Vec::with_capacity(64),
             has_all_matches: all_matches.is_some(),
+            wanted,
             scored: 0,
             work_since_poll: 0,
             stop,
@@ -192,16 +207,59 @@ impl<'a> Search<'a> {
         self.workspace.fast_paths.insert(path);
     }
 
-    /// Scans the lists that the planner chooses, until the top k is certain.
-    fn follow_plan(&mut self, progress: &mut ScanProgress) -> Outcome {
+    /// How well a near miss could score in this segment.
+    fn prospects(&self) -> Prospects {
+        let SearchTask { index, lattice, .. } = *self.task;
+        let best_without = |word: usize| {
+            let (_, cost) = lattice.skip(word, true).filter(|_| !lattice.is_optional(word))?;
+            let record =
+                Some(lattice.best_record_without(word)).filter(|it| it.0 < index.records.len())?;
+            Some(index.forward.gain(record) - cost.max(self.scorer.least_lacking_cost()))
+        };
+        let words = (0..lattice.end()).filter(|_| lattice.missing_words == MissingWords::Weighed);
+        Prospects {
+            near_miss_ceiling: words.filter_map(best_without).max(),
+            near_miss_margin: index.settings.costs.near_miss_margin,
+            can_widen: false,
+        }
+    }
+
+    /// Finds the records whose cheapest path leaves out a word that is not optional.
+    ///
+    /// One plan for all paths would first go through the complete ones again, where most of the failing
+    /// records lie. So each word in turn gets a plan for the paths that leave that word out.
+    fn find_near_misses(&mut self) -> Outcome {
+        let SearchTask { index, lattice, .. } = *self.task;
+        let required = (0..lattice.end()).filter(|&word| !lattice.is_optional(word));
+        let with_cost = |word| lattice.skip(word, true).map(|(_, cost)| (cost, word));
+        let mut plans: Vec<_> = required.filter_map(with_cost).collect();
+        plans.sort_unstable();
+        for (number, &(cost, word)) in plans.iter().enumerate() {
+            if self.top.limit(&index.records, cost) <= lattice.best_record_without(word) {
+                continue;
+            }
+            if let Outcome::Stopped { bound } =
+                self.follow_plan(&mut ScanProgress::default(), Some(word))
+            {
+                let next_cost = plans.get(number + 1).map_or(Cost::NEVER, |&(cost, _)| cost);
+                return Outcome::Stopped { bound: bound.min(next_cost) };
+            }
+        }
+        Outcome::Finished
+    }
+
+    /// Scans the lists that the planner chooses, until the top k is certain. If a word is `left_out`,
+    /// only the paths without it are followed.
+    fn follow_plan(&mut self, progress: &mut ScanProgress, left_out: Option<usize>) -> Outcome {
         let SearchTask { index, lattice, filter, .. } = *self.task;
         if !progress.is_empty() {
             self.took(FastPath::ResumedScan);
         }
-        let mut planner = Planner::new(index, lattice, filter.map(RoaringBitmap::len), progress);
+        let mut planner =
+            Planner::new(index, lattice, left_out, filter.map(RoaringBitmap::len), progress);
         let mut postings = OrderedUnion::new(&index.postings.records);
         loop {
-            let Some(bound) = planner.bound() else {
+            let Some(bound) = self.bound(&mut planner) else {
                 // No path is left through the lists, so no unseen record matches.
                 return Outcome::Finished;
             };
@@ -241,6 +299,18 @@ impl<'a> Search<'a> {
                 }
             }
         }
+    }
+
+    /// The least that an unseen record can cost. The `planner` is left on the path to scan next.
+    ///
+    /// Even a record that must have every word is scored by its cheapest path, which may leave a word
+    /// out. So where such paths could matter, the bound has to allow for them.
+    fn bound(&self, planner: &mut Planner) -> Option<Cost> {
+        let bound = planner.bound(self.task.may_lack)?;
+        if self.task.may_lack || bound <= self.scorer.least_lacking_cost() {
+            return Some(bound);
+        }
+        planner.bound(true)
     }
 
     /// Scans `candidates`, which holds every possible match, up to the limit. The rest become
@@ -332,6 +402,11 @@ impl<'a> Search<'a> {
     /// whole of each record that this does not settle. The second pass scores those records.
     fn consider(&mut self, batch: &[RecordId], bound: Cost) -> Result<bool, Interrupted> {
         let SearchTask { index, lattice, near, .. } = *self.task;
+        // A record is considered only once, so the bound of one word's plan must not rule it out.
+        let bound = match self.wanted {
+            Wanted::NearMisses => bound.min(self.scorer.least_lacking_cost()),
+            Wanted::Complete | Wanted::Any => bound,
+        };
         let beyond_first_field = self.scorer.beyond_first_field();
         let first_field_may_settle = bound < beyond_first_field;
         for record in batch {
@@ -389,12 +464,22 @@ impl<'a> Search<'a> {
             }
             self.work_since_poll += RECORD_WORK + tokens.len();
             self.scored += 1;
-            match self.scorer.score(tokens, self.top.may_lack(), self.stop)? {
-                Some(path_cost) => top_has_changed |= self.offer(record, base_score, path_cost),
-                None => self.candidates.note_failure(tokens.len()),
+            match self.scorer.score(
+                tokens,
+                self.wanted,
+                self.top.max_cost(base_score),
+                self.stop,
+            )? {
+                Verdict::Match(path_cost) => {
+                    top_has_changed |= self.offer(record, base_score, path_cost)
+                }
+                Verdict::NoMatch => self.candidates.note_failure(tokens.len()),
+                Verdict::TooCostly => self.survivors.push(record),
             }
         }
-        self.candidates.tighten(index, lattice);
+        if !self.task.may_lack {
+            self.candidates.tighten(index, lattice);
+        }
         Ok(top_has_changed)
     }
 
@@ -404,7 +489,8 @@ impl<'a> Search<'a> {
         if self.task.set_aside.binary_search(&record).is_ok() {
             return false;
         }
-        let ranked = Ranked { record, score: base_score - path_cost.cost, typos: path_cost.typos };
+        let score = base_score - path_cost.cost;
+        let ranked = Ranked { record, score, typos: path_cost.typos };
         let has_entered = self.top.offer(ranked);
         if has_entered {
             self.workspace.paths.keep(record, &self.scorer);

@@ -91,10 +91,11 @@ impl CandidateBitmap {
         (count * SCORING_WORK <= self.wasted_work + PLANNING_WORK).then(|| records.clone())
     }
 
-    /// Adds the cheapest of the waiting words, for as long as the wasted work pays for them.
+    /// Adds the cheapest of the waiting words, for as long as the wasted work pays for them. This is
+    /// only for a search whose records must have every word.
     pub fn tighten(&mut self, index: &Index, lattice: &Lattice) {
         let is_too_early = self.waiting.is_none() && self.wasted_work < MEASURING_WORK;
-        if lattice.allows_missing_words || is_too_early {
+        if is_too_early {
             return;
         }
         let waiting = self.waiting.get_or_insert_with(|| measure(index, lattice, self.added_words));
@@ -122,10 +123,10 @@ impl CandidateBitmap {
     }
 }
 
-/// The terms that any reading of a typed `word` accepts.
+/// Terms of which a record has one if it matches any reading of a typed `word`.
 fn term_ranges(lattice: &Lattice, word: usize) -> Vec<Range<u32>> {
     let mut ranges = Vec::with_capacity(32);
-    for step in lattice.steps_for(word) {
+    for step in lattice.telling_steps(word) {
         ranges.extend(step.keys());
     }
     ranges
@@ -137,7 +138,9 @@ fn measure(index: &Index, lattice: &Lattice, added_words: u64) -> Vec<WaitingWor
     let postings_before = |term| offsets.of(term).into_iter().fold(0, u32::wrapping_add);
     let blocks = index.records.len() as usize / 64;
     let mut waiting = Vec::new();
-    for word in (0..lattice.end()).filter(|word| added_words >> word & 1 == 0) {
+    for word in (0..lattice.end())
+        .filter(|&word| added_words >> word & 1 == 0 && !lattice.is_optional(word))
+    {
         let ranges = term_ranges(lattice, word);
         offsets.prefetch(&ranges);
         let mut work = blocks;

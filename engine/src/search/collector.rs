@@ -25,7 +25,8 @@ pub(super) struct TopK {
     k: usize,
     /// The worst record is at the top of the heap.
     heap: BinaryHeap<Entry>,
-    /// The fewest typed words that any record so far lacks. A record that lacks more is no result.
+    /// The fewest typed words that any record so far lacks in a fallback, and otherwise 0. A record
+    /// that lacks more is no result.
     may_lack: u32,
     /// The least score that may enter.
     floor: Score,
@@ -42,8 +43,18 @@ impl TopK {
         }
     }
 
-    pub fn may_lack(&self) -> u32 {
-        self.may_lack
+    /// The most that a record with this `base_score` can cost and still enter. It is [`Cost::NEVER`]
+    /// while any match would enter.
+    pub fn max_cost(&self, base_score: Score) -> Cost {
+        let worst = self.heap.peek().filter(|_| self.is_full());
+        let least_score = worst.map_or(self.floor, |Entry { score: Reverse(score), .. }| *score);
+        match least_score {
+            NO_FLOOR if self.may_lack == 0 => Cost::NEVER,
+            least => {
+                let above_least = base_score.0.saturating_sub(least.0).max(0) as u32;
+                Cost(above_least).min(Cost::missing(self.may_lack as usize + 1) - Cost(1))
+            }
+        }
     }
 
     pub fn is_full(&self) -> bool {
@@ -60,12 +71,12 @@ impl TopK {
 
     /// Collects a record if it is good enough. Returns whether it entered.
     pub fn offer(&mut self, Ranked { record, score, typos }: Ranked) -> bool {
-        if self.may_lack > 0 && score >= self.floor && score.missing_words() < self.may_lack {
+        if score >= self.floor && score.missing_words() < self.may_lack {
             // Only the records that lack the fewest words are results.
             self.may_lack = score.missing_words();
             self.heap.clear();
         }
-        if !self.admits(score, record) {
+        if score.missing_words() > self.may_lack || !self.admits(score, record) {
             return false;
         }
         let entry = Entry { score: Reverse(score), record, typos };

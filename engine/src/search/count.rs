@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::bitmap::RecordBitmap;
 use super::ranking::{Counts, MAX_FACET_VALUES};
-use super::scoring::Scorer;
+use super::scoring::{Scorer, Verdict, Wanted};
 use super::task::SearchTask;
 use crate::segment::Index;
 use crate::{Cost, RecordId, RequestError};
@@ -106,7 +106,7 @@ fn find_matches(task: &SearchTask, lacking: u32, stop: &mut dyn FnMut() -> bool)
     for word in 0..lattice.end() {
         let mut with_word = RecordBitmap::empty(record_count);
         for as_typed in [true, false] {
-            for step in lattice.steps_for(word).filter(|step| step.is_as_typed() == as_typed) {
+            for step in lattice.telling_steps(word).filter(|step| step.is_as_typed() == as_typed) {
                 if stop() {
                     return Matches { records: RecordBitmap::empty(record_count), stopped: true };
                 }
@@ -130,15 +130,17 @@ fn find_matches(task: &SearchTask, lacking: u32, stop: &mut dyn FnMut() -> bool)
     let doubtful = &mut possible[lacking as usize];
     doubtful.subtract(&certain);
     let mut scorer = Scorer::new(index, lattice, None);
+    let wanted = if lacking > 0 { Wanted::Any } else { Wanted::Complete };
+    let max_cost = Cost::missing(lacking as usize + 1) - Cost(1);
     for (number, record) in (1usize..).zip(doubtful.iter()) {
         let (_, tokens) = index.forward.get(record);
-        let Ok(path_cost) = scorer.score(tokens, lacking, stop) else {
+        let Ok(verdict) = scorer.score(tokens, wanted, max_cost, stop) else {
             return Matches { records: certain, stopped: true };
         };
         if number.is_multiple_of(SCORES_PER_POLL) && stop() {
             return Matches { records: certain, stopped: true };
         }
-        certain.set(record, path_cost.is_some());
+        certain.set(record, matches!(verdict, Verdict::Match(_)));
     }
     Matches { records: certain, stopped: false }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::{Literal, RecordId, Score};
+use crate::{Literal, Prospects, RecordId, Score};
 
 /// The most values of one facet that a segment reports.
 pub(super) const MAX_FACET_VALUES: usize = 2000;
@@ -22,13 +22,15 @@ pub struct Ranked {
 /// The best records of one snapshot.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Ranking {
-    /// The records, best first. All of them lack equally many typed words.
+    /// The records, best first. In a fallback, all of them lack equally many typed words.
     pub ranked: Vec<Ranked>,
     /// If the search was stopped, the best score that a record it did not reach could have. The
     /// records that score more are certain (Fafalios §6.1).
     pub ceiling: Option<Score>,
     /// The counts, if the request asked for a count or for facets.
     pub counts: Option<Counts>,
+    /// What a second round could still find.
+    pub prospects: Prospects,
     /// How many records the scorer evaluated, whether or not they matched.
     pub scored: u32,
     /// Whether the search went on from the search of an earlier keystroke.

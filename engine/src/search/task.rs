@@ -18,6 +18,9 @@ pub(crate) struct SearchTask<'a> {
     pub deleted: &'a RoaringBitmap,
     /// A record that scores less is of no use, since other segments have enough that score more.
     pub floor: Option<Score>,
+    /// Whether records that lack words are wanted. If missing words are weighed, such a search may then
+    /// pass over the records whose cheapest path is complete, since another search has found those.
+    pub may_lack: bool,
     pub near: Option<Near>,
     pub pinned: Vec<Ranked>,
     /// The hidden and the pinned records, in order. Neither kind is ranked by its words.

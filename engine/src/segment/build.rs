@@ -8,11 +8,12 @@ use super::bigrams::BigramsBuilder;
 use super::columns::ColumnsBuilder;
 use super::postings::PostingsBuilder;
 use super::stored::StoredBuilder;
-use super::{clustered, records};
+use super::{clustered, form_index, records};
 use crate::class::Class;
 use crate::corpus::Corpus;
 use crate::dictionary::TrieBuilder;
 use crate::format::{BuildError, TableBuilder, Writer};
+use crate::forms::FormRules;
 use crate::forward::{self, ForwardIndex, Keys, Token};
 use crate::ids::{RecordId, TermId};
 use crate::model::Model;
@@ -28,30 +29,42 @@ pub fn write_segment(
 ) -> Result<(), BuildError> {
     let records = corpus.records();
     let settings = model.settings();
+    let rules = &model.view().form_rules;
     BuildError::check(records.len(), RecordId::END.index() - 1, "records")?;
 
     let mut out = Writer::new(out);
     out.section(&[model.checksum()])?;
     records::write(records, settings, &mut out)?;
     let (words, (stored, columns)) = rayon::join(
-        || write_words(records, settings, &mut out),
+        || write_words(records, settings, rules, &mut out),
         || (StoredBuilder::of(records, settings), ColumnsBuilder::of(records, settings)),
     );
-    let (trie, tokens) = words?;
+    let Words { trie, tokens, best } = words?;
+    let terms = trie.view().terms;
+    let forward = ForwardIndex(tokens.view());
     stored.write(&mut out)?;
-    clustered::write(trie.view().terms, ForwardIndex(tokens.view()), model.view(), &mut out)?;
+    clustered::write(terms, forward, model.view(), &mut out)?;
     columns.write(&mut out)?;
+    form_index::write(terms, &best, forward, settings, rules, &mut out)?;
     out.finish()
 }
 
-/// Writes the forward index, the term dictionary and the posting lists. Returns the first two, from
-/// which the clustered tries are built.
+/// What the clustered tries and the dictionaries of forms are built from.
+struct Words {
+    trie: TrieBuilder,
+    tokens: TableBuilder<Token>,
+    /// Each term's best record.
+    best: Vec<RecordId>,
+}
+
+/// Writes the forward index, the term dictionary and the posting lists.
 fn write_words(
     records: &[Record],
     settings: &Settings,
+    rules: &FormRules,
     out: &mut Writer,
-) -> Result<(TrieBuilder, TableBuilder<Token>), BuildError> {
-    let (terms, tokens) = forward::build(records, settings, Keys::Searched)?;
+) -> Result<Words, BuildError> {
+    let (terms, tokens) = forward::build(records, settings, rules, Keys::Searched)?;
     tokens.write(out, "words")?;
     let forward = ForwardIndex(tokens.view());
     out.section(&forward.multi_valued_groups())?;
@@ -60,7 +73,7 @@ fn write_words(
     trie.write(out)?;
     postings.write(out)?;
     BigramsBuilder::of(forward).write(out)?;
-    Ok((trie, tokens))
+    Ok(Words { trie, tokens, best })
 }
 
 /// A posting while the index is built. It packs the term into 24 bits, the class into 8 and the

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use super::bigrams::Bigrams;
 use super::clustered::Clustered;
 use super::columns::Columns;
+use super::form_index::FormIndex;
 use super::postings::Postings;
 use super::records::Records;
 use super::stored::Stored;
 use crate::dictionary::Trie;
 use crate::format::{Damage, Sections};
+use crate::forms::FormRules;
 use crate::forward::ForwardIndex;
 use crate::lexicon::Lexicon;
 use crate::model::Model;
@@ -20,6 +22,7 @@ pub(crate) struct Index<'a> {
     pub(super) checksum: u64,
     pub settings: Arc<Settings>,
     pub lexicon: Arc<Lexicon>,
+    pub form_rules: Arc<FormRules>,
     pub records: Records<'a>,
     pub forward: ForwardIndex<'a>,
     /// For each field group, 1 if some record has several values in it, and otherwise 0.
@@ -30,6 +33,7 @@ pub(crate) struct Index<'a> {
     pub bigrams: Bigrams<'a>,
     pub stored: Stored<'a>,
     pub columns: Columns<'a>,
+    pub forms: FormIndex<'a>,
 }
 
 impl<'a> Index<'a> {
@@ -44,6 +48,7 @@ impl<'a> Index<'a> {
             checksum,
             settings: model.view().settings.clone(),
             lexicon: model.view().lexicon.clone(),
+            form_rules: model.view().form_rules.clone(),
             // What only suggestions and filters read lies apart, since pages are mapped in large
             // runs.
             records: Records::read(sections)?,
@@ -55,6 +60,7 @@ impl<'a> Index<'a> {
             stored: Stored::read(sections)?,
             clustered: Clustered::read(sections)?,
             columns: Columns::read(sections)?,
+            forms: FormIndex::read(sections)?,
         })
     }
 

@@ -7,6 +7,7 @@ mod bigrams;
 mod build;
 pub(crate) mod clustered;
 mod columns;
+pub(crate) mod form_index;
 mod index;
 mod posting_offsets;
 pub(crate) mod postings;

@@ -17,7 +17,7 @@ use crate::limits;
 use crate::prefetch::prefetch_all;
 use crate::record::{Object, Record, text_at};
 use crate::settings::Settings;
-use crate::text::tokenize;
+use crate::text::Analyzer;
 
 /// A segment with fewer bytes of JSON than this is not compressed, since training would take longer
 /// than the rest of its build. The segments that writes make are often that small.
@@ -196,7 +196,7 @@ fn frames(
         locations.clear();
         for field in &settings.search {
             object.each_value(&field.name, &mut |in_list, written, value| {
-                if tokenize(value.text()).next().is_some() {
+                if Analyzer::BASIC.tokenize(&field.text_of(value.text())).next().is_some() {
                     let byte = written.as_ptr().addr() - json.as_ptr().addr();
                     append(&ValueLocation { in_list, byte }, &mut locations);
                 }

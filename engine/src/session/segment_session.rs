@@ -4,15 +4,17 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::error::HitError;
+use crate::charges::typo_cost;
 use crate::filter::Passing;
+use crate::fuzzy::EditRules;
 use crate::hit::{Presenter, RecordCache};
-use crate::query::{Lattice, Purpose, Reader};
+use crate::query::{Lattice, MissingWords, Purpose, Reader, can_widen};
 use crate::search::{self, ResumeState, Scorer, SearchTask, Workspace};
 use crate::snapshot::Layer;
 use crate::suggest::{Best, CandidateCache, Scope, Suggester};
 use crate::{
-    Cost, Counts, FastPath, Filter, Hit, Matching, Presentation, Ranking, RecordId, Request,
-    RequestError, Score, Suggestions, text,
+    Cost, Counts, FastPath, Filter, Hit, Matching, Near, Presentation, Ranking, RecordId, Request,
+    RequestError, Score, Suggestions,
 };
 
 /// How many earlier searches are kept, so that a backspace can find one to go on from.
@@ -21,7 +23,17 @@ const RESUME_STATES: usize = 4;
 /// A text with its lattice.
 struct ReadText {
     text: String,
+    found_nothing: bool,
     lattice: Arc<Lattice>,
+    first_round: Option<FirstRound>,
+}
+
+/// The complete matches that a first round ranked, which a second round for near misses needs again.
+struct FirstRound {
+    limit: usize,
+    near: Option<Near>,
+    floor: Option<Score>,
+    ranking: Ranking,
 }
 
 pub(super) struct SegmentSession {
@@ -69,13 +81,17 @@ impl SegmentSession {
         if layer.deleted.len() < self.layer.deleted.len() {
             self.resume_states.clear();
         }
+        if let Some(latest) = &mut self.latest {
+            latest.first_round = None;
+        }
         self.layer = layer.clone();
     }
 
-    /// Ranks the best records that score `floor` or more.
+    /// Ranks the best records that score `floor` or more. `may_lack` is as in a [`SearchTask`].
     pub fn search(
         &mut self,
         request: &Request,
+        may_lack: bool,
         floor: Option<Score>,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Ranking, RequestError> {
@@ -88,7 +104,7 @@ impl SegmentSession {
             });
         }
         let facets = search::facet_fields(index, &request.facets)?;
-        let wants_counts = request.count || !facets.is_empty();
+        let wants_counts = request.is_counting();
         let lattice = self.lattice(request, stop)?;
         let is_filter_ready = self.apply_filter(stop)?;
         let Some(lattice) = lattice.filter(|_| is_filter_ready) else {
@@ -100,12 +116,25 @@ impl SegmentSession {
             });
         };
 
+        let is_weighing = lattice.missing_words == MissingWords::Weighed && !may_lack;
+        let is_second_round = request.matching.allow_missing_words;
+        if is_weighing
+            && is_second_round
+            && let Some(first) = self.latest.as_mut().and_then(|latest| latest.first_round.take())
+            && first.limit == request.limit
+            && first.near == request.near
+            && first.floor <= floor
+        {
+            return Ok(Ranking { scored: 0, ..first.ranking });
+        }
+
         let mut task = SearchTask {
             index,
             lattice: &lattice,
             filter: self.passing.records(),
             deleted: &self.layer.deleted,
             floor,
+            may_lack,
             near: request.near,
             pinned: Vec::new(),
             set_aside: Vec::new(),
@@ -113,8 +142,10 @@ impl SegmentSession {
         task.apply_rule(&segment);
         // A count needs the best record, which tells how many words the matches lack.
         let k = if wants_counts { request.limit.max(1) } else { request.limit };
-        let earlier = self.resume_states.iter().find(|state| lattice.narrows(&state.lattice));
+        let mut states = self.resume_states.iter().filter(|_| !may_lack);
+        let earlier = states.find(|state| lattice.narrows(&state.lattice));
         let (mut ranking, state) = search::search(&task, k, earlier, &mut self.workspace, stop);
+        ranking.prospects.can_widen = can_widen(index, request.matching.typos);
         if wants_counts {
             ranking.counts = Some(match ranking.ranked.first() {
                 _ if ranking.ceiling.is_some() => Counts::unknown(facets.len()),
@@ -125,11 +156,22 @@ impl SegmentSession {
         if let Some(state) = state {
             self.keep_resume_state(state);
         }
+        let may_be_followed =
+            is_weighing && !is_second_round && ranking.prospects.near_miss_ceiling.is_some();
+        if let Some(latest) =
+            self.latest.as_mut().filter(|_| may_be_followed && ranking.ceiling.is_none())
+        {
+            let ranking = ranking.clone();
+            latest.first_round =
+                Some(FirstRound { limit: request.limit, near: request.near, floor, ranking });
+        }
         Ok(ranking)
     }
 
     /// Keeps `state`, and drops an old state if there are too many.
     fn keep_resume_state(&mut self, state: ResumeState) {
+        // A second round searches the same lattice again.
+        self.resume_states.pop_front_if(|latest| Arc::ptr_eq(&latest.lattice, &state.lattice));
         if self.resume_states.len() == RESUME_STATES {
             // When the typo budget of the last word grows, the search narrows only a search from
             // before that word. So the oldest state stays if it is the last one of that kind.
@@ -171,16 +213,19 @@ impl SegmentSession {
         let max_typos = self.matching.typos.apply(index.settings.typos)?.max;
         // A lone word is matched with one more typo in each round, for as long as that could change
         // the answer. Any other text has one round, with all its typos.
-        let is_lone_word =
-            text::tokenize(text).next().is_some_and(|word| word.bytes.end == text.len());
+        let first_word = index.settings.features.analyzer().tokenize(text).next();
+        let is_lone_word = first_word.is_some_and(|word| word.bytes.end == text.len());
+        let lightest_edit = u16::from(EditRules::of(&index.settings).lightest_edit());
         let first_round = if is_lone_word { 0 } else { max_typos };
         for typos in first_round..=max_typos {
-            let least_cost = index.clustered.best_rank() + index.settings.suggestions.typo * typos;
+            let least_weight = lightest_edit * typos as u16;
+            let least_cost = index.clustered.best_rank()
+                + typo_cost(index.settings.suggestions.typo, least_weight);
             if is_lone_word && !best.may_admit(least_cost) {
                 break;
             }
             let purpose = Purpose::Suggestions { max_typos: typos };
-            let Some(lattice) = self.reader.read(index, text, &self.matching, purpose, stop)?
+            let Some(lattice) = self.reader.read(segment, text, &self.matching, purpose, stop)?
             else {
                 return Ok(false);
             };
@@ -258,11 +303,13 @@ impl SegmentSession {
 
     /// About how much memory the session holds. The estimate errs on the high side.
     pub fn bytes(&self) -> usize {
+        let first_round = self.latest.as_ref().and_then(|latest| latest.first_round.as_ref());
         size_of::<Self>()
             + self.reader.bytes()
             + self.passing.bytes()
             + self.suggestion_candidates.bytes()
             + self.record_cache.bytes()
+            + first_round.map_or(0, |first| size_of_val(&first.ranking.ranked[..]))
             + self.workspace.paths.bytes()
             + self.matching.filter.as_ref().map_or(0, Filter::bytes)
             + self.resume_states.iter().map(ResumeState::bytes).sum::<usize>()
@@ -277,14 +324,15 @@ impl SegmentSession {
             self.passing = Passing::default();
             self.suggestion_candidates = CandidateCache::default();
         }
-        // A search that allows missing words neither uses a resume state nor leaves one. So the
-        // states stay valid when only that option changes, as it does in a broker's second round.
+        // A second round changes these two options. The resume states stay valid, because `narrows`
+        // compares the lattices themselves, and `lattice` sees whether it must read the text again.
         self.matching.allow_missing_words = matching.allow_missing_words;
+        self.matching.found_nothing = matching.found_nothing;
         if self.matching != *matching {
             self.matching = matching.clone();
             self.resume_states.clear();
+            self.latest = None;
         }
-        self.latest = None;
     }
 
     /// Works out which records pass the filter. Returns false if `stop` ended the work.
@@ -301,13 +349,25 @@ impl SegmentSession {
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Option<Arc<Lattice>>, RequestError> {
         self.adopt(&request.matching);
-        if self.latest.as_ref().is_none_or(|latest| latest.text != request.text) {
-            let index = self.layer.segment.index();
-            let text = &request.text;
-            let lattice = self.reader.read(index, text, &self.matching, Purpose::Hits, stop)?;
+        let segment = &self.layer.segment;
+        let text = &request.text;
+        let found_nothing = request.matching.found_nothing;
+        let missing_words = MissingWords::of(request, segment.settings());
+        let is_current = |latest: &ReadText| {
+            latest.text == *text
+                && latest.found_nothing == found_nothing
+                && latest.lattice.missing_words == missing_words
+        };
+        if !self.latest.as_ref().is_some_and(is_current) {
+            let purpose = Purpose::Hits(missing_words);
+            let lattice = self.reader.read(segment, text, &self.matching, purpose, stop)?;
             self.workspace.paths.clear();
-            self.latest =
-                lattice.map(|lattice| ReadText { text: text.clone(), lattice: Arc::new(lattice) });
+            self.latest = lattice.map(|lattice| ReadText {
+                text: text.clone(),
+                found_nothing,
+                lattice: Arc::new(lattice),
+                first_round: None,
+            });
         }
         Ok(self.latest.as_ref().map(|latest| latest.lattice.clone()))
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::error::HitError;
 use super::segment_session::SegmentSession;
+use crate::query::MissingWords;
 use crate::{
     Cost, Counts, FastPath, Hit, Presentation, RankKey, Ranked, Ranking, RecordId, Request,
     RequestError, Score, Snapshot, Suggestions, limits,
@@ -96,16 +97,38 @@ impl Session {
     ) -> Result<Ranking, RequestError> {
         request.check()?;
         // A count needs each segment's best record, however low it scores, so it uses no floor.
-        let is_counting = request.count || !request.facets.is_empty();
-        let mut all = self.segments[0].search(request, floor.filter(|_| !is_counting), stop)?;
+        let floor = floor.filter(|_| !request.is_counting());
+        let missing_words = MissingWords::of(request, self.snapshot.settings());
+        let mut all = self.rank(request, missing_words == MissingWords::Fallback, floor, stop)?;
+        if missing_words == MissingWords::Weighed && request.matching.allow_missing_words {
+            let floor =
+                floor.max(request.near_miss_floor).max(kth_score(&all.ranked, request.limit));
+            let near_misses = self.rank(request, true, floor, stop)?;
+            all = merge_rankings(&self.snapshot, all, near_misses);
+            // The search for near misses may come across complete matches too.
+            all.ranked.dedup();
+            all.ranked.truncate(request.limit);
+        }
+        Ok(all)
+    }
+
+    /// Ranks the best records of all the segments.
+    fn rank(
+        &mut self,
+        request: &Request,
+        may_lack: bool,
+        floor: Option<Score>,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Ranking, RequestError> {
+        let mut all = self.segments[0].search(request, may_lack, floor, stop)?;
         let layers = self.segments.iter_mut().zip(self.snapshot.firsts());
         for (session, first_record) in layers.skip(1) {
-            let kth = request.limit.checked_sub(1).and_then(|last| all.ranked.get(last));
-            let floor = kth.map(|kth| kth.score).max(floor).filter(|_| !is_counting);
+            let floor =
+                kth_score(&all.ranked, request.limit).max(floor).filter(|_| !request.is_counting());
             if floor.is_some_and(|floor| session.layer().best_score() < floor) {
                 continue;
             }
-            let mut more = session.search(request, floor, stop)?;
+            let mut more = session.search(request, may_lack, floor, stop)?;
             for ranked in &mut more.ranked {
                 ranked.record.0 += first_record.0;
             }
@@ -197,6 +220,11 @@ impl Session {
     }
 }
 
+/// The score of the `k`-th of some `ranked` records, if there are so many.
+fn kth_score(ranked: &[Ranked], k: usize) -> Option<Score> {
+    Some(ranked.get(k.checked_sub(1)?)?.score)
+}
+
 /// Merges the rankings of two sets of segments. If the records of one ranking lack more typed words
 /// than those of the other, they are not results, and they are not counted.
 fn merge_rankings(snapshot: &Snapshot, a: Ranking, b: Ranking) -> Ranking {
@@ -220,6 +248,7 @@ fn merge_rankings(snapshot: &Snapshot, a: Ranking, b: Ranking) -> Ranking {
     }
     Ranking {
         ceiling: merged.ceiling.max(other.ceiling),
+        prospects: merged.prospects.or(other.prospects),
         scored: merged.scored + other.scored,
         resumed: merged.resumed || other.resumed,
         ..merged

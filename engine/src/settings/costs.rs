@@ -13,18 +13,31 @@ use crate::{Cost, text};
 pub struct Costs {
     /// Points for each factor of e in a record's weight.
     pub gain: f64,
-    /// Each edit, and each lost or stray space.
+    /// Each edit, and each lost or stray space. With the feature `likely_slips`, an edit costs a
+    /// multiple of this that depends on its kind.
     pub typo: Cost,
     /// A finished word that is only a prefix of the record's word.
     pub prefix: Cost,
     /// The word that is still being typed, if it is only a prefix of the record's word.
     pub unfinished: Cost,
+    /// With the feature `likely_slips`, a prefix that matches only after an edit.
+    pub corrected_prefix: Cost,
     /// A word typed without the accents, signs or inner punctuation that the record has.
     pub omitted_marks: Cost,
     /// A word typed with accents, signs or inner punctuation that the record lacks.
     pub extra_marks: Cost,
     /// Each use of a synonym.
     pub synonym: Cost,
+    /// A match with a part of the record's word, such as `timeout` in `setIdleTimeout`.
+    pub part: Cost,
+    /// A match inside a word of an infix field.
+    pub infix: Cost,
+    /// A match with another inflection of the typed word.
+    pub inflection: Cost,
+    /// A match with another way to write the typed word, such as `ue` for `ü`.
+    pub spelling: Cost,
+    /// A word that was typed on the wrong keyboard layout.
+    pub keyboard_layout: Cost,
     /// A phrase in the second searched field.
     pub second_field: Cost,
     /// A phrase in any field after the second.
@@ -39,6 +52,14 @@ pub struct Costs {
     pub repeat: Cost,
     /// A phrase that starts in the middle of one of the collection's listed phrases.
     pub broken_phrase: Cost,
+    /// With the feature `weigh_missing_words`, a typed word that the record lacks.
+    pub missing_word: Cost,
+    /// What a missing word adds for each factor of e by which its records are fewer than all.
+    pub rarity: Cost,
+    /// What a missing small word, such as "the", costs instead of those two.
+    pub small_word: Cost,
+    /// How far below the best record with every word a record that lacks one may score.
+    pub near_miss_margin: Cost,
 }
 
 impl Default for Costs {
@@ -48,9 +69,15 @@ impl Default for Costs {
             typo: Cost(500),
             prefix: Cost(350),
             unfinished: Cost(150),
+            corrected_prefix: Cost(100),
             omitted_marks: Cost(50),
             extra_marks: Cost(300),
             synonym: Cost(150),
+            part: Cost(200),
+            infix: Cost(300),
+            inflection: Cost(200),
+            spelling: Cost(50),
+            keyboard_layout: Cost(300),
             second_field: Cost(350),
             later_field: Cost(400),
             late_start: Cost(150),
@@ -58,6 +85,10 @@ impl Default for Costs {
             gap: Cost(100),
             repeat: Cost(400),
             broken_phrase: Cost(400),
+            missing_word: Cost(700),
+            rarity: Cost(100),
+            small_word: Cost(100),
+            near_miss_margin: Cost(100),
         }
     }
 }
@@ -83,14 +114,33 @@ impl Default for Typos {
 }
 
 impl Typos {
-    /// The edits allowed in a word of these folded letters. A number has none.
-    pub(crate) fn budget(&self, letters: &str) -> u8 {
-        if letters.chars().all(char::is_numeric) {
+    /// The edits allowed in a word of these folded letters. A number has none. If digits take no
+    /// typos, they do not count towards the length of a code either.
+    pub(crate) fn budget(&self, letters: &str, ignores_digits: bool) -> u8 {
+        if letters.chars().all(|letter| letter.is_numeric() || letter == text::POINT) {
             return 0;
         }
-        let length = text::typed_length(letters) as u32;
+        let mut length = text::typed_length(letters) as u32;
+        if ignores_digits {
+            length -= letters.chars().filter(|&letter| text::is_in_number(letter)).count() as u32;
+        }
         let lengths = [self.one_from, self.two_from, self.three_from];
         lengths.into_iter().take(self.max as usize).filter(|&from| length >= from).count() as u8
+    }
+
+    /// The budget for a word that matches nothing. The default lengths of 4, 7 and 11 become 3, 5
+    /// and 8, and one more edit is allowed. A collection without typos stays without them.
+    pub(crate) fn wider(self) -> Self {
+        // A word must have more letters than edits.
+        let earlier = |from: u32, edits: u32| from.saturating_sub(edits).max(edits + 1);
+        let one_from = earlier(self.one_from, 1);
+        let two_from = earlier(self.two_from, 2).max(one_from);
+        Self {
+            max: if self.max == 0 { 0 } else { (self.max + 1).min(crate::limits::EDITS.into()) },
+            one_from,
+            two_from,
+            three_from: earlier(self.three_from, 3).max(two_from),
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), String> {

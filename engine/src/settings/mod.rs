@@ -1,16 +1,21 @@
 //! A collection's settings. They are fixed for a generation, and stored in its model.
 
 mod costs;
+mod features;
 mod synonyms;
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
 pub use costs::{Costs, Typos};
-use serde::{Deserialize, Serialize};
+pub use features::Features;
+use serde::{Deserialize, Deserializer, Serialize};
 pub use synonyms::{Synonym, SynonymError};
 
+use crate::language::Language;
+use crate::limits;
 use crate::score::Cost;
-use crate::{limits, text};
+use crate::text::{Analyzer, HtmlText};
 
 /// How a collection's records are read, matched and ranked.
 ///
@@ -42,6 +47,10 @@ pub struct Settings {
     pub filter: Vec<String>,
     /// The fields that say where a record is.
     pub location: Option<Location>,
+    /// The languages of the records, which give words their other forms.
+    pub languages: Vec<Language>,
+    /// Which ways of matching are in use.
+    pub features: Features,
     /// The terms of the ranking formula.
     pub costs: Costs,
     /// The typo budget of requests that set none.
@@ -99,6 +108,12 @@ pub struct SearchField {
     /// Whether suggestions draw on this field.
     #[serde(default = "yes")]
     pub suggest: bool,
+    /// Whether the words of this field also match from inside.
+    #[serde(default)]
+    pub infix: bool,
+    /// Whether the field holds HTML, of which only the text is searched.
+    #[serde(default)]
+    pub html: bool,
 }
 
 /// The fields that hold a record's position, in degrees.
@@ -134,9 +149,7 @@ pub struct SettingsError {
 }
 
 /// A field with no options of its own may be written as its name alone.
-fn names_or_fields<'de, D: serde::Deserializer<'de>>(
-    list: D,
-) -> Result<Vec<SearchField>, D::Error> {
+fn names_or_fields<'de, D: Deserializer<'de>>(list: D) -> Result<Vec<SearchField>, D::Error> {
     let field = |entry| match entry {
         serde_json::Value::String(name) => Ok(SearchField::named(name)),
         table => serde_json::from_value(table).map_err(serde::de::Error::custom),
@@ -151,7 +164,19 @@ fn yes() -> bool {
 impl SearchField {
     /// A field with the default cost, which allows typos and suggestions.
     pub fn named(name: impl Into<String>) -> Self {
-        Self { name: name.into(), cost: None, typos: true, suggest: true }
+        Self {
+            name: name.into(),
+            cost: None,
+            typos: true,
+            suggest: true,
+            infix: false,
+            html: false,
+        }
+    }
+
+    /// The text that is searched in one `value` of this field.
+    pub(crate) fn text_of<'a>(&self, value: &'a str) -> Cow<'a, str> {
+        if self.html { HtmlText::of(value).text.into() } else { value.into() }
     }
 }
 
@@ -164,6 +189,8 @@ impl Default for Settings {
             weight: None,
             filter: Vec::new(),
             location: None,
+            languages: Vec::new(),
+            features: Features::default(),
             costs: Costs::default(),
             typos: Typos::default(),
             synonyms: Vec::new(),
@@ -178,6 +205,21 @@ impl Settings {
     /// Default settings that search `fields`.
     pub fn searching<'a>(fields: impl IntoIterator<Item = &'a str>) -> Self {
         Self { search: fields.into_iter().map(SearchField::named).collect(), ..Self::default() }
+    }
+
+    /// Reads settings that a release has stored, or that a server has sent. These name every feature
+    /// that their release knew, so a feature that they do not name is off.
+    pub fn deserialize_stored<'de, D: Deserializer<'de>>(stored: D) -> Result<Self, D::Error> {
+        let mut members = serde_json::Map::deserialize(stored)?;
+        let features = members.entry("features").or_insert_with(|| serde_json::json!({}));
+        if let serde_json::Value::Object(all_off) = serde_json::json!(Features::NONE)
+            && let Some(features) = features.as_object_mut()
+        {
+            for (name, off) in all_off {
+                features.entry(name).or_insert(off);
+            }
+        }
+        serde_json::from_value(members.into()).map_err(serde::de::Error::custom)
     }
 
     /// The cost of a phrase in the searched field at `index`.
@@ -223,8 +265,12 @@ impl Settings {
                 );
             }
         }
+        if let Some(language) = repeated(self.languages.iter().map(|language| language.code())) {
+            return fail("languages", format!("{language:?} is named twice"));
+        }
+        let analyzer = self.features.analyzer();
         if let Some(entry) =
-            self.suggestions.blocked.iter().find(|entry| text::words(entry).len() != 1)
+            self.suggestions.blocked.iter().find(|entry| analyzer.words(entry).len() != 1)
         {
             return fail("suggestions.blocked", format!("{entry:?} is not one word"));
         }
@@ -232,11 +278,12 @@ impl Settings {
             return fail("typos", problem);
         }
         if let Some(phrase) =
-            self.phrases.iter().find(|phrase| text::signed_words(phrase).len() < 2)
+            self.phrases.iter().find(|phrase| Analyzer::BASIC.words(phrase).len() < 2)
         {
             return fail("phrases", format!("{phrase:?} has fewer than two words"));
         }
-        if let Some(words) = repeated(self.rules.iter().map(|rule| text::signed_words(&rule.text)))
+        if let Some(words) =
+            repeated(self.rules.iter().map(|rule| analyzer.signed_words(&rule.text)))
         {
             return fail("rules", format!("two rules are for the text {:?}", words.join(" ")));
         }

@@ -21,10 +21,10 @@ use crate::{limits, text};
 #[serde(try_from = "String", into = "String")]
 pub struct Synonym {
     line: String,
-    /// The folded phrases that a person may type.
-    pub(crate) typed: Vec<Vec<String>>,
-    /// The folded phrases that each of those also finds.
-    pub(crate) found: Vec<Vec<String>>,
+    /// The phrases that a person may type, as they are written.
+    pub(crate) typed: Vec<String>,
+    /// The phrases that each of those also finds.
+    pub(crate) found: Vec<String>,
 }
 
 /// Why a line is not a synonym rule.
@@ -89,13 +89,12 @@ fn split<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
     parts
 }
 
-fn phrases(side: &str) -> Result<Vec<Vec<String>>, SynonymError> {
+fn phrases(side: &str) -> Result<Vec<String>, SynonymError> {
     let mut phrases = Vec::new();
     for phrase in split(side, ",").into_iter().map(str::trim).filter(|phrase| !phrase.is_empty()) {
-        let words = text::signed_words(phrase);
-        match words.len() {
+        match text::words(phrase).len() {
             0 => return Err(SynonymError::NoWords(phrase.into())),
-            1..=limits::SYNONYM_WORDS => phrases.push(words),
+            1..=limits::SYNONYM_WORDS => phrases.push(phrase.replace("\\,", ",")),
             _ => return Err(SynonymError::TooManyWords(phrase.into())),
         }
     }
@@ -110,10 +109,10 @@ mod tests {
     fn reads_both_kinds_of_rule() {
         let rules =
             ["Couch, sofa,", "nyc => New York, 1\\,2"].map(|rule| rule.parse::<Synonym>().unwrap());
-        assert_eq!(rules[0].typed, [["couch"], ["sofa"]]);
+        assert_eq!(rules[0].typed, ["Couch", "sofa"]);
         assert_eq!(rules[0].found, rules[0].typed);
-        assert_eq!(rules[1].typed, [["nyc"]]);
-        assert_eq!(rules[1].found, [["new", "york"], ["1", "2"]]);
+        assert_eq!(rules[1].typed, ["nyc"]);
+        assert_eq!(rules[1].found, ["New York", "1,2"]);
     }
 
     #[test]

@@ -81,17 +81,16 @@ impl Suggester<'_> {
                 self.last_word(Some(step), adjacent, &context, cost, candidates)?;
                 continue;
             }
-            for span in step.spans() {
+            for span in self.priced_spans(step) {
                 let mut previous = None;
-                for term in TermId::each(&span.terms()) {
+                for term in TermId::each(&span.terms) {
                     let Some(word) = self.index.clustered.word(term) else { continue };
                     // The spellings of a word are consecutive terms, and only the first is tried.
                     if previous == Some(word) {
                         continue;
                     }
                     previous = Some(word);
-                    let typos = step.typos + span.whole_edits;
-                    let with_typos = cost + self.typo_cost(typos);
+                    let with_typos = cost + span.cost;
                     if !self.cache.is_dead_end(candidates, word, after)
                         && self.best.may_admit(with_typos)
                     {
@@ -100,7 +99,7 @@ impl Suggester<'_> {
                             word,
                             term,
                             step,
-                            typos,
+                            typos: span.typos,
                         });
                     }
                 }
@@ -118,6 +117,7 @@ impl Suggester<'_> {
                 step: Some(step.clone()),
                 typos,
                 adjacent,
+                is_added: false,
             });
             let searched = match self.narrow(candidates) {
                 Some(narrowed) => self.extend(step.to, cost, &narrowed),
@@ -143,6 +143,8 @@ impl Suggester<'_> {
         if self.path.iter().any(|chosen| chosen.typos > 0) {
             self.offer(cost + NO_NEXT_WORD, candidates)?;
         }
-        self.last_word(None, false, context, cost, candidates)
+        // A word of which nothing was typed must continue a phrase of a record.
+        let adjacent = self.index.settings.features.whole_phrases;
+        self.last_word(None, adjacent, context, cost, candidates)
     }
 }

@@ -10,9 +10,9 @@ use std::collections::BinaryHeap;
 use foldhash::{HashSet, HashSetExt};
 
 use super::candidates::Candidates;
+use super::priced_span::PricedSpan;
 use super::queue::{Item, Queue, Queued};
 use super::suggester::{ChosenWord, POLL_RECORDS, Suggester};
-use crate::fuzzy::Span;
 use crate::ids::{RecordId, TermId, WordId};
 use crate::model::{Context, Follower};
 use crate::query::Step;
@@ -27,6 +27,9 @@ const POP_WORK: usize = 8;
 const FEW_RECORDS: usize = 32;
 /// The search checks whether to stop once in this many words.
 const POLL_WORDS: usize = 16;
+/// If the next word must follow the last one, and no more terms than this ever do, only those are
+/// searched. Among more, the best words overall soon turn out to be followers.
+const FEW_FOLLOWERS: usize = 512;
 
 /// The search for one last word.
 struct LastWord<'a> {
@@ -36,7 +39,7 @@ struct LastWord<'a> {
     /// The cost and the candidates of the words before it.
     cost: Cost,
     candidates: &'a Candidates,
-    spans: &'a [Span],
+    spans: &'a [PricedSpan],
     /// The words that have been tried, since several routes can lead to one word.
     tried: HashSet<WordId>,
 }
@@ -52,10 +55,10 @@ impl Suggester<'_> {
         cost: Cost,
         candidates: &Candidates,
     ) -> Result<(), Interrupted> {
-        if !self.best.may_admit(cost + self.typo_cost(step.map_or(0, |step| step.typos))) {
+        if !self.best.may_admit(cost + self.rewrite_cost(step)) {
             return Ok(());
         }
-        let spans = &self.spans(step);
+        let spans = &self.last_spans(step, adjacent);
         let mut last_word =
             LastWord { step, adjacent, context, cost, candidates, spans, tried: HashSet::new() };
         // Where few records are left, most words of the queue are in none of them. Once finding
@@ -72,6 +75,31 @@ impl Suggester<'_> {
             return Ok(());
         }
         self.read_candidates(&mut last_word)
+    }
+
+    /// The terms that may be the last word: those of `step`, or any if nothing of it is typed.
+    fn last_spans(&self, step: Option<&Step>, adjacent: bool) -> Vec<PricedSpan> {
+        let index = self.index;
+        if let Some(step) = step {
+            let mut spans = self.priced_spans(step);
+            if self.path.is_empty() {
+                // Suggestions of one word with fewer typos were found by an earlier round.
+                spans.retain(|span| span.typos >= self.fewest_typos);
+            }
+            return spans;
+        }
+        if let Some(previous) = self.path.last().filter(|_| adjacent) {
+            let followers =
+                || TermId::each(&previous.terms).map(|term| index.bigrams.followers(term));
+            if followers().map(<[_]>::len).sum::<usize>() <= FEW_FOLLOWERS {
+                let spellings = followers().flatten().map(|&term| index.clustered.spellings(term));
+                let mut spans: Vec<_> = spellings.map(PricedSpan::free).collect();
+                spans.sort_by_key(|span| span.terms.start);
+                spans.dedup_by_key(|span| span.terms.start);
+                return spans;
+            }
+        }
+        vec![PricedSpan::free(TermId(0)..TermId(index.trie.terms.len() as u32))]
     }
 
     /// Tries words from the queue, best first. Returns whether every word that could be among the
@@ -95,7 +123,7 @@ impl Suggester<'_> {
             }
             let term = match item {
                 Item::Follower { span } => {
-                    clustered.find(word, last_word.spans[span as usize].terms())
+                    clustered.find(word, last_word.spans[span as usize].terms.clone())
                 }
                 Item::Head { stream, term } => {
                     queue.advance(stream);
@@ -128,11 +156,11 @@ impl Suggester<'_> {
     }
 
     /// Those of `all` that the terms of `span` could spell.
-    fn followers<'f>(&self, all: &'f [Follower], span: &Span) -> &'f [Follower] {
+    fn followers<'f>(&self, all: &'f [Follower], span: &PricedSpan) -> &'f [Follower] {
         if all.is_empty() {
             return all;
         }
-        let words = self.index.clustered.words(span.terms());
+        let words = self.index.clustered.words(span.terms.clone());
         let rest = &all[all.partition_point(|follower| follower.word < words.start)..];
         &rest[..rest.partition_point(|follower| follower.word < words.end)]
     }
@@ -144,9 +172,6 @@ impl Suggester<'_> {
     {
         let LastWord { context, spans, .. } = *last_word;
         let clustered = &self.index.clustered;
-        let before = |edits: u8| {
-            last_word.cost + self.typo_cost(edits + last_word.step.map_or(0, |step| step.typos))
-        };
         let by_cluster = context.depends_on_cluster(&context.by_rank);
         let mut queue =
             Queue { clustered, spans, by_cluster, heap: BinaryHeap::new(), streams: Vec::new() };
@@ -154,7 +179,7 @@ impl Suggester<'_> {
         for route in context.phrases.iter().filter(|route| !route.followers.is_empty()) {
             let surcharge = context.least_surcharge(route);
             for (number, span) in (0..).zip(spans) {
-                let further = before(span.prefix_edits) + surcharge;
+                let further = last_word.cost + span.cost + surcharge;
                 if !self.best.may_admit(further) {
                     continue;
                 }
@@ -167,23 +192,23 @@ impl Suggester<'_> {
             }
         }
         let mut kinds: Vec<_> =
-            spans.iter().map(|span| (span.prefix_edits, queue.is_large(span))).collect();
+            spans.iter().map(|span| (span.cost, queue.is_large(span))).collect();
         kinds.sort_unstable();
         kinds.dedup();
-        for (edits, is_large) in kinds {
+        for (typo_cost, is_large) in kinds {
             let unopened = |surcharge, item| Queued {
-                bound: before(edits) + surcharge + clustered.best_rank(),
+                bound: last_word.cost + typo_cost + surcharge + clustered.best_rank(),
                 word: WordId(0),
                 item,
             };
             if is_large {
                 items.extend((0..self.model.clusters()).map(|cluster| {
                     let surcharge = context.surcharge(&context.by_rank, cluster);
-                    unopened(surcharge, Item::Cluster { edits, cluster: cluster as u16 })
+                    unopened(surcharge, Item::Cluster { typo_cost, cluster: cluster as u16 })
                 }));
             } else {
                 let surcharge = context.least_surcharge(&context.by_rank);
-                items.push(unopened(surcharge, Item::Unclustered { edits }));
+                items.push(unopened(surcharge, Item::Unclustered { typo_cost }));
             }
         }
         queue.heap = items
@@ -207,13 +232,14 @@ impl Suggester<'_> {
                 self.poll()?;
             }
             let terms = index.forward.tokens(RecordId(record)).iter().map(|token| token.term());
-            found.extend(terms.filter(|&term| Span::holding(last_word.spans, term).is_some()));
+            found
+                .extend(terms.filter(|&term| PricedSpan::holding(last_word.spans, term).is_some()));
         }
         found.sort_unstable();
         found.dedup();
         let priced = |term| {
             let word = index.clustered.word(term)?;
-            let typos = self.typo_cost(Span::holding(last_word.spans, term)?.prefix_edits);
+            let typos = PricedSpan::holding(last_word.spans, term)?.cost;
             Some((
                 typos + last_word.context.cost(word),
                 word,
@@ -238,7 +264,7 @@ impl Suggester<'_> {
         word: WordId,
         term: TermId,
     ) -> Result<usize, Interrupted> {
-        let Some(span) = Span::holding(last_word.spans, term) else { return Ok(0) };
+        let Some(span) = PricedSpan::holding(last_word.spans, term) else { return Ok(0) };
         if !last_word.tried.insert(word) {
             return Ok(0);
         }
@@ -251,19 +277,17 @@ impl Suggester<'_> {
             .step
             .is_some_and(|step| *step.terms.letters == *self.index.trie.terms.letters(term));
         let repeats = self.path.iter().any(|chosen| chosen.word == word) && !is_typed;
-        let typos = span.prefix_edits + last_word.step.map_or(0, |step| step.typos);
         let terms = self.index.clustered.spellings(term);
         self.path.push(ChosenWord {
             word,
             terms,
             step: last_word.step.cloned(),
-            typos,
+            typos: span.typos,
             adjacent: last_word.adjacent || repeats,
+            is_added: false,
         });
-        let offered = self.offer(
-            last_word.cost + self.typo_cost(typos) + last_word.context.cost(word),
-            last_word.candidates,
-        );
+        let offered = self
+            .offer(last_word.cost + span.cost + last_word.context.cost(word), last_word.candidates);
         self.path.pop();
         offered
     }

@@ -10,7 +10,8 @@
 //!    enter the [`best`] suggestions.
 //! 3. [`offer`] accepts `walnut bookshelf` only if it has a [`witness`], which is a live record
 //!    that contains both words. That is why every suggestion has a hit.
-//! 4. [`render`] writes the suggestion out, and marks what was corrected or completed.
+//! 4. [`phrase`] adds the words that belong with the last one, as "United" does with "States".
+//! 5. [`render`] writes the suggestion out, and marks what was corrected or completed.
 
 mod best;
 mod candidates;
@@ -18,6 +19,8 @@ mod finished_words;
 mod last_word;
 mod new_words;
 mod offer;
+mod phrase;
+mod priced_span;
 mod queue;
 mod render;
 mod suggester;

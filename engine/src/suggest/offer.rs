@@ -1,10 +1,9 @@
 //! Turns the chosen words into a suggestion, if they rank well enough and have a witness.
 
 use super::candidates::Candidates;
-use super::suggester::{ChosenWord, Suggester};
+use super::suggester::Suggester;
 use super::suggestion::Suggestion;
 use super::witness::Lookup;
-use crate::ids::TermId;
 use crate::limits;
 use crate::score::Cost;
 use crate::search::Interrupted;
@@ -22,53 +21,48 @@ impl Suggester<'_> {
         {
             return Ok(0);
         }
-        let Lookup { found, work } = self.find_witness(self.path.len() - 1, candidates)?;
+        let last = self.path.len() - 1;
+        let Lookup { found, work } = self.find_witness(last, candidates)?;
         if found {
-            let typed = self.path.len();
+            let last_word = self.path[last].clone();
             let suggestion = self.complete(cost, candidates);
-            self.path.truncate(typed);
-            self.best.offer(
-                cost,
-                self.path.iter().map(|chosen| chosen.word).collect(),
-                suggestion?,
-            );
+            self.path.truncate(last);
+            self.path.push(last_word);
+            let words = self.path.iter().map(|chosen| chosen.word).collect();
+            self.best.offer(cost, words, suggestion?);
         }
         Ok(work)
     }
 
-    /// Renders the words so far, after adding to the path any words that finish their phrase.
+    /// Renders the words so far, after adding to the path the words that complete the phrase of the
+    /// last one.
+    ///
+    /// Which words can be added depends on the segment's records. So the variant says what was added,
+    /// in such a way that the least variant of all segments is what one whole segment would give.
     fn complete(&mut self, cost: Cost, candidates: &Candidates) -> Result<Suggestion, Interrupted> {
-        let typed = self.path.len();
-        self.continue_the_phrase(candidates)?;
-        let spelling = self.spell(typed - 1, candidates)?;
-        Ok(self.render(cost, typed, &spelling))
-    }
-
-    /// Adds the words that nearly always follow the last one, as far as some record has them.
-    fn continue_the_phrase(&mut self, candidates: &Candidates) -> Result<(), Interrupted> {
-        /// At most this many words are added, so that a suggestion stays a query and not a whole
-        /// title.
-        const MOST: usize = 3;
-        let last = self.path.len() - 1;
-        let all_terms = TermId(0)..TermId(self.index.trie.terms.len() as u32);
-        while self.path[last].typos == 0
-            && self.path.len() < limits::WORDS.min(last + 1 + MOST)
-            && let Some(word) = self.model.entry(self.path[self.path.len() - 1].word).continuation()
-            && self.path.iter().all(|chosen| chosen.word != word)
-            && let Some(term) = self.index.clustered.find(word, all_terms.clone())
-        {
-            self.path.push(ChosenWord {
-                word,
-                terms: self.index.clustered.spellings(term),
-                step: None,
-                typos: 0,
-                adjacent: true,
-            });
-            if !self.find_witness(last, candidates)?.found {
-                self.path.pop();
-                break;
-            }
+        let key = self.key();
+        let mut variant = self.variant();
+        let mut last = self.path.len() - 1;
+        let whole_phrases = self.index.settings.features.whole_phrases;
+        if whole_phrases {
+            last += self.add_lead_in(candidates)?;
+            variant.push(u8::MAX - last as u8);
         }
-        Ok(())
+        self.add_continuations(last, candidates)?;
+        variant.push(u8::MAX - self.path.len() as u8);
+        let mut witness = None;
+        if whole_phrases && self.ends_on_added_linking_word() {
+            witness = self.best_witness(last, candidates)?;
+            self.add_rest_of_name(witness, last, candidates)?;
+        }
+        if witness.is_none() && self.path.iter().any(|chosen| chosen.word.is_new()) {
+            witness = self.best_witness(last, candidates)?;
+        }
+        if let Some(record) = witness {
+            // Weights are not negative, so their inverted bits sort the heaviest first. Ties go by id.
+            variant.extend((!self.index.records.weight(record).to_bits()).to_be_bytes());
+            variant.extend(self.index.records.id(record).bytes());
+        }
+        Ok(Suggestion { cost, key, variant, ..self.render(&self.spell(witness)) })
     }
 }

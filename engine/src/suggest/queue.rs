@@ -7,8 +7,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::priced_span::PricedSpan;
 use crate::format::OrderedUnion;
-use crate::fuzzy::Span;
 use crate::ids::{TermId, WordId};
 use crate::score::Cost;
 use crate::segment::clustered::Clustered;
@@ -18,10 +18,10 @@ const CLUSTERED_FROM: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Item {
-    /// The nodes with this many edits that are too small to go by cluster.
-    Unclustered { edits: u8 },
-    /// The other nodes with this many edits, in one cluster's trie.
-    Cluster { edits: u8, cluster: u16 },
+    /// The nodes whose typos have this cost, and that are too small to go by cluster.
+    Unclustered { typo_cost: Cost },
+    /// The other nodes whose typos have this cost, in one cluster's trie.
+    Cluster { typo_cost: Cost, cluster: u16 },
     /// A word that ends a known phrase, with the number of its span.
     Follower { span: u32 },
     /// The best word of an opened stream, with its term.
@@ -46,7 +46,7 @@ pub(super) struct Stream<'a> {
 /// Gives words by a lower bound on their cost, and then alphabetically.
 pub(super) struct Queue<'a> {
     pub(super) clustered: &'a Clustered<'a>,
-    pub(super) spans: &'a [Span],
+    pub(super) spans: &'a [PricedSpan],
     /// Whether a word's cost depends on its cluster at all.
     pub(super) by_cluster: bool,
     pub(super) heap: BinaryHeap<Reverse<Queued>>,
@@ -55,28 +55,29 @@ pub(super) struct Queue<'a> {
 
 impl<'a> Queue<'a> {
     /// Whether the terms of `span` are searched cluster by cluster.
-    pub(super) fn is_large(&self, span: &Span) -> bool {
-        self.by_cluster && span.end.index() - span.start.index() >= CLUSTERED_FROM
+    pub(super) fn is_large(&self, span: &PricedSpan) -> bool {
+        self.by_cluster && span.terms.end.index() - span.terms.start.index() >= CLUSTERED_FROM
     }
 
     /// Opens the nodes that `item` stands for, which cost `further` besides their ranks.
     pub(super) fn open(&mut self, item: Item, further: Cost) {
         let clustered = self.clustered;
         let ordinals = match item {
-            Item::Cluster { edits, cluster } => {
+            Item::Cluster { typo_cost, cluster } => {
                 let mut ordinals = OrderedUnion::new(&clustered.ordinals_by_cluster);
                 for span in self.spans {
-                    if span.prefix_edits == edits && self.is_large(span) {
-                        ordinals.add(clustered.in_cluster(cluster.into(), span.terms()), false);
+                    if span.cost == typo_cost && self.is_large(span) {
+                        ordinals
+                            .add(clustered.in_cluster(cluster.into(), span.terms.clone()), false);
                     }
                 }
                 ordinals
             }
-            Item::Unclustered { edits } => {
+            Item::Unclustered { typo_cost } => {
                 let mut ordinals = OrderedUnion::new(&clustered.ordinals);
                 for span in self.spans {
-                    if span.prefix_edits == edits && !self.is_large(span) {
-                        ordinals.add(span.start.index()..span.end.index(), false);
+                    if span.cost == typo_cost && !self.is_large(span) {
+                        ordinals.add(span.terms.start.index()..span.terms.end.index(), false);
                     }
                 }
                 ordinals

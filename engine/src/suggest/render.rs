@@ -5,7 +5,7 @@ use super::suggestion::{Change, Suggestion};
 use crate::limits;
 use crate::query::{Reading, Step, TypedWord};
 use crate::score::Cost;
-use crate::text::{Spacing, original_length, tokenize};
+use crate::text::{Analyzer, Spacing, is_in_number, original_length};
 
 /// The longest separator is `’`, which takes three bytes.
 const SEPARATOR_BYTES: usize = 3;
@@ -21,8 +21,6 @@ pub(super) struct NewWord {
 #[derive(Default)]
 pub(super) struct Spelling {
     pub words: Vec<NewWord>,
-    /// A key for the record that the spellings come from, which sorts as records rank.
-    pub source: Vec<u8>,
 }
 
 impl Spelling {
@@ -44,7 +42,7 @@ fn variant_of(chosen: &ChosenWord) -> [u8; 6] {
 
 /// How the script of `word` sets words apart.
 fn spacing(word: &str) -> Spacing {
-    tokenize(word).next().map_or(Spacing::Spaced, |word| word.spacing)
+    Analyzer::BASIC.tokenize(word).next().map_or(Spacing::Spaced, |word| word.spacing)
 }
 
 impl<'a> Suggester<'a> {
@@ -92,11 +90,19 @@ impl<'a> Suggester<'a> {
             .step
             .as_ref()
             .map_or(self.text.len(), |step| self.lattice.words[step.words.start].bytes.start);
-        let between = end
-            .and_then(|end| self.text.get(end..start))
-            .filter(|_| after.step.is_some() || !after.adjacent);
+        // Without `whole_phrases`, an untyped word is adjacent only if it repeats an earlier word.
+        let is_repeat =
+            after.step.is_none() && after.adjacent && !self.index.settings.features.whole_phrases;
+        let between =
+            end.and_then(|end| self.text.get(end..start)).filter(|_| !after.is_added && !is_repeat);
         let scripts = [before, after].map(|chosen| spacing(self.written(chosen, spelling)));
+        let would_make_decimal = || {
+            self.index.settings.features.numbers
+                && self.letters(before).ends_with(is_in_number)
+                && self.letters(after).starts_with(is_in_number)
+        };
         match between {
+            Some(".") if would_make_decimal() => " ",
             Some(punctuation @ ("-" | "'" | "’" | "." | "/" | "_" | "&" | "@" | ":")) => {
                 punctuation
             }
@@ -119,7 +125,7 @@ impl<'a> Suggester<'a> {
     /// How many bytes of a `written` word the typed text of `step` accounts for. Only the last step
     /// can match a mere prefix.
     fn matched_bytes(&self, step: &Step, letters: &str, written: &str) -> usize {
-        let is_open = step.to == self.lattice.end() && step.prefix != Cost::NEVER;
+        let is_open = step.to == self.lattice.end() && step.prices.prefix != Cost::NEVER;
         if is_open && let Some(length) = step.terms.best_prefix(letters) {
             original_length(written, length)
         } else {
@@ -127,12 +133,33 @@ impl<'a> Suggester<'a> {
         }
     }
 
-    /// The suggestion of the words so far, of which those from `typed` on only finish a phrase.
-    pub(super) fn render(&self, cost: Cost, typed: usize, spelling: &Spelling) -> Suggestion {
+    /// The [key](Suggestion::key) of the words so far.
+    pub(super) fn key(&self) -> String {
+        let mut key = String::new();
+        for chosen in &self.path {
+            if !key.is_empty() {
+                key.push(' ');
+            }
+            // New words are numbered after the model's words, and their keys must sort so too.
+            if chosen.word.is_new() {
+                key.push(char::MAX);
+            }
+            key.push_str(self.letters(chosen));
+        }
+        key
+    }
+
+    /// The start of the [variant](Suggestion::variant) of the words so far.
+    pub(super) fn variant(&self) -> Vec<u8> {
+        self.path.iter().flat_map(variant_of).collect()
+    }
+
+    /// The text and the marks of the words so far, as a suggestion with no cost, key or variant.
+    pub(super) fn render(&self, spelling: &Spelling) -> Suggestion {
         let mut out = Suggestion {
             text: String::with_capacity(32),
             marks: Vec::new(),
-            cost,
+            cost: Cost::ZERO,
             key: String::new(),
             variant: Vec::new(),
         };
@@ -142,7 +169,7 @@ impl<'a> Suggester<'a> {
             if at > 0 {
                 let start = out.text.len();
                 out.text.push_str(self.separator(&self.path[at - 1], chosen, spelling));
-                if at >= typed {
+                if (chosen.is_added && chosen.adjacent) || self.path[at - 1].is_added {
                     out.mark(start, out.text.len(), Change::Completed);
                 }
             }
@@ -156,21 +183,7 @@ impl<'a> Suggester<'a> {
                 }
             }
             out.mark(start + matched, out.text.len(), Change::Completed);
-            if at < typed {
-                if at > 0 {
-                    out.key.push(' ');
-                }
-                // New words are numbered after the model's words, and their keys must sort so too.
-                if chosen.word.is_new() {
-                    out.key.push(char::MAX);
-                }
-                out.key.push_str(letters);
-                out.variant.extend(variant_of(chosen));
-            }
         }
-        // Between variants that are otherwise equal, the longer phrase wins.
-        out.variant.push(u8::MAX - self.path.len() as u8);
-        out.variant.extend(&spelling.source);
         out
     }
 }

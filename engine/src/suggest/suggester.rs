@@ -8,10 +8,11 @@ use roaring::RoaringBitmap;
 
 use super::best::Best;
 use super::candidates::CandidateCache;
-use crate::fuzzy::Span;
-use crate::ids::{RecordId, TermId, WordId};
+use super::priced_span::PricedSpan;
+use crate::charges::{TermPrices, typo_cost};
+use crate::ids::{TermId, WordId};
 use crate::model::ModelView;
-use crate::query::{Lattice, Step};
+use crate::query::{Fit, Lattice, Step};
 use crate::score::Cost;
 use crate::search::Interrupted;
 use crate::segment::Index;
@@ -30,6 +31,8 @@ pub(super) struct ChosenWord {
     pub(super) typos: u8,
     /// Whether a record must have this word directly after the word before it.
     pub(super) adjacent: bool,
+    /// Whether the word only completes the phrase of another, and so has no part in the ranking.
+    pub(super) is_added: bool,
 }
 
 /// A point of the depth-first search. What can follow it does not depend on how it was reached.
@@ -98,29 +101,43 @@ impl<'a> Suggester<'a> {
         }
     }
 
-    pub(super) fn typo_cost(&self, typos: u8) -> Cost {
-        self.index.settings.suggestions.typo * typos.into()
+    /// What the typos in the reading of `step` cost, before any edit to a term.
+    pub(super) fn rewrite_cost(&self, step: Option<&Step>) -> Cost {
+        let weight = step.map_or(0, |step| step.rewrite.typo_weight);
+        typo_cost(self.index.settings.suggestions.typo, weight)
     }
 
-    /// The terms that may be the last word: those of `step`, or all terms if nothing of it is
-    /// typed. Neighbouring spans with equal edits are joined.
-    pub(super) fn spans(&self, step: Option<&Step>) -> Vec<Span> {
-        let start = TermId(0);
-        let end = TermId(self.index.trie.terms.len() as u32);
-        let any = Span { start, end, prefix_edits: 0, whole_edits: 0, best: RecordId::FIRST };
-        let Some(step) = step else { return vec![any] };
-        // Suggestions of one word with fewer typos were found by an earlier round.
-        let is_new = |span: &&Span| !self.path.is_empty() || span.prefix_edits >= self.fewest_typos;
-        let mut spans: Vec<Span> = Vec::new();
-        for span in step.spans().filter(is_new) {
+    /// The terms that `step` accepts, with what their typos cost in a suggestion. Neighbouring spans
+    /// that cost alike are joined.
+    pub(super) fn priced_spans(&self, step: &Step) -> Vec<PricedSpan> {
+        let prices = TermPrices {
+            typo: self.index.settings.suggestions.typo,
+            // Completing a word is what suggestions are for, so it is free wherever it is allowed.
+            prefix: if step.prices.prefix == Cost::NEVER { Cost::NEVER } else { Cost::ZERO },
+            ..step.prices
+        };
+        let rewrite_cost = self.rewrite_cost(Some(step));
+        let mut spans: Vec<PricedSpan> = Vec::new();
+        for span in step.spans() {
+            let Some(fit) = Fit::of(span, prices, Fit::ANY_EDITS) else { continue };
+            let cost = rewrite_cost + fit.cost;
+            let typos = step.typos + fit.typos;
             match spans.last_mut() {
-                Some(last) if last.end == span.start && last.prefix_edits == span.prefix_edits => {
-                    last.end = span.end
+                Some(last)
+                    if last.terms.end == span.start && last.cost == cost && last.typos == typos =>
+                {
+                    last.terms.end = span.end;
                 }
-                _ => spans.push(*span),
+                _ => spans.push(PricedSpan { terms: span.terms(), cost, typos }),
             }
         }
         spans
+    }
+
+    /// A word that only completes a phrase.
+    pub(super) fn added_word(&self, word: WordId, term: TermId, adjacent: bool) -> ChosenWord {
+        let terms = self.index.clustered.spellings(term);
+        ChosenWord { word, terms, step: None, typos: 0, adjacent, is_added: true }
     }
 
     /// Fails if the caller wants the search to stop.

@@ -1,6 +1,7 @@
 //! Looks for a *witness* of a suggestion: a live record that a search for the suggestion would
 //! find.
 
+use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
 
 use super::candidates::{Candidates, Narrowing, intersect};
@@ -27,12 +28,14 @@ pub(super) struct Lookup {
 }
 
 impl Suggester<'_> {
-    /// Visits the `candidates` that have the word at `position`, perhaps more than once. Returns
-    /// the value with which `visit` broke off, if it did, and about how much work was done.
+    /// Visits the `candidates` before `limit` that have the word at `position`, perhaps more than
+    /// once. `visit` may lower the limit. Returns the value with which `visit` broke off, if it did,
+    /// and about how much work was done.
     fn each_candidate<B>(
         &self,
         candidates: &Candidates,
         position: usize,
+        limit: &Cell<RecordId>,
         mut visit: impl FnMut(u32) -> ControlFlow<B>,
     ) -> (Option<B>, usize) {
         let chosen = &self.path[position];
@@ -47,22 +50,32 @@ impl Suggester<'_> {
             .filter(|_| before.is_none())
             .map(|term| (&self.index.postings, term.0));
         let mut work = LOOKUP_WORK;
-        let ended = as_bigram
-            .chain(alone)
-            .flat_map(|(postings, key)| postings.lists(key..key + 1))
-            .try_for_each(|list| match candidates {
+        // Each list is in order, so the rest of one is of no use once it has reached the limit.
+        let mut visit_below_limit = |record: u32| {
+            if record >= limit.get().0 {
+                return ControlFlow::Break(None);
+            }
+            visit(record).map_break(Some)
+        };
+        for list in as_bigram.chain(alone).flat_map(|(postings, key)| postings.lists(key..key + 1))
+        {
+            let ended = match candidates {
                 Candidates::Listed { records: listed, .. } => {
                     work += listed.len().min(list.len());
-                    intersect(Packed::unpacked(listed), list, &mut visit)
+                    intersect(Packed::unpacked(listed), list, &mut visit_below_limit)
                 }
                 Candidates::All => {
                     work += list.len();
                     list.iter()
                         .filter(|&record| self.filter.is_none_or(|filter| filter.contains(record)))
-                        .try_for_each(&mut visit)
+                        .try_for_each(&mut visit_below_limit)
                 }
-            });
-        (ended.break_value(), work)
+            };
+            if let ControlFlow::Break(Some(value)) = ended {
+                return (Some(value), work);
+            }
+        }
+        (None, work)
     }
 
     /// The word before the one at `position`, if a record must have the two side by side.
@@ -86,7 +99,7 @@ impl Suggester<'_> {
             return known.clone();
         }
         let mut found = Vec::new();
-        self.each_candidate::<()>(candidates, position, |record| {
+        self.each_candidate::<()>(candidates, position, &Cell::new(RecordId::END), |record| {
             found.push(record);
             ControlFlow::Continue(())
         });
@@ -103,14 +116,38 @@ impl Suggester<'_> {
         position: usize,
         candidates: &Candidates,
     ) -> Result<Lookup, Interrupted> {
-        self.each_witness(position, candidates, |_| ControlFlow::Break(()))
+        self.each_witness(position, candidates, &Cell::new(RecordId::END), |_| {
+            ControlFlow::Break(())
+        })
     }
 
-    /// Visits the witnesses of the words so far, perhaps more than once, until `visit` breaks off.
-    pub(super) fn each_witness(
+    /// The heaviest witness of the words so far. The `candidates` have the words before `position`.
+    pub(super) fn best_witness(
         &self,
         position: usize,
         candidates: &Candidates,
+    ) -> Result<Option<RecordId>, Interrupted> {
+        let best = Cell::new(RecordId::END);
+        self.each_witness(position, candidates, &best, |record| {
+            best.set(record);
+            ControlFlow::Continue(())
+        })?;
+        Ok(Some(best.get()).filter(|&best| best != RecordId::END))
+    }
+
+    /// Whether suggestions draw on the searched `field` with this number, and the request searches it.
+    pub(super) fn is_suggested_field(&self, field: usize) -> bool {
+        self.index.settings.search.get(field).is_some_and(|field| field.suggest)
+            && self.lattice.fields[field] != Cost::NEVER
+    }
+
+    /// Visits the witnesses before `limit` of the words so far, perhaps more than once, until `visit`
+    /// breaks off.
+    fn each_witness(
+        &self,
+        position: usize,
+        candidates: &Candidates,
+        limit: &Cell<RecordId>,
         mut visit: impl FnMut(RecordId) -> ControlFlow<()>,
     ) -> Result<Lookup, Interrupted> {
         let index = self.index;
@@ -122,21 +159,19 @@ impl Suggester<'_> {
         // A record that a rule hides from the suggested text would be no hit for it.
         let mut hidden: &[String] = &[];
         if !settings.rules.is_empty() {
-            let words = TypedWord::all(&self.render(Cost::ZERO, 0, unspelt).text, false);
+            let words =
+                TypedWord::all(&self.render(unspelt).text, settings.features.analyzer(), false);
             if let Some(rule) = rule_for(index, &words) {
                 hidden = &rule.hidden;
             }
         }
-        let counts = |field: usize| {
-            settings.search.get(field).is_some_and(|field| field.suggest)
-                && self.lattice.fields[field] != Cost::NEVER
-        };
+        let counts = |field: usize| self.is_suggested_field(field);
         // Posting lists show only that a record has each word somewhere. The record itself must be
         // read if the words' order or their fields matter.
         let must_read = self.path.iter().any(|chosen| chosen.adjacent)
             || !(0..settings.search.len()).all(counts);
         let mut read = 0usize;
-        let (ended, work) = self.each_candidate(candidates, position, |record| {
+        let (ended, work) = self.each_candidate(candidates, position, limit, |record| {
             let is_hidden = hidden.iter().any(|id| id == index.records.id(RecordId(record)));
             if !is_hidden
                 && !self.deleted.contains(record)

@@ -69,6 +69,24 @@ pub(super) fn is_mark(c: char) -> bool {
     role(c) == Role::Mark
 }
 
+/// The value of a decimal digit of any script.
+#[inline]
+pub(super) fn digit_value(c: char) -> Option<u32> {
+    if c.is_ascii() {
+        return c.to_digit(10);
+    }
+    // Unicode keeps each set of digits together, from zero to nine, and some sets are neighbours.
+    let categories = CodePointMapData::<GeneralCategory>::new();
+    let is_digit = |&code: &u32| categories.get32(code) == GeneralCategory::DecimalNumber;
+    let digits_so_far = (0..=u32::from(c)).rev().take_while(is_digit).count() as u32;
+    digits_so_far.checked_sub(1).map(|before| before % 10)
+}
+
+/// Whether `c` can stand inside a number, as a decimal mark or between groups of digits.
+pub(super) fn is_number_separator(c: char) -> bool {
+    matches!(c, '.' | ',' | '\u{66b}' | '\u{66c}')
+}
+
 /// Whether `c` is one of the signs that tell `c++` and `c#` from `c`.
 pub(super) fn is_sign(c: char) -> bool {
     matches!(c, '+' | '#' | '＋' | '＃')

@@ -9,9 +9,14 @@ use icu_normalizer::DecomposingNormalizerBorrowed;
 use icu_properties::CodePointSetData;
 use icu_properties::props::DefaultIgnorableCodePoint;
 
-use super::characters::{is_mark, is_sign};
+use super::analyzer::Analyzer;
+use super::characters::{digit_value, is_mark, is_number_separator, is_sign};
 use super::hangul;
 use crate::limits::WORD_LETTERS;
+
+/// The letter that stands for a point or a comma inside a number. It is the wide full stop, because
+/// the trie has no room for ASCII punctuation.
+pub(crate) const POINT: char = '．';
 
 /// A folded word.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -23,14 +28,14 @@ pub(crate) struct Folded {
 }
 
 impl Folded {
-    pub fn of(word: &str) -> Self {
+    pub fn of(word: &str, analyzer: Analyzer) -> Self {
         let mut folded = Self::default();
-        folded.set(word);
+        folded.set(word, analyzer);
         folded
     }
 
     /// Folds `word`, reusing this one's memory.
-    pub fn set(&mut self, word: &str) {
+    pub fn set(&mut self, word: &str, analyzer: Analyzer) {
         self.letters.clear();
         self.spelling.clear();
         if word.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
@@ -39,7 +44,7 @@ impl Folded {
             return;
         }
         let mut length = 0;
-        for c in spell(word).chars() {
+        for c in spell(word, analyzer).chars() {
             let mut buffer = [0; 4];
             let plain = plain(c, &mut buffer);
             length += plain.chars().count();
@@ -54,6 +59,11 @@ impl Folded {
         }
     }
 
+    /// The spelling, or the letters if they have no accent or sign.
+    pub fn written(&self) -> &str {
+        if self.spelling.is_empty() { &self.letters } else { &self.spelling }
+    }
+
     /// The letters, and then the signs in forms that sort and compare as letters do.
     pub fn signed(&self) -> String {
         self.letters.chars().chain(signs(&self.spelling)).collect()
@@ -65,7 +75,7 @@ impl Folded {
         // Only a few presentation forms and fillers are letters that fold to nothing.
         let doubtful =
             |c| matches!(c, '\u{115f}' | '\u{1160}' | '\u{3164}' | '\u{fc5e}'..='\u{ffa0}');
-        !word.starts_with(doubtful) || !Self::of(word).letters.is_empty()
+        !word.starts_with(doubtful) || !Self::of(word, Analyzer::BASIC).letters.is_empty()
     }
 
     /// Whether `spelling` begins with this word's letters and has all its accents and signs. It may
@@ -110,22 +120,43 @@ pub(crate) fn original_length(word: &str, letters: usize) -> usize {
         if seen >= letters && !is_mark(c) && !is_sign(c) {
             return at;
         }
-        seen += match c {
-            c if c.is_ascii() => usize::from(c.is_ascii_alphanumeric()),
-            c => Folded::of(c.encode_utf8(&mut [0; 4])).letters.chars().count(),
-        };
+        seen += folded_length(c);
     }
     word.len()
 }
 
+/// How many folded letters come from one character of a word.
+pub(super) fn folded_length(c: char) -> usize {
+    if c.is_ascii() {
+        return usize::from(c.is_ascii_alphanumeric() || is_number_separator(c));
+    }
+    Folded::of(c.encode_utf8(&mut [0; 4]), Analyzer::BASIC).letters.chars().count()
+}
+
 /// The spelling of `word`. Case folding can undo normalization, so the word is normalized twice.
-fn spell(word: &str) -> String {
+fn spell(word: &str, analyzer: Analyzer) -> String {
     let nfkd = DecomposingNormalizerBorrowed::new_nfkd();
     let ignorable = CodePointSetData::new::<DefaultIgnorableCodePoint>();
     let decomposed = nfkd.normalize(word);
     let lower = CaseMapper::new().fold_string(&decomposed);
     let mut spelling = String::with_capacity(lower.len());
-    for c in nfkd.normalize(&lower).chars() {
+    let normalized = nfkd.normalize(&lower);
+    let mut characters = normalized.chars().peekable();
+    while let Some(mut c) = characters.next() {
+        if analyzer.reads_numbers {
+            let precedes_digit = characters.peek().is_some_and(|&next| digit_value(next).is_some());
+            if is_number_separator(c) && precedes_digit {
+                c = POINT;
+            }
+            c = digit_value(c).and_then(|value| char::from_digit(value, 10)).unwrap_or(c);
+        }
+        if analyzer.unifies_letters {
+            c = usual_arabic_letter(c);
+            if let Some(tone) = take_early_tone(&mut spelling, c) {
+                spelling.extend([c, tone]);
+                continue;
+            }
+        }
         match c {
             'a'..='z' | '0'..='9' | '+' | '#' => spelling.push(c),
             // The dot of a capital İ is a matter of case.
@@ -142,6 +173,34 @@ fn spell(word: &str) -> String {
         }
     }
     spelling
+}
+
+/// One letter for those that Arabic, Persian and Urdu keyboards type differently, or that writers
+/// exchange at the end of a word.
+fn usual_arabic_letter(c: char) -> char {
+    match c {
+        // Persian yeh and alef maksura become yeh.
+        '\u{6cc}' | '\u{649}' => '\u{64a}',
+        // Keheh becomes kaf.
+        '\u{6a9}' => '\u{643}',
+        // Teh marbuta, heh goal, teh marbuta goal and ae become heh.
+        '\u{629}' | '\u{6c1}' | '\u{6c3}' | '\u{6d5}' => '\u{647}',
+        // Alef wasla becomes alef.
+        '\u{671}' => '\u{627}',
+        c => c,
+    }
+}
+
+/// Vietnamese writes the tone of `oa`, `oe` and `uy` on either vowel. If `spelling` ends in the first
+/// vowel with a tone, and `next` is the second, this removes the tone so that it can follow `next`.
+fn take_early_tone(spelling: &mut String, next: char) -> Option<char> {
+    const TONES: [char; 5] = ['\u{300}', '\u{301}', '\u{303}', '\u{309}', '\u{323}'];
+    let first_vowel = match next {
+        'a' | 'e' => 'o',
+        'y' => 'u',
+        _ => return None,
+    };
+    if spelling.strip_suffix(TONES)?.ends_with(first_vowel) { spelling.pop() } else { None }
 }
 
 /// Whether `c` is an accent, a point of Hebrew or Arabic, or a sign. The vowel signs of Indic
@@ -173,15 +232,16 @@ fn plain(c: char, buffer: &mut [u8; 4]) -> &str {
 
 #[cfg(test)]
 mod tests {
-    use super::super::tokenize;
     use super::*;
+
+    const FULL: Analyzer = Analyzer { reads_numbers: true, unifies_letters: true };
 
     #[test]
     fn no_character_makes_an_empty_word_or_a_stray_ascii_letter() {
         for c in '\0'..=char::MAX {
             let text = c.to_string();
-            for word in tokenize(&text) {
-                let letters = Folded::of(&text[word.bytes]).letters;
+            for letters in [Analyzer::BASIC, FULL].iter().flat_map(|analyzer| analyzer.words(&text))
+            {
                 assert!(!letters.is_empty(), "{c:?}");
                 let sound = |c: char| !c.is_ascii() || c.is_ascii_lowercase() || c.is_ascii_digit();
                 assert!(letters.chars().all(sound), "{c:?}");
@@ -191,14 +251,31 @@ mod tests {
 
     #[test]
     fn composed_and_decomposed_text_is_spelt_alike() {
-        assert_eq!(Folded::of("Vi\u{1ec7}t"), Folded::of("vie\u{302}\u{323}t"));
-        assert_ne!(Folded::of("Vi\u{1ec7}t"), Folded::of("viet"));
+        assert_eq!(Folded::of("Vi\u{1ec7}t", FULL), Folded::of("vie\u{302}\u{323}t", FULL));
+        assert_ne!(Folded::of("Vi\u{1ec7}t", FULL), Folded::of("viet", FULL));
+    }
+
+    #[test]
+    fn variants_of_letters_and_digits_fold_alike_only_where_the_analyzer_says_so() {
+        for (one, other) in [
+            ("hòa", "hoà"),
+            ("khỏe", "khoẻ"),
+            ("Thụy", "Thuỵ"),
+            ("کیک", "كيك"),
+            ("سلة", "سله"),
+            ("۱۲۵", "125"),
+            ("१२३", "123"),
+            ("١٫٥", "1.5"),
+        ] {
+            assert_eq!(Folded::of(one, FULL), Folded::of(other, FULL));
+            assert_ne!(Folded::of(one, Analyzer::BASIC), Folded::of(other, Analyzer::BASIC));
+        }
     }
 
     #[test]
     fn plain_letters_end_at_the_first_marked_one() {
         for (word, plain) in [("Zürich", 1), ("Sølv", 1), ("c++", 0), ("café", 3)] {
-            let Folded { letters, spelling } = Folded::of(word);
+            let Folded { letters, spelling } = Folded::of(word, FULL);
             assert_eq!(Folded::plain_letters(&letters, &spelling), plain, "{word}");
         }
     }
@@ -211,6 +288,7 @@ mod tests {
             ("Gießen", 4, "Gieß"),
             ("한국", 4, "한국"),
             ("C++", 1, "C++"),
+            ("1,50", 3, "1,5"),
         ] {
             assert_eq!(&word[..original_length(word, letters)], prefix);
         }

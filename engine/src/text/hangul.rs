@@ -30,6 +30,13 @@ pub(super) fn keys(jamo: char) -> Option<&'static str> {
     }
 }
 
+/// The first consonant of each syllable of a word that is spelt as `keys`.
+pub(crate) fn initials(keys: &str) -> String {
+    let is_vowel = |key: char| ('ㅏ'..='ㅣ').contains(&key);
+    let pairs = keys.chars().zip(keys.chars().skip(1));
+    pairs.filter(|&(key, next)| is_consonant(key) && is_vowel(next)).map(|(key, _)| key).collect()
+}
+
 pub(super) fn is_consonant(key: char) -> bool {
     ('ㄱ'..='ㅎ').contains(&key)
 }

@@ -3,25 +3,32 @@
 //! Text is tokenized first and folded after, so that a symbol such as `™` never becomes part of a
 //! word. Records and typed text go through the same two steps.
 
+mod analyzer;
 mod characters;
 mod fold;
 mod hangul;
+mod html;
+mod humps;
 mod tokenizer;
 
+pub(crate) use analyzer::Analyzer;
 pub(crate) use characters::Spacing;
-pub(crate) use fold::{Folded, original_length, signs, without_signs};
-pub(crate) use tokenizer::{links, skip_words, tokenize};
+pub(crate) use fold::{Folded, POINT, original_length, signs, without_signs};
+pub(crate) use hangul::initials as korean_initials;
+pub(crate) use html::HtmlText;
+pub(crate) use humps::Humps;
+pub(crate) use tokenizer::links;
 
-/// The folded words of `text`, in order.
+/// The folded words of `text`, in order, as they are whatever a collection's settings say.
 ///
 /// ```
 /// assert_eq!(foretype_engine::words("Zorb™ Gieß-Öfen"), ["zorb", "giess", "ofen"]);
 /// ```
 pub fn words(text: &str) -> Vec<String> {
-    tokenize(text).map(|word| Folded::of(&text[word.bytes]).letters).collect()
+    Analyzer::BASIC.words(text)
 }
 
-/// The words of `text` as settings name them: folded, but with the signs of `c++` and `c#`.
+/// The [`words`] of `text`, but with the signs of `c++` and `c#`.
 ///
 /// ```
 /// use foretype_engine::{signed_words, words};
@@ -30,7 +37,7 @@ pub fn words(text: &str) -> Vec<String> {
 /// assert_ne!(signed_words("C++"), signed_words("C#"));
 /// ```
 pub fn signed_words(text: &str) -> Vec<String> {
-    tokenize(text).map(|word| Folded::of(&text[word.bytes]).signed()).collect()
+    Analyzer::BASIC.signed_words(text)
 }
 
 /// The length of folded `letters` as a typist sees it, which decides the typo budget.
@@ -39,6 +46,16 @@ pub(crate) fn typed_length(letters: &str) -> usize {
         return letters.len();
     }
     letters.chars().filter(|&letter| !hangul::is_consonant(letter)).count()
+}
+
+/// Whether a folded letter is part of a number.
+pub(crate) fn is_in_number(letter: char) -> bool {
+    letter.is_ascii_digit() || letter == POINT
+}
+
+/// Whether the text `between` two words is or has an ampersand.
+pub(crate) fn has_ampersand(between: &str) -> bool {
+    between != " " && between.contains(['&', '＆'])
 }
 
 #[cfg(test)]
@@ -77,7 +94,7 @@ mod tests {
     fn skipping_words_lands_where_tokenizing_would() {
         use rand::prelude::*;
 
-        let pieces = ["a", "Zz9", "longerword", " ", " ", "-", "+", "#", "_", "é", "\u{301}", "保"];
+        let pieces = ["a", "Zz9", "longerword", " ", ".", "7", "+", "#", "_", "é", "\u{301}", "保"];
         let mut skipped_in_all = 0;
         for seed in 0..300 {
             let rng = &mut rand_chacha::ChaCha8Rng::seed_from_u64(seed);
@@ -85,16 +102,22 @@ mod tests {
                 .map(|at| *pieces[..if at < seed % 90 { 9 } else { 12 }].choose(rng).unwrap())
                 .collect();
             let most = rng.random_range(0..30);
-            let (byte, skipped) = skip_words(&text, most);
-            let rest =
-                tokenize(&text[byte..]).map(|word| byte + word.bytes.start..byte + word.bytes.end);
-            assert!(
-                skipped <= most && rest.eq(tokenize(&text).skip(skipped).map(|word| word.bytes)),
-                "{text}"
-            );
+            let analyzer = Analyzer { reads_numbers: rng.random(), ..Analyzer::BASIC };
+            let (byte, skipped) = analyzer.skip_words(&text, most);
+            let rest = analyzer.tokenize(&text[byte..]);
+            let rest = rest.map(|word| byte + word.bytes.start..byte + word.bytes.end);
+            let expected = analyzer.tokenize(&text).skip(skipped).map(|word| word.bytes);
+            assert!(skipped <= most && rest.eq(expected), "{text}");
             skipped_in_all += skipped;
         }
         assert!(skipped_in_all > 1000);
+    }
+
+    #[test]
+    fn a_point_or_a_comma_between_digits_is_part_of_a_number() {
+        let analyzer = Analyzer { reads_numbers: true, ..Analyzer::BASIC };
+        let words = analyzer.words("1.5l, 2,50 v1.2.3 no.4 in 2020. 7, 8").join(" ");
+        assert_eq!(words.replace(POINT, "."), "1.5l 2.50 v1.2.3 no 4 in 2020 7 8");
     }
 
     #[test]

@@ -4,11 +4,14 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use foretype_engine::{Presentation, Ranked, Ranking, Request, Score, Session};
+use foretype_engine::{
+    Features, Presentation, Prospects, RankKey, Ranked, Ranking, Request, Score, SecondRound,
+    Session,
+};
 use rand::Rng;
 
 use crate::generate::World;
-use crate::twin::{Answer, Twin};
+use crate::twin::{Answer, Twin, weighs_missing_words};
 use crate::writes::Shards;
 
 pub fn seeds(default: u64) -> Range<u64> {
@@ -26,22 +29,38 @@ pub fn answer(session: &Session, ranked: &Ranked) -> Answer {
 }
 
 /// The best results of all shards, as a broker would merge them.
-fn merge(sessions: &[Session], rankings: &[Ranking], limit: usize) -> Vec<(Score, Answer)> {
+pub fn merge(sessions: &[Session], rankings: &[Ranking], limit: usize) -> Vec<(Score, Answer)> {
     let mut all = Vec::new();
     for (session, ranking) in sessions.iter().zip(rankings) {
-        let weight = |ranked: &Ranked| session.snapshot().weight(ranked.record) as u64;
-        all.extend(
-            ranking
-                .ranked
-                .iter()
-                .map(|ranked| (ranked.score, weight(ranked), answer(session, ranked))),
-        );
+        all.extend(ranking.ranked.iter().map(|ranked| (session, ranked)));
     }
-    all.sort_by(|a, b| (b.0, b.1, &a.2.3).cmp(&(a.0, a.1, &b.2.3)));
-    let fewest = all.first().map(|(score, ..)| score.missing_words());
-    let results =
-        all.into_iter().take(limit).filter(|(score, ..)| Some(score.missing_words()) == fewest);
-    results.map(|(score, _, answer)| (score, answer)).collect()
+    all.sort_by_key(|(session, ranked)| {
+        let snapshot = session.snapshot();
+        RankKey::new(ranked.score, snapshot.weight(ranked.record), snapshot.id(ranked.record))
+    });
+    let Some(&(_, best)) = all.first() else { return Vec::new() };
+    all.retain(|(_, ranked)| ranked.score.missing_words() == best.score.missing_words());
+    let page = all.into_iter().take(limit);
+    page.map(|(session, ranked)| (ranked.score, answer(session, ranked))).collect()
+}
+
+/// The rankings of all shards for the first round of `request`, or for the second where a broker would
+/// ask for one. `request` is left as that of the last round.
+pub fn rank_in_rounds(sessions: &mut [Session], request: &mut Request) -> Vec<Ranking> {
+    let search = |session: &mut Session| session.search(request, &mut || false).unwrap();
+    let mut rankings: Vec<_> = sessions.iter_mut().map(search).collect();
+    let scores = rankings.iter().flat_map(|ranking| &ranking.ranked).map(|ranked| ranked.score);
+    let prospects =
+        rankings.iter().map(|it| it.prospects).fold(Prospects::default(), Prospects::or);
+    if let Some(second) = SecondRound::after(request, scores.collect(), prospects) {
+        second.apply_to(request);
+        for (session, ranking) in sessions.iter_mut().zip(&mut rankings) {
+            if second.concerns(ranking.prospects) {
+                *ranking = session.search(request, &mut || false).unwrap();
+            }
+        }
+    }
+    rankings
 }
 
 /// What the twin finds for a request.
@@ -53,8 +72,7 @@ pub struct Expected {
 }
 
 pub fn expected(world: &World, request: &Request) -> Expected {
-    let all =
-        Twin::new(&world.settings, &world.vocabulary, &world.synonyms, request).rank(&world.rows);
+    let all = Twin::new(world, &world.vocabulary, request).rank();
     let mut facet = BTreeMap::new();
     for (_, row) in &all {
         let distinct =
@@ -122,6 +140,39 @@ fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
 }
 
 #[test]
+fn a_second_round_is_left_out_only_where_it_would_change_nothing() {
+    let mut with_near_misses = 0;
+    for seed in seeds(100).filter(|seed| seed % 16 != 0) {
+        let mut world = World::new(seed);
+        let shards = world.rng.random_range(1..4);
+        let mut shards = Shards::of(&world, shards);
+        let mut first = world.request();
+        first.matching.allow_missing_words = false;
+        first.matching.found_nothing = false;
+        for text in world.typing() {
+            first.text = text;
+            if seed % 2 == 1 {
+                shards.apply(&world.write());
+            }
+            let rankings = rank_in_rounds(&mut shards.sessions, &mut first.clone());
+            let page = merge(&shards.sessions, &rankings, first.limit);
+            let got: Vec<_> = page.into_iter().map(|(_, answer)| answer).collect();
+
+            let complete = expected(&world, &first).page;
+            let mut lenient = first.clone();
+            lenient.matching.found_nothing = complete.is_empty();
+            lenient.matching.allow_missing_words =
+                complete.is_empty() || weighs_missing_words(&world.settings, &first);
+            let margin = world.settings.costs.near_miss_margin;
+            lenient.near_miss_floor = complete.first().map(|best| Score(best.1 as i32) - margin);
+            assert_eq!(got, expected(&world, &lenient).page, "seed {seed}: {first:?}");
+            with_near_misses += usize::from(!complete.is_empty() && got != complete);
+        }
+    }
+    assert!(with_near_misses > 20, "the generator is too tame: {with_near_misses}");
+}
+
+#[test]
 fn a_stopped_search_is_right_above_its_ceiling_and_can_be_resumed() {
     let mut certain_despite_a_stop = 0;
     for seed in seeds(64) {
@@ -174,17 +225,19 @@ fn explanations_add_up_and_highlights_lie_on_words() {
                     "seed {seed}: {request:?} {hit:?}"
                 );
                 let is_pinned = ranked.score.points() > 5000.0;
-                assert!(
-                    is_pinned || hit.missing_words.len() as u32 == ranked.score.missing_words(),
-                    "seed {seed}"
-                );
+                if !is_pinned && !weighs_missing_words(&world.settings, &request) {
+                    assert_eq!(hit.missing_words.len() as u32, ranked.score.missing_words());
+                }
+                // Only a form can match from the middle of a word.
+                let has_forms = world.settings.features != Features::NONE
+                    || world.settings.search.iter().any(|field| field.infix);
                 let record: serde_json::Value = serde_json::from_str(&hit.json).unwrap();
                 for highlight in &hit.highlights {
                     let text = record[&highlight.field][highlight.value].as_str().unwrap();
                     let marked = &text[highlight.start..highlight.end];
                     assert!(!marked.is_empty() && !marked.contains(' '), "seed {seed}: {hit:?}");
                     assert!(
-                        highlight.start == 0 || text[..highlight.start].ends_with([' ', '-']),
+                        has_forms || text[..highlight.start].ends_with([' ', '-']),
                         "seed {seed}: {hit:?}"
                     );
                 }

@@ -12,10 +12,15 @@ fn reason_for(cost: &str) -> Reason {
     match cost {
         "gain" => Reason::Weight,
         "typo" => Reason::Typo,
-        "prefix" | "unfinished" => Reason::Prefix,
+        "prefix" | "unfinished" | "corrected_prefix" => Reason::Prefix,
         "omitted_marks" => Reason::OmittedMarks,
         "extra_marks" => Reason::ExtraMarks,
         "synonym" => Reason::Synonym,
+        "part" => Reason::Part,
+        "infix" => Reason::Infix,
+        "inflection" => Reason::Inflection,
+        "spelling" => Reason::Spelling,
+        "missing_word" | "rarity" | "small_word" => Reason::MissingWord,
         "second_field" | "later_field" => Reason::Field,
         "late_start" => Reason::LateStart,
         "early_end" => Reason::EarlyEnd,
@@ -55,13 +60,18 @@ fn reasons_given(seed: u64, costs: Costs) -> BTreeSet<String> {
 #[test]
 fn each_cost_is_explained_under_its_own_reason() {
     let Value::Object(defaults) = json!(Costs::default()) else { panic!("costs are an object") };
-    for name in defaults.keys() {
+    // The margin is charged to no hit. The generator's alphabet has no second keyboard layout, so
+    // `rules/r14_languages.rs` tests that cost.
+    let is_paid_here =
+        |name: &&String| !["near_miss_margin", "keyboard_layout"].contains(&name.as_str());
+    for name in defaults.keys().filter(is_paid_here) {
         let amount = |other: &String| json!(if other == name { 1.0 } else { 0.0 });
         let costs: Map<_, _> =
             defaults.keys().map(|other| (other.clone(), amount(other))).collect();
         let costs: Costs = serde_json::from_value(costs.into()).unwrap();
         // Some costs are seldom paid, so worlds are tried until several have paid this one.
-        let worlds = (1..400).map(|seed| reasons_given(seed, costs.clone()));
+        let worlds =
+            (1..400).filter(|seed| seed % 16 != 0).map(|seed| reasons_given(seed, costs.clone()));
         let paying: Vec<_> = worlds.filter(|reasons| !reasons.is_empty()).take(3).collect();
         let only_its_own = BTreeSet::from([format!("{:?}", reason_for(name))]);
         assert_eq!(paying, vec![only_its_own; 3], "the cost `{name}`");

@@ -7,7 +7,7 @@ use foretype_engine::{FastPath, Filter, Literal, Number, Relation, Request, Sess
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use crate::exactness::{answer, expected, seeds};
+use crate::exactness::{expected, merge, seeds};
 use crate::generate::World;
 
 /// The generator's words often repeat, so it takes this many for over 8,192 distinct terms. From that
@@ -33,17 +33,24 @@ fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
         session.search(&Request::new("a", 1), &mut || false).unwrap();
         assert!(session.has_taken(FastPath::SharedBuckets), "seed {seed} has too few terms");
 
-        for round in 0..5 {
+        for round in 0..6 {
             let mut request = world.request();
             if round == 4 {
                 // Random filters seldom pass fewer records than a posting list holds.
                 request.matching.filter = Some(only_the_heaviest());
             }
-            for text in world.typing() {
+            let mut texts = world.typing();
+            if round == 5 {
+                // Two words that are in many records, but seldom in the same one, leave few candidates.
+                request = Request::new("", 200);
+                request.matching.require_all_words = true;
+                texts = ["cc7 ss0", "cc7 ss0 e", "sc7 es0 "].map(String::from).into();
+            }
+            for text in texts {
                 request.text = text;
-                let ranked = session.search(&request, &mut || false).unwrap().ranked;
-                let answers: Vec<_> =
-                    ranked.iter().map(|ranked| answer(&session, ranked)).collect();
+                let ranking = session.search(&request, &mut || false).unwrap();
+                let page = merge(std::slice::from_ref(&session), &[ranking], request.limit);
+                let answers: Vec<_> = page.into_iter().map(|(_, answer)| answer).collect();
                 assert_eq!(answers, expected(&world, &request).page, "seed {seed}: {request:?}");
             }
         }

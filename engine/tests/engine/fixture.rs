@@ -3,12 +3,27 @@
 use std::sync::Arc;
 
 use foretype_engine::{
-    Hit, Presentation, Ranked, Reason, Record, Request, Segment, Session, Settings,
+    Features, Hit, Presentation, Ranked, Reason, Record, Request, Segment, Session, Settings,
 };
 use serde_json::{Value, json};
 
+use crate::exactness::rank_in_rounds;
+
 pub fn settings() -> Settings {
     Settings { weight: Some("weight".into()), ..Settings::searching(["title", "aliases", "text"]) }
+}
+
+/// The usual settings, with the languages of these `codes`.
+pub fn in_languages(codes: &str) -> Settings {
+    Settings {
+        languages: codes.split(',').map(|code| code.parse().unwrap()).collect(),
+        ..settings()
+    }
+}
+
+/// The usual settings as the first release would have stored them.
+pub fn first_release() -> Settings {
+    Settings { features: Features::NONE, ..settings() }
 }
 
 /// A record without an id takes its title for one.
@@ -35,7 +50,11 @@ impl Collection {
 
     /// Records of equal weight.
     pub fn titled(titles: &[&str]) -> Self {
-        Self::of(titles.iter().map(|title| json!({"title": title})))
+        Self::titled_with(&settings(), titles)
+    }
+
+    pub fn titled_with(settings: &Settings, titles: &[&str]) -> Self {
+        Self::with(settings, titles.iter().map(|title| json!({"title": title})))
     }
 
     pub fn weighted(titles: &[(&str, u64)]) -> Self {
@@ -60,8 +79,34 @@ impl Collection {
         Session::new(self.0.clone()).hits(request, &presentation, &records).unwrap()
     }
 
+    /// The ids and hits that a caller would get, after a second round if one is due.
+    pub fn page(&self, mut request: Request) -> Vec<(String, Hit)> {
+        let mut sessions = [Session::new(self.0.clone())];
+        let ranked = rank_in_rounds(&mut sessions, &mut request).remove(0).ranked;
+        let records: Vec<_> =
+            ranked.iter().take(request.limit).map(|ranked| ranked.record).collect();
+        let presentation = Presentation { fields: None, explain: true };
+        let hits = sessions[0].hits(&request, &presentation, &records).unwrap();
+        records.iter().map(|&record| self.0.id(record).to_owned()).zip(hits).collect()
+    }
+
+    /// The ids on the [page](Self::page) for `text`.
+    pub fn found(&self, text: &str) -> Vec<String> {
+        self.page(Request::new(text, 10)).into_iter().map(|(id, _)| id).collect()
+    }
+
     pub fn first_hit(&self, text: &str) -> Hit {
         self.hits_for(&Request::new(text, 1), None).remove(0)
+    }
+
+    /// The `value` in which the best hit for `typed` matches, with brackets around its highlights.
+    pub fn marked(&self, value: &str, typed: &str) -> String {
+        let mut text = value.to_owned();
+        for highlight in self.first_hit(typed).highlights.iter().rev() {
+            text.insert(highlight.end, ']');
+            text.insert(highlight.start, '[');
+        }
+        text
     }
 
     /// Why the best hit for `text` scores less than its gain.

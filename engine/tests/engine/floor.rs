@@ -22,7 +22,11 @@ fn a_floor_changes_nothing_above_it_then_or_later() {
                 .filter(|_| world.rng.random());
             let some = session.search_from(&request, floor, &mut || false).unwrap();
             let wanted = all.ranked.iter().filter(|ranked| Some(ranked.score) >= floor).count();
-            assert_eq!(some.ranked[..wanted], all.ranked[..wanted], "seed {seed}, {request:?}");
+            assert_eq!(
+                some.ranked.get(..wanted),
+                Some(&all.ranked[..wanted]),
+                "seed {seed}, {request:?}"
+            );
             assert_eq!(some.counts, all.counts);
         }
     }

@@ -1,33 +1,45 @@
 //! Seeded random collections, options and typing. The alphabet is tiny, so that words collide, are
 //! prefixes of each other and lie within each other's typo budgets all the time.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use foretype_engine::{
-    Corpus, Cost, Costs, Filter, Literal, Location, Model, Near, Number, Record, Relation, Request,
-    Rule, Segment, Settings, Suggesting, Typos,
+    Corpus, Cost, Costs, Features, Filter, Literal, Location, Model, Near, Number, Record,
+    Relation, Request, Rule, Score, Segment, Settings, Suggesting, Typos,
 };
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 
 const FIELDS: [&str; 4] = ["a", "b", "c", "d"];
-const LETTERS: [char; 12] = ['a', 'a', 'a', 'b', 'b', 'b', 'c', 'c', 'e', 'e', 'é', '7'];
+const LETTERS: [char; 20] = [
+    'a', 'a', 'a', 'a', 'a', 'b', 'b', 'b', 'B', 'c', 'c', 'e', 'e', 'e', 'é', 's', 's', '7', '7',
+    '0',
+];
+
+/// What stands between two words of a value.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Separator {
+    Space,
+    Hyphen,
+    Ampersand,
+}
 
 pub struct Row {
     pub id: String,
     pub weight: u32,
     /// Fields, their values, and those values' words.
     pub fields: Vec<Vec<Vec<String>>>,
-    /// For each position in a value, whether a hyphen and not a space stands before it.
-    hyphens: [bool; 3],
+    /// For each position in a value, what stands before it.
+    separators: [Separator; 3],
     pub tags: Vec<Literal>,
     pub longitude: Option<i8>,
 }
 
 impl Row {
-    pub fn links(&self, position: usize) -> bool {
-        position > 0 && self.hyphens[position]
+    pub fn separator_before(&self, position: usize) -> Separator {
+        if position > 0 { self.separators[position] } else { Separator::Space }
     }
 
     pub fn json(&self) -> String {
@@ -39,8 +51,10 @@ impl Row {
         let tags: Vec<_> = self.tags.iter().map(tag).collect();
         let mut object = json!({"id": self.id, "weight": self.weight, "tag": tags, "lat": 0, "lon": self.longitude});
         for (name, values) in FIELDS.iter().zip(&self.fields) {
-            let parted = |(at, word): (usize, &String)| {
-                format!("{}{word}", if self.links(at) { '-' } else { ' ' })
+            let parted = |(at, word): (usize, &String)| match self.separator_before(at) {
+                Separator::Space => format!(" {word}"),
+                Separator::Hyphen => format!("-{word}"),
+                Separator::Ampersand => format!(" & {word}"),
             };
             object[name] = values
                 .iter()
@@ -58,6 +72,33 @@ pub struct World {
     /// Each typed phrase of the settings' synonyms, with a phrase that it finds.
     pub synonyms: Vec<(String, String)>,
     pub rows: Vec<Row>,
+    /// The model of the rows and settings as they were when it was first needed.
+    model: OnceCell<Arc<Model>>,
+}
+
+/// All the features, none of them, or some.
+fn features(rng: &mut ChaCha8Rng) -> Features {
+    let share = *[1.0, 1.0, 0.0, 0.5].choose(rng).unwrap();
+    let mut features = json!(Features::NONE);
+    for is_on in features.as_object_mut().unwrap().values_mut() {
+        *is_on = json!(rng.random_bool(share));
+    }
+    serde_json::from_value(features).unwrap()
+}
+
+/// A random word. Some are numbers, and some are the small words of the generator's languages.
+fn word(rng: &mut ChaCha8Rng, features: Features) -> String {
+    let digits = |rng: &mut ChaCha8Rng| -> String {
+        (0..rng.random_range(1..4)).map(|_| ['7', '7', '0'].choose(rng).unwrap()).collect()
+    };
+    match rng.random_range(0..20) {
+        0 => ["a", "e", "as"].choose(rng).unwrap().to_string(),
+        1 => digits(rng),
+        2 if features.numbers => {
+            (0..rng.random_range(2..4)).map(|_| digits(rng)).collect::<Vec<_>>().join(".")
+        }
+        _ => (0..rng.random_range(1..9)).map(|_| LETTERS.choose(rng).unwrap()).collect(),
+    }
 }
 
 impl World {
@@ -72,16 +113,28 @@ impl World {
     }
 
     pub fn sized(mut rng: ChaCha8Rng, words: usize, records: usize) -> Self {
-        let mut word =
-            || (0..rng.random_range(1..9)).map(|_| LETTERS.choose(&mut rng).unwrap()).collect();
-        let vocabulary = (0..words).map(|_| word()).collect();
+        let features = features(&mut rng);
+        let mut vocabulary: Vec<_> = (0..words).map(|_| word(&mut rng, features)).collect();
+        if rng.random_bool(0.5) {
+            vocabulary[1] = format!("{}s", vocabulary[0]);
+        }
+        let languages = *[&[][..], &["en"], &["pt"], &["pt", "en"]].choose(&mut rng).unwrap();
         let settings = Settings {
             weight: Some("weight".into()),
+            features,
+            languages: languages.iter().map(|code| code.parse().unwrap()).collect(),
             filter: vec!["tag".into()],
             location: Some(Location { latitude: "lat".into(), longitude: "lon".into() }),
             ..Settings::searching(FIELDS)
         };
-        let mut world = Self { rng, settings, vocabulary, synonyms: Vec::new(), rows: Vec::new() };
+        let mut world = Self {
+            rng,
+            settings,
+            vocabulary,
+            synonyms: Vec::new(),
+            rows: Vec::new(),
+            model: OnceCell::new(),
+        };
         let flat = world.rng.random_bool(0.5);
         world.rows = (0..records).map(|number| world.row(number, flat)).collect();
         world.vary_settings();
@@ -123,7 +176,11 @@ impl World {
             id: number.to_string(),
             weight,
             fields: values.map(|count| (0..count).map(|_| self.words(0, 3)).collect()).into(),
-            hyphens: std::array::from_fn(|_| self.rng.random_bool(0.3)),
+            separators: std::array::from_fn(|_| match self.rng.random_range(0..10) {
+                0..3 => Separator::Hyphen,
+                3 => Separator::Ampersand,
+                _ => Separator::Space,
+            }),
             tags: (0..self.rng.random_range(0..3)).map(|_| self.literal()).collect(),
             longitude: self.rng.random_bool(0.9).then(|| self.rng.random_range(-80..80)),
         }
@@ -147,6 +204,9 @@ impl World {
         }
         if self.rng.random_bool(0.2) {
             self.settings.search[self.rng.random_range(0..4)].typos = false;
+        }
+        if self.rng.random_bool(0.3) {
+            self.settings.search[self.rng.random_range(0..4)].infix = true;
         }
         self.settings.suggestions = Suggesting {
             clusters: Some(self.rng.random_range(1..6)),
@@ -183,16 +243,18 @@ impl World {
         }
     }
 
+    fn corpus(&self) -> Corpus {
+        let parse = |row: &Row| Record::parse(&row.json(), &self.settings).unwrap();
+        Corpus::new(self.rows.iter().map(parse).collect())
+    }
+
+    pub fn model(&self) -> &Arc<Model> {
+        self.model.get_or_init(|| Arc::new(Model::build(&self.corpus(), &self.settings).unwrap()))
+    }
+
     pub fn segments(&self, shards: u32) -> Vec<Arc<Segment>> {
-        let corpus = Corpus::new(
-            self.rows
-                .iter()
-                .map(|row| Record::parse(&row.json(), &self.settings).unwrap())
-                .collect(),
-        );
-        let model = Arc::new(Model::build(&corpus, &self.settings).unwrap());
-        let build = |part| Arc::new(Segment::build_shard(&part, model.clone()).unwrap());
-        corpus.split(shards).into_iter().map(build).collect()
+        let build = |part| Arc::new(Segment::build_shard(&part, self.model().clone()).unwrap());
+        self.corpus().split(shards).into_iter().map(build).collect()
     }
 
     fn filter(&mut self, depth: u32) -> Filter {
@@ -216,7 +278,11 @@ impl World {
         let mut request = Request::new("", *[1, 3, 10, 10, 200].choose(&mut self.rng).unwrap());
         request.matching.keep_spaces = self.rng.random_bool(0.2);
         request.matching.prefix_last_only = self.rng.random_bool(0.2);
-        request.matching.allow_missing_words = self.rng.random_bool(0.2);
+        request.matching.require_all_words = self.rng.random_bool(0.1);
+        request.matching.allow_missing_words = self.rng.random_bool(0.3);
+        request.near_miss_floor =
+            self.rng.random_bool(0.5).then(|| Score(self.rng.random_range(-1500..0)));
+        request.matching.found_nothing = self.rng.random_bool(0.1);
         request.matching.typos.max = self.rng.random_bool(0.1).then(|| self.rng.random_range(0..2));
         request.matching.filter = self.rng.random_bool(0.3).then(|| self.filter(2));
         if self.rng.random_bool(0.15) {
@@ -258,7 +324,7 @@ impl World {
 
     fn slip(&mut self, text: &mut Vec<char>) {
         let at = self.rng.random_range(0..text.len().max(1));
-        match self.rng.random_range(0..9) {
+        match self.rng.random_range(0..11) {
             0 if at + 1 < text.len() => text.swap(at, at + 1),
             1 if at < text.len() => drop(text.remove(at)),
             2 | 3 => drop(text.iter().position(|&c| c == ' ').map(|space| text.remove(space))),
@@ -269,6 +335,11 @@ impl World {
             ),
             6 => text.insert(at, '"'),
             7 => text.insert(at, '-'),
+            8 => {
+                let space = text.iter().position(|&c| c == ' ').unwrap_or(text.len());
+                let inserted = [" &", " e", " a"].choose(&mut self.rng).unwrap();
+                text.splice(space..space, inserted.chars());
+            }
             _ => text.insert(at, *LETTERS.choose(&mut self.rng).unwrap()),
         }
     }

@@ -6,12 +6,7 @@ use serde_json::json;
 use crate::fixture::Collection;
 
 fn marked(title: &str, typed: &str) -> String {
-    let mut text = title.to_owned();
-    for highlight in Collection::titled(&[title]).first_hit(typed).highlights.iter().rev() {
-        text.insert(highlight.end, ']');
-        text.insert(highlight.start, '[');
-    }
-    text
+    Collection::titled(&[title]).marked(title, typed)
 }
 
 #[test]

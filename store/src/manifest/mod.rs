@@ -83,6 +83,7 @@ pub enum Cause {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Contents {
     pub records: u64,
+    #[serde(deserialize_with = "Settings::deserialize_stored")]
     pub settings: Settings,
     pub model: StoredFile,
     /// One for each shard.

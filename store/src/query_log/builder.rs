@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
 use std::{fs, io};
 
-use foretype_engine::{Record, SearchField, Settings};
+use foretype_engine::{Record, SearchField, Settings, Suggesting};
 use rayon::prelude::*;
 
 use super::cache::decompress;
@@ -121,13 +121,17 @@ impl QueryLogBuilder {
     ) -> Result<Self, StoreError> {
         let old = manifest_of(base)?;
         let file = old.overviews.last_key_value().map_or(0, |(last, _)| last + 1);
-        let builder = Self {
+        let mut builder = Self {
             policy: old.policy.clone(),
             sources: old.sources.clone(),
             counts: read_counts(source, &old.counts)?,
             base: Some((source.clone(), base.clone())),
             ..Self::empty(staged, file, today)?
         };
+        if builder.of_records.search.is_empty() {
+            // There are no records to follow, so the query log goes on matching as it has.
+            builder.of_records.features = base.contents()?.settings.features;
+        }
         builder.continue_from(source, base)
     }
 
@@ -308,8 +312,15 @@ impl QueryLogBuilder {
         if let Some(file) = self.overviews.finish(&staged)? {
             overviews.insert(newest, file);
         }
+        // Nothing is suggested from a query log. But the model knows only the words of suggested
+        // fields, and these two features ask it about words.
+        let features = of_records.features;
+        let suggest = features.weigh_missing_words || features.wider_budget;
         let settings = Settings {
-            search: vec![SearchField { suggest: false, ..SearchField::named("query") }],
+            search: vec![SearchField { suggest, ..SearchField::named("query") }],
+            languages: of_records.languages,
+            features,
+            suggestions: Suggesting { clusters: Some(1), ..Suggesting::default() },
             weight: Some("weight".into()),
             costs: of_records.costs,
             typos: of_records.typos,

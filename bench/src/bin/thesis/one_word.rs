@@ -24,7 +24,10 @@ pub fn parse(table: &str) -> anyhow::Result<Vec<(&str, u64)>> {
 }
 
 pub fn index(words: &Words) -> anyhow::Result<Arc<Segment>> {
-    let settings = Settings { weight: Some("weight".into()), ..Settings::searching(["word"]) };
+    let settings = Settings {
+        weight: Some("weight".into()),
+        ..foretype_bench::baselines::as_in_the_thesis(["word"])
+    };
     let records = words
         .iter()
         .enumerate()

@@ -77,8 +77,10 @@ pub fn run(records: &str, count: usize, is_brief: bool) -> anyhow::Result<()> {
         .map(|line| serde_json::from_str(line).map(text))
         .collect::<Result<_, _>>()?;
     let index = |clusters, correlation| {
-        let mut settings =
-            Settings { weight: Some("weight".into()), ..Settings::searching(["title", "text"]) };
+        let mut settings = Settings {
+            weight: Some("weight".into()),
+            ..foretype_bench::baselines::as_in_the_thesis(["title", "text"])
+        };
         (settings.suggestions.clusters, settings.suggestions.correlation) =
             (Some(clusters), correlation);
         build(records.lines(), &settings, 1).map(|mut segments| segments.remove(0))

@@ -1,6 +1,7 @@
 //! `foretype index`: reads files of records and publishes them as a collection's next generation.
 
 mod infer;
+mod language;
 mod sink;
 mod summary;
 
@@ -8,7 +9,7 @@ use std::time::Instant;
 
 use anyhow::{Context, ensure};
 use clap::Args;
-use foretype_engine::Settings;
+use foretype_engine::{Features, Settings};
 use foretype_store::Access;
 use foretype_store::check_name;
 use serde_json::json;
@@ -65,11 +66,14 @@ impl Arguments {
             }
         });
         // The present settings are either the base of the new ones, or are replaced by them.
+        let are_features_chosen = present.is_ok() || self.settings.new_defaults;
         let mut base = Settings::default();
         let mut replaced = Settings::default();
         if self.keep_settings {
             base = present?;
         } else if let Ok(present) = present {
+            // A collection matches as it did until its owner moves it to the new defaults.
+            base.features = present.features;
             replaced = present;
         }
         let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;
@@ -83,7 +87,7 @@ impl Arguments {
         let example =
             batch.iter().flatten().next().and_then(|record| example_word(record, &settings));
 
-        let mut sink = destination.into_sink(&settings, runtime)?;
+        let mut sink = destination.into_sink(&settings, are_features_chosen, runtime)?;
         let mut presence = Presence::new(&settings, &seen);
         let mut read = 0;
         while let Some(records) = batch {
@@ -109,6 +113,12 @@ impl Arguments {
                  and `foretype rollback` undoes this.",
                 dropped.join(", ")
             ));
+        }
+        if settings.features == Features::NONE {
+            lines.push(
+                "It still matches as the first release did: --new-defaults would change that."
+                    .into(),
+            );
         }
         if read > records {
             lines.push(format!(
@@ -179,6 +189,13 @@ impl Arguments {
         }
         if settings.search.is_empty() {
             settings.search = infer::searched(&fields, settings);
+            if !settings.search.is_empty() {
+                flags.mark_fields(settings)?;
+            }
+            // A collection of the first release gets no language unless its owner names one.
+            if !flags.has_languages() && !is_given && settings.features != Features::NONE {
+                settings.languages.extend(language::infer(&fields, settings));
+            }
             if settings.filter.is_empty() && !is_given {
                 settings.filter = infer::filters(&fields);
             }

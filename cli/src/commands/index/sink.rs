@@ -72,8 +72,14 @@ impl Destination {
         Ok(Self::Local { pending: pending.into(), shards })
     }
 
-    /// Fixes the new records' settings, after which the records can be added.
-    pub fn into_sink(self, settings: &Settings, runtime: &Runtime) -> anyhow::Result<Sink> {
+    /// Fixes the new records' settings, after which the records can be added. Unless the features
+    /// are chosen, a server keeps those that the collection has.
+    pub fn into_sink(
+        self,
+        settings: &Settings,
+        are_features_chosen: bool,
+        runtime: &Runtime,
+    ) -> anyhow::Result<Sink> {
         let (pending, shards) = match self {
             Self::Local { pending, shards } => (*pending, shards),
             Self::NewFolder { storage, collection, shards } => {
@@ -85,7 +91,11 @@ impl Destination {
                 (pending, shards)
             }
             Self::Remote(mut import) => {
-                let settings_json = settings::to_sparse_json(settings)?;
+                let settings_json = if are_features_chosen {
+                    settings::to_replacing_json(settings)?
+                } else {
+                    settings::to_sparse_json(settings)?
+                };
                 import.send(ImportRequest { settings_json, ..ImportRequest::default() })?;
                 return Ok(Sink::Remote(import));
             }

@@ -13,21 +13,24 @@ pub fn dropped_settings(old: &Settings, new: &Settings) -> Vec<String> {
     let default = json!(Settings::default());
     let keys = old.as_object().into_iter().flat_map(|members| members.keys());
     let is_dropped = |&key: &&String| old[key] != default[key] && new[key] == default[key];
-    keys.filter(is_dropped).filter(|&key| key != "numbered").cloned().collect()
+    // The features change only where the command asks for that.
+    keys.filter(is_dropped).filter(|&key| key != "numbered" && key != "features").cloned().collect()
 }
 
 /// The settings that matter most, each under the flag that changes it.
-pub fn describe_choices(settings: &Settings) -> [String; 4] {
+pub fn describe_choices(settings: &Settings) -> [String; 5] {
     let searched: Vec<_> = settings.search.iter().map(|field| field.name.as_str()).collect();
+    let languages: Vec<_> = settings.languages.iter().map(|language| language.code()).collect();
     let id = if settings.numbered { "none, so the rows are numbered" } else { &settings.id };
     let line = |flag: &str, value: &str| {
-        format!("  --{flag:7} {}", if value.is_empty() { "none" } else { value })
+        format!("  --{flag:8} {}", if value.is_empty() { "none" } else { value })
     };
     [
         line("id", id),
         line("search", &searched.join(",")),
         line("weight", settings.weight.as_deref().unwrap_or_default()),
         line("filter", &settings.filter.join(",")),
+        line("language", &languages.join(",")),
     ]
 }
 

@@ -43,8 +43,11 @@ struct JunctionCosts {
     /// Whether `new_phrase` and `departing` are up to date. They are worked out when the first term
     /// group leaves the junction, because every group that leads here comes before that one.
     has_departures: bool,
-    /// The cheapest path that has left out the word before the junction, or has not begun.
+    /// The cheapest path that has matched some word, and has left out the word before the junction.
     skipped: i32,
+    /// The cost of leaving out every word before the junction. Such a path is no match unless it goes
+    /// on to match a word, so it is kept apart from the others.
+    unbegun: i32,
     /// The first term group that leads here.
     first_group: Option<usize>,
 }
@@ -130,6 +133,7 @@ impl<'a> Bound<'a> {
             departing: ClassCosts::NEVER,
             has_departures: false,
             skipped: NEVER,
+            unbegun: NEVER,
             first_group: None,
         };
         let mut junctions = vec![unreached; lattice.gaps.len()];
@@ -159,9 +163,11 @@ impl<'a> Bound<'a> {
     }
 
     /// The cost of the cheapest path through live lists, if there is one. The lists of that path are
-    /// left in `path`, from last to first.
+    /// left in `path`, from last to first. Unless the path `may_lack` words, it leaves out only
+    /// optional ones.
     pub fn cheapest_path(
         &mut self,
+        may_lack: bool,
         term_groups: &[TermGroup],
         bigram_groups: &[BigramGroup],
         path: &mut Vec<Hop>,
@@ -169,9 +175,10 @@ impl<'a> Bound<'a> {
         for junction in &mut self.junctions {
             junction.arrived = ClassCosts::NEVER;
             junction.skipped = NEVER;
+            junction.unbegun = NEVER;
             junction.has_departures = false;
         }
-        self.junctions[0].skipped = 0;
+        self.junctions[0].unbegun = 0;
         let mut group_index = 0;
         for word in 0..self.lattice.end() {
             while let Some(group) = term_groups.get(group_index).filter(|group| group.word == word)
@@ -181,20 +188,21 @@ impl<'a> Bound<'a> {
                 }
                 group_index += 1;
             }
-            if let Some((to, cost)) = self.lattice.skip(word) {
+            if let Some((to, cost)) = self.lattice.skip(word, may_lack) {
+                self.junctions[to].unbegun =
+                    NEVER.min(self.junctions[word].unbegun + clamped(cost));
                 self.junctions[to].skipped = NEVER.min(self.cheapest_to(word) + clamped(cost));
             }
         }
         let cost = self.cheapest_to(self.lattice.end());
-        // A path that leaves every word out is no match.
-        if cost >= clamped(Cost::missing(self.lattice.end())) {
+        if cost >= NEVER {
             return None;
         }
         self.trace(cost, term_groups, bigram_groups, path);
         Some(Cost(cost as u32) - charges::first_phrase_refund(&self.index.settings.costs))
     }
 
-    /// The cost of the cheapest path to `junction`, with its last phrase ended there.
+    /// The cost of the cheapest path to `junction` that has matched a word, with its last phrase ended there.
     fn cheapest_to(&self, junction: usize) -> i32 {
         let JunctionCosts { arrived, skipped, .. } = self.junctions[junction];
         (arrived + self.phrase_end).least().min(skipped)
@@ -212,6 +220,19 @@ impl<'a> Bound<'a> {
             .map(|group| (group, self.groups[group].by_class))
     }
 
+    /// The same for the term groups after which a phrase may go on from `junction`. The costs include
+    /// those of the optional words between, and none is above [`NEVER`].
+    fn groups_before(
+        &self,
+        junction: usize,
+        term_groups: &[TermGroup],
+    ) -> impl Iterator<Item = (usize, ClassCosts)> {
+        self.lattice.junctions_before(junction).flat_map(move |(junction, skipping)| {
+            let groups = self.groups_into(junction, term_groups);
+            groups.map(move |(group, costs)| (group, costs.plus(skipping)))
+        })
+    }
+
     /// Works out the cheapest paths that end in the term group at `group_index`.
     #[inline]
     fn extend(
@@ -221,29 +242,36 @@ impl<'a> Bound<'a> {
         bigram_groups: &[BigramGroup],
     ) {
         let group = &term_groups[group_index];
-        let from = &mut self.junctions[group.from];
-        if !from.has_departures {
+        if !self.junctions[group.from].has_departures {
+            let mut paused = self.junctions[group.from].arrived;
+            for (junction, skipping) in self.lattice.junctions_before(group.from).skip(1) {
+                paused = paused.min(self.junctions[junction].arrived.plus(skipping));
+            }
+            let from = &mut self.junctions[group.from];
             from.new_phrase = match self.lattice.gaps[group.from] {
                 Cost::NEVER => ClassCosts::NEVER,
                 gap => {
                     let ended = from.arrived + self.phrase_end;
-                    let moved = ended.before_next_phrase(&self.succession, from.skipped);
+                    let moved =
+                        ended.before_next_phrase(&self.succession, from.skipped.min(from.unbegun));
                     moved + self.phrase_start + ClassCosts::all(clamped(gap))
                 }
             };
-            let continued = from.arrived.as_first_of_bigram().as_second_of_bigram();
+            let continued = paused.as_first_of_bigram().as_second_of_bigram();
             from.departing = from.new_phrase.min(continued);
             from.has_departures = true;
         }
-        let new_phrase = from.new_phrase;
-        let mut before = from.departing;
+        let JunctionCosts { new_phrase, departing: mut before, .. } = self.junctions[group.from];
         if group.last_bigram_group.is_some() {
             // Some bigram lists into this group may be retired, so each way in is taken separately.
             let mut bigrams = ClassCosts::NEVER;
-            for (first, costs) in self.groups_into(group.from, term_groups) {
-                let live = ClassCosts::only(live_bigram_classes(bigram_groups, first, group), 0);
-                // Clamping before each addition keeps the sum from overflowing.
-                bigrams = bigrams.min(costs.min(ClassCosts::NEVER).as_first_of_bigram() + live);
+            for (junction, skipping) in self.lattice.junctions_before(group.from) {
+                for (first, costs) in self.groups_into(junction, term_groups) {
+                    let classes = live_bigram_classes(bigram_groups, first, group);
+                    let live = ClassCosts::only(classes, clamped(skipping));
+                    // Clamping before each addition keeps the sum from overflowing.
+                    bigrams = bigrams.min(costs.min(ClassCosts::NEVER).as_first_of_bigram() + live);
+                }
             }
             before = new_phrase.min(bigrams.as_second_of_bigram());
         }
@@ -276,7 +304,7 @@ impl<'a> Bound<'a> {
                 }
             };
             let continuing = next.filter(|next| next.continues_phrase);
-            let found = self.groups_into(junction, term_groups).find_map(|(group, costs)| {
+            let accounts_for_cost = |(group, costs): (usize, ClassCosts)| {
                 let may_precede = |class: &Class| {
                     let Some(next) = continuing else { return true };
                     class.field_group() == next.class.field_group()
@@ -286,8 +314,15 @@ impl<'a> Bound<'a> {
                 };
                 let classes = (costs.min(ClassCosts::NEVER) + departure).classes_costing(cost);
                 Some((group, classes.iter().find(may_precede)?))
-            });
+            };
+            let found = match continuing {
+                Some(_) => self.groups_before(junction, term_groups).find_map(accounts_for_cost),
+                None => self.groups_into(junction, term_groups).find_map(accounts_for_cost),
+            };
             let Some((group, class)) = found else {
+                if next.is_some() && cost == self.junctions[junction].unbegun {
+                    return;
+                }
                 // No list accounts for the cost, so the path left out the words before this junction.
                 let words = &self.lattice.words;
                 junction = (0..junction).rev().find(|&word| !words[word].tied).unwrap_or(0);

@@ -50,6 +50,12 @@ impl ClassCosts {
         Self(from_fn(|class| self.0[class].min(other.0[class])))
     }
 
+    /// Each cost with `extra` added, and clamped so that a further addition cannot overflow.
+    #[inline]
+    pub fn plus(self, extra: Cost) -> Self {
+        (self.min(Self::NEVER) + Self::all(clamped(extra))).min(Self::NEVER)
+    }
+
     /// The cost of the cheapest class.
     #[inline]
     pub fn least(self) -> i32 {

@@ -1,6 +1,6 @@
 //! The posting lists that one search may scan.
 //!
-//! A *term group* is the terms that one step accepts at one cost. For the typed word `yor`, the
+//! A *term group* is the terms that one step accepts at about one cost. For the typed word `yor`, the
 //! term `yor` is one group, and `york`, `yorkshire` and the other terms that begin so are another.
 //! A *bigram group* is the pairs of a term of one group followed by a term of another.
 //!
@@ -14,22 +14,37 @@ use std::ops::Range;
 use crate::Cost;
 use crate::class::{CLASSES, Class, ClassSet};
 use crate::format::OrderedUnion;
-use crate::fuzzy::{Span, TOO_FAR};
+use crate::fuzzy::{Distance, Span};
 use crate::ids::{RecordId, TermId};
 use crate::query::Step;
 use crate::segment::Index;
 use crate::segment::postings::Postings;
 
-/// A set of pairs of edit counts: the edits to a term's closest prefix, and those to the whole term.
-///
-/// The two counts decide what a term costs, so such a set picks a term group out of an expansion.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct EditCounts(u32);
+/// How many bands the distances fall into.
+const BANDS: u8 = 6;
 
-impl EditCounts {
+/// Sorts edits of this `weight` into a band. Finer bands would make the bound tighter, but each further
+/// term group makes it slower to find. One, two and three plain edits are in three different bands.
+fn band(weight: u8) -> u8 {
+    match weight {
+        0 => 0,
+        1..=8 => 1,
+        9..=14 => 2,
+        15..=20 => 3,
+        _ if weight < Distance::TOO_FAR.weight => 4,
+        _ => BANDS - 1,
+    }
+}
+
+/// A set of pairs of bands: that of a term's closest prefix, and that of the whole term.
+///
+/// The two bands decide about what a term costs, so such a set picks a term group out of an expansion.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct BandSet(u64);
+
+impl BandSet {
     fn of(span: &Span) -> Self {
-        // Each count runs from 0 to `TOO_FAR`.
-        Self(1 << (span.prefix_edits * (TOO_FAR + 1) + span.whole_edits))
+        Self(1 << (band(span.prefix.weight) * BANDS + band(span.whole.weight)))
     }
 
     fn add(&mut self, other: Self) {
@@ -63,7 +78,7 @@ impl GroupLists {
     }
 }
 
-/// The terms that one step accepts at one cost.
+/// The terms that one step accepts at about one cost.
 pub(super) struct TermGroup {
     /// The step's index in the lattice.
     pub step: usize,
@@ -74,8 +89,11 @@ pub(super) struct TermGroup {
     pub to: usize,
     /// The first typed word that the step stands for.
     pub word: usize,
+    /// The cost of the group's cheapest term.
     pub cost: Cost,
-    pub edits: EditCounts,
+    pub bands: BandSet,
+    /// Whether the group's first term fits as a prefix, and in which band.
+    first_fit: (bool, u8),
     /// No record before this one is in any of the lists.
     pub best_record: RecordId,
     pub span_count: u32,
@@ -90,33 +108,33 @@ impl TermGroup {
     pub fn append_all(step_index: usize, step: &Step, classes: ClassSet, groups: &mut Vec<Self>) {
         let first = groups.len();
         for span in step.spans() {
-            let edits = EditCounts::of(span);
-            // Working out a cost is slower than finding a group with the same edits.
-            let mut found = groups[first..].iter().position(|group| group.edits.contains(edits));
-            if found.is_none() {
-                let cost = step.fit(span, true).map_or(Cost::NEVER, |fit| fit.cost);
-                found = groups[first..].iter().position(|group| group.cost == cost);
-                if found.is_none() {
-                    groups.push(Self::empty(step_index, step, cost, classes));
-                }
-            }
-            let group_index = found.map_or(groups.len() - 1, |found| first + found);
-            let group = &mut groups[group_index];
-            group.edits.add(edits);
+            let Some(fit) = step.fit(span, true) else { continue };
+            let bands = BandSet::of(span);
+            let first_fit = (fit.is_prefix, band(fit.weight));
+            let of_step = &groups[first..];
+            let found = of_step.iter().position(|group| group.bands.contains(bands));
+            let found = found.or_else(|| of_step.iter().position(|it| it.first_fit == first_fit));
+            let group = match found {
+                Some(found) => &mut groups[first + found],
+                None => groups.push_mut(Self::empty(step_index, step, first_fit, classes)),
+            };
+            group.cost = group.cost.min(fit.cost);
+            group.bands.add(bands);
             group.best_record = group.best_record.min(span.best);
             group.span_count += 1;
             group.term_count += span.end.0.saturating_sub(span.start.0);
         }
     }
 
-    fn empty(step_index: usize, step: &Step, cost: Cost, classes: ClassSet) -> Self {
+    fn empty(step_index: usize, step: &Step, first_fit: (bool, u8), classes: ClassSet) -> Self {
         Self {
             step: step_index,
             from: step.from,
             to: step.to,
             word: step.words.start,
-            cost,
-            edits: EditCounts::default(),
+            cost: Cost::NEVER,
+            bands: BandSet::default(),
+            first_fit,
             best_record: RecordId::END,
             span_count: 0,
             term_count: 0,
@@ -127,9 +145,9 @@ impl TermGroup {
 
     /// The group's terms, with neighbouring spans joined.
     pub fn terms<'a>(&self, step: &'a Step) -> impl Iterator<Item = Range<TermId>> + use<'a> {
-        let edits = self.edits;
+        let bands = self.bands;
         let spans = step.terms.spans.iter();
-        Span::joined(spans.filter(move |span| edits.contains(EditCounts::of(span))))
+        Span::joined(spans.filter(move |span| bands.contains(BandSet::of(span))))
     }
 }
 

@@ -91,19 +91,23 @@ pub(crate) struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     /// A planner that leaves out what `progress` says has been scanned, and adds its own scans there.
+    /// If a word is `left_out`, the planner has no lists for it.
     pub fn new(
         index: &'a Index<'a>,
         lattice: &'a Lattice,
+        left_out: Option<usize>,
         records_in_filter: Option<u64>,
         progress: &'a mut ScanProgress,
     ) -> Self {
         let classes = searched_classes(lattice);
         let mut term_groups = Vec::with_capacity(4 * lattice.steps.len());
         for (step_index, step) in lattice.steps.iter().enumerate() {
-            TermGroup::append_all(step_index, step, classes, &mut term_groups);
+            if left_out.is_none_or(|word| !step.words.contains(&word)) {
+                TermGroup::append_all(step_index, step, classes, &mut term_groups);
+            }
         }
         for group in &mut term_groups {
-            group.lists.live.remove(progress.finished(&lattice.steps[group.step], group.edits));
+            group.lists.live.remove(progress.finished(&lattice.steps[group.step], group.bands));
         }
         Self {
             index,
@@ -119,8 +123,9 @@ impl<'a> Planner<'a> {
     }
 
     /// The least cost of a record that is still to be found, or nothing if there can be none.
-    pub fn bound(&mut self) -> Option<Cost> {
-        self.bound.cheapest_path(&self.term_groups, &self.bigram_groups, &mut self.path)
+    /// Unless the record `may_lack` words, only complete paths count.
+    pub fn bound(&mut self, may_lack: bool) -> Option<Cost> {
+        self.bound.cheapest_path(may_lack, &self.term_groups, &self.bigram_groups, &mut self.path)
     }
 
     /// Decides what to do about the path that [`bound`](Self::bound) has just found. Only the
@@ -276,7 +281,7 @@ impl<'a> Planner<'a> {
             GroupId::Terms(index) => {
                 let group = &self.term_groups[index];
                 let step = &self.lattice.steps[group.step];
-                let reached = |class| self.progress.reached(step, group.edits, class);
+                let reached = |class| self.progress.reached(step, group.bands, class);
                 let start = scan.classes.iter().map(reached).min().unwrap_or(RecordId::FIRST);
                 union.reset(&self.index.postings.records, start.0..limit.0);
             }
@@ -290,7 +295,7 @@ impl<'a> Planner<'a> {
         if let GroupId::Terms(index) = scan.group {
             let group = &self.term_groups[index];
             let step = &self.lattice.steps[group.step];
-            self.progress.note(step, group.edits, scan.classes, reached);
+            self.progress.note(step, group.bands, scan.classes, reached);
         }
         self.lists_mut(scan.group).live.remove(scan.classes);
     }

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::groups::EditCounts;
+use super::groups::BandSet;
 use crate::RecordId;
 use crate::class::{Class, ClassSet};
 use crate::fuzzy::Expansion;
@@ -15,7 +15,7 @@ struct Scanned {
     /// The session caches expansions, so an unchanged word has the very same one at each keystroke.
     expansion: Arc<Expansion>,
     /// Which terms of the expansion the lists are for.
-    edits: EditCounts,
+    bands: BandSet,
     classes: ClassSet,
     reached: RecordId,
 }
@@ -46,20 +46,20 @@ impl ScanProgress {
         self.scans.capacity() * size_of::<Scanned>()
     }
 
-    /// The scans that covered all the terms of `step` that have these `edits`.
-    fn covering(&self, step: &Step, edits: EditCounts) -> impl Iterator<Item = &Scanned> {
-        self.scans.iter().filter(move |scan| scan.is_of(step) && scan.edits.contains(edits))
+    /// The scans that covered all the terms of `step` that have these `bands`.
+    fn covering(&self, step: &Step, bands: BandSet) -> impl Iterator<Item = &Scanned> {
+        self.scans.iter().filter(move |scan| scan.is_of(step) && scan.bands.contains(bands))
     }
 
     /// The classes whose lists were scanned to their ends.
-    pub(super) fn finished(&self, step: &Step, edits: EditCounts) -> ClassSet {
-        let scans = self.covering(step, edits).filter(|scan| scan.reached == RecordId::END);
+    pub(super) fn finished(&self, step: &Step, bands: BandSet) -> ClassSet {
+        let scans = self.covering(step, bands).filter(|scan| scan.reached == RecordId::END);
         scans.map(|scan| scan.classes).fold(ClassSet::EMPTY, ClassSet::or)
     }
 
     /// The record before which every record in the list of one `class` has been seen.
-    pub(super) fn reached(&self, step: &Step, edits: EditCounts, class: Class) -> RecordId {
-        let scans = self.covering(step, edits).filter(|scan| scan.classes.contains(class));
+    pub(super) fn reached(&self, step: &Step, bands: BandSet, class: Class) -> RecordId {
+        let scans = self.covering(step, bands).filter(|scan| scan.classes.contains(class));
         scans.map(|scan| scan.reached).max().unwrap_or(RecordId::FIRST)
     }
 
@@ -67,17 +67,17 @@ impl ScanProgress {
     pub(super) fn note(
         &mut self,
         step: &Step,
-        edits: EditCounts,
+        bands: BandSet,
         classes: ClassSet,
         reached: RecordId,
     ) {
         let is_same = |scan: &&mut Scanned| {
-            scan.is_of(step) && scan.edits == edits && scan.classes == classes
+            scan.is_of(step) && scan.bands == bands && scan.classes == classes
         };
         match self.scans.iter_mut().find(is_same) {
             Some(scan) => scan.reached = scan.reached.max(reached),
             None => {
-                self.scans.push(Scanned { expansion: step.terms.clone(), edits, classes, reached });
+                self.scans.push(Scanned { expansion: step.terms.clone(), bands, classes, reached });
             }
         }
     }

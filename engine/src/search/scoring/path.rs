@@ -88,6 +88,18 @@ pub(super) struct ClosedPath {
     pub last_match: u32,
 }
 
+impl ClosedPath {
+    /// The path that has left out every word so far, at this `cost`.
+    pub const fn unbegun(cost: Cost) -> Self {
+        Self {
+            cost: PathCost { cost, typos: 0 },
+            position: NONE,
+            phrase: Phrase { first: NONE, last: NONE, after: ClosedPathId(NONE) },
+            last_match: NONE,
+        }
+    }
+}
+
 /// The closed paths to one junction that a later phrase may follow.
 #[derive(Clone, Copy)]
 pub(super) struct ClosedPaths {
@@ -100,15 +112,8 @@ pub(super) struct ClosedPaths {
 }
 
 impl ClosedPaths {
-    pub const UNREACHED: Self = Self {
-        paths: [ClosedPath {
-            cost: PathCost { cost: Cost::NEVER, typos: 0 },
-            position: NONE,
-            phrase: Phrase { first: NONE, last: NONE, after: ClosedPathId(NONE) },
-            last_match: NONE,
-        }; 2],
-        last_step: NONE,
-    };
+    pub const UNREACHED: Self =
+        Self { paths: [ClosedPath::unbegun(Cost::NEVER); 2], last_step: NONE };
 
     pub fn cheapest(&self) -> ClosedPath {
         self.paths[0]

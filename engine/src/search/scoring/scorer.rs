@@ -17,7 +17,7 @@ use std::ops::Range;
 use foldhash::HashSet;
 
 use super::path::{ClosedPath, ClosedPathId, ClosedPaths, NONE, PathCost, Phrase, StepMatch};
-use super::token_filter::{PassedToken, StepSet, TokenFilter};
+use super::token_filter::{Demands, PassedToken, StepSet, TokenFilter};
 use crate::Cost;
 use crate::charges::{self, total};
 use crate::forward::Token;
@@ -39,6 +39,14 @@ pub(crate) struct Interrupted;
 
 /// The cost of a record, or nothing if the record does not match.
 type Scored = Result<Option<PathCost>, Interrupted>;
+
+/// Which paths are tried.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Paths {
+    /// Those that leave out no word but optional ones.
+    Complete,
+    All,
+}
 
 /// What came of taking one step in the current record.
 #[derive(Clone)]
@@ -66,8 +74,14 @@ pub(crate) struct Scorer<'a> {
     token_filter: TokenFilter,
     /// A lower bound on the cost of any path that uses a later field or leaves a word out.
     beyond_first_field: Cost,
+    /// A lower bound on the cost of any path that leaves out a word that is not optional.
+    least_lacking_cost: Cost,
+    /// For each junction, a lower bound on the cost of getting from there to the end.
+    least_to_end: Vec<Cost>,
     /// The positions of the current record that passed the token filter.
     passed: Vec<PassedToken>,
+    /// A buffer for the positions at which the current step is tried.
+    positions: Vec<u32>,
     matches: Vec<StepMatch>,
     /// One entry for each step of the lattice.
     taken: Vec<TakenStep>,
@@ -91,12 +105,16 @@ impl<'a> Scorer<'a> {
     pub fn new(index: &'a Index<'a>, lattice: &'a Lattice, records: Option<usize>) -> Self {
         let cheapest_later_field =
             lattice.fields.iter().skip(1).copied().fold(Cost::NEVER, Cost::min);
+        let least = lattice.least_costs();
         Self {
             index,
             lattice,
             token_filter: TokenFilter::new(lattice, index.trie.terms.len(), records),
-            beyond_first_field: Cost::missing(1).min(lattice.least_cost() + cheapest_later_field),
+            beyond_first_field: least.lacking.min(least.complete + cheapest_later_field),
+            least_lacking_cost: least.lacking,
+            least_to_end: lattice.least_costs_to_end(),
             passed: Vec::with_capacity(32),
+            positions: Vec::with_capacity(32),
             matches: Vec::with_capacity(32),
             taken: vec![TakenStep { matches: 0..0, previous_step: NONE }; lattice.steps.len()],
             has_dropped_matches: false,
@@ -115,6 +133,10 @@ impl<'a> Scorer<'a> {
         self.beyond_first_field
     }
 
+    pub fn least_lacking_cost(&self) -> Cost {
+        self.least_lacking_cost
+    }
+
     /// The cost of the record with this [`first_field`], if that field has a path which is cheaper
     /// than any path through the other fields could be.
     pub fn score_first_field(
@@ -122,25 +144,56 @@ impl<'a> Scorer<'a> {
         tokens: &[Token],
         stop: &mut dyn FnMut() -> bool,
     ) -> Scored {
-        let path_cost = self.score(tokens, 0, stop)?;
+        let path_cost =
+            self.cheapest_path(tokens, Paths::Complete, self.beyond_first_field, stop)?;
         Ok(path_cost.filter(|path| path.cost < self.beyond_first_field))
     }
 
-    /// The cost of the record with these `tokens`, if it lacks no more than `may_lack` typed words.
-    pub fn score(
+    /// The first of a record's `tokens`, up to the last field whose price is `max_price` or less.
+    pub(super) fn in_fields_within<'t>(&self, tokens: &'t [Token], max_price: Cost) -> &'t [Token] {
+        let fields = self.lattice.fields.iter().rposition(|&price| price <= max_price);
+        &tokens[..tokens.partition_point(|token| Some(token.field()) <= fields)]
+    }
+
+    /// The cost of the cheapest of some `paths` through a record, if that is `max_cost` or less.
+    pub(super) fn cheapest_path(
         &mut self,
         tokens: &[Token],
-        may_lack: u32,
+        paths: Paths,
+        max_cost: Cost,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Scored {
+        let allowance = (paths == Paths::All).then_some(max_cost);
+        match self.filter(tokens, Demands { is_complete: paths == Paths::Complete, allowance }) {
+            Some(steps) => self.solve_filtered(tokens, steps, paths, max_cost, stop),
+            None => Ok(None),
+        }
+    }
+
+    /// Applies the token filter. Returns the steps that are left, unless it shows that the record
+    /// cannot meet the `demands`.
+    #[inline]
+    pub(super) fn filter(&mut self, tokens: &[Token], demands: Demands) -> Option<StepSet> {
+        if self.lattice.words.is_empty() {
+            return Some(StepSet::ALL);
+        }
+        self.token_filter.apply(tokens, demands, &mut self.passed)
+    }
+
+    /// The same as [`cheapest_path`](Self::cheapest_path), for the `steps` that the filter has just left.
+    pub(super) fn solve_filtered(
+        &mut self,
+        tokens: &[Token],
+        steps: StepSet,
+        paths: Paths,
+        max_cost: Cost,
         stop: &mut dyn FnMut() -> bool,
     ) -> Scored {
         if self.lattice.words.is_empty() {
             return Ok(Some(PathCost::ZERO));
         }
-        let Some(steps) = self.token_filter.apply(tokens, may_lack, &mut self.passed) else {
-            return Ok(None);
-        };
-        let path_cost = self.solve(tokens, steps, MAX_MATCHES, stop)?;
-        Ok(path_cost.filter(|path| path.cost < Cost::missing(may_lack as usize + 1)))
+        let path_cost = self.solve(tokens, steps, paths, max_cost, MAX_MATCHES, stop)?;
+        Ok(path_cost.filter(|path| path.cost <= max_cost))
     }
 
     /// Appends a record's cheapest path to `path`, from its first step. If the record does not
@@ -156,7 +209,7 @@ impl<'a> Scorer<'a> {
             Some(field) => self.score_first_field(field, stop)?.is_some(),
             None => false,
         };
-        if !is_settled && self.score(tokens, end as u32, stop)?.is_none() {
+        if !is_settled && self.cheapest_path(tokens, Paths::All, Cost::NEVER, stop)?.is_none() {
             return Ok(());
         }
         if self.has_dropped_matches {
@@ -168,7 +221,7 @@ impl<'a> Scorer<'a> {
             self.passed.retain(|token| {
                 phrases.iter().any(|phrase| (phrase.first..=phrase.last).contains(&token.position))
             });
-            self.solve(tokens, StepSet::ALL, usize::MAX, stop)?;
+            self.solve(tokens, StepSet::ALL, Paths::All, Cost::NEVER, usize::MAX, stop)?;
         }
         self.trace(path);
         Ok(())
@@ -189,38 +242,56 @@ impl<'a> Scorer<'a> {
     }
 
     /// Finds the cheapest path of some `steps` over the positions that passed the token filter.
+    /// A path that costs more than `max_cost` may be missed.
     fn solve(
         &mut self,
         tokens: &[Token],
         steps: StepSet,
+        paths: Paths,
+        max_cost: Cost,
         max_matches: usize,
         stop: &mut dyn FnMut() -> bool,
     ) -> Scored {
+        let costs = &self.index.settings.costs;
+        let refund = charges::first_phrase_refund(costs);
+        // A closed path has paid for the end of its phrase, which a step that continues it does not.
+        let phrase_end = total(charges::phrase_end(costs, false));
         self.matches.clear();
         self.has_dropped_matches = false;
         self.junctions.fill(ClosedPaths::UNREACHED);
-        self.junctions[0].paths[0].cost = PathCost::ZERO;
+        // The path that leaves out every word is no match, so it is kept apart from the others. This is
+        // the junction that it has reached, with its cost.
+        let mut unbegun = Some((0, Cost::ZERO));
         let all_steps = self.lattice.steps.iter().enumerate();
         let mut steps = all_steps.filter(|&(index, _)| steps.contains(index)).peekable();
         for word in 0..self.lattice.end() {
+            let skip = self.lattice.skip(word, paths == Paths::All);
+            let begun = self.junctions[word].cheapest();
+            if let Some((_, cost)) = unbegun.filter(|&(junction, _)| junction == word) {
+                self.junctions[word].offer(ClosedPath::unbegun(cost));
+                unbegun = skip.map(|(to, skipping)| (to, cost + skipping));
+            }
             while let Some((step_index, step)) = steps.next_if(|(_, step)| step.words.start == word)
             {
-                if self.junctions[step.from].cheapest().cost.cost == Cost::NEVER {
+                let arrival = self.junctions[step.from].cheapest().cost.cost;
+                let max_path_cost = max_cost + refund - self.least_to_end[step.to];
+                if arrival == Cost::NEVER
+                    || arrival - phrase_end + step.rewrite_cost > max_path_cost
+                {
                     continue;
                 }
                 if self.matches.len() > max_matches {
                     self.drop_matches(step_index);
                 }
                 let start = self.matches.len();
-                self.take_step(step_index, tokens, stop)?;
+                self.take_step(step_index, tokens, max_path_cost, stop)?;
                 let to = &mut self.junctions[step.to];
                 self.taken[step_index] =
                     TakenStep { matches: start..self.matches.len(), previous_step: to.last_step };
                 to.last_step = step_index as u32;
             }
-            if let Some((to, cost)) = self.lattice.skip(word) {
-                let path = self.junctions[word].cheapest();
-                let skipping = ClosedPath { cost: path.cost.plus(cost), position: NONE, ..path };
+            if let Some((to, cost)) = skip {
+                let skipping = ClosedPath { cost: begun.cost.plus(cost), position: NONE, ..begun };
                 self.junctions[to].offer(skipping);
             }
         }
@@ -228,7 +299,6 @@ impl<'a> Scorer<'a> {
         if best.last_match == NONE {
             return Ok(None);
         }
-        let refund = charges::first_phrase_refund(&self.index.settings.costs);
         Ok(Some(PathCost { cost: best.cost.cost - refund, ..best.cost }))
     }
 
@@ -241,7 +311,10 @@ impl<'a> Scorer<'a> {
         let mut kept = 0;
         for (step_index, (step, taken)) in (0..).zip(earlier.iter().zip(&mut self.taken)) {
             let start = kept;
-            if matched.contains(&step_index) && later.iter().any(|later| later.from == step.to) {
+            let may_continue = |later: &Step| {
+                self.lattice.junctions_before(later.from).any(|(junction, _)| junction == step.to)
+            };
+            if matched.contains(&step_index) && later.iter().any(may_continue) {
                 self.matches.copy_within(taken.matches.clone(), start);
                 kept += taken.matches.len();
             }
@@ -251,31 +324,37 @@ impl<'a> Scorer<'a> {
         self.has_dropped_matches = true;
     }
 
-    /// Takes a step at every position where it fits.
+    /// Takes a step at every position where it fits, and where the path then costs `max_path_cost`
+    /// or less.
     fn take_step(
         &mut self,
         step_index: usize,
         tokens: &[Token],
+        max_path_cost: Cost,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<(), Interrupted> {
         let step = &self.lattice.steps[step_index];
         let settings = &self.index.settings;
-        for passed in self.passed.iter().filter(|passed| passed.steps.contains(step_index)) {
+        self.list_positions(step_index, tokens.len());
+        for number in 0..self.positions.len() {
             self.positions_tried = self.positions_tried.wrapping_add(1);
             if self.positions_tried.is_multiple_of(POLL_EVERY) && stop() {
                 return Err(Interrupted);
             }
-            let position = passed.position;
+            let position = self.positions[number];
             let token = tokens[position as usize];
             if !step.allows(token) {
                 continue;
             }
             let Some(field) = settings.search.get(token.field()) else { continue };
+            if self.lattice.fields[token.field()] > max_path_cost {
+                continue;
+            }
             let Some(span) = step.terms.find(token.term()) else { continue };
             let Some(fit) = step.fit(span, field.typos) else { continue };
             let Approach { cost: before, previous, phrase } =
                 self.cheapest_approach(step, position, token);
-            if before.cost == Cost::NEVER {
+            if before.cost == Cost::NEVER || before.cost + fit.cost > max_path_cost {
                 continue;
             }
             let path_cost = PathCost {
@@ -292,6 +371,27 @@ impl<'a> Scorer<'a> {
             self.matches.push(StepMatch { step, fit, phrase, path_cost, previous });
         }
         Ok(())
+    }
+
+    /// Fills `positions` with those at which a step may match in a record of so many `tokens`, in order.
+    #[inline]
+    fn list_positions(&mut self, step_index: usize, tokens: usize) {
+        self.positions.clear();
+        let from = self.lattice.steps[step_index].from;
+        if from < self.lattice.end() {
+            let passed = self.passed.iter().filter(|passed| passed.steps.contains(step_index));
+            self.positions.extend(passed.map(|passed| passed.position));
+            return;
+        }
+        // Inside a reading, a step can match only right after the step before it.
+        let mut earlier_step = self.junctions[from].last_step;
+        while let Some(taken) = self.taken.get(earlier_step as usize) {
+            earlier_step = taken.previous_step;
+            let after = self.matches[taken.matches.clone()].iter().map(|it| it.phrase.last + 1);
+            self.positions.extend(after.filter(|&position| (position as usize) < tokens));
+        }
+        self.positions.sort_unstable();
+        self.positions.dedup();
     }
 
     /// The cheapest way to get to `step` at `position`, by a new phrase or by continuing one.
@@ -324,25 +424,27 @@ impl<'a> Scorer<'a> {
             return best;
         }
 
-        let mut earlier_step = from.last_step;
-        while let Some(taken) = self.taken.get(earlier_step as usize) {
-            earlier_step = taken.previous_step;
-            let matches = &self.matches[taken.matches.clone()];
-            let next_position = |matched: &StepMatch| matched.phrase.last + 1;
-            let Ok(found) = matches.binary_search_by_key(&position, next_position) else {
-                continue;
-            };
-            let adjacent = &matches[found];
-            // On a tie, continuing a phrase beats beginning one, so that adjacent words are shown
-            // and explained as one phrase. Between two continuations, the first one found stays.
-            let best_is_new_phrase = best.phrase.first == position;
-            let wins_tie = adjacent.path_cost == best.cost && best_is_new_phrase;
-            if adjacent.path_cost < best.cost || wins_tie {
-                best = Approach {
-                    cost: adjacent.path_cost,
-                    previous: (taken.matches.start + found) as u32,
-                    phrase: Phrase { last: position, ..adjacent.phrase },
+        for (junction, skipping) in self.lattice.junctions_before(step.from) {
+            let mut earlier_step = self.junctions[junction].last_step;
+            while let Some(taken) = self.taken.get(earlier_step as usize) {
+                earlier_step = taken.previous_step;
+                let matches = &self.matches[taken.matches.clone()];
+                let next_position = |matched: &StepMatch| matched.phrase.last + 1;
+                let Ok(found) = matches.binary_search_by_key(&position, next_position) else {
+                    continue;
                 };
+                let adjacent = &matches[found];
+                let cost = adjacent.path_cost.plus(skipping);
+                // On a tie, continuing a phrase beats beginning one, so that adjacent words are shown
+                // and explained as one phrase. Between two continuations, the first one found stays.
+                let best_is_new_phrase = best.phrase.first == position;
+                if cost < best.cost || (cost == best.cost && best_is_new_phrase) {
+                    best = Approach {
+                        cost,
+                        previous: (taken.matches.start + found) as u32,
+                        phrase: Phrase { last: position, ..adjacent.phrase },
+                    };
+                }
             }
         }
         best

@@ -7,10 +7,11 @@
 //! terms into buckets of consecutive numbers, and notes for each bucket the steps that accept any of
 //! its terms. One table look-up for each word of a record then finds the steps that might match it.
 
+use crate::Cost;
 use crate::forward::Token;
 use crate::query::Lattice;
 
-/// The table has at most 2¹³ buckets, or 16 KiB. More buckets would let fewer terms through by
+/// The table has at most 2¹³ buckets, or 32 KiB. More buckets would let fewer terms through by
 /// mistake, but they would take longer to fill at each keystroke.
 const BUCKET_BITS: u32 = 13;
 /// When at most [`FEW_RECORDS`] are to be scored, filling the table is most of the work, so it is
@@ -21,16 +22,16 @@ const FEW_RECORDS: usize = 8;
 const CHUNK: usize = 8;
 
 /// A set of steps that may have false members, because steps whose indices differ by a multiple of
-/// 16 share a bit.
+/// 32 share a bit.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct StepSet(u16);
+pub(super) struct StepSet(u32);
 
 impl StepSet {
     const EMPTY: Self = Self(0);
-    pub const ALL: Self = Self(u16::MAX);
+    pub const ALL: Self = Self(u32::MAX);
 
     fn only(step: usize) -> Self {
-        Self(1 << (step % 16))
+        Self(1 << (step % 32))
     }
 
     fn or(self, other: Self) -> Self {
@@ -65,14 +66,34 @@ struct Edge {
     to: u64,
 }
 
+/// What a record must be able to do to pass the filter.
+#[derive(Clone, Copy)]
+pub(super) struct Demands {
+    /// The record must have a complete path.
+    pub is_complete: bool,
+    /// If this is set, paths may leave out words that cost this much in all.
+    pub allowance: Option<Cost>,
+}
+
+/// What the filter knows of one typed word.
+struct FilteredWord {
+    /// The first steps of the readings that stand for the word.
+    steps: StepSet,
+    is_optional: bool,
+    cost_of_lacking: Cost,
+}
+
 pub(super) struct TokenFilter {
     /// For each bucket, the steps that accept one of its terms. The length is a power of two.
     buckets: Vec<StepSet>,
     /// The factor with which [`Token::bucket`] finds the bucket of a token.
     scale: u64,
-    /// For each typed word, the steps that stand for it.
-    steps_by_word: Vec<StepSet>,
-    /// The steps in the lattice's order. This is empty if there are more than 64 junctions.
+    /// The steps with which a reading begins.
+    opening_steps: StepSet,
+    /// One entry for each typed word.
+    words: Vec<FilteredWord>,
+    /// The steps in the lattice's order. This is empty if there are more than 64 junctions, or if a
+    /// complete path may leave out a word.
     edges: Vec<Edge>,
     /// A buffer for the steps that may accept a word in each chunk of the current record.
     steps_by_chunk: Vec<StepSet>,
@@ -86,10 +107,16 @@ impl TokenFilter {
         let term_bits = usize::BITS - terms.leading_zeros();
         // Terms that differ only in so many low bits share a bucket.
         let shift = term_bits.saturating_sub(bucket_bits);
+        let word = |word| FilteredWord {
+            steps: StepSet::EMPTY,
+            is_optional: lattice.is_optional(word),
+            cost_of_lacking: lattice.cost_of_lacking(word),
+        };
         let mut filter = Self {
             buckets: vec![StepSet::EMPTY; ((terms >> shift) + 1).next_power_of_two()],
             scale: Token::scale(shift),
-            steps_by_word: vec![StepSet::EMPTY; lattice.end()],
+            opening_steps: StepSet::EMPTY,
+            words: (0..lattice.end()).map(word).collect(),
             edges: Vec::with_capacity(lattice.steps.len()),
             steps_by_chunk: Vec::new(),
         };
@@ -102,11 +129,14 @@ impl TokenFilter {
                     *steps = steps.or(this_step);
                 }
             }
-            if lattice.gaps.len() <= u64::BITS as usize {
+            if lattice.gaps.len() <= u64::BITS as usize && lattice.optional_words == 0 {
                 filter.edges.push(Edge { step: this_step, from: 1 << step.from, to: 1 << step.to });
             }
-            for steps in &mut filter.steps_by_word[step.words.clone()] {
-                *steps = steps.or(this_step);
+            if step.from < lattice.end() {
+                filter.opening_steps = filter.opening_steps.or(this_step);
+                for word in &mut filter.words[step.words.clone()] {
+                    word.steps = word.steps.or(this_step);
+                }
             }
         }
         filter
@@ -125,7 +155,7 @@ impl TokenFilter {
                 reached_from_start |= edge.to;
             }
         }
-        let last_junction = 1 << self.steps_by_word.len();
+        let last_junction = 1 << self.words.len();
         let mut leading_to_end = reached_from_start & last_junction;
         let mut useful = StepSet::EMPTY;
         for edge in edges().rev() {
@@ -138,12 +168,12 @@ impl TokenFilter {
     }
 
     /// Fills `passed` with the words of a record that pass, and returns all the steps that may accept
-    /// one of them. Returns nothing if the record lacks more than `may_lack` typed words.
+    /// one of them. Returns nothing if the record cannot meet the `demands`.
     #[inline]
     pub fn apply(
         &mut self,
         tokens: &[Token],
-        may_lack: u32,
+        demands: Demands,
         passed: &mut Vec<PassedToken>,
     ) -> Option<StepSet> {
         // Most records fail, so the first pass only gathers the steps, and it has no branch.
@@ -161,16 +191,27 @@ impl TokenFilter {
         let mut present =
             self.steps_by_chunk.iter().copied().fold(steps_in(remainder), StepSet::or);
 
-        let lacking = self.steps_by_word.iter().filter(|steps| !steps.meets(present)).count();
-        if lacking as u32 > may_lack {
+        let lacking = || self.words.iter().filter(|word| !word.steps.meets(present));
+        if demands.is_complete && lacking().any(|word| !word.is_optional) {
             return None;
         }
-        if may_lack == 0 && !self.edges.is_empty() {
-            present = self.on_whole_paths(present);
+        if let Some(allowance) = demands.allowance.filter(|_| !demands.is_complete)
+            && lacking().fold(Cost::ZERO, |sum, word| sum + word.cost_of_lacking) > allowance
+        {
+            return None;
+        }
+        if demands.is_complete && !self.edges.is_empty() {
+            let on_whole_paths = self.on_whole_paths(present);
+            if on_whole_paths == StepSet::EMPTY || demands.allowance.is_none() {
+                present = on_whole_paths;
+            }
         }
         if present == StepSet::EMPTY {
             return None;
         }
+
+        // A step from an inner junction is tried only after a match, so it needs no positions.
+        let noted = present.and(self.opening_steps);
 
         // The second pass notes the positions. It avoids a branch for each word by writing every
         // word down, and advancing only past those that pass.
@@ -179,7 +220,7 @@ impl TokenFilter {
             let mut found = [PassedToken::default(); CHUNK];
             let mut count = 0;
             for (position, &token) in ((chunk_index * CHUNK) as u32..).zip(chunk) {
-                let steps = steps_of(token).and(present);
+                let steps = steps_of(token).and(noted);
                 found[count % CHUNK] = PassedToken { position, steps };
                 count += usize::from(steps != StepSet::EMPTY);
             }
@@ -188,7 +229,7 @@ impl TokenFilter {
             passed.truncate(length);
         };
         for (chunk_index, (chunk, steps)) in chunks.iter().zip(&self.steps_by_chunk).enumerate() {
-            if steps.meets(present) {
+            if steps.meets(noted) {
                 note_positions(chunk_index, chunk);
             }
         }

@@ -12,3 +12,6 @@ mod r09_marks;
 mod r10_phrases;
 mod r11_distance;
 mod r12_pinned;
+mod r13_parts;
+mod r14_languages;
+mod r15_fields;

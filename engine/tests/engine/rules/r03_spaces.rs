@@ -3,7 +3,7 @@
 
 use foretype_engine::Request;
 
-use crate::fixture::Collection;
+use crate::fixture::{Collection, first_release, settings};
 
 #[test]
 fn a_lost_space_is_mended_in_unfinished_words_and_beside_a_typo() {
@@ -48,4 +48,38 @@ fn punctuation_inside_a_name_may_be_left_out_or_added_with_no_typo() {
         assert_eq!(ranked.iter().map(|ranked| ranked.typos).collect::<Vec<_>>(), [0], "{typed}");
     }
     assert_eq!(Collection::titled(&["H&M", "H M"]).ids("hm"), ["H&M"]);
+}
+
+#[test]
+fn joining_two_words_never_swallows_one_of_them_in_any_collection() {
+    for settings in [settings(), first_release()] {
+        for (title, typed) in [
+            ("Vitamin C", "vitamin d"),
+            ("Vitamins", "vitamin d"),
+            ("Vitamin C", "d vitamin"),
+            ("Formula One", "formula a"),
+            ("Episode 8", "episode 7"),
+            ("Episode123", "episode 124"),
+        ] {
+            let mut request = Request::new(typed, 10);
+            request.matching.require_all_words = true;
+            assert_eq!(Collection::titled_with(&settings, &[title]).page(request), [], "{typed}");
+        }
+        assert_eq!(
+            Collection::titled_with(&settings, &["Keyboard"]).ids("keybaor d"),
+            ["Keyboard"]
+        );
+    }
+}
+
+#[test]
+fn any_number_of_lost_or_stray_spaces_in_one_run_is_one_typo() {
+    for (title, typed) in [
+        ("The Lord of the Rings", "thelordofther"),
+        ("What a Wonderful World", "whatawonderfulworld"),
+        ("tugofwar", "tug of war"),
+    ] {
+        let ranked = Collection::titled(&[title]).ranked(&Request::new(typed, 1));
+        assert_eq!(ranked.iter().map(|ranked| ranked.typos).collect::<Vec<_>>(), [1], "{typed}");
+    }
 }

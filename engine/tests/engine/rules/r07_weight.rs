@@ -1,8 +1,9 @@
 //! A record gains `gain · ln(1 + weight)`. Ties go to the greater weight, then to the lesser id.
 
 use foretype_engine::Request;
+use serde_json::json;
 
-use crate::fixture::Collection;
+use crate::fixture::{Collection, first_release};
 
 #[test]
 fn a_capital_beats_a_hamlet_that_matches_exactly() {
@@ -21,17 +22,14 @@ fn an_empty_box_gives_the_heaviest_records() {
 /// Wien, Figure 3, with its ranks as weights.
 #[test]
 fn the_ranked_trie_of_wien_figure_3() {
-    let figure = Collection::weighted(&[
-        ("baa", 900),
-        ("abb", 700),
-        ("ca", 600),
-        ("bb", 500),
-        ("cc", 500),
-        ("ba", 400),
-    ]);
+    let weights = [("baa", 900), ("abb", 700), ("ca", 600), ("bb", 500), ("cc", 500), ("ba", 400)];
+    let figure = Collection::weighted(&weights);
     assert_eq!(figure.ids(""), ["baa", "abb", "ca", "bb", "cc", "ba"]);
     assert_eq!(figure.ids("b"), ["baa", "bb", "ba"]);
 
+    // The thesis charges every edit alike.
+    let rows = weights.map(|(title, weight)| json!({"title": title, "weight": weight}));
+    let figure = Collection::with(&first_release(), rows);
     let mut with_one_edit = Request::new("ba", 10);
     with_one_edit.matching.typos.one_from = Some(2);
     assert_eq!(figure.ids_for(&with_one_edit), ["ba", "baa", "ca", "bb", "abb"]);

@@ -3,7 +3,7 @@
 use foretype_engine::{Change, Request, Rule, Session, Settings};
 use serde_json::json;
 
-use crate::fixture::{Collection, settings};
+use crate::fixture::{Collection, first_release, settings};
 
 /// The suggestions, with corrected parts in braces and completed parts in brackets.
 fn marked_for(collection: &Collection, request: Request) -> Vec<String> {
@@ -127,4 +127,55 @@ fn a_search_with_too_many_readings_can_be_stopped() {
     let found =
         Session::new(collection.0).suggest(&request, &mut || polls.next().is_none()).unwrap();
     assert!(found.stopped && !found.list.is_empty());
+}
+
+fn cities(settings: &Settings) -> Collection {
+    let rows = [
+        ("San Francisco", "United States"),
+        ("San Diego", "United States"),
+        ("San Luis", "Mexico"),
+        ("Santa Cruz de la Sierra", "Bolivia"),
+        ("Carry On", "Mexico"),
+    ];
+    Collection::with(settings, rows.map(|(title, text)| json!({"title": title, "text": text})))
+}
+
+#[test]
+fn a_word_of_which_nothing_was_typed_continues_a_phrase() {
+    assert_eq!(
+        marked(&cities(&settings()), "san "),
+        ["San [Diego]", "San [Francisco]", "San [Luis]"]
+    );
+    assert!(marked(&cities(&first_release()), "san ").contains(&"San [Mexico]".into()));
+}
+
+#[test]
+fn a_word_that_occurs_only_within_one_phrase_comes_with_it() {
+    let cities = cities(&settings());
+    assert_eq!(marked(&cities, "sta")[0], "[United ]Sta[tes]");
+    assert_eq!(marked(&cities, "uni")[0], "Uni[ted States]");
+    assert_eq!(marked(&cities, "san diego st")[0], "San Diego [United ]St[ates]");
+    assert_eq!(marked(&cities, "united st")[0], "United St[ates]");
+}
+
+#[test]
+fn what_is_added_ends_on_a_small_word_only_if_the_record_does() {
+    let cities = cities(&settings());
+    assert_eq!(marked(&cities, "santa cruz "), ["Santa Cruz [de la Sierra]"]);
+    assert_eq!(marked(&cities, "carry "), ["Carry [On]"]);
+}
+
+#[test]
+fn suggestions_show_whole_words_as_the_records_write_them() {
+    let docs = Collection::titled(&["setIdleTimeout", "GX4070"]);
+    assert_eq!(marked(&docs, "gx"), ["GX[4070]"]);
+    assert!(marked(&docs, "timeo").is_empty());
+}
+
+#[test]
+fn the_likelier_slip_is_suggested_first() {
+    assert_eq!(
+        marked(&Collection::titled(&["hamper", "hammer"]), "hamer"),
+        ["{hammer}", "{hamper}"]
+    );
 }

@@ -9,11 +9,14 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::exactness::seeds;
 use crate::generate::{Row, World};
-use crate::twin::{Twin, fold, passes};
+use crate::twin::edits::Distances;
+use crate::twin::readings::Price;
+use crate::twin::typed::{fold, widen};
+use crate::twin::{Twin, hundredths, passes};
 use crate::writes::Shards;
 
-/// Words, each with whether it must stand right after the one before, and their typos in all.
-type Sequence<'a> = (Vec<(&'a str, bool)>, u32);
+/// Words, each with whether it must stand right after the one before, and the price of their typos.
+type Sequence<'a> = (Vec<(&'a str, bool)>, Price);
 
 /// For each word that a reading stands for, the typed letters and their budget.
 type Parts = Vec<(String, u32)>;
@@ -27,20 +30,23 @@ struct Oracle<'a> {
 }
 
 impl<'a> Oracle<'a> {
-    /// The words within `budget` of `letters`, or of which a prefix is if `is_open`.
-    fn near(&self, letters: &str, budget: u32, is_open: bool) -> Vec<(&'a str, u32)> {
-        let edits = |word: &str| {
-            let lengths = if is_open { 1 } else { word.len() }..=word.len();
-            lengths
-                .map(|length| strsim::osa_distance(letters, &word[..length]) as u32)
-                .min()
-                .unwrap()
+    /// The words within `budget` of `letters`, or of which a prefix is if `is_open`. If the letters are
+    /// a `joined` pair of words, both must have a part in the match.
+    fn near(
+        &self,
+        letters: &str,
+        budget: u32,
+        is_open: bool,
+        joined: Option<[&str; 2]>,
+    ) -> Vec<(&'a str, Price)> {
+        let settings = &self.world.settings;
+        let priced = |word: &'a String| {
+            let distances = Distances::of(settings.features, letters, word, budget, !is_open);
+            let distances = joined.map_or(distances, |pair| distances.keeping_both(pair, word));
+            let prefix = is_open.then_some(0);
+            Some((&**word, self.twin.price(distances, settings.suggestions.typo, prefix, 3)?))
         };
-        self.words
-            .iter()
-            .map(|word| (&**word, edits(word)))
-            .filter(|&(_, edits)| edits <= budget)
-            .collect()
+        self.words.iter().filter_map(priced).collect()
     }
 
     /// Each reading of the typed words from `at`: where it ends, its typos and its parts.
@@ -87,31 +93,40 @@ impl<'a> Oracle<'a> {
         if !self.is_held(&so_far.0) {
             return;
         }
-        let with = |before: &Sequence<'a>, word: &'a str, edits, tied, is_untyped: bool| {
+        let with = |before: &Sequence<'a>, word: &'a str, price: Price, tied, is_untyped: bool| {
             let repeats = is_untyped && before.0.iter().any(|&(other, _)| other == word);
-            ([&before.0[..], &[(word, tied || repeats)]].concat(), before.1 + edits)
+            ([&before.0[..], &[(word, tied || repeats)]].concat(), before.1 + price)
         };
         if at == words.len() {
             if words[at - 1].finished {
-                let longer = self.words.iter().map(|word| with(&so_far, word, 0, false, true));
+                let must_follow = self.world.settings.features.whole_phrases;
+                let longer = self
+                    .words
+                    .iter()
+                    .map(|word| with(&so_far, word, Price::default(), must_follow, true));
                 found.extend(
                     longer.filter(|longer| self.is_held(&longer.0)).map(|longer| (longer, 0.0)),
                 );
             }
             let further = if words[at - 1].finished { 6.0 } else { 0.0 };
-            found.extend((!words[at - 1].finished || so_far.1 > 0).then_some((so_far, further)));
+            found.extend(
+                (!words[at - 1].finished || so_far.1.typos > 0).then_some((so_far, further)),
+            );
             return;
         }
         for (to, typos, parts) in self.readings(at) {
-            let mut sequences = vec![(so_far.0.clone(), so_far.1 + typos)];
+            let cost = i64::from(typos) * hundredths(self.world.settings.suggestions.typo);
+            let mut sequences = vec![(so_far.0.clone(), so_far.1 + Price { cost, typos })];
+            let is_joined = typos > 0 && parts.len() == 1;
+            let joined = is_joined.then(|| [&*words[at].letters, &*words[at + 1].letters]);
             for (place, (letters, budget)) in parts.iter().enumerate() {
                 let is_open = place + 1 == parts.len() && !words[to - 1].finished;
-                let near = self.near(letters, *budget, is_open);
+                let near = self.near(letters, *budget, is_open, joined);
                 let tied = place > 0 || words[at].tied;
                 let longer = |before: &Sequence<'a>| -> Vec<_> {
                     near.iter()
-                        .map(|&(word, edits)| {
-                            with(before, word, edits, tied, is_open && word != letters)
+                        .map(|&(word, price)| {
+                            with(before, word, price, tied, is_open && word != letters)
                         })
                         .collect()
                 };
@@ -132,7 +147,9 @@ impl<'a> Oracle<'a> {
                     || matching.fields.contains(&settings.search[field].name))
         };
         let is = |held: &String, word: &str| {
-            held.chars().map(|c| if c == 'é' { 'e' } else { c }).eq(word.chars())
+            held.chars()
+                .map(|c| if c == 'é' { 'e' } else { c.to_ascii_lowercase() })
+                .eq(word.chars())
         };
         let has = |row: &Row, run: &[(&str, bool)]| {
             let values = (0..row.fields.len())
@@ -152,14 +169,13 @@ impl<'a> Oracle<'a> {
     fn best(&self) -> Vec<(i64, String)> {
         let mut found = Vec::new();
         if !self.twin.words.is_empty() {
-            self.sequences(0, (Vec::new(), 0), &mut found);
+            self.sequences(0, (Vec::new(), Price::default()), &mut found);
         }
         let mut costs = BTreeMap::new();
         for ((words, typos), further) in found {
-            let words: Vec<_> = words.iter().map(|&(word, _)| word).collect();
-            let points = self.model.cost(&words).points()
-                + f64::from(typos) * self.world.settings.suggestions.typo.points()
-                + further;
+            let words: Vec<_> = words.iter().map(|&(word, _)| widen(word)).collect();
+            let words: Vec<_> = words.iter().map(String::as_str).collect();
+            let points = self.model.cost(&words).points() + typos.cost as f64 / 100.0 + further;
             let marked = |word: &&str| match self.model.words().any(|known| known.letters == *word)
             {
                 true => word.to_string(),
@@ -202,6 +218,7 @@ fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
         let mut request =
             Request { suggestions: *[1, 4, 20].choose(&mut world.rng).unwrap(), ..world.request() };
         request.matching.allow_missing_words = false;
+        request.matching.found_nothing = false;
         for text in world.typing().into_iter().filter(|text| text.len() <= longest_text) {
             request.text = text;
             if seed % 2 == 1 {
@@ -212,7 +229,7 @@ fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
             }
             let got = suggest(&mut shards.sessions, &request);
             let whole = whole.sessions[0].snapshot();
-            let twin = Twin::new(&world.settings, &[], &[], &request);
+            let twin = Twin::new(&world, &[], &request);
             let blocked: Vec<_> =
                 world.settings.suggestions.blocked.iter().map(|word| fold(word)).collect();
             let words = world.vocabulary.iter().map(|word| fold(word));
@@ -236,15 +253,17 @@ fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
                 "seed {seed}: {request:?}"
             );
             for Suggestion { text, key, .. } in &got {
-                let search =
+                let mut search =
                     Request { text: text.clone(), limit: 1, facets: Vec::new(), ..request.clone() };
+                search.matching.require_all_words = true;
                 let hits =
                     Session::new(whole.clone()).search(&search, &mut || false).unwrap().ranked;
-                assert!(
-                    hits.len() == 1
-                        && fold(text).replace('-', " ").starts_with(&key.replace(char::MAX, "")),
-                    "seed {seed}: {text:?} for {request:?}"
-                );
+                // The key's words are in the text in order. Only a lead-in may stand between them.
+                let key = key.replace(char::MAX, "");
+                let folded = widen(&fold(text)).replace('-', " ");
+                let mut in_text = folded.split([' ', '&', '．']).filter(|word| !word.is_empty());
+                let has_key = key.split([' ', '．']).all(|word| in_text.any(|other| other == word));
+                assert!(!hits.is_empty() && has_key, "seed {seed}: {text:?} for {request:?}");
             }
             compared += got.len();
         }

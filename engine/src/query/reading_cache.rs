@@ -1,34 +1,38 @@
-//! A least-recently-used cache of the ways to split a typed word into several.
+//! A least-recently-used cache of the readings of one typed word that take long to find.
 //!
-//! Finding them takes a look-up in the trie for each piece. Only the word that is being typed has
-//! changed since the last keystroke, so the splits of the other words come from here.
+//! Finding them takes a look-up in a trie for each piece or form. Only the word that is being typed has
+//! changed since the last keystroke, so the readings of the other words come from here.
 
 use std::collections::VecDeque;
 
 use compact_str::CompactString;
 
-use super::step::Step;
+use super::step::{Division, Step};
 use crate::{Cost, Typos};
 
-/// Each word has two entries, so this is enough for a text of twelve words.
-const MAX_ENTRIES: usize = 24;
+/// Each word has up to four entries, so this is enough for a text of twelve words.
+const MAX_ENTRIES: usize = 48;
 
-/// What a record has between the pieces of a typed word.
+/// Which readings of a word an entry holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Separator {
-    Space,
-    Punctuation,
+pub(super) enum Family {
+    LostSpace,
+    Pieces(Division),
+    OtherForms,
 }
 
-/// Everything besides its letters that decides how a word can be split.
+/// Everything besides its spelling that decides the readings of a word.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Conditions {
-    pub separator: Separator,
+    pub family: Family,
+    pub is_finished: bool,
     pub prefix_price: Cost,
     pub typos: Typos,
+    pub is_for_hits: bool,
+    pub found_nothing: bool,
 }
 
-/// Where the steps of one word's splits lie in a lattice.
+/// Where the steps of one word's readings lie in a lattice.
 #[derive(Clone, Copy)]
 pub(super) struct Placement {
     pub word: usize,
@@ -54,9 +58,9 @@ impl Placement {
     }
 }
 
-/// The splits of one word.
-pub(super) struct Splits {
-    letters: CompactString,
+/// Some readings of one word.
+pub(super) struct CachedReadings {
+    written: CompactString,
     conditions: Conditions,
     /// The steps are numbered as for [`Placement::ALONE`].
     steps: Vec<Step>,
@@ -64,16 +68,16 @@ pub(super) struct Splits {
     bytes: usize,
 }
 
-impl Splits {
+impl CachedReadings {
     pub fn new(
-        letters: &str,
+        written: &str,
         conditions: Conditions,
         steps: &[Step],
         placement: Placement,
         inner_junctions: usize,
     ) -> Self {
         Self {
-            letters: letters.into(),
+            written: written.into(),
             conditions,
             steps: placement.move_steps(steps, Placement::ALONE).collect(),
             inner_junctions,
@@ -88,25 +92,25 @@ impl Splits {
 }
 
 #[derive(Default)]
-pub(super) struct SplitCache {
+pub(super) struct ReadingCache {
     /// The least recently used entry comes first.
-    entries: VecDeque<Splits>,
+    entries: VecDeque<CachedReadings>,
 }
 
-impl SplitCache {
+impl ReadingCache {
     /// Takes an entry out. Inserting it again makes it the most recently used.
-    pub fn remove(&mut self, letters: &str, conditions: Conditions) -> Option<Splits> {
+    pub fn remove(&mut self, written: &str, conditions: Conditions) -> Option<CachedReadings> {
         let is_wanted =
-            |entry: &Splits| entry.conditions == conditions && *entry.letters == *letters;
+            |entry: &CachedReadings| entry.conditions == conditions && *entry.written == *written;
         let index = self.entries.iter().rposition(is_wanted)?;
         self.entries.remove(index)
     }
 
-    pub fn insert(&mut self, splits: Splits) {
+    pub fn insert(&mut self, readings: CachedReadings) {
         if self.entries.len() >= MAX_ENTRIES {
             self.entries.pop_front();
         }
-        self.entries.push_back(splits);
+        self.entries.push_back(readings);
     }
 
     pub fn bytes(&self) -> usize {

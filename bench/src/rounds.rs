@@ -1,0 +1,64 @@
+//! What a broker does with its shards, for benchmarks that run the engine alone.
+
+use foretype_engine::{
+    Prospects, RankKey, Ranked, Request, RequestError, Score, SecondRound, Session,
+};
+
+/// The best records of some shards.
+pub struct Page {
+    /// Each record with the number of its shard, best first.
+    pub ranked: Vec<(usize, Ranked)>,
+    /// The request of the last round, with which the hits must be made.
+    pub request: Request,
+    /// How many records were scored in all.
+    pub scored: u32,
+    /// The best k-th score of any shard so far.
+    floor: Option<Score>,
+}
+
+/// Ranks on every shard, in two rounds if that is needed, and merges the rankings.
+pub fn rank(sessions: &mut [Session], request: Request) -> Result<Page, RequestError> {
+    let mut page = Page { ranked: Vec::new(), request, scored: 0, floor: None };
+    let mut prospects = vec![Prospects::default(); sessions.len()];
+    page.ask(sessions, &mut prospects, None)?;
+    let joint = prospects.iter().copied().fold(Prospects::default(), Prospects::or);
+    let scores = page.ranked.iter().map(|(_, ranked)| ranked.score).collect();
+    if let Some(second) = SecondRound::after(&page.request, scores, joint) {
+        second.apply_to(&mut page.request);
+        page.ask(sessions, &mut prospects, Some(second))?;
+    }
+    page.ranked.sort_by_cached_key(|&(shard, Ranked { record, score, .. })| {
+        let snapshot = sessions[shard].snapshot();
+        RankKey::new(score, snapshot.weight(record), snapshot.id(record))
+    });
+    if let Some(&(_, best)) = page.ranked.first() {
+        page.ranked
+            .retain(|(_, ranked)| ranked.score.missing_words() == best.score.missing_words());
+    }
+    page.ranked.truncate(page.request.limit);
+    Ok(page)
+}
+
+impl Page {
+    /// Asks the shards that the round concerns. Each passes its k-th score on to the next.
+    fn ask(
+        &mut self,
+        sessions: &mut [Session],
+        prospects: &mut [Prospects],
+        second: Option<SecondRound>,
+    ) -> Result<(), RequestError> {
+        for (shard, session) in sessions.iter_mut().enumerate() {
+            if second.is_some_and(|second| !second.concerns(prospects[shard])) {
+                continue;
+            }
+            let ranking = session.search_from(&self.request, self.floor, &mut || false)?;
+            self.floor =
+                self.floor.max(ranking.ranked.get(self.request.limit - 1).map(|last| last.score));
+            prospects[shard] = ranking.prospects;
+            self.scored += ranking.scored;
+            self.ranked.retain(|&(of_shard, _)| of_shard != shard);
+            self.ranked.extend(ranking.ranked.into_iter().map(|ranked| (shard, ranked)));
+        }
+        Ok(())
+    }
+}
