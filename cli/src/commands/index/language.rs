@@ -12,30 +12,29 @@ use crate::input::fields::Field;
 
 /// A passage ends with the word that takes it to this many bytes.
 const PASSAGE_BYTES: usize = 200;
-/// At most this many passages of each field are read.
-const MOST_PASSAGES: usize = 100;
+/// At most this many passages are read, spread evenly over all the searched text.
+const MOST_PASSAGES: usize = 200;
 /// A language needs the votes of this share of all passages.
-const LEAST_SHARE: f64 = 0.7;
+const LEAST_SHARE: f64 = 0.5;
+/// It also needs this share of the votes, so that records in several languages get none.
+const LEAST_SHARE_OF_VOTES: f64 = 0.85;
 
 /// The language of the searched `fields`, if it is clear and is one that Foretype knows.
 pub fn infer(fields: &[Field], settings: &Settings) -> Option<Language> {
-    let mut votes: BTreeMap<&str, usize> = BTreeMap::new();
-    let mut total = 0;
-    for field in fields {
-        if settings.search.iter().all(|searched| searched.name != field.path) {
-            continue;
-        }
-        for passage in passages(field) {
-            total += 1;
-            let detected = whatlang::detect(&passage).filter(whatlang::Info::is_reliable);
-            if let Some(code) = detected.and_then(|info| code(info.lang())) {
-                *votes.entry(code).or_default() += 1;
-            }
+    let is_searched = |field: &&Field| settings.search.iter().any(|it| it.name == field.path);
+    let all: Vec<_> = fields.iter().filter(is_searched).flat_map(passages).collect();
+    let spacing = all.len().div_ceil(MOST_PASSAGES).max(1);
+    let read: Vec<_> = all.into_iter().step_by(spacing).collect();
+    let mut votes: BTreeMap<Option<&str>, usize> = BTreeMap::new();
+    for passage in &read {
+        if let Some(detected) = whatlang::detect(passage).filter(whatlang::Info::is_reliable) {
+            *votes.entry(code(detected.lang())).or_default() += 1;
         }
     }
-    let (code, _) =
-        votes.into_iter().find(|&(_, votes)| votes as f64 >= LEAST_SHARE * total as f64)?;
-    code.parse().ok()
+    let cast: usize = votes.values().sum();
+    let needed = (LEAST_SHARE * read.len() as f64).max(LEAST_SHARE_OF_VOTES * cast as f64);
+    let (code, _) = votes.into_iter().find(|&(_, votes)| votes as f64 >= needed)?;
+    code?.parse().ok()
 }
 
 /// The field's distinct texts, joined into passages. What is left over at the end is too short to judge.
@@ -52,8 +51,7 @@ fn passages(field: &Field) -> Vec<String> {
             passages.push(std::mem::take(&mut passage));
         }
     }
-    let spacing = passages.len().div_ceil(MOST_PASSAGES).max(1);
-    passages.into_iter().step_by(spacing).collect()
+    passages
 }
 
 /// The ISO 639-1 code of a detected language, if Foretype knows it.
