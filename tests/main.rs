@@ -2,6 +2,7 @@
 
 mod access;
 mod bad_input;
+mod boxes;
 mod client;
 mod cluster;
 mod command_line;
@@ -11,6 +12,7 @@ mod files;
 mod greedy_callers;
 mod harness;
 mod late_changes;
+mod lists;
 mod matching;
 mod options;
 mod overload;

@@ -51,12 +51,15 @@ async fn filter_expressions_keep_the_right_records() {
         ("price < 300 AND NOT sale = true", "b"),
         ("price IN (7, 99.5) OR (tags = 'office' AND price >= 300)", "abcd"),
         ("tenant = 18446744073709551614", "b"),
-        ("price = '300'", ""),
+        ("tenant NOT EXISTS AND id != 'c'", "d"),
     ] {
         let results =
             client.search("", &SearchOptions { filter: filter.into(), ..patient() }).await;
         assert_eq!(ids(&results).concat(), expected, "{filter}");
     }
+    let other_type = SearchOptions { filter: "price = '300'".into(), ..patient() };
+    let refusal = client.try_search("", &other_type).await.unwrap_err();
+    assert!(refusal.message().contains("holds a number"), "{refusal}");
 }
 
 #[tokio::test]

@@ -31,9 +31,8 @@ pub fn rank(sessions: &mut [Session], request: Request) -> Result<Page, RequestE
         let snapshot = sessions[shard].snapshot();
         RankKey::new(score, snapshot.weight(record), snapshot.id(record))
     });
-    if let Some(&(_, best)) = page.ranked.first() {
-        page.ranked
-            .retain(|(_, ranked)| ranked.score.missing_words() == best.score.missing_words());
+    if let Some(best) = page.ranked.first().map(|(_, best)| best.score) {
+        page.ranked.retain(|(_, ranked)| ranked.score.missing_words() == best.missing_words());
     }
     page.ranked.truncate(page.request.limit);
     Ok(page)

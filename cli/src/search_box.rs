@@ -82,14 +82,14 @@ struct Answer {
 }
 
 impl Answer {
-    /// The answer in a response to a keystroke that was `sent` at some time.
-    fn of(outcome: Option<Outcome>, sent: Instant) -> Option<Self> {
+    /// The answer in a response to a keystroke that was `sent` at some time with these `options`.
+    fn of(outcome: Option<Outcome>, options: &SearchOptions, sent: Instant) -> Option<Self> {
         match outcome {
             Some(Outcome::Results(results)) => Some(Self {
-                lines: view::lines(&results),
-                first_suggestion: results
-                    .suggestions
-                    .first()
+                lines: view::lines(&results, options),
+                first_suggestion: std::iter::once(&results)
+                    .chain(&results.lists)
+                    .find_map(|list| list.suggestions.first())
                     .map(|first| printable::line(&first.text)),
                 status: format!("{:.1} ms", sent.elapsed().as_secs_f64() * 1e3),
             }),
@@ -127,7 +127,8 @@ async fn run(
     let mut events = terminal_events();
     let mut input = Input::default();
     let mut answer = Answer::default();
-    let mut latest = TypeaheadRequest { options: Some(options), ..TypeaheadRequest::default() };
+    let mut latest =
+        TypeaheadRequest { options: Some(options.clone()), ..TypeaheadRequest::default() };
     let mut sent = Instant::now();
     keystrokes.send(latest.clone())?;
     loop {
@@ -156,7 +157,7 @@ async fn run(
             response = responses.next() => {
                 let response = response.context("the server ended the stream")?;
                 let response = response.map_err(|status| anyhow!("{}", status.message()))?;
-                if let Some(new) = Answer::of(response.outcome, sent) {
+                if let Some(new) = Answer::of(response.outcome, &options, sent) {
                     answer = new;
                 }
             }

@@ -10,11 +10,14 @@ pub fn parse_known(json: &str) -> serde_json::Result<Settings> {
     let template = Settings {
         numbered: true,
         location: Some(Location { latitude: String::new(), longitude: String::new() }),
-        rules: vec![Rule::default()],
+        rules: vec![Rule { prefix_from: Some(1), typos: true, ..Rule::default() }],
         ..Settings::searching([""])
     };
+    let mut template = serde_json::to_value(template)?;
+    // The keys of this object are the names of fields, so all of them are known.
+    template["types"] = Value::Null;
     let mut settings = serde_json::from_str(json)?;
-    remove_unknown(&mut settings, &serde_json::to_value(template)?);
+    remove_unknown(&mut settings, &template);
     Settings::deserialize_stored(settings)
 }
 
@@ -95,6 +98,8 @@ mod tests {
         let mut settings = Settings::searching(["title"]);
         settings.typos.max = 1;
         settings.synonyms = vec!["couch, sofa".parse().unwrap()];
+        settings.types.insert("price".into(), foretype_engine::FieldType::Number);
+        settings.rules = vec![Rule { typos: true, prefix_from: Some(3), ..Rule::default() }];
         let mut later = json!(settings);
         later["stemming"] = json!(true);
         later["costs"]["stem"] = json!(1);

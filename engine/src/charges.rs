@@ -64,6 +64,8 @@ pub enum Reason {
     Distance,
     /// The score that a rule gives to a pinned record.
     Pinned,
+    /// One of the request's boosts.
+    Boost,
 }
 
 /// One cost, with the reason for it. A cost that does not apply is charged as zero.

@@ -29,6 +29,8 @@ pub(crate) struct Lexicon {
     entries: Vec<Entry>,
     /// The index of each rule, by the words of its text.
     rules: HashMap<Vec<String>, usize>,
+    /// The index and the words of each rule that applies to a prefix or through a typo.
+    pub loose_rules: Vec<(usize, Vec<String>)>,
     blocked: HashSet<String>,
 }
 
@@ -59,7 +61,11 @@ impl Lexicon {
             entries: entries.collect(),
             // No record lies behind these terms, so they all have the same best record.
             trie: TrieBuilder::of(terms, &vec![RecordId::FIRST; ids.len()]),
-            rules: rule_texts.zip(0..).collect(),
+            rules: rule_texts.clone().zip(0..).collect(),
+            loose_rules: rule_texts
+                .enumerate()
+                .filter(|&(number, _)| settings.rules[number].is_loose())
+                .collect(),
             blocked: blocked.collect(),
         }
     }

@@ -29,12 +29,12 @@
 //! |---|---|
 //! | `session` | One search box, and what it keeps between keystrokes |
 //! | `charges`, `query`, `search`, `hit`, `suggest` | The ranking costs, and the way from typed text to ranked records, hits and suggestions |
-//! | `request_error`, `filter`, `request`, `rounds`, `snapshot` | What is asked, and of which records |
+//! | `request_error`, `visibility`, `filter`, `request`, `rounds`, `snapshot` | What is asked, and of which records |
 //! | `lexicon`, `model`, `segment` | The settings' phrases, the language model and the index |
 //! | `class`, `dictionary`, `forward`, `fuzzy` | Posting classes, terms, the forward index and typo matching |
 //! | `format` | The container and the arrays that segments and models are made of |
 //! | `language`, `settings`, `forms`, `record`, `corpus` | A collection as its owner gives it, and the other forms of its words |
-//! | `limits`, `ids`, `score`, `prefetch`, `text` | Numbers, units and the tokenizer |
+//! | `limits`, `ids`, `score`, `geo`, `prefetch`, `text` | Numbers, units and the tokenizer |
 
 // A part of the `foretype` command, with no API for others.
 #![doc(hidden)]
@@ -48,6 +48,7 @@ mod format;
 mod forms;
 mod forward;
 mod fuzzy;
+mod geo;
 mod hit;
 mod ids;
 mod language;
@@ -68,28 +69,35 @@ mod settings;
 mod snapshot;
 mod suggest;
 mod text;
+mod visibility;
 
 pub use charges::Reason;
 pub use corpus::Corpus;
 pub use filter::{Filter, Relation};
 pub use format::{BuildError, Damage, SegmentError};
 pub use forms::{Form, FormKind, FormRules};
-pub use hit::{Highlight, Hit, Part, Presentation};
+pub use geo::{Area, Point};
+pub use hit::{Highlight, Hit, Part, Presentation, Snippet, utf16_length};
 pub use ids::RecordId;
 pub use language::{Language, UnknownLanguage};
 pub use model::{Model, Sample, Word, write_model};
 pub use record::{Literal, Number, Record, RecordError, Update, shard_of};
-pub use request::{Matching, Near, Request, TypoChanges};
+pub use request::{
+    Boost, Distinct, Facet, Matching, Near, Order, Request, Sort, SortBy, TypoChanges, ValueRange,
+};
 pub use request_error::RequestError;
 pub use rounds::{Prospects, SecondRound};
 pub use score::{Cost, CostError, RankKey, Score};
-pub use search::{Counts, FastPath, Ranked, Ranking};
+pub use search::{
+    Counts, FacetCounts, FastPath, Ranked, Ranking, Standing, Tally, Tier, ValueCount, limit_groups,
+};
 pub use segment::{Segment, write_segment};
 pub use session::{HitError, Session};
 pub use settings::{
-    Costs, Features, Location, Rule, SearchField, Settings, SettingsError, Suggesting, Synonym,
-    SynonymError, Typos,
+    Costs, Features, FieldType, Location, Rule, SearchField, Settings, SettingsError, Suggesting,
+    Synonym, SynonymError, Typos,
 };
 pub use snapshot::{Merge, Merged, Snapshot};
 pub use suggest::{Change, Mark, Suggestion, Suggestions};
 pub use text::{signed_words, words};
+pub use visibility::{Visibility, VisibleFields};

@@ -40,3 +40,30 @@ pub const SUGGESTIONS: usize = 100;
 pub const CLUSTERS: usize = 256;
 /// Completions in one answer.
 pub const COMPLETIONS: usize = 100;
+/// Boosts in one request.
+pub const BOOSTS: usize = 32;
+/// Ids in all the boosts of one request.
+pub const BOOSTED_IDS: usize = 10_000;
+/// Points, without their signs, in all the boosts of one request. That keeps every boosted record
+/// below the pinned ones.
+pub const BOOST_POINTS: f64 = 5000.0;
+/// Fields or distances that one request sorts by.
+pub const SORTS: usize = 3;
+/// Hits for each value of a distinct field.
+pub const PER_GROUP: usize = 100;
+/// Groups that one segment tells apart for one count, or for all the values of one facet.
+pub const COUNTED_GROUPS: usize = 250_000;
+/// Values of one facet that a shard reports.
+pub const FACET_VALUES: usize = 2000;
+/// Ranges of one facet.
+pub const FACET_RANGES: usize = 100;
+/// Fields that one request wants snippets of.
+pub const SNIPPET_FIELDS: usize = 32;
+/// Characters in a snippet.
+pub const SNIPPET_LENGTH: usize = 2000;
+/// Lists of objects in a collection's `nested` setting.
+pub const NESTED_LISTS: usize = 16;
+/// Fields that a collection hides.
+pub const HIDDEN_FIELDS: usize = 255;
+/// Rules whose pins apply to a prefix or through a typo. Each keystroke tries them all.
+pub const LOOSE_RULES: usize = 2000;

@@ -23,6 +23,19 @@ pub enum RequestError {
         /// The fields that have the role.
         known: Vec<String>,
     },
+    /// The request names a field that the collection or the caller's key hides.
+    #[error("the field {0:?} is hidden, so a request cannot use it")]
+    HiddenField(String),
+    /// A field is compared with a value that is not of its declared type.
+    #[error("the field {field:?} holds {expected}, and cannot be compared with {given}")]
+    WrongType {
+        /// The field's name.
+        field: String,
+        /// What the field holds.
+        expected: &'static str,
+        /// The value in the request, with its type.
+        given: String,
+    },
     /// A filter expression cannot be read.
     #[error("the filter is wrong at character {position}: expected {expected}")]
     FilterSyntax {
@@ -52,11 +65,19 @@ impl RequestError {
         field: &str,
         known: impl Iterator<Item = &'a String>,
     ) -> Self {
-        Self::UnknownField {
-            role,
-            // The name is the caller's, and may be of any length.
-            field: field.chars().take(100).collect(),
-            known: known.cloned().collect(),
-        }
+        Self::UnknownField { role, field: shortened(field), known: known.cloned().collect() }
     }
+
+    pub(crate) fn hidden_field(field: &str) -> Self {
+        Self::HiddenField(shortened(field))
+    }
+
+    pub(crate) fn no_location(option: &'static str) -> Self {
+        Self::Option { option, problem: "this collection has no location fields".into() }
+    }
+}
+
+/// The beginning of a caller's `text`, which may be of any length.
+pub(crate) fn shortened(text: &str) -> String {
+    text.chars().take(100).collect()
 }

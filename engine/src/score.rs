@@ -2,6 +2,7 @@
 //! that a sum does not depend on the order of its terms or on the machine.
 
 use std::cmp::Reverse;
+use std::iter::Sum;
 use std::ops::{Add, AddAssign, Mul, Sub};
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +10,8 @@ use serde::{Deserialize, Serialize};
 const PER_POINT: f64 = 100.0;
 /// The cost of a typed word that a record lacks in a fallback. It must outweigh all other costs together, and
 /// [`Score::missing_words`] needs those to stay under half of it. A text has at most 64 words and a
-/// cost is at most 100 points, so that holds while one word pays at most 13 costs.
+/// cost is at most 100 points, and boosts take at most 5,000, so that holds while one word pays at most
+/// 12 costs.
 const MISSING_WORD: u32 = 1 << 24;
 
 /// An amount taken off a score. Sums saturate.
@@ -145,9 +147,44 @@ impl Score {
         ((per_word / 2 - i64::from(self.0)) / per_word).max(0) as u32
     }
 
+    /// The score with so many `points` more, to the nearest hundredth.
+    pub fn raised_by(self, points: f64) -> Self {
+        self + Bonus::nearest(points)
+    }
+
     /// The score in points, among records that lack equally many words.
     pub fn points(self) -> f64 {
         (f64::from(self.0) + f64::from(self.missing_words()) * f64::from(MISSING_WORD)) / PER_POINT
+    }
+}
+
+/// What boosts add to a score, in hundredths of a point. It may be negative.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Bonus(i32);
+
+impl Bonus {
+    pub const ZERO: Self = Self(0);
+
+    pub fn nearest(points: f64) -> Self {
+        Self((points * PER_POINT).round() as i32)
+    }
+
+    pub fn points(self) -> f64 {
+        f64::from(self.0) / PER_POINT
+    }
+}
+
+impl Sum for Bonus {
+    fn sum<I: Iterator<Item = Self>>(bonuses: I) -> Self {
+        Self(bonuses.map(|Self(hundredths)| hundredths).sum())
+    }
+}
+
+impl Add<Bonus> for Score {
+    type Output = Self;
+
+    fn add(self, bonus: Bonus) -> Self {
+        Self(self.0.saturating_add(bonus.0))
     }
 }
 
@@ -176,7 +213,8 @@ impl<'a> TieBreak<'a> {
 }
 
 /// The order of results, with the best as the least: the greater score comes first, then the greater
-/// weight, and then the lesser id, compared as bytes.
+/// weight, and then the lesser id, compared as bytes. In a sorted list, the sort values come before all
+/// of these.
 ///
 /// Whatever merges the results of several segments or shards sorts by this key.
 ///
@@ -191,6 +229,7 @@ impl<'a> TieBreak<'a> {
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct RankKey<'a> {
+    sort: &'a [u8],
     score: Reverse<Score>,
     tie_break: TieBreak<'a>,
 }
@@ -198,7 +237,12 @@ pub struct RankKey<'a> {
 impl<'a> RankKey<'a> {
     /// The key of the record with this `id` and `weight`, when it has this `score`.
     pub fn new(score: Score, weight: f64, id: &'a str) -> Self {
-        Self { score: Reverse(score), tie_break: TieBreak::new(weight, id) }
+        Self { sort: &[], score: Reverse(score), tie_break: TieBreak::new(weight, id) }
+    }
+
+    /// The key of the same record in a sorted list, where it has these [values](crate::Standing::sort).
+    pub fn sorted_by(self, sort: &'a [u8]) -> Self {
+        Self { sort, ..self }
     }
 }
 

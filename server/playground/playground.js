@@ -47,6 +47,7 @@ const REASONS = {
   INFLECTION: "Other inflection",
   SPELLING: "Other spelling",
   MISSING_WORD: "Missing word",
+  BOOST: "Boost",
   DISTANCE: "Distance",
   PINNED: "Pinned",
 };

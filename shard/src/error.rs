@@ -34,6 +34,9 @@ pub enum ShardError {
     /// The records that were ranked have other numbers by now.
     #[error("the shard has changed since it ranked")]
     Changed,
+    /// The query leaves out options that its session does not have.
+    #[error("the session does not have those options")]
+    UnknownOptions,
     /// The records have more bytes than the call allows.
     #[error("the answer is large, and must wait for its turn")]
     LargeAnswer,
@@ -68,6 +71,7 @@ impl From<ShardError> for Status {
             | ShardError::OtherShard(_)
             | ShardError::Behind { .. }
             | ShardError::Changed => Code::Aborted,
+            ShardError::UnknownOptions => Code::NotFound,
             ShardError::LargeAnswer => Code::OutOfRange,
             ShardError::Store(_) => Code::Unavailable,
             ShardError::Overloaded => Code::ResourceExhausted,

@@ -1,22 +1,24 @@
-//! A caller's options, checked and put in the engine's terms.
+//! A caller's options for one list of one collection, checked and put in the engine's terms.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI32, Ordering};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use foretype_engine::{
-    Filter, Matching, Near, Presentation, Request, RequestError, Score, SecondRound, TypoChanges,
-    limits,
+    Boost, Distinct, Facet, Filter, Matching, Near, Order, Presentation, Request, RequestError,
+    Sort, SortBy, TypoChanges, ValueRange, limits,
 };
-use foretype_proto::shard::v1 as wire;
 use foretype_proto::v1::{self, SearchOptions, TypoOptions};
 
-use crate::convert;
+use crate::convert::filters;
+use crate::convert::values::{literal, point};
+use crate::restrictions::Restrictions;
 
 const DEFAULT_HITS: u32 = 10;
 const DEFAULT_FACET_VALUES: u32 = 10;
 const MAX_FACET_VALUES: usize = 1000;
 const MAX_RETURN_FIELDS: usize = 1000;
+const DEFAULT_SNIPPET_LENGTH: u32 = 160;
 const DEFAULT_BUDGET: Duration = Duration::from_millis(50);
 const MAX_BUDGET: Duration = Duration::from_secs(60);
 const DEFAULT_RADIUS_KM: f64 = 50.0;
@@ -26,67 +28,123 @@ const DEFAULT_RADIUS_KM: f64 = 50.0;
 pub struct Options {
     /// The options as the caller sent them.
     pub given: SearchOptions,
-    /// How many hits to skip.
+    /// A number that no other options in this process have.
+    pub number: u64,
+    /// About how much memory the options hold.
+    pub bytes: usize,
+    /// How many hits or groups to skip.
     pub offset: usize,
     /// How many to return.
     pub hits: usize,
-    /// How many values to return for each facet.
-    pub facet_values: usize,
+    /// How many hits to return for each group.
+    pub per_group: usize,
+    /// How many values to return for each facet of the request.
+    pub facet_values: Vec<usize>,
     /// How long a keystroke may take.
     pub budget: Duration,
-    /// The options for searching the query log, if completions are wanted.
-    pub for_log: Option<Arc<Options>>,
-    /// The filter expression of the caller's key, which may be empty.
-    key_filter: String,
-    /// A request with no text.
-    request: Request,
+    /// What the caller's key keeps from it.
+    pub restrictions: Restrictions,
+    /// The caller's conditions on this field do not apply.
+    pub(crate) unfiltered_field: Option<String>,
+    /// A request with no text, for one record of each group.
+    pub request: Request,
     pub(crate) presentation: Presentation,
 }
 
+fn wrong(option: &'static str, problem: &str) -> RequestError {
+    RequestError::Option { option, problem: problem.into() }
+}
+
 impl Options {
-    /// Checks the options that were `given`. Records must pass `key_filter` too, unless it is empty.
-    pub fn new(given: SearchOptions, key_filter: &str) -> Result<Self, RequestError> {
+    /// Checks the options that were `given` by a caller with these `restrictions`.
+    pub fn new(given: SearchOptions, restrictions: Restrictions) -> Result<Self, RequestError> {
+        Self::unfiltered_by(None, given, restrictions)
+    }
+
+    /// The same, without the caller's conditions on `unfiltered_field`.
+    pub fn unfiltered_by(
+        unfiltered_field: Option<String>,
+        given: SearchOptions,
+        restrictions: Restrictions,
+    ) -> Result<Self, RequestError> {
+        static NUMBERS: AtomicU64 = AtomicU64::new(1);
         // This pattern has no `..`, so that a new option does not compile until it is handled here
-        // and in `for_completions`.
+        // and in the broker's plan.
         let SearchOptions {
             hits,
             offset,
             suggestions,
-            completions,
+            ref context,
             filter: ref expression,
             ref structured_filter,
             keep_spaces,
             require_all_words,
             prefix_last_only,
             typos,
+            fewest_typos,
             ref search_fields,
             ref return_fields,
+            ref snippet_fields,
+            snippet_length,
+            utf16_offsets,
             near,
+            ref boosts,
+            ref sort,
+            ref distinct,
             count,
             ref facets,
+            ref facet_options,
             facet_values,
             explain,
+            time_budget,
             // The broker and the shard server read these from `given`. They do not reach the engine.
             collection: _,
+            completions: _,
+            completions_with_hits: _,
             min_version: _,
             fail_if_partial: _,
             timings: _,
-            // `budget` checks this below.
-            time_budget: _,
+            lists: _,
+            merge_lists: _,
+            list_points: _,
         } = given;
         let offset = offset as usize;
         let hits = hits.unwrap_or(DEFAULT_HITS) as usize;
-        let facet_values = facet_values.unwrap_or(DEFAULT_FACET_VALUES) as usize;
+        let per_group = distinct.as_ref().and_then(|it| it.per_group).unwrap_or(1) as usize;
         RequestError::limit("hits", hits, limits::HITS)?;
         RequestError::limit("hits to skip (offset)", offset, limits::OFFSET)?;
-        RequestError::limit("facet values", facet_values, MAX_FACET_VALUES)?;
+        RequestError::limit("hits for each group", per_group, limits::PER_GROUP)?;
+        RequestError::limit("hits in all the groups", hits * per_group, limits::HITS)?;
         RequestError::limit("fields to return", return_fields.len(), MAX_RETURN_FIELDS)?;
+        if per_group == 0 {
+            return Err(wrong("distinct.per_group", "must be 1 or more"));
+        }
+        if snippet_length == Some(0) {
+            return Err(wrong("snippet_length", "must be 1 or more"));
+        }
+
+        let usual_values = facet_values.unwrap_or(DEFAULT_FACET_VALUES) as usize;
+        let own_values =
+            facet_options.iter().map(|it| it.values.map_or(usual_values, |own| own as usize));
+        let facet_values: Vec<_> = facets.iter().map(|_| usual_values).chain(own_values).collect();
+        let most_values = facet_values.iter().fold(usual_values, |most, &values| most.max(values));
+        RequestError::limit("facet values", most_values, MAX_FACET_VALUES)?;
+        let plain_facets = facets.iter().map(|field| Ok(Facet::from(&**field)));
+        let facets =
+            plain_facets.chain(facet_options.iter().map(facet)).collect::<Result<Vec<_>, _>>()?;
+
+        let mut own_filter = filters::of_both(expression, structured_filter.as_ref())?;
+        if let Some(field) = &unfiltered_field {
+            own_filter = own_filter.and_then(|filter| filter.without(field));
+        }
+        let key_filter = filters::parsed(&restrictions.filter)?.map(Box::new).map(Filter::OfKey);
         let TypoOptions { max, one_from, two_from, three_from } = typos.unwrap_or_default();
         let request = Request {
             text: String::new(),
             // For a count alone, the best record still says how many words the matches lack.
             limit: if hits > 0 { offset + hits } else { (count || !facets.is_empty()).into() },
             suggestions: suggestions as usize,
+            context: context.clone(),
             matching: Matching {
                 keep_spaces,
                 prefix_last_only,
@@ -94,8 +152,10 @@ impl Options {
                 allow_missing_words: false,
                 found_nothing: false,
                 typos: TypoChanges { max, one_from, two_from, three_from },
+                fewest_typos,
                 fields: search_fields.clone(),
-                filter: filter(key_filter, expression, structured_filter.as_ref())?,
+                filter: filters::joined([key_filter, own_filter]),
+                visibility: restrictions.visibility.clone(),
             },
             near: near.map(|v1::Near { latitude, longitude, radius_km, strength }| Near {
                 latitude,
@@ -103,91 +163,91 @@ impl Options {
                 radius_km: radius_km.unwrap_or(DEFAULT_RADIUS_KM),
                 strength: strength.unwrap_or(1.0),
             }),
+            order: Order {
+                boosts: boosts.iter().map(boost).collect::<Result<_, _>>()?,
+                sort: sort.iter().map(criterion).collect::<Result<_, _>>()?,
+                distinct: distinct.as_ref().map(|distinct| Distinct {
+                    facets_count_records: distinct.facets_count_records,
+                    ..Distinct::by(&distinct.field)
+                }),
+            },
             count,
-            facets: facets.clone(),
+            facets,
             near_miss_floor: None,
         };
         request.check()?;
-        let fields = if return_fields.is_empty() { None } else { Some(return_fields.clone()) };
-        RequestError::limit("completions", completions as usize, limits::COMPLETIONS)?;
-        let for_log = if completions > 0 {
-            Some(Arc::new(Self::new(for_completions(&given), "")?))
-        } else {
-            None
+        let presentation = Presentation {
+            fields: Some(return_fields.clone()).filter(|fields| !fields.is_empty()),
+            explain,
+            snippet_fields: snippet_fields.clone(),
+            snippet_length: snippet_length.unwrap_or(DEFAULT_SNIPPET_LENGTH) as usize,
+            utf16: utf16_offsets,
         };
+        presentation.check()?;
         Ok(Self {
-            for_log,
-            key_filter: key_filter.into(),
+            number: NUMBERS.fetch_add(1, Ordering::Relaxed),
+            bytes: bytes(&request, &given),
             offset,
             hits,
+            per_group,
             facet_values,
-            budget: budget(&given)?,
+            budget: budget(time_budget)?,
+            restrictions,
+            unfiltered_field,
             request,
-            presentation: Presentation { fields, explain },
+            presentation,
             given,
         })
     }
-}
 
-/// The options with which the query log is searched for the completions that `given` asks for.
-fn for_completions(given: &SearchOptions) -> SearchOptions {
-    // This pattern has no `..`, so that whoever adds an option must decide whether it applies to
-    // completions. An option that is bound here and not passed on is an unused variable.
-    let SearchOptions {
-        completions,
-        // These say how the text is matched and for how long, whatever it is matched against.
-        keep_spaces,
-        require_all_words,
-        prefix_last_only,
-        typos,
-        time_budget,
-        // These name fields of the records, which a logged query does not have.
-        filter: _,
-        structured_filter: _,
-        search_fields: _,
-        return_fields: _,
-        near: _,
-        facets: _,
-        facet_values: _,
-        // These shape the other parts of the answer.
-        hits: _,
-        offset: _,
-        suggestions: _,
-        count: _,
-        explain: _,
-        timings: _,
-        // The broker applies these to the keystroke as a whole.
-        collection: _,
-        fail_if_partial: _,
-        // This is a version of the records' write log. The query log counts its own versions.
-        min_version: _,
-    } = *given;
-    SearchOptions {
-        hits: Some(completions),
-        keep_spaces,
-        require_all_words,
-        prefix_last_only,
-        typos,
-        time_budget,
-        ..SearchOptions::default()
+    /// Whether some of the records or of their fields are kept from the caller.
+    pub fn is_filtered(&self) -> bool {
+        self.request.matching.filter.is_some() || !self.restrictions.visibility.is_full()
     }
 }
 
-/// Joins the key's filter and the caller's two. Each is parsed alone, so that none can close a
-/// bracket of another.
-fn filter(
-    key_filter: &str,
-    expression: &str,
-    structured: Option<&v1::Filter>,
-) -> Result<Option<Filter>, RequestError> {
-    let expressions = [key_filter, expression].into_iter().filter(|text| !text.trim().is_empty());
-    let structured = structured.into_iter().map(|filter| convert::filter(filter, 0));
-    let mut parts = expressions.map(str::parse).chain(structured).collect::<Result<Vec<_>, _>>()?;
-    Ok(if parts.len() > 1 { Some(Filter::All(parts)) } else { parts.pop() })
+/// About how much memory some options hold, both as a `request` and as they were `given`.
+fn bytes(request: &Request, given: &SearchOptions) -> usize {
+    let names = [&given.return_fields, &given.search_fields, &given.snippet_fields];
+    let names = names.into_iter().flatten().map(|name| size_of::<String>() + name.len());
+    let one_form = request.matching.filter.as_ref().map_or(0, Filter::bytes)
+        + request.order.bytes()
+        + request.facets.iter().map(Facet::bytes).sum::<usize>()
+        + request.context.len()
+        + names.sum::<usize>();
+    2 * one_form + given.filter.len()
 }
 
-fn budget(given: &SearchOptions) -> Result<Duration, RequestError> {
-    let Some(budget) = given.time_budget else { return Ok(DEFAULT_BUDGET) };
+fn boost(given: &v1::Boost) -> Result<Boost, RequestError> {
+    let v1::Boost { filter, structured_filter, ids, points } = given;
+    let filter = filters::of_both(filter, structured_filter.as_ref())?;
+    Ok(Boost { filter, ids: Arc::new(ids.clone()), points: *points })
+}
+
+fn criterion(
+    v1::Sort { field, descending, distance_from }: &v1::Sort,
+) -> Result<Sort, RequestError> {
+    let by = match distance_from {
+        None if !field.is_empty() => SortBy::Field(field.clone()),
+        Some(from) if field.is_empty() => SortBy::Distance(point(*from)),
+        _ => return Err(wrong("sort", "give either `field` or `distance_from`")),
+    };
+    Ok(Sort { by, descending: *descending })
+}
+
+fn facet(given: &v1::FacetOptions) -> Result<Facet, RequestError> {
+    let end = |given: &Option<v1::Value>| {
+        let not_set = || wrong("ranges", "a value is not set, or is not a finite number");
+        given.as_ref().map(|value| literal(value).ok_or_else(not_set)).transpose()
+    };
+    let range =
+        |given: &v1::ValueRange| Ok(ValueRange { from: end(&given.from)?, to: end(&given.to)? });
+    let ranges = given.ranges.iter().map(range).collect::<Result<_, _>>()?;
+    Ok(Facet { field: given.field.clone(), text: given.text.clone(), ranges })
+}
+
+fn budget(given: Option<foretype_proto::Duration>) -> Result<Duration, RequestError> {
+    let Some(budget) = given else { return Ok(DEFAULT_BUDGET) };
     let nanos = i128::from(budget.seconds) * 1_000_000_000 + i128::from(budget.nanos);
     if !(1..=MAX_BUDGET.as_nanos() as i128).contains(&nanos) {
         let problem = format!(
@@ -197,109 +257,4 @@ fn budget(given: &SearchOptions) -> Result<Duration, RequestError> {
         return Err(RequestError::Option { option: "time_budget", problem });
     }
     Ok(Duration::from_nanos(nanos as u64))
-}
-
-impl Options {
-    /// About how much memory the options hold. The caller's own form of them is kept too.
-    pub fn bytes(&self) -> usize {
-        let filter = self.request.matching.filter.as_ref().map_or(0, Filter::bytes);
-        let copies_of_filter = 1 + usize::from(self.given.structured_filter.is_some());
-        let names = [&self.given.return_fields, &self.given.search_fields, &self.given.facets];
-        let names = names.into_iter().flatten().map(|name| size_of::<String>() + name.len());
-        copies_of_filter * filter + self.given.filter.len() + 2 * names.sum::<usize>()
-    }
-
-    /// Whether only some of the records may be shown.
-    pub fn is_filtered(&self) -> bool {
-        self.request.matching.filter.is_some()
-    }
-
-    /// Whether a collection's records have any part in the answer.
-    pub fn needs_records(&self) -> bool {
-        self.request.limit > 0 || self.request.suggestions > 0 || self.for_log.is_none()
-    }
-}
-
-/// One round of one keystroke, the same for every shard.
-#[derive(Debug)]
-pub struct ShardQuery {
-    /// The name of the collection, or of its query log.
-    pub series: String,
-    /// The generation that every shard answers from.
-    pub generation: u64,
-    /// The caller's options.
-    pub options: Arc<Options>,
-    /// What each shard's engine is asked.
-    pub request: Request,
-    /// When this process took the query on.
-    pub(crate) began: Instant,
-    /// The highest k-th score that any shard in this process has found, where k is the number of
-    /// records wanted. No shard need look at a record that scores less.
-    pub(crate) kth_score: AtomicI32,
-}
-
-impl ShardQuery {
-    /// Checks `text`, and joins it to the options. The query is of a first round.
-    pub fn new(
-        series: String,
-        generation: u64,
-        options: Arc<Options>,
-        text: String,
-    ) -> Result<Self, RequestError> {
-        let request = Request { text, ..options.request.clone() };
-        request.check()?;
-        Ok(Self {
-            series,
-            generation,
-            options,
-            request,
-            began: Instant::now(),
-            kth_score: i32::MIN.into(),
-        })
-    }
-
-    /// The query of the second `round` that follows this first one.
-    pub fn followed_by(&self, round: SecondRound) -> Self {
-        let mut request = self.request.clone();
-        round.apply_to(&mut request);
-        Self {
-            series: self.series.clone(),
-            generation: self.generation,
-            options: self.options.clone(),
-            request,
-            began: Instant::now(),
-            // The records that reached this score in the first round are results of the second too.
-            kth_score: self.kth_score.load(Ordering::Relaxed).into(),
-        }
-    }
-
-    /// The message that asks this of `shard`.
-    pub fn to_wire(&self, shard: u32) -> wire::Query {
-        wire::Query {
-            series: self.series.clone(),
-            generation: self.generation,
-            shard,
-            text: self.request.text.clone(),
-            options: Some(self.options.given.clone()),
-            allow_missing_words: self.request.matching.allow_missing_words,
-            found_nothing: self.request.matching.found_nothing,
-            near_miss_floor: self.request.near_miss_floor.map(|floor| floor.0),
-            key_filter: self.options.key_filter.clone(),
-        }
-    }
-
-    pub(crate) fn from_wire(query: wire::Query) -> Result<Self, RequestError> {
-        let options = Arc::new(Options::new(query.options.unwrap_or_default(), &query.key_filter)?);
-        let allow_missing_words = query.allow_missing_words;
-        let second_round = match query.near_miss_floor {
-            Some(floor) => Some(SecondRound::NearMisses { floor: Score(floor) }),
-            // A broker of the first release says only that words may be missing.
-            None if query.found_nothing || allow_missing_words => {
-                Some(SecondRound::AfterNothing { allow_missing_words })
-            }
-            None => None,
-        };
-        let first = Self::new(query.series, query.generation, options, query.text)?;
-        Ok(second_round.map(|round| first.followed_by(round)).unwrap_or(first))
-    }
 }

@@ -4,14 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use foretype_engine::{RecordId, Score, Session, Snapshot};
+use foretype_engine::{RecordId, Request, Score, Session, Snapshot};
 use foretype_proto::shard::v1::Ranking;
 use foretype_proto::v1::Hit;
 use foretype_telemetry::Span;
 
+use crate::convert::answers;
 use crate::error::AnswerLimit;
 use crate::metrics::METRICS;
-use crate::{SessionKey, ShardError, ShardQuery, ShardServer, convert};
+use crate::{SessionKey, ShardError, ShardQuery, ShardServer};
 
 /// What a call's work gives when it is stopped or done.
 enum Progress<T> {
@@ -41,6 +42,11 @@ impl ShardServer {
         let state = self.generation(&query.series, query.generation)?.state();
         let snapshot = state.shard_at(shard, query.options.given.min_version)?;
         let serial = state.serial;
+        if !query.probes.is_empty() {
+            return self.probe(key, query, shard, snapshot, deadline).await;
+        }
+        let visibility = &query.request.matching.visibility;
+        query.options.presentation.check_against(snapshot.settings(), visibility)?;
         let mut worked = Duration::ZERO;
         self.run(key, query, shard, snapshot, move |session, query, stop| {
             let resumed = Instant::now();
@@ -81,12 +87,48 @@ impl ShardServer {
             span.note("foretype.scored", || i64::from(ranking.scored));
             span.note("foretype.reused", || ranking.resumed);
             span.note("foretype.stopped", || was_stopped);
+            let suggested = |one| answers::suggestion(one, query.options.presentation.utf16);
             Ok(Progress::Done(Ranking {
-                suggestions: suggestions.list.into_iter().map(convert::suggestion).collect(),
+                suggestions: suggestions.list.into_iter().map(suggested).collect(),
                 suggestions_stopped: suggestions.stopped,
                 snapshot: serial,
                 micros: worked.as_micros() as u32,
-                ..convert::ranking(ranking, session.snapshot(), &request.facets)
+                ..answers::ranking(ranking, session.snapshot(), request)
+            }))
+        })
+        .await
+    }
+
+    /// Finds out which of a query's probes have a hit, as far as that can be done by `deadline`.
+    async fn probe(
+        &self,
+        key: SessionKey,
+        query: &Arc<ShardQuery>,
+        shard: u32,
+        snapshot: &Snapshot,
+        deadline: Instant,
+    ) -> Result<Ranking, ShardError> {
+        let mut has_hit = Vec::new();
+        self.run(key, query, shard, snapshot, move |session, query, stop| {
+            let mut must_stop = || {
+                let now = Instant::now();
+                now >= deadline || stop(now)
+            };
+            let mut request = Request { limit: 1, ..query.request.clone() };
+            for text in &query.probes[has_hit.len()..] {
+                request.text.clone_from(text);
+                let ranking = session.search(&request, &mut must_stop)?;
+                if ranking.ranked.is_empty() && ranking.ceiling.is_some() {
+                    break;
+                }
+                has_hit.push(!ranking.ranked.is_empty());
+            }
+            if has_hit.len() < query.probes.len() && Instant::now() < deadline {
+                return Ok(Progress::Paused);
+            }
+            Ok(Progress::Done(Ranking {
+                has_hit: std::mem::take(&mut has_hit),
+                ..Ranking::default()
             }))
         })
         .await
@@ -120,13 +162,13 @@ impl ShardServer {
                 &mut || stop(Instant::now()),
             );
             if presented.is_err() {
-                limit.check(hits.iter().flatten().map(|hit| hit.json.len()).sum())?;
+                limit.check(hits.iter().flatten().map(|hit| hit.bytes()).sum())?;
             }
             presented?;
             Ok(if hits.iter().any(Option::is_none) {
                 Progress::Paused
             } else {
-                Progress::Done(hits.drain(..).flatten().map(convert::hit).collect())
+                Progress::Done(hits.drain(..).flatten().map(answers::hit).collect())
             })
         })
         .await

@@ -107,8 +107,12 @@ impl ShardServer {
         self.holdings.send_if_modified(|known| {
             // Read under the lock, so as not to undo a `drain`.
             let is_draining = self.is_draining.load(Ordering::Relaxed);
-            let holdings =
-                Some(Arc::new(Holdings { holdings: catalog.holdings(), is_draining, pending }));
+            let holdings = Some(Arc::new(Holdings {
+                holdings: catalog.holdings(),
+                is_draining,
+                pending,
+                revision: crate::REVISION,
+            }));
             std::mem::replace(known, holdings.clone()) != holdings
         });
         self.sessions

@@ -9,13 +9,14 @@ use foldhash::HashMap;
 use foretype_proto::shard::v1::exchange_request::Action;
 use foretype_proto::shard::v1::exchange_response::Reply;
 use foretype_proto::shard::v1::shard_service_server::{ShardService, ShardServiceServer};
-use foretype_proto::shard::v1::{ExchangeRequest, ExchangeResponse, Fetch, Fetched, Rank};
+use foretype_proto::shard::v1::{ExchangeRequest, ExchangeResponse, Fetch, Fetched, Query, Rank};
 use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::kept_options::KeptOptions;
 use crate::{LoadShedder, SessionKey, ShardError, ShardQuery, ShardServer};
 
 /// With this many calls unanswered, a stream is not read until one ends.
@@ -57,6 +58,7 @@ impl ShardService for Service {
             replies,
             tasks: JoinSet::new(),
             running: HashMap::default(),
+            options: KeptOptions::default(),
         };
         tokio::spawn(exchange.run(request.into_inner()));
         Ok(Response::new(Box::pin(ReceiverStream::new(outgoing).map(Ok))))
@@ -72,6 +74,7 @@ struct Exchange {
     /// Each gives the number of its call.
     tasks: JoinSet<u64>,
     running: HashMap<u64, AbortHandle>,
+    options: KeptOptions,
 }
 
 impl Exchange {
@@ -109,10 +112,15 @@ impl Exchange {
         let server = self.server.clone();
         let key = SessionKey { stream: self.stream, session };
         match action {
-            Some(Action::Rank(request)) => {
-                self.spawn(call, rank(server, self.shedder.clone(), key, request, Instant::now()))
+            Some(Action::Rank(mut request)) => {
+                let received = Instant::now();
+                let query = self.query(session, request.query.take());
+                self.spawn(call, rank(server, self.shedder.clone(), key, query, request, received))
             }
-            Some(Action::Fetch(request)) => self.spawn(call, fetch(server, key, request)),
+            Some(Action::Fetch(mut request)) => {
+                let query = self.query(session, request.query.take());
+                self.spawn(call, fetch(server, key, query, request))
+            }
             Some(Action::Cancel(_)) => {
                 if let Some(task) = self.running.remove(&call) {
                     task.abort();
@@ -123,11 +131,20 @@ impl Exchange {
             }
             Some(Action::Needs(needs)) => server.set_needs(self.stream, needs),
             Some(Action::Ping(ping)) => self.spawn(call, async move { Ok(Reply::Pong(ping)) }),
-            Some(Action::Close(_)) => server.close(key),
+            Some(Action::Close(_)) => {
+                self.options.forget(session);
+                server.close(key);
+            }
             None => self.spawn(call, async {
                 Err(Status::unimplemented("this shard server is older than its broker"))
             }),
         }
+    }
+
+    fn query(&mut self, session: u64, wire: Option<Query>) -> Addressed {
+        let mut wire = wire.unwrap_or_default();
+        let options = self.options.of(session, &mut wire)?;
+        Ok((wire.shard, Arc::new(ShardQuery::from_wire(wire, options)?)))
     }
 
     fn spawn(
@@ -145,24 +162,21 @@ impl Exchange {
     }
 }
 
-fn query(
-    wire: Option<foretype_proto::shard::v1::Query>,
-) -> Result<(u32, Arc<ShardQuery>), ShardError> {
-    let wire = wire.unwrap_or_default();
-    Ok((wire.shard, Arc::new(ShardQuery::from_wire(wire)?)))
-}
+/// A call's query with the number of its shard, unless the query is at fault.
+type Addressed = Result<(u32, Arc<ShardQuery>), ShardError>;
 
 async fn rank(
     server: Arc<ShardServer>,
     shedder: LoadShedder,
     key: SessionKey,
+    query: Addressed,
     request: Rank,
     received: Instant,
 ) -> Result<Reply, Status> {
     if !shedder.admits(received.elapsed()) {
         return Err(ShardError::overloaded().into());
     }
-    let (shard, query) = query(request.query)?;
+    let (shard, query) = query?;
     let deadline =
         received + Duration::from_micros(request.budget_micros).min(query.options.budget);
     let mut ranking = server.rank(key, &query, shard, deadline, &request.traceparent).await?;
@@ -177,8 +191,13 @@ async fn rank(
     Ok(Reply::Ranking(ranking))
 }
 
-async fn fetch(server: Arc<ShardServer>, key: SessionKey, request: Fetch) -> Result<Reply, Status> {
-    let (shard, query) = query(request.query)?;
+async fn fetch(
+    server: Arc<ShardServer>,
+    key: SessionKey,
+    query: Addressed,
+    request: Fetch,
+) -> Result<Reply, Status> {
+    let (shard, query) = query?;
     Ok(Reply::Fetched(Fetched {
         hits: server
             .fetch(key, &query, shard, request.snapshot, request.records, request.most_bytes)

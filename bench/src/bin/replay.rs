@@ -70,7 +70,7 @@ fn answer(sessions: &mut [Session], request: Request) -> anyhow::Result<(Vec<Str
     }
     Ok((
         all.iter()
-            .map(|&(shard, ranked)| sessions[shard].snapshot().id(ranked.record).into())
+            .map(|&(shard, ref ranked)| sessions[shard].snapshot().id(ranked.record).into())
             .collect(),
         scored,
     ))

@@ -236,6 +236,11 @@ impl Grant {
         self.entry.filter.as_deref().unwrap_or_default()
     }
 
+    /// The records and the fields that the caller may see.
+    pub fn restrictions(&self) -> foretype_shard::Restrictions {
+        foretype_shard::Restrictions { filter: self.filter().into(), ..Default::default() }
+    }
+
     pub fn allows(&self, collection: &str) -> bool {
         self.entry
             .collections

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use foretype_engine::SecondRound;
-use foretype_proto::v1::{Hit, Results};
+use foretype_proto::v1::Hit;
 use foretype_shard::{Options, ShardQuery};
 use foretype_telemetry::Span;
 use futures_util::future::join_all;
 use tonic::{Code, Status};
 
-use super::merge::{self, Answer, Winner};
-use super::session::Session;
+use super::merge::{self, Answer, Page, Winner};
+use super::session::{Search, Session};
 use crate::BrokerError;
 use crate::calls::{CallLength, Outcome, naming};
 use crate::cluster::layout::Layout;
@@ -25,10 +25,12 @@ const LEAST_WAIT: Duration = Duration::from_millis(20);
 /// without its records is of no use.
 const LEAST_WAIT_FOR_HITS: Duration = Duration::from_secs(2);
 
-/// One attempt at a keystroke.
+/// One attempt at one list of a keystroke.
 #[derive(Clone, Copy)]
 pub(crate) struct Keystroke<'a> {
     pub session: &'a Session,
+    /// The index of the list.
+    pub list: usize,
     pub text: &'a str,
     pub span: &'a Span,
     pub began: Instant,
@@ -59,18 +61,25 @@ impl Gathered<'_> {
 }
 
 impl Keystroke<'_> {
-    /// Searches one generation, of records or of a query log, as the session with this `number`.
+    fn round<'a>(&'a self, search: Search, layout: &'a Layout, query: ShardQuery) -> Round<'a> {
+        let number = self.session.number_of(self.list, search);
+        Round { keystroke: self, number, layout, query: Arc::new(query) }
+    }
+
+    /// Makes one `search` of one generation, of records or of a query log.
     pub async fn search(
         &self,
-        number: u64,
+        search: Search,
         layout: &Layout,
         options: &Arc<Options>,
-    ) -> Result<Results, BrokerError> {
+    ) -> Result<Page, BrokerError> {
         let series = layout.series.clone();
         let query = ShardQuery::new(series, layout.generation, options.clone(), self.text.into())?;
-        let mut last = Round { keystroke: self, number, layout, query: Arc::new(query) };
+        let mut last = self.round(search, layout, query);
+        let first_query = last.query.clone();
         let mut gathered = last.rank_all().await?;
-        if let Some(second) = merge::second_round(&gathered.answers, &last.query.request) {
+        let outlook = merge::Outlook::of(&gathered.answers, &first_query.request);
+        if let Some(second) = outlook.second_round(&first_query.request) {
             let is_in_time = gathered
                 .answers
                 .iter()
@@ -87,14 +96,50 @@ impl Keystroke<'_> {
                 }
             }
         }
-        let Gathered { mut answers, sources } = gathered;
-        // A shard that is lost between the two calls is left out, and the page is filled from the rest.
-        loop {
-            let winners = merge::page(&answers, options);
-            if let Some(hits) = last.fetch(&mut answers, &sources, &winners).await? {
-                return Ok(merge::results(&answers, &winners, hits, options));
-            }
+        let page_of = |answers: &[Answer]| merge::page(answers, options);
+        let leaders = if options.per_group > 1 { page_of(&gathered.answers) } else { Vec::new() };
+        if leaders.is_empty() {
+            let (winners, hits) = last.fetch_page(&mut gathered, page_of).await?;
+            return Ok(merge::results(&gathered.answers, &winners, hits, options));
         }
+
+        // A shard's second best record of a group on the page may be in none of that shard's best groups.
+        // So every shard is asked for its best few of just those groups.
+        let groups = leaders.iter().map(|leader| leader.of(&gathered.answers).group.clone());
+        let mut query = first_query.for_members(groups.collect());
+        if let Some(second) = outlook.of_best_only().second_round(&query.request) {
+            query = query.followed_by(second);
+        }
+        let round = self.round(search, layout, query);
+        let mut members = Box::pin(round.rank_all()).await?;
+        let by_group = |answers: &[Answer]| merge::by_group(answers, options.per_group);
+        let (winners, hits) = Box::pin(round.fetch_page(&mut members, by_group)).await?;
+        let page = merge::results(&gathered.answers, &leaders, Vec::new(), options);
+        Ok(page.with_members(&members.answers, &winners, hits))
+    }
+
+    /// Whether each of some `texts` in turn has a hit in one generation under these `options`. The list
+    /// ends at the first text that is in doubt, because a shard has not answered for it.
+    pub async fn probe(
+        &self,
+        layout: &Layout,
+        options: &Arc<Options>,
+        texts: Vec<String>,
+    ) -> Result<Vec<bool>, BrokerError> {
+        let count = texts.len();
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let series = layout.series.clone();
+        let query = ShardQuery::new(series, layout.generation, options.clone(), String::new())?;
+        let round = self.round(Search::Probes, layout, query.probing(texts));
+        let answers = round.rank_all().await?.answers;
+        let has_hit = |text: usize| {
+            let by_shard = || answers.iter().map(|answer| answer.ranking()?.has_hit.get(text));
+            let is_found = by_shard().any(|has_hit| has_hit == Some(&true));
+            (is_found || by_shard().all(|has_hit| has_hit.is_some())).then_some(is_found)
+        };
+        Ok((0..count).map_while(has_hit).collect())
     }
 }
 
@@ -176,6 +221,23 @@ impl<'a> Round<'a> {
             }
             Outcome::Late => (Answer::Late, None),
             Outcome::Failed(status) => (Answer::Failed(status), None),
+        }
+    }
+
+    /// The winners that `choose` picks from what was `gathered`, and their hits. A shard that is lost
+    /// between the two calls is left out, and the page is filled from the rest.
+    async fn fetch_page(
+        &self,
+        gathered: &mut Gathered<'_>,
+        choose: impl Fn(&[Answer]) -> Vec<Winner>,
+    ) -> Result<(Vec<Winner>, Vec<Hit>), BrokerError> {
+        loop {
+            let winners = choose(&gathered.answers);
+            if let Some(hits) =
+                self.fetch(&mut gathered.answers, &gathered.sources, &winners).await?
+            {
+                return Ok((winners, hits));
+            }
         }
     }
 

@@ -1,15 +1,17 @@
 //! Puts the shards' answers together. A score depends on nothing but the record and the request,
 //! so the best of the shards' best are the best of all.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap};
 
-use foretype_engine::{Cost, Prospects, RankKey, Request, Score, SecondRound};
+use foretype_engine::{
+    Cost, Counts, FacetCounts, Literal, Prospects, RankKey, Request, Score, SecondRound, Tally,
+    Tier, ValueCount, limit_groups,
+};
 use foretype_proto::shard::v1::{Ranked, Ranking};
 use foretype_proto::v1::{
     Coverage, Facet, FacetValue, Hit, Results, ShardFailure, ShardTiming, Suggestion, Total,
 };
-use foretype_shard::Options;
+use foretype_shard::{Options, counts_in, value};
 use tonic::Status;
 
 /// What came of asking one shard.
@@ -72,9 +74,10 @@ impl Answer {
         self.ranking().map_or(&[], |ranking| &ranking.ranked)
     }
 
-    /// How many typed words this shard's results lack in a fallback, if it has any.
-    fn missing_words(&self) -> Option<u32> {
-        self.ranked().first().map(|best| Score(best.score).missing_words())
+    /// The tier of this shard's results, if it has any.
+    fn tier(&self) -> Option<Tier> {
+        let missing_words = Score(self.ranked().first()?.score).missing_words();
+        Some(Tier { missing_words, typos: self.ranking()?.fewest_typos })
     }
 
     fn timed_out(&self) -> bool {
@@ -86,12 +89,35 @@ impl Answer {
     }
 }
 
-/// The round that should follow the first `answers` to `request`, if any. A shard that failed does
-/// not count, and makes the answer partial anyway.
-pub(crate) fn second_round(answers: &[Answer], request: &Request) -> Option<SecondRound> {
-    let scores = answers.iter().flat_map(Answer::ranked).map(|ranked| Score(ranked.score));
-    let prospects = answers.iter().map(Answer::prospects).fold(Prospects::default(), Prospects::or);
-    SecondRound::after(request, scores.collect(), prospects)
+/// What a first round says about the need for a second. A shard that failed does not count, and makes the
+/// answer partial anyway.
+pub(crate) struct Outlook {
+    /// The scores of the results.
+    scores: Vec<Score>,
+    prospects: Prospects,
+}
+
+impl Outlook {
+    pub fn of(answers: &[Answer], request: &Request) -> Self {
+        let scores = match &request.order.distinct {
+            Some(_) => {
+                in_order(answers, Some(1)).iter().map(|it| Score(it.of(answers).score)).collect()
+            }
+            None => answers.iter().flat_map(Answer::ranked).map(|it| Score(it.score)).collect(),
+        };
+        let prospects =
+            answers.iter().map(Answer::prospects).fold(Prospects::default(), Prospects::or);
+        Self { scores, prospects }
+    }
+
+    /// The outlook for a search whose results need not reach the k-th score of the first round.
+    pub fn of_best_only(&self) -> Self {
+        Self { scores: self.scores.iter().copied().max().into_iter().collect(), ..*self }
+    }
+
+    pub fn second_round(&self, request: &Request) -> Option<SecondRound> {
+        SecondRound::after(request, self.scores.clone(), self.prospects)
+    }
 }
 
 /// A record on the page, by its position in its shard's ranking.
@@ -102,80 +128,141 @@ pub(crate) struct Winner {
 }
 
 impl Winner {
-    fn of(self, answers: &[Answer]) -> &Ranked {
+    pub fn of(self, answers: &[Answer]) -> &Ranked {
         &answers[self.shard].ranked()[self.position]
     }
 }
 
-/// The shards whose results lack the fewest words. The others' are no results at all.
+/// The shards whose results are of the strictest tier. The others' are no results at all.
 fn contributing(answers: &[Answer]) -> impl Iterator<Item = (usize, &Ranking)> {
-    let fewest = answers.iter().filter_map(Answer::missing_words).min();
-    let best =
-        answers.iter().enumerate().filter(move |(_, answer)| answer.missing_words() == fewest);
+    let strictest = answers.iter().filter_map(Answer::tier).min();
+    let best = answers.iter().enumerate().filter(move |(_, answer)| answer.tier() == strictest);
     best.filter_map(|(shard, answer)| Some((shard, answer.ranking()?)))
 }
 
 /// The engine's own order of results, so that a page does not depend on the number of shards.
 fn rank_key(ranked: &Ranked) -> RankKey<'_> {
-    RankKey::new(Score(ranked.score), ranked.weight, &ranked.id)
+    RankKey::new(Score(ranked.score), ranked.weight, &ranked.id).sorted_by(&ranked.sort)
 }
 
-/// The records on the requested page, best first.
+/// All the results, best first. If they are in groups, each keeps its first `per_group`.
+fn in_order(answers: &[Answer], per_group: Option<usize>) -> Vec<Winner> {
+    let mut all = Vec::new();
+    for (shard, ranking) in contributing(answers) {
+        let numbered = ranking.ranked.iter().enumerate();
+        all.extend(numbered.map(|(position, ranked)| (Winner { shard, position }, ranked)));
+    }
+    all.sort_by_key(|&(_, ranked)| rank_key(ranked));
+    if let Some(per_group) = per_group {
+        limit_groups(&mut all, per_group, |(_, ranked)| &ranked.group);
+    }
+    all.into_iter().map(|(winner, _)| winner).collect()
+}
+
+/// The records on the requested page, best first. With a distinct field, each is the best of its group.
 pub(crate) fn page(answers: &[Answer], options: &Options) -> Vec<Winner> {
-    let of_shard = |(shard, ranking): (usize, &Ranking)| {
-        (0..ranking.ranked.len()).map(move |position| Winner { shard, position })
-    };
-    let mut all: Vec<_> = contributing(answers).flat_map(of_shard).collect();
-    all.sort_by_key(|winner| rank_key(winner.of(answers)));
-    all.into_iter().skip(options.offset).take(options.hits).collect()
+    let per_group = options.request.order.distinct.as_ref().map(|_| 1);
+    in_order(answers, per_group).into_iter().skip(options.offset).take(options.hits).collect()
+}
+
+/// The first `per_group` records of each group, one group after another in the order of their best.
+pub(crate) fn by_group(answers: &[Answer], per_group: usize) -> Vec<Winner> {
+    let mut winners = in_order(answers, Some(per_group));
+    let mut places = HashMap::new();
+    for (place, winner) in winners.iter().enumerate() {
+        places.entry(&winner.of(answers).group).or_insert(place);
+    }
+    winners.sort_by_key(|winner| places[&winner.of(answers).group]);
+    winners
+}
+
+/// The answer to one search.
+#[derive(Default)]
+pub(crate) struct Page {
+    pub results: Results,
+    /// The engine's score of each hit.
+    pub scores: Vec<Score>,
+}
+
+impl Page {
+    fn set_hits(&mut self, answers: &[Answer], winners: &[Winner], mut hits: Vec<Hit>) {
+        self.scores = winners.iter().map(|winner| Score(winner.of(answers).score)).collect();
+        for (hit, winner) in hits.iter_mut().zip(winners) {
+            let ranked = winner.of(answers);
+            hit.id = ranked.id.clone();
+            hit.score = Score(ranked.score).points();
+            hit.typos = ranked.typos;
+            hit.group = Literal::from_sortable(&ranked.group).map(value);
+        }
+        self.results.hits = hits;
+    }
+
+    /// The same page of groups, with the members that the `answers` to a further search give them.
+    pub fn with_members(mut self, answers: &[Answer], winners: &[Winner], hits: Vec<Hit>) -> Self {
+        self.set_hits(answers, winners, hits);
+        let results = &mut self.results;
+        // If either search was cut short, any group may be the wrong one or lack a member.
+        let partial = coverage(answers, winners).or(results.coverage.take());
+        results.coverage = partial.map(|coverage| Coverage { certain_hits: 0, ..coverage });
+        results.partial = results.coverage.is_some();
+        self
+    }
 }
 
 pub(crate) fn results(
     answers: &[Answer],
     winners: &[Winner],
-    mut hits: Vec<Hit>,
+    hits: Vec<Hit>,
     options: &Options,
-) -> Results {
-    for (hit, winner) in hits.iter_mut().zip(winners) {
-        let ranked = winner.of(answers);
-        hit.id = ranked.id.clone();
-        hit.score = Score(ranked.score).points();
-        hit.typos = ranked.typos;
-    }
+) -> Page {
     let coverage = coverage(answers, winners);
     let partial = coverage.is_some();
-    let wants_total = options.given.count || !options.given.facets.is_empty();
-    let total = wants_total.then(|| {
-        let totals = || contributing(answers).filter_map(|(_, ranking)| ranking.total);
-        Total {
-            count: totals().map(|total| total.count).sum(),
-            lower_bound: partial || totals().any(|total| total.lower_bound),
-        }
-    });
-    let facets = options.given.facets.iter().enumerate().map(|(facet, field)| {
-        let parts =
-            || contributing(answers).filter_map(move |(_, ranking)| ranking.facets.get(facet));
-        let lower_bound = partial || parts().any(|facet| facet.lower_bound);
-        Facet {
-            field: field.clone(),
-            values: commonest(parts(), options.facet_values),
-            lower_bound,
-        }
-    });
     let timing = |(shard, answer): (u32, &Answer)| {
         Some(ShardTiming { shard, microseconds: answer.ranking()?.micros })
     };
     let timings = (0..).zip(answers).filter(|_| options.given.timings).filter_map(timing);
-    let suggestions = suggestions(answers, options.given.suggestions as usize);
-    Results {
-        hits,
-        suggestions,
+    let mut results = Results {
+        suggestions: suggestions(answers, options.request.suggestions),
         partial,
         coverage,
-        total,
-        facets: facets.collect(),
         timings: timings.collect(),
         ..Results::default()
+    };
+    if options.request.is_counting() {
+        add_counts(answers, options, &mut results);
+    }
+    let mut page = Page { results, scores: Vec::new() };
+    page.set_hits(answers, winners, hits);
+    page
+}
+
+/// Adds up the shards' counts, and puts them in the `results`.
+fn add_counts(answers: &[Answer], options: &Options, results: &mut Results) {
+    let request = &options.request;
+    let mut sum = Counts::zero(&request.facets);
+    for counts in contributing(answers).filter_map(|(_, ranking)| counts_in(ranking)) {
+        sum.add(counts);
+    }
+    let lower_bound = results.partial || sum.truncated;
+    results.total = Some(Total { count: sum.total.count(), lower_bound });
+    results.matching_records = request.order.distinct.as_ref().map(|_| sum.records);
+    for ((facet, counts), &wanted) in
+        request.facets.iter().zip(sum.facets).zip(&options.facet_values)
+    {
+        let FacetCounts { values, ranges, least, greatest, truncated } = counts;
+        let facet_value = |counted: ValueCount| FacetValue {
+            count: counted.tally.count(),
+            typos: counted.typos,
+            value: Some(value(counted.value)),
+        };
+        results.facets.push(Facet {
+            field: facet.field.clone(),
+            values: values.into_iter().take(wanted).map(facet_value).collect(),
+            lower_bound: results.partial || truncated,
+            least: least.map(value),
+            greatest: greatest.map(value),
+            range_counts: ranges.iter().map(Tally::count).collect(),
+        });
     }
 }
 
@@ -205,24 +292,6 @@ fn suggestions(answers: &[Answer], wanted: usize) -> Vec<Suggestion> {
         }
     }
     best
-}
-
-/// Adds up the shards' counts. Of two values that are equally common, the lesser comes first.
-fn commonest<'a>(parts: impl Iterator<Item = &'a Facet>, wanted: usize) -> Vec<FacetValue> {
-    let mut sums: BTreeMap<Vec<u8>, FacetValue> = BTreeMap::new();
-    for counted in parts.flat_map(|facet| &facet.values) {
-        let mut key = Vec::new();
-        if let Some(literal) = counted.value.as_ref().and_then(foretype_shard::literal) {
-            literal.write_sortable(&mut key);
-        }
-        sums.entry(key)
-            .and_modify(|sum| sum.count += counted.count)
-            .or_insert_with(|| counted.clone());
-    }
-    let mut values: Vec<_> = sums.into_values().collect();
-    values.sort_by_key(|value| Reverse(value.count));
-    values.truncate(wanted);
-    values
 }
 
 /// What a partial answer rests on, or nothing if the answer is complete.
@@ -269,9 +338,10 @@ mod tests {
 
     fn merged(answers: &[Answer], offset: u32) -> Results {
         let options =
-            Options::new(SearchOptions { offset, ..SearchOptions::default() }, "").unwrap();
+            Options::new(SearchOptions { offset, ..SearchOptions::default() }, Default::default())
+                .unwrap();
         let winners = page(answers, &options);
-        results(answers, &winners, vec![Hit::default(); winners.len()], &options)
+        results(answers, &winners, vec![Hit::default(); winners.len()], &options).results
     }
 
     #[test]

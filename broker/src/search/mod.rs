@@ -1,13 +1,17 @@
 //! Answers the keystrokes of a search box.
 //!
-//! `typeahead` reads a box's stream and hands each text to `keystroke`, which searches the records
-//! and asks the query log for `completions`. Both searches go to every shard through `fan_out`, and
-//! `merge` puts the shards' answers together. The `session` remembers which replicas serve the box.
+//! `typeahead` reads a box's stream, makes a `plan` of its options, and hands each text to `keystroke`.
+//! That answers the box's `lists`, and each `list` searches the records and asks the query log for
+//! `completions`. Every search goes to all the shards through `fan_out`, and `merge` puts the shards'
+//! answers together. The `session` remembers which replicas serve the box.
 
 mod completions;
 mod fan_out;
 pub(crate) mod keystroke;
+mod list;
+mod lists;
 mod merge;
 mod overview;
+mod plan;
 pub(crate) mod session;
 pub(crate) mod typeahead;

@@ -32,6 +32,7 @@ impl Session {
             .first()
             .and_then(|record| Logged::parse(&record.record_json))
             .ok_or(BrokerError::UnknownQuery)?;
-        Ok(if logged.computed && !self.grant.filter().is_empty() { Vec::new() } else { overview })
+        let is_restricted = self.grant.restrictions() != Default::default();
+        Ok(if logged.computed && is_restricted { Vec::new() } else { overview })
     }
 }

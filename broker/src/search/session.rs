@@ -4,16 +4,23 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use foretype_proto::v1::SearchOptions;
-use foretype_shard::Options;
 use parking_lot::Mutex;
 
+use super::plan::{MAX_UNFILTERED_FACETS, Plan};
 use crate::access::keys::Grant;
 use crate::cluster::layout::Shard;
 use crate::cluster::replica::Replica;
 use crate::{Broker, BrokerError};
 
-/// To the shards, a box's search of the query log is a session of its own, with this bit set.
-pub(crate) const OF_QUERY_LOG: u64 = 1 << 63;
+/// One of the searches that a list makes for each keystroke. To the shards, each is a session of its own.
+#[derive(Clone, Copy)]
+pub(crate) enum Search {
+    Records,
+    QueryLog,
+    Probes,
+    /// The count of the facet with this index among those that ignore their own filter.
+    Facet(usize),
+}
 
 /// One search box. The session is pinned to one replica of each shard, so that a keystroke finds
 /// the state that the keystroke before it left there. Dropping the session frees that state.
@@ -27,8 +34,8 @@ pub(crate) struct Session {
 /// A replica that keeps state for a session.
 struct Pin {
     replica: Arc<Replica>,
-    /// Whether the session has searched a query log on this replica.
-    uses_query_log: bool,
+    /// The numbers by which the replica knows the session's searches.
+    numbers: Vec<u64>,
 }
 
 impl Session {
@@ -41,9 +48,22 @@ impl Session {
         }
     }
 
-    /// Checks the options that were `given`, and adds the filter of the caller's key.
-    pub fn options(&self, given: SearchOptions) -> Result<Arc<Options>, BrokerError> {
-        Ok(Arc::new(Options::new(given, self.grant.filter())?))
+    /// Checks the options that were `given`, and adds the restrictions of the caller's key.
+    pub fn plan(&self, given: SearchOptions) -> Result<Arc<Plan>, BrokerError> {
+        Ok(Arc::new(Plan::new(given, &self.grant.restrictions())?))
+    }
+
+    /// The number by which the shards know one `search` of the `list` with this index. It differs from
+    /// the session's own number only in bits that no count of sessions reaches.
+    pub fn number_of(&self, list: usize, search: Search) -> u64 {
+        const SEARCHES_IN_A_LIST: usize = 3 + MAX_UNFILTERED_FACETS;
+        let in_list = match search {
+            Search::Records => 0,
+            Search::QueryLog => 1,
+            Search::Probes => 2,
+            Search::Facet(index) => 3 + index,
+        };
+        self.number | ((list * SEARCHES_IN_A_LIST + in_list) as u64) << 54
     }
 
     /// The replicas of `shard`, in the order in which this session asks them.
@@ -63,23 +83,24 @@ impl Session {
                 && shard.replicas.iter().any(|(other, _)| Arc::ptr_eq(other, &pin.replica))
         };
         for pin in pins.extract_if(.., is_on_other_replica) {
-            self.unpin(pin);
+            pin.release();
         }
-        let uses_query_log = number & OF_QUERY_LOG != 0;
         match pins.iter_mut().find(|pin| Arc::ptr_eq(&pin.replica, replica)) {
-            Some(pin) => pin.uses_query_log |= uses_query_log,
+            Some(pin) if pin.numbers.contains(&number) => {}
+            Some(pin) => pin.numbers.push(number),
             None => {
                 replica.sessions.fetch_add(1, Relaxed);
-                pins.push(Pin { replica: replica.clone(), uses_query_log });
+                pins.push(Pin { replica: replica.clone(), numbers: vec![number] });
             }
         }
     }
+}
 
-    fn unpin(&self, Pin { replica, uses_query_log }: Pin) {
-        replica.sessions.fetch_sub(1, Relaxed);
-        replica.transport.close(self.number);
-        if uses_query_log {
-            replica.transport.close(self.number | OF_QUERY_LOG);
+impl Pin {
+    fn release(self) {
+        self.replica.sessions.fetch_sub(1, Relaxed);
+        for number in self.numbers {
+            self.replica.transport.close(number);
         }
     }
 }
@@ -87,7 +108,7 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         for pin in std::mem::take(self.pins.get_mut()) {
-            self.unpin(pin);
+            pin.release();
         }
     }
 }

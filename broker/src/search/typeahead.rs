@@ -10,7 +10,6 @@ use std::time::Duration;
 
 use foretype_proto::v1::typeahead_response::Outcome;
 use foretype_proto::v1::{SearchOptions, TypeaheadRequest, TypeaheadResponse};
-use foretype_shard::Options;
 use futures_util::future::BoxFuture;
 use futures_util::stream::{Fuse, Stream};
 use futures_util::{FutureExt, StreamExt};
@@ -18,6 +17,7 @@ use tokio::time::Sleep;
 use tonic::Status;
 
 use super::keystroke;
+use super::plan::Plan;
 use crate::BrokerError;
 use crate::access::layers::OpenCall;
 use crate::metrics::METRICS;
@@ -31,9 +31,9 @@ const FLOOD_PAUSE: Duration = Duration::from_millis(5);
 
 pub(crate) struct Typeahead<S> {
     requests: Fuse<S>,
-    /// The options that were last sent. If they were wrong, so is every keystroke that relies on
+    /// The plan of the options that were last sent. If they were wrong, so is every keystroke that relies on
     /// them: going back to older ones could drop a filter.
-    options: Result<Arc<Options>, BrokerError>,
+    plan: Result<Arc<Plan>, BrokerError>,
     current: Option<BoxFuture<'static, TypeaheadResponse>>,
     session: Arc<Session>,
     /// Absent if the server has no limits.
@@ -56,7 +56,7 @@ impl<S: Stream> Typeahead<S> {
         let mut draining = session.broker.draining.subscribe();
         Self {
             requests: requests.fuse(),
-            options: session.options(SearchOptions::default()),
+            plan: session.plan(SearchOptions::default()),
             current: None,
             session: Arc::new(session),
             call,
@@ -69,13 +69,13 @@ impl<S: Stream> Typeahead<S> {
         }
     }
 
-    /// The options that were `given`, if there is room for the stream to keep them.
-    fn options_to_keep(&self, given: SearchOptions) -> Result<Arc<Options>, BrokerError> {
-        let options = self.session.options(given)?;
+    /// The plan of the options that were `given`, if there is room for the stream to keep it.
+    fn plan_to_keep(&self, given: SearchOptions) -> Result<Arc<Plan>, BrokerError> {
+        let plan = self.session.plan(given)?;
         if let Some(call) = &self.call {
-            call.admit_request(options.bytes())?;
+            call.admit_request(plan.bytes())?;
         }
-        Ok(options)
+        Ok(plan)
     }
 
     /// Makes `request` the current keystroke. Dropping the one before cancels it.
@@ -84,12 +84,12 @@ impl<S: Stream> Typeahead<S> {
         TypeaheadRequest { sequence, text, options, overview_only, traceparent }: TypeaheadRequest,
     ) {
         if let Some(options) =
-            options.filter(|new| !self.options.as_ref().is_ok_and(|old| old.given == *new))
+            options.filter(|new| !self.plan.as_ref().is_ok_and(|old| old.given == *new))
         {
-            self.options = self.options_to_keep(options);
+            self.plan = self.plan_to_keep(options);
         }
         let session = self.session.clone();
-        let options = self.options.clone();
+        let plan = self.plan.clone();
         let traceparent =
             if traceparent.is_empty() { self.traceparent.clone() } else { traceparent };
         let overtaken = self.current.replace(Box::pin(async move {
@@ -97,12 +97,12 @@ impl<S: Stream> Typeahead<S> {
                 session.grant.spend()?;
                 Ok::<_, BrokerError>(match overview_only {
                     true => Outcome::Overview(
-                        Box::pin(session.overview(&options?.given.collection, &text)).await?,
+                        Box::pin(session.overview(plan?.collection_of_overviews(), &text)).await?,
                     ),
                     false => Outcome::Results(
                         keystroke::answer(
                             &session,
-                            &keystroke::accepted(options)?,
+                            &*keystroke::accepted(plan)?,
                             &text,
                             &traceparent,
                         )

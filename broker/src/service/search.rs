@@ -40,8 +40,8 @@ impl SearchService for Service {
         let traceparent = traceparent(&request);
         let session = self.session(&request);
         let SearchRequest { text, options } = request.into_inner();
-        let options = keystroke::accepted(session.options(options.unwrap_or_default()))?;
-        let results = keystroke::answer(&session, &options, &text, &traceparent).await?;
+        let plan = keystroke::accepted(session.plan(options.unwrap_or_default()))?;
+        let results = keystroke::answer(&session, &plan, &text, &traceparent).await?;
         Ok(Response::new(SearchResponse { results: Some(results) }))
     }
 }

@@ -161,7 +161,7 @@ async fn type_example(connection: &Connection, options: SearchOptions) -> anyhow
         match responses.next().await.transpose()?.and_then(|response| response.outcome) {
             Some(Outcome::Results(results)) if SHOWN_PREFIXES.contains(&typed) => {
                 writeln!(io::stdout(), "\n> {typed}")?;
-                view::print(&results)?;
+                view::print(&results, &options)?;
             }
             Some(Outcome::Error(error)) => bail!("{}", error.message),
             Some(_) => {}

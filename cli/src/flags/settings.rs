@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow, bail, ensure};
 use clap::Args;
 use foretype_engine::Settings;
-use foretype_engine::{Features, Language, Location, SearchField, Synonym};
+use foretype_engine::{Features, FieldType, Language, Location, SearchField, Synonym};
 use foretype_input::Encoding;
 use foretype_input::file;
 use foretype_store::Changes;
@@ -27,6 +27,15 @@ pub struct SettingsFlags {
     /// The fields that filters and facets may name
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     filter: Vec<String>,
+    /// The types of filter fields: text, number, boolean, time, or any for none [default: for `index`, what all their values are]
+    #[arg(long = "type", value_name = "F=TYPE,…", value_delimiter = ',', value_parser = typed_field)]
+    pub types: Vec<(String, Option<FieldType>)>,
+    /// Lists of objects on one of which a filter can test several fields, or '' for none [default: for `index`, those that hold several filter fields]
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    pub nested: Vec<String>,
+    /// Fields that no search may show, match or name, or '' for none
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    hidden: Vec<String>,
     /// The fields that hold a record's latitude and longitude
     #[arg(long, value_name = "F,F", value_parser = location)]
     location: Option<Location>,
@@ -64,6 +73,17 @@ fn location(fields: &str) -> Result<Location, &'static str> {
     Ok(Location { latitude: latitude.into(), longitude: longitude.into() })
 }
 
+fn typed_field(given: &str) -> Result<(String, Option<FieldType>), &'static str> {
+    const HOW: &str =
+        "give a field and one of text, number, boolean, time or any, as in price=number";
+    let (field, name) = given.rsplit_once('=').ok_or(HOW)?;
+    let field_type = match name.trim() {
+        "any" => None,
+        name => Some(serde_json::from_value(name.into()).map_err(|_| HOW)?),
+    };
+    Ok((field.trim().into(), field_type))
+}
+
 impl SettingsFlags {
     pub fn has_file(&self) -> bool {
         self.settings.is_some()
@@ -94,7 +114,21 @@ impl SettingsFlags {
             self.weight.clone().or(settings.weight).filter(|weight| !weight.is_empty());
         settings.location = self.location.clone().or(settings.location);
         if !self.filter.is_empty() {
+            let earlier = settings.clone();
             settings.filter = items(&self.filter).map(String::from).collect();
+            settings.forget_removed_filter_fields(&earlier);
+        }
+        for (field, field_type) in &self.types {
+            match field_type {
+                Some(field_type) => settings.types.insert(field.clone(), *field_type),
+                None => settings.types.remove(field),
+            };
+        }
+        if !self.nested.is_empty() {
+            settings.nested = items(&self.nested).map(String::from).collect();
+        }
+        if !self.hidden.is_empty() {
+            settings.hidden = items(&self.hidden).map(String::from).collect();
         }
         if !self.search.is_empty() {
             let in_file =

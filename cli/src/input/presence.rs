@@ -55,8 +55,8 @@ impl<'a> Presence<'a> {
         let searched = settings.search.iter().map(|field| &field.name);
         let located =
             settings.location.iter().flat_map(|location| [&location.latitude, &location.longitude]);
-        let named: Vec<_> =
-            searched.chain(&settings.weight).chain(&settings.filter).chain(located).collect();
+        let others = settings.weight.iter().chain(&settings.filter).chain(&settings.hidden);
+        let named: Vec<_> = searched.chain(others).chain(located).collect();
         Self { settings, absent: named.clone(), named, seen }
     }
 

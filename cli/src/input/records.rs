@@ -34,7 +34,8 @@ pub struct Records<'a> {
     open: Option<OpenFile>,
     /// Rows of the open file that have been read, and not yet turned into records.
     batch: Vec<Row>,
-    skipped: Skipped,
+    /// This is absent in a preview, which passes over bad rows and prints no notes.
+    skipped: Option<Skipped>,
     /// Each column's name as the first file with that column spells it.
     spellings: Vec<String>,
     /// How many rows there have been, if a row's number is to be its id.
@@ -48,9 +49,22 @@ impl<'a> Records<'a> {
             paths: files.paths()?.into_iter(),
             open: None,
             batch: Vec::new(),
-            skipped: Skipped::new(files.reading.skip_bad),
+            skipped: Some(Skipped::new(files.reading.skip_bad)),
             spellings: Vec::new(),
             rows_numbered: None,
+        })
+    }
+
+    /// A second reader of the same `files` for a collection with these `settings`, unless one of the
+    /// files can be read only once.
+    pub fn preview(files: &'a Files, settings: &Settings) -> Option<Self> {
+        let reader = Self::open(files).ok()?;
+        let is_regular = |path: &PathBuf| !file::is_standard_input(path) && path.is_file();
+        let rows_numbered = settings.numbered.then_some(0);
+        reader.paths.as_slice().iter().all(is_regular).then_some(Self {
+            skipped: None,
+            rows_numbered,
+            ..reader
         })
     }
 
@@ -87,7 +101,10 @@ impl<'a> Records<'a> {
     fn fill(&mut self, settings: &Settings) -> anyhow::Result<()> {
         while self.batch.is_empty() {
             if let Some(OpenFile { path, rows, .. }) = &mut self.open {
-                self.batch = next_rows(rows, path)?;
+                self.batch = match self.skipped {
+                    Some(_) => next_rows(rows, path)?,
+                    None => rows.next_batch()?,
+                };
                 if self.batch.is_empty() {
                     self.open = None;
                 }
@@ -155,9 +172,10 @@ impl<'a> Records<'a> {
                 (line, json.and_then(|json| parse_record(&json, number, settings)))
             };
             for (line, record) in batch.into_par_iter().enumerate().map(parse).collect::<Vec<_>>() {
-                match record {
-                    Ok(record) => records.push(record),
-                    Err(cause) => self.skipped.add(&file::name(path), line, cause)?,
+                match (record, &mut self.skipped) {
+                    (Ok(record), _) => records.push(record),
+                    (Err(cause), Some(skipped)) => skipped.add(&file::name(path), line, cause)?,
+                    (Err(_), None) => {}
                 }
             }
         }
@@ -166,7 +184,7 @@ impl<'a> Records<'a> {
 
     /// Returns how many rows were skipped.
     pub fn finish(self) -> u64 {
-        self.skipped.finish()
+        self.skipped.map_or(0, Skipped::finish)
     }
 }
 

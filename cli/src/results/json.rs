@@ -2,7 +2,7 @@
 
 use foretype_proto::v1::value::Kind;
 use foretype_proto::v1::{
-    Completion, Coverage, Facet, Highlight, Hit, Results, ScorePart, Suggestion,
+    self, Completion, Coverage, Facet, Highlight, Hit, Results, ScorePart, Snippet, Suggestion,
 };
 use serde::Serialize;
 use serde_json::value::RawValue;
@@ -25,6 +25,10 @@ struct JsonResults<'a> {
     total: Option<Value>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     facets: Vec<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    matching_records: Option<u64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    lists: Vec<Self>,
 }
 
 #[derive(Serialize)]
@@ -39,10 +43,22 @@ struct JsonHit<'a> {
     missing_words: &'a [String],
     #[serde(skip_serializing_if = "Vec::is_empty")]
     explanation: Vec<Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    snippets: Vec<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    distance_km: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    group: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    list: Option<u32>,
 }
 
 /// The results as one line of JSON that is safe to print.
 pub fn line(results: &Results) -> serde_json::Result<String> {
+    Ok(printable::json(&serde_json::to_string(&as_json(results)?)?))
+}
+
+fn as_json(results: &Results) -> serde_json::Result<JsonResults<'_>> {
     let coverage = |coverage: &Coverage| {
         let failed: Vec<_> = coverage
             .failed
@@ -57,7 +73,7 @@ pub fn line(results: &Results) -> serde_json::Result<String> {
             "failed": failed,
         })
     };
-    let json = serde_json::to_string(&JsonResults {
+    Ok(JsonResults {
         hits: results.hits.iter().map(hit).collect::<Result<_, _>>()?,
         suggestions: results.suggestions.iter().map(suggestion).collect(),
         partial: results.partial,
@@ -68,8 +84,9 @@ pub fn line(results: &Results) -> serde_json::Result<String> {
             .total
             .map(|total| json!({"count": total.count, "lower_bound": total.lower_bound})),
         facets: results.facets.iter().map(facet).collect(),
-    })?;
-    Ok(printable::json(&json))
+        matching_records: results.matching_records,
+        lists: results.lists.iter().map(as_json).collect::<Result<_, _>>()?,
+    })
 }
 
 fn highlight(Highlight { field, value_index, start, end }: &Highlight) -> Value {
@@ -77,10 +94,6 @@ fn highlight(Highlight { field, value_index, start, end }: &Highlight) -> Value 
 }
 
 fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
-    let parts = hit
-        .explanation
-        .iter()
-        .map(|part| json!({"reason": reason(part), "points": part.points, "words": part.words}));
     Ok(JsonHit {
         id: &hit.id,
         score: hit.score,
@@ -88,7 +101,32 @@ fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
         record: serde_json::from_str(&hit.record_json)?,
         highlights: hit.highlights.iter().map(highlight).collect(),
         missing_words: &hit.missing_words,
-        explanation: parts.collect(),
+        explanation: hit.explanation.iter().map(part).collect(),
+        snippets: hit.snippets.iter().map(snippet).collect(),
+        distance_km: hit.distance_km,
+        group: hit.group.as_ref().map(value),
+        list: hit.list,
+    })
+}
+
+fn part(part: &ScorePart) -> Value {
+    let mut json = json!({"reason": reason(part), "points": part.points, "words": part.words});
+    if let Some(boost) = part.boost {
+        json["boost"] = boost.into();
+    }
+    json
+}
+
+fn snippet(
+    Snippet { field, value_index, text, highlights, cut_before, cut_after }: &Snippet,
+) -> Value {
+    json!({
+        "field": field,
+        "value_index": value_index,
+        "text": text,
+        "highlights": highlights.iter().map(highlight).collect::<Vec<_>>(),
+        "cut_before": cut_before,
+        "cut_after": cut_after,
     })
 }
 
@@ -120,18 +158,34 @@ pub fn reason(part: &ScorePart) -> String {
     enum_name(part.reason().as_str_name(), "SCORE_REASON_")
 }
 
+fn value(value: &v1::Value) -> Value {
+    match &value.kind {
+        Some(Kind::Text(text)) => json!(text),
+        Some(Kind::Number(number)) => json!(number),
+        Some(Kind::Integer(integer)) => json!(integer),
+        Some(Kind::LargeInteger(integer)) => json!(integer),
+        Some(Kind::Boolean(truth)) => json!(truth),
+        _ => Value::Null,
+    }
+}
+
 fn facet(facet: &Facet) -> Value {
-    let values = facet.values.iter().map(|counted| {
-        let value =
-            counted.value.as_ref().and_then(|value| value.kind.as_ref()).map(|kind| match kind {
-                Kind::Text(text) => json!(text),
-                Kind::Number(number) => json!(number),
-                Kind::Integer(integer) => json!(integer),
-                Kind::LargeInteger(integer) => json!(integer),
-                Kind::Boolean(truth) => json!(truth),
-                _ => Value::Null,
-            });
-        json!({"value": value, "count": counted.count})
-    });
-    json!({"field": facet.field, "values": values.collect::<Vec<_>>(), "lower_bound": facet.lower_bound})
+    let Facet { field, values, lower_bound, least, greatest, range_counts } = facet;
+    let counted = |counted: &v1::FacetValue| {
+        let mut json = json!({"value": counted.value.as_ref().map(value), "count": counted.count});
+        if counted.typos > 0 {
+            json["typos"] = counted.typos.into();
+        }
+        json
+    };
+    let values: Vec<_> = values.iter().map(counted).collect();
+    let mut json = json!({"field": field, "values": values, "lower_bound": lower_bound});
+    if let Some((least, greatest)) = least.as_ref().zip(greatest.as_ref()) {
+        json["least"] = value(least);
+        json["greatest"] = value(greatest);
+    }
+    if !range_counts.is_empty() {
+        json["range_counts"] = json!(range_counts);
+    }
+    json
 }

@@ -3,7 +3,8 @@
 use std::io::{self, IsTerminal, Write};
 
 use foretype_proto::v1::{
-    Change, Completion, Coverage, Facet, Highlight, Hit, Results, ScorePart, Suggestion,
+    self, Change, Completion, Coverage, Facet, Highlight, Hit, Results, ScorePart, SearchOptions,
+    Snippet, Suggestion, ValueRange,
 };
 use serde_json::Value;
 
@@ -47,8 +48,36 @@ impl Line {
     }
 }
 
+/// The lines for the `results` of a search with these `options`. Each of several lists has a heading.
+pub fn lines(results: &Results, options: &SearchOptions) -> Vec<Line> {
+    let mut lines = Vec::new();
+    if options.lists.is_empty() || options.merge_lists {
+        lines = or_no_hits(list_lines(results, options), results);
+    }
+    for (list, list_options) in results.lists.iter().zip(&options.lists) {
+        let mut of_list = list_lines(list, list_options);
+        if !options.merge_lists {
+            of_list = or_no_hits(of_list, list);
+        }
+        if !of_list.is_empty() {
+            lines.push(Line::faint(&format!("{}:", list_options.collection)));
+            lines.extend(of_list);
+        }
+    }
+    lines
+}
+
+/// The `lines` of some `results`, after a line that says so if these have found nothing.
+fn or_no_hits(mut lines: Vec<Line>, results: &Results) -> Vec<Line> {
+    let Results { hits, suggestions, completions, total, .. } = results;
+    if hits.is_empty() && suggestions.is_empty() && completions.is_empty() && total.is_none() {
+        lines.insert(0, Line::faint("No hits."));
+    }
+    lines
+}
+
 /// The suggestions, the completions, the hits, the counts, and what the answer lacks, in that order.
-pub fn lines(results: &Results) -> Vec<Line> {
+fn list_lines(results: &Results, options: &SearchOptions) -> Vec<Line> {
     let mut lines: Vec<_> = results.suggestions.iter().map(suggestion_line).collect();
     for Completion { text, overview, highlights, .. } in &results.completions {
         let mut line = Line::faint("     ↺  ");
@@ -58,7 +87,8 @@ pub fn lines(results: &Results) -> Vec<Line> {
         lines.push(line);
     }
     for hit in &results.hits {
-        lines.push(hit_line(hit));
+        lines.push(hit_line(hit, options));
+        lines.extend(hit.snippets.iter().map(snippet_line));
         if !hit.explanation.is_empty() {
             lines.push(Line::faint(&format!(
                 "{:8}{}",
@@ -67,28 +97,17 @@ pub fn lines(results: &Results) -> Vec<Line> {
             )));
         }
     }
-    if lines.is_empty() && results.total.is_none() {
-        lines.push(Line::faint("No hits."));
-    }
-    let at_least = |lower_bound| if lower_bound { "at least " } else { "" };
     if let Some(total) = results.total {
-        lines.push(Line::faint(&format!(
-            "Matches: {}{}",
-            at_least(total.lower_bound),
-            total.count
-        )));
+        let at_least = at_least(total.lower_bound);
+        lines.push(Line::faint(&match results.matching_records {
+            Some(records) => format!("Groups: {at_least}{}, with {records} matches", total.count),
+            None => format!("Matches: {at_least}{}", total.count),
+        }));
     }
-    for Facet { field, values, lower_bound } in &results.facets {
-        let values = values.iter().filter_map(|counted| {
-            Some(format!(
-                "{} ({}{})",
-                foretype_shard::literal(counted.value.as_ref()?)?,
-                at_least(*lower_bound),
-                counted.count
-            ))
-        });
-        lines.push(Line::faint(&format!("{field}: {}", values.collect::<Vec<_>>().join(", "))));
-    }
+    let plain = options.facets.iter().map(|_| &[][..]);
+    let ranges = plain.chain(options.facet_options.iter().map(|facet| &facet.ranges[..]));
+    lines
+        .extend(results.facets.iter().zip(ranges).map(|(facet, ranges)| facet_line(facet, ranges)));
     for (what, coverage) in
         [("hits", &results.coverage), ("completions", &results.completion_coverage)]
     {
@@ -106,11 +125,54 @@ pub fn lines(results: &Results) -> Vec<Line> {
     lines
 }
 
-/// Prints `results`. Without colour, matches stand in brackets.
-pub fn print(results: &Results) -> io::Result<()> {
+fn at_least(is_lower_bound: bool) -> &'static str {
+    if is_lower_bound { "at least " } else { "" }
+}
+
+/// A facet's counts in its `ranges`, or else those of its values, and then its least and greatest.
+fn facet_line(facet: &Facet, ranges: &[ValueRange]) -> Line {
+    let text =
+        |value: &Option<v1::Value>| Some(foretype_shard::literal(value.as_ref()?)?.to_string());
+    let range = |ValueRange { from, to }: &ValueRange| match (text(from), text(to)) {
+        (Some(from), Some(to)) => format!("{from} to {to}"),
+        (Some(from), None) => format!("from {from}"),
+        (None, to) => format!("below {}", to.unwrap_or_default()),
+    };
+    let counted: Vec<_> = if ranges.is_empty() {
+        facet.values.iter().filter_map(|it| Some((text(&it.value)?, it.count))).collect()
+    } else {
+        ranges.iter().map(range).zip(facet.range_counts.iter().copied()).collect()
+    };
+    let at_least = at_least(facet.lower_bound);
+    let counted: Vec<_> =
+        counted.iter().map(|(name, count)| format!("{name} ({at_least}{count})")).collect();
+    let mut line = Line::faint(&format!("{}: {}", facet.field, counted.join(", ")));
+    if let Some((least, greatest)) = text(&facet.least).zip(text(&facet.greatest)) {
+        line.push(Style::Faint, &format!("; least {least}, greatest {greatest}"));
+    }
+    line
+}
+
+fn snippet_line(Snippet { text, highlights, cut_before, cut_after, .. }: &Snippet) -> Line {
+    let mut line = Line::faint(if *cut_before { "        …" } else { "        " });
+    let mut done = 0;
+    for Highlight { start, end, .. } in highlights {
+        let Some(before) = text.get(done..*start as usize) else { continue };
+        let Some(matched) = text.get(*start as usize..*end as usize) else { continue };
+        line.push(Style::Plain, before);
+        line.push(Style::Matched, matched);
+        done = *end as usize;
+    }
+    line.push(Style::Plain, &text[done..]);
+    line.push(Style::Faint, if *cut_after { "…" } else { "" });
+    line
+}
+
+/// Prints the `results` of a search with these `options`. Without colour, matches stand in brackets.
+pub fn print(results: &Results, options: &SearchOptions) -> io::Result<()> {
     let mut out = io::stdout().lock();
     let colour = printable::wants_colour(out.is_terminal());
-    for line in lines(results) {
+    for line in lines(results, options) {
         for Span { style, text } in line.spans {
             match (style, colour) {
                 (Style::Matched, true) => write!(out, "\x1b[1;33m{text}\x1b[0m")?,
@@ -151,7 +213,7 @@ fn part(part: &ScorePart) -> String {
 
 /// The score, and the record's first fields and those with a match. Of a list, only the values with
 /// a match are shown.
-fn hit_line(hit: &Hit) -> Line {
+fn hit_line(hit: &Hit, options: &SearchOptions) -> Line {
     let mut line = Line::faint(&format!("{:6.2}", hit.score));
     let record: Value = serde_json::from_str(&hit.record_json).unwrap_or_default();
     let mut values = Vec::new();
@@ -172,6 +234,12 @@ fn hit_line(hit: &Hit) -> Line {
         }
     }
     line.push(Style::Faint, &format!("  #{}", hit.id));
+    if let Some(list) = hit.list.and_then(|list| options.lists.get(list as usize)) {
+        line.push(Style::Faint, &format!(" in {}", list.collection));
+    }
+    if let Some(km) = hit.distance_km {
+        line.push(Style::Faint, &format!("  {km:.1} km"));
+    }
     if !hit.missing_words.is_empty() {
         line.push(Style::Faint, &format!("  without: {}", hit.missing_words.join(" ")));
     }

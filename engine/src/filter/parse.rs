@@ -4,13 +4,17 @@
 //! ```text
 //! any   = all { "OR" all }
 //! all   = unit { "AND" unit }
-//! unit  = "NOT" unit | "(" any ")" | field relation value | field [ "NOT" ] "IN" list
+//! unit  = "NOT" unit | "(" any ")" | area | field test
+//! test  = relation value | [ "NOT" ] ( "IN" list | "EXISTS" | "HAS" "(" any ")" )
+//! area  = "RADIUS" "(" latitude "," longitude "," km ")"
+//!       | "BOX" "(" south "," west "," north "," east ")"
 //! list  = "(" values ")" | "[" values "]"
 //! ```
 
 use std::str::FromStr;
 
 use super::expression::{Filter, Relation};
+use crate::geo::{Area, Point};
 use crate::limits;
 use crate::record::{Literal, Number};
 use crate::request_error::RequestError;
@@ -33,13 +37,6 @@ struct Parser<'a> {
 }
 
 type Parsed<T> = Result<T, RequestError>;
-
-/// What follows a field's name.
-struct Condition {
-    negated: bool,
-    relation: Relation,
-    values: Vec<Literal>,
-}
 
 impl<'a> Parser<'a> {
     fn any(&mut self, depth: usize) -> Parsed<Filter> {
@@ -68,13 +65,51 @@ impl<'a> Parser<'a> {
             return Ok(Filter::Not(Box::new(self.unit(depth + 1)?)));
         }
         if self.symbol("(") {
-            let inner = self.any(depth + 1)?;
-            return if self.symbol(")") { Ok(inner) } else { self.expected("AND, OR or `)`") };
+            return self.rest_of_brackets(depth);
+        }
+        if self.function("RADIUS") {
+            let [latitude, longitude, radius_km] = self.arguments()?;
+            let center = Point { latitude, longitude };
+            return Ok(Filter::Within(Area::Circle { center, radius_km }));
+        }
+        if self.function("BOX") {
+            let [south, west, north, east] = self.arguments()?;
+            let south_west = Point { latitude: south, longitude: west };
+            let north_east = Point { latitude: north, longitude: east };
+            return Ok(Filter::Within(Area::Box { south_west, north_east }));
         }
         let field = self.field()?;
-        let Condition { negated, relation, values } = self.condition()?;
-        let test = Filter::Test { field, relation, values };
-        Ok(if negated { Filter::Not(Box::new(test)) } else { test })
+        self.test(field, depth)
+    }
+
+    /// Reads what follows an opening bracket, up to the closing one.
+    fn rest_of_brackets(&mut self, depth: usize) -> Parsed<Filter> {
+        let inner = self.any(depth + 1)?;
+        if self.symbol(")") { Ok(inner) } else { self.expected("AND, OR or `)`") }
+    }
+
+    /// Consumes `name` and an opening bracket if they come next. Without the bracket, the name is that
+    /// of a field.
+    fn function(&mut self, name: &str) -> bool {
+        let before = self.rest;
+        let is_next = self.keyword(name) && self.symbol("(");
+        if !is_next {
+            self.rest = before;
+        }
+        is_next
+    }
+
+    /// Reads the numbers of a function, up to its closing bracket.
+    fn arguments<const N: usize>(&mut self) -> Parsed<[f64; N]> {
+        let mut numbers = [0.0; N];
+        for (index, slot) in numbers.iter_mut().enumerate() {
+            if index > 0 && !self.symbol(",") {
+                return self.expected("a comma and a further number");
+            }
+            let Some(number) = self.number() else { return self.expected("a number") };
+            *slot = number.as_f64();
+        }
+        if self.symbol(")") { Ok(numbers) } else { self.expected("`)`") }
     }
 
     fn field(&mut self) -> Parsed<String> {
@@ -85,8 +120,12 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn condition(&mut self) -> Parsed<Condition> {
+    /// Reads what follows the name of a `field`.
+    fn test(&mut self, field: String, depth: usize) -> Parsed<Filter> {
         use Relation::*;
+        let negated_if = |is_negated: bool, filter: Filter| {
+            if is_negated { Filter::Not(Box::new(filter)) } else { filter }
+        };
         // The longer symbols come first, since `<` is a prefix of `<=`.
         let relations = [
             ("!=", Equal),
@@ -98,17 +137,26 @@ impl<'a> Parser<'a> {
         ];
         for (symbol, relation) in relations {
             if self.symbol(symbol) {
-                return Ok(Condition {
-                    negated: symbol == "!=",
-                    relation,
-                    values: vec![self.value()?],
-                });
+                let values = vec![self.value()?];
+                return Ok(negated_if(symbol == "!=", Filter::Test { field, relation, values }));
             }
         }
-        let negated = self.keyword("NOT");
-        if !self.keyword("IN") {
-            return self.expected(if negated { "IN" } else { "=, !=, <, <=, >, >= or IN" });
-        }
+        let is_negated = self.keyword("NOT");
+        let test = if self.keyword("IN") {
+            Filter::Test { field, relation: Equal, values: self.list()? }
+        } else if self.keyword("EXISTS") {
+            Filter::Exists(field)
+        } else if self.function("HAS") {
+            Filter::Has { list: field, filter: Box::new(self.rest_of_brackets(depth)?) }
+        } else if is_negated {
+            return self.expected("IN, EXISTS or HAS (…)");
+        } else {
+            return self.expected("=, !=, <, <=, >, >=, IN, EXISTS or HAS (…)");
+        };
+        Ok(negated_if(is_negated, test))
+    }
+
+    fn list(&mut self) -> Parsed<Vec<Literal>> {
         let close = if self.symbol("(") {
             ")"
         } else if self.symbol("[") {
@@ -123,7 +171,7 @@ impl<'a> Parser<'a> {
             }
             values.push(self.value()?);
         }
-        Ok(Condition { negated, relation: Equal, values })
+        Ok(values)
     }
 
     fn value(&mut self) -> Parsed<Literal> {
@@ -136,11 +184,17 @@ impl<'a> Parser<'a> {
         if self.keyword("false") {
             return Ok(Literal::Bool(false));
         }
-        let Some(number) = Number::parse(self.word()) else {
-            return self.expected("text in quotes, a number, true or false");
-        };
+        match self.number() {
+            Some(number) => Ok(Literal::Number(number)),
+            None => self.expected("text in quotes, a number, true or false"),
+        }
+    }
+
+    /// Consumes a number if one comes next.
+    fn number(&mut self) -> Option<Number> {
+        let number = Number::parse(self.word())?;
         self.take(self.word().len());
-        Ok(Literal::Number(number))
+        Some(number)
     }
 
     /// Reads up to the closing `quote`. A backslash makes the next character plain.
@@ -235,9 +289,17 @@ mod tests {
             ("a = \"x", "character 5: expected this quote to be closed"),
             ("a IN (1 2)", "character 9: expected a comma or the end of the list"),
             ("a = 1 AND", "character 10: expected a field's name"),
+            ("RADIUS(1, 2)", "character 12: expected a comma and a further number"),
+            ("a NOT HAS b = 1", "character 7: expected IN, EXISTS or HAS (…)"),
         ] {
             assert_eq!(parse(text), Err(format!("the filter is wrong at {message}")));
         }
+    }
+
+    #[test]
+    fn a_field_may_have_the_name_of_a_keyword() {
+        let filter = parse("radius = 1 AND box EXISTS AND exists NOT EXISTS AND has HAS (has = 1)");
+        assert_eq!(filter.unwrap().fields(), ["radius", "box", "exists", "has.has"]);
     }
 
     #[test]

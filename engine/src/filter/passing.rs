@@ -1,13 +1,15 @@
 //! Evaluates a filter against one segment, as a bitmap of the records that pass.
 
-use std::cmp::Ordering;
+use std::ops::Range;
 
 use roaring::{MultiOps, RoaringBitmap};
 
-use super::expression::{Filter, Relation};
-use crate::record::Literal;
+use super::comparison::{compare_column, compare_id, compare_weight, set_of};
+use super::expression::Filter;
+use super::fields::{Field, FilterField};
+use crate::ids::RecordId;
 use crate::request_error::RequestError;
-use crate::segment::{Index, KeysAround};
+use crate::segment::{Columns, Index};
 
 /// The records that pass a filter. The work can be stopped between two tests, so a filter that
 /// takes longer than one keystroke is finished by the next.
@@ -30,15 +32,13 @@ impl Passing {
         if self.records.is_some() {
             return Ok(());
         }
-        let mut tests = Vec::new();
-        filter.collect_tests(&mut tests);
-        for &Test { field, relation, values } in &tests[self.tested.len()..] {
+        for test in filter.tests().into_iter().skip(self.tested.len()) {
             if stop() {
                 return Ok(());
             }
-            self.tested.push(test(index, field, relation, values)?);
+            self.tested.push(test_records(index, test)?);
         }
-        self.records = Some(filter.combine(index.records.len(), &mut self.tested.drain(..)));
+        self.records = Some(filter.combine(&(0..index.records.len()), &mut self.tested.drain(..)));
         Ok(())
     }
 
@@ -46,131 +46,113 @@ impl Passing {
         self.records.as_ref()
     }
 
+    pub fn into_records(self) -> Option<RoaringBitmap> {
+        self.records
+    }
+
     pub fn bytes(&self) -> usize {
         self.tested.iter().chain(&self.records).map(RoaringBitmap::serialized_size).sum()
     }
 }
 
-/// One comparison of a filter.
-struct Test<'a> {
-    field: &'a str,
-    relation: Relation,
-    values: &'a [Literal],
+fn all_of(rows: &Range<u32>) -> RoaringBitmap {
+    let mut all = RoaringBitmap::new();
+    all.insert_range(rows.clone());
+    all
 }
 
-/// The records that pass one comparison.
-fn test(
+fn with_any_value(columns: &Columns, rows: u32, field: FilterField) -> RoaringBitmap {
+    set_of(columns.records_with(columns.of_field(field.number)).iter().copied(), rows)
+}
+
+/// The records that pass one of a filter's [tests](Filter::tests).
+fn test_records(index: &Index, test: &Filter) -> Result<RoaringBitmap, RequestError> {
+    let settings = &index.settings;
+    let count = index.records.len();
+    match test {
+        Filter::Test { field, relation, values } => match Field::named(field, settings)? {
+            Field::Filter(field) => compare_column(&index.columns, count, field, *relation, values),
+            Field::Weight => Ok(compare_weight(index, *relation, values)),
+            Field::Id => compare_id(index, *relation, values),
+        },
+        Filter::Exists(field) if *field == settings.id => Ok(all_of(&(0..count))),
+        Filter::Exists(field) => {
+            Ok(with_any_value(&index.columns, count, FilterField::named(field, settings)?))
+        }
+        Filter::Within(_) if settings.location.is_none() => {
+            Err(RequestError::no_location("filter"))
+        }
+        Filter::Within(area) => {
+            let is_inside = |record: &RecordId| {
+                index.records.location(*record).is_some_and(|location| area.contains(location))
+            };
+            Ok(set_of((0..count).map(RecordId).filter(is_inside), count))
+        }
+        Filter::Has { list, filter } => with_passing_object(index, list, filter),
+        Filter::All(_) | Filter::Any(_) | Filter::Not(_) | Filter::OfKey(_) => {
+            unreachable!("a filter that combines others is no test")
+        }
+    }
+}
+
+/// The records whose `list` has an object that passes `filter`.
+fn with_passing_object(
     index: &Index,
-    field: &str,
-    relation: Relation,
-    values: &[Literal],
+    list: &str,
+    filter: &Filter,
 ) -> Result<RoaringBitmap, RequestError> {
     let settings = &index.settings;
-    if let Some(column) = settings.filter.iter().position(|name| name == field) {
-        Ok(test_column(index, column, relation, values))
-    } else if settings.weight.as_deref() == Some(field) {
-        Ok(test_weight(index, relation, values))
-    } else {
-        let known = settings.filter.iter().chain(&settings.weight);
-        Err(RequestError::unknown_field("filter", field, known))
-    }
-}
-
-/// Each value selects a range of the column's keys, and the records with any of those keys pass.
-fn test_column(
-    index: &Index,
-    column: usize,
-    relation: Relation,
-    values: &[Literal],
-) -> RoaringBitmap {
-    let select = |value| {
-        let KeysAround { same_type, equal } = index.columns.around(column, value);
-        relation.select([same_type.start, equal.start, equal.end, same_type.end])
+    let number = settings.nested.iter().position(|name| name == list);
+    let Some((number, nested)) = number.zip(index.nested.as_ref()) else {
+        return Err(RequestError::unknown_field("nested", list, settings.nested.iter()));
     };
-    let mut ranges: Vec<_> = values.iter().map(select).collect();
-    ranges.sort_unstable();
-    ranges.dedup();
-    // The records come in no order, which suits a plain bitmap better than a roaring one.
-    let mut bits = vec![0u8; (index.records.len() as usize).div_ceil(8)];
-    for (start, end) in ranges {
-        for record in index.columns.records_with(start..end) {
-            if let Some(byte) = bits.get_mut(record.index() / 8) {
-                *byte |= 1 << (record.0 % 8);
-            }
+    let objects = nested.objects_of(number);
+    let named = |field: &str| FilterField::named(&format!("{list}.{field}"), settings);
+    let test_objects = |test: &Filter| match test {
+        Filter::Test { field, relation, values } => {
+            compare_column(&nested.columns, objects.end, named(field)?, *relation, values)
         }
-    }
-    RoaringBitmap::from_lsb0_bytes(0, &bits)
-}
-
-/// Records are numbered by falling weight, so a test of the weight keeps a range of them.
-fn test_weight(index: &Index, relation: Relation, values: &[Literal]) -> RoaringBitmap {
-    let mut kept = RoaringBitmap::new();
-    for value in values {
-        let Literal::Number(number) = value else { continue };
-        let first_below = |least| {
-            let enough = |weight: f64| weight.total_cmp(&number.as_f64()) >= least;
-            index.records.first_with_weight_below(enough).0
-        };
-        // The bounds go from light to heavy, and so from the last record to the first.
-        let bounds =
-            [index.records.len(), first_below(Ordering::Equal), first_below(Ordering::Greater), 0];
-        let (end, start) = relation.select(bounds);
-        kept.insert_range(start..end);
-    }
-    kept
-}
-
-impl Relation {
-    /// The two bounds of the items that stand in this relation to a value. The four `bounds` divide
-    /// some sorted items into those less than, equal to and greater than the value.
-    fn select<T: Copy>(self, bounds: [T; 4]) -> (T, T) {
-        let [start, equal_start, equal_end, end] = bounds;
-        match self {
-            Self::Less => (start, equal_start),
-            Self::AtMost => (start, equal_end),
-            Self::Equal => (equal_start, equal_end),
-            Self::AtLeast => (equal_start, end),
-            Self::Greater => (equal_end, end),
+        Filter::Exists(field) => Ok(with_any_value(&nested.columns, objects.end, named(field)?)),
+        _ => {
+            let problem = "HAS cannot hold an area or another HAS".into();
+            Err(RequestError::Option { option: "filter", problem })
         }
-    }
+    };
+    let results = filter.tests().into_iter().map(test_objects).collect::<Result<Vec<_>, _>>()?;
+    // A field may lie in two nested lists, of which one is inside the other.
+    let passing = filter.combine(&objects, &mut results.into_iter()) & all_of(&objects);
+    Ok(set_of(passing.iter().filter_map(|object| nested.owner(object)), index.records.len()))
 }
 
 impl Filter {
-    /// Every test, in the order in which [`combine`](Self::combine) takes their results.
-    fn collect_tests<'a>(&'a self, found: &mut Vec<Test<'a>>) {
+    /// The parts that are not mere combinations of others, in the order in which
+    /// [`combine`](Self::combine) takes their results.
+    fn tests(&self) -> Vec<&Self> {
         match self {
-            Self::All(parts) | Self::Any(parts) => {
-                for part in parts {
-                    part.collect_tests(found);
-                }
-            }
-            Self::Not(inner) => inner.collect_tests(found),
-            Self::Test { field, relation, values } => {
-                found.push(Test { field, relation: *relation, values })
-            }
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::tests).collect(),
+            Self::Not(inner) | Self::OfKey(inner) => inner.tests(),
+            Self::Test { .. } | Self::Exists(_) | Self::Within(_) | Self::Has { .. } => vec![self],
         }
     }
 
-    /// Combines the `results` of the tests as the filter says, for a segment of so many `records`.
+    /// Combines the `results` of the tests on some `rows`, as the filter says.
     fn combine(
         &self,
-        records: u32,
+        rows: &Range<u32>,
         results: &mut dyn Iterator<Item = RoaringBitmap>,
     ) -> RoaringBitmap {
-        let everything = || {
-            let mut all = RoaringBitmap::new();
-            all.insert_range(0..records);
-            all
-        };
         let mut each = |parts: &[Self]| {
-            parts.iter().map(|part| part.combine(records, results)).collect::<Vec<_>>()
+            parts.iter().map(|part| part.combine(rows, results)).collect::<Vec<_>>()
         };
         match self {
-            Self::All(parts) if parts.is_empty() => everything(),
+            Self::All(parts) if parts.is_empty() => all_of(rows),
             Self::All(parts) => each(parts).intersection(),
             Self::Any(parts) => each(parts).union(),
-            Self::Not(inner) => everything() - inner.combine(records, results),
-            Self::Test { .. } => results.next().unwrap_or_default(),
+            Self::Not(inner) => all_of(rows) - inner.combine(rows, results),
+            Self::OfKey(inner) => inner.combine(rows, results),
+            Self::Test { .. } | Self::Exists(_) | Self::Within(_) | Self::Has { .. } => {
+                results.next().unwrap_or_default()
+            }
         }
     }
 }

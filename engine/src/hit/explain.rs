@@ -3,7 +3,7 @@
 use crate::charges::{self, Charge, Reason};
 use crate::forward::Token;
 use crate::query::Lattice;
-use crate::search::StepMatch;
+use crate::search::{Boosts, StepMatch};
 use crate::segment::Index;
 use crate::{Cost, Near, RecordId};
 
@@ -16,19 +16,33 @@ pub struct Part {
     pub points: f64,
     /// The typed words that the term is about, if any.
     pub words: String,
+    /// The index of the request's boost, if the term is one.
+    pub boost: Option<usize>,
 }
 
 impl Part {
     /// A part that is about the record as a whole, and not about any typed word.
     pub(super) fn of_record(reason: Reason, points: f64) -> Self {
-        Self { reason, points, words: String::new() }
+        Self { reason, points, words: String::new(), boost: None }
+    }
+
+    fn of_words(reason: Reason, cost: Cost, words: &str) -> Self {
+        Self { reason, points: -cost.points(), words: words.into(), boost: None }
     }
 }
 
 /// The parts of a score that do not depend on the text.
-pub(super) fn explain_record(index: &Index, record: RecordId, near: Option<Near>) -> Vec<Part> {
+pub(super) fn explain_record(
+    index: &Index,
+    record: RecordId,
+    near: Option<Near>,
+    boosts: &Boosts,
+) -> Vec<Part> {
     let (gain, _) = index.forward.get(record);
     let mut parts = vec![Part::of_record(Reason::Weight, gain.points())];
+    for (number, bonus) in boosts.each_of(record) {
+        parts.push(Part { boost: Some(number), ..Part::of_record(Reason::Boost, bonus.points()) });
+    }
     if let Some(near) = near {
         let cost = near.cost(index.records.location(record));
         parts.push(Part::of_record(Reason::Distance, -cost.points()));
@@ -52,19 +66,15 @@ pub(super) fn explain_path(
         let charges = sum_by_reason(step_charges(index, lattice, tokens, path, number));
         for Charge { reason, cost } in charges {
             if cost > Cost::ZERO {
-                parts.push(Part {
-                    reason,
-                    points: -cost.points(),
-                    words: text[bytes.clone()].into(),
-                });
+                parts.push(Part::of_words(reason, cost, &text[bytes.clone()]));
             }
         }
     }
     for word in missing_words(lattice, path) {
         let cost = lattice.missing_costs[word];
         if cost > Cost::ZERO {
-            let words = text[lattice.words[word].bytes.clone()].into();
-            parts.push(Part { reason: Reason::MissingWord, points: -cost.points(), words });
+            let words = &text[lattice.words[word].bytes.clone()];
+            parts.push(Part::of_words(Reason::MissingWord, cost, words));
         }
     }
     parts

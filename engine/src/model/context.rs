@@ -5,10 +5,11 @@
 //! by its own rank.
 //!
 //! On each route it also pays a *surcharge*: the cost of backing off that far, and its cluster's
-//! affinity to the words that the phrase does not cover. The surcharge is the same for a whole
+//! affinity to the words that the phrase does not cover and to the request's context. The surcharge is the same for a whole
 //! cluster, so a search knows it before it looks at any word there (Wien §5.2.3).
 
-use super::view::{AFFINITY_STEPS, Follower, ModelView, NONE};
+use super::tilt::Tilt;
+use super::view::{AFFINITY_STEPS, Follower, ModelView};
 use crate::ids::WordId;
 use crate::score::Cost;
 
@@ -28,6 +29,7 @@ pub(crate) struct Route<'a> {
 
 pub(crate) struct Context<'a> {
     model: &'a ModelView<'a>,
+    tilt: &'a Tilt,
     /// For each word so far, its affinities if it has any.
     affinities: Vec<&'a [i8]>,
     /// The routes by trigram and by bigram.
@@ -42,22 +44,15 @@ fn find(followers: &[Follower], word: WordId) -> Option<usize> {
 impl<'a> Context<'a> {
     pub fn new(
         model: &'a ModelView<'a>,
+        tilt: &'a Tilt,
         words: impl DoubleEndedIterator<Item = WordId> + Clone,
     ) -> Self {
-        let row = |word| match model.entry(word).affinities {
-            NONE => &[][..],
-            row => model
-                .affinities
-                .chunks_exact(model.clusters())
-                .nth(row as usize)
-                .unwrap_or_default(),
-        };
-        let affinities: Vec<_> = words.clone().map(row).collect();
+        let affinities: Vec<_> = words.clone().map(|word| model.affinities_of(word)).collect();
         let count = affinities.len();
         let mut latest = words.rev();
         let nowhere = Route { followers: &[], fixed: Cost::ZERO, earlier: 0 };
         let Some(last) = latest.next() else {
-            return Self { model, affinities, phrases: [nowhere; 2], by_rank: nowhere };
+            return Self { model, tilt, affinities, phrases: [nowhere; 2], by_rank: nowhere };
         };
 
         // Trigrams apply only if the last two words are a known bigram.
@@ -83,7 +78,7 @@ impl<'a> Context<'a> {
             fixed: of_two.fixed + Cost(model.entry(last).backoff.into()),
             earlier: count,
         };
-        Self { model, affinities, phrases: [of_three, of_two], by_rank }
+        Self { model, tilt, affinities, phrases: [of_three, of_two], by_rank }
     }
 
     /// What any word of `cluster` pays on `route`, besides its own cost there.
@@ -95,13 +90,13 @@ impl<'a> Context<'a> {
             .sum();
         let mean = sum as f32 / AFFINITY_STEPS / route.earlier.max(1) as f32;
         let hundredths = (100.0 * self.model.header.correlation * mean) as i32;
-        Cost(route.fixed.0.saturating_add_signed(hundredths))
+        Cost(route.fixed.0.saturating_add_signed(hundredths)) + self.tilt.cost(cluster)
     }
 
     /// Whether the surcharge on `route` can differ between clusters.
     pub fn depends_on_cluster(&self, route: &Route) -> bool {
-        self.model.clusters() > 1
-            && self.affinities[..route.earlier].iter().any(|row| !row.is_empty())
+        let has_affinities = self.affinities[..route.earlier].iter().any(|row| !row.is_empty());
+        self.model.clusters() > 1 && (has_affinities || !self.tilt.is_level())
     }
 
     /// A lower bound on the surcharge on `route`, over all clusters.

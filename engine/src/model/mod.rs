@@ -13,6 +13,7 @@ mod lead_ins;
 mod phrases;
 mod record_counts;
 mod sample;
+mod tilt;
 mod training;
 mod view;
 
@@ -22,6 +23,7 @@ pub use build::write_model;
 pub(crate) use context::Context;
 use memmap2::Mmap;
 pub use sample::Sample;
+pub(crate) use tilt::Tilt;
 pub(crate) use view::{Follower, ModelView};
 
 use crate::corpus::Corpus;
@@ -105,13 +107,14 @@ impl Model {
         &self.view().settings
     }
 
-    /// What a suggestion of these folded `words` costs before typos.
-    pub fn cost(&self, words: &[&str]) -> Cost {
+    /// What a suggestion of these folded `words` costs before typos, in a request with this `context`.
+    pub fn cost(&self, words: &[&str], context: &str) -> Cost {
         let view = self.view();
+        let tilt = Tilt::towards(view, context);
         let word = |letters: &&str| view.find(letters).unwrap_or(WordId::new_at(TermId(0)));
         let words: Vec<_> = words.iter().map(word).collect();
         (0..words.len()).fold(Cost::ZERO, |sum, at| {
-            sum + Context::new(view, words[..at].iter().copied()).cost(words[at])
+            sum + Context::new(view, &tilt, words[..at].iter().copied()).cost(words[at])
         })
     }
 

@@ -165,6 +165,16 @@ impl<'a> ModelView<'a> {
         })
     }
 
+    /// The affinity of `word` to each cluster. A rare word has none.
+    pub(super) fn affinities_of(&self, word: WordId) -> &'a [i8] {
+        match self.entry(word).affinities {
+            NONE => &[],
+            row => {
+                self.affinities.chunks_exact(self.clusters()).nth(row as usize).unwrap_or_default()
+            }
+        }
+    }
+
     pub fn letters(&self, word: WordId) -> &'a str {
         self.words.letters(TermId(word.0))
     }

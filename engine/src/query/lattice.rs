@@ -3,17 +3,11 @@
 use std::iter::successors;
 
 use super::missing::MissingWords;
+use super::rules::AppliedRule;
 use super::step::{Reading, Step};
 use super::typed::TypedWord;
 use crate::charges::Boundary;
-use crate::segment::Index;
-use crate::{Cost, RecordId, Rule};
-
-/// The rule that pins or hides records for these `words`, if the collection has one.
-pub(crate) fn rule_for<'a>(index: &'a Index, words: &[TypedWord]) -> Option<&'a Rule> {
-    let rule = index.lexicon.rule(words.iter().map(|word| &word.folded))?;
-    Some(&index.settings.rules[rule])
-}
+use crate::{Cost, RecordId};
 
 pub(crate) struct Lattice {
     pub words: Vec<TypedWord>,
@@ -37,6 +31,8 @@ pub(crate) struct Lattice {
     pub missing_costs: Vec<Cost>,
     /// The small words that a record may lack without being a near miss, with one bit for each.
     pub optional_words: u64,
+    /// The rule that pins or hides records for the text.
+    pub rule: Option<AppliedRule>,
     /// About how much memory the lattice holds.
     pub bytes: usize,
 }

@@ -19,11 +19,12 @@ pub(crate) enum MissingWords {
 }
 
 impl MissingWords {
-    /// A list must agree with its count, so a request that counts does not weigh missing words.
+    /// A list must agree with its count, and a sorted one has no best hit for near misses to be
+    /// near. So a request that is about all the matches does not weigh missing words.
     pub fn of(request: &Request, settings: &Settings) -> Self {
         if request.matching.require_all_words {
             Self::Forbidden
-        } else if settings.features.weigh_missing_words && !request.is_counting() {
+        } else if settings.features.weigh_missing_words && !request.is_about_all_matches() {
             Self::Weighed
         } else if request.matching.allow_missing_words {
             Self::Fallback

@@ -18,7 +18,8 @@
 //! [`reader`] is the entry point. It tokenizes the text with [`typed`], and has a [`builder`] add
 //! the readings of each word: as typed, [`joined`] with the next words, [`split`] in two or into
 //! [`pieces`], through its [`other_forms`], and through the [`synonyms`]. [`missing`] says which words
-//! a path may leave out, and [`narrowing`] compares the lattices of two keystrokes.
+//! a path may leave out, and [`narrowing`] compares the lattices of two keystrokes. [`rules`] finds the
+//! rule that pins records for the text.
 
 mod builder;
 mod dead_ends;
@@ -27,16 +28,20 @@ mod lattice;
 mod missing;
 mod narrowing;
 mod other_forms;
+mod phrase;
 mod pieces;
 mod reader;
 mod reading_cache;
+mod rules;
 mod split;
 mod step;
 mod synonyms;
 mod typed;
 
-pub(crate) use lattice::{Lattice, rule_for};
+pub(crate) use lattice::Lattice;
 pub(crate) use missing::MissingWords;
+pub(crate) use phrase::TypedPhrase;
 pub(crate) use reader::{Purpose, Reader, can_widen};
+pub(crate) use rules::rule_for;
 pub(crate) use step::{Fit, Reading, Step};
 pub(crate) use typed::TypedWord;

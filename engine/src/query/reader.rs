@@ -3,11 +3,12 @@
 use super::builder::{Caches, LatticeBuilder};
 use super::lattice::Lattice;
 use super::missing::{MissingWords, small_words};
+use super::rules::AppliedRule;
 use super::step::Step;
 use super::typed::TypedWord;
 use crate::charges::{self, Boundary, total};
 use crate::segment::Index;
-use crate::{Cost, Matching, RequestError, Segment, TypoChanges};
+use crate::{Cost, Matching, RequestError, Segment, TypoChanges, Visibility};
 
 /// What a lattice is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,9 +44,12 @@ impl Reader {
             found_nothing,
             typos: typo_changes,
             fields,
+            visibility,
             // The purpose says what these two come to.
             require_all_words: _,
             allow_missing_words: _,
+            // These two choose among the records that match the lattice.
+            fewest_typos: _,
             filter: _,
         } = matching;
         let index = segment.index();
@@ -61,7 +65,7 @@ impl Reader {
         };
         let is_for_hits = matches!(purpose, Purpose::Hits(_));
         let prefix_last_only = *prefix_last_only || !is_for_hits;
-        let fields = field_prices(index, fields)?;
+        let fields = field_prices(index, fields, visibility)?;
         let is_wider = *found_nothing && is_for_hits && can_widen(index, *typo_changes);
         let is_lenient = match missing_words {
             MissingWords::Forbidden => false,
@@ -137,6 +141,7 @@ impl Reader {
         Ok(Some(Lattice {
             // The vector of words may have room for twice as many as it holds.
             bytes: steps.iter().map(Step::bytes).sum::<usize>() + 2 * size_of_val(&words[..]),
+            rule: AppliedRule::find(index, text, &words, typos).filter(|_| is_for_hits),
             words,
             steps,
             gaps: boundaries.iter().map(gap).collect(),
@@ -163,14 +168,20 @@ pub(crate) fn can_widen(index: &Index, typo_changes: TypoChanges) -> bool {
         && typo_changes == TypoChanges::default()
 }
 
-/// The price of a phrase in each searched field, when the request names the `wanted` fields.
-fn field_prices(index: &Index, wanted: &[String]) -> Result<Vec<Cost>, RequestError> {
+/// The price of a phrase in each searched field, when the request names the `wanted` fields. A hidden
+/// field is never searched, since a match would tell what it holds.
+fn field_prices(
+    index: &Index,
+    wanted: &[String],
+    visibility: &Visibility,
+) -> Result<Vec<Cost>, RequestError> {
     let names = || index.settings.search.iter().map(|field| &field.name);
     if let Some(unknown) = wanted.iter().find(|&wanted| names().all(|name| name != wanted)) {
         return Err(RequestError::unknown_field("searched", unknown, names()));
     }
-    let price = |(field, name)| {
-        let is_wanted = wanted.is_empty() || wanted.contains(name);
+    let visible = visibility.within(&index.settings);
+    let price = |(field, name): (usize, &String)| {
+        let is_wanted = (wanted.is_empty() || wanted.contains(name)) && visible.contain(name);
         if is_wanted { index.settings.field_cost(field) } else { Cost::NEVER }
     };
     Ok(names().enumerate().map(price).collect())

@@ -40,6 +40,11 @@ pub(crate) fn text_at(json: &str) -> Option<Cow<'_, str>> {
     }
 }
 
+/// Whether the dotted path `inner` is `outer`, or leads into it.
+pub(crate) fn is_within(inner: &str, outer: &str) -> bool {
+    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
 /// A callback that is given a value's index in its field, its JSON, and the value.
 type Visit<'v, 'a> = &'v mut dyn FnMut(usize, &'a str, Value<'a>);
 
@@ -61,6 +66,18 @@ impl<'a> Object<'a> {
         values
     }
 
+    /// The objects at `path`, which usually holds a list of them.
+    pub fn objects(&self, path: &str) -> Vec<Self> {
+        let mut objects = Vec::new();
+        self.each_value(path, &mut |_, json, _| objects.extend(Self::parse(json)));
+        objects
+    }
+
+    /// Every key with its value's JSON, in order.
+    pub fn members(&self) -> impl Iterator<Item = (&str, &'a str)> {
+        self.members.iter().map(|(key, value)| (&**key, value.get()))
+    }
+
     pub fn each_value(&self, path: &str, visit: Visit<'_, 'a>) {
         self.collect(path, DEPTH, &mut Found { visit, next_index: 0 });
     }
@@ -80,10 +97,7 @@ impl<'a> Object<'a> {
 
     /// Whether one of `paths` is `field`, leads into it, or leads to it.
     pub fn selects(paths: &[String], field: &str) -> bool {
-        let within = |outer: &str, inner: &str| {
-            inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-        };
-        paths.iter().any(|path| within(field, path) || within(path, field))
+        paths.iter().any(|path| is_within(field, path) || is_within(path, field))
     }
 
     /// The object with only the members that `paths` name or lead into.

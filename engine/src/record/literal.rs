@@ -3,6 +3,8 @@
 use std::fmt;
 
 use super::json::Value;
+use super::time::instant;
+use crate::settings::FieldType;
 
 /// A value of a filter field. Values of different types are never equal or ordered.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,13 +76,43 @@ impl From<u64> for Number {
 const SIGN: u64 = 1 << 63;
 
 impl Literal {
-    pub(crate) fn of(value: Value) -> Option<Self> {
-        match value {
-            Value::Bool(truth) => Some(Self::Bool(truth)),
-            Value::Number(digits) => Number::parse(digits).map(Self::Number),
-            Value::Text(text) => Some(Self::Text(text.into_owned())),
-            Value::Unusable(_) => None,
+    /// A record's `value` in a field of the `declared` type, unless it is not of that type.
+    pub(crate) fn of(value: &Value, declared: Option<FieldType>) -> Option<Self> {
+        let field_type = match (value, declared) {
+            (Value::Unusable(_), _) => return None,
+            (_, Some(declared)) => declared,
+            (Value::Bool(_), None) => FieldType::Boolean,
+            (Value::Number(_), None) => FieldType::Number,
+            (Value::Text(_), None) => FieldType::Text,
+        };
+        Self::read(value.text(), field_type)
+    }
+
+    /// The value of this type that `text` stands for, if it stands for one. A time is kept as text
+    /// that sorts as the instants do.
+    pub fn read(text: &str, field_type: FieldType) -> Option<Self> {
+        match field_type {
+            FieldType::Text => Some(Self::Text(text.into())),
+            FieldType::Number => Number::parse(text.trim()).map(Self::Number),
+            FieldType::Boolean => text.trim().to_ascii_lowercase().parse().ok().map(Self::Bool),
+            FieldType::Time => instant(text).map(Self::Text),
         }
+    }
+
+    /// About how much memory the value holds.
+    pub(crate) fn bytes(&self) -> usize {
+        size_of::<Self>() + if let Self::Text(text) = self { text.len() } else { 0 }
+    }
+
+    pub(crate) fn has_type_of(&self, other: &Self) -> bool {
+        std::mem::discriminant(self) == std::mem::discriminant(other)
+    }
+
+    /// The bytes that [`write_sortable`](Self::write_sortable) writes.
+    pub fn sortable(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.write_sortable(&mut bytes);
+        bytes
     }
 
     /// Appends a byte for the type, and then bytes that sort as values of that type do.
@@ -103,7 +135,7 @@ impl Literal {
     }
 
     /// Reads what [`write_sortable`](Self::write_sortable) wrote.
-    pub(crate) fn from_sortable(bytes: &[u8]) -> Option<Self> {
+    pub fn from_sortable(bytes: &[u8]) -> Option<Self> {
         match bytes {
             [b'b', truth] => Some(Self::Bool(*truth != 0)),
             [b'n', nearest @ .., high, low] => {

@@ -2,13 +2,14 @@
 
 mod json;
 mod literal;
+mod time;
 
-pub(crate) use json::{Object, Value, text_at};
+pub(crate) use json::{Object, Value, is_within, text_at};
 pub use literal::{Literal, Number};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::limits;
-use crate::settings::Settings;
+use crate::settings::{FieldType, Settings};
 
 /// A JSON object that is known to fit its collection's settings.
 ///
@@ -124,6 +125,13 @@ impl Record {
                 _ => None,
             })
         });
+        if fault.is_none() {
+            fault = settings.types.iter().find_map(|(field, &declared)| {
+                let values = object.values(field);
+                let (_, misfit) = values.iter().find(|(_, value)| !fits(value, declared))?;
+                Some(wrong(field, declared.description(), &quoted(misfit)))
+            });
+        }
         let mut read =
             |field: &String, min, max, expected| match number(object, field, min, max, expected) {
                 Ok(number) => number,
@@ -155,6 +163,12 @@ impl Record {
         &self.json
     }
 
+    /// Whether a field of this type may hold all the values that the record has at `path`.
+    pub fn fits(&self, path: &str, field_type: FieldType) -> bool {
+        let object = Object::parse(&self.json).unwrap_or_default();
+        object.values(path).iter().all(|(_, value)| fits(value, field_type))
+    }
+
     /// Whether the record has a value at `path`.
     pub fn has(&self, path: &str) -> bool {
         Object::parse(&self.json).is_ok_and(|object| !object.values(path).is_empty())
@@ -163,6 +177,16 @@ impl Record {
 
 fn wrong(field: &str, expected: &str, actual: &str) -> RecordError {
     RecordError::Field { field: field.into(), expected: expected.into(), actual: actual.into() }
+}
+
+/// The beginning of a `value`, for an error message.
+fn quoted(value: &Value) -> String {
+    format!("{:?}", value.text().chars().take(40).collect::<String>())
+}
+
+/// Whether a field of the `declared` type may hold `value`. Empty text counts as no value.
+fn fits(value: &Value, declared: FieldType) -> bool {
+    value.text().trim().is_empty() || Literal::of(value, Some(declared)).is_some()
 }
 
 /// The only value of `field`. Empty text counts as no value.
@@ -197,11 +221,7 @@ fn number(
     let Some(value) = single(object, field)? else { return Ok(None) };
     match value.text().trim().parse() {
         Ok(number) if (min..=max).contains(&number) => Ok(Some(number)),
-        _ => Err(wrong(
-            field,
-            expected,
-            &format!("{:?}", value.text().chars().take(40).collect::<String>()),
-        )),
+        _ => Err(wrong(field, expected, &quoted(&value))),
     }
 }
 

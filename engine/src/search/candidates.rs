@@ -11,10 +11,9 @@ use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::bitmap::RecordBitmap;
 use crate::RecordId;
 use crate::query::Lattice;
-use crate::segment::Index;
+use crate::segment::{Index, RecordBitmap};
 
 // One unit of work is the time to add one posting to a bitmap. These estimates affect only speed.
 
@@ -54,6 +53,8 @@ pub(super) struct CandidateBitmap {
     waiting: Option<Vec<WaitingWord>>,
     /// The work that a bitmap might have saved, less the work of the words that were added.
     wasted_work: usize,
+    /// The work that this search has spent on adding words.
+    invested_work: usize,
 }
 
 impl CandidateBitmap {
@@ -69,6 +70,7 @@ impl CandidateBitmap {
             waiting: None,
             // Failures at the last keystroke predict failures at this one, but less surely.
             wasted_work: self.wasted_work / 2,
+            invested_work: 0,
         }
     }
 
@@ -85,10 +87,33 @@ impl CandidateBitmap {
         self.wasted_work += RECORD_WORK + tokens;
     }
 
+    /// Notes some other `work` that was spent on a record in vain.
+    pub fn note_waste(&mut self, work: usize) {
+        self.wasted_work += work;
+    }
+
+    /// All the work that has been wasted, including what has paid for adding words.
+    pub fn total_wasted_work(&self) -> usize {
+        self.wasted_work + self.invested_work
+    }
+
+    /// Every record that may match, in a segment of so many `records`.
+    pub fn to_bitmap(&self, records: u32) -> RecordBitmap {
+        match &self.intersection {
+            Some(intersection) => RecordBitmap::clone(&intersection.records),
+            None => RecordBitmap::full(records),
+        }
+    }
+
+    /// Whether scoring so many `candidates` beats going on with a plan that has `wasted` so much work.
+    pub fn is_worth_scoring(candidates: usize, wasted: usize) -> bool {
+        candidates * SCORING_WORK <= wasted + PLANNING_WORK
+    }
+
     /// Every record that may match, if they are so few that scoring them all beats planning on.
     pub fn worth_scanning(&self) -> Option<Arc<RecordBitmap>> {
         let Intersection { records, count } = self.intersection.as_ref()?;
-        (count * SCORING_WORK <= self.wasted_work + PLANNING_WORK).then(|| records.clone())
+        Self::is_worth_scoring(*count, self.wasted_work).then(|| records.clone())
     }
 
     /// Adds the cheapest of the waiting words, for as long as the wasted work pays for them. This is
@@ -118,6 +143,7 @@ impl CandidateBitmap {
             let count = records.len() as usize;
             self.intersection = Some(Intersection { records: records.into(), count });
             self.wasted_work -= work;
+            self.invested_work += work;
             self.added_words |= 1 << word;
         }
     }

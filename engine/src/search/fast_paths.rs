@@ -26,11 +26,19 @@ pub enum FastPath {
     ResumedScan,
     /// A search scored only the matches of an earlier keystroke, which had found them all.
     SurvivorsOnly,
+    /// The few records that a boost raises were searched apart from the rest.
+    BoostStratum,
+    /// A record was passed over unread, because its group was full of better ones.
+    FullGroup,
+    /// The full groups were taken out of the candidate bitmap, and the rest was scored without a plan.
+    OpenGroupsScan,
+    /// A sorted search ended while matches with later sort values were still unscored.
+    SortCutoff,
 }
 
 impl FastPath {
     /// Every fast path.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 14] = [
         Self::EarlyStop,
         Self::BigramScan,
         Self::WholeGroupScan,
@@ -41,6 +49,10 @@ impl FastPath {
         Self::BitmapScan,
         Self::ResumedScan,
         Self::SurvivorsOnly,
+        Self::BoostStratum,
+        Self::FullGroup,
+        Self::OpenGroupsScan,
+        Self::SortCutoff,
     ];
 }
 

@@ -6,7 +6,9 @@
 //!   still enter the top k. It also names one short posting list that holds every record on the path that has this cost.
 //! - [`scoring`] works out the exact cost of each record in that list from its forward list.
 //!
-//! [`best_first`] has the loop that joins the two, and is the file to read first.
+//! [`best_first`] has the loop that joins the two, and is the file to read first. [`passes`] runs that
+//! loop several times for a request that boosts or sorts. A request that is about all the matches finds
+//! them as a set in [`matches`], and the [`counter`] counts that set.
 //!
 //! # Why the search may stop
 //!
@@ -39,21 +41,31 @@
 //! those ten and stops. It never opens the long list of all the records that contain `new`.
 
 mod best_first;
-mod bitmap;
+mod boosts;
 mod candidates;
 mod collector;
-mod count;
+mod counter;
+mod counts;
 mod fast_paths;
+mod full_groups;
+mod matches;
+mod order_keys;
+mod passes;
 mod planning;
 mod ranking;
 mod resume;
 mod scoring;
 mod task;
 
-pub(crate) use best_first::{Workspace, search};
-pub(crate) use count::{count, facet_fields};
+pub(crate) use best_first::Workspace;
+pub(crate) use boosts::Boosts;
+pub(crate) use counter::Counter;
+pub use counts::{Counts, FacetCounts, Tally, ValueCount};
 pub use fast_paths::FastPath;
-pub use ranking::{Counts, Ranked, Ranking};
-pub(crate) use resume::ResumeState;
+pub(crate) use matches::Matches;
+pub(crate) use order_keys::OrderKeys;
+pub(crate) use passes::Passes;
+pub use ranking::{Ranked, Ranking, Standing, Tier, limit_groups};
+pub(crate) use resume::ResumeStates;
 pub(crate) use scoring::{Interrupted, Scorer, StepMatch};
 pub(crate) use task::SearchTask;

@@ -1,21 +1,40 @@
 //! What a search returns: ranked records, and counts if the request asked for them.
 
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use foldhash::HashMap;
 
-use crate::{Literal, Prospects, RecordId, Score};
-
-/// The most values of one facet that a segment reports.
-pub(super) const MAX_FACET_VALUES: usize = 2000;
+use super::counts::Counts;
+use crate::{Prospects, RecordId, Score};
 
 /// A record with its score.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Ranked {
     /// The record.
     pub record: RecordId,
     /// The record's score.
     pub score: Score,
     /// The typos in the match that gave the score.
+    pub typos: u32,
+    /// What else decides the record's place among the results.
+    pub standing: Standing,
+}
+
+/// A record's sort values and group, in a form that holds across segments and shards. Each is empty
+/// if the request does not need it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Standing {
+    /// Of two records, the one whose bytes are less comes first.
+    pub sort: Vec<u8>,
+    /// Two records are in one group if these bytes are equal.
+    pub group: Vec<u8>,
+}
+
+/// How loosely the results of a search match. Where the results of two searches are merged, only
+/// those of the lesser tier remain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Tier {
+    /// How many typed words the results lack in a fallback.
+    pub missing_words: u32,
+    /// As [`Ranking::fewest_typos`].
     pub typos: u32,
 }
 
@@ -24,6 +43,8 @@ pub struct Ranked {
 pub struct Ranking {
     /// The records, best first. In a fallback, all of them lack equally many typed words.
     pub ranked: Vec<Ranked>,
+    /// How many typos the results have, if the request keeps only those with the fewest.
+    pub fewest_typos: u32,
     /// If the search was stopped, the best score that a record it did not reach could have. The
     /// records that score more are certain (Fafalios §6.1).
     pub ceiling: Option<Score>,
@@ -37,53 +58,26 @@ pub struct Ranking {
     pub resumed: bool,
 }
 
-/// How many records match, in all and by value.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Counts {
-    /// The number of matches.
-    pub total: u64,
-    /// For each facet of the request, its commonest values among the matches, with their counts.
-    pub facets: Vec<Vec<(Literal, u64)>>,
-    /// For each facet, whether values were left out because there were too many.
-    pub truncated: Vec<bool>,
-    /// The count was stopped, so every number is only a lower bound.
-    pub stopped: bool,
+impl Ranking {
+    /// The tier of the results, if there are any.
+    pub fn tier(&self) -> Option<Tier> {
+        let first = self.ranked.first()?;
+        Some(Tier { missing_words: first.score.missing_words(), typos: self.fewest_typos })
+    }
 }
 
-impl Counts {
-    /// The counts of a search that matched nothing.
-    pub(crate) fn zero(facets: usize) -> Self {
-        Self {
-            total: 0,
-            facets: vec![Vec::new(); facets],
-            truncated: vec![false; facets],
-            stopped: false,
-        }
-    }
-
-    /// The counts of a search that was stopped before it counted anything.
-    pub(crate) fn unknown(facets: usize) -> Self {
-        Self { stopped: true, ..Self::zero(facets) }
-    }
-
-    /// Adds the counts of other records.
-    pub(crate) fn add(&mut self, other: Self) {
-        self.total += other.total;
-        self.stopped |= other.stopped;
-        for (facet, other_values) in other.facets.into_iter().enumerate() {
-            let values = &mut self.facets[facet];
-            let mut sums: BTreeMap<Vec<u8>, (Literal, u64)> = BTreeMap::new();
-            for (value, count) in values.drain(..).chain(other_values) {
-                let mut key = Vec::new();
-                value.write_sortable(&mut key);
-                let (_, sum) = sums.entry(key).or_insert((value, 0));
-                *sum += count;
-            }
-            self.truncated[facet] |= other.truncated[facet] || sums.len() > MAX_FACET_VALUES;
-            values.extend(sums.into_values());
-            // The sort is stable, so values with equal counts stay in the order of the values.
-            values.sort_by_key(|&(_, count)| Reverse(count));
-            values.truncate(MAX_FACET_VALUES);
-        }
-    }
+/// Keeps the first `per_group` of some `results` in each [group](Standing::group).
+///
+/// ```
+/// let mut results = vec!["a1", "a2", "b1", "a3"];
+/// foretype_engine::limit_groups(&mut results, 2, |result| &result.as_bytes()[..1]);
+/// assert_eq!(results, ["a1", "a2", "b1"]);
+/// ```
+pub fn limit_groups<T>(results: &mut Vec<T>, per_group: usize, group_of: impl Fn(&T) -> &[u8]) {
+    let mut sizes: HashMap<Vec<u8>, usize> = HashMap::default();
+    results.retain(|result| {
+        let size = sizes.entry(group_of(result).to_vec()).or_default();
+        *size += 1;
+        *size <= per_group
+    });
 }

@@ -4,16 +4,30 @@ use std::sync::Arc;
 
 use roaring::RoaringBitmap;
 
-use super::ranking::Ranked;
-use crate::query::{Lattice, rule_for};
+use super::boosts::Boosts;
+use super::order_keys::OrderKeys;
+use crate::query::Lattice;
+use crate::score::Bonus;
 use crate::segment::Index;
-use crate::{Near, RecordId, Score, Segment};
+use crate::{Near, RecordId, Score};
 
+/// A record that a rule pins.
+#[derive(Clone, Copy)]
+pub(crate) struct Pin {
+    pub record: RecordId,
+    pub score: Score,
+    /// The typos with which the rule applies.
+    pub typos: u32,
+}
+
+#[derive(Clone, Copy)]
 pub(crate) struct SearchTask<'a> {
     pub index: &'a Index<'a>,
     pub lattice: &'a Arc<Lattice>,
-    /// The records that pass the request's filter, if it has one.
+    /// If this is present, only these records are searched. They all pass the request's filter.
     pub filter: Option<&'a RoaringBitmap>,
+    /// The records that other passes search.
+    pub elsewhere: Option<&'a RoaringBitmap>,
     /// The tombstones: records that a later write has replaced or deleted.
     pub deleted: &'a RoaringBitmap,
     /// A record that scores less is of no use, since other segments have enough that score more.
@@ -22,30 +36,42 @@ pub(crate) struct SearchTask<'a> {
     /// pass over the records whose cheapest path is complete, since another search has found those.
     pub may_lack: bool,
     pub near: Option<Near>,
-    pub pinned: Vec<Ranked>,
+    pub boosts: &'a Boosts,
+    /// None of the searched records has a greater bonus.
+    pub max_bonus: Bonus,
+    pub order: &'a OrderKeys<'a>,
+    pub pins: &'a [Pin],
     /// The hidden and the pinned records, in order. Neither kind is ranked by its words.
-    pub set_aside: Vec<RecordId>,
+    pub set_aside: &'a [RecordId],
 }
 
 impl SearchTask<'_> {
-    /// Pins and hides records, if the collection has a rule for the typed words.
-    pub fn apply_rule(&mut self, segment: &Segment) {
-        let Some(rule) = rule_for(self.index, &self.lattice.words) else { return };
-        for (rank, id) in rule.pinned.iter().enumerate() {
-            if let Some(record) = segment.find(id)
-                && self.is_eligible(record)
-            {
-                self.pinned.push(Ranked { record, score: Score::pinned(rank), typos: 0 });
+    /// The eligible records that the text's rule pins, and all the records that it pins or hides.
+    pub fn records_of_rule(&self) -> (Vec<Pin>, Vec<RecordId>) {
+        let Some(rule) = self.lattice.rule else { return Default::default() };
+        let find = |id: &String| self.index.records.find(id);
+        let mut pins = Vec::new();
+        for (rank, id) in rule.pinned(self.index).iter().enumerate() {
+            if let Some(record) = find(id).filter(|&record| self.is_eligible(record)) {
+                pins.push(Pin { record, score: Score::pinned(rank), typos: rule.typos });
             }
         }
-        let ids = rule.pinned.iter().chain(&rule.hidden);
-        self.set_aside.extend(ids.filter_map(|id| self.index.records.find(id)));
-        self.set_aside.sort_unstable();
+        let ids = rule.pinned(self.index).iter().chain(rule.hidden(self.index));
+        let mut set_aside: Vec<_> = ids.filter_map(find).collect();
+        set_aside.sort_unstable();
+        (pins, set_aside)
     }
 
-    /// Whether `record` passes the filter and has not been deleted.
+    /// Whether `record` is one of those to search, and has not been deleted.
+    #[inline]
     pub fn is_eligible(&self, record: RecordId) -> bool {
         self.filter.is_none_or(|filter| filter.contains(record.0))
+            && !self.elsewhere.is_some_and(|elsewhere| elsewhere.contains(record.0))
             && !self.deleted.contains(record.0)
+    }
+
+    /// The first record that may be eligible, which is also the heaviest.
+    pub fn first_record(&self) -> RecordId {
+        self.filter.map_or(RecordId::FIRST, |filter| filter.min().map_or(RecordId::END, RecordId))
     }
 }

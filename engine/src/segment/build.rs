@@ -8,7 +8,7 @@ use super::bigrams::BigramsBuilder;
 use super::columns::ColumnsBuilder;
 use super::postings::PostingsBuilder;
 use super::stored::StoredBuilder;
-use super::{clustered, form_index, records};
+use super::{clustered, form_index, nested, records};
 use crate::class::Class;
 use crate::corpus::Corpus;
 use crate::dictionary::TrieBuilder;
@@ -46,6 +46,7 @@ pub fn write_segment(
     clustered::write(terms, forward, model.view(), &mut out)?;
     columns.write(&mut out)?;
     form_index::write(terms, &best, forward, settings, rules, &mut out)?;
+    nested::write(records, settings, &mut out)?;
     out.finish()
 }
 

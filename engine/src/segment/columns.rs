@@ -61,8 +61,19 @@ impl<'a> Columns<'a> {
         }
     }
 
+    /// The filter field with this `number`.
+    pub fn column(&self, number: usize) -> Column<'a> {
+        let keys = self.of_field(number);
+        Column { columns: *self, keys: keys.start as u32..keys.end as u32 }
+    }
+
+    /// The bytes of the value of `key`, which sort as the values do.
+    pub fn sortable(&self, key: usize) -> &'a [u8] {
+        self.keys.row(key).get(1..).unwrap_or_default()
+    }
+
     pub fn value(&self, key: usize) -> Option<Literal> {
-        Literal::from_sortable(self.keys.row(key).get(1..)?)
+        Literal::from_sortable(self.sortable(key))
     }
 
     /// The records that hold any of `keys`, key by key.
@@ -73,6 +84,38 @@ impl<'a> Columns<'a> {
     /// The numbers of the keys that `record` has.
     pub fn keys_of(&self, record: RecordId) -> &'a [u32] {
         self.keys_by_record.row(record.index())
+    }
+}
+
+/// One filter field.
+#[derive(Clone)]
+pub(crate) struct Column<'a> {
+    columns: Columns<'a>,
+    /// The numbers of the field's keys, which are in the order of its values.
+    pub keys: Range<u32>,
+}
+
+impl Column<'_> {
+    /// The key of the least value that `record` has in the field.
+    #[inline]
+    pub fn least(&self, record: RecordId) -> Option<u32> {
+        let mut keys = self.columns.keys_of(record).iter().copied();
+        keys.find(|&key| key >= self.keys.start).filter(|&key| key < self.keys.end)
+    }
+
+    /// The key of the greatest value that `record` has in the field.
+    pub fn greatest(&self, record: RecordId) -> Option<u32> {
+        let mut keys = self.columns.keys_of(record).iter().copied();
+        keys.rfind(|&key| key < self.keys.end).filter(|&key| key >= self.keys.start)
+    }
+
+    /// The key whose value has these `sortable` bytes.
+    pub fn find(&self, sortable: &[u8]) -> Option<u32> {
+        let field = *self.columns.keys.row(self.keys.start as usize).first()?;
+        let wanted = [&[field], sortable].concat();
+        let key = self.columns.keys.partition_point(|key| key < &wanted[..]);
+        let is_found = self.keys.contains(&(key as u32)) && self.columns.keys.row(key) == wanted;
+        is_found.then_some(key as u32)
     }
 }
 
@@ -91,18 +134,23 @@ pub(super) struct ColumnsBuilder {
 
 impl ColumnsBuilder {
     pub fn of(records: &[Record], settings: &Settings) -> Self {
-        let mut columns = Self::default();
         if settings.filter.is_empty() {
-            return columns;
+            return Self::default();
         }
         let numbered = records.par_iter().enumerate();
-        let mut entries: Vec<(Vec<u8>, RecordId)> = numbered
+        let entries = numbered
             .flat_map_iter(|(number, record)| {
                 record_keys(record, settings)
                     .into_iter()
                     .map(move |key| (key, RecordId(number as u32)))
             })
             .collect();
+        Self::of_entries(entries)
+    }
+
+    /// The columns in which each of some keys belongs to a row.
+    pub fn of_entries(mut entries: Vec<(Vec<u8>, RecordId)>) -> Self {
+        let mut columns = Self::default();
         entries.par_sort_unstable();
         entries.dedup();
         let mut keys_by_record = Vec::with_capacity(entries.len());
@@ -129,10 +177,22 @@ impl ColumnsBuilder {
 
 fn record_keys(record: &Record, settings: &Settings) -> Vec<Vec<u8>> {
     let Ok(object) = Object::parse(&record.json) else { return Vec::new() };
+    object_keys(&object, settings.filter.iter().map(String::as_str).enumerate(), settings)
+}
+
+/// The keys of an `object`'s values in some filter `fields`, each of which comes with its number and
+/// its path in the object.
+pub(super) fn object_keys<'f>(
+    object: &Object,
+    fields: impl Iterator<Item = (usize, &'f str)>,
+    settings: &Settings,
+) -> Vec<Vec<u8>> {
     let mut keys = Vec::new();
-    for (field, name) in settings.filter.iter().enumerate() {
-        let values = object.values(name).into_iter().filter_map(|(_, value)| Literal::of(value));
-        keys.extend(values.map(|value| key(field, &value)));
+    for (field, path) in fields {
+        let declared = settings.types.get(&settings.filter[field]).copied();
+        object.each_value(path, &mut |_, _, value| {
+            keys.extend(Literal::of(&value, declared).map(|value| key(field, &value)));
+        });
     }
     keys
 }

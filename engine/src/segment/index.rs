@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use super::bigrams::Bigrams;
 use super::clustered::Clustered;
-use super::columns::Columns;
+use super::columns::{Column, Columns};
 use super::form_index::FormIndex;
+use super::groups::{LargeGroups, Members};
+use super::nested::Nested;
 use super::postings::Postings;
 use super::records::Records;
 use super::stored::Stored;
@@ -34,6 +36,8 @@ pub(crate) struct Index<'a> {
     pub stored: Stored<'a>,
     pub columns: Columns<'a>,
     pub forms: FormIndex<'a>,
+    pub nested: Option<Nested<'a>>,
+    large_groups: LargeGroups,
 }
 
 impl<'a> Index<'a> {
@@ -61,7 +65,14 @@ impl<'a> Index<'a> {
             clustered: Clustered::read(sections)?,
             columns: Columns::read(sections)?,
             forms: FormIndex::read(sections)?,
+            nested: Nested::read(sections, model.settings())?,
+            large_groups: LargeGroups::default(),
         })
+    }
+
+    /// The records whose least key in `column` is `key`.
+    pub fn members(&self, column: &Column, key: u32) -> Members {
+        self.large_groups.members(&self.columns, column, key, self.records.len())
     }
 
     /// Whether no record has more than one value in the fields of `group`.

@@ -4,11 +4,14 @@
 //! [`Segment::verify`] reads all of it.
 
 mod bigrams;
+mod bitmap;
 mod build;
 pub(crate) mod clustered;
 mod columns;
 pub(crate) mod form_index;
+mod groups;
 mod index;
+mod nested;
 mod posting_offsets;
 pub(crate) mod postings;
 pub(crate) mod records;
@@ -17,8 +20,10 @@ pub(crate) mod stored;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use bitmap::RecordBitmap;
 pub use build::write_segment;
-pub(crate) use columns::KeysAround;
+pub(crate) use columns::{Column, Columns, KeysAround};
+pub(crate) use groups::Members;
 pub(crate) use index::Index;
 use memmap2::Mmap;
 

@@ -4,9 +4,12 @@
 //! 4, 4 are stored as the distinct weights `[9, 4]` and their first records `[0, 2]`. A record's
 //! *gain* is the points that its weight adds to its score, and gains are stored in the same way.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::format::{BuildError, Damage, Packed, Sections, Table, TableBuilder, Writer};
+use crate::geo::Coordinates;
 use crate::ids::RecordId;
 use crate::prefetch::prefetch;
 use crate::record::Record;
@@ -32,7 +35,7 @@ pub(crate) struct Records<'a> {
     gains: &'a [i32],
     gain_firsts: &'a [RecordId],
     /// Latitudes and longitudes: not a number where unknown, and empty if the collection has none.
-    locations: &'a [[f32; 2]],
+    locations: &'a [Coordinates],
 }
 
 impl<'a> Records<'a> {
@@ -80,6 +83,18 @@ impl<'a> Records<'a> {
         self.by_id.get(at).map(RecordId).filter(|&record| self.id(record) == id)
     }
 
+    /// Where `id` stands in the order of the ids. The range is empty if no record has that id.
+    pub fn ranks_of_id(&self, id: &str) -> Range<usize> {
+        let rank = self.by_id.partition_point(|record| self.id(RecordId(record)) < id);
+        let exists = self.by_id.get(rank).is_some_and(|record| self.id(RecordId(record)) == id);
+        rank..rank + usize::from(exists)
+    }
+
+    /// The records that have these `ranks` in the order of the ids.
+    pub fn with_id_ranks(&self, ranks: Range<usize>) -> impl Iterator<Item = RecordId> {
+        self.by_id.slice(ranks).iter().map(RecordId)
+    }
+
     /// The records whose ids are greater than `id`, in the order of those.
     pub fn after(&self, id: &str) -> impl Iterator<Item = RecordId> {
         let before = self.by_id.partition_point(|record| self.id(RecordId(record)) <= id);
@@ -87,6 +102,11 @@ impl<'a> Records<'a> {
     }
 
     pub fn weight(&self, record: RecordId) -> f64 {
+        self.weights.get(self.heavier_weights(record)).copied().unwrap_or_default()
+    }
+
+    /// How many distinct weights are greater than that of `record`.
+    pub fn heavier_weights(&self, record: RecordId) -> usize {
         let near = self.sampled_weight(record);
         let later = self
             .weight_firsts
@@ -94,10 +114,10 @@ impl<'a> Records<'a> {
             .skip(near + 1)
             .take(STRIDE)
             .take_while(|&&first| first <= record);
-        self.weights.get(near + later.count()).copied().unwrap_or_default()
+        near + later.count()
     }
 
-    pub fn location(&self, record: RecordId) -> Option<[f32; 2]> {
+    pub fn location(&self, record: RecordId) -> Option<Coordinates> {
         self.locations.get(record.index()).copied().filter(|[latitude, _]| !latitude.is_nan())
     }
 

@@ -1,24 +1,22 @@
 //! The state of one search box on one segment.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::error::HitError;
+use super::ranker::Ranker;
 use crate::charges::typo_cost;
 use crate::filter::Passing;
 use crate::fuzzy::EditRules;
 use crate::hit::{Presenter, RecordCache};
+use crate::model::Tilt;
 use crate::query::{Lattice, MissingWords, Purpose, Reader, can_widen};
-use crate::search::{self, ResumeState, Scorer, SearchTask, Workspace};
+use crate::search::{Boosts, ResumeStates, Scorer, Workspace};
 use crate::snapshot::Layer;
 use crate::suggest::{Best, CandidateCache, Scope, Suggester};
 use crate::{
-    Cost, Counts, FastPath, Filter, Hit, Matching, Near, Presentation, Ranking, RecordId, Request,
-    RequestError, Score, Suggestions,
+    Cost, Counts, FastPath, Filter, Hit, Matching, Near, Order, Presentation, Ranking, RecordId,
+    Request, RequestError, Score, Suggestions,
 };
-
-/// How many earlier searches are kept, so that a backspace can find one to go on from.
-const RESUME_STATES: usize = 4;
 
 /// A text with its lattice.
 struct ReadText {
@@ -32,6 +30,7 @@ struct ReadText {
 struct FirstRound {
     limit: usize,
     near: Option<Near>,
+    order: Order,
     floor: Option<Score>,
     ranking: Ranking,
 }
@@ -42,10 +41,11 @@ pub(super) struct SegmentSession {
     /// The options for which the caches below hold.
     matching: Matching,
     passing: Passing,
+    boosts: Boosts,
     suggestion_candidates: CandidateCache,
     record_cache: RecordCache,
-    /// The latest state comes first.
-    resume_states: VecDeque<ResumeState>,
+    /// One entry for each stratum of the boosts.
+    resume_states: Vec<ResumeStates>,
     latest: Option<ReadText>,
     /// The paths in here lead through the latest lattice.
     workspace: Workspace,
@@ -58,9 +58,10 @@ impl SegmentSession {
             reader: Reader::default(),
             matching: Matching::default(),
             passing: Passing::default(),
+            boosts: Boosts::default(),
             suggestion_candidates: CandidateCache::default(),
             record_cache: RecordCache::default(),
-            resume_states: VecDeque::new(),
+            resume_states: Vec::new(),
             latest: None,
             workspace: Workspace::default(),
         }
@@ -95,23 +96,19 @@ impl SegmentSession {
         floor: Option<Score>,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Ranking, RequestError> {
-        let segment = self.layer.segment.clone();
-        let index = segment.index();
-        if request.near.is_some() && index.settings.location.is_none() {
-            return Err(RequestError::Option {
-                option: "near",
-                problem: "this collection has no location fields".into(),
-            });
+        let lattice = self.prepare(request, stop)?;
+        let mut exact_lattice = None;
+        if request.matching.fewest_typos
+            && let Some(lattice) = &lattice
+        {
+            exact_lattice = self.read_without_typos(request, lattice.missing_words, stop)?;
         }
-        let facets = search::facet_fields(index, &request.facets)?;
-        let wants_counts = request.is_counting();
-        let lattice = self.lattice(request, stop)?;
-        let is_filter_ready = self.apply_filter(stop)?;
-        let Some(lattice) = lattice.filter(|_| is_filter_ready) else {
+        let is_ready = exact_lattice.is_some() == request.matching.fewest_typos;
+        let Some(lattice) = lattice.filter(|_| is_ready) else {
             // `stop` ended the work before the search began, so any record could still be the best.
             return Ok(Ranking {
-                ceiling: Some(self.layer.best_score()),
-                counts: wants_counts.then(|| Counts::unknown(facets.len())),
+                ceiling: Some(self.best_score(request)),
+                counts: request.is_counting().then(|| Counts::unknown(&request.facets)),
                 ..Ranking::default()
             });
         };
@@ -123,65 +120,47 @@ impl SegmentSession {
             && let Some(first) = self.latest.as_mut().and_then(|latest| latest.first_round.take())
             && first.limit == request.limit
             && first.near == request.near
+            && first.order == request.order
             && first.floor <= floor
         {
             return Ok(Ranking { scored: 0, ..first.ranking });
         }
 
-        let mut task = SearchTask {
-            index,
+        let ranker = Ranker {
+            layer: &self.layer,
+            request,
             lattice: &lattice,
-            filter: self.passing.records(),
-            deleted: &self.layer.deleted,
-            floor,
-            may_lack,
-            near: request.near,
-            pinned: Vec::new(),
-            set_aside: Vec::new(),
+            exact_lattice,
+            passing: self.passing.records(),
+            boosts: &self.boosts,
+            resume_states: &mut self.resume_states,
+            workspace: &mut self.workspace,
+            stop,
         };
-        task.apply_rule(&segment);
-        // A count needs the best record, which tells how many words the matches lack.
-        let k = if wants_counts { request.limit.max(1) } else { request.limit };
-        let mut states = self.resume_states.iter().filter(|_| !may_lack);
-        let earlier = states.find(|state| lattice.narrows(&state.lattice));
-        let (mut ranking, state) = search::search(&task, k, earlier, &mut self.workspace, stop);
-        ranking.prospects.can_widen = can_widen(index, request.matching.typos);
-        if wants_counts {
-            ranking.counts = Some(match ranking.ranked.first() {
-                _ if ranking.ceiling.is_some() => Counts::unknown(facets.len()),
-                None => Counts::zero(facets.len()),
-                Some(best) => search::count(&task, best.score.missing_words(), &facets, stop),
-            });
-        }
-        if let Some(state) = state {
-            self.keep_resume_state(state);
-        }
+        let mut ranking = ranker.rank(may_lack, floor)?;
+        ranking.prospects.can_widen = can_widen(self.layer.segment.index(), request.matching.typos);
         let may_be_followed =
             is_weighing && !is_second_round && ranking.prospects.near_miss_ceiling.is_some();
         if let Some(latest) =
             self.latest.as_mut().filter(|_| may_be_followed && ranking.ceiling.is_none())
         {
-            let ranking = ranking.clone();
-            latest.first_round =
-                Some(FirstRound { limit: request.limit, near: request.near, floor, ranking });
+            latest.first_round = Some(FirstRound {
+                limit: request.limit,
+                near: request.near,
+                order: request.order.clone(),
+                floor,
+                ranking: ranking.clone(),
+            });
         }
         Ok(ranking)
     }
 
-    /// Keeps `state`, and drops an old state if there are too many.
-    fn keep_resume_state(&mut self, state: ResumeState) {
-        // A second round searches the same lattice again.
-        self.resume_states.pop_front_if(|latest| Arc::ptr_eq(&latest.lattice, &state.lattice));
-        if self.resume_states.len() == RESUME_STATES {
-            // When the typo budget of the last word grows, the search narrows only a search from
-            // before that word. So the oldest state stays if it is the last one of that kind.
-            let oldest = RESUME_STATES - 1;
-            let words_in = |index: usize| self.resume_states[index].lattice.end();
-            let oldest_precedes_last_word = words_in(oldest) < words_in(oldest - 1)
-                && words_in(oldest - 1) == state.lattice.end();
-            self.resume_states.remove(if oldest_precedes_last_word { oldest - 1 } else { oldest });
+    /// No result of this segment for `request` stands before a result that scores more than this.
+    pub fn best_score(&self, request: &Request) -> Score {
+        if request.matching.fewest_typos || !request.order.sort.is_empty() {
+            return Score::MAX;
         }
-        self.resume_states.push_front(state);
+        self.layer.best_score() + Boosts::max_bonus(&request.order.boosts)
     }
 
     /// The best suggestions that cost `max_cost` or less.
@@ -195,21 +174,22 @@ impl SegmentSession {
         self.suggestion_candidates.next_keystroke();
         let mut best = Best::new(request.suggestions, max_cost);
         let is_done = request.suggestions == 0
-            || (self.apply_filter(stop)?
-                && self.find_suggestions(&request.text, &mut best, stop)?);
+            || (self.apply_filter(stop)? && self.find_suggestions(request, &mut best, stop)?);
         Ok(Suggestions { list: best.into_list(), stopped: !is_done })
     }
 
-    /// Offers the suggestions for `text` to `best`. Returns false if `stop` ended the work.
+    /// Offers the suggestions for `request` to `best`. Returns false if `stop` ended the work.
     fn find_suggestions(
         &mut self,
-        text: &str,
+        request: &Request,
         best: &mut Best,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<bool, RequestError> {
         let Layer { segment, deleted } = &self.layer;
         let index = segment.index();
         let model = segment.model().view();
+        let text = &request.text;
+        let tilt = &Tilt::towards(model, &request.context);
         let max_typos = self.matching.typos.apply(index.settings.typos)?.max;
         // A lone word is matched with one more typo in each round, for as long as that could change
         // the answer. Any other text has one round, with all its typos.
@@ -230,7 +210,7 @@ impl SegmentSession {
                 return Ok(false);
             };
             let filter = self.passing.records();
-            let scope = Scope { index, model, text, lattice: &lattice, filter, deleted };
+            let scope = Scope { index, model, tilt, text, lattice: &lattice, filter, deleted };
             // The earlier rounds have found the suggestions with fewer typos.
             let min_typos = if is_lone_word { typos as u8 } else { 0 };
             if Suggester::new(scope, &mut self.suggestion_candidates, best, stop)
@@ -266,14 +246,21 @@ impl SegmentSession {
         mut fill: impl FnMut(Slot, Hit) -> Result<(), RequestError>,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<(), HitError> {
-        let Some(lattice) = self.lattice(request, stop)? else { return Ok(()) };
+        // Of what a search prepares, a hit needs the boosts only for its explanation.
+        let lattice = if presentation.explain {
+            self.prepare(request, stop)?
+        } else {
+            self.lattice(request, stop)?
+        };
+        let Some(lattice) = lattice else { return Ok(()) };
         let segment = &self.layer.segment;
         let index = segment.index();
         let presenter = Presenter {
             segment,
             lattice: &lattice,
-            text: &request.text,
-            near: request.near,
+            request,
+            origin: request.origin(),
+            boosts: &self.boosts,
             presentation,
         };
         // The search has usually kept every path, and then no scorer is needed.
@@ -307,12 +294,13 @@ impl SegmentSession {
         size_of::<Self>()
             + self.reader.bytes()
             + self.passing.bytes()
+            + self.boosts.bytes()
             + self.suggestion_candidates.bytes()
             + self.record_cache.bytes()
             + first_round.map_or(0, |first| size_of_val(&first.ranking.ranked[..]))
             + self.workspace.paths.bytes()
             + self.matching.filter.as_ref().map_or(0, Filter::bytes)
-            + self.resume_states.iter().map(ResumeState::bytes).sum::<usize>()
+            + self.resume_states.iter().map(ResumeStates::bytes).sum::<usize>()
     }
 
     /// Forgets whatever does not hold for `matching`.
@@ -322,6 +310,7 @@ impl SegmentSession {
         }
         if self.matching.filter != matching.filter {
             self.passing = Passing::default();
+            self.boosts = Boosts::default();
             self.suggestion_candidates = CandidateCache::default();
         }
         // A second round changes these two options. The resume states stay valid, because `narrows`
@@ -340,6 +329,36 @@ impl SegmentSession {
         let Some(filter) = &self.matching.filter else { return Ok(true) };
         self.passing.advance(filter, self.layer.segment.index(), stop)?;
         Ok(self.passing.records().is_some())
+    }
+
+    /// Works out the filter and the boosts, and returns the lattice for `request`, or nothing if `stop`
+    /// ends the work first.
+    fn prepare(
+        &mut self,
+        request: &Request,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<Arc<Lattice>>, RequestError> {
+        let lattice = self.lattice(request, stop)?;
+        if !self.boosts.are_for(&request.order.boosts) {
+            self.boosts = Boosts::new(request.order.boosts.clone());
+            self.resume_states.clear();
+        }
+        let is_ready = self.apply_filter(stop)?
+            && self.boosts.advance(self.layer.segment.index(), self.passing.records(), stop)?;
+        Ok(lattice.filter(|_| is_ready))
+    }
+
+    /// The lattice that the text of `request` has if no typo is allowed.
+    fn read_without_typos(
+        &mut self,
+        request: &Request,
+        missing_words: MissingWords,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<Lattice>, RequestError> {
+        let mut matching = request.matching.clone();
+        matching.typos.max = Some(0);
+        let purpose = Purpose::Hits(missing_words);
+        self.reader.read(&self.layer.segment, &request.text, &matching, purpose, stop)
     }
 
     /// The lattice for `request`, or nothing if `stop` ends the work first.

@@ -7,8 +7,8 @@ use super::error::HitError;
 use super::segment_session::SegmentSession;
 use crate::query::MissingWords;
 use crate::{
-    Cost, Counts, FastPath, Hit, Presentation, RankKey, Ranked, Ranking, RecordId, Request,
-    RequestError, Score, Snapshot, Suggestions, limits,
+    Cost, FastPath, Hit, Presentation, RankKey, Ranked, Ranking, RecordId, Request, RequestError,
+    Score, Snapshot, Suggestions, limit_groups, limits,
 };
 
 /// Searches a snapshot, and reuses the work of earlier keystrokes.
@@ -95,21 +95,24 @@ impl Session {
         floor: Option<Score>,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Ranking, RequestError> {
-        request.check()?;
-        // A count needs each segment's best record, however low it scores, so it uses no floor.
-        let floor = floor.filter(|_| !request.is_counting());
+        self.check(request)?;
+        // Such a request needs each segment's first record, however low it scores.
+        let floor = floor.filter(|_| !request.is_about_all_matches());
         let missing_words = MissingWords::of(request, self.snapshot.settings());
         let mut all = self.rank(request, missing_words == MissingWords::Fallback, floor, stop)?;
         if missing_words == MissingWords::Weighed && request.matching.allow_missing_words {
             let floor =
                 floor.max(request.near_miss_floor).max(kth_score(&all.ranked, request.limit));
             let near_misses = self.rank(request, true, floor, stop)?;
-            all = merge_rankings(&self.snapshot, all, near_misses);
-            // The search for near misses may come across complete matches too.
-            all.ranked.dedup();
+            all = merge_rankings(&self.snapshot, request, all, near_misses);
             all.ranked.truncate(request.limit);
         }
         Ok(all)
+    }
+
+    fn check(&self, request: &Request) -> Result<(), RequestError> {
+        request.check()?;
+        request.check_against(self.snapshot.settings())
     }
 
     /// Ranks the best records of all the segments.
@@ -123,16 +126,16 @@ impl Session {
         let mut all = self.segments[0].search(request, may_lack, floor, stop)?;
         let layers = self.segments.iter_mut().zip(self.snapshot.firsts());
         for (session, first_record) in layers.skip(1) {
-            let floor =
-                kth_score(&all.ranked, request.limit).max(floor).filter(|_| !request.is_counting());
-            if floor.is_some_and(|floor| session.layer().best_score() < floor) {
+            let kth = kth_score(&all.ranked, request.limit);
+            let floor = kth.max(floor).filter(|_| !request.is_about_all_matches());
+            if floor.is_some_and(|floor| session.best_score(request) < floor) {
                 continue;
             }
             let mut more = session.search(request, may_lack, floor, stop)?;
             for ranked in &mut more.ranked {
                 ranked.record.0 += first_record.0;
             }
-            all = merge_rankings(&self.snapshot, all, more);
+            all = merge_rankings(&self.snapshot, request, all, more);
         }
         all.ranked.truncate(request.limit);
         Ok(all)
@@ -144,7 +147,7 @@ impl Session {
         request: &Request,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<Suggestions, RequestError> {
-        request.check()?;
+        self.check(request)?;
         let mut all = self.segments[0].suggest(request, Cost::NEVER, stop)?;
         for session in &mut self.segments[1..] {
             let kth = request.suggestions.checked_sub(1).and_then(|last| all.list.get(last));
@@ -187,8 +190,9 @@ impl Session {
         most_bytes: usize,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<(), HitError> {
-        request.check()?;
-        let mut bytes: usize = hits.iter().flatten().map(|hit| hit.json.len()).sum();
+        self.check(request)?;
+        presentation.check_against(self.snapshot.settings(), &request.matching.visibility)?;
+        let mut bytes: usize = hits.iter().flatten().map(Hit::bytes).sum();
         for (this_layer, session) in self.segments.iter_mut().enumerate() {
             let wanted = records.iter().zip(&mut *hits).filter_map(|(&record, slot)| {
                 let (layer, record) = self.snapshot.locate(record);
@@ -199,7 +203,7 @@ impl Session {
                 continue;
             }
             let fill = |slot: &mut Option<Hit>, hit: Hit| {
-                bytes += hit.json.len();
+                bytes += hit.bytes();
                 *slot = Some(hit);
                 RequestError::limit("bytes of records in the answer", bytes, most_bytes)
             };
@@ -225,26 +229,34 @@ fn kth_score(ranked: &[Ranked], k: usize) -> Option<Score> {
     Some(ranked.get(k.checked_sub(1)?)?.score)
 }
 
-/// Merges the rankings of two sets of segments. If the records of one ranking lack more typed words
-/// than those of the other, they are not results, and they are not counted.
-fn merge_rankings(snapshot: &Snapshot, a: Ranking, b: Ranking) -> Ranking {
-    let lacking = |ranking: &Ranking| {
-        ranking.ranked.first().map_or(u32::MAX, |best| best.score.missing_words())
-    };
-    let (mut merged, other) = if lacking(&a) <= lacking(&b) { (a, b) } else { (b, a) };
-    let other_has_results = lacking(&merged) == lacking(&other);
+/// Merges the rankings of two sets of segments. If one ranking is of a looser tier than the other, its
+/// records are not results, and they are not counted.
+fn merge_rankings(snapshot: &Snapshot, request: &Request, a: Ranking, b: Ranking) -> Ranking {
+    let is_a_stricter = b.tier().is_none() || a.tier().is_some_and(|tier| Some(tier) <= b.tier());
+    let (mut merged, other) = if is_a_stricter { (a, b) } else { (b, a) };
+    let other_has_results = merged.tier() == other.tier();
     if let Some(counts) = &mut merged.counts
         && let Some(other_counts) = other.counts
     {
-        let none =
-            Counts { stopped: other_counts.stopped, ..Counts::zero(other_counts.facets.len()) };
-        counts.add(if other_has_results { other_counts } else { none });
+        counts.stopped |= other_counts.stopped;
+        if other_has_results {
+            counts.add(other_counts);
+            counts.truncate();
+        }
     }
     if other_has_results && !other.ranked.is_empty() {
+        let key = |ranked: &Ranked| {
+            RankKey::new(ranked.score, snapshot.weight(ranked.record), snapshot.id(ranked.record))
+        };
         merged.ranked.extend(other.ranked);
-        merged.ranked.sort_by_key(|&Ranked { score, record, .. }| {
-            RankKey::new(score, snapshot.weight(record), snapshot.id(record))
+        merged.ranked.sort_by(|a, b| {
+            key(a).sorted_by(&a.standing.sort).cmp(&key(b).sorted_by(&b.standing.sort))
         });
+        // The search for near misses may come across complete matches too.
+        merged.ranked.dedup();
+        if let Some(distinct) = &request.order.distinct {
+            limit_groups(&mut merged.ranked, distinct.per_group, |ranked| &ranked.standing.group);
+        }
     }
     Ranking {
         ceiling: merged.ceiling.max(other.ceiling),

@@ -2,13 +2,15 @@
 
 mod costs;
 mod features;
+mod field_type;
 mod synonyms;
 
 use std::borrow::Cow;
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 pub use costs::{Costs, Typos};
 pub use features::Features;
+pub use field_type::FieldType;
 use serde::{Deserialize, Deserializer, Serialize};
 pub use synonyms::{Synonym, SynonymError};
 
@@ -45,6 +47,12 @@ pub struct Settings {
     pub weight: Option<String>,
     /// The fields that filters and facets may name.
     pub filter: Vec<String>,
+    /// The types of the filter fields that declare one.
+    pub types: BTreeMap<String, FieldType>,
+    /// Lists of objects, whose filter fields a filter can test on one and the same object.
+    pub nested: Vec<String>,
+    /// Fields that no search may show, match or name.
+    pub hidden: Vec<String>,
     /// The fields that say where a record is.
     pub location: Option<Location>,
     /// The languages of the records, which give words their other forms.
@@ -73,6 +81,8 @@ pub struct Suggesting {
     pub clusters: Option<u32>,
     /// How much it counts that a word is from a cluster that goes with the words before it.
     pub correlation: f64,
+    /// How much it counts that a word is from a cluster that goes with a request's context.
+    pub context: f64,
     /// Each edit, and each lost or stray space.
     pub typo: Cost,
     /// Words that are never suggested.
@@ -86,6 +96,7 @@ impl Default for Suggesting {
         Self {
             clusters: None,
             correlation: 1.0,
+            context: 1.0,
             typo: Cost(700),
             blocked: Vec::new(),
             sample_bytes: 256 << 20,
@@ -138,6 +149,19 @@ pub struct Rule {
     /// Ids that are left out.
     #[serde(default)]
     pub hidden: Vec<String>,
+    /// The pins also apply to a beginning of the text that has this many letters or more.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub prefix_from: Option<u32>,
+    /// The pins also apply to typed words that are within their typo budgets of the text's.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub typos: bool,
+}
+
+impl Rule {
+    /// Whether the rule's pins apply to other texts than its own.
+    pub(crate) fn is_loose(&self) -> bool {
+        self.prefix_from.is_some() || self.typos
+    }
 }
 
 /// Why settings cannot be used.
@@ -188,6 +212,9 @@ impl Default for Settings {
             search: Vec::new(),
             weight: None,
             filter: Vec::new(),
+            types: BTreeMap::new(),
+            nested: Vec::new(),
+            hidden: Vec::new(),
             location: None,
             languages: Vec::new(),
             features: Features::default(),
@@ -231,6 +258,26 @@ impl Settings {
         })
     }
 
+    /// The filter fields that lie in the objects of a `list`, each with its number and with its path
+    /// within one object.
+    pub(crate) fn fields_in(&self, list: &str) -> impl Iterator<Item = (usize, &str)> {
+        let numbered = self.filter.iter().enumerate();
+        numbered.filter_map(move |(number, name)| {
+            Some((number, name.strip_prefix(list)?.strip_prefix('.')?))
+        })
+    }
+
+    /// Forgets what these settings still say about those filter fields of the `earlier` settings that
+    /// they no longer have.
+    pub fn forget_removed_filter_fields(&mut self, earlier: &Self) {
+        let filter = &self.filter;
+        self.types.retain(|name, _| filter.contains(name) || !earlier.types.contains_key(name));
+        let is_kept = |list: &&String| {
+            self.fields_in(list).next().is_some() || !earlier.nested.contains(list)
+        };
+        self.nested = self.nested.iter().filter(is_kept).cloned().collect();
+    }
+
     /// Checks everything that the types do not.
     pub fn check(&self) -> Result<(), SettingsError> {
         let fail = |setting, problem| Err(SettingsError { setting, problem });
@@ -241,6 +288,8 @@ impl Settings {
         for (setting, names, limit) in [
             ("search", &searched, limits::SEARCHED_FIELDS),
             ("filter", &self.filter, limits::FILTER_FIELDS),
+            ("nested", &self.nested, limits::NESTED_LISTS),
+            ("hidden", &self.hidden, limits::HIDDEN_FIELDS),
         ] {
             if names.len() > limit {
                 return fail(setting, format!("{} fields; the limit is {limit}", names.len()));
@@ -249,9 +298,20 @@ impl Settings {
                 return fail(setting, format!("the field {name:?} is named twice"));
             }
         }
+        if let Some(name) = self.types.keys().find(|name| !self.filter.contains(name)) {
+            return fail("types", format!("{name:?} is not a filter field"));
+        }
+        if let Some(list) = self.nested.iter().find(|list| self.fields_in(list).next().is_none()) {
+            let problem = format!("no filter field lies in {list:?}, as \"{list}.color\" would");
+            return fail("nested", problem);
+        }
+        if self.hidden.contains(&self.id) {
+            return fail("hidden", format!("{:?} is the id, which every hit has", self.id));
+        }
         for (setting, value, range) in [
             ("costs.gain", self.costs.gain, 0.0..=100.0),
             ("suggestions.correlation", self.suggestions.correlation, 0.0..=100.0),
+            ("suggestions.context", self.suggestions.context, 0.0..=100.0),
             (
                 "suggestions.clusters",
                 self.suggestions.clusters.unwrap_or(1).into(),
@@ -287,7 +347,17 @@ impl Settings {
         {
             return fail("rules", format!("two rules are for the text {:?}", words.join(" ")));
         }
-        for Rule { text, pinned, hidden } in &self.rules {
+        let loose_rules = self.rules.iter().filter(|rule| rule.is_loose()).count();
+        if loose_rules > limits::LOOSE_RULES {
+            let limit = limits::LOOSE_RULES;
+            let problem =
+                format!("{loose_rules} rules have `prefix_from` or `typos`; the limit is {limit}");
+            return fail("rules", problem);
+        }
+        for Rule { text, pinned, hidden, prefix_from, typos: _ } in &self.rules {
+            if *prefix_from == Some(0) {
+                return fail("rules", format!("the `prefix_from` of {text:?} must be 1 or more"));
+            }
             if pinned.len() > limits::PINNED {
                 let count = pinned.len();
                 let limit = limits::PINNED;

@@ -70,7 +70,8 @@ impl Suggester<'_> {
         after: Option<WordId>,
     ) -> Result<(), Interrupted> {
         let lattice = self.lattice;
-        let context = Context::new(self.model, self.path.iter().map(|chosen| chosen.word));
+        let context =
+            Context::new(self.model, self.tilt, self.path.iter().map(|chosen| chosen.word));
         if junction == lattice.end() {
             return self.after_the_text(&context, cost, candidates);
         }

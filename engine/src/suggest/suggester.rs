@@ -11,7 +11,7 @@ use super::candidates::CandidateCache;
 use super::priced_span::PricedSpan;
 use crate::charges::{TermPrices, typo_cost};
 use crate::ids::{TermId, WordId};
-use crate::model::ModelView;
+use crate::model::{ModelView, Tilt};
 use crate::query::{Fit, Lattice, Step};
 use crate::score::Cost;
 use crate::search::Interrupted;
@@ -49,6 +49,7 @@ pub(super) struct SearchState {
 pub(crate) struct Suggester<'a> {
     pub(super) index: &'a Index<'a>,
     pub(super) model: &'a ModelView<'a>,
+    pub(super) tilt: &'a Tilt,
     pub(super) text: &'a str,
     pub(super) lattice: &'a Lattice,
     pub(super) filter: Option<&'a RoaringBitmap>,
@@ -70,6 +71,7 @@ pub(crate) struct Suggester<'a> {
 pub(crate) struct Scope<'a> {
     pub index: &'a Index<'a>,
     pub model: &'a ModelView<'a>,
+    pub tilt: &'a Tilt,
     pub text: &'a str,
     pub lattice: &'a Lattice,
     pub filter: Option<&'a RoaringBitmap>,
@@ -83,10 +85,11 @@ impl<'a> Suggester<'a> {
         best: &'a mut Best,
         stop: &'a mut dyn FnMut() -> bool,
     ) -> Self {
-        let Scope { index, model, text, lattice, filter, deleted } = scope;
+        let Scope { index, model, tilt, text, lattice, filter, deleted } = scope;
         Self {
             index,
             model,
+            tilt,
             text,
             lattice,
             filter,

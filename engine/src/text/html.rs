@@ -112,6 +112,24 @@ impl HtmlText {
         start..end
     }
 
+    /// The bytes of the text that came from a range of the `original`.
+    pub fn in_text(&self, original: Range<usize>) -> Range<usize> {
+        let place = |byte: usize| {
+            let number = self.pieces.partition_point(|piece| piece.original.end <= byte);
+            match self.pieces.get(number) {
+                Some(piece) if piece.is_copy => {
+                    piece.start + byte.saturating_sub(piece.original.start)
+                }
+                Some(piece) => piece.start,
+                None => self.text.len(),
+            }
+        };
+        let start = place(original.start);
+        let end = place(original.end).max(start);
+        // The space of a block's tag takes no bytes of the original, and so may have slipped in.
+        start..start + self.text.get(start..end).map_or(0, |text| text.trim_end().len())
+    }
+
     pub fn bytes(&self) -> usize {
         self.text.capacity() + self.pieces.capacity() * size_of::<Piece>()
     }
@@ -153,6 +171,14 @@ mod tests {
         ] {
             let pairs = located(html).into_iter().map(|(word, raw)| format!("{word}={raw}"));
             assert_eq!(pairs.collect::<Vec<_>>().join(" "), expected);
+        }
+    }
+
+    #[test]
+    fn the_way_to_the_original_leads_back() {
+        let plain = HtmlText::of("<p>Caf&eacute;</p><p>t<B>é</B>a<br>b &amp; c</p>");
+        for word in Analyzer::BASIC.tokenize(&plain.text) {
+            assert_eq!(plain.in_text(plain.original(word.bytes.clone())), word.bytes);
         }
     }
 

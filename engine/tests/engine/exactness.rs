@@ -1,16 +1,16 @@
 //! The engine against its brute-force twin, over random collections, options, edit histories,
 //! writes and shard counts. `FORETYPE_SEEDS=5000` runs more seeds than the default.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use foretype_engine::{
-    Features, Presentation, Prospects, RankKey, Ranked, Ranking, Request, Score, SecondRound,
-    Session,
+    Counts, Features, Presentation, Prospects, RankKey, Ranked, Ranking, Request, Score,
+    SecondRound, Session, limit_groups,
 };
 use rand::Rng;
 
 use crate::generate::World;
+use crate::twin::order::{self, Counted};
 use crate::twin::{Answer, Twin, weighs_missing_words};
 use crate::writes::Shards;
 
@@ -28,19 +28,34 @@ pub fn answer(session: &Session, ranked: &Ranked) -> Answer {
     )
 }
 
+/// The sessions and the rankings of the shards whose results are of the strictest tier.
+fn contributing<'a>(
+    sessions: &'a [Session],
+    rankings: &'a [Ranking],
+) -> impl Iterator<Item = (&'a Session, &'a Ranking)> {
+    let strictest = rankings.iter().filter_map(Ranking::tier).min();
+    sessions.iter().zip(rankings).filter(move |(_, ranking)| ranking.tier() == strictest)
+}
+
 /// The best results of all shards, as a broker would merge them.
-pub fn merge(sessions: &[Session], rankings: &[Ranking], limit: usize) -> Vec<(Score, Answer)> {
+pub fn merge(
+    sessions: &[Session],
+    rankings: &[Ranking],
+    request: &Request,
+) -> Vec<(Score, Answer)> {
     let mut all = Vec::new();
-    for (session, ranking) in sessions.iter().zip(rankings) {
+    for (session, ranking) in contributing(sessions, rankings) {
         all.extend(ranking.ranked.iter().map(|ranked| (session, ranked)));
     }
     all.sort_by_key(|(session, ranked)| {
         let snapshot = session.snapshot();
         RankKey::new(ranked.score, snapshot.weight(ranked.record), snapshot.id(ranked.record))
+            .sorted_by(&ranked.standing.sort)
     });
-    let Some(&(_, best)) = all.first() else { return Vec::new() };
-    all.retain(|(_, ranked)| ranked.score.missing_words() == best.score.missing_words());
-    let page = all.into_iter().take(limit);
+    if let Some(distinct) = &request.order.distinct {
+        limit_groups(&mut all, distinct.per_group, |(_, ranked)| &ranked.standing.group);
+    }
+    let page = all.into_iter().take(request.limit);
     page.map(|(session, ranked)| (ranked.score, answer(session, ranked))).collect()
 }
 
@@ -49,7 +64,7 @@ pub fn merge(sessions: &[Session], rankings: &[Ranking], limit: usize) -> Vec<(S
 pub fn rank_in_rounds(sessions: &mut [Session], request: &mut Request) -> Vec<Ranking> {
     let search = |session: &mut Session| session.search(request, &mut || false).unwrap();
     let mut rankings: Vec<_> = sessions.iter_mut().map(search).collect();
-    let scores = rankings.iter().flat_map(|ranking| &ranking.ranked).map(|ranked| ranked.score);
+    let scores = merge(sessions, &rankings, request).into_iter().map(|(score, _)| score);
     let prospects =
         rankings.iter().map(|it| it.prospects).fold(Prospects::default(), Prospects::or);
     if let Some(second) = SecondRound::after(request, scores.collect(), prospects) {
@@ -66,26 +81,28 @@ pub fn rank_in_rounds(sessions: &mut [Session], request: &mut Request) -> Vec<Ra
 /// What the twin finds for a request.
 pub struct Expected {
     pub page: Vec<Answer>,
-    total: u64,
-    /// The number of matches with each tag.
-    facet: BTreeMap<String, u64>,
+    /// This is present if the request counts.
+    counted: Option<Counted>,
 }
 
 pub fn expected(world: &World, request: &Request) -> Expected {
     let all = Twin::new(world, &world.vocabulary, request).rank();
-    let mut facet = BTreeMap::new();
-    for (_, row) in &all {
-        let distinct =
-            row.tags.iter().enumerate().filter(|&(at, tag)| !row.tags[..at].contains(tag));
-        for (_, tag) in distinct {
-            *facet.entry(format!("{tag:?}")).or_default() += 1;
+    let rows: Vec<_> = all.iter().map(|&(_, row)| row).collect();
+    let mut page = Vec::new();
+    let mut groups_on_page = Vec::new();
+    for (answer, row) in all {
+        if let Some(distinct) = &request.order.distinct {
+            let group = order::group(distinct, row);
+            if groups_on_page.iter().filter(|other| **other == group).count() == distinct.per_group
+            {
+                continue;
+            }
+            groups_on_page.push(group);
         }
+        page.push(answer);
     }
-    Expected {
-        page: all.iter().take(request.limit).map(|(answer, _)| answer.clone()).collect(),
-        total: all.len() as u64,
-        facet,
-    }
+    page.truncate(request.limit);
+    Expected { page, counted: request.is_counting().then(|| order::count(request, &rows)) }
 }
 
 #[test]
@@ -107,31 +124,21 @@ fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
                 let search =
                     |session: &mut Session| session.search(&request, &mut || false).unwrap();
                 let rankings: Vec<_> = sessions.iter_mut().map(search).collect();
-                let got: Vec<_> = merge(sessions, &rankings, request.limit)
+                let got: Vec<_> = merge(sessions, &rankings, &request)
                     .into_iter()
                     .map(|(_, answer)| answer)
                     .collect();
-                let Expected { page: want, total, facet } = expected(&world, &request);
+                let Expected { page: want, counted } = expected(&world, &request);
                 assert_eq!(got, want, "seed {seed}: {request:?}");
                 results += got.len();
                 resumed += usize::from(rankings[0].resumed);
 
-                let lacks_fewest = |ranking: &&Ranking| {
-                    ranking.ranked.first().map(|best| best.score.missing_words())
-                        == want.first().map(|best| best.0)
-                };
-                let mut counted = 0;
-                let mut values = BTreeMap::new();
-                for counts in
-                    rankings.iter().filter(lacks_fewest).flat_map(|ranking| &ranking.counts)
-                {
-                    counted += counts.total;
-                    for (tag, count) in &counts.facets[0] {
-                        *values.entry(format!("{tag:?}")).or_default() += count;
+                if let Some(counted) = counted {
+                    let mut sum = Counts::zero(&request.facets);
+                    for (_, ranking) in contributing(sessions, &rankings) {
+                        sum.add(ranking.counts.clone().unwrap());
                     }
-                }
-                if !request.facets.is_empty() {
-                    assert_eq!((counted, values), (total, facet), "seed {seed}: {request:?}");
+                    assert_eq!(Counted::from(sum), counted, "seed {seed}: {request:?}");
                 }
             }
         }
@@ -149,13 +156,19 @@ fn a_second_round_is_left_out_only_where_it_would_change_nothing() {
         let mut first = world.request();
         first.matching.allow_missing_words = false;
         first.matching.found_nothing = false;
+        if seed % 5 != 0 {
+            // These options rule near misses out, and most requests here should be able to have some.
+            first.order.sort.clear();
+            first.matching.fewest_typos = false;
+            first.facets.clear();
+        }
         for text in world.typing() {
             first.text = text;
             if seed % 2 == 1 {
                 shards.apply(&world.write());
             }
             let rankings = rank_in_rounds(&mut shards.sessions, &mut first.clone());
-            let page = merge(&shards.sessions, &rankings, first.limit);
+            let page = merge(&shards.sessions, &rankings, &first);
             let got: Vec<_> = page.into_iter().map(|(_, answer)| answer).collect();
 
             let complete = expected(&world, &first).page;
@@ -191,7 +204,7 @@ fn a_stopped_search_is_right_above_its_ceiling_and_can_be_resumed() {
                 };
                 let rankings = [sessions[0].search(&request, &mut stop).unwrap()];
                 let ceiling = rankings[0].ceiling;
-                let merged = merge(&sessions, &rankings, request.limit).into_iter();
+                let merged = merge(&sessions, &rankings, &request).into_iter();
                 let certain: Vec<_> = merged
                     .filter(|(score, _)| Some(*score) > ceiling)
                     .map(|(_, answer)| answer)
@@ -215,7 +228,7 @@ fn explanations_add_up_and_highlights_lie_on_words() {
             request.text = text;
             let ranked = session.search(&request, &mut || false).unwrap().ranked;
             let records: Vec<_> = ranked.iter().map(|ranked| ranked.record).collect();
-            let presentation = Presentation { fields: None, explain: true };
+            let presentation = Presentation { explain: true, ..Presentation::default() };
             let hits = session.hits(&request, &presentation, &records).unwrap();
             assert_eq!(hits.len(), ranked.len());
             for (ranked, hit) in ranked.iter().zip(hits) {

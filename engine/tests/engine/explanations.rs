@@ -42,8 +42,9 @@ fn reasons_given(seed: u64, costs: Costs) -> BTreeSet<String> {
     let mut session = Session::new(world.segments(1).remove(0));
     let mut request = world.request();
     request.near = None;
+    request.order = Default::default();
     request.limit = 200;
-    let presentation = Presentation { fields: None, explain: true };
+    let presentation = Presentation { explain: true, ..Presentation::default() };
     let mut reasons = BTreeSet::new();
     for text in world.typing() {
         request.text = text;

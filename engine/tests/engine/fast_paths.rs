@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use foretype_engine::{FastPath, Filter, Literal, Number, Relation, Request, Session};
+use foretype_engine::{Distinct, FastPath, Filter, Literal, Number, Relation, Request, Session};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -33,7 +33,7 @@ fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
         session.search(&Request::new("a", 1), &mut || false).unwrap();
         assert!(session.has_taken(FastPath::SharedBuckets), "seed {seed} has too few terms");
 
-        for round in 0..6 {
+        for round in 0..9 {
             let mut request = world.request();
             if round == 4 {
                 // Random filters seldom pass fewer records than a posting list holds.
@@ -46,10 +46,23 @@ fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
                 request.matching.require_all_words = true;
                 texts = ["cc7 ss0", "cc7 ss0 e", "sc7 es0 "].map(String::from).into();
             }
+            if round >= 6 {
+                request = Request::new("", 10);
+                request.order.boosts = world.boosts();
+                texts.truncate(8);
+            }
+            if round == 7 {
+                // There are fewer kinds than hits are wanted, and most records are of one.
+                request.order.distinct = Some(Distinct::by("kind"));
+                request.matching.filter = Some(Filter::Exists("kind".into()));
+            }
+            if round == 8 {
+                request.order.sort = world.sort();
+            }
             for text in texts {
                 request.text = text;
                 let ranking = session.search(&request, &mut || false).unwrap();
-                let page = merge(std::slice::from_ref(&session), &[ranking], request.limit);
+                let page = merge(std::slice::from_ref(&session), &[ranking], &request);
                 let answers: Vec<_> = page.into_iter().map(|(_, answer)| answer).collect();
                 assert_eq!(answers, expected(&world, &request).page, "seed {seed}: {request:?}");
             }

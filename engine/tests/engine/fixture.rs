@@ -37,6 +37,13 @@ pub fn records(settings: &Settings, rows: impl IntoIterator<Item = Value>) -> Ve
     rows.into_iter().map(parse).collect()
 }
 
+/// A request for `text` among the records that pass a `filter`.
+pub fn filtered(text: &str, filter: &str) -> Request {
+    let mut request = Request::new(text, 10);
+    request.matching.filter = Some(filter.parse().unwrap());
+    request
+}
+
 pub struct Collection(pub Arc<Segment>);
 
 impl Collection {
@@ -65,6 +72,11 @@ impl Collection {
         Session::new(self.0.clone()).search(request, &mut || false).unwrap().ranked
     }
 
+    /// The message of the error that `request` gets.
+    pub fn refusal(&self, request: &Request) -> String {
+        Session::new(self.0.clone()).search(request, &mut || false).unwrap_err().to_string()
+    }
+
     pub fn ids_for(&self, request: &Request) -> Vec<&str> {
         self.ranked(request).iter().map(|ranked| self.0.id(ranked.record)).collect()
     }
@@ -74,9 +86,12 @@ impl Collection {
     }
 
     pub fn hits_for(&self, request: &Request, fields: Option<Vec<String>>) -> Vec<Hit> {
+        self.presented(request, &Presentation { fields, explain: true, ..Presentation::default() })
+    }
+
+    pub fn presented(&self, request: &Request, presentation: &Presentation) -> Vec<Hit> {
         let records: Vec<_> = self.ranked(request).iter().map(|ranked| ranked.record).collect();
-        let presentation = Presentation { fields, explain: true };
-        Session::new(self.0.clone()).hits(request, &presentation, &records).unwrap()
+        Session::new(self.0.clone()).hits(request, presentation, &records).unwrap()
     }
 
     /// The ids and hits that a caller would get, after a second round if one is due.
@@ -85,7 +100,7 @@ impl Collection {
         let ranked = rank_in_rounds(&mut sessions, &mut request).remove(0).ranked;
         let records: Vec<_> =
             ranked.iter().take(request.limit).map(|ranked| ranked.record).collect();
-        let presentation = Presentation { fields: None, explain: true };
+        let presentation = Presentation { explain: true, ..Presentation::default() };
         let hits = sessions[0].hits(&request, &presentation, &records).unwrap();
         records.iter().map(|&record| self.0.id(record).to_owned()).zip(hits).collect()
     }

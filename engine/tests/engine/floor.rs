@@ -21,6 +21,8 @@ fn a_floor_changes_nothing_above_it_then_or_later() {
                 .map(|ranked| ranked.score)
                 .filter(|_| world.rng.random());
             let some = session.search_from(&request, floor, &mut || false).unwrap();
+            // A sorted list is not in the order of its scores, so no floor applies to it.
+            let floor = floor.filter(|_| request.order.sort.is_empty());
             let wanted = all.ranked.iter().filter(|ranked| Some(ranked.score) >= floor).count();
             assert_eq!(
                 some.ranked.get(..wanted),

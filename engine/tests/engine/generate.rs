@@ -12,6 +12,8 @@ use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 
+use crate::options::Variant;
+
 const FIELDS: [&str; 4] = ["a", "b", "c", "d"];
 const LETTERS: [char; 20] = [
     'a', 'a', 'a', 'a', 'a', 'b', 'b', 'b', 'B', 'c', 'c', 'e', 'e', 'e', 'é', 's', 's', '7', '7',
@@ -35,6 +37,9 @@ pub struct Row {
     separators: [Separator; 3],
     pub tags: Vec<Literal>,
     pub longitude: Option<i8>,
+    /// Most rows are of one kind, so that one group is far larger than the rest.
+    pub kind: Option<u32>,
+    pub variants: Vec<Variant>,
 }
 
 impl Row {
@@ -50,6 +55,8 @@ impl Row {
         };
         let tags: Vec<_> = self.tags.iter().map(tag).collect();
         let mut object = json!({"id": self.id, "weight": self.weight, "tag": tags, "lat": 0, "lon": self.longitude});
+        object["kind"] = json!(self.kind);
+        object["variants"] = json!(self.variants);
         for (name, values) in FIELDS.iter().zip(&self.fields) {
             let parted = |(at, word): (usize, &String)| match self.separator_before(at) {
                 Separator::Space => format!(" {word}"),
@@ -67,6 +74,8 @@ impl Row {
 
 pub struct World {
     pub rng: ChaCha8Rng,
+    /// Decides what `options.rs` adds to rows and requests, so that the words do not depend on that.
+    pub options_rng: ChaCha8Rng,
     pub settings: Settings,
     pub vocabulary: Vec<String>,
     /// Each typed phrase of the settings' synonyms, with a phrase that it finds.
@@ -123,11 +132,13 @@ impl World {
             weight: Some("weight".into()),
             features,
             languages: languages.iter().map(|code| code.parse().unwrap()).collect(),
-            filter: vec!["tag".into()],
+            filter: ["tag", "kind", "variants.color", "variants.size"].map(String::from).into(),
+            nested: vec!["variants".into()],
             location: Some(Location { latitude: "lat".into(), longitude: "lon".into() }),
             ..Settings::searching(FIELDS)
         };
         let mut world = Self {
+            options_rng: ChaCha8Rng::seed_from_u64(rng.clone().random()),
             rng,
             settings,
             vocabulary,
@@ -183,6 +194,8 @@ impl World {
             }),
             tags: (0..self.rng.random_range(0..3)).map(|_| self.literal()).collect(),
             longitude: self.rng.random_bool(0.9).then(|| self.rng.random_range(-80..80)),
+            kind: self.kind(),
+            variants: self.variants(),
         }
     }
 
@@ -239,6 +252,8 @@ impl World {
                 text,
                 pinned: ids(&["5", "gone", "1"]),
                 hidden: ids(&["0", "2", "3"]),
+                prefix_from: self.options_rng.random_bool(0.3).then_some(2),
+                typos: self.options_rng.random(),
             });
         }
     }
@@ -298,6 +313,7 @@ impl World {
         if self.rng.random_bool(0.3) {
             request.facets = vec!["tag".into()];
         }
+        self.add_options(&mut request);
         request
     }
 

@@ -5,14 +5,19 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use async_trait::async_trait;
+use foldhash::HashMap;
 use foretype_proto::shard::v1::exchange_request::Action;
 use foretype_proto::shard::v1::exchange_response::Reply;
-use foretype_proto::shard::v1::{Close, Fetch, Found, Holdings, Needs, Ping, Rank, Ranking, Read};
+use foretype_proto::shard::v1::{
+    Close, Fetch, Found, Holdings, Needs, Ping, Query, Rank, Ranking, Read,
+};
 use foretype_proto::v1::Hit;
+use foretype_shard::REVISION;
+use parking_lot::Mutex;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
-use tonic::Status;
 use tonic::metadata::AsciiMetadataValue;
+use tonic::{Code, Status};
 
 use super::stream::{Dialer, MultiplexedStream, Peer};
 use super::transport::{Call, Transport};
@@ -22,10 +27,14 @@ use super::transport::{Call, Transport};
 const STREAMS: usize = 2;
 /// Up to this many hits from one shard cost less than a second round trip.
 const HITS_WITH_RANKING: usize = 32;
+/// Options of more bytes than this are sent once for a session, and the shard server keeps them.
+const LARGE_OPTIONS: usize = 4096;
 
 pub(crate) struct Remote {
     peer: Arc<Peer>,
     streams: [Arc<MultiplexedStream>; STREAMS],
+    /// The number of the large options that each session has sent last.
+    sent_options: Mutex<HashMap<u64, u64>>,
     /// The tasks that keep the streams up, which end when this is dropped.
     _tasks: JoinSet<()>,
 }
@@ -51,7 +60,7 @@ impl Remote {
             tasks.spawn(stream.clone().maintain(peer.clone()));
             stream
         });
-        Self { peer, streams, _tasks: tasks }
+        Self { peer, streams, sent_options: Mutex::default(), _tasks: tasks }
     }
 
     /// The session's own stream, or another while that is down.
@@ -60,6 +69,41 @@ impl Remote {
         let own = &self.streams[(session >> 4) as usize % STREAMS];
         std::iter::once(own).chain(&self.streams).find(|stream| stream.is_up()).unwrap_or(own)
     }
+
+    /// Whether the server knows all of this release's protocol.
+    fn is_current(&self) -> bool {
+        self.peer.holdings.borrow().as_ref().is_some_and(|held| held.revision >= REVISION)
+    }
+
+    /// Makes the call that `action` makes of the query. If the server has lost the session's options, as
+    /// it does when the stream breaks, the call is made again with them.
+    async fn ask(&self, call: Call<'_>, action: impl Fn(Query) -> Action) -> Result<Reply, Status> {
+        let is_current = self.is_current();
+        if !is_current && call.query.needs_revision() {
+            return Err(too_old());
+        }
+        let stream = self.stream(call.session);
+        let options = &call.query.options;
+        let mut query = call.query.to_wire(call.shard);
+        if is_current && options.bytes > LARGE_OPTIONS {
+            query.options_number = options.number;
+            let sent = self.sent_options.lock().insert(call.session, options.number);
+            if sent == Some(options.number) {
+                match stream.call(call.session, action(query.clone())).await? {
+                    Reply::Error(error) if error.code == Code::NotFound as i32 => {}
+                    reply => return Ok(reply),
+                }
+            }
+        }
+        query.options = Some(options.given.clone());
+        stream.call(call.session, action(query)).await
+    }
+}
+
+fn too_old() -> Status {
+    Status::unavailable(
+        "the shard server is of an earlier release, which lacks what the call needs",
+    )
 }
 
 fn unexpected(reply: Reply) -> Status {
@@ -89,14 +133,17 @@ impl Transport for Remote {
         deadline: Instant,
         traceparent: String,
     ) -> Result<Ranking, Status> {
-        let rank = Rank {
-            query: Some(call.query.to_wire(call.shard)),
-            budget_micros: deadline.saturating_duration_since(Instant::now()).as_micros() as u64,
-            with_hits: call.query.options.hits > 0 && call.query.request.limit <= HITS_WITH_RANKING,
-            traceparent,
-            most_bytes: call.most_bytes,
+        let rank = |query| {
+            Action::Rank(Rank {
+                query: Some(query),
+                budget_micros: deadline.saturating_duration_since(Instant::now()).as_micros()
+                    as u64,
+                with_hits: call.query.ranks_hits() && call.query.request.limit <= HITS_WITH_RANKING,
+                traceparent: traceparent.clone(),
+                most_bytes: call.most_bytes,
+            })
         };
-        match self.stream(call.session).call(call.session, Action::Rank(rank)).await? {
+        match self.ask(call, rank).await? {
             Reply::Ranking(ranking) => Ok(ranking),
             other => Err(unexpected(other)),
         }
@@ -109,19 +156,26 @@ impl Transport for Remote {
         records: Vec<u32>,
     ) -> Result<Vec<Hit>, Status> {
         let count = records.len();
-        let fetch = Fetch {
-            query: Some(call.query.to_wire(call.shard)),
-            snapshot,
-            records,
-            most_bytes: call.most_bytes,
+        let fetch = |query| {
+            let records = records.clone();
+            Action::Fetch(Fetch {
+                query: Some(query),
+                snapshot,
+                records,
+                most_bytes: call.most_bytes,
+            })
         };
-        match self.stream(call.session).call(call.session, Action::Fetch(fetch)).await? {
+        match self.ask(call, fetch).await? {
             Reply::Fetched(fetched) if fetched.hits.len() == count => Ok(fetched.hits),
             other => Err(unexpected(other)),
         }
     }
 
     async fn read(&self, read: Read) -> Result<Found, Status> {
+        let hides_fields = read.field_limits.as_ref().is_some_and(|it| *it != Default::default());
+        if hides_fields && !self.is_current() {
+            return Err(too_old());
+        }
         match self.stream(0).call(0, Action::Read(read)).await? {
             Reply::Found(found) => Ok(found),
             other => Err(unexpected(other)),
@@ -143,6 +197,7 @@ impl Transport for Remote {
     }
 
     fn close(&self, session: u64) {
+        self.sent_options.lock().remove(&session);
         self.stream(session).tell(0, session, Action::Close(Close {}));
     }
 }

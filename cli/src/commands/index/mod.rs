@@ -4,6 +4,7 @@ mod infer;
 mod language;
 mod sink;
 mod summary;
+mod types;
 
 use std::time::Instant;
 
@@ -74,6 +75,8 @@ impl Arguments {
         } else if let Ok(present) = present {
             // A collection matches as it did until its owner moves it to the new defaults.
             base.features = present.features;
+            // What was hidden must not come to light because a command forgot to repeat a flag.
+            base.hidden.clone_from(&present.hidden);
             replaced = present;
         }
         let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;
@@ -198,6 +201,22 @@ impl Arguments {
             }
             if settings.filter.is_empty() && !is_given {
                 settings.filter = infer::filters(&fields);
+                let named: Vec<_> = settings
+                    .types
+                    .keys()
+                    .filter(|it| !settings.filter.contains(it))
+                    .cloned()
+                    .collect();
+                settings.filter.extend(named);
+            }
+        }
+        // A filter that finds nothing in a collection of the first release must not become an error.
+        if !is_given && settings.features != Features::NONE {
+            let is_open = |field: &str| flags.types.iter().all(|(named, _)| named != field);
+            let inferred = types::infer(&fields, settings, is_open, &self.files);
+            settings.types.extend(inferred);
+            if flags.nested.is_empty() {
+                settings.nested = types::nested_lists(&sample, settings);
             }
         }
         Ok(seen)

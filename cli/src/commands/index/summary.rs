@@ -18,20 +18,29 @@ pub fn dropped_settings(old: &Settings, new: &Settings) -> Vec<String> {
 }
 
 /// The settings that matter most, each under the flag that changes it.
-pub fn describe_choices(settings: &Settings) -> [String; 5] {
+pub fn describe_choices(settings: &Settings) -> Vec<String> {
     let searched: Vec<_> = settings.search.iter().map(|field| field.name.as_str()).collect();
     let languages: Vec<_> = settings.languages.iter().map(|language| language.code()).collect();
     let id = if settings.numbered { "none, so the rows are numbered" } else { &settings.id };
     let line = |flag: &str, value: &str| {
         format!("  --{flag:8} {}", if value.is_empty() { "none" } else { value })
     };
-    [
+    let types: Vec<_> = settings.types.iter().map(|(field, it)| format!("{field}={it}")).collect();
+    let mut lines = vec![
         line("id", id),
         line("search", &searched.join(",")),
         line("weight", settings.weight.as_deref().unwrap_or_default()),
         line("filter", &settings.filter.join(",")),
-        line("language", &languages.join(",")),
-    ]
+    ];
+    for (flag, items) in
+        [("type", &types), ("nested", &settings.nested), ("hidden", &settings.hidden)]
+    {
+        if !items.is_empty() {
+            lines.push(line(flag, &items.join(",")));
+        }
+    }
+    lines.push(line("language", &languages.join(",")));
+    lines
 }
 
 /// A word that finds `record`, and that any shell leaves as it is.

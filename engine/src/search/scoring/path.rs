@@ -71,6 +71,13 @@ impl StepMatch {
         self.phrase.last as usize
     }
 
+    /// The same match in a record that has so many more `tokens` before it.
+    pub fn moved_by(mut self, tokens: usize) -> Self {
+        self.phrase.first += tokens as u32;
+        self.phrase.last += tokens as u32;
+        self
+    }
+
     /// Whether the step continues the phrase of the previous step.
     pub fn continues_phrase(&self) -> bool {
         self.phrase.first != self.phrase.last

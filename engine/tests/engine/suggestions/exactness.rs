@@ -141,11 +141,7 @@ impl<'a> Oracle<'a> {
     fn is_held(&self, words: &[(&str, bool)]) -> bool {
         let settings = &self.world.settings;
         let matching = &self.request.matching;
-        let counts = |field: usize| {
-            settings.search[field].suggest
-                && (matching.fields.is_empty()
-                    || matching.fields.contains(&settings.search[field].name))
-        };
+        let counts = |field: usize| settings.search[field].suggest && self.twin.is_searched(field);
         let is = |held: &String, word: &str| {
             held.chars()
                 .map(|c| if c == 'é' { 'e' } else { c.to_ascii_lowercase() })
@@ -175,7 +171,9 @@ impl<'a> Oracle<'a> {
         for ((words, typos), further) in found {
             let words: Vec<_> = words.iter().map(|&(word, _)| widen(word)).collect();
             let words: Vec<_> = words.iter().map(String::as_str).collect();
-            let points = self.model.cost(&words).points() + typos.cost as f64 / 100.0 + further;
+            let points = self.model.cost(&words, &self.request.context).points()
+                + typos.cost as f64 / 100.0
+                + further;
             let marked = |word: &&str| match self.model.words().any(|known| known.letters == *word)
             {
                 true => word.to_string(),
@@ -255,6 +253,7 @@ fn assert_exact(mut world: World, seed: u64, longest_text: usize) -> usize {
             for Suggestion { text, key, .. } in &got {
                 let mut search =
                     Request { text: text.clone(), limit: 1, facets: Vec::new(), ..request.clone() };
+                search.order = Default::default();
                 search.matching.require_all_words = true;
                 let hits =
                     Session::new(whole.clone()).search(&search, &mut || false).unwrap().ranked;

@@ -35,7 +35,7 @@ fn words_that_share_records_share_a_cluster_and_cost_less_together() {
     assert_ne!(cluster("car"), cluster("film"));
 
     let pull = |model: &Model| {
-        let cost = |words: [&str; 2]| model.cost(&words).points();
+        let cost = |words: [&str; 2]| model.cost(&words, "").points();
         cost(["film", "maker"]) - cost(["car", "maker"]) + cost(["car", "scene"])
             - cost(["film", "scene"])
     };
@@ -57,7 +57,7 @@ fn costs_are_the_logarithms_of_smoothed_shares() {
         1,
         1.0,
     );
-    let points = |words: &[&str]| model.cost(words).points();
+    let points = |words: &[&str]| model.cost(words, "").points();
     // `a` is 3 of 7 words. It has 2 distinct followers in 3 uses, which leaves 2/5 for the unseen.
     let first = -(3.0f64 / 7.0).ln();
     let further = 2.0;

@@ -6,13 +6,14 @@
 
 pub mod edits;
 mod filter;
+pub mod order;
 pub mod readings;
 pub mod typed;
 
 use std::cmp::Reverse;
 
 pub use filter::passes;
-use foretype_engine::{Cost, Costs, Form, FormRules, Request, Settings, Typos};
+use foretype_engine::{Cost, Costs, Form, FormRules, Request, Rule, Settings, Typos};
 use readings::{Condition, Fits, Price, Reading};
 use typed::{Word, fold, typed_words, widen};
 
@@ -20,6 +21,9 @@ use crate::generate::{Row, Separator, World};
 
 /// What is compared with the engine: words lacked in a fallback, score in hundredths, typos and id.
 pub type Answer = (u32, i64, u32, String);
+
+/// The score of the first pinned record.
+const FIRST_PIN: i64 = 1_000_000;
 
 /// The words that a path lacks in a fallback, and its price. Less is better.
 type Total = (u32, Price);
@@ -74,6 +78,8 @@ pub fn weighs_missing_words(settings: &Settings, request: &Request) -> bool {
     settings.features.weigh_missing_words
         && !request.matching.require_all_words
         && request.facets.is_empty()
+        && request.order.sort.is_empty()
+        && !request.matching.fewest_typos
 }
 
 impl<'a> Twin<'a> {
@@ -208,12 +214,39 @@ impl<'a> Twin<'a> {
             as i64
     }
 
+    fn bonus(&self, row: &Row) -> i64 {
+        let applying = self.request.order.boosts.iter().filter(|boost| {
+            boost.ids.contains(&row.id) || boost.filter.as_ref().is_some_and(|it| passes(it, row))
+        });
+        applying.map(|boost| (boost.points * 100.0).round() as i64).sum()
+    }
+
+    pub fn is_searched(&self, field: usize) -> bool {
+        let matching = &self.request.matching;
+        let name = &self.settings.search[field].name;
+        (matching.fields.is_empty() || matching.fields.contains(name))
+            && !matching.visibility.hidden.contains(name)
+    }
+
+    /// The typos with which the pins of a `rule` apply, if they do. The generator's rules have one word.
+    fn typos_to(&self, rule: &Rule) -> Option<u32> {
+        let [typed] = &self.words[..] else { return None };
+        let written = fold(&rule.text);
+        let has_typos = rule.typos && !typed.letters.contains(['7', '0']);
+        let budget = if has_typos { self.budget(&typed.letters) } else { 0 };
+        let may_begin = !typed.finished
+            && rule.prefix_from.is_some_and(|from| typed.letters.len() >= from as usize);
+        let lengths = if may_begin { 1 } else { written.len() }..=written.len();
+        let edits =
+            lengths.map(|length| strsim::osa_distance(&typed.letters, &written[..length]) as u32);
+        edits.min().filter(|&edits| edits <= budget)
+    }
+
     /// The words of the fields of `row` that the request searches.
     fn places<'r>(&self, row: &'r Row) -> Vec<Place<'r>> {
-        let wanted = &self.request.matching.fields;
         let mut places = Vec::new();
         for (field, values) in row.fields.iter().enumerate() {
-            if !wanted.is_empty() && !wanted.contains(&self.settings.search[field].name) {
+            if !self.is_searched(field) {
                 continue;
             }
             for value in values {
@@ -234,14 +267,21 @@ impl<'a> Twin<'a> {
         if !matching.filter.as_ref().is_none_or(|filter| passes(filter, row)) {
             return None;
         }
-        let typed: Vec<_> = self.words.iter().map(|word| word.letters.as_str()).collect();
-        if let Some(rule) =
-            self.settings.rules.iter().find(|rule| fold(&rule.text) == typed.join(" "))
+        if let Some(distinct) = &self.request.order.distinct
+            && distinct
+                .only
+                .as_ref()
+                .is_some_and(|only| !only.contains(&order::group(distinct, row)))
         {
-            if let Some(place) = rule.pinned.iter().position(|id| *id == row.id) {
-                return Some((0, 1_000_000 - 100 * place as i64, 0, row.id.clone()));
+            return None;
+        }
+        let typed: Vec<_> = self.words.iter().map(|word| word.letters.as_str()).collect();
+        for rule in &self.settings.rules {
+            let place = rule.pinned.iter().position(|id| *id == row.id);
+            if let Some((place, typos)) = place.zip(self.typos_to(rule)) {
+                return Some((0, FIRST_PIN - 100 * place as i64, typos, row.id.clone()));
             }
-            if rule.hidden.contains(&row.id) {
+            if rule.hidden.contains(&row.id) && fold(&rule.text) == typed.join(" ") {
                 return None;
             }
         }
@@ -254,13 +294,13 @@ impl<'a> Twin<'a> {
         }
         let (lacked, price) = self.best(&places, 0, State::default(), may_lack || self.weighs())?;
         let gain = (self.costs.gain * f64::from(row.weight).ln_1p() * 100.0).round() as i64;
-        let score = gain - price.cost - self.distance_cost(row);
+        let score = gain + self.bonus(row) - price.cost - self.distance_cost(row);
         let floor = self.request.near_miss_floor.filter(|_| is_near_miss);
         let is_wanted = floor.is_none_or(|floor| score >= floor.0.into());
         is_wanted.then(|| (lacked, score, price.typos, row.id.clone()))
     }
 
-    /// Every result, best first.
+    /// Every match, in order.
     pub fn rank(&self) -> Vec<(Answer, &'a Row)> {
         let rows = self.world.rows.iter();
         let mut all: Vec<_> = rows.filter_map(|row| Some((self.answer(row)?, row))).collect();
@@ -269,6 +309,23 @@ impl<'a> Twin<'a> {
         });
         let fewest = all.first().map(|((lacked, ..), _)| *lacked);
         all.retain(|((lacked, ..), _)| Some(*lacked) == fewest);
+        if self.request.matching.fewest_typos {
+            self.keep_fewest_typos(&mut all);
+        }
+        all.sort_by(|(_, a), (_, b)| order::by_sort(&self.request.order.sort, a, b));
         all
+    }
+
+    /// A match that would be one without any typo budget counts as having no typos.
+    fn keep_fewest_typos(&self, matches: &mut Vec<(Answer, &Row)>) {
+        let mut without_typos = self.request.clone();
+        without_typos.matching.typos.max = Some(0);
+        let exact = Twin::new(self.world, self.vocabulary, &without_typos);
+        let typos_of = |((lacked, score, typos, _), row): &(Answer, &Row)| {
+            let is_exact = exact.answer(row).is_some_and(|(exactly, ..)| exactly == *lacked);
+            if is_exact && *score < FIRST_PIN / 2 { 0 } else { *typos }
+        };
+        let fewest = matches.iter().map(typos_of).min();
+        matches.retain(|matched| Some(typos_of(matched)) == fewest);
     }
 }

@@ -1,11 +1,19 @@
 //! What a caller asks of a session.
 
+mod facet;
+mod order;
+
+pub use facet::{Facet, ValueRange};
+pub use order::{Boost, Distinct, Order, Sort, SortBy};
+
 use crate::filter::Filter;
+use crate::geo::{Coordinates, FARTHEST_KM, Point};
 use crate::limits;
 use crate::request_error::RequestError;
 use crate::score::{Cost, Score};
-use crate::settings::Typos;
+use crate::settings::{Settings, Typos};
 use crate::text::Analyzer;
+use crate::visibility::Visibility;
 
 /// One keystroke's search.
 ///
@@ -28,14 +36,18 @@ pub struct Request {
     pub limit: usize,
     /// How many queries to suggest.
     pub suggestions: usize,
+    /// Words that tilt the suggestions towards their own topics.
+    pub context: String,
     /// Which records match.
     pub matching: Matching,
     /// Ranks records near this point higher.
     pub near: Option<Near>,
+    /// Boosts, sorting and distinct.
+    pub order: Order,
     /// Count all the matches.
     pub count: bool,
     /// Filter fields whose values to count among all the matches.
-    pub facets: Vec<String>,
+    pub facets: Vec<Facet>,
     /// In a [second round](crate::SecondRound), a near miss that scores less is of no use.
     pub near_miss_floor: Option<Score>,
 }
@@ -55,10 +67,14 @@ pub struct Matching {
     pub found_nothing: bool,
     /// Changes to the collection's typo budget.
     pub typos: TypoChanges,
+    /// Only the matches with the fewest typos are results.
+    pub fewest_typos: bool,
     /// The searched fields to look in; all of them if empty.
     pub fields: Vec<String>,
     /// Only records that pass this can match.
     pub filter: Option<Filter>,
+    /// The fields that the caller's key hides. These are not searched either.
+    pub visibility: Visibility,
 }
 
 /// Replaces some members of a collection's [`Typos`].
@@ -107,7 +123,33 @@ impl Request {
 
     /// Whether the request asks for a count or for facets.
     pub fn is_counting(&self) -> bool {
-        self.count || !self.facets.is_empty()
+        (self.count || !self.facets.is_empty()) && self.order.only_groups().is_none()
+    }
+
+    /// Whether the request is about the set of all matches, and not only about the best few. Whether
+    /// a record is a result then never depends on its score.
+    pub fn is_about_all_matches(&self) -> bool {
+        self.count
+            || !self.facets.is_empty()
+            || !self.order.sort.is_empty()
+            || self.matching.fewest_typos
+    }
+
+    /// The request for the best `per_group` records of each of some `groups`, which this request has
+    /// found by its distinct field.
+    pub fn for_members(&self, groups: Vec<Vec<u8>>, per_group: usize) -> Self {
+        let mut request = Self { limit: groups.len() * per_group, suggestions: 0, ..self.clone() };
+        if let Some(distinct) = &mut request.order.distinct {
+            distinct.per_group = per_group;
+            distinct.only = Some(groups);
+        }
+        request
+    }
+
+    /// The point from which each hit's distance is given, if the request names one.
+    pub(crate) fn origin(&self) -> Option<Point> {
+        let in_filter = || self.matching.filter.as_ref()?.center();
+        self.order.sort_points().next().or(self.near.map(|near| near.point())).or_else(in_filter)
     }
 
     /// Checks what can be checked without a collection.
@@ -120,7 +162,12 @@ impl Request {
         }
         RequestError::limit("records to rank", self.limit, limits::OFFSET + limits::HITS)?;
         RequestError::limit("suggestions", self.suggestions, limits::SUGGESTIONS)?;
+        RequestError::limit("bytes of context", self.context.len(), limits::TEXT_BYTES)?;
         RequestError::limit("facets", self.facets.len(), limits::FILTER_FIELDS)?;
+        for facet in &self.facets {
+            facet.check()?;
+        }
+        self.order.check()?;
         RequestError::limit(
             "fields to search",
             self.matching.fields.len(),
@@ -134,10 +181,37 @@ impl Request {
         }
         Ok(())
     }
+
+    /// Checks that a collection with these `settings` has a location if the request needs one, and
+    /// that the request names no hidden field.
+    pub(crate) fn check_against(&self, settings: &Settings) -> Result<(), RequestError> {
+        let sorts_by_distance = self.order.sort_points().next().is_some();
+        if settings.location.is_none() && (self.near.is_some() || sorts_by_distance) {
+            return Err(RequestError::no_location(if sorts_by_distance { "sort" } else { "near" }));
+        }
+        let visible = self.matching.visibility.within(settings);
+        if visible.are_all() {
+            return Ok(());
+        }
+        let of_boosts = self.order.boosts.iter().filter_map(|boost| boost.filter.as_ref());
+        let filters: Vec<_> = self.matching.filter.iter().chain(of_boosts).collect();
+        let mut named: Vec<_> = filters.iter().flat_map(|filter| filter.fields()).collect();
+        named.extend(self.matching.fields.iter().chain(self.order.fields()).cloned());
+        named.extend(self.facets.iter().map(|facet| facet.field.clone()));
+        let has_area = filters.iter().any(|filter| !filter.areas().is_empty());
+        if let Some(location) = &settings.location
+            && (has_area || sorts_by_distance || self.near.is_some())
+        {
+            named.extend([location.latitude.clone(), location.longitude.clone()]);
+        }
+        named.iter().try_for_each(|field| visible.check(field))
+    }
 }
 
 impl Near {
-    const EARTH_RADIUS_KM: f64 = 6371.0;
+    fn point(&self) -> Point {
+        Point { latitude: self.latitude, longitude: self.longitude }
+    }
 
     fn check(&self) -> Result<(), RequestError> {
         let ranges = [
@@ -155,16 +229,10 @@ impl Near {
         Ok(())
     }
 
-    /// The cost of a record at `location`, by the haversine formula for distance on a sphere. A
-    /// record with no location counts as being on the far side of the earth.
-    pub(crate) fn cost(&self, location: Option<[f32; 2]>) -> Cost {
-        let haversine = location.map_or(1.0, |location| {
-            let [latitude, longitude] = location.map(f64::from);
-            let half = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
-            let parallels = latitude.to_radians().cos() * self.latitude.to_radians().cos();
-            half(latitude - self.latitude) + parallels * half(longitude - self.longitude)
-        });
-        let km = 2.0 * Self::EARTH_RADIUS_KM * haversine.clamp(0.0, 1.0).sqrt().asin();
+    /// The cost of a record at `location`. A record with no location counts as being on the far side
+    /// of the earth.
+    pub(crate) fn cost(&self, location: Option<Coordinates>) -> Cost {
+        let km = location.map_or(FARTHEST_KM, |location| self.point().km_to(location));
         Cost::nearest(self.strength * (km / self.radius_km).ln_1p())
     }
 }

@@ -3,12 +3,14 @@
 use std::iter::successors;
 use std::ops::Range;
 
-use crate::RecordId;
+use roaring::RoaringBitmap;
+
+use super::postings::Postings;
 use crate::format::Packed;
-use crate::segment::postings::Postings;
+use crate::ids::RecordId;
 
 #[derive(Clone)]
-pub(super) struct RecordBitmap {
+pub(crate) struct RecordBitmap {
     /// Record `r` is bit `r % 64` of block `r / 64`.
     blocks: Vec<u64>,
 }
@@ -28,6 +30,20 @@ impl RecordBitmap {
         bitmap
     }
 
+    /// The set of some `members`, in a segment of so many `records`.
+    pub fn of(members: impl IntoIterator<Item = RecordId>, records: u32) -> Self {
+        let mut bitmap = Self::empty(records);
+        for record in members {
+            bitmap.set(record, true);
+        }
+        bitmap
+    }
+
+    pub fn to_roaring(&self) -> RoaringBitmap {
+        let bytes: Vec<_> = self.blocks.iter().flat_map(|block| block.to_le_bytes()).collect();
+        RoaringBitmap::from_lsb0_bytes(0, &bytes)
+    }
+
     pub fn set(&mut self, record: RecordId, is_member: bool) {
         if let Some(block) = self.blocks.get_mut(record.index() / 64) {
             let bit = record.0 % 64;
@@ -45,6 +61,12 @@ impl RecordBitmap {
 
     pub fn len(&self) -> u64 {
         self.blocks.iter().map(|block| u64::from(block.count_ones())).sum()
+    }
+
+    /// About how many of the records lie before `limit`. Up to 63 later ones may be counted too.
+    pub fn count_before(&self, limit: RecordId) -> usize {
+        let blocks = self.blocks.iter().take(limit.index().div_ceil(64));
+        blocks.map(|block| block.count_ones() as usize).sum()
     }
 
     /// Adds the records that contain a term in any of some ranges.
@@ -76,6 +98,15 @@ impl RecordBitmap {
 
     pub fn subtract(&mut self, other: &Self) {
         self.combine(other, |ours, theirs| ours & !theirs);
+    }
+
+    /// Removes the records of `other` from `first` on.
+    pub fn subtract_from(&mut self, first: RecordId, other: &Self) {
+        let mut spared = !(u64::MAX << (first.0 % 64));
+        for (ours, &theirs) in self.blocks.iter_mut().zip(&other.blocks).skip(first.index() / 64) {
+            *ours &= !theirs | spared;
+            spared = 0;
+        }
     }
 
     fn combine(&mut self, other: &Self, operation: impl Fn(u64, u64) -> u64) {

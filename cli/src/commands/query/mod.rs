@@ -1,0 +1,55 @@
+//! `foretype query`: searches a folder or a server, once or as one types.
+
+mod facets;
+mod options;
+mod order;
+
+use std::io::{self, BufRead, IsTerminal, Write};
+
+use anyhow::Context;
+use clap::Args;
+
+use self::options::OptionFlags;
+use crate::flags::target::Target;
+use crate::results::{json, view};
+use crate::search_box::search_box;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// What to search for [default: a live search box, or each line of piped input]
+    text: Option<String>,
+    /// Print each answer as one line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    options: OptionFlags,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Arguments {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let mut options = self.options.resolve()?;
+        // The terminal marks matches by their bytes.
+        options.utf16_offsets &= self.json;
+        let only_collection = Some(options.collection.clone()).filter(|name| !name.is_empty());
+        let connection = self.target.connect_to_read(&only_collection).await?;
+        let texts: Box<dyn Iterator<Item = io::Result<String>>> = match self.text {
+            Some(text) => Box::new([Ok(text)].into_iter()),
+            None if io::stdin().is_terminal() && io::stdout().is_terminal() && !self.json => {
+                return search_box(&connection, options, "Search").await;
+            }
+            None => Box::new(io::stdin().lock().lines()),
+        };
+        for text in texts {
+            let text = text.context("cannot read standard input")?;
+            let results = connection.search(text, options.clone()).await?;
+            if self.json {
+                writeln!(io::stdout(), "{}", json::line(&results)?)?;
+            } else {
+                view::print(&results, &options)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,75 @@
+//! Finds the field that a request names, and checks the values that it is compared with.
+
+use std::borrow::Cow;
+
+use crate::record::Literal;
+use crate::request_error::{RequestError, shortened};
+use crate::settings::{FieldType, Settings};
+
+/// One of a collection's filter fields.
+#[derive(Clone, Copy)]
+pub(crate) struct FilterField<'a> {
+    pub name: &'a str,
+    /// The field's index in the settings, by which a segment knows its column.
+    pub number: usize,
+    pub declared: Option<FieldType>,
+}
+
+/// A field that a filter can test.
+#[derive(Clone, Copy)]
+pub(crate) enum Field<'a> {
+    Filter(FilterField<'a>),
+    Weight,
+    Id,
+}
+
+impl<'a> Field<'a> {
+    pub fn named(name: &str, settings: &'a Settings) -> Result<Self, RequestError> {
+        if let Some(field) = FilterField::find(name, settings) {
+            Ok(Self::Filter(field))
+        } else if settings.weight.as_deref() == Some(name) {
+            Ok(Self::Weight)
+        } else if settings.id == name {
+            Ok(Self::Id)
+        } else {
+            let known = settings.filter.iter().chain(&settings.weight);
+            Err(RequestError::unknown_field("filter", name, known))
+        }
+    }
+}
+
+impl<'a> FilterField<'a> {
+    fn find(name: &str, settings: &'a Settings) -> Option<Self> {
+        let number = settings.filter.iter().position(|known| known == name)?;
+        let declared = settings.types.get(name).copied();
+        Some(Self { name: &settings.filter[number], number, declared })
+    }
+
+    pub fn named(name: &str, settings: &'a Settings) -> Result<Self, RequestError> {
+        Self::find(name, settings)
+            .ok_or_else(|| RequestError::unknown_field("filter", name, settings.filter.iter()))
+    }
+
+    /// A `given` value in the form that the field's own values have. It fails if the field declares
+    /// another type.
+    pub fn comparable<'v>(&self, given: &'v Literal) -> Result<Cow<'v, Literal>, RequestError> {
+        let Some(declared) = self.declared else { return Ok(Cow::Borrowed(given)) };
+        let comparable = match (declared, given) {
+            (FieldType::Text, Literal::Text(_))
+            | (FieldType::Number, Literal::Number(_))
+            | (FieldType::Boolean, Literal::Bool(_)) => Some(Cow::Borrowed(given)),
+            (FieldType::Time, Literal::Text(text)) => Literal::read(text, declared).map(Cow::Owned),
+            _ => None,
+        };
+        comparable.ok_or_else(|| wrong_type(self.name, declared, given))
+    }
+}
+
+pub(super) fn wrong_type(field: &str, declared: FieldType, given: &Literal) -> RequestError {
+    let given = match given {
+        Literal::Bool(_) => format!("the boolean {given}"),
+        Literal::Number(_) => format!("the number {given}"),
+        Literal::Text(text) => format!("the text {:?}", shortened(text)),
+    };
+    RequestError::WrongType { field: field.into(), expected: declared.description(), given }
+}
