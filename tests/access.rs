@@ -22,7 +22,7 @@ keys = [
 ]"#;
 const ROLES: [&str; 3] = ["search", "write", "admin"];
 /// Every call with the least role that may make it.
-const CALLS: [(&str, &str); 17] = [
+const CALLS: [(&str, &str); 19] = [
     ("SearchService/Typeahead", "search"),
     ("SearchService/Search", "search"),
     ("QueryLogService/GetOverview", "search"),
@@ -33,6 +33,8 @@ const CALLS: [(&str, &str); 17] = [
     ("IndexService/ListCollections", "search"),
     ("IndexService/Upsert", "write"),
     ("IndexService/Delete", "write"),
+    ("IndexService/Patch", "write"),
+    ("IndexService/DeleteByFilter", "write"),
     ("IndexService/Import", "write"),
     ("IndexService/DescribeCollection", "write"),
     ("IndexService/CreateCollection", "admin"),

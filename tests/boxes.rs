@@ -14,6 +14,7 @@ use tonic::Code;
 
 use crate::harness::{Server, Site, ids, patient};
 
+const SIZES: [&str; 3] = ["S", "M", "L"];
 const TEXTS: [&str; 7] = ["", "s", "shirt", "shrit", "linen shi", "wool xqzv", "shirt linen wool"];
 
 /// Three shards of 400 variants of 60 products. One variant in twenty belongs to no product.
@@ -27,7 +28,7 @@ fn shop() -> Site {
             "title": words.choose_multiple(rng, 2).copied().collect::<Vec<_>>().join(" "),
             "product": rng.random_bool(0.95).then_some(product),
             "brand": format!("brand {}", product % 5),
-            "size": ["S", "M", "L"].choose(rng),
+            "size": SIZES.choose(rng),
             "price": rng.random_range(1..100),
             "sold": rng.random_range(0..1000),
         });

@@ -1,7 +1,7 @@
 //! Why a call fails as a whole, and the status that says so.
 
 use foretype_engine::RequestError;
-use foretype_store::{StoreError, listed};
+use foretype_store::{Refusal, StoreError, listed};
 use tonic::{Code, Status};
 
 /// Why a broker gave no results.
@@ -37,6 +37,9 @@ pub enum BrokerError {
     /// The caller has no key that is valid.
     #[error("send a valid key as `authorization: Bearer KEY`")]
     Unauthenticated,
+    /// The caller has a token that cannot be accepted.
+    #[error("the token is refused: {0}")]
+    Token(String),
     /// A shard has moved on, or has not got as far as the caller wants. Asking again may succeed.
     #[error("{0}")]
     Unsettled(String),
@@ -92,7 +95,13 @@ impl From<StoreError> for BrokerError {
             Unknown { name, .. } => {
                 return Self::Store(Code::NotFound, format!("there is no collection {name:?}"));
             }
+            Refused { refusal: Refusal::Missing, .. } => Code::NotFound,
+            Refused { refusal: Refusal::LeavesScope | Refusal::TakenOutsideScope, .. } => {
+                Code::PermissionDenied
+            }
             Name(_)
+            | Refused { refusal: Refusal::Patch(_), .. }
+            | Request(_)
             | Shards(_)
             | Record { .. }
             | Settings(_)
@@ -122,7 +131,7 @@ impl From<BrokerError> for Status {
             }
             UnknownCollection { .. } | UnknownQuery => Code::NotFound,
             Denied(_) => Code::PermissionDenied,
-            Unauthenticated => Code::Unauthenticated,
+            Unauthenticated | Token(_) => Code::Unauthenticated,
             Unsettled(_) | Unavailable(_) => Code::Unavailable,
             Damaged(_) => Code::DataLoss,
             Late => Code::DeadlineExceeded,

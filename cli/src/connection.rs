@@ -102,6 +102,14 @@ impl Connection {
         Ok(Self::local(broker, store))
     }
 
+    /// A connection to the same place that can read the records of `collection`.
+    pub async fn loading(self, collection: &str) -> anyhow::Result<Self> {
+        match &self.store {
+            Some(store) => Self::with_shards(store.clone(), Some(collection.into())).await,
+            None => Ok(self),
+        }
+    }
+
     /// Finishes what the writes through this connection have left for later.
     pub async fn close(&self) {
         if let Some(store) = &self.store {

@@ -12,7 +12,7 @@ Examples:
 Exit codes: 0 success, 1 failure, 2 wrong usage, 3 unavailable for now.";
 
 /// Each example begins with the name of the command in whose help it appears.
-const EXAMPLES: [&str; 39] = [
+const EXAMPLES: [&str; 43] = [
     "demo",
     "demo --listen 127.0.0.1:7373",
     "index products.csv",
@@ -30,7 +30,10 @@ const EXAMPLES: [&str; 39] = [
     "broker --shards 127.0.0.1:7400,127.0.0.1:7401 --data data",
     "status --server 127.0.0.1:7373",
     "upsert changes.csv --server 127.0.0.1:7373",
+    "patch prices.csv --server 127.0.0.1:7373",
+    "patch deliveries.csv --add stock --server 127.0.0.1:7373",
     "delete sku-17 sku-18 --server 127.0.0.1:7373",
+    "delete --filter 'stock=0'",
     "get sku-17",
     "export --filter 'price>100' > expensive.jsonl",
     "collections --server 127.0.0.1:7373",
@@ -47,6 +50,7 @@ const EXAMPLES: [&str; 39] = [
     "restore s3://search/monday --collection products --as products-monday",
     "verify",
     "salvage --collection products",
+    "token --key a-key-that-may-sign-tokens --filter 'owner=17' --expires-in 1h",
     "bench --rate 2000",
     "bench searches.txt --server 127.0.0.1:7373 --streams 1000 --rate 5000 --duration 1m",
     "completions bash > ~/.local/share/bash-completion/completions/foretype",

@@ -65,7 +65,9 @@ enum Command {
     Status(commands::status::Arguments),
     /// Add or replace the records in some files
     Upsert(commands::upsert::Arguments),
-    /// Delete records by id
+    /// Change some fields of records, or add to their numbers
+    Patch(commands::patch::Arguments),
+    /// Delete records by id or by filter
     Delete(commands::delete::Arguments),
     /// Print records by id, as JSON Lines
     Get(commands::get::Arguments),
@@ -95,6 +97,8 @@ enum Command {
     Verify(commands::verify::Arguments),
     /// Bring back a collection whose write log is damaged or lost, with the writes that are intact
     Salvage(commands::salvage::Arguments),
+    /// Sign a short-lived token for one end user
+    Token(commands::token::Arguments),
     /// Replay typing against a server, and measure its throughput and latency
     Bench(commands::bench::Arguments),
     /// Print a script that lets a shell complete these commands and flags
@@ -155,6 +159,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Broker(arguments) => runtime.block_on(arguments.run()),
         Command::Status(arguments) => runtime.block_on(arguments.run()),
         Command::Upsert(arguments) => arguments.run(&runtime),
+        Command::Patch(arguments) => arguments.run(&runtime),
         Command::Delete(arguments) => runtime.block_on(arguments.run()),
         Command::Get(arguments) => runtime.block_on(arguments.run()),
         Command::Export(arguments) => runtime.block_on(arguments.run()),
@@ -170,6 +175,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Restore(arguments) => arguments.run(&runtime),
         Command::Verify(arguments) => arguments.run(&runtime),
         Command::Salvage(arguments) => runtime.block_on(arguments.run()),
+        Command::Token(arguments) => arguments.run(),
         Command::Bench(arguments) => arguments.run(&runtime),
         Command::Completions(arguments) => arguments.run(command_line::command::<Arguments>()),
     };

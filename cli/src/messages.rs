@@ -6,16 +6,20 @@ use foretype_engine::Record;
 /// size allowed, the message is within a server's default limit.
 const MESSAGE_BYTES: usize = 1 << 19;
 
-/// The JSON of `records`, in parts that each fit a message.
-pub fn messages(records: &[Record]) -> impl Iterator<Item = Vec<String>> {
+/// Some `records`, in parts that each fit a message.
+pub fn parts(records: &[Record]) -> impl Iterator<Item = &[Record]> {
     let mut bytes = 0;
-    let parts = records.split_inclusive(move |record| {
+    records.split_inclusive(move |record| {
         if bytes >= MESSAGE_BYTES {
             // The record before this one ended a message.
             bytes = 0;
         }
         bytes += record.json().len();
         bytes >= MESSAGE_BYTES
-    });
-    parts.map(|part| part.iter().map(|record| record.json().into()).collect())
+    })
+}
+
+/// The JSON of `records`, in parts that each fit a message.
+pub fn messages(records: &[Record]) -> impl Iterator<Item = Vec<String>> {
+    parts(records).map(|part| part.iter().map(|record| record.json().into()).collect())
 }

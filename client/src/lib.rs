@@ -24,11 +24,13 @@ mod builder;
 mod client;
 mod failover;
 mod session;
+mod token;
 mod transport;
 
 pub use builder::{BuildError, Builder};
 pub use client::Client;
 pub use foretype_proto::{self as proto, v1};
 pub use session::Session;
+pub use token::Token;
 pub use tonic;
 pub use transport::{Key, Transport};

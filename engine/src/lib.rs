@@ -81,7 +81,7 @@ pub use hit::{Highlight, Hit, Part, Presentation, Snippet, utf16_length};
 pub use ids::RecordId;
 pub use language::{Language, UnknownLanguage};
 pub use model::{Model, Sample, Word, write_model};
-pub use record::{Literal, Number, Record, RecordError, Update, shard_of};
+pub use record::{Literal, Number, Patch, PatchError, Record, RecordError, Update, shard_of};
 pub use request::{
     Boost, Distinct, Facet, Matching, Near, Order, Request, Sort, SortBy, TypoChanges, ValueRange,
 };

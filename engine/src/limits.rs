@@ -67,3 +67,7 @@ pub const NESTED_LISTS: usize = 16;
 pub const HIDDEN_FIELDS: usize = 255;
 /// Rules whose pins apply to a prefix or through a typo. Each keystroke tries them all.
 pub const LOOSE_RULES: usize = 2000;
+/// Patches in one request.
+pub const PATCHES: usize = 1000;
+/// Fields that one patch changes.
+pub const PATCHED_FIELDS: usize = 1000;

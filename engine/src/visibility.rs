@@ -2,6 +2,7 @@
 
 use serde_json::value::RawValue;
 
+use crate::filter::Filter;
 use crate::record::{Object, is_within};
 use crate::request_error::RequestError;
 use crate::settings::Settings;
@@ -31,6 +32,28 @@ impl Visibility {
     /// What is visible in a collection with these `settings`.
     pub fn within<'a>(&'a self, settings: &'a Settings) -> VisibleFields<'a> {
         VisibleFields { visibility: self, id: &settings.id, hidden_by_collection: &settings.hidden }
+    }
+
+    /// What is visible both here and in `other`.
+    pub fn narrowed_by(&self, other: &Self) -> Self {
+        let inside = |inner: &[String], outer: &[String]| {
+            let is_inside = |path: &&String| outer.iter().any(|outer| is_within(path, outer));
+            Vec::from_iter(inner.iter().filter(is_inside).cloned())
+        };
+        let shown = match (&self.shown, &other.shown) {
+            (Some(own), Some(other)) => Some([inside(own, other), inside(other, own)].concat()),
+            (own, other) => own.clone().or(other.clone()),
+        };
+        Self { hidden: [&self.hidden[..], &other.hidden].concat(), shown }
+    }
+
+    /// Fails if a caller's `filter` tests a field that is hidden in a collection with these `settings`.
+    pub fn check_filter(&self, filter: &Filter, settings: &Settings) -> Result<(), RequestError> {
+        let mut named = filter.fields();
+        if let Some(location) = settings.location.as_ref().filter(|_| !filter.areas().is_empty()) {
+            named.extend([location.latitude.clone(), location.longitude.clone()]);
+        }
+        named.iter().try_for_each(|field| self.within(settings).check(field))
     }
 
     /// Whether the key hides nothing.
@@ -124,6 +147,17 @@ mod tests {
         assert_eq!(visible(&["a", "c.e"], None), r#"{"id":1,"ab":2,"c":[{"d":3},5]}"#);
         assert_eq!(visible(&["c"], None), r#"{"id":1,"a":1.50,"ab":2}"#);
         assert_eq!(visible(&["c", "c.d"], None), r#"{"id":1,"a":1.50,"ab":2}"#);
+    }
+
+    #[test]
+    fn a_narrowed_visibility_shows_only_what_both_show() {
+        let showing = |paths: &[&str]| Visibility {
+            shown: Some(paths.iter().map(|&path| path.into()).collect()),
+            ..Visibility::default()
+        };
+        let narrowed = showing(&["a", "c.d"]).narrowed_by(&showing(&["ab", "c"]));
+        assert_eq!(narrowed, showing(&["c.d"]));
+        assert_eq!(narrowed.narrowed_by(&Visibility::default()), narrowed);
     }
 
     #[test]

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 use foretype_engine::{BuildError, Merged, Snapshot, Update, shard_of};
 use foretype_store::background::{self, Pace};
 use foretype_store::write_log::Entry;
-use foretype_store::{Store, StoreError, Writes};
+use foretype_store::{Store, StoreError, Writes, Written};
 use futures_util::{FutureExt, StreamExt};
 use tokio::task::JoinSet;
 
@@ -171,20 +171,23 @@ impl Follower {
             entries.push(entry);
         }
         let generation = self.generation.clone();
-        let apply = move || applied(&generation, &entries).map_err(failed);
+        let apply = move || applied(&generation, &entries);
         self.generation.advance(State::new(version, background::run(Pace::Yielding, apply).await?));
         *self.generation.following.lock() = Following::Well(written.elapsed().unwrap_or_default());
         Ok(())
     }
 }
 
-fn applied(generation: &Generation, entries: &[Entry]) -> Result<Vec<(u32, Snapshot)>, BuildError> {
+fn applied(generation: &Generation, entries: &[Entry]) -> Result<Vec<(u32, Snapshot)>, StoreError> {
     let state = generation.state();
     let count = generation.manifest.shards();
     let mut by_shard: Vec<Vec<Update>> = vec![Vec::new(); count as usize];
     if let Some(settings) = generation.manifest.settings() {
-        let is_held = |id: &str| state.shard(shard_of(id, count)).is_some();
-        for update in entries.iter().flat_map(|entry| entry.updates(settings, is_held)) {
+        let mut written = Written::default();
+        for entry in entries {
+            written.apply(entry, |id| state.shard(shard_of(id, count)))?;
+        }
+        for update in written.into_updates(settings) {
             by_shard[shard_of(update.id(), count) as usize].push(update);
         }
     }
@@ -192,7 +195,7 @@ fn applied(generation: &Generation, entries: &[Entry]) -> Result<Vec<(u32, Snaps
         &mut by_shard[*shard as usize],
     ) {
         updates if updates.is_empty() => Ok((*shard, snapshot.clone())),
-        updates => Ok((*shard, snapshot.apply(updates)?)),
+        updates => Ok((*shard, snapshot.apply(updates).map_err(failed)?)),
     };
     state.shards.iter().map(apply).collect()
 }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use foretype_engine::{Filter, RecordId, Snapshot};
+use foretype_engine::{Filter, RecordId, Snapshot, Visibility};
 use foretype_proto::shard::v1::read::Wanted;
 use foretype_proto::shard::v1::{Found, Read};
 use foretype_proto::v1::Record;
 use foretype_store::query_log::Logged;
 
 use crate::error::AnswerLimit;
+use crate::restrictions::visibility;
 use crate::{ShardError, ShardServer};
 
 /// A page of an export ends at this many records or at `PAGE_BYTES`, whichever comes first.
@@ -20,17 +21,27 @@ fn record(snapshot: &Snapshot, record: RecordId) -> Result<Record, ShardError> {
     Ok(Record { id: snapshot.id(record).into(), record_json: snapshot.json(record)? })
 }
 
-/// Adds to `found` the `wanted` records that pass `filters`.
+/// Adds to `found` the `wanted` records that pass `filters`. With a `visibility`, the records lack the
+/// fields that it or the collection hides.
 fn collect(
     mut snapshot: Snapshot,
     filters: &[String],
+    visibility: Option<Visibility>,
     wanted: Wanted,
     page_bytes: usize,
     limit: AnswerLimit,
     mut found: Found,
 ) -> Result<Found, ShardError> {
-    for filter in filters.iter().filter(|filter| !filter.trim().is_empty()) {
-        snapshot = snapshot.passing(&filter.parse::<Filter>()?)?;
+    for (position, filter) in filters.iter().enumerate() {
+        if filter.trim().is_empty() {
+            continue;
+        }
+        let filter: Filter = filter.parse()?;
+        let is_of_key = position == 0;
+        if let Some(visibility) = visibility.as_ref().filter(|_| !is_of_key) {
+            visibility.check_filter(&filter, snapshot.settings())?;
+        }
+        snapshot = snapshot.passing(&filter)?;
     }
     let (records, most_bytes) = match &wanted {
         Wanted::Ids(wanted) => {
@@ -41,7 +52,12 @@ fn collect(
     };
     let mut bytes = 0;
     for &number in records.iter().take(PAGE_RECORDS) {
-        bytes += found.records.push_mut(record(&snapshot, number)?).record_json.len();
+        let Record { id, mut record_json } = record(&snapshot, number)?;
+        if let Some(visibility) = &visibility {
+            record_json = visibility.within(snapshot.settings()).only_in(record_json);
+        }
+        bytes += record_json.len();
+        found.records.push(Record { id, record_json });
         limit.check(bytes)?;
         if bytes >= most_bytes {
             break;
@@ -71,7 +87,16 @@ impl ShardServer {
                 return self
                     .pool
                     .run(move |_| {
-                        collect(snapshot, &read.filters, wanted, page_bytes, limit, found)
+                        let visibility = read.field_limits.map(visibility);
+                        collect(
+                            snapshot,
+                            &read.filters,
+                            visibility,
+                            wanted,
+                            page_bytes,
+                            limit,
+                            found,
+                        )
                     })
                     .await;
             }

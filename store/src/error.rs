@@ -3,10 +3,10 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use foretype_engine::{BuildError, RecordError, SegmentError, SettingsError, limits};
+use foretype_engine::{BuildError, RecordError, RequestError, SegmentError, SettingsError, limits};
 
 use crate::limits::{MAX_SHARDS, OVERVIEW_BYTES};
-use crate::name::{collection_of, listed};
+use crate::name::{collection_of, listed, shortened};
 
 /// Why a text cannot be in a log.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -27,6 +27,23 @@ pub enum QueryError {
     /// Its overview is too long.
     #[error("the overview has {0} bytes; the limit is {OVERVIEW_BYTES}")]
     LargeOverview(usize),
+}
+
+/// Why a conditional write may not change a record.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Refusal {
+    /// There is no record to patch, or it lies outside the write's scope.
+    #[error("there is no such record")]
+    Missing,
+    /// The record would lie outside the write's scope.
+    #[error("the record would not pass the key's filter")]
+    LeavesScope,
+    /// The write would replace a record that lies outside its scope.
+    #[error("the id belongs to a record that does not pass the key's filter")]
+    TakenOutsideScope,
+    /// The patch does not apply to the record, or its result does not fit the settings.
+    #[error("{0}")]
+    Patch(String),
 }
 
 /// Why the store could not do something.
@@ -98,6 +115,17 @@ pub enum StoreError {
         /// What is wrong with it.
         cause: RecordError,
     },
+    /// A conditional write may not change one of its records, and so has changed none.
+    #[error("id {:?}: {refusal}; nothing has changed", shortened(id))]
+    Refused {
+        /// The record's id.
+        id: String,
+        /// Why not.
+        refusal: Refusal,
+    },
+    /// A write's filter or size does not suit the collection.
+    #[error(transparent)]
+    Request(#[from] RequestError),
     /// Settings cannot be used.
     #[error("{0}")]
     Settings(String),
@@ -207,6 +235,7 @@ impl StoreError {
             Self::Io { path, cause } => at(path)(io::Error::new(cause.kind(), cause.to_string())),
             Self::Config(problem) => Self::Config(problem.clone()),
             Self::Gap(version) => Self::Gap(*version),
+            Self::Corrupt { what, problem } => Self::corrupt(what, problem),
             Self::TooLarge { bytes, limit } => Self::TooLarge { bytes: *bytes, limit: *limit },
             other => Self::log_unavailable(other),
         }

@@ -9,7 +9,7 @@
 //! | `manifest`, `paths` | What describes a generation, and where each file is kept |
 //! | `state` | What a store remembers in this process |
 //! | `generations` | Lists generations, and fetches their files |
-//! | `writes` | Appends writes to a series' log, reads them back, and notices their loss |
+//! | `writes` | Checks writes, appends them to a series' log, reads them back, and notices their loss |
 //! | `publishing` | The race to publish the next generation, and garbage collection |
 //! | `building` | Turns records into a generation's files |
 //! | `query_log` | The counts and overviews of a query log |
@@ -52,16 +52,18 @@ use std::sync::Arc;
 
 pub use building::{Builder, PendingReplacement};
 pub use config::{Access, Config, StreamOptions};
-pub use error::StoreError;
+pub use error::{Refusal, StoreError};
 pub use limits::MAX_SHARDS;
 pub use maintenance::{Changes, Finding, PendingCopy};
 pub use manifest::{Cause, Manifest};
 pub use name::{collection_of, is_query_log, listed, query_log_of, shortened};
 pub use name_check::check_name;
 pub use publishing::Salvaged;
+pub use state::condition::Seen;
+pub use state::queue::Stored;
 use tokio::runtime::Handle;
 use tokio::sync::watch;
-pub use writes::Writes;
+pub use writes::{Conditional, Freshness, Writes, Written};
 
 use crate::host::{Host, ThisMachine};
 use crate::objects::Objects;

@@ -9,8 +9,9 @@ use foretype_proto::v1::search_service_client::SearchServiceClient;
 use foretype_proto::v1::status_service_client::StatusServiceClient;
 use foretype_proto::v1::typeahead_response::Outcome;
 use foretype_proto::v1::{
-    DeleteRequest, ExportRequest, GetStatusRequest, ReplicaState, ReplicaStatus, Results,
-    SearchOptions, SearchRequest, TypeaheadRequest, TypeaheadResponse, UpsertRequest,
+    DeleteByFilterRequest, DeleteByFilterResponse, DeleteRequest, ExportRequest, GetStatusRequest,
+    PatchRequest, RecordPatch, ReplicaState, ReplicaStatus, Results, SearchOptions, SearchRequest,
+    TypeaheadRequest, TypeaheadResponse, UpsertRequest,
 };
 use http::HeaderValue;
 use serde_json::Value;
@@ -97,6 +98,30 @@ impl Client {
         let ids = ids.iter().map(|&id| id.into()).collect();
         let request = DeleteRequest { collection: "shop".into(), ids };
         Ok(self.index().delete(request).await?.into_inner().version)
+    }
+
+    /// Merges some fields into a record of `shop`, and gives the version.
+    pub async fn merge(&self, id: &str, fields: Value) -> Result<u64, Status> {
+        let patch =
+            RecordPatch { id: id.into(), merge_json: fields.to_string(), ..Default::default() };
+        self.patch(vec![patch], "").await
+    }
+
+    /// Adds an `amount` to the `stock` of a record of `shop`, and gives the version.
+    pub async fn add_stock(&self, id: &str, amount: f64, request_id: &str) -> Result<u64, Status> {
+        let add = [("stock".into(), amount)].into();
+        self.patch(vec![RecordPatch { id: id.into(), add, ..Default::default() }], request_id).await
+    }
+
+    pub async fn patch(&self, patches: Vec<RecordPatch>, request_id: &str) -> Result<u64, Status> {
+        let request =
+            PatchRequest { collection: "shop".into(), patches, request_id: request_id.into() };
+        Ok(self.index().patch(request).await?.into_inner().version)
+    }
+
+    pub async fn delete_where(&self, filter: &str) -> Result<DeleteByFilterResponse, Status> {
+        let request = DeleteByFilterRequest { collection: "shop".into(), filter: filter.into() };
+        Ok(self.index().delete_by_filter(request).await?.into_inner())
     }
 
     /// The records of the only collection, by id.

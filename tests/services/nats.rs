@@ -58,6 +58,26 @@ async fn a_write_that_reaches_nats_late_does_not_undo_a_newer_one() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn increments_at_two_brokers_count_once_each() {
+    let mut site = Site::new();
+    let _nats = LoneNats::start(&mut site, "");
+    let site = site.with_shop(2);
+    let servers = [site.start(&["serve"]), site.start(&["serve"])];
+    let clients = [servers[0].ready().await, servers[1].ready().await];
+    clients[0].upsert(&titled("x", "lamp")).await.unwrap();
+    // Each increment goes to both brokers at once, as a retry may.
+    let increment = async |number: usize| {
+        clients[number % 2].add_stock("x", 1.0, &(number / 2).to_string()).await.unwrap()
+    };
+    let versions = join_all((0..400).map(increment)).await;
+    assert!(versions.chunks(2).all(|copies| copies[0] == copies[1]));
+    for client in &clients {
+        let records = client.export(*versions.iter().max().unwrap()).await.unwrap();
+        assert_eq!(records["x"], json!({"id": "x", "title": "lamp", "stock": 200}));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_write_that_reaches_nats_late_does_not_undo_a_later_index() {
     let mut site = Site::new();
     let nats = LoneNats::start(&mut site, "");

@@ -1,34 +1,20 @@
-//! API keys, and what each allows. Only a key's digest is kept, so none can reach a log.
+//! The API keys that a server accepts. No key is kept as text, so none can reach a log.
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::sync::atomic::Ordering;
 
 use arc_swap::ArcSwap;
-use foretype_engine::Filter;
 use ring::digest::{SHA256, digest};
+use ring::hmac;
 use serde::Deserialize;
-use tokio::sync::{Semaphore, SemaphorePermit};
 
+use super::grant::{Grant, Powers, Role, restrictions};
+use super::token::{KEY_ID_DIGITS, Token};
 use crate::BrokerError;
-use crate::access::quota::Share;
-use crate::access::rate::Rate;
 
 /// A key of fewer characters than this could be guessed, and is refused.
 const SHORTEST_KEY: usize = 16;
-/// How many large answers the shards may be making for one key. Until an answer is encoded nothing
-/// else bounds its memory, or how long it keeps other keys' calls waiting for a search thread.
-const LARGE_READS: usize = 8;
-
-/// Each role may do all that those before it may.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Role {
-    Search,
-    Write,
-    Admin,
-}
 
 /// One table of a keys file.
 #[derive(Clone, PartialEq, Deserialize)]
@@ -40,18 +26,25 @@ struct Entry {
     role: Role,
     collections: Option<Vec<String>>,
     filter: Option<String>,
+    /// The only fields that the key may see.
+    fields: Option<Vec<String>>,
+    #[serde(default)]
+    hidden: Vec<String>,
     query_log: Option<bool>,
+    export: Option<bool>,
+    /// The key may sign tokens.
+    #[serde(default)]
+    tokens: bool,
     rate: Option<u32>,
 }
 
-/// What a caller may do.
-pub(crate) struct Grant {
+#[derive(Clone)]
+struct Key {
     /// The key's entry, which by now holds the digest in place of the key.
     entry: Entry,
-    rate: Option<Rate>,
-    is_revoked: AtomicBool,
-    pub share: Share,
-    large_reads: Semaphore,
+    grant: Arc<Grant>,
+    /// What verifies the key's tokens, if it may sign any.
+    signer: Option<hmac::Key>,
 }
 
 /// Why a keys file cannot be used. It never quotes the file.
@@ -62,10 +55,15 @@ pub struct KeysError(String);
 /// The keys that a server accepts. Cloning gives another handle to the same ones.
 #[derive(Clone, Default)]
 pub struct Keys {
-    grants: Arc<ArcSwap<ByDigest>>,
+    known: Arc<ArcSwap<Known>>,
 }
 
-type ByDigest = HashMap<String, Arc<Grant>>;
+#[derive(Default)]
+struct Known {
+    by_digest: HashMap<String, Key>,
+    /// The digest of each key that may sign tokens, by the id that those name it with.
+    signers: HashMap<String, String>,
+}
 
 fn sha256(key: &[u8]) -> String {
     let digest = digest(&SHA256, key);
@@ -74,50 +72,73 @@ fn sha256(key: &[u8]) -> String {
 }
 
 impl Entry {
-    fn with_all_power() -> Self {
+    fn with_all_power(key: &str) -> Self {
         Self {
-            key: None,
+            key: Some(key.into()),
             sha256: None,
             role: Role::Admin,
             collections: None,
             filter: None,
+            fields: None,
+            hidden: Vec::new(),
             query_log: None,
+            export: None,
+            tokens: false,
             rate: None,
         }
     }
 
-    fn checked(mut self) -> Result<Self, String> {
-        self.sha256 = Some(match (self.key.take(), self.sha256) {
+    fn digest(&self) -> Result<String, String> {
+        match (&self.key, &self.sha256) {
             (Some(key), None)
                 if key.len() >= SHORTEST_KEY && key.bytes().all(|byte| byte.is_ascii_graphic()) =>
             {
-                sha256(key.as_bytes())
+                Ok(sha256(key.as_bytes()))
             }
             (Some(_), None) => {
-                return Err(format!(
-                    "a key has {SHORTEST_KEY} or more ASCII characters, and no space"
-                ));
+                Err(format!("a key has {SHORTEST_KEY} or more ASCII characters, and no space"))
             }
             (None, Some(digest))
                 if digest.len() == 64 && digest.bytes().all(|byte| byte.is_ascii_hexdigit()) =>
             {
-                digest.to_lowercase()
+                Ok(digest.to_lowercase())
             }
-            _ => return Err("give either `key`, or `sha256` with 64 hexadecimal digits".into()),
-        });
-        self.filter
-            .as_deref()
-            .map(str::parse::<Filter>)
-            .transpose()
-            .map_err(|error| error.to_string())?;
-        match self {
-            // A write is not checked against the filter, and could replace anyone's record.
-            Self { filter: Some(_), role: Role::Write | Role::Admin, .. } => {
-                Err("only a `search` key can have a filter".into())
-            }
-            Self { rate: Some(0), .. } => Err("`rate` must be 1 or more".into()),
-            _ => Ok(self),
+            _ => Err("give either `key`, or `sha256` with 64 hexadecimal digits".into()),
         }
+    }
+
+    fn powers(&self) -> Result<Powers, String> {
+        let restrictions =
+            restrictions(self.filter.as_deref(), &self.hidden, self.fields.as_deref())?;
+        if self.role == Role::Admin && self.filter.is_some() {
+            return Err("an `admin` key cannot have a filter".into());
+        }
+        // A writer could learn a hidden value from what its patches and deletions do.
+        if self.role > Role::Search && !restrictions.visibility.is_full() {
+            return Err("only a `search` key can have `fields` or `hidden`".into());
+        }
+        Ok(Powers {
+            role: self.role,
+            collections: self.collections.clone(),
+            restrictions,
+            // A query log has the searches of all tenants, so a key with a filter needs leave to see it.
+            query_log: self.query_log.unwrap_or(self.filter.is_none()),
+            export: self.export.unwrap_or(true),
+        })
+    }
+
+    fn into_key(mut self) -> Result<Key, String> {
+        self.sha256 = Some(self.digest()?);
+        let secret = self.key.take().filter(|_| self.tokens);
+        if self.tokens && secret.is_none() {
+            return Err("a key that signs tokens must be given as `key`, not as `sha256`".into());
+        }
+        if self.rate == Some(0) {
+            return Err("`rate` must be 1 or more".into());
+        }
+        let signer = secret.map(|secret| hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()));
+        let grant = Arc::new(Grant::of_key(self.powers()?, self.rate));
+        Ok(Key { entry: self, grant, signer })
     }
 }
 
@@ -125,8 +146,7 @@ impl Keys {
     /// One key, which allows everything.
     pub fn only(key: &str) -> Result<Self, KeysError> {
         let keys = Self::default();
-        let entry = Entry { key: Some(key.into()), ..Entry::with_all_power() };
-        keys.replace(vec![entry.checked().map_err(KeysError)?])?;
+        keys.replace(vec![Entry::with_all_power(key).into_key().map_err(KeysError)?])?;
         Ok(keys)
     }
 
@@ -157,116 +177,55 @@ impl Keys {
             KeysError(format!("line {line}: expected{expected}"))
         })?;
         let check = |(number, entry): (usize, Entry)| {
-            entry.checked().map_err(|problem| KeysError(format!("key {number}: {problem}")))
+            entry.into_key().map_err(|problem| KeysError(format!("key {number}: {problem}")))
         };
         self.replace((1..).zip(keys).map(check).collect::<Result<_, _>>()?)
     }
 
     /// A key whose entry is unchanged keeps its grant, and so its calls and what it has spent.
-    fn replace(&self, entries: Vec<Entry>) -> Result<usize, KeysError> {
-        let old = self.grants.load_full();
-        let mut new = ByDigest::with_capacity(entries.len());
-        for (number, entry) in (1..).zip(entries) {
-            let digest = entry.sha256.clone().unwrap_or_default();
-            let grant = match old.get(&digest) {
-                Some(known) if known.entry == entry => known.clone(),
-                _ => Arc::new(Grant::of(entry)),
-            };
-            if new.insert(digest, grant).is_some() {
+    fn replace(&self, keys: Vec<Key>) -> Result<usize, KeysError> {
+        let old = self.known.load_full();
+        let mut new = Known::default();
+        for (number, key) in (1..).zip(keys) {
+            let digest = key.entry.sha256.clone().unwrap_or_default();
+            let unchanged = old.by_digest.get(&digest).filter(|known| known.entry == key.entry);
+            let key = unchanged.cloned().unwrap_or(key);
+            if key.signer.is_some() {
+                new.signers.insert(digest[..KEY_ID_DIGITS].into(), digest.clone());
+            }
+            if new.by_digest.insert(digest, key).is_some() {
                 return Err(KeysError(format!("key {number} is the same as an earlier one")));
             }
         }
-        for grant in new.values() {
-            grant.share.is_alone.store(new.len() == 1, Ordering::Relaxed);
+        let count = new.by_digest.len();
+        for key in new.by_digest.values() {
+            key.grant.share().is_alone.store(count == 1, Ordering::Relaxed);
         }
         let new = Arc::new(new);
-        self.grants.store(new.clone());
-        for (digest, grant) in old.iter() {
-            if new.get(digest).is_none_or(|kept| !Arc::ptr_eq(kept, grant)) {
-                grant.is_revoked.store(true, Ordering::Relaxed);
+        self.known.store(new.clone());
+        for (digest, key) in &old.by_digest {
+            if new.by_digest.get(digest).is_none_or(|kept| !Arc::ptr_eq(&kept.grant, &key.grant)) {
+                key.grant.revoke();
             }
         }
-        Ok(new.len())
+        Ok(count)
     }
 
-    /// The time that this takes can tell only of digests, from which no key can be worked out.
-    pub(crate) fn find(&self, key: &[u8]) -> Option<Arc<Grant>> {
-        self.grants.load().get(&sha256(key)).cloned()
-    }
-}
-
-impl Grant {
-    fn of(entry: Entry) -> Self {
-        let share = Share::default();
-        share.is_alone.store(true, Ordering::Relaxed);
-        Self {
-            rate: entry.rate.map(Rate::new),
-            entry,
-            is_revoked: AtomicBool::new(false),
-            share,
-            large_reads: Semaphore::new(LARGE_READS),
+    /// What the holder of a key or of a token may do. The time that the look-up takes can tell only of
+    /// digests, from which no key can be worked out.
+    pub(crate) fn find(&self, bearer: &[u8]) -> Result<Arc<Grant>, BrokerError> {
+        let known = self.known.load();
+        if let Some(key) = known.by_digest.get(&sha256(bearer)) {
+            return Ok(key.grant.clone());
         }
-    }
-
-    /// What any caller of a server without keys may do.
-    pub fn everything(rate: Option<u32>) -> Arc<Self> {
-        Arc::new(Self::of(Entry { rate, ..Entry::with_all_power() }))
-    }
-
-    pub fn role(&self) -> Role {
-        self.entry.role
-    }
-
-    pub fn is_revoked(&self) -> bool {
-        self.is_revoked.load(Ordering::Relaxed)
-    }
-
-    /// Waits for one of the key's permits to read a large answer.
-    pub async fn large_read(&self) -> Option<SemaphorePermit<'_>> {
-        self.large_reads.acquire().await.ok()
-    }
-
-    /// Counts a call or a keystroke against the key's rate.
-    pub fn spend(&self) -> Result<(), BrokerError> {
-        self.rate.as_ref().map_or(Ok(()), |rate| rate.take(Instant::now()))
-    }
-
-    /// The expression that every record must pass, which may be empty.
-    pub fn filter(&self) -> &str {
-        self.entry.filter.as_deref().unwrap_or_default()
-    }
-
-    /// The records and the fields that the caller may see.
-    pub fn restrictions(&self) -> foretype_shard::Restrictions {
-        foretype_shard::Restrictions { filter: self.filter().into(), ..Default::default() }
-    }
-
-    pub fn allows(&self, collection: &str) -> bool {
-        self.entry
-            .collections
-            .as_ref()
-            .is_none_or(|allowed| allowed.iter().any(|name| name == collection))
-    }
-
-    pub fn check(&self, collection: &str) -> Result<(), BrokerError> {
-        let denied = || {
-            BrokerError::Denied(format!(
-                "use the collection {:?}",
-                foretype_store::shortened(collection)
-            ))
+        let token = Token::parse(bearer).ok_or(BrokerError::Unauthenticated)?;
+        let parent = known.signers.get(token.key_id()).and_then(|it| known.by_digest.get(it));
+        let Some(Key { grant, signer: Some(signer), .. }) = parent else {
+            return Err(BrokerError::Token(
+                "its `kid` names no key that has `tokens = true`".into(),
+            ));
         };
-        self.allows(collection).then_some(()).ok_or_else(denied)
-    }
-
-    /// A query log has the searches of all tenants, so a key with a filter needs leave to see it.
-    pub fn sees_query_log(&self) -> bool {
-        self.entry.query_log.unwrap_or(self.entry.filter.is_none())
-    }
-
-    pub fn check_query_log(&self) -> Result<(), BrokerError> {
-        self.sees_query_log()
-            .then_some(())
-            .ok_or_else(|| BrokerError::Denied("use a query log".into()))
+        token.verify(signer, grant).map(Arc::new).map_err(BrokerError::Token)
     }
 }
 
@@ -282,9 +241,10 @@ mod tests {
             ("role = 'secret-secret-secret'", "line 2: expected one of `search`, `write`, `admin`"),
             ("key = 'secret'\nrole = 'admin'", "key 1: a key has 16 or more"),
             (
-                "key = 'secret-secret-secret'\nrole = 'write'\nfilter = 'a = 1'",
-                "only a `search` key",
+                "key = 'secret-secret-secret'\nrole = 'admin'\nfilter = 'a = 1'",
+                "an `admin` key cannot",
             ),
+            ("key = 'secret-secret-secret'\nrole = 'write'\nhidden = ['a']", "only a `search` key"),
             ("key = 'secret-secret-secret'\nrole = 'search'\nfilter = ''", "the filter is wrong"),
         ] {
             let error = Keys::default().load(&format!("[[keys]]\n{rest}")).unwrap_err().to_string();

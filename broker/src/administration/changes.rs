@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use tonic::Status;
 
 use super::collections::Collections;
-use crate::access::keys::Role;
+use crate::access::grant::Role;
 use crate::cluster::topology::Topology;
 use crate::{Broker, BrokerError};
 
@@ -106,7 +106,7 @@ impl Collections {
             .await?
             .ok_or_else(|| Status::invalid_argument("the import has no message"))?;
         let collection = std::mem::take(&mut first.collection);
-        let store = self.store_for(&collection)?;
+        self.store_for(&collection)?;
         if let Some(replacement) = first.replace.take() {
             return self.replace(collection, replacement, first, batches).await;
         }
@@ -115,7 +115,7 @@ impl Collections {
         while let Some(ImportRequest { records_json, last, .. }) = next {
             let count = records_json.len() as u64;
             let stored = format!("; the {} records before that batch are stored", done.records);
-            done.version = store
+            done.version = self
                 .upsert(&collection, records_json)
                 .await
                 .map_err(|error| batches.fault(error, &stored))?;
@@ -199,8 +199,8 @@ impl<S: Stream<Item = Result<ImportRequest, Status>> + Unpin> Batches<S> {
     }
 
     /// Says which batch an `error` is about, and what it leaves.
-    fn fault(&self, error: StoreError, outcome: &str) -> Status {
-        let status = Status::from(BrokerError::from(error));
+    fn fault(&self, error: impl Into<BrokerError>, outcome: &str) -> Status {
+        let status = Status::from(error.into());
         Status::new(status.code(), format!("batch {}: {}{outcome}", self.read, status.message()))
     }
 }

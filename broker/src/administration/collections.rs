@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Broker;
-use crate::access::keys::Grant;
+use crate::access::grant::Grant;
 
 /// One caller's handle for reading, importing, changing and dropping collections. Unlike a search
 /// box's session, it leaves no state on any shard server.

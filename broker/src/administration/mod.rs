@@ -4,3 +4,4 @@ pub(crate) mod changes;
 pub(crate) mod collections;
 mod query_log;
 mod records;
+mod writes;

@@ -1,14 +1,17 @@
 //! Reads from the shards without searching: records by id, all of them in order, and counts.
 
+use std::collections::BTreeSet;
+
 use foretype_engine::{Filter, RequestError, limits, shard_of};
 use foretype_proto::shard::v1::read::Wanted;
 use foretype_proto::shard::v1::{Found, Ids, Read};
 use foretype_proto::v1::{DescribeCollectionResponse, ExportRequest, GetRequest, Record};
+use foretype_store::{Freshness, Seen};
 use futures_util::future::try_join_all;
 
-use crate::BrokerError;
-
 use super::collections::Collections;
+use crate::BrokerError;
+use crate::access::grant::Role;
 use crate::cluster::layout::Layout;
 use crate::cluster::replica::SMALL_ANSWER;
 
@@ -24,7 +27,31 @@ enum Size {
     Large,
 }
 
+/// Which records a read is of, and how recent they must be.
+#[derive(Clone, Copy)]
+pub(super) struct Selection<'a> {
+    pub collection: &'a str,
+    /// The filter of the caller's key, and then the caller's own. Either may be empty.
+    pub filters: [&'a str; 2],
+    pub freshness: Freshness,
+}
+
 impl Collections {
+    /// The records of a `collection` that the caller's key allows and that pass its own `filter`.
+    pub(super) fn selection<'a>(
+        &'a self,
+        collection: &'a str,
+        filter: &'a str,
+        min_version: u64,
+    ) -> Selection<'a> {
+        let filters = [&self.grant.restrictions().filter, filter];
+        Selection {
+            collection,
+            filters,
+            freshness: Freshness { generation: 0, version: min_version },
+        }
+    }
+
     async fn read(&self, layout: &Layout, shard: u32, read: Read) -> Result<Found, BrokerError> {
         // Only sessions are pinned to replicas.
         let replicas = layout.shards[shard as usize].by_preference(self.number, |_| false);
@@ -32,28 +59,36 @@ impl Collections {
     }
 
     /// Reads from every shard of a collection's records what is `wanted` of it, given its number and
-    /// how many there are. Only the records that pass `filter` and the key's count.
+    /// how many there are.
     async fn read_all(
         &self,
-        collection: &str,
-        filter: &str,
-        min_version: u64,
+        Selection { collection, filters, freshness }: Selection<'_>,
         size: Size,
         wanted: impl Fn(u32, u32) -> Option<Wanted>,
     ) -> Result<Vec<Found>, BrokerError> {
+        let min_version = freshness.version;
+        // Whoever may write records may read them whole, as a backup or a read before a write must.
+        let field_limits =
+            (self.grant.role() == Role::Search).then(|| self.grant.restrictions().field_limits());
         let attempt = || async {
             let topology = self.broker.topology();
-            let (_, collection) = topology.collection(collection, &self.grant)?;
-            let Some(layout) = &collection.records else {
+            let found = topology.collection(collection, &self.grant);
+            let layout = found.map(|(_, collection)| collection.records.as_ref());
+            let served = layout.iter().flatten().next().map_or(0, |layout| layout.generation);
+            if served < freshness.generation {
+                let problem = "the shard servers do not serve the collection's latest change yet";
+                return Err(BrokerError::Unsettled(problem.into()));
+            }
+            let Some(layout) = layout? else {
                 return Ok(Vec::new());
             };
-            let filters = vec![self.grant.filter().into(), filter.into()];
             let count = layout.shards.len() as u32;
             let read_all = |most_bytes| {
                 let reads = (0..count).filter_map(|shard| {
                     let read = Read {
                         min_version,
-                        filters: filters.clone(),
+                        filters: filters.map(String::from).into(),
+                        field_limits: field_limits.clone(),
                         page_bytes: EXPORT_PAGE_BYTES / count,
                         most_bytes,
                         wanted: Some(wanted(shard, count)?),
@@ -72,7 +107,52 @@ impl Collections {
             let _permit = self.grant.large_read().await;
             read_all(0).await
         };
-        self.broker.until_settled(min_version, attempt).await
+        // A generation is waited for as long as a version is.
+        self.broker.until_settled(min_version.max(freshness.generation), attempt).await
+    }
+
+    /// Reads the records with some `ids`, of which there are at most [`limits::HITS`].
+    async fn read_ids(
+        &self,
+        selection: Selection<'_>,
+        ids: &[String],
+    ) -> Result<Vec<Found>, BrokerError> {
+        let wanted = |shard, count| {
+            let ids: Vec<_> =
+                ids.iter().filter(|id| shard_of(id, count) == shard).cloned().collect();
+            (!ids.is_empty()).then_some(Wanted::Ids(Ids { ids }))
+        };
+        self.read_all(selection, Size::Unknown, wanted).await
+    }
+
+    /// Reads the records that a conditional write is about, whatever the caller's key allows.
+    pub(super) async fn read_for_write(
+        &self,
+        collection: &str,
+        ids: Vec<String>,
+        freshness: Freshness,
+    ) -> Result<Vec<Seen>, BrokerError> {
+        let selection = Selection { collection, filters: ["", ""], freshness };
+        let mut seen = Vec::with_capacity(ids.len());
+        let mut bytes = 0;
+        for ids in ids.chunks(limits::HITS) {
+            let answers = self.read_ids(selection, ids).await?;
+            // The writes since the oldest answer are replayed, which leaves a missing record missing
+            // unless it has been written since its own shard's answer.
+            let version = answers.iter().map(|found| found.version).min().unwrap_or(0);
+            let mut missing: BTreeSet<_> = ids.iter().collect();
+            for found in answers {
+                for Record { id, record_json } in found.records {
+                    bytes += record_json.len();
+                    missing.remove(&id);
+                    seen.push(Seen { id, json: Some(record_json), version: found.version });
+                }
+            }
+            seen.extend(missing.into_iter().map(|id| Seen { id: id.clone(), json: None, version }));
+            let what = "bytes in the records that one write is about";
+            RequestError::limit(what, bytes, limits::ANSWER_BYTES)?;
+        }
+        Ok(seen)
     }
 
     pub async fn get(
@@ -80,19 +160,31 @@ impl Collections {
         GetRequest { collection, ids, min_version }: GetRequest,
     ) -> Result<Vec<Record>, BrokerError> {
         RequestError::limit("ids", ids.len(), limits::HITS)?;
-        let wanted = |shard, count| {
-            let ids: Vec<_> =
-                ids.iter().filter(|id| shard_of(id, count) == shard).cloned().collect();
-            (!ids.is_empty()).then_some(Wanted::Ids(Ids { ids }))
-        };
-        let found = self.read_all(&collection, "", min_version, Size::Unknown, wanted).await?;
+        let found = self.read_ids(self.selection(&collection, "", min_version), &ids).await?;
         let mut records: Vec<_> = found.into_iter().flat_map(|found| found.records).collect();
         records.sort_by_cached_key(|record| ids.iter().position(|id| *id == record.id));
         Ok(records)
     }
 
-    /// The next messages of an export, of which there are none at its end. Since it goes by id, it
-    /// goes on across generations, whatever their shards.
+    /// The next of the selected records whose ids are greater than `after_id`, in the order of those.
+    /// There are none at the end. Since it goes by id, it goes on across generations, whatever their shards.
+    pub(super) async fn page(
+        &self,
+        selection: Selection<'_>,
+        after_id: &str,
+    ) -> Result<Vec<Record>, BrokerError> {
+        let after = |_, _| Some(Wanted::AfterId(after_id.into()));
+        let pages = self.read_all(selection, Size::Large, after).await?;
+        // Past the end of a page that has more, that shard's records are unknown.
+        let unfinished = pages.iter().filter(|page| page.has_more);
+        let known_to = unfinished.filter_map(|page| Some(page.records.last()?.id.clone())).min();
+        let mut records: Vec<_> = pages.into_iter().flat_map(|page| page.records).collect();
+        records.retain(|record| known_to.as_ref().is_none_or(|last| record.id <= *last));
+        records.sort_by(|a, b| a.id.cmp(&b.id));
+        Ok(records)
+    }
+
+    /// The next messages of an export, of which there are none at its end.
     pub async fn export(
         &self,
         request: &mut ExportRequest,
@@ -101,16 +193,8 @@ impl Collections {
         if !filter.is_empty() {
             filter.parse::<Filter>()?;
         }
-        let after = |_, _| Some(Wanted::AfterId(request.after_id.clone()));
-        let pages = self
-            .read_all(&request.collection, &request.filter, request.min_version, Size::Large, after)
-            .await?;
-        // Past the end of a page that has more, that shard's records are unknown.
-        let unfinished = pages.iter().filter(|page| page.has_more);
-        let known_to = unfinished.filter_map(|page| Some(page.records.last()?.id.clone())).min();
-        let mut records: Vec<_> = pages.into_iter().flat_map(|page| page.records).collect();
-        records.retain(|record| known_to.as_ref().is_none_or(|last| record.id <= *last));
-        records.sort_by(|a, b| a.id.cmp(&b.id));
+        let selection = self.selection(&request.collection, filter, request.min_version);
+        let records = self.page(selection, &request.after_id).await?;
         if let Some(last) = records.last() {
             request.after_id.clone_from(&last.id);
         }

@@ -10,7 +10,7 @@ use foretype_proto::v1::ReplicaState;
 use foretype_store::{Manifest, collection_of, is_query_log, shortened};
 
 use crate::BrokerError;
-use crate::access::keys::Grant;
+use crate::access::grant::Grant;
 use crate::cluster::layout::{Due, Layout, Report};
 use crate::cluster::replica::Replica;
 use crate::metrics::METRICS;

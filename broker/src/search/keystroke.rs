@@ -32,7 +32,7 @@ pub(crate) async fn answer(
     let began = Instant::now();
     // The permit counts this keystroke against the limit on searches until it is answered.
     let permit = if broker.shedder.admits(task::waited()) {
-        broker.searches.take_one(&session.grant.share)
+        broker.searches.take_one(session.grant.share())
     } else {
         None
     };

@@ -32,7 +32,6 @@ impl Session {
             .first()
             .and_then(|record| Logged::parse(&record.record_json))
             .ok_or(BrokerError::UnknownQuery)?;
-        let is_restricted = self.grant.restrictions() != Default::default();
-        Ok(if logged.computed && is_restricted { Vec::new() } else { overview })
+        Ok(if logged.computed && self.grant.is_restricted() { Vec::new() } else { overview })
     }
 }

@@ -7,7 +7,7 @@ use foretype_proto::v1::SearchOptions;
 use parking_lot::Mutex;
 
 use super::plan::{MAX_UNFILTERED_FACETS, Plan};
-use crate::access::keys::Grant;
+use crate::access::grant::Grant;
 use crate::cluster::layout::Shard;
 use crate::cluster::replica::Replica;
 use crate::{Broker, BrokerError};
@@ -50,7 +50,7 @@ impl Session {
 
     /// Checks the options that were `given`, and adds the restrictions of the caller's key.
     pub fn plan(&self, given: SearchOptions) -> Result<Arc<Plan>, BrokerError> {
-        Ok(Arc::new(Plan::new(given, &self.grant.restrictions())?))
+        Ok(Arc::new(Plan::new(given, self.grant.restrictions())?))
     }
 
     /// The number by which the shards know one `search` of the `list` with this index. It differs from

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tonic::{Request, Response, Status};
 
 use crate::Broker;
-use crate::access::keys::Grant;
+use crate::access::grant::Grant;
 use crate::administration::collections::Collections;
 use crate::search::session::Session;
 

@@ -9,7 +9,6 @@ use futures_util::{StreamExt, TryStreamExt};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::handler::{Reply, Service};
-use crate::BrokerError;
 use crate::administration::changes::settings;
 
 fn generation(manifest: &Manifest) -> Generation {
@@ -39,15 +38,28 @@ impl IndexService for Service {
     async fn upsert(&self, request: Request<UpsertRequest>) -> Reply<UpsertResponse> {
         let collections = self.collections(&request);
         let UpsertRequest { collection, records_json } = request.into_inner();
-        let upserted = collections.store_for(&collection)?.upsert(&collection, records_json).await;
-        Ok(Response::new(UpsertResponse { version: upserted.map_err(BrokerError::from)? }))
+        let version = collections.upsert(&collection, records_json).await?;
+        Ok(Response::new(UpsertResponse { version }))
     }
 
     async fn delete(&self, request: Request<DeleteRequest>) -> Reply<DeleteResponse> {
         let collections = self.collections(&request);
         let DeleteRequest { collection, ids } = request.into_inner();
-        let deleted = collections.store_for(&collection)?.delete(&collection, ids).await;
-        Ok(Response::new(DeleteResponse { version: deleted.map_err(BrokerError::from)? }))
+        Ok(Response::new(DeleteResponse { version: collections.delete(&collection, ids).await? }))
+    }
+
+    async fn patch(&self, request: Request<PatchRequest>) -> Reply<PatchResponse> {
+        let collections = self.collections(&request);
+        Ok(Response::new(PatchResponse { version: collections.patch(request.into_inner()).await? }))
+    }
+
+    async fn delete_by_filter(
+        &self,
+        request: Request<DeleteByFilterRequest>,
+    ) -> Reply<DeleteByFilterResponse> {
+        let collections = self.collections(&request);
+        let DeleteByFilterRequest { collection, filter } = request.into_inner();
+        Ok(Response::new(collections.delete_by_filter(&collection, &filter).await?))
     }
 
     async fn import(&self, request: Request<Streaming<ImportRequest>>) -> Reply<ImportResponse> {
@@ -64,6 +76,7 @@ impl IndexService for Service {
 
     async fn export(&self, request: Request<ExportRequest>) -> Reply<Self::ExportStream> {
         let collections = self.collections(&request);
+        collections.grant.check_export()?;
         let mut request = request.into_inner();
         let topology = self.broker.topology();
         let (name, _) = topology.collection(&request.collection, &collections.grant)?;
@@ -101,7 +114,11 @@ impl IndexService for Service {
         let collections = self.collections(&request);
         let DescribeCollectionRequest { collection, min_version } = request.into_inner();
         let mut described = collections.describe(&collection, min_version).await?;
-        if let Ok(store) = self.broker.store() {
+        if collections.grant.is_restricted() {
+            // The sizes would tell of other tenants' records.
+            described =
+                DescribeCollectionResponse { records: 0, queries: 0, bytes: 0, ..described };
+        } else if let Ok(store) = self.broker.store() {
             let kept = store.generations(&described.collection).await.unwrap_or_default();
             described.generations = kept.iter().map(|manifest| generation(manifest)).collect();
         }

@@ -16,7 +16,7 @@ use tonic::service::Routes;
 use self::handler::Service;
 use self::typeahead_route::SearchRoutes;
 use crate::Broker;
-use crate::access::keys::Grant;
+use crate::access::grant::Grant;
 
 /// The most that a message may have, whatever a layer allows.
 const MESSAGE_BYTES: usize = 64 << 20;

@@ -41,6 +41,17 @@ impl Target {
         }
     }
 
+    /// A connection for the writes that must read the records first, and the collection that is `named`
+    /// or else the only one.
+    pub async fn connect_to_read_and_write(
+        &self,
+        named: Option<String>,
+    ) -> anyhow::Result<(Connection, String)> {
+        let connection = self.connect_to_change(Access::Write).await?;
+        let collection = connection.choose_collection(named).await?;
+        Ok((connection.loading(&collection).await?, collection))
+    }
+
     /// A connection for changes. It can search only if it leads to a server.
     pub async fn connect_to_change(&self, access: Access) -> anyhow::Result<Connection> {
         match &self.remote.server {

@@ -6,12 +6,11 @@ use std::ops::Range;
 use roaring::RoaringBitmap;
 
 use super::expression::Relation;
-use super::fields::{FilterField, wrong_type};
+use super::fields::{FilterField, check_id_comparison};
 use crate::ids::RecordId;
 use crate::record::Literal;
 use crate::request_error::RequestError;
 use crate::segment::{Columns, Index, KeysAround};
-use crate::settings::FieldType;
 
 /// The set of some `rows`, all of which are less than `end`.
 pub(super) fn set_of(rows: impl Iterator<Item = RecordId>, end: u32) -> RoaringBitmap {
@@ -66,7 +65,7 @@ pub(super) fn compare_weight(
     kept
 }
 
-/// Ids are text. A number equals the id that is written with its digits, but has no order among ids.
+/// Each value selects a range of the ids in their order.
 pub(super) fn compare_id(
     index: &Index,
     relation: Relation,
@@ -75,9 +74,7 @@ pub(super) fn compare_id(
     let records = &index.records;
     let mut ranges = Vec::with_capacity(values.len());
     for value in values {
-        if relation != Relation::Equal && !matches!(value, Literal::Text(_)) {
-            return Err(wrong_type(&index.settings.id, FieldType::Text, value));
-        }
+        check_id_comparison(&index.settings, relation, value)?;
         let equal = records.ranks_of_id(&value.to_string());
         ranges.push(relation.select([0, equal.start, equal.end, records.len() as usize]));
     }

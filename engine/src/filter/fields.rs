@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::expression::Relation;
 use crate::record::Literal;
 use crate::request_error::{RequestError, shortened};
 use crate::settings::{FieldType, Settings};
@@ -65,7 +66,31 @@ impl<'a> FilterField<'a> {
     }
 }
 
-pub(super) fn wrong_type(field: &str, declared: FieldType, given: &Literal) -> RequestError {
+/// The number of one of the collection's nested lists.
+pub(super) fn nested_list(list: &str, settings: &Settings) -> Result<usize, RequestError> {
+    let number = settings.nested.iter().position(|name| name == list);
+    number.ok_or_else(|| RequestError::unknown_field("nested", list, settings.nested.iter()))
+}
+
+/// The error for a condition that cannot apply to one object of a list.
+pub(super) fn nothing_but_tests() -> RequestError {
+    let problem = "HAS cannot hold an area or another HAS".into();
+    RequestError::Option { option: "filter", problem }
+}
+
+/// Ids are text. A number equals the id that is written with its digits, but has no order among ids.
+pub(super) fn check_id_comparison(
+    settings: &Settings,
+    relation: Relation,
+    given: &Literal,
+) -> Result<(), RequestError> {
+    if relation == Relation::Equal || matches!(given, Literal::Text(_)) {
+        return Ok(());
+    }
+    Err(wrong_type(&settings.id, FieldType::Text, given))
+}
+
+fn wrong_type(field: &str, declared: FieldType, given: &Literal) -> RequestError {
     let given = match given {
         Literal::Bool(_) => format!("the boolean {given}"),
         Literal::Number(_) => format!("the number {given}"),

@@ -3,6 +3,7 @@
 mod comparison;
 mod expression;
 mod fields;
+mod one_record;
 mod parse;
 mod passing;
 

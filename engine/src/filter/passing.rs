@@ -6,7 +6,7 @@ use roaring::{MultiOps, RoaringBitmap};
 
 use super::comparison::{compare_column, compare_id, compare_weight, set_of};
 use super::expression::Filter;
-use super::fields::{Field, FilterField};
+use super::fields::{Field, FilterField, nested_list, nothing_but_tests};
 use crate::ids::RecordId;
 use crate::request_error::RequestError;
 use crate::segment::{Columns, Index};
@@ -102,10 +102,8 @@ fn with_passing_object(
     filter: &Filter,
 ) -> Result<RoaringBitmap, RequestError> {
     let settings = &index.settings;
-    let number = settings.nested.iter().position(|name| name == list);
-    let Some((number, nested)) = number.zip(index.nested.as_ref()) else {
-        return Err(RequestError::unknown_field("nested", list, settings.nested.iter()));
-    };
+    let number = nested_list(list, settings)?;
+    let Some(nested) = &index.nested else { return Ok(RoaringBitmap::new()) };
     let objects = nested.objects_of(number);
     let named = |field: &str| FilterField::named(&format!("{list}.{field}"), settings);
     let test_objects = |test: &Filter| match test {
@@ -113,10 +111,7 @@ fn with_passing_object(
             compare_column(&nested.columns, objects.end, named(field)?, *relation, values)
         }
         Filter::Exists(field) => Ok(with_any_value(&nested.columns, objects.end, named(field)?)),
-        _ => {
-            let problem = "HAS cannot hold an area or another HAS".into();
-            Err(RequestError::Option { option: "filter", problem })
-        }
+        _ => Err(nothing_but_tests()),
     };
     let results = filter.tests().into_iter().map(test_objects).collect::<Result<Vec<_>, _>>()?;
     // A field may lie in two nested lists, of which one is inside the other.

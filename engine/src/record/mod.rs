@@ -2,10 +2,12 @@
 
 mod json;
 mod literal;
+mod patch;
 mod time;
 
 pub(crate) use json::{Object, Value, is_within, text_at};
 pub use literal::{Literal, Number};
+pub use patch::{Patch, PatchError};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::limits;

@@ -194,13 +194,14 @@ impl Request {
             return Ok(());
         }
         let of_boosts = self.order.boosts.iter().filter_map(|boost| boost.filter.as_ref());
-        let filters: Vec<_> = self.matching.filter.iter().chain(of_boosts).collect();
-        let mut named: Vec<_> = filters.iter().flat_map(|filter| filter.fields()).collect();
-        named.extend(self.matching.fields.iter().chain(self.order.fields()).cloned());
+        for filter in self.matching.filter.iter().chain(of_boosts) {
+            self.matching.visibility.check_filter(filter, settings)?;
+        }
+        let mut named =
+            Vec::from_iter(self.matching.fields.iter().chain(self.order.fields()).cloned());
         named.extend(self.facets.iter().map(|facet| facet.field.clone()));
-        let has_area = filters.iter().any(|filter| !filter.areas().is_empty());
         if let Some(location) = &settings.location
-            && (has_area || sorts_by_distance || self.near.is_some())
+            && (sorts_by_distance || self.near.is_some())
         {
             named.extend([location.latitude.clone(), location.longitude.clone()]);
         }

@@ -7,6 +7,7 @@ mod explanations;
 mod facets;
 mod fast_paths;
 mod field_types;
+mod filters;
 mod fixture;
 mod floor;
 mod generate;

@@ -5,12 +5,12 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use foretype_engine::{Corpus, Record, Settings, Update, shard_of};
+use foretype_engine::{Corpus, Settings, Update, shard_of};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use crate::StoreError;
 use crate::error::at;
+use crate::{StoreError, writes};
 
 /// What an update takes in memory, besides its text.
 const UPDATE_BYTES: usize = 96;
@@ -91,13 +91,7 @@ impl Spool {
                 spilled.push(update);
                 rest = after;
             }
-            let update = |(id, json): Spilled| match json {
-                Some(json) => {
-                    let (record, _) = Record::accepted(id, json, settings);
-                    Update::Upsert(record)
-                }
-                None => Update::Delete(id.into()),
-            };
+            let update = |(id, json): Spilled| writes::update(id, json, settings);
             Ok(spilled.into_par_iter().map(update).collect())
         };
         read().map(Corpus::after).map_err(at(&self.path(shard)))

@@ -1,6 +1,7 @@
 //! Makes a generation out of an earlier one and the writes since. Compacting, changing settings or
 //! shards, rolling back and copying to another store are all this. Every method blocks.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use foretype_engine::{Record, RecordId, Settings};
@@ -15,6 +16,8 @@ use crate::manifest::{Cause, Manifest};
 use crate::name::query_log_of;
 use crate::name_check::check_name;
 use crate::query_log::{Day, QueryLogBuilder};
+use crate::write_log::Change;
+use crate::writes::{Replayed, update};
 
 /// How many records are decoded in parallel before they go to the builder, which can spill them to
 /// disk.
@@ -52,7 +55,10 @@ impl Changes {
             patch(&mut settings, changes);
             serde_json::from_value(settings)
         });
-        new.map_err(|error| StoreError::Settings(format!("the settings are wrong: {error}")))
+        let mut new: Settings =
+            new.map_err(|error| StoreError::Settings(format!("the settings are wrong: {error}")))?;
+        new.forget_removed_filter_fields(old);
+        Ok(new)
     }
 }
 
@@ -171,7 +177,36 @@ impl Store {
                     .add(some.into_par_iter().map(read).collect::<Result<Vec<_>, StoreError>>()?)?;
             }
         }
-        self.replay(base, head, |entry| builder.apply(entry.updates(&settings, |_| true)))?;
+        self.apply_writes(&mut builder, base, head)?;
         builder.publish(&|| ())
+    }
+
+    /// Gives `builder` the writes after the generation `base`, up to the version `head`.
+    ///
+    /// The builder cannot look a record up, as a patch must, since it may have spilled that to disk. So
+    /// the patched records are worked out in a second pass, and only those are held in memory.
+    fn apply_writes(
+        &self,
+        builder: &mut Builder,
+        base: &Manifest,
+        head: u64,
+    ) -> Result<(), StoreError> {
+        let settings = builder.settings.clone();
+        let mut patched: HashSet<String> = HashSet::new();
+        self.replay(base, head, |entry| {
+            for (id, change) in entry.action.changes() {
+                match change {
+                    Change::Upsert(json) => builder.apply([update(id, Some(json), &settings)])?,
+                    Change::Delete => builder.apply([update(id, None, &settings)])?,
+                    Change::Patch(_) => _ = patched.insert(id.into()),
+                }
+            }
+            Ok(())
+        })?;
+        if patched.is_empty() {
+            return Ok(());
+        }
+        let replayed = Replayed::read(self, base, head, |id| patched.contains(id))?;
+        builder.apply(replayed.written.into_updates(&settings))
     }
 }

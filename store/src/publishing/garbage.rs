@@ -11,6 +11,7 @@ use crate::error::StoreError;
 use crate::manifest::{Cause, Manifest};
 use crate::paths;
 use crate::state::listing::Listing;
+use crate::state::log_tail::trimmable;
 use crate::write_log::LogId;
 use crate::{Store, disk};
 
@@ -214,7 +215,8 @@ impl Store {
         {
             let same_log = survey.kept.iter().filter(|kept| kept.log == newest.log);
             let oldest = same_log.map(|kept| kept.version).fold(newest.version, u64::min);
-            log.trim(newest.log, oldest).await?;
+            let now = self.shared.host.unix_millis();
+            log.trim(newest.log, trimmable(&**log, newest.log, oldest, now).await?).await?;
         }
         Ok(())
     }

@@ -172,7 +172,7 @@ impl QueryLogBuilder {
                     let _ = count(&mut self.counts, &query, 1, day, true);
                 }
                 Action::Delete(keys) => self.deleted.extend(keys),
-                Action::Upsert(_) => {}
+                Action::Upsert(_) | Action::Patch { .. } => {}
             }
             Ok(())
         })?;

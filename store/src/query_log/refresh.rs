@@ -1,10 +1,9 @@
 //! Keeps a query log in step with its collection's records: with their settings and shards, and with
 //! the records that its computed overviews show. Everything here blocks.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use foretype_engine::{Snapshot, shard_of};
+use foretype_engine::{Visibility, VisibleFields};
 use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -16,20 +15,20 @@ use crate::error::StoreError;
 use crate::manifest::Manifest;
 use crate::name::{is_query_log, query_log_of};
 use crate::state::checked_overviews::Generations;
-use crate::write_log::Action;
-
-/// The records of a collection as they are now.
-struct Records {
-    shards: Vec<Snapshot>,
-    /// The JSON of each record that has been written since the generation, unless it was deleted.
-    written: HashMap<String, Option<String>>,
-}
+use crate::writes::Replayed;
 
 /// What matters here of a computed overview, which has the form of `foretype query --json`.
 #[derive(Deserialize)]
 struct Overview<'a> {
     #[serde(borrow)]
     hits: Vec<&'a RawValue>,
+    #[serde(default)]
+    facets: Vec<Facet>,
+}
+
+#[derive(Deserialize)]
+struct Facet {
+    field: String,
 }
 
 #[derive(Deserialize)]
@@ -41,55 +40,37 @@ struct Hit<'a> {
     highlights: &'a RawValue,
 }
 
-impl Records {
-    fn read(store: &Store, manifest: &Manifest) -> Result<Self, StoreError> {
-        let segments = store.segments(manifest, &Vec::from_iter(0..manifest.shards()))?;
-        let mut written = HashMap::new();
-        store.replay(manifest, store.wait(store.head(manifest))?, |entry| {
-            match entry.action {
-                Action::Upsert(records) => {
-                    written.extend(records.into_iter().map(|(id, json)| (id, Some(json))));
-                }
-                Action::Delete(ids) => written.extend(ids.into_iter().map(|id| (id, None))),
-                Action::Submit(_) => {}
+/// An overview that shows a deleted record is removed whole, since its total and its facets count that
+/// record too. So is one with a facet of a field that is now hidden. A record that has changed, or has
+/// such a field, is shown as a search would now return it, without highlights.
+fn revise(
+    overview: &[u8],
+    records: &Replayed,
+    visible: VisibleFields,
+) -> Result<Revision, StoreError> {
+    let Ok(text) = str::from_utf8(overview) else { return Ok(Revision::Keep) };
+    let Ok(Overview { hits, facets }) = serde_json::from_str(text) else {
+        return Ok(Revision::Keep);
+    };
+    if !facets.iter().all(|facet| visible.contain(&facet.field)) {
+        return Ok(Revision::Remove);
+    }
+    let mut revised = text.to_owned();
+    for old in hits {
+        let Ok(hit) = serde_json::from_str::<Hit>(old.get()) else { continue };
+        let Some(now) = records.json(&hit.id)? else { return Ok(Revision::Remove) };
+        let now = visible.only_in(now);
+        let parsed = |json: &str| serde_json::from_str::<Value>(json).ok();
+        if hit.record.get() != now && parsed(hit.record.get()) != parsed(&now) {
+            let shown = format!("{},\"highlights\":{}", hit.record.get(), hit.highlights.get());
+            let new = old.get().replacen(&shown, &format!("{now},\"highlights\":[]"), 1);
+            if new == old.get() {
+                return Ok(Revision::Remove);
             }
-            Ok(())
-        })?;
-        Ok(Self {
-            shards: segments.into_iter().map(Arc::new).map(Snapshot::from).collect(),
-            written,
-        })
-    }
-
-    fn json(&self, id: &str) -> Result<Option<String>, StoreError> {
-        if let Some(written) = self.written.get(id) {
-            return Ok(written.clone());
+            revised = revised.replacen(old.get(), &new, 1);
         }
-        let shard = &self.shards[shard_of(id, self.shards.len() as u32) as usize];
-        Ok(shard.find(id).map(|record| shard.json(record)).transpose()?)
     }
-
-    /// An overview that shows a deleted record is removed whole, since its total and its facets count
-    /// that record too. A record that has changed is shown as it is now, without highlights.
-    fn revise(&self, overview: &[u8]) -> Result<Revision, StoreError> {
-        let Ok(text) = str::from_utf8(overview) else { return Ok(Revision::Keep) };
-        let Ok(Overview { hits }) = serde_json::from_str(text) else { return Ok(Revision::Keep) };
-        let mut revised = text.to_owned();
-        for old in hits {
-            let Ok(hit) = serde_json::from_str::<Hit>(old.get()) else { continue };
-            let Some(now) = self.json(&hit.id)? else { return Ok(Revision::Remove) };
-            let parsed = |json: &str| serde_json::from_str::<Value>(json).ok();
-            if hit.record.get() != now && parsed(hit.record.get()) != parsed(&now) {
-                let shown = format!("{},\"highlights\":{}", hit.record.get(), hit.highlights.get());
-                let new = old.get().replacen(&shown, &format!("{now},\"highlights\":[]"), 1);
-                if new == old.get() {
-                    return Ok(Revision::Remove);
-                }
-                revised = revised.replacen(old.get(), &new, 1);
-            }
-        }
-        Ok(if revised == text { Revision::Keep } else { Revision::Replace(revised.into()) })
-    }
+    Ok(if revised == text { Revision::Keep } else { Revision::Replace(revised.into()) })
 }
 
 impl Store {
@@ -150,11 +131,19 @@ impl Store {
         let mut builder = QueryLogBuilder::new(self, collection, true, Day::today())?;
         // The records are read only if some overview was computed.
         let mut present = None;
-        let revise = |overview: &[u8]| match &mut present {
-            Some(present) => Records::revise(present, overview),
-            unread => unread.insert(Records::read(self, &records)?).revise(overview),
+        let of_any_key = Visibility::default();
+        let visible = of_any_key.within(&records.contents()?.settings);
+        let revise_one = |overview: &[u8]| {
+            let present = match &mut present {
+                Some(present) => present,
+                unread => {
+                    let head = self.wait(self.head(&records))?;
+                    unread.insert(Replayed::read(self, &records, head, |_| true)?)
+                }
+            };
+            revise(overview, present, visible)
         };
-        if builder.revise_computed(revise)? {
+        if builder.revise_computed(revise_one)? {
             agreeing.query_log = builder.publish()?.generation;
         }
         checked.lock().insert(collection.into(), agreeing);

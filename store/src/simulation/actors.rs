@@ -12,7 +12,8 @@ use serde_json::{Value, json};
 use tokio::time::{Instant, sleep, timeout};
 
 use super::bucket::Bucket;
-use super::history::{Change, IDS, Kind, Records, Summary};
+use super::conditional;
+use super::history::{COUNTER, Change, IDS, Kind, Records, Summary};
 use super::log::RemoteLog;
 use super::network::{LONGEST_DELAY, NetworkPath};
 use super::world::{Flaw, Shared, World};
@@ -23,16 +24,16 @@ use crate::publishing::Publication;
 use crate::write_log::Action;
 use crate::{Access, Config, Store, StoreError, query_log_of};
 
-const COLLECTION: &str = "shop";
+pub(super) const COLLECTION: &str = "shop";
 /// Each actor begins nothing new after this long, or after so many steps.
 const DURATION: Duration = Duration::from_secs(1800);
 const STEPS: usize = 30;
 const THINKING: Duration = Duration::from_secs(60);
 
 #[derive(Clone)]
-struct Process {
-    store: Store,
-    world: Shared,
+pub(super) struct Process {
+    pub store: Store,
+    pub world: Shared,
 }
 
 /// Runs one history to its end, and checks it.
@@ -47,7 +48,9 @@ pub async fn play(seed: u64, flaw: Option<Flaw>) -> Result<Summary, String> {
         let broker = world.lock().random.random_range(0..brokers.len());
         brokers[broker].write().await;
     };
+    let write_conditionally = async |_| conditional::write(&brokers).await;
     tokio::join!(
+        join_all((0..2).map(|_| keep_on(&world, write_conditionally))),
         join_all((0..3).map(|_| keep_on(&world, write))),
         join_all(builders.iter().map(|it| keep_on(&world, async |step| it.administer(step).await))),
         join_all(replicas.iter().map(|it| keep_on(&world, async |_| drop(it.read().await)))),
@@ -89,15 +92,21 @@ fn check_no_garbage(world: &World) -> Result<(), String> {
     world.objects.keys().find(is_garbage).map_or(Ok(()), |path| Err(format!("{path} is left")))
 }
 
-fn apply(records: &mut Records, action: Action) {
-    match action {
-        Action::Upsert(upserts) => {
-            for (id, json) in upserts {
-                records.insert(id, json.parse::<Value>().unwrap()["value"].as_u64().unwrap());
-            }
-        }
-        Action::Delete(ids) => records.retain(|id, _| !ids.contains(id)),
-        Action::Submit(_) => {}
+fn value_of(json: &str) -> u64 {
+    json.parse::<Value>().unwrap()["value"].as_u64().unwrap()
+}
+
+pub(super) fn record(id: &str, value: u64) -> String {
+    json!({"id": id, "value": value}).to_string()
+}
+
+fn apply(records: &mut Records, action: &Action) {
+    for (id, change) in action.changes() {
+        let before = || Ok::<_, StoreError>(records.get(id).map(|&value| record(id, value)));
+        match change.outcome(before).unwrap() {
+            Some(json) => records.insert(id.into(), value_of(&json)),
+            None => records.remove(id),
+        };
     }
 }
 
@@ -117,16 +126,16 @@ impl Process {
         }
     }
 
-    fn below(&self, count: usize) -> usize {
+    pub fn below(&self, count: usize) -> usize {
         self.world.lock().random.random_range(0..count)
     }
 
-    fn fresh_value(&self) -> u64 {
+    pub fn fresh_value(&self) -> u64 {
         self.world.lock().random.random()
     }
 
     /// How long a caller waits before it gives up, or a process lives before it is killed.
-    fn lifetime(&self) -> Duration {
+    pub fn lifetime(&self) -> Duration {
         let world = &mut *self.world.lock();
         if world.random.random_bool(0.15) { world.some_time(THINKING) } else { 100 * LONGEST_DELAY }
     }
@@ -136,11 +145,11 @@ impl Process {
         let value = Some(self.fresh_value()).filter(|_| self.below(5) > 0);
         let write = async {
             match value {
-                Some(value) => {
-                    let record = json!({"id": id, "value": value}).to_string();
-                    self.store.upsert(COLLECTION, vec![record]).await
+                Some(value) => self.store.upsert(COLLECTION, vec![record(id, value)]).await,
+                None => {
+                    let ids = vec![id.into(), conditional::UNCONDITIONAL.into()];
+                    self.store.delete(COLLECTION, ids).await
                 }
-                None => self.store.delete(COLLECTION, vec![id.into()]).await,
             }
         };
         let began = Instant::now();
@@ -155,7 +164,7 @@ impl Process {
     }
 
     /// The records of a generation with all the writes since, and the version of the last of those.
-    async fn load(&self, manifest: &Manifest) -> Result<(Records, u64), StoreError> {
+    pub async fn load(&self, manifest: &Manifest) -> Result<(Records, u64), StoreError> {
         let path = &manifest.contents()?.model.path;
         let file =
             self.store.shared.objects.get(path).await?.ok_or(StoreError::Gap(manifest.version))?;
@@ -167,7 +176,8 @@ impl Process {
         let head = self.store.head(manifest).await?;
         let mut writes = self.store.backlog(manifest, head);
         while let Some((version, entry)) = writes.try_next().await? {
-            apply(&mut records, entry.action);
+            conditional::check_entry(&mut self.world.lock(), manifest, &records, &entry.action);
+            apply(&mut records, &entry.action);
             note(version, &records);
         }
         Ok((records, head))
@@ -217,7 +227,7 @@ impl Process {
         self.store.shared.objects.put(&path, serde_json::to_vec(records).unwrap()).await?;
         let contents = Contents {
             records: records.len() as u64,
-            settings: Settings::default(),
+            settings: Settings { filter: vec!["value".into()], ..Settings::default() },
             model: StoredFile { path: path.clone(), bytes: 0, checksum: String::new() },
             segments: Vec::new(),
             query_log: None,
@@ -252,7 +262,7 @@ impl Process {
     async fn create(&self) -> Result<(), StoreError> {
         let mut publication = self.store.begin(COLLECTION, Cause::Create).await?;
         let published = match publication.previous() {
-            None => self.publish(&mut publication, &Records::new(), 0).await,
+            None => self.publish(&mut publication, &[(COUNTER.into(), 0)].into(), 0).await,
             Some(_) => Ok(()),
         };
         publication.finish_with(published).await
@@ -300,7 +310,8 @@ impl Process {
         let began = Instant::now();
         let (mut publication, version, _) = self.store.begin_replacement(COLLECTION).await?;
         let placed = Instant::now();
-        let records: Records = IDS.iter().map(|&id| (id.into(), self.fresh_value())).collect();
+        let mut records: Records = IDS.iter().map(|&id| (id.into(), self.fresh_value())).collect();
+        records.insert(COUNTER.into(), 0);
         // Until it is known to be over, it may take effect at any time.
         let ended = placed + 100 * LONGEST_DELAY;
         let changes = IDS.map(|id| {

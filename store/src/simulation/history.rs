@@ -3,15 +3,21 @@
 //! Each record is a register. Every write gives it a value that no other does, or deletes it. A read
 //! may return a value unless a change that began after the value's own was over, whatever the outcome
 //! of that was, had been acknowledged before the read began.
+//!
+//! One more record is a counter. No increment of it may be stored twice, or be missing from a later read.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use tokio::time::Instant;
 
-use crate::write_log::LogId;
+use crate::write_log::{Action, LogId};
 use crate::writes::LISTING_AGE;
 
 pub const IDS: [&str; 3] = ["a", "b", "c"];
+pub const COUNTER: &str = "counter";
+/// For how long a caller is promised that a retry changes nothing.
+const RETRY_PROMISE: Duration = Duration::from_secs(600);
 
 /// The value of each record that exists.
 pub type Records = BTreeMap<String, u64>;
@@ -19,6 +25,8 @@ pub type Records = BTreeMap<String, u64>;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Write,
+    /// A write that has no effect if a rollback takes its record away.
+    Patch,
     Replacement,
     Drop,
 }
@@ -37,6 +45,13 @@ pub struct Change {
     pub is_acknowledged: bool,
 }
 
+/// An acknowledged increment of the counter.
+pub struct Increment {
+    pub began: Instant,
+    pub ended: Instant,
+    pub is_retried: bool,
+}
+
 struct Read {
     records: Records,
     began: Instant,
@@ -48,6 +63,8 @@ struct Read {
 pub struct Summary {
     pub acknowledged_writes: usize,
     pub unknown_outcomes: usize,
+    pub patches: usize,
+    pub retried_increments: usize,
     pub reads: usize,
     pub generations: usize,
     pub drops: usize,
@@ -59,6 +76,8 @@ impl Summary {
         Self {
             acknowledged_writes: self.acknowledged_writes + other.acknowledged_writes,
             unknown_outcomes: self.unknown_outcomes + other.unknown_outcomes,
+            patches: self.patches + other.patches,
+            retried_increments: self.retried_increments + other.retried_increments,
             reads: self.reads + other.reads,
             generations: self.generations + other.generations,
             drops: self.drops + other.drops,
@@ -70,6 +89,9 @@ impl Summary {
 #[derive(Default)]
 pub struct History {
     pub changes: Vec<Change>,
+    pub increments: Vec<Increment>,
+    /// When each increment was last stored in each log, by the tag that it sets.
+    stored_increments: BTreeMap<(LogId, String), Instant>,
     reads: Vec<Read>,
     /// When the first rollback was asked for. From then on a replacement may be undone.
     pub first_rollback: Option<Instant>,
@@ -98,6 +120,28 @@ impl History {
         }));
     }
 
+    pub fn note_stored(&mut self, log: LogId, version: u64, action: &Action) {
+        let Action::Patch { patches, .. } = action else { return };
+        for patch in patches.iter().filter(|patch| patch.id == COUNTER) {
+            let earlier = self.stored_increments.insert((log, patch.merge.clone()), Instant::now());
+            if earlier.is_some_and(|earlier| earlier.elapsed() < RETRY_PROMISE) {
+                self.fail(format!("{patch:?} was added twice, the second time at {version}"));
+            }
+        }
+    }
+
+    /// A `read` must count each increment that was acknowledged before it, and that began after every
+    /// replacement and drop that the read may show.
+    fn check_counter(&self, read: &Read) -> Result<(), String> {
+        let is_reset = |change: &&Change| matches!(change.kind, Kind::Replacement | Kind::Drop);
+        let resets = self.changes.iter().filter(is_reset).filter(|it| it.began <= read.ended);
+        let last_reset = resets.map(|reset| reset.placed).max();
+        let counts = |it: &&Increment| Some(it.began) > last_reset && it.ended < read.began;
+        let least = self.increments.iter().filter(counts).count() as u64;
+        let counted = read.records.get(COUNTER).copied().unwrap_or(0);
+        if counted < least { Err(format!("{least} increments came to {counted}")) } else { Ok(()) }
+    }
+
     pub fn note_read(&mut self, began: Instant, records: Records) {
         self.reads.push(Read { records, began, ended: Instant::now() });
     }
@@ -115,9 +159,9 @@ impl History {
     fn successor(&self, id: &str, earlier: Option<&Change>, read: &Read) -> Option<&Change> {
         let may_be_rolled_back = self.first_rollback.is_some_and(|rollback| rollback <= read.ended);
         let is_later = |later: &Change| match (earlier, later.kind) {
-            (_, Kind::Replacement) if may_be_rolled_back => false,
+            (_, Kind::Replacement | Kind::Patch) if may_be_rolled_back => false,
             (None, _) => true,
-            (Some(earlier), Kind::Write) => earlier.placed < later.began,
+            (Some(earlier), Kind::Write | Kind::Patch) => earlier.placed < later.began,
             (Some(earlier), _) => earlier.ended < later.began,
         };
         let mut acknowledged = self.changes.iter().filter(|change| change.is_acknowledged);
@@ -148,11 +192,15 @@ impl History {
         }
         for read in &self.reads {
             IDS.iter().try_for_each(|id| self.check_read(id, read))?;
+            self.check_counter(read)?;
         }
         let of_kind = |kind| self.changes.iter().filter(move |change| change.kind == kind);
         Ok(Summary {
             acknowledged_writes: of_kind(Kind::Write).filter(|write| write.is_acknowledged).count(),
             unknown_outcomes: of_kind(Kind::Write).filter(|write| !write.is_acknowledged).count(),
+            patches: of_kind(Kind::Patch).filter(|patch| patch.is_acknowledged).count()
+                + self.increments.len(),
+            retried_increments: self.increments.iter().filter(|it| it.is_retried).count(),
             reads: self.reads.len(),
             drops: of_kind(Kind::Drop).count() / IDS.len(),
             ..Summary::default()

@@ -11,7 +11,7 @@ use tokio::time::{sleep, timeout};
 use super::network::NetworkPath;
 use super::world::{Flaw, Log, World};
 use crate::error::StoreError;
-use crate::write_log::{Appended, Entries, Extent, LogId, WriteLog};
+use crate::write_log::{Appended, Entries, Entry, Extent, LogId, WriteLog};
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 const POLL_EVERY: Duration = Duration::from_secs(1);
@@ -50,7 +50,9 @@ fn append(world: &mut World, id: LogId, last: Option<u64>, entry: &Bytes) -> App
         Some(log) if last.is_some_and(|last| last != log.last()) => Appended::Conflict,
         Some(log) => {
             log.entries.push_back(entry.clone());
-            Appended::Stored(log.last())
+            let version = log.last();
+            world.history.note_stored(id, version, &Entry::decode(entry, version).unwrap().action);
+            Appended::Stored(version)
         }
     }
 }

@@ -11,6 +11,7 @@
 
 mod actors;
 mod bucket;
+mod conditional;
 mod history;
 mod log;
 mod network;
@@ -51,6 +52,7 @@ fn no_history_breaks_a_promise() {
     println!("{histories} histories: {total:?}");
     // A history in which nothing succeeds would break no promise either.
     assert!(total.acknowledged_writes > 10 * histories && total.generations > 3 * histories);
+    assert!(total.patches > 2 * histories && total.retried_increments > histories / 4);
     assert!(total.reads > 10 * histories && total.unknown_outcomes > histories);
 }
 
@@ -70,6 +72,16 @@ fn assert_is_found(flaw: Flaw, expected: &str) {
 #[test]
 fn without_the_fence_a_late_write_undoes_a_newer_one() {
     assert_is_found(Flaw::UnfencedAppends, "by a write whose caller had given up");
+}
+
+#[test]
+fn without_its_request_id_a_retry_adds_twice() {
+    assert_is_found(Flaw::NewRequestIds, "was added twice");
+}
+
+#[test]
+fn without_the_tail_of_the_log_a_deletion_takes_a_record_that_has_changed() {
+    assert_is_found(Flaw::OverstatedVersions, "did not hold");
 }
 
 #[test]

@@ -27,6 +27,10 @@ pub enum Flaw {
     EagerCleanUp,
     /// Each creator of a series numbers its first generation by its own clock.
     OwnFirstNumber,
+    /// A caller gives each retry of an increment an id of its own.
+    NewRequestIds,
+    /// A replica that is behind claims to have the latest write, so the log's tail is not replayed.
+    OverstatedVersions,
 }
 
 pub type Shared = Arc<Mutex<World>>;

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use parking_lot::Mutex;
 
+use super::log_tail::LogTail;
 use super::queue::Queue;
 use crate::manifest::Manifest;
 use crate::manifest::watermark::Watermark;
@@ -24,4 +25,9 @@ pub(crate) struct Appender {
     pub end: AtomicU64,
     pub is_raising_watermark: AtomicBool,
     pub queue: Mutex<Queue>,
+    /// The appends that go around the queue share this, and a batch of the queue has it alone. So they
+    /// cannot get in before a conditional write time after time.
+    pub turn: tokio::sync::RwLock<()>,
+    /// This stays empty until the first conditional write.
+    pub tail: tokio::sync::Mutex<LogTail>,
 }

@@ -4,5 +4,7 @@
 
 pub(crate) mod appenders;
 pub(crate) mod checked_overviews;
+pub(crate) mod condition;
 pub(crate) mod listing;
+pub(crate) mod log_tail;
 pub(crate) mod queue;

@@ -1,4 +1,4 @@
-//! The writes of one process that wait for a remote log, and how they are put together in batches.
+//! The writes of one process that wait for their turn at a log, and how they are put together in batches.
 
 use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
@@ -7,18 +7,38 @@ use bytes::Bytes;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
+use super::condition::Condition;
 use crate::error::StoreError;
-use crate::write_log::Entry;
+use crate::write_log::{Action, Entry};
 
 /// Writes are joined up to this size, which any NATS server takes.
 const BATCH_BYTES: usize = 512 << 10;
 
-/// The version of a write, or nothing if its log is closed.
-pub(crate) type Outcome = Result<Option<u64>, StoreError>;
+/// A write that is durable.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stored {
+    /// Its place in the log.
+    pub version: u64,
+    /// How many records it is about.
+    pub changes: u64,
+}
+
+/// What has become of a write that has not failed.
+#[derive(Clone, Copy)]
+pub(crate) enum Fate {
+    Stored(Stored),
+    /// The log is closed, and has stored nothing.
+    Closed,
+    /// The records that a conditional write has read cannot be brought up to the log's end.
+    Outdated,
+}
+
+pub(crate) type Outcome = Result<Fate, StoreError>;
 
 pub(crate) struct Waiting {
     pub entry: Arc<Entry>,
     pub encoded: Bytes,
+    pub condition: Option<Arc<Condition>>,
     /// No attempt to append it begins after this.
     pub deadline: Instant,
     pub reply: oneshot::Sender<Outcome>,
@@ -38,8 +58,8 @@ pub(crate) struct Queue {
 }
 
 impl Queue {
-    /// Takes the first write, and those right after it that are of its kind. No two of them are
-    /// about one record, so of two writes to a record the later always has the greater version.
+    /// Takes the first write, and those right after it that are of its kind. Only patches may be
+    /// about one record, so of two other writes to a record the later has the greater version.
     pub fn next_batch(&mut self) -> Option<Batch> {
         self.drop_abandoned();
         let first = self.waiting.pop_front()?;
@@ -49,7 +69,7 @@ impl Queue {
         let mut count = 0;
         for next in &self.waiting {
             bytes += next.encoded.len();
-            if bytes > BATCH_BYTES {
+            if bytes > BATCH_BYTES || next.condition.is_some() != first.condition.is_some() {
                 break;
             }
             if count == 0 {
@@ -57,7 +77,9 @@ impl Queue {
             }
             let next_ids = next.entry.action.ids();
             let action = &mut joined.get_or_insert_with(|| Entry::clone(&first.entry)).action;
-            if next_ids.iter().any(|id| ids.contains(id)) || !action.absorb(&next.entry.action) {
+            let is_patch = matches!(action, Action::Patch { .. });
+            let overlaps = !is_patch && next_ids.iter().any(|id| ids.contains(id));
+            if overlaps || !action.absorb(&next.entry.action) {
                 break;
             }
             ids.extend(next_ids);
@@ -89,14 +111,26 @@ impl Queue {
     }
 }
 
+impl Waiting {
+    /// Whether its caller has given up, or would have by now.
+    pub fn is_abandoned(&self) -> bool {
+        self.reply.is_closed() || self.deadline <= Instant::now()
+    }
+}
+
 impl Batch {
     pub fn deadline(&self) -> Instant {
         self.writes.iter().map(|write| write.deadline).min().unwrap_or_else(Instant::now)
     }
 
-    pub fn answer(self, outcome: Outcome) {
+    pub fn is_conditional(&self) -> bool {
+        self.writes.iter().any(|write| write.condition.is_some())
+    }
+
+    /// Tells each write its outcome, which `outcome_of` gives when it is asked in their order.
+    pub fn answer(self, mut outcome_of: impl FnMut(&Entry) -> Outcome) {
         for write in self.writes {
-            let _ = write.reply.send(outcome.as_ref().copied().map_err(StoreError::duplicate));
+            let _ = write.reply.send(outcome_of(&write.entry));
         }
     }
 }
@@ -106,7 +140,6 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::write_log::Action;
 
     #[test]
     fn only_neighbours_of_one_kind_and_of_other_records_are_joined() {
@@ -120,7 +153,7 @@ mod tests {
             let (reply, caller) = oneshot::channel();
             let encoded = entry.encode().unwrap();
             let deadline = Instant::now() + Duration::from_secs(3600);
-            queue.waiting.push_back(Waiting { entry, encoded, deadline, reply });
+            queue.waiting.push_back(Waiting { entry, encoded, condition: None, deadline, reply });
             callers.push(caller);
         }
         // The caller of the second write gives up.

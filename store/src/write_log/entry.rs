@@ -1,12 +1,13 @@
 //! One write, as the log holds it: a byte with the format's version, and then postcard.
 
 use bytes::Bytes;
-use foretype_engine::{Record, Settings, Update};
+use foretype_engine::Patch;
 use serde::{Deserialize, Serialize};
 
 use crate::StoreError;
 
-const FORMAT_VERSION: u8 = 1;
+/// The newest format. An entry is written in the oldest format that has its action.
+const FORMAT_VERSION: u8 = 2;
 
 /// One write. All of it shows on a shard at the same moment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,16 +28,65 @@ pub enum Action {
     Delete(Vec<String>),
     /// Counts one use of a query.
     Submit(String),
+    /// Changes some fields of records, in order. Format 2 has added this.
+    Patch {
+        /// A patch has no effect if its record is missing, or if it does not apply to the record. That
+        /// can happen only on top of a replacement, a rollback or a salvage.
+        patches: Vec<Patch>,
+        /// One for each request with an id that the patches came in.
+        receipts: Vec<Receipt>,
+    },
+}
+
+/// A hash of a request's id and patches, by which a retry of the request is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Receipt(pub(crate) [u8; 16]);
+
+/// What a write does to one record.
+#[derive(Clone, Copy)]
+pub(crate) enum Change<'a> {
+    /// The record becomes this JSON.
+    Upsert(&'a str),
+    Delete,
+    Patch(&'a Patch),
+}
+
+impl Change<'_> {
+    /// The record after this change, if there is one. Only a patch asks what it was `before`.
+    pub fn outcome<E>(
+        self,
+        before: impl FnOnce() -> Result<Option<String>, E>,
+    ) -> Result<Option<String>, E> {
+        Ok(match self {
+            Self::Upsert(json) => Some(json.into()),
+            Self::Delete => None,
+            Self::Patch(patch) => before()?.map(|json| patch.applied_to(&json).unwrap_or(json)),
+        })
+    }
 }
 
 impl Action {
+    /// What it does to each record, in order, with the record's id.
+    pub(crate) fn changes(&self) -> Vec<(&str, Change<'_>)> {
+        match self {
+            Self::Upsert(records) => {
+                records.iter().map(|(id, json)| (id.as_str(), Change::Upsert(json))).collect()
+            }
+            Self::Delete(ids) => ids.iter().map(|id| (id.as_str(), Change::Delete)).collect(),
+            Self::Submit(_) => Vec::new(),
+            Self::Patch { patches, .. } => {
+                patches.iter().map(|patch| (patch.id.as_str(), Change::Patch(patch))).collect()
+            }
+        }
+    }
+
     /// The ids of the records that it is about.
     pub(crate) fn ids(&self) -> Vec<&str> {
-        match self {
-            Self::Upsert(records) => records.iter().map(|(id, _)| id.as_str()).collect(),
-            Self::Delete(ids) => ids.iter().map(String::as_str).collect(),
-            Self::Submit(_) => Vec::new(),
-        }
+        self.changes().into_iter().map(|(id, _)| id).collect()
+    }
+
+    pub(crate) fn receipts(&self) -> &[Receipt] {
+        if let Self::Patch { receipts, .. } = self { receipts } else { &[] }
     }
 
     /// Makes this do what `other` does too, if they are of one kind. Returns whether they are.
@@ -44,6 +94,13 @@ impl Action {
         match (self, other) {
             (Self::Upsert(records), Self::Upsert(more)) => records.extend_from_slice(more),
             (Self::Delete(ids), Self::Delete(more)) => ids.extend_from_slice(more),
+            (
+                Self::Patch { patches, receipts },
+                Self::Patch { patches: more_patches, receipts: more_receipts },
+            ) => {
+                patches.extend_from_slice(more_patches);
+                receipts.extend_from_slice(more_receipts);
+            }
             _ => return false,
         }
         true
@@ -52,7 +109,8 @@ impl Action {
 
 impl Entry {
     pub(crate) fn encode(&self) -> Result<Bytes, StoreError> {
-        let bytes = postcard::to_extend(self, vec![FORMAT_VERSION]);
+        let format = if matches!(self.action, Action::Patch { .. }) { FORMAT_VERSION } else { 1 };
+        let bytes = postcard::to_extend(self, vec![format]);
         bytes.map(Bytes::from).map_err(|error| StoreError::corrupt("a new write", error))
     }
 
@@ -69,24 +127,7 @@ impl Entry {
             Action::Upsert(records) => records.len() as u64,
             Action::Delete(ids) => ids.len() as u64,
             Action::Submit(_) => 1,
-        }
-    }
-
-    /// What it does to the records whose ids are `wanted`.
-    pub fn updates(&self, settings: &Settings, wanted: impl Fn(&str) -> bool) -> Vec<Update> {
-        match &self.action {
-            Action::Upsert(records) => (records.iter().filter(|(id, _)| wanted(id)))
-                .map(|(id, json)| {
-                    let (record, _) = Record::accepted(id, json, settings);
-                    Update::Upsert(record)
-                })
-                .collect(),
-            Action::Delete(ids) => ids
-                .iter()
-                .filter(|id| wanted(id))
-                .map(|id| Update::Delete(id.as_str().into()))
-                .collect(),
-            Action::Submit(_) => Vec::new(),
+            Action::Patch { patches, .. } => patches.len() as u64,
         }
     }
 }

@@ -9,5 +9,6 @@ mod nats;
 pub(crate) use contract::SEALED;
 pub use contract::{Appended, Entries, Extent, LogId, WriteLog};
 pub use embedded::EmbeddedLog;
-pub use entry::{Action, Entry};
+pub(crate) use entry::Change;
+pub use entry::{Action, Entry, Receipt};
 pub use nats::NatsLog;

@@ -7,6 +7,9 @@
 //!
 //! The price is that a process has one append under way at a time. The writes that arrive meanwhile
 //! are joined into the next one, and processes that conflict take turns.
+//!
+//! A conditional write takes this way to any log, since the same compare-and-swap shows that nothing
+//! has changed between its check and its append.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -19,12 +22,14 @@ use parking_lot::Mutex;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep, timeout};
 
+use super::verdicts::Verdict;
 use crate::Store;
 use crate::error::StoreError;
 use crate::manifest::Manifest;
 use crate::name::is_query_log;
 use crate::state::appenders::Appender;
-use crate::state::queue::{Batch, Outcome, Waiting};
+use crate::state::condition::Condition;
+use crate::state::queue::{Fate, Outcome, Stored, Waiting};
 use crate::write_log::{Appended, Entry, LogId, WriteLog};
 
 /// How long a write may wait for its turn, and for the log to be available. That is past most
@@ -70,6 +75,8 @@ impl Store {
             end: watermark.end.into(),
             is_raising_watermark: false.into(),
             queue: Mutex::default(),
+            turn: Default::default(),
+            tail: Default::default(),
         });
         let mut all = self.shared.appenders.by_series.lock();
         let known = all.entry(series.clone()).or_insert_with(|| new.clone());
@@ -108,45 +115,58 @@ impl Store {
 }
 
 impl Appender {
-    fn end(&self) -> u64 {
+    pub(super) fn end(&self) -> u64 {
         self.end.load(Ordering::Relaxed)
     }
 
-    /// Returns the version of `entry` once it is durable, or nothing if the series has moved on from
-    /// this log. After an error the entry may be stored or not, but never after a later write.
-    pub async fn append(self: &Arc<Self>, store: &Store, entry: Arc<Entry>) -> Outcome {
+    /// Returns once `entry` is durable, or is known not to be stored. After an error the entry may be
+    /// stored or not, but never after a later write.
+    pub(super) async fn append(
+        self: &Arc<Self>,
+        store: &Store,
+        entry: Arc<Entry>,
+        condition: Option<Condition>,
+    ) -> Outcome {
         let log = store.writer()?;
         let encoded = entry.encode()?;
         // The writes to a query log have the same effect in any order, and so need no fence.
-        let stored = if log.is_remote() && !is_query_log(&self.manifest.series) {
-            self.append_fenced(store, entry, encoded).await
+        let needs_fence = log.is_remote() && !is_query_log(&self.manifest.series);
+        let outcome = if needs_fence || condition.is_some() {
+            self.append_fenced(store, entry, encoded, condition.map(Arc::new)).await
         } else {
-            self.append_directly(log, encoded).await
+            self.append_directly(log, &entry, encoded).await
         };
-        let failure = match stored {
-            Ok(Some(version)) => {
-                self.raise_watermark(store);
-                return Ok(Some(version));
-            }
-            Ok(None) => store.sound_log(&self.manifest, self.end()).await.err(),
-            Err(error) => Some(store.diagnosed(&self.manifest, error).await),
-        };
-        match failure {
-            None | Some(StoreError::Gap(_)) => Ok(None),
-            Some(error) => Err(error),
+        match outcome {
+            Ok(Fate::Stored(_)) => self.raise_watermark(store),
+            Ok(Fate::Outdated) => {}
+            Ok(Fate::Closed) => match store.sound_log(&self.manifest, self.end()).await {
+                Ok(_) | Err(StoreError::Gap(_)) => {}
+                Err(error) => return Err(error),
+            },
+            Err(error) => return self.diagnosed(store, error).await,
+        }
+        outcome
+    }
+
+    /// What an `error` from the log means for a write.
+    pub(super) async fn diagnosed(&self, store: &Store, error: StoreError) -> Outcome {
+        match store.diagnosed(&self.manifest, error).await {
+            StoreError::Gap(_) => Ok(Fate::Closed),
+            error => Err(error),
         }
     }
 
-    async fn append_directly(&self, log: &dyn WriteLog, encoded: Bytes) -> Outcome {
+    async fn append_directly(&self, log: &dyn WriteLog, entry: &Entry, encoded: Bytes) -> Outcome {
+        let _turn = self.turn.read().await;
         let end = self.end();
         match log.append(self.manifest.log, encoded).await? {
             Appended::Stored(version) if version > end => {
                 self.end.fetch_max(version, Ordering::Relaxed);
-                Ok(Some(version))
+                Ok(Fate::Stored(Stored { version, changes: entry.changes() }))
             }
             // The log has lost writes. Further appends would hide that, by using up their versions.
-            Appended::Stored(_) => log.seal(self.manifest.log).await.map(|()| None),
-            Appended::Conflict | Appended::Closed => Ok(None),
+            Appended::Stored(_) => log.seal(self.manifest.log).await.map(|()| Fate::Closed),
+            Appended::Conflict | Appended::Closed => Ok(Fate::Closed),
         }
     }
 
@@ -155,12 +175,13 @@ impl Appender {
         store: &Store,
         entry: Arc<Entry>,
         encoded: Bytes,
+        condition: Option<Arc<Condition>>,
     ) -> Outcome {
         let (reply, outcome) = oneshot::channel();
         let deadline = Instant::now() + WRITE_PATIENCE;
         let was_served = {
             let mut queue = self.queue.lock();
-            queue.waiting.push_back(Waiting { entry, encoded, deadline, reply });
+            queue.waiting.push_back(Waiting { entry, encoded, condition, deadline, reply });
             std::mem::replace(&mut queue.is_served, true)
         };
         if !was_served {
@@ -175,6 +196,7 @@ impl Appender {
         let id = self.manifest.log;
         let mut has_lost = false;
         loop {
+            let turn = self.turn.write().await;
             // The version to follow is settled before the batch is. So a write is sent only after a
             // version that the log had while its caller was still waiting.
             let last = match log.await_turn(id, has_lost).await {
@@ -185,8 +207,14 @@ impl Appender {
             let batch = self.queue.lock().next_batch();
             has_lost = false;
             if let Some(batch) = batch {
+                let mut verdicts = Vec::new();
                 let appended = match last {
-                    Ok(last) => self.append_batch(log, last, &batch).await,
+                    Ok(last) if batch.is_conditional() => {
+                        self.append_checked(&store, last, &batch, &mut verdicts).await
+                    }
+                    Ok(last) => {
+                        self.append_batch(log, last, &batch.encoded, batch.deadline()).await
+                    }
                     Err(error) => Err(error),
                 };
                 match appended {
@@ -197,12 +225,17 @@ impl Appender {
                     }
                     Ok(Appended::Stored(version)) => {
                         self.end.fetch_max(version, Ordering::Relaxed);
-                        batch.answer(Ok(Some(version)));
+                        let mut verdicts = verdicts.into_iter();
+                        batch.answer(|entry| {
+                            let verdict = verdicts.next();
+                            verdict.unwrap_or(Verdict::Joins(entry.changes())).outcome(version)
+                        });
                     }
-                    Ok(Appended::Closed) => batch.answer(Ok(None)),
-                    Err(error) => batch.answer(Err(error)),
+                    Ok(Appended::Closed) => batch.answer(|_| Ok(Fate::Closed)),
+                    Err(error) => batch.answer(|_| Err(error.duplicate())),
                 }
             }
+            drop(turn);
             log.end_turn(id, self.end()).await;
             let mut queue = self.queue.lock();
             if queue.waiting.is_empty() {
@@ -213,7 +246,11 @@ impl Appender {
     }
 
     /// Asks the log where it ends, and fails if it has lost writes.
-    async fn read_end(&self, store: &Store, log: &dyn WriteLog) -> Result<u64, StoreError> {
+    pub(super) async fn read_end(
+        &self,
+        store: &Store,
+        log: &dyn WriteLog,
+    ) -> Result<u64, StoreError> {
         let expected = self.watermark.raised_to(self.end());
         let mut extent = log.extent(self.manifest.log).await?;
         if expected.loss(extent.as_ref()).is_some() {
@@ -224,19 +261,20 @@ impl Appender {
         Ok(last)
     }
 
-    /// Appends a batch after the version `last`. While its outcome is unknown it is sent again
-    /// under the same condition, so that at most one of its copies is stored.
-    async fn append_batch(
+    /// Appends an `encoded` batch after the version `last`. While its outcome is unknown it is sent
+    /// again under the same condition until the `deadline`, so that at most one of its copies is stored.
+    pub(super) async fn append_batch(
         &self,
         log: &dyn WriteLog,
         last: u64,
-        batch: &Batch,
+        encoded: &Bytes,
+        deadline: Instant,
     ) -> Result<Appended, StoreError> {
         let id = self.manifest.log;
         let mut may_be_stored = false;
         loop {
-            match log.append_after(id, last, batch.encoded.clone()).await {
-                Err(error) if error.is_transient() && Instant::now() < batch.deadline() => {
+            match log.append_after(id, last, encoded.clone()).await {
+                Err(error) if error.is_transient() && Instant::now() < deadline => {
                     may_be_stored = true;
                     sleep(RETRY).await;
                 }
@@ -244,7 +282,7 @@ impl Appender {
                 Ok(Appended::Conflict) if may_be_stored => {
                     let read = timeout(READ_BACK_PATIENCE, log.follow(id, last).try_next()).await;
                     return match read {
-                        Ok(Ok(Some((version, entry)))) if entry == batch.encoded => {
+                        Ok(Ok(Some((version, entry)))) if entry == encoded => {
                             Ok(Appended::Stored(version))
                         }
                         Ok(Ok(Some(_)) | Err(StoreError::Corrupt { .. })) => Ok(Appended::Conflict),

@@ -1,14 +1,20 @@
 //! Checks writes and appends them to a series' log, reads them back, and notices their loss.
 
 mod appender;
+mod conditional;
 mod reading;
+mod verdicts;
 mod watermark;
+mod written;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use conditional::{Conditional, Freshness};
 use foretype_engine::{Record, Settings};
 pub use reading::Writes;
+pub use written::Written;
+pub(crate) use written::{Replayed, update};
 
 use crate::Store;
 use crate::error::StoreError;
@@ -16,6 +22,7 @@ use crate::manifest::Manifest;
 use crate::metrics::METRICS;
 use crate::name::collection_of;
 use crate::name_check::check_name;
+use crate::state::queue::Fate;
 use crate::write_log::{Action, Entry, WriteLog};
 
 /// A write goes by a listing that is at most this old. One that does not fit newer settings is kept
@@ -28,20 +35,22 @@ impl Store {
     /// Adds or replaces records, all or none. Returns the write's version, once it is durable.
     pub async fn upsert(&self, collection: &str, records: Vec<String>) -> Result<u64, StoreError> {
         let manifest = self.writable(collection).await?;
-        let bytes: usize = records.iter().map(String::len).sum();
-        let known = manifest.clone();
-        let check = move || with_ids(records, &known.contents()?.settings);
-        let records = if bytes > INLINE_BYTES {
-            tokio::task::spawn_blocking(check).await??
-        } else {
-            check()?
-        };
-        self.append(manifest, Action::Upsert(records)).await
+        let action = upsert_action(&manifest, records).await?;
+        self.append(manifest, action).await
     }
 
     /// Deletes the records with these `ids`, as far as there are any. Returns the write's version.
     pub async fn delete(&self, collection: &str, ids: Vec<String>) -> Result<u64, StoreError> {
         self.append(self.writable(collection).await?, Action::Delete(ids)).await
+    }
+
+    /// A generation and a version that hold every change to a collection that is durable by now.
+    pub async fn freshness(&self, collection: &str) -> Result<Freshness, StoreError> {
+        self.writable(collection).await?;
+        let Some(latest) = self.latest(collection).await? else {
+            return Err(self.unknown(collection).await);
+        };
+        Ok(Freshness { generation: latest.origin, version: self.head(&latest).await? })
     }
 
     /// The newest generation of a series as of a moment ago, or as of now if it had none then.
@@ -94,19 +103,34 @@ impl Store {
         let entry = Arc::new(Entry { time: self.shared.host.unix_millis(), action });
         loop {
             if let Some(appender) = self.appender(&manifest).await?
-                && let Some(version) = appender.append(self, entry.clone()).await?
+                && let Fate::Stored(stored) = appender.append(self, entry.clone(), None).await?
             {
-                return Ok(version);
+                return Ok(stored.version);
             }
-            // The log is closed and has stored nothing, so the write can go to the one after it.
-            let collection = collection_of(&manifest.series);
-            manifest = match self.latest(&manifest.series).await? {
-                Some(latest) if latest.log != manifest.log => latest,
-                Some(_) => return Err(StoreError::Overtaken(collection.into())),
-                None => return Err(self.unknown(collection).await),
-            };
+            manifest = self.after_closed_log(&manifest).await?;
         }
     }
+
+    /// The generation that a write goes on from, once the log of `manifest` has turned out to be closed.
+    async fn after_closed_log(&self, manifest: &Manifest) -> Result<Arc<Manifest>, StoreError> {
+        let collection = collection_of(&manifest.series);
+        match self.latest(&manifest.series).await? {
+            Some(latest) if latest.log != manifest.log => Ok(latest),
+            Some(_) => Err(StoreError::Overtaken(collection.into())),
+            None => Err(self.unknown(collection).await),
+        }
+    }
+}
+
+/// Checks some `records` against the settings of `manifest`.
+async fn upsert_action(
+    manifest: &Arc<Manifest>,
+    records: Vec<String>,
+) -> Result<Action, StoreError> {
+    let bytes: usize = records.iter().map(String::len).sum();
+    let manifest = manifest.clone();
+    let check = move || with_ids(records, &manifest.contents()?.settings).map(Action::Upsert);
+    if bytes > INLINE_BYTES { tokio::task::spawn_blocking(check).await? } else { check() }
 }
 
 fn with_ids(

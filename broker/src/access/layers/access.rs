@@ -8,7 +8,7 @@ use futures_util::future::Either;
 use tower::{Layer, Service};
 
 use super::grpc::{Request, Response, is_health_check, refuse};
-use crate::access::keys::{Grant, Role};
+use crate::access::grant::{Grant, Role};
 use crate::metrics::count_turned_away;
 use crate::{BrokerError, Keys};
 
@@ -47,10 +47,10 @@ impl AccessLayer {
         let key = header
             .split_at_checked(7)
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"bearer "));
-        let Some(grant) = key.and_then(|(_, key)| keys.find(key.trim_ascii())) else {
-            count_turned_away("key");
-            return Err(BrokerError::Unauthenticated);
-        };
+        let (_, key) = key.unwrap_or_default();
+        let grant =
+            keys.find(key.trim_ascii()).and_then(|grant| grant.check_valid().map(|()| grant));
+        let grant = grant.inspect_err(|_| count_turned_away("key"))?;
         let needed = role_for(request.uri().path());
         if grant.role() < needed {
             count_turned_away("role");
@@ -70,9 +70,8 @@ fn role_for(path: &str) -> Role {
         | ("foretype.v1.QueryLogService", "GetOverview" | "RecordQuery")
         | ("foretype.v1.IndexService", "Get" | "Export" | "ListCollections") => Role::Search,
         ("foretype.v1.QueryLogService", "DeleteQuery")
-        | ("foretype.v1.IndexService", "Upsert" | "Delete" | "Import" | "DescribeCollection") => {
-            Role::Write
-        }
+        | ("foretype.v1.IndexService", "Upsert" | "Patch" | "Delete" | "DeleteByFilter")
+        | ("foretype.v1.IndexService", "Import" | "DescribeCollection") => Role::Write,
         _ => Role::Admin,
     }
 }

@@ -1,5 +1,6 @@
 //! Keeps account of the open calls and of the memory that they hold, and ends those that must go:
-//! the calls of a revoked key, and those whose callers have stopped reading or sending.
+//! the calls of a revoked key or an expired token, and those whose callers have stopped reading or
+//! sending.
 //!
 //! A call is first told to end, which it does with a status if it can still send one. If its caller
 //! is not reading, its task is dropped, which resets the stream. That cannot free what the socket
@@ -16,7 +17,7 @@ use prometheus::Gauge;
 use tonic::Status;
 
 use crate::BrokerError;
-use crate::access::keys::Grant;
+use crate::access::grant::Grant;
 use crate::access::quota::{Quota, Resource};
 use crate::metrics::{METRICS, count_turned_away};
 use crate::task::Task;
@@ -132,9 +133,9 @@ impl Calls {
         is_stream: bool,
     ) -> Result<Arc<OpenCall>, BrokerError> {
         let Slots { what, quota, gauge } = self.slots(is_stream);
-        if !quota.try_charge_one(&grant.share) {
+        if !quota.try_charge_one(grant.share()) {
             count_turned_away("concurrency");
-            grant.share.last_refused.store(self.now(), Relaxed);
+            grant.share().last_refused.store(self.now(), Relaxed);
             let limit = quota.limit;
             return Err(BrokerError::Overloaded(if quota.used() < limit {
                 format!("this key has its share of the {limit} {what} that may be open")
@@ -189,8 +190,8 @@ fn ticks_since(tick: &AtomicU64, now: u64) -> Option<u64> {
 impl OpenCall {
     /// The status that the call must end with now, if any.
     pub(super) fn ending(&self) -> Option<Status> {
-        if self.grant.is_revoked() {
-            return Some(BrokerError::Unauthenticated.into());
+        if let Err(error) = self.grant.check_valid() {
+            return Some(error.into());
         }
         self.ending.get().map(|(status, _)| status.clone())
     }
@@ -202,7 +203,7 @@ impl OpenCall {
                 0 => {}
                 1 => task.abort(),
                 _ if self.unsent_bytes() > SMALL_MESSAGE => task.abort_parent(),
-                _ if self.grant.is_revoked() => self.release_slot(),
+                _ if self.grant.check_valid().is_err() => self.release_slot(),
                 _ if self.unsent_bytes() > 0 && self.is_under_pressure(now) => task.abort_parent(),
                 _ => {}
             }
@@ -215,22 +216,22 @@ impl OpenCall {
 
     /// Whether the call's key has lately been refused for want of room.
     fn is_under_pressure(&self, now: u64) -> bool {
-        ticks_since(&self.grant.share.last_refused, now)
+        ticks_since(&self.grant.share().last_refused, now)
             .is_some_and(|ticks| ticks <= TICKS_UNDER_PRESSURE)
     }
 
     fn release_slot(&self) {
         if self.has_slot.swap(false, Relaxed) {
             let slots = self.calls.slots(self.is_stream);
-            slots.quota.release(&self.grant.share, 1);
+            slots.quota.release(self.grant.share(), 1);
             slots.gauge.dec();
         }
     }
 
     /// Why the call must end, as a metric's label and as a status, if it must.
     fn reason_to_end(&self, now: u64) -> Option<(&'static str, Status)> {
-        if self.grant.is_revoked() {
-            return Some(("revoked", BrokerError::Unauthenticated.into()));
+        if let Err(error) = self.grant.check_valid() {
+            return Some(("revoked", error.into()));
         }
         let mut allowed = self.calls.stall_ticks;
         if self.is_under_pressure(now) {
@@ -247,11 +248,11 @@ impl OpenCall {
 
     /// Fails unless the key may hold so many `bytes` more of a `quota`.
     fn check_room(&self, quota: &Quota, bytes: usize, what: &str) -> Result<(), BrokerError> {
-        if quota.has_room(&self.grant.share, quota.weight_of(bytes)) {
+        if quota.has_room(self.grant.share(), quota.weight_of(bytes)) {
             return Ok(());
         }
         count_turned_away("memory");
-        self.grant.share.last_refused.store(self.calls.now(), Relaxed);
+        self.grant.share().last_refused.store(self.calls.now(), Relaxed);
         Err(BrokerError::Overloaded(format!(
             "there is no room now for {bytes} more bytes of {what}"
         )))
@@ -271,7 +272,7 @@ impl OpenCall {
         let more = quota.weight_of(bytes).saturating_sub(self.request_bytes.load(Relaxed));
         if bytes > UNCOUNTED_REQUEST && more > 0 {
             self.check_room(quota, more, "requests")?;
-            quota.charge(&self.grant.share, more);
+            quota.charge(self.grant.share(), more);
             self.request_bytes.fetch_add(more, Relaxed);
         }
         Ok(())
@@ -297,7 +298,7 @@ impl OpenCall {
         }
         self.unsent_bytes.fetch_add(bytes, Relaxed);
         let quota = self.calls.answers(bytes);
-        quota.charge(&self.grant.share, quota.weight_of(bytes));
+        quota.charge(self.grant.share(), quota.weight_of(bytes));
     }
 
     /// Notes that the caller has taken in some of an answer.
@@ -309,7 +310,7 @@ impl OpenCall {
         self.note_reading();
         self.unsent_bytes.fetch_sub(bytes, Relaxed);
         let quota = self.calls.answers(bytes);
-        quota.release(&self.grant.share, quota.weight_of(bytes));
+        quota.release(self.grant.share(), quota.weight_of(bytes));
         self.sent.wake();
     }
 }
@@ -317,7 +318,7 @@ impl OpenCall {
 impl Drop for OpenCall {
     fn drop(&mut self) {
         self.release_slot();
-        self.calls.requests.release(&self.grant.share, *self.request_bytes.get_mut());
+        self.calls.requests.release(self.grant.share(), *self.request_bytes.get_mut());
         self.calls.open.lock().remove(&self.id);
     }
 }

@@ -17,7 +17,7 @@ use tower::{Layer, Service};
 use super::calls::{CallLimits, Calls, OpenCall};
 use super::grpc::{Request, Response, TYPEAHEAD, refuse};
 use super::headers;
-use crate::access::keys::Grant;
+use crate::access::grant::Grant;
 
 /// A health check needs no key, so one whose request does not come must not stay.
 const HEALTH_CHECK_TIME: Duration = Duration::from_secs(5);

@@ -1,0 +1,103 @@
+//! `foretype patch`: merges each row of some files into the record with its id.
+
+use std::collections::{BTreeMap, HashMap};
+
+use anyhow::{Context, bail};
+use clap::Args;
+use foretype_engine::{Record, Settings, limits};
+use foretype_proto::v1::{PatchRequest, RecordPatch};
+use serde_json::json;
+use serde_json::value::RawValue;
+use tokio::runtime::Runtime;
+
+use crate::connection::reply;
+use crate::flags::target::Target;
+use crate::input::files::Files;
+use crate::input::records::Records;
+use crate::messages::parts;
+use crate::output::{Output, count};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The collection's name [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    collection: Option<String>,
+    /// Fields whose numbers are added to the record's, instead of replacing them
+    #[arg(long, value_name = "F,…", value_delimiter = ',')]
+    add: Vec<String>,
+    /// A name for this run. Running it again within ten minutes, with the same rows, adds nothing twice
+    #[arg(long, value_name = "TEXT")]
+    request_id: Option<String>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Arguments {
+    pub fn run(self, runtime: &Runtime) -> anyhow::Result<()> {
+        let connecting = self.target.connect_to_read_and_write(self.collection.clone());
+        let (connection, collection) = runtime.block_on(connecting)?;
+        let settings = self.for_rows(runtime.block_on(connection.settings(&collection))?);
+        let run_id = self.request_id.clone();
+        let run_id = run_id.unwrap_or_else(|| format!("{:032x}", rand::random::<u128>()));
+        let mut reader = Records::open(&self.files)?;
+        let mut stored = 0;
+        let mut version = 0;
+        let mut send_all = || {
+            while let Some(rows) = reader.next_batch(&settings)? {
+                for rows in parts(&rows).flat_map(|part| part.chunks(limits::PATCHES)) {
+                    let patches = rows.iter().map(|row| self.patch_of(row, &settings.id));
+                    let request = PatchRequest {
+                        collection: collection.clone(),
+                        patches: patches.collect::<Result<_, _>>()?,
+                        request_id: format!("{run_id}/{stored}"),
+                    };
+                    version = reply(runtime.block_on(connection.index().patch(request)))?.version;
+                    stored += rows.len() as u64;
+                }
+            }
+            anyhow::Ok(())
+        };
+        let sent = send_all();
+        // The patches that were stored before a failure stay stored, so the connection is closed first.
+        runtime.block_on(connection.close());
+        sent.with_context(|| format!("stopped after applying {}", count(stored, "row")))?;
+        let skipped = reader.finish();
+        self.output.tell(
+            &json!({"collection": collection, "rows": stored, "skipped": skipped, "version": version}),
+            &format!("Applied {} to {collection:?}, up to version {version}.", count(stored, "row")),
+        )
+    }
+
+    /// The settings by which rows are read. An amount is a number of either sign, whatever its field is.
+    fn for_rows(&self, mut settings: Settings) -> Settings {
+        settings.weight.take_if(|weight| self.add.contains(weight));
+        settings.location.take_if(|location| {
+            self.add.contains(&location.latitude) || self.add.contains(&location.longitude)
+        });
+        settings.filter.extend(self.add.iter().cloned());
+        settings
+    }
+
+    fn patch_of(&self, row: &Record, id_field: &str) -> anyhow::Result<RecordPatch> {
+        let mut members: BTreeMap<String, &RawValue> = serde_json::from_str(row.json())?;
+        // The id keeps the form that the record has it in, which may be a number where the row has text.
+        members.remove(id_field);
+        let mut add = HashMap::new();
+        for field in &self.add {
+            let Some(amount) = members.remove(field) else { continue };
+            match serde_json::from_str::<Option<f64>>(amount.get()) {
+                Ok(amount) => add.extend(amount.map(|amount| (field.clone(), amount))),
+                Err(_) => bail!("id {:?}: the field {field:?} holds no number to add", row.id()),
+            }
+        }
+        if !self.add.is_empty() && add.is_empty() && !members.is_empty() {
+            // A misspelt name would otherwise have the amounts replace the numbers.
+            bail!("id {:?}: the row has none of the fields of --add: {:?}", row.id(), self.add);
+        }
+        Ok(RecordPatch { id: row.id().into(), merge_json: serde_json::to_string(&members)?, add })
+    }
+}

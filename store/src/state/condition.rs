@@ -1,0 +1,133 @@
+//! Decides what becomes of a write that depends on the records as they are at its place in the log.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use foretype_engine::{Filter, Patch, Record, Settings};
+
+use crate::error::{Refusal, StoreError};
+use crate::manifest::Manifest;
+use crate::write_log::{Action, Entry, Receipt};
+
+/// One record, or its absence, as a replica had it.
+#[derive(Clone, Debug)]
+pub struct Seen {
+    /// The record's id.
+    pub id: String,
+    /// The record, unless there was none.
+    pub json: Option<String>,
+    /// The latest write that the replica had taken in.
+    pub version: u64,
+}
+
+/// What a conditional write is checked against.
+pub(crate) struct Condition {
+    /// A recent generation, for its settings.
+    pub manifest: Arc<Manifest>,
+    /// The write may touch only records that pass this, and may leave only such records.
+    pub scope: Option<Arc<Filter>>,
+    /// Every record that the write is about.
+    pub seen: Vec<Seen>,
+}
+
+/// The records that one write is about, by id.
+type Records<'a> = HashMap<&'a str, Option<String>>;
+
+impl Condition {
+    /// The versions of the replica that was furthest behind, and of the one that was furthest ahead.
+    pub fn versions(&self) -> Option<(u64, u64)> {
+        let versions = self.seen.iter().map(|seen| seen.version);
+        versions.clone().min().zip(versions.max())
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.seen.iter().filter_map(|seen| seen.json.as_ref()).map(String::len).sum()
+    }
+
+    /// What is to be stored of an `action` that comes right after some `later` entries. Those must
+    /// include every write that the replicas had not taken in.
+    pub fn decide(
+        &self,
+        action: &Action,
+        later: &[(u64, Arc<Entry>)],
+    ) -> Result<Action, StoreError> {
+        let mut records = self.records_after(later)?;
+        let settings = &self.manifest.contents()?.settings;
+        let in_scope = |id: &str, json: &str| match &self.scope {
+            Some(scope) => {
+                let (record, _) = Record::accepted(id, json, settings);
+                scope.admits(&record, settings)
+            }
+            None => Ok(true),
+        };
+        let refuse = |id: &str, refusal| Err(StoreError::Refused { id: id.into(), refusal });
+        match action {
+            Action::Upsert(upserts) => {
+                for (id, json) in upserts {
+                    if !in_scope(id, json)? {
+                        return refuse(id, Refusal::LeavesScope);
+                    }
+                    if let Some(Some(present)) = records.get(id.as_str())
+                        && !in_scope(id, present)?
+                    {
+                        return refuse(id, Refusal::TakenOutsideScope);
+                    }
+                }
+            }
+            Action::Delete(ids) => {
+                let mut deleted = Vec::new();
+                for id in ids {
+                    if let Some(Some(present)) = records.remove(id.as_str())
+                        && in_scope(id, &present)?
+                    {
+                        deleted.push(id.clone());
+                    }
+                }
+                return Ok(Action::Delete(deleted));
+            }
+            Action::Patch { patches, .. } => {
+                for patch in patches {
+                    let id = patch.id.as_str();
+                    let present = match records.remove(id).flatten() {
+                        Some(present) if in_scope(id, &present)? => present,
+                        _ => return refuse(id, Refusal::Missing),
+                    };
+                    match patched(patch, &present, settings) {
+                        Ok(json) if in_scope(id, &json)? => records.insert(id, Some(json)),
+                        Ok(_) => return refuse(id, Refusal::LeavesScope),
+                        Err(problem) => return refuse(id, Refusal::Patch(problem)),
+                    };
+                }
+            }
+            Action::Submit(_) => {}
+        }
+        Ok(action.clone())
+    }
+
+    fn records_after(&self, later: &[(u64, Arc<Entry>)]) -> Result<Records<'_>, StoreError> {
+        let mut seen: HashMap<&str, (u64, Option<String>)> =
+            self.seen.iter().map(|it| (it.id.as_str(), (it.version, it.json.clone()))).collect();
+        for (version, entry) in later {
+            for (id, change) in entry.action.changes() {
+                if let Some((seen_at, json)) = seen.get_mut(id)
+                    && version > seen_at
+                {
+                    *json = change.outcome(|| Ok::<_, StoreError>(json.take()))?;
+                }
+            }
+        }
+        Ok(seen.into_iter().map(|(id, (_, json))| (id, json)).collect())
+    }
+}
+
+/// The record that `patch` makes of the `present` one, if that fits the `settings` and keeps its id.
+fn patched(patch: &Patch, present: &str, settings: &Settings) -> Result<String, String> {
+    let json = patch.applied_to(present).map_err(|error| error.to_string())?;
+    let record = Record::parse(&json, settings).map_err(|error| error.to_string())?;
+    if record.id() == patch.id { Ok(json) } else { Err("a patch cannot change the id".into()) }
+}
+
+/// The receipt of an `action` that comes from one request, if it has one.
+pub(crate) fn receipt_of(action: &Action) -> Option<Receipt> {
+    action.receipts().first().copied()
+}
