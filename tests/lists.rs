@@ -116,7 +116,7 @@ async fn completions_can_keep_to_the_queries_that_have_hits_under_the_filter() {
     let site = site();
     let dead_ends = (0..40).map(|number| format!("mars {number},{}\n", 1000 + number));
     let log =
-        format!("query,count\n{}marta,30\nmark,20\nmar ann,10\n", dead_ends.collect::<String>());
+        format!("query,count\n{}marta,30\nmark,20\nmarta ann,10\n", dead_ends.collect::<String>());
     site.write("log.csv", log);
     site.run("log log.csv --collection people");
     let (broker, _shards) = site.start_cluster(2, &[]);

@@ -15,6 +15,7 @@ use foretype_shard::{Options, counts_in, value};
 use tonic::Status;
 
 /// What came of asking one shard.
+#[expect(clippy::large_enum_variant, reason = "nearly every answer is a ranking")]
 pub(crate) enum Answer {
     Ranked(Ranking),
     /// Nothing came in time.

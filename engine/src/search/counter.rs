@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use roaring::RoaringBitmap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::counts::{Counts, FacetCounts, Tally, ValueCount};
@@ -68,14 +69,26 @@ impl<'a> Counter<'a> {
         counts.total.singles = records;
         let mut by_group = Vec::new();
         if let Some(column) = &self.groups {
-            by_group.extend(matches.records.iter().map(|record| (column.least(record), record)));
-            by_group.sort_unstable();
-            let singles = by_group.partition_point(|(group, _)| group.is_none());
-            let mut groups: Vec<_> = by_group.iter().filter_map(|&(group, _)| group).collect();
-            groups.dedup();
-            counts.truncated = groups.len() > limits::COUNTED_GROUPS;
-            groups.truncate(limits::COUNTED_GROUPS);
-            counts.total = Tally { singles: singles as u64, groups: self.hashes(groups) };
+            let mut groups = RoaringBitmap::new();
+            let mut singles = 0;
+            for (number, record) in (1usize..).zip(matches.records.iter()) {
+                if number.is_multiple_of(TALLIES_PER_POLL) && stop() {
+                    counts.stopped = true;
+                    break;
+                }
+                let group = column.least(record);
+                match group {
+                    Some(group) => _ = groups.insert(group),
+                    None => singles += 1,
+                }
+                if self.facets_count_groups && !self.facets.is_empty() {
+                    by_group.push((group, record));
+                }
+            }
+            by_group.sort_unstable_by_key(|&(group, _)| group);
+            counts.truncated = groups.len() > limits::COUNTED_GROUPS as u64;
+            let groups = self.hashes(groups.iter().take(limits::COUNTED_GROUPS));
+            counts.total = Tally { singles, groups };
         }
 
         let mut buckets: Vec<_> = self.facets.iter().map(Buckets::of).collect();
