@@ -72,7 +72,7 @@ async fn a_patch_that_cannot_apply_says_why_and_changes_nothing() {
         (merging("a", "[1]"), Code::InvalidArgument, "not a JSON object"),
         (merging("a", r#"{"id": "b"}"#), Code::InvalidArgument, "cannot change the id"),
         (merging("a", r#"{"title": {}}"#), Code::InvalidArgument, r#""title" must hold text"#),
-        (adding("stock", 1.0), Code::InvalidArgument, "does not hold one number"),
+        (adding("stock", 1.0), Code::InvalidArgument, "other than one JSON number"),
         (adding("weight", -2.0), Code::InvalidArgument, "not negative"),
         (adding("weight", f64::NAN), Code::InvalidArgument, "28 digits"),
     ] {
@@ -84,6 +84,20 @@ async fn a_patch_that_cannot_apply_says_why_and_changes_nothing() {
     let min_version = client.merge("a", json!({"kind": "light"})).await.unwrap();
     let lights = SearchOptions { filter: "kind = 'light'".into(), min_version, ..patient() };
     assert_eq!(ids(&client.search("lamp", &lights).await), ["a"]);
+}
+
+#[test]
+fn a_row_patches_a_nested_field_however_it_writes_the_path() {
+    let site = shop_with(r#"{"id": "a", "size": {"w": 10, "h": 1}, "stock": 1}"#);
+    site.write("nested.json", r#"{"id": "a", "size": {"w": 2, "d": 3}}"#);
+    site.run("patch nested.json --add size.w");
+    site.write("flat.csv", "id,size.h,stock\na,7,\n");
+    site.run("patch flat.csv --add stock,size.h");
+    site.write("flat.json", r#"{"id": "a", "size.d": 4}"#);
+    site.run("patch flat.json");
+    assert_eq!(site.run("get a").trim(), r#"{"id":"a","size":{"w":12,"h":8,"d":4},"stock":1}"#);
+    site.write("long.json", r#"{"id": "a", "stock": 9007199254740993}"#);
+    assert!(site.fail(&["patch", "long.json", "--add", "stock"]).contains("15 digits"));
 }
 
 #[test]
@@ -100,7 +114,7 @@ fn a_patch_applies_on_top_of_the_records_that_a_rollback_brings_back() {
     let stock =
         |id| site.run(&format!("get {id}")).parse::<serde_json::Value>().unwrap()["stock"].take();
     assert_eq!([stock(1), stock(2)], [48, 6]);
-    assert!(site.fail(&["patch", "sold.csv", "--add", "stok"]).contains("none of the fields"));
+    assert!(site.fail(&["patch", "sold.csv", "--add", "stok"]).contains(r#"no field "stok""#));
     site.run("rollback");
     assert_eq!((site.stored_ids().as_str(), stock(1)), ("1", 3.into()));
 }
@@ -150,6 +164,7 @@ async fn a_write_key_with_a_filter_changes_only_its_tenants_records() {
     for refusal in [
         tenant.upsert(&[json!({"id": "d", "kind": "theirs"})]).await,
         tenant.upsert(&[json!({"id": "d"})]).await,
+        tenant.upsert(&[json!({"id": "d", "kind": ["mine", "theirs"]})]).await,
         tenant.upsert(&[json!({"id": "c", "kind": "mine"})]).await,
         tenant.merge("a", json!({"kind": null})).await,
         imported.map(|_| 0),

@@ -16,6 +16,7 @@ mod output;
 mod printable;
 mod progress;
 mod results;
+mod revealed;
 mod salvage_report;
 mod search_box;
 mod settings;

@@ -33,6 +33,7 @@ pub fn search(session: &mut Session, mut request: Request) {
     let _ = session.suggest(&request, &mut stop);
     if let Ok(ranking) = session.search(&request, &mut stop) {
         let records: Vec<_> = ranking.ranked.iter().map(|ranked| ranked.record).collect();
-        let _ = session.hits(&request, &Presentation { fields: None, explain: true }, &records);
+        let presentation = Presentation { explain: true, ..Presentation::default() };
+        let _ = session.hits(&request, &presentation, &records);
     }
 }

@@ -220,7 +220,8 @@ fn bytes(request: &Request, given: &SearchOptions) -> usize {
 
 fn boost(given: &v1::Boost) -> Result<Boost, RequestError> {
     let v1::Boost { filter, structured_filter, ids, points } = given;
-    let filter = filters::of_both(filter, structured_filter.as_ref())?;
+    let filter = filters::of_both(filter, structured_filter.as_ref())
+        .map_err(|error| wrong("boosts", &error.to_string()))?;
     Ok(Boost { filter, ids: Arc::new(ids.clone()), points: *points })
 }
 

@@ -36,10 +36,10 @@ pub enum Refusal {
     #[error("there is no such record")]
     Missing,
     /// The record would lie outside the write's scope.
-    #[error("the record would not pass the key's filter")]
+    #[error("the record would not pass the key's filter with all its values")]
     LeavesScope,
     /// The write would replace a record that lies outside its scope.
-    #[error("the id belongs to a record that does not pass the key's filter")]
+    #[error("the id belongs to a record that is not this key's")]
     TakenOutsideScope,
     /// The patch does not apply to the record, or its result does not fit the settings.
     #[error("{0}")]

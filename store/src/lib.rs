@@ -59,7 +59,7 @@ pub use manifest::{Cause, Manifest};
 pub use name::{collection_of, is_query_log, listed, query_log_of, shortened};
 pub use name_check::check_name;
 pub use publishing::Salvaged;
-pub use state::condition::Seen;
+pub use state::condition::{Scope, Seen};
 pub use state::queue::Stored;
 use tokio::runtime::Handle;
 use tokio::sync::watch;

@@ -1,4 +1,5 @@
-//! The API keys that a server accepts. No key is kept as text, so none can reach a log.
+//! The API keys that a server accepts. Of a key, only its digest is kept, and its HMAC state if it
+//! signs tokens. So no key can reach a log.
 
 use std::collections::HashMap;
 use std::sync::Arc;

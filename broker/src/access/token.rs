@@ -8,8 +8,8 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use foretype_shard::Restrictions;
 use ring::hmac;
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Deserializer};
 
 use super::grant::{Grant, Powers, Role, restrictions};
 
@@ -26,7 +26,8 @@ struct Header {
     kid: String,
 }
 
-/// A misspelt claim would narrow nothing, so one that is not known is refused.
+/// A misspelt claim would narrow nothing, so one that is not known is refused. So is one that is null,
+/// as when a backend has looked a filter up in vain.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Claims {
@@ -34,8 +35,11 @@ struct Claims {
     exp: f64,
     /// When the token begins.
     nbf: Option<f64>,
+    #[serde(default, deserialize_with = "not_null")]
     filter: Option<String>,
+    #[serde(default, deserialize_with = "not_null")]
     collections: Option<Vec<String>>,
+    #[serde(default, deserialize_with = "not_null")]
     fields: Option<Vec<String>>,
     #[serde(default)]
     hidden: Vec<String>,
@@ -51,6 +55,12 @@ struct Claims {
     _subject: IgnoredAny,
     #[serde(default, rename = "jti")]
     _token_id: IgnoredAny,
+}
+
+fn not_null<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    claim: D,
+) -> Result<Option<T>, D::Error> {
+    T::deserialize(claim).map(Some)
 }
 
 /// A token whose signature is yet to be verified.
@@ -123,5 +133,21 @@ impl Claims {
             query_log: parent.query_log && self.query_log.unwrap_or(self.filter.is_none()),
             export: parent.export && self.export,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_claim_that_would_narrow_nothing_by_mistake_is_refused() {
+        let parse =
+            |more: &str| serde_json::from_str::<Claims>(&format!(r#"{{"exp": 1, {more}}}"#));
+        for claim in ["filter", "collections", "fields", "hidden"] {
+            assert!(parse(&format!(r#""{claim}": null"#)).is_err(), "{claim}");
+        }
+        assert!(parse(r#""filters": "a = 1""#).is_err());
+        assert!(parse(r#""sub": "ann", "iat": 0"#).is_ok());
     }
 }

@@ -28,14 +28,17 @@ pub(crate) fn settings<T: DeserializeOwned>(json: &str) -> Result<T, BrokerError
         .map_err(|error| BrokerError::Refused(format!("the settings are wrong: {error}")))
 }
 
-/// The settings in `json`, which replace the `present` ones. A program that says nothing of features
-/// may have been written before there were any, so the collection keeps those that it has.
+/// The settings in `json`, which replace the `present` ones. A program that says nothing of features or
+/// of hidden fields may have been written before there were any, so the collection keeps its own.
 fn replacing_settings(json: &str, present: Option<&Settings>) -> Result<Settings, BrokerError> {
     let mut given: Settings = settings(json)?;
-    if let Some(present) = present
-        && settings::<serde_json::Value>(json)?.get("features").is_none()
-    {
+    let Some(present) = present else { return Ok(given) };
+    let stated: serde_json::Value = settings(json)?;
+    if stated.get("features").is_none() {
         given.features = present.features;
+    }
+    if stated.get("hidden").is_none() {
+        given.hidden.clone_from(&present.hidden);
     }
     Ok(given)
 }

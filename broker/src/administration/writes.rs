@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foretype_engine::{Filter, Patch};
 use foretype_proto::v1::{DeleteByFilterResponse, PatchRequest, RecordPatch};
-use foretype_store::{Conditional, Stored};
+use foretype_store::{Conditional, Scope, Stored};
 
 use super::collections::Collections;
 use super::records::Selection;
@@ -22,39 +22,39 @@ fn patch(RecordPatch { id, merge_json, add }: RecordPatch) -> Patch {
 }
 
 impl Collections {
-    /// The records that the caller's key binds it to, unless it may write any.
-    fn scope(&self) -> Result<Option<Filter>, BrokerError> {
-        let filter = &self.grant.restrictions().filter;
-        Ok(if filter.is_empty() { None } else { Some(filter.parse()?) })
+    /// The records that the caller may write, and that pass a `filter` of its own.
+    fn scope(&self, filter: Option<Filter>) -> Result<Arc<Scope>, BrokerError> {
+        let of_key = Some(&self.grant.restrictions().filter).filter(|it| !it.is_empty());
+        Ok(Arc::new(Scope { owner: of_key.map(|it| it.parse()).transpose()?, filter }))
     }
 
     async fn write_conditionally(
         &self,
         collection: &str,
         write: Conditional,
-        scope: Option<Filter>,
+        scope: Arc<Scope>,
     ) -> Result<Stored, BrokerError> {
         let read = |ids, freshness| self.read_for_write(collection, ids, freshness);
         let store = self.store_for(collection)?;
-        store.write_conditionally(collection, write, scope.map(Arc::new), read).await
+        store.write_conditionally(collection, write, scope, read).await
     }
 
     /// Returns the write's version.
     pub async fn upsert(&self, collection: &str, records: Vec<String>) -> Result<u64, BrokerError> {
-        let Some(scope) = self.scope()? else {
+        if !self.grant.is_restricted() {
             return Ok(self.store_for(collection)?.upsert(collection, records).await?);
-        };
+        }
         let write = Conditional::Upsert(records);
-        Ok(self.write_conditionally(collection, write, Some(scope)).await?.version)
+        Ok(self.write_conditionally(collection, write, self.scope(None)?).await?.version)
     }
 
     /// Returns the write's version.
     pub async fn delete(&self, collection: &str, ids: Vec<String>) -> Result<u64, BrokerError> {
-        let Some(scope) = self.scope()? else {
+        if !self.grant.is_restricted() {
             return Ok(self.store_for(collection)?.delete(collection, ids).await?);
-        };
+        }
         let write = Conditional::Delete(ids);
-        Ok(self.write_conditionally(collection, write, Some(scope)).await?.version)
+        Ok(self.write_conditionally(collection, write, self.scope(None)?).await?.version)
     }
 
     /// Returns the write's version.
@@ -62,7 +62,7 @@ impl Collections {
         let PatchRequest { collection, patches, request_id } = request;
         let patches = patches.into_iter().map(patch).collect();
         let write = Conditional::Patch { patches, request_id };
-        Ok(self.write_conditionally(&collection, write, self.scope()?).await?.version)
+        Ok(self.write_conditionally(&collection, write, self.scope(None)?).await?.version)
     }
 
     /// Goes through the records that pass `filter` in the order of their ids, and deletes each that
@@ -73,9 +73,7 @@ impl Collections {
         filter: &str,
     ) -> Result<DeleteByFilterResponse, BrokerError> {
         let freshness = self.store_for(collection)?.freshness(collection).await?;
-        let mut conditions = vec![filter.parse()?];
-        conditions.extend(self.scope()?);
-        let scope = Filter::All(conditions);
+        let scope = self.scope(Some(filter.parse()?))?;
         let selection = Selection { freshness, ..self.selection(collection, filter, 0) };
         let mut done = DeleteByFilterResponse { records: 0, version: freshness.version };
         let mut after_id = String::new();
@@ -85,8 +83,7 @@ impl Collections {
             after_id.clone_from(&last.id);
             for records in page.chunks(IDS_IN_ONE_WRITE) {
                 let write = Conditional::Delete(records.iter().map(|it| it.id.clone()).collect());
-                let stored =
-                    self.write_conditionally(collection, write, Some(scope.clone())).await?;
+                let stored = self.write_conditionally(collection, write, scope.clone()).await?;
                 done.records += stored.changes;
                 done.version = stored.version;
             }

@@ -11,6 +11,7 @@ use crate::flags::target::Target;
 use crate::flags::values::shard_count;
 use crate::output::Output;
 use crate::printable::note;
+use crate::revealed::warn_of_revealed_fields;
 use crate::settings;
 
 #[derive(Args)]
@@ -37,7 +38,7 @@ impl Arguments {
         let new = self.settings.resolve(old.clone(), None)?;
         ensure!(new != old || self.shards.is_some(), "that would change nothing");
         let settings_patch_json =
-            settings::merge_patch(&serde_json::to_value(old)?, &serde_json::to_value(new)?)
+            settings::merge_patch(&serde_json::to_value(&old)?, &serde_json::to_value(&new)?)
                 .to_string();
         let request = UpdateCollectionRequest {
             collection: collection.clone(),
@@ -46,6 +47,7 @@ impl Arguments {
         };
         let updated = reply(connection.index().update_collection(request).await)?;
         self.output.tell_published("Rebuilt", &collection, updated.generation)?;
+        warn_of_revealed_fields(&old, &new);
         if !updated.warning.is_empty() {
             note(&format!("warning: searches do not see the change yet: {}", updated.warning));
         }

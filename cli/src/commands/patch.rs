@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, ensure};
 use clap::Args;
 use foretype_engine::{Record, Settings, limits};
 use foretype_proto::v1::{PatchRequest, RecordPatch};
-use serde_json::json;
-use serde_json::value::RawValue;
+use serde_json::value::{RawValue, to_raw_value};
+use serde_json::{Value, json};
 use tokio::runtime::Runtime;
 
 use crate::connection::reply;
@@ -16,6 +16,9 @@ use crate::input::files::Files;
 use crate::input::records::Records;
 use crate::messages::parts;
 use crate::output::{Output, count};
+
+/// The members of a JSON object, whose values keep their text.
+type Members = BTreeMap<String, Box<RawValue>>;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -44,6 +47,7 @@ impl Arguments {
         let run_id = self.request_id.clone();
         let run_id = run_id.unwrap_or_else(|| format!("{:032x}", rand::random::<u128>()));
         let mut reader = Records::open(&self.files)?;
+        self.check_added_fields(&mut reader, &settings)?;
         let mut stored = 0;
         let mut version = 0;
         let mut send_all = || {
@@ -82,22 +86,56 @@ impl Arguments {
         settings
     }
 
+    /// A misspelt name in `--add` would have the amounts replace the numbers, so it is an error.
+    fn check_added_fields(&self, reader: &mut Records, settings: &Settings) -> anyhow::Result<()> {
+        let sample = reader.sample(settings)?;
+        for field in self.add.iter().filter(|_| !sample.is_empty()) {
+            let pointer = format!("/{}", field.replace('.', "/"));
+            let has_field = |row: &Value| row.get(field).or(row.pointer(&pointer)).is_some();
+            ensure!(
+                reader.has_column(field) || sample.iter().any(has_field),
+                "--add: the first rows have no field {field:?}"
+            );
+        }
+        Ok(())
+    }
+
     fn patch_of(&self, row: &Record, id_field: &str) -> anyhow::Result<RecordPatch> {
-        let mut members: BTreeMap<String, &RawValue> = serde_json::from_str(row.json())?;
+        let mut members: Members = serde_json::from_str(row.json())?;
         // The id keeps the form that the record has it in, which may be a number where the row has text.
         members.remove(id_field);
         let mut add = HashMap::new();
         for field in &self.add {
-            let Some(amount) = members.remove(field) else { continue };
-            match serde_json::from_str::<Option<f64>>(amount.get()) {
-                Ok(amount) => add.extend(amount.map(|amount| (field.clone(), amount))),
-                Err(_) => bail!("id {:?}: the field {field:?} holds no number to add", row.id()),
-            }
-        }
-        if !self.add.is_empty() && add.is_empty() && !members.is_empty() {
-            // A misspelt name would otherwise have the amounts replace the numbers.
-            bail!("id {:?}: the row has none of the fields of --add: {:?}", row.id(), self.add);
+            let Some(json) = take(&mut members, field).filter(|json| json.get() != "null") else {
+                continue;
+            };
+            let amount = amount(json.get()).with_context(|| {
+                format!("id {:?}: {field:?} must hold a number of at most 15 digits", row.id())
+            })?;
+            add.insert(field.clone(), amount);
         }
         Ok(RecordPatch { id: row.id().into(), merge_json: serde_json::to_string(&members)?, add })
     }
+}
+
+/// Removes the value at a dotted `path`, and returns it.
+fn take(members: &mut Members, path: &str) -> Option<Box<RawValue>> {
+    if let Some(value) = members.remove(path) {
+        return Some(value);
+    }
+    let (key, rest) = path.split_once('.')?;
+    let object = members.get_mut(key)?;
+    let mut inner: Members = serde_json::from_str(object.get()).ok()?;
+    let value = take(&mut inner, rest)?;
+    *object = to_raw_value(&inner).ok()?;
+    Some(value)
+}
+
+/// The number in `json`, if a double holds it exactly.
+fn amount(json: &str) -> Option<f64> {
+    let mantissa = json.split(['e', 'E']).next()?;
+    let digits: String = mantissa.chars().filter(char::is_ascii_digit).collect();
+    serde_json::from_str(json)
+        .ok()
+        .filter(|_| digits.trim_matches('0').len() <= f64::DIGITS as usize)
 }

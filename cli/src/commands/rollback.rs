@@ -7,6 +7,7 @@ use foretype_store::Access;
 use crate::connection::reply;
 use crate::flags::target::Target;
 use crate::output::Output;
+use crate::revealed::warn_of_revealed_fields;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -30,7 +31,14 @@ impl Arguments {
             collection: collection.clone(),
             generation: self.generation,
         };
+        // The newest generation may be damaged, and a rollback is then the way past it.
+        let old = connection.settings(&collection).await.unwrap_or_default();
         let published = reply(connection.index().rollback_collection(request).await)?;
+        if !old.hidden.is_empty()
+            && let Ok(new) = connection.settings(&collection).await
+        {
+            warn_of_revealed_fields(&old, &new);
+        }
         self.output.tell_published("Rolled back", &collection, published.generation)
     }
 }

@@ -151,6 +151,11 @@ impl<'a> Records<'a> {
         Ok(objects.filter(Value::is_object).collect())
     }
 
+    /// Whether a table that has been opened has a column of this `name`.
+    pub fn has_column(&self, name: &str) -> bool {
+        self.spellings.iter().any(|column| column == name)
+    }
+
     /// At least one more record, or `None` once the files have ended.
     pub fn next_batch(&mut self, settings: &Settings) -> anyhow::Result<Option<Vec<Record>>> {
         let roles = self.roles(settings);

@@ -16,13 +16,22 @@ struct Subject<'a> {
     object: &'a Object<'a>,
     /// The list that `object` is in, unless it is the record itself.
     list: Option<&'a str>,
+    /// A test holds only if all of the field's values pass it, where usually one is enough.
+    needs_all: bool,
 }
 
 impl Filter {
     /// Whether a `record` of a collection with these `settings` passes, as it would in a search.
     pub fn admits(&self, record: &Record, settings: &Settings) -> Result<bool, RequestError> {
         let object = Object::parse(record.json()).unwrap_or_default();
-        Subject { record, settings, object: &object, list: None }.passes(self)
+        Subject { record, settings, object: &object, list: None, needs_all: false }.passes(self)
+    }
+
+    /// Whether a `record` passes with every value of its lists, and not only with one. A record of the
+    /// tenants `["a", "b"]` passes `tenant = "a"`, but that filter does not own it.
+    pub fn owns(&self, record: &Record, settings: &Settings) -> Result<bool, RequestError> {
+        let object = Object::parse(record.json()).unwrap_or_default();
+        Subject { record, settings, object: &object, list: None, needs_all: true }.passes(self)
     }
 }
 
@@ -35,7 +44,8 @@ impl<'a> Subject<'a> {
         match filter {
             Filter::All(parts) => Ok(!each(parts)?.contains(&false)),
             Filter::Any(parts) => Ok(each(parts)?.contains(&true)),
-            Filter::Not(inner) => Ok(!self.passes(inner)?),
+            // No value may pass what is ruled out, just as in a search.
+            Filter::Not(inner) => Ok(!Subject { needs_all: false, ..self }.passes(inner)?),
             Filter::OfKey(inner) => self.passes(inner),
             Filter::Test { field, relation, values } => self.compare(field, *relation, values),
             Filter::Exists(field) if self.list.is_none() && *field == self.settings.id => Ok(true),
@@ -51,13 +61,16 @@ impl<'a> Subject<'a> {
             }
             Filter::Has { list, filter } => {
                 nested_list(list, self.settings)?;
-                let mut has_one = false;
-                for object in &self.object.objects(list) {
-                    has_one |= Subject { object, list: Some(list), ..self }.passes(filter)?;
-                }
-                Ok(has_one)
+                let objects = self.object.objects(list);
+                let passes = |object| Subject { object, list: Some(list), ..self }.passes(filter);
+                Ok(self.is_enough(objects.iter().map(passes).collect::<Result<_, _>>()?))
             }
         }
+    }
+
+    /// Whether a list passes, given whether each of its items does.
+    fn is_enough(self, passing: Vec<bool>) -> bool {
+        passing.contains(&true) && !(self.needs_all && passing.contains(&false))
     }
 
     fn filter_field(self, path: &str) -> Result<FilterField<'a>, RequestError> {
@@ -85,11 +98,13 @@ impl<'a> Subject<'a> {
         let mut orderings = Vec::new();
         match field {
             Field::Filter(field) => {
-                let own = self.values(path, field);
-                for value in given {
-                    let value = field.comparable(value)?;
-                    orderings.extend(own.iter().filter_map(|own| ordering(own, &value)));
-                }
+                let given = given.iter().map(|value| field.comparable(value));
+                let given: Vec<_> = given.collect::<Result<_, _>>()?;
+                let passes = |own: &Literal| {
+                    let mut orderings = given.iter().filter_map(|value| ordering(own, value));
+                    orderings.any(|ordering| relation.allows(ordering))
+                };
+                return Ok(self.is_enough(self.values(path, field).iter().map(passes).collect()));
             }
             Field::Weight => {
                 for value in given {

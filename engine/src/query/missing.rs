@@ -51,6 +51,10 @@ pub(super) fn small_words(model: &ModelView, text: &str, words: &[TypedWord]) ->
     small
 }
 
+/// The rarity that every word has for a caller who may not see all the searched fields: that of a word
+/// in one record of 400. Its true rarity would show whether a hidden field holds it.
+const BLIND_RARITY: f64 = 6.0;
+
 /// The rarity of one typed word.
 struct KnownRarity {
     letters: CompactString,
@@ -63,12 +67,14 @@ struct KnownRarity {
 pub(super) struct Rarities(Vec<Option<KnownRarity>>);
 
 impl Rarities {
-    /// What leaving out each of `words` costs, given which of them are `small`.
+    /// What leaving out each of `words` costs, given which of them are `small`. If the caller
+    /// `is_blind` to some searched field, that does not depend on the records.
     pub fn missing_costs(
         &mut self,
         model: &ModelView,
         words: &[TypedWord],
         small: u64,
+        is_blind: bool,
     ) -> Vec<Cost> {
         if !model.settings.features.weigh_missing_words {
             return vec![Cost::ZERO; words.len()];
@@ -84,7 +90,8 @@ impl Rarities {
                 finished: word.finished,
                 rarity: model.rarity(word.letters(), word.finished),
             };
-            let rarity = || known.get_or_insert_with(look_up).rarity;
+            let rarity =
+                || if is_blind { BLIND_RARITY } else { known.get_or_insert_with(look_up).rarity };
             let is_small = small >> number & 1 == 1;
             costs.push(charges::missing_word(&model.settings.costs, is_small, rarity).cost);
         }

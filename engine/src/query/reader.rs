@@ -66,6 +66,9 @@ impl Reader {
         let is_for_hits = matches!(purpose, Purpose::Hits(_));
         let prefix_last_only = *prefix_last_only || !is_for_hits;
         let fields = field_prices(index, fields, visibility)?;
+        // The model knows the words of hidden fields too, so such a caller must learn nothing from it.
+        let visible = visibility.within(&index.settings);
+        let is_blind = !index.settings.search.iter().all(|field| visible.contain(&field.name));
         let is_wider = *found_nothing && is_for_hits && can_widen(index, *typo_changes);
         let is_lenient = match missing_words {
             MissingWords::Forbidden => false,
@@ -98,7 +101,7 @@ impl Reader {
             }
             let mut budget = builder.budget(typed.letters());
             splittable_words |= u64::from(builder.may_run_together(word)) << word;
-            if is_wider && !model.knows(typed.letters()) {
+            if is_wider && (is_blind || !model.knows(typed.letters())) {
                 budget = budget.max(typos.wider().budget(typed.letters(), features.numbers));
             }
             builder.add_as_typed(word, budget);
@@ -130,7 +133,7 @@ impl Reader {
         let mut optional_words = 0;
         if missing_words != MissingWords::Forbidden && words.len() > 1 {
             let small = small_words(model, text, &words);
-            missing_costs = self.caches.rarities.missing_costs(model, &words, small);
+            missing_costs = self.caches.rarities.missing_costs(model, &words, small, is_blind);
             // A text of nothing but small words, such as `the who `, means every one of them.
             let has_other_words = (small.count_ones() as usize) < words.len();
             if missing_words == MissingWords::Weighed && has_other_words {

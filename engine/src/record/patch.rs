@@ -30,7 +30,8 @@ const DEPTH: usize = 32;
 pub struct Patch {
     /// The record's id.
     pub id: String,
-    /// A JSON merge patch (RFC 7396), unless it is empty.
+    /// A JSON merge patch (RFC 7396), unless it is empty. A key may also be a dotted path into an object
+    /// that the record has.
     pub merge: String,
     /// Dotted paths, each with the decimal number to add there once `merge` has been applied.
     pub additions: Vec<(String, String)>,
@@ -46,7 +47,7 @@ pub enum PatchError {
     #[error("the patch has more than {DEPTH} levels of nesting")]
     TooDeep,
     /// Something other than a number stands where a number is to be added.
-    #[error("cannot add to the field {0:?}, which does not hold one number")]
+    #[error("cannot add to the field {0:?}, which holds something other than one JSON number")]
     NoNumber(String),
     /// The amount or the sum cannot be held exactly.
     #[error("cannot add to the field {0:?}: the numbers and their sum must fit in 28 digits")]
@@ -91,10 +92,22 @@ impl Members {
         format!("{{{}}}", self.0.iter().map(member).collect::<Vec<_>>().join(","))
     }
 
+    /// The key of the object that a dotted `path` leads into, and the rest of the path. As in a search,
+    /// a key that contains dots wins over a path through nested objects.
+    fn path_into_object<'a>(&self, path: &'a str) -> Option<(&'a str, &'a str)> {
+        let mut splits = path.match_indices('.').map(|(dot, _)| (&path[..dot], &path[dot + 1..]));
+        let split = splits.find(|(key, _)| self.get(key).is_some_and(is_object));
+        split.filter(|_| self.position(path).is_none())
+    }
+
     fn merge(&mut self, changes: &str, depth: usize) -> Result<(), PatchError> {
         let depth = depth.checked_sub(1).ok_or(PatchError::TooDeep)?;
         for (key, change) in Self::parse(changes)?.0 {
-            if change == "null" {
+            if let Some((outer, rest)) = self.path_into_object(&key) {
+                let mut inner = Self::parse(self.get(outer).unwrap_or_default())?;
+                inner.merge(&Self(vec![(rest.into(), change)]).to_json(), depth)?;
+                self.set(outer, inner.to_json());
+            } else if change == "null" {
                 self.0.retain(|(name, _)| *name != key);
             } else if is_object(&change) {
                 let present = self.get(&key).filter(|value| is_object(value));
@@ -108,13 +121,11 @@ impl Members {
         Ok(())
     }
 
-    /// Adds `amount` at the `rest` of the path `field`. As in a search, a key that contains dots wins
-    /// over a path through nested objects.
+    /// Adds `amount` at the `rest` of the path `field`, and makes any object that is missing on the way.
     fn add(&mut self, field: &str, rest: &str, amount: Decimal) -> Result<(), PatchError> {
         let no_number = || PatchError::NoNumber(shortened(field));
-        let mut splits = rest.match_indices('.').map(|(dot, _)| (&rest[..dot], &rest[dot + 1..]));
-        let split = splits.find(|(key, _)| self.position(key).is_some()).or(rest.split_once('.'));
-        if let Some((key, inner_path)) = split.filter(|_| self.position(rest).is_none()) {
+        let into_new_object = rest.split_once('.').filter(|_| self.position(rest).is_none());
+        if let Some((key, inner_path)) = self.path_into_object(rest).or(into_new_object) {
             let mut inner = match self.get(key) {
                 Some(value) => Self::parse(value).map_err(|_| no_number())?,
                 None => Self::default(),
@@ -212,6 +223,7 @@ mod tests {
                 r#"{"a": {"b": null, "d": 3}}"#,
                 r#"{"a":{"c":2,"d":3}}"#,
             ),
+            (r#"{"a": {"b": 1}}"#, r#"{"a.b": 2, "c.d": 3}"#, r#"{"a":{"b":2},"c.d":3}"#),
             (r#"{"a": [1]}"#, r#"{"a": {"b": {"c": null}}}"#, r#"{"a":{"b":{}}}"#),
             (r#"{"n": 18446744073709551617}"#, "{}", r#"{"n":18446744073709551617}"#),
         ] {

@@ -51,6 +51,11 @@ impl Facet {
                 (Some(from), Some(to)) if !from.has_type_of(to) => {
                     return wrong("the two ends of a range must be of one type");
                 }
+                (Some(Literal::Number(from)), Some(Literal::Number(to))) if from > to => {
+                    return wrong(
+                        "a range cannot end before it begins; give the limits in rising order",
+                    );
+                }
                 _ => {}
             }
         }

@@ -51,7 +51,7 @@ pub struct Settings {
     pub types: BTreeMap<String, FieldType>,
     /// Lists of objects, whose filter fields a filter can test on one and the same object.
     pub nested: Vec<String>,
-    /// Fields that no search may show, match or name.
+    /// Fields that no search may show or name. None of them may be searched.
     pub hidden: Vec<String>,
     /// The fields that say where a record is.
     pub location: Option<Location>,
@@ -278,6 +278,14 @@ impl Settings {
         self.nested = self.nested.iter().filter(is_kept).cloned().collect();
     }
 
+    /// Whether the collection hides the field at `path`, or a field that it lies in.
+    pub fn hides(&self, path: &str) -> bool {
+        let is_in = |hidden: &String| {
+            path.strip_prefix(hidden).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        };
+        self.hidden.iter().any(is_in)
+    }
+
     /// Checks everything that the types do not.
     pub fn check(&self) -> Result<(), SettingsError> {
         let fail = |setting, problem| Err(SettingsError { setting, problem });
@@ -307,6 +315,11 @@ impl Settings {
         }
         if self.hidden.contains(&self.id) {
             return fail("hidden", format!("{:?} is the id, which every hit has", self.id));
+        }
+        // The model is made of all the searched fields, and scores and suggestions reflect it.
+        let is_hidden = |name: &&String| self.hides(name);
+        if let Some(name) = searched.iter().find(is_hidden) {
+            return fail("hidden", format!("{name:?} is searched too; take it out of `search`"));
         }
         for (setting, value, range) in [
             ("costs.gain", self.costs.gain, 0.0..=100.0),

@@ -47,6 +47,22 @@ fn a_hidden_field_is_neither_searched_nor_suggested() {
 }
 
 #[test]
+fn a_word_of_a_hidden_field_changes_neither_scores_nor_typo_budgets() {
+    let rows = [("desk", "zanzibar sfa"), ("sofa", "zanzibar"), ("lamp", "zanzibar"), ("rug", "")];
+    let shop = Collection::of(rows.map(|(title, text)| json!({"title": title, "text": text})));
+    let scores = |text: &str| {
+        let mut request = with_key(Request::new(text, 10));
+        request.matching.found_nothing = true;
+        request.matching.allow_missing_words = true;
+        Vec::from_iter(shop.ranked(&request).iter().map(|ranked| ranked.score))
+    };
+    assert_eq!((scores("desk zanzibar"), scores("sfa ").len()), (scores("desk zanzibat"), 1));
+    assert_eq!(scores("desk zanzibar").len(), 1);
+    let refusal = Settings { hidden: vec!["text".into()], ..settings() }.check().unwrap_err();
+    assert!(refusal.to_string().contains(r#""text" is searched too"#));
+}
+
+#[test]
 fn no_option_can_name_a_hidden_field() {
     let changes: [fn(&mut Request); 9] = [
         |request| *request = filtered("", "owner.name = 'Ann' OR NOT cost > 4"),

@@ -13,7 +13,7 @@ use super::history::{COUNTER, Change, IDS, Increment, Kind, Records};
 use super::world::{Flaw, World};
 use crate::manifest::{Cause, Manifest};
 use crate::write_log::Action;
-use crate::{Conditional, Freshness, Seen, StoreError, Stored};
+use crate::{Conditional, Freshness, Scope, Seen, StoreError, Stored};
 
 /// Every plain deletion names this id too, which tells it from a deletion by filter.
 pub const UNCONDITIONAL: &str = "unconditional";
@@ -103,9 +103,10 @@ impl Process {
 
     async fn send(&self, write: Conditional) -> Result<Stored, StoreError> {
         let is_deletion = matches!(write, Conditional::Delete(_));
-        let scope = is_deletion.then(|| format!("value < {DELETED_BELOW}").parse().unwrap());
+        let filter = is_deletion.then(|| format!("value < {DELETED_BELOW}").parse().unwrap());
         let read = |ids, freshness| self.read_from_replica(ids, freshness);
-        self.store.write_conditionally(COLLECTION, write, scope.map(Arc::new), read).await
+        let scope = Arc::new(Scope { owner: None, filter });
+        self.store.write_conditionally(COLLECTION, write, scope, read).await
     }
 
     async fn read_from_replica(

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use foretype_engine::{Filter, Patch, Record, Settings};
+use foretype_engine::{Filter, Patch, Record, RequestError, Settings};
 
 use crate::error::{Refusal, StoreError};
 use crate::manifest::Manifest;
@@ -20,12 +20,31 @@ pub struct Seen {
     pub version: u64,
 }
 
+/// The records that a conditional write may touch, and may leave behind.
+#[derive(Default)]
+pub struct Scope {
+    /// The filter of the writer's key, which must [own](Filter::owns) each record.
+    pub owner: Option<Filter>,
+    /// A filter that each record must pass, as in a search.
+    pub filter: Option<Filter>,
+}
+
+impl Scope {
+    fn includes(&self, id: &str, json: &str, settings: &Settings) -> Result<bool, RequestError> {
+        if self.owner.is_none() && self.filter.is_none() {
+            return Ok(true);
+        }
+        let (record, _) = Record::accepted(id, json, settings);
+        let is_owned = self.owner.as_ref().map_or(Ok(true), |it| it.owns(&record, settings))?;
+        Ok(is_owned && self.filter.as_ref().map_or(Ok(true), |it| it.admits(&record, settings))?)
+    }
+}
+
 /// What a conditional write is checked against.
 pub(crate) struct Condition {
     /// A recent generation, for its settings.
     pub manifest: Arc<Manifest>,
-    /// The write may touch only records that pass this, and may leave only such records.
-    pub scope: Option<Arc<Filter>>,
+    pub scope: Arc<Scope>,
     /// Every record that the write is about.
     pub seen: Vec<Seen>,
 }
@@ -53,13 +72,7 @@ impl Condition {
     ) -> Result<Action, StoreError> {
         let mut records = self.records_after(later)?;
         let settings = &self.manifest.contents()?.settings;
-        let in_scope = |id: &str, json: &str| match &self.scope {
-            Some(scope) => {
-                let (record, _) = Record::accepted(id, json, settings);
-                scope.admits(&record, settings)
-            }
-            None => Ok(true),
-        };
+        let in_scope = |id: &str, json: &str| self.scope.includes(id, json, settings);
         let refuse = |id: &str, refusal| Err(StoreError::Refused { id: id.into(), refusal });
         match action {
             Action::Upsert(upserts) => {

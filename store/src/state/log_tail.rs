@@ -28,6 +28,13 @@ struct Held {
     bytes: usize,
 }
 
+/// One receipt, with the version and the time of its entry.
+struct Issued {
+    receipt: Receipt,
+    version: u64,
+    time: u64,
+}
+
 /// What has been read of one log. Every method may be cancelled at any point.
 #[derive(Default)]
 pub(crate) struct LogTail {
@@ -40,8 +47,8 @@ pub(crate) struct LogTail {
     held_bytes: usize,
     /// The version of the write that each receipt is in.
     receipts: HashMap<Receipt, u64>,
-    /// The same receipts in the log's order, each with its entry's time.
-    receipt_times: VecDeque<(Receipt, u64)>,
+    /// The same receipts in the log's order.
+    issued: VecDeque<Issued>,
 }
 
 /// The Unix milliseconds before which an entry's receipts have expired by `now`.
@@ -141,9 +148,12 @@ impl LogTail {
                 Err(error) => return Err(error),
             }
         }
-        let is_expired = |(_, time): &mut (Receipt, u64)| *time < expired_before(now);
-        while let Some((receipt, _)) = self.receipt_times.pop_front_if(is_expired) {
-            self.receipts.remove(&receipt);
+        let is_expired = |issued: &mut Issued| issued.time < expired_before(now);
+        while let Some(expired) = self.issued.pop_front_if(is_expired) {
+            // A request id may have been used again since.
+            if self.version_of(&expired.receipt) == Some(expired.version) {
+                self.receipts.remove(&expired.receipt);
+            }
         }
         self.subscription = Some(entries);
         self.caught_up = Some(Instant::now());
@@ -163,7 +173,7 @@ impl LogTail {
     fn take_in(&mut self, held: Held) {
         for &receipt in held.entry.action.receipts() {
             self.receipts.insert(receipt, held.version);
-            self.receipt_times.push_back((receipt, held.entry.time));
+            self.issued.push_back(Issued { receipt, version: held.version, time: held.entry.time });
         }
         self.last = held.version;
         self.held_bytes += held.bytes;
@@ -194,5 +204,33 @@ impl LogTail {
     /// The version of the write that has this `receipt`, if one has.
     pub fn version_of(&self, receipt: &Receipt) -> Option<u64> {
         self.receipts.get(receipt).copied()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::write_log::{Action, EmbeddedLog};
+
+    const RECEIPT: Receipt = Receipt([7; 16]);
+    const MINUTE: u64 = 60_000;
+
+    #[tokio::test]
+    async fn a_receipt_lasts_from_its_latest_entry_and_holds_back_trimming() {
+        let folder = tempfile::tempdir().unwrap();
+        let log = EmbeddedLog::writer(folder.path().into()).unwrap();
+        let id = LogId::random();
+        log.create(id, 0).await.unwrap();
+        for minute in [0, 16] {
+            let action = Action::Patch { patches: Vec::new(), receipts: vec![RECEIPT] };
+            let entry = Entry { time: minute * MINUTE, action };
+            log.append(id, entry.encode().unwrap()).await.unwrap();
+        }
+        let mut tail = LogTail::default();
+        for (minute, version, trimmed) in [(17, Some(2), 1), (32, None, 2)] {
+            tail.catch_up(&log, id, 2, minute * MINUTE).await.unwrap();
+            assert_eq!(tail.version_of(&RECEIPT), version);
+            assert_eq!(trimmable(&log, id, 2, minute * MINUTE).await.unwrap(), trimmed);
+        }
     }
 }

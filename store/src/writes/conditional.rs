@@ -8,14 +8,14 @@
 
 use std::sync::Arc;
 
-use foretype_engine::{Filter, Patch, RequestError, limits};
+use foretype_engine::{Patch, RequestError, limits};
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::Store;
 use crate::error::{Refusal, StoreError};
 use crate::limits::REQUEST_ID_BYTES;
 use crate::metrics::METRICS;
-use crate::state::condition::{Condition, Seen};
+use crate::state::condition::{Condition, Scope, Seen};
 use crate::state::queue::{Fate, Stored};
 use crate::write_log::{Action, Entry, Receipt};
 
@@ -72,13 +72,13 @@ fn patch_action(patches: Vec<Patch>, request_id: &str) -> Result<Action, StoreEr
 }
 
 impl Store {
-    /// Makes a `write` to the records that pass `scope`, or to any. `read` must give each of some ids
+    /// Makes a `write` to the records that are in `scope`. `read` must give each of some ids
     /// with its record, from replicas that are fresh enough.
     pub async fn write_conditionally<E: From<StoreError>, Reading>(
         &self,
         collection: &str,
         write: Conditional,
-        scope: Option<Arc<Filter>>,
+        scope: Arc<Scope>,
         read: impl Fn(Vec<String>, Freshness) -> Reading,
     ) -> Result<Stored, E>
     where

@@ -161,6 +161,7 @@ pub fn searched(fields: &[Field], settings: &Settings) -> Vec<SearchField> {
     let title = |field: &Field| if is_nested(field) { None } else { match_name(field, &TITLES) };
     let mut searched: Vec<_> =
         fields.iter().filter(|field| is_searchable(field) || title(field).is_some()).collect();
+    searched.retain(|field| !settings.hides(&field.path));
     // The id is searched only if it is a title, or if there is nothing else to search.
     if searched.iter().any(|field| field.path != settings.id) {
         searched.retain(|field| field.path != settings.id || title(field).is_some());

@@ -121,6 +121,7 @@ impl<'a> Twin<'a> {
         let has_other_words = small.contains(&false);
         for (word, is_small) in self.words.iter().zip(small) {
             let rarity = self.world.model().rarity(&widen(&word.letters), word.finished);
+            let rarity = if self.is_blind() { 6.0 } else { rarity };
             let by_rarity = (self.costs.rarity.points() * rarity * 100.0).round() as i64;
             self.missing_costs.push(match is_small {
                 _ if !self.settings.features.weigh_missing_words => 0,
@@ -129,6 +130,12 @@ impl<'a> Twin<'a> {
             });
             self.is_optional.push(is_small && has_other_words && self.weighs());
         }
+    }
+
+    /// Whether the caller's key hides a searched field.
+    fn is_blind(&self) -> bool {
+        let hidden = &self.request.matching.visibility.hidden;
+        self.settings.search.iter().any(|field| hidden.contains(&field.name))
     }
 
     fn weighs(&self) -> bool {

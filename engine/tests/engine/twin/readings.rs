@@ -101,7 +101,7 @@ impl<'a> Twin<'a> {
         let is_wider = self.settings.features.wider_budget
             && self.request.matching.found_nothing
             && self.request.matching.typos.max.is_none()
-            && !self.world.model().knows(&widen(letters));
+            && (self.is_blind() || !self.world.model().knows(&widen(letters)));
         let lengths = [one_from - 1, two_from - 2, three_from - 3];
         let wider = self.budget_by(letters, (max + 1).min(3), lengths);
         if is_wider { wider } else { self.budget(letters) }
