@@ -103,6 +103,27 @@ async fn an_open_session_sees_a_write_in_hits_suggestions_and_facets() {
 }
 
 #[tokio::test]
+async fn no_write_comes_between_the_two_rounds_of_a_keystroke() {
+    let site = Site::new().with_shop(1);
+    let (broker, _shards) = site.start_cluster(1, &[]);
+    let client = broker.ready().await;
+    let mut search_box = client.open_box().await;
+    for _ in 0..20 {
+        let version = client.delete(&["a"]).await.unwrap();
+        assert!(search_box.press("eta", Some(&at(version))).await.unwrap().hits.is_empty());
+        client.upsert(&[json!({"id": "a", "title": "Étagère"})]).await.unwrap();
+        // Each keystroke that finds nothing has a second round, which gives hits but no suggestions.
+        let results = loop {
+            let results = search_box.press("eta", None).await.unwrap();
+            if !results.hits.is_empty() {
+                break results;
+            }
+        };
+        assert_eq!(suggested(&results), ["Étagère"]);
+    }
+}
+
+#[tokio::test]
 async fn a_batch_with_a_bad_record_is_refused_whole() {
     let site = Site::new().with_shop(1);
     let server = site.start(&["serve"]);

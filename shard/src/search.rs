@@ -22,13 +22,14 @@ enum Progress<T> {
 }
 
 impl ShardServer {
-    /// The best records of one shard that can be found by `deadline`. Dropping the future stops
-    /// the search.
+    /// The best records of one shard that can be found by `deadline`. They are from the snapshot with
+    /// the number `first_snapshot` if that is still held. Dropping the future stops the search.
     pub async fn rank(
         &self,
         key: SessionKey,
         query: &Arc<ShardQuery>,
         shard: u32,
+        first_snapshot: Option<u64>,
         deadline: Instant,
         traceparent: &str,
     ) -> Result<Ranking, ShardError> {
@@ -39,7 +40,9 @@ impl ShardServer {
         };
         span.note("foretype.shard", || i64::from(shard));
         let began = Instant::now();
-        let state = self.generation(&query.series, query.generation)?.state();
+        let generation = self.generation(&query.series, query.generation)?;
+        let state = first_snapshot.and_then(|serial| generation.state_numbered(serial));
+        let state = state.unwrap_or_else(|| generation.state());
         let snapshot = state.shard_at(shard, query.options.given.min_version)?;
         let serial = state.serial;
         if !query.probes.is_empty() {

@@ -179,7 +179,8 @@ async fn rank(
     let (shard, query) = query?;
     let deadline =
         received + Duration::from_micros(request.budget_micros).min(query.options.budget);
-    let mut ranking = server.rank(key, &query, shard, deadline, &request.traceparent).await?;
+    let mut ranking =
+        server.rank(key, &query, shard, request.snapshot, deadline, &request.traceparent).await?;
     if request.with_hits && !ranking.ranked.is_empty() {
         let records = ranking.ranked.iter().map(|ranked| ranked.record).collect();
         match server.fetch(key, &query, shard, ranking.snapshot, records, request.most_bytes).await

@@ -43,6 +43,9 @@ struct Round<'a> {
     number: u64,
     layout: &'a Layout,
     query: Arc<ShardQuery>,
+    /// For each shard, the replica that answered the first round and the snapshot that it ranked. This is
+    /// empty in the first round.
+    first_snapshots: Vec<Option<(&'a Arc<Replica>, u64)>>,
 }
 
 /// What a round has gathered, by shard.
@@ -52,7 +55,12 @@ struct Gathered<'a> {
     sources: Vec<Option<&'a Arc<Replica>>>,
 }
 
-impl Gathered<'_> {
+impl<'a> Gathered<'a> {
+    fn snapshots(&self) -> Vec<Option<(&'a Arc<Replica>, u64)>> {
+        let shards = self.answers.iter().zip(&self.sources);
+        shards.map(|(answer, &source)| Some((source?, answer.ranking()?.snapshot))).collect()
+    }
+
     /// What two rounds have gathered, if the second takes the place of the first.
     fn followed_by(self, second: Self) -> Self {
         let pairs = self.answers.into_iter().zip(second.answers);
@@ -63,7 +71,13 @@ impl Gathered<'_> {
 impl Keystroke<'_> {
     fn round<'a>(&'a self, search: Search, layout: &'a Layout, query: ShardQuery) -> Round<'a> {
         let number = self.session.number_of(self.list, search);
-        Round { keystroke: self, number, layout, query: Arc::new(query) }
+        Round {
+            keystroke: self,
+            number,
+            layout,
+            query: Arc::new(query),
+            first_snapshots: Vec::new(),
+        }
     }
 
     /// Makes one `search` of one generation, of records or of a query log.
@@ -80,6 +94,7 @@ impl Keystroke<'_> {
         let mut gathered = last.rank_all().await?;
         let outlook = merge::Outlook::of(&gathered.answers, &first_query.request);
         if let Some(second) = outlook.second_round(&first_query.request) {
+            last.first_snapshots = gathered.snapshots();
             let is_in_time = gathered
                 .answers
                 .iter()
@@ -110,7 +125,8 @@ impl Keystroke<'_> {
         if let Some(second) = outlook.of_best_only().second_round(&query.request) {
             query = query.followed_by(second);
         }
-        let round = self.round(search, layout, query);
+        let round =
+            Round { first_snapshots: gathered.snapshots(), ..self.round(search, layout, query) };
         let mut members = Box::pin(round.rank_all()).await?;
         let by_group = |answers: &[Answer]| merge::by_group(answers, options.per_group);
         let (winners, hits) = Box::pin(round.fetch_page(&mut members, by_group)).await?;
@@ -150,6 +166,7 @@ impl<'a> Round<'a> {
             query: &self.query,
             shard: shard as u32,
             most_bytes: SMALL_ANSWER,
+            first_snapshot: None,
         }
     }
 
@@ -202,7 +219,12 @@ impl<'a> Round<'a> {
             let span = span.calling("rank");
             span.note("server.address", || replica.name().to_owned());
             let mut in_flight = replica.concurrency.enter(Instant::now());
-            let ranked = replica.transport.rank(self.call(number), stop, span.traceparent()).await;
+            let first = self.first_snapshots.get(number).copied().flatten();
+            let first_snapshot = first.and_then(|(source, snapshot)| {
+                std::ptr::eq(&**source, replica).then_some(snapshot)
+            });
+            let call = Call { first_snapshot, ..self.call(number) };
+            let ranked = replica.transport.rank(call, stop, span.traceparent()).await;
             match &ranked {
                 Ok(ranking) => {
                     in_flight.worked = Some(Duration::from_micros(ranking.micros.into()))

@@ -45,7 +45,14 @@ impl Transport for Local {
     ) -> Result<Ranking, Status> {
         Ok(self
             .server
-            .rank(key(call.session), call.query, call.shard, deadline, &traceparent)
+            .rank(
+                key(call.session),
+                call.query,
+                call.shard,
+                call.first_snapshot,
+                deadline,
+                &traceparent,
+            )
             .await?)
     }
 

@@ -140,6 +140,7 @@ impl Transport for Remote {
                     as u64,
                 with_hits: call.query.ranks_hits() && call.query.request.limit <= HITS_WITH_RANKING,
                 traceparent: traceparent.clone(),
+                snapshot: call.first_snapshot,
                 most_bytes: call.most_bytes,
             })
         };

@@ -22,6 +22,8 @@ pub(crate) struct Call<'a> {
     pub shard: u32,
     /// The most bytes of records to send, or 0 for as many as any answer may have.
     pub most_bytes: u32,
+    /// The snapshot that the server ranked in the keystroke's first round, if this is a later one.
+    pub first_snapshot: Option<u64>,
 }
 
 /// The way to a shard server. Dropping the future of a call cancels it, down to the search loop.
