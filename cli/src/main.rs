@@ -24,10 +24,11 @@ mod word_lists;
 
 use std::io;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 use foretype_store::StoreError;
-use tokio::runtime::Runtime;
+use tokio::runtime::Builder;
 use tonic::Code;
 
 use crate::connection::CallError;
@@ -37,6 +38,9 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The exit code of a failure that may pass if the command is tried again.
 const UNAVAILABLE: u8 = 3;
+/// How long a thread for blocking work waits for more. Such threads take work in turn, so with tokio's
+/// ten seconds, a server's few polls a second would keep a whole burst of them alive.
+const IDLE_THREAD_LIFE: Duration = Duration::from_secs(1);
 
 /// A typo-tolerant search-as-you-type cluster
 #[derive(Parser)]
@@ -149,7 +153,8 @@ fn raise_file_limit() {
 /// Runs one command. A command that builds is handed the runtime, because it has to block outside it.
 fn run(command: Command) -> anyhow::Result<()> {
     raise_file_limit();
-    let runtime = Runtime::new()?;
+    let runtime =
+        Builder::new_multi_thread().enable_all().thread_keep_alive(IDLE_THREAD_LIFE).build()?;
     let done = match command {
         Command::Demo(arguments) => arguments.run(&runtime),
         Command::Index(arguments) => arguments.run(&runtime),
