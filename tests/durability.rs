@@ -132,7 +132,7 @@ fn compaction_removes_what_nobody_needs_and_a_small_build_memory_changes_nothing
     let before = site.json("query san");
     for round in 0..4 {
         site.run(&format!("delete nobody{round}"));
-        assert_eq!(site.json("compact --build-memory 0")["compacted"], json!(["cities"]));
+        assert_eq!(site.json("compact --full --build-memory 0")["compacted"], json!(["cities"]));
     }
     assert_eq!(site.files("data", ".json").len(), 2);
     assert_eq!(site.files("data", ".segment").len(), 6);

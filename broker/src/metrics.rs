@@ -15,6 +15,8 @@ pub(crate) struct Metrics {
     pub overtaken: IntCounter,
     pub keystroke_seconds: Histogram,
     pub second_calls: IntCounterVec,
+    pub rounds_for_moves: IntCounter,
+    pub rounds_for_shares: IntCounter,
     pub turned_away: IntCounterVec,
     pub calls_ended: IntCounterVec,
     pub buffered_bytes: GaugeVec,
@@ -28,6 +30,7 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
     let [complete, partial, shed, refused, failed, overtaken] =
         ["complete", "partial", "shed", "refused", "failed", "overtaken"]
             .map(|outcome| keystrokes.with_label_values(&[outcome]));
+    let repeated = counter("repeated_rounds_total", "Rounds that were made again", "cause", &[]);
     Metrics {
         complete,
         partial,
@@ -42,6 +45,8 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
             "kind",
             &["hedge", "failover", "redirect"],
         ),
+        rounds_for_moves: repeated.with_label_values(&["move"]),
+        rounds_for_shares: repeated.with_label_values(&["share"]),
         turned_away: counter(
             "calls_turned_away_total",
             "Calls that a layer refused",

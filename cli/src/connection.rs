@@ -15,7 +15,8 @@ use foretype_proto::v1::{
     TypeaheadRequest, TypeaheadResponse,
 };
 use foretype_shard::{Selection, ShardServer};
-use foretype_store::{Store, StoreError};
+use foretype_store::Store;
+use foretype_store::background::{self, Pace};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::Status;
@@ -86,9 +87,8 @@ impl Connection {
 
     /// A broker in this process that has loaded one `collection` of `store`, or all of them.
     pub async fn with_shards(store: Store, collection: Option<String>) -> anyhow::Result<Self> {
-        let known = store.collections().await?;
-        if let Some(name) = collection.clone().filter(|name| !known.contains(name)) {
-            return Err(StoreError::Unknown { name, known }.into());
+        if let Some(name) = &collection {
+            store.check_exists(name).await?;
         }
         let config = foretype_shard::Config { longest_wait: Duration::MAX, ..Default::default() };
         let (server, started) = ShardServer::start(
@@ -184,11 +184,9 @@ impl Connection {
     ) -> anyhow::Result<Settings> {
         let none = || format!("there is no collection {collection:?} with records");
         if let Some(store) = &self.store {
-            return store
-                .latest(collection)
-                .await?
-                .and_then(|latest| latest.settings().cloned())
-                .with_context(none);
+            let latest = store.latest(collection).await?.with_context(none)?;
+            let store = store.clone();
+            return Ok(background::run(Pace::Prompt, move || store.settings(&latest)).await?);
         }
         let request = DescribeCollectionRequest { collection: collection.into(), min_version: 0 };
         let json = reply(self.index().describe_collection(request).await)?.settings_json;

@@ -9,6 +9,7 @@ pub fn parse_known(json: &str) -> serde_json::Result<Settings> {
     // The template has every optional part filled in, so that its JSON shows every known key.
     let template = Settings {
         numbered: true,
+        route: Some(String::new()),
         location: Some(Location { latitude: String::new(), longitude: String::new() }),
         rules: vec![Rule { prefix_from: Some(1), typos: true, ..Rule::default() }],
         ..Settings::searching([""])

@@ -46,6 +46,11 @@ impl Corpus {
         &self.0
     }
 
+    /// The same records, given up.
+    pub fn into_records(self) -> Vec<Record> {
+        self.0
+    }
+
     /// The records of each of `shards` shards.
     pub fn split(self, shards: u32) -> Vec<Self> {
         let mut parts = vec![Self::default(); shards.max(1) as usize];

@@ -29,7 +29,7 @@
 //! |---|---|
 //! | `session` | One search box, and what it keeps between keystrokes |
 //! | `charges`, `query`, `search`, `hit`, `suggest` | The ranking costs, and the way from typed text to ranked records, hits and suggestions |
-//! | `request_error`, `visibility`, `filter`, `request`, `rounds`, `snapshot` | What is asked, and of which records |
+//! | `request_error`, `visibility`, `filter`, `placement`, `request`, `rounds`, `snapshot` | What is asked, and of which records |
 //! | `lexicon`, `model`, `segment` | The settings' phrases, the language model and the index |
 //! | `class`, `dictionary`, `forward`, `fuzzy` | Posting classes, terms, the forward index and typo matching |
 //! | `format` | The container and the arrays that segments and models are made of |
@@ -55,6 +55,7 @@ mod language;
 mod lexicon;
 pub mod limits;
 mod model;
+mod placement;
 mod prefetch;
 mod query;
 mod record;
@@ -74,13 +75,14 @@ mod visibility;
 pub use charges::Reason;
 pub use corpus::Corpus;
 pub use filter::{Filter, Relation};
-pub use format::{BuildError, Damage, SegmentError};
+pub use format::{BuildError, Damage, MappedFile, SegmentError};
 pub use forms::{Form, FormKind, FormRules};
 pub use geo::{Area, Point};
 pub use hit::{Highlight, Hit, Part, Presentation, Snippet, utf16_length};
 pub use ids::RecordId;
 pub use language::{Language, UnknownLanguage};
 pub use model::{Model, Sample, Word, write_model};
+pub use placement::{Placement, Route};
 pub use record::{Literal, Number, Patch, PatchError, Record, RecordError, Update, shard_of};
 pub use request::{
     Boost, Distinct, Facet, Matching, Near, Order, Request, Sort, SortBy, TypoChanges, ValueRange,
@@ -91,7 +93,7 @@ pub use score::{Cost, CostError, RankKey, Score};
 pub use search::{
     Counts, FacetCounts, FastPath, Ranked, Ranking, Standing, Tally, Tier, ValueCount, limit_groups,
 };
-pub use segment::{Segment, write_segment};
+pub use segment::{IdIndex, Segment, write_id_index, write_segment};
 pub use session::{HitError, Session};
 pub use settings::{
     Costs, Features, FieldType, Location, Rule, SearchField, Settings, SettingsError, Suggesting,

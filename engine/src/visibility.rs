@@ -3,9 +3,10 @@
 use serde_json::value::RawValue;
 
 use crate::filter::Filter;
-use crate::record::{Object, is_within};
+use crate::record::Object;
 use crate::request_error::RequestError;
 use crate::settings::Settings;
+use crate::settings::is_within;
 
 /// Lists and objects inside each other are followed this deep. What lies deeper is left out.
 const DEPTH: usize = 32;

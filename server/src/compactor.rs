@@ -1,4 +1,5 @@
-//! The compactor, which folds writes into new generations as each collection becomes due.
+//! The compactor, which folds writes into new generations as each collection becomes due, and
+//! takes its share of any process's builds.
 
 use std::time::Duration;
 
@@ -23,7 +24,9 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
     let health = Health::new().await;
     let terminated = termination()?;
     let _exporter = config.telemetry.start("compactor", &health).await?;
-    spawn(Store::open(config.store).await?, config.compact_within);
+    let store = Store::open(config.store).await?;
+    tokio::spawn(store.clone().keep_taking_tasks());
+    spawn(store, config.compact_within);
     health.set_ready().await;
     tracing::info!("compacting each collection as it becomes due");
     terminated.await;

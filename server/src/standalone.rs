@@ -45,7 +45,12 @@ pub async fn run(mut config: Config) -> anyhow::Result<()> {
     let selection = Selection { shard: None, collection: None, is_preloaded: config.preload };
     let (server, started) = ShardServer::start(store.clone(), selection, config.search)?;
     started.await?;
-    if store.collections().await?.is_empty() {
+    if server
+        .holdings()
+        .borrow()
+        .as_ref()
+        .is_some_and(|it| it.holdings.is_empty() && it.pending.is_empty())
+    {
         tracing::warn!("there are no collections yet; `foretype index` builds one");
     }
     if store.takes_writes() {

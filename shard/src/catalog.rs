@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use foretype_proto::shard::v1::{Holding, Needs};
+use foretype_proto::shard::v1::{Holding, Need};
 use tokio::task::JoinSet;
 
 use crate::ShardError;
@@ -22,6 +22,9 @@ pub(crate) struct LoadedGeneration {
     /// Dropping this ends the generation's follower.
     pub _follower: Arc<JoinSet<()>>,
 }
+
+/// The generation that one broker answers from, by series.
+pub(crate) type Needs = HashMap<String, Need>;
 
 /// For each series, its generations, newest first.
 #[derive(Clone, Default)]
@@ -41,17 +44,15 @@ impl Catalog {
     }
 
     pub fn insert(&mut self, new: LoadedGeneration) {
-        let all = self.series.entry(new.generation.series.clone()).or_default();
+        let all = self.series.entry(new.generation.series().into()).or_default();
         all.retain(|old| old.generation.number() < new.generation.number());
         all.insert(0, new);
     }
 
     /// Lets go of the replaced generations that no broker `needs`.
     pub fn retire(&mut self, needs: &HashMap<u64, Needs>) {
-        for (series, all) in &mut self.series {
-            let of_series = || {
-                needs.values().map(|broker| broker.needs.iter().find(|need| need.series == *series))
-            };
+        for (series, all) in self.series.iter_mut().filter(|(_, all)| all.len() > 1) {
+            let of_series = || needs.values().map(|broker| broker.get(series));
             let mut position = 0;
             let replaced = all.first().map_or(Duration::ZERO, |newest| newest.loaded.elapsed());
             all.retain(|LoadedGeneration { generation, .. }| {
@@ -73,26 +74,34 @@ impl Catalog {
         }
     }
 
+    /// Whether nothing in it changes with time alone.
+    pub fn is_at_rest(&self) -> bool {
+        self.series.values().all(|all| matches!(&all[..], [only] if only.generation.is_at_rest()))
+    }
+
     /// Brings the gauges of each series up to date.
     pub fn observe(&self) {
         METRICS.generation.reset();
         METRICS.version.reset();
         METRICS.records.reset();
+        METRICS.segments.reset();
         METRICS.uncompacted_writes.reset();
         METRICS.log_lag_seconds.reset();
         for generation in self.series.keys().filter_map(|series| self.newest(series)) {
             let state = generation.state();
-            let following = *generation.following.lock();
-            let lag = match following {
+            let lag = match generation.following() {
                 Following::Well(lag) => lag,
                 Following::Stalled(since) | Following::Lost(since) => since.elapsed(),
             };
-            let records: u64 = state.shards.iter().map(|(_, shard)| shard.records()).sum();
+            let records: u64 = state.held.shards.iter().map(|(_, shard)| shard.records()).sum();
+            let segments: usize =
+                state.held.shards.iter().map(|(_, it)| it.segments().count()).sum();
             let uncompacted_writes = state.version - generation.manifest.version;
-            let series = &[&generation.series];
+            let series = &[generation.series()];
             METRICS.generation.with_label_values(series).set(generation.number() as f64);
             METRICS.version.with_label_values(series).set(state.version as f64);
             METRICS.records.with_label_values(series).set(records as f64);
+            METRICS.segments.with_label_values(series).set(segments as f64);
             METRICS.uncompacted_writes.with_label_values(series).set(uncompacted_writes as f64);
             METRICS.log_lag_seconds.with_label_values(series).set(lag.as_secs_f64());
         }
@@ -101,12 +110,19 @@ impl Catalog {
     pub fn holdings(&self) -> Vec<Holding> {
         let holding = |LoadedGeneration { generation, .. }: &LoadedGeneration| {
             let state = generation.state();
+            let route = generation.manifest.placement().route;
             Holding {
-                series: generation.series.clone(),
+                series: generation.series().into(),
                 generation: generation.number(),
                 shard_count: generation.manifest.shards(),
-                shards: state.shards.iter().map(|&(shard, _)| shard).collect(),
-                is_stale: !matches!(*generation.following.lock(), Following::Well(_)),
+                shards: state.held.shards.iter().map(|&(shard, _)| shard).collect(),
+                records: state.held.shards.iter().map(|(_, shard)| shard.records()).collect(),
+                route_type: route
+                    .as_ref()
+                    .and_then(|route| route.declared)
+                    .map(|it| it.to_string()),
+                route_field: route.map(|route| route.field),
+                is_stale: !matches!(generation.following(), Following::Well(_)),
                 version: state.version,
                 log: generation.manifest.log.to_string(),
             }

@@ -31,6 +31,9 @@ pub enum ShardError {
         /// The one that was asked for.
         wanted: u64,
     },
+    /// The shard has moved too far on from a version.
+    #[error("the shard no longer knows how it was at version {0}")]
+    Forgotten(u64),
     /// The records that were ranked have other numbers by now.
     #[error("the shard has changed since it ranked")]
     Changed,
@@ -71,6 +74,7 @@ impl From<ShardError> for Status {
             | ShardError::OtherShard(_)
             | ShardError::Behind { .. }
             | ShardError::Changed => Code::Aborted,
+            ShardError::Forgotten(_) => Code::FailedPrecondition,
             ShardError::UnknownOptions => Code::NotFound,
             ShardError::LargeAnswer => Code::OutOfRange,
             ShardError::Store(_) => Code::Unavailable,

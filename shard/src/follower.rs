@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
-use foretype_engine::{BuildError, Merged, Snapshot, Update, shard_of};
+use foretype_engine::Merged;
 use foretype_store::background::{self, Pace};
 use foretype_store::write_log::Entry;
-use foretype_store::{Store, StoreError, Writes, Written};
+use foretype_store::{StoreError, Writes};
 use futures_util::{FutureExt, StreamExt};
 use tokio::task::JoinSet;
 
@@ -36,27 +36,21 @@ struct SegmentTier {
 }
 
 pub(crate) struct Follower {
-    store: Store,
     generation: Arc<Generation>,
     entries: Writes,
     segment_merges: JoinSet<(SegmentTier, Result<Merged, StoreError>)>,
     merging: HashSet<SegmentTier>,
 }
 
-fn failed(cause: BuildError) -> StoreError {
-    StoreError::Build { what: "a segment of recent writes".into(), cause }
-}
-
 impl Follower {
-    pub fn new(store: Store, generation: Arc<Generation>) -> Self {
-        let entries = store.follow(&generation.manifest, generation.state().version);
-        Self { store, generation, entries, segment_merges: JoinSet::new(), merging: HashSet::new() }
+    pub fn new(generation: Arc<Generation>) -> Self {
+        let entries = generation.store.follow(&generation.manifest, generation.state().version);
+        Self { generation, entries, segment_merges: JoinSet::new(), merging: HashSet::new() }
     }
 
-    /// Takes in the writes that there are now.
-    pub async fn catch_up(&mut self) -> Result<(), StoreError> {
+    /// Takes in the writes up to the version `head`, and any that are made meanwhile.
+    pub async fn catch_up(&mut self, mut head: u64) -> Result<(), StoreError> {
         loop {
-            let head = self.store.head(&self.generation.manifest).await?;
             let began = Instant::now();
             while self.generation.state().version < head {
                 self.step().await?;
@@ -64,6 +58,7 @@ impl Follower {
             if began.elapsed() < CLOSE_BEHIND {
                 return Ok(());
             }
+            head = self.generation.store.head(&self.generation.manifest).await?;
         }
     }
 
@@ -75,8 +70,8 @@ impl Follower {
                 Err(error) if self.note_failure(&error).await => return,
                 Err(_) => {
                     tokio::time::sleep(RETRY).await;
-                    let version = self.generation.state().version;
-                    self.entries = self.store.follow(&self.generation.manifest, version);
+                    let Generation { store, manifest, .. } = &*self.generation;
+                    self.entries = store.follow(manifest, self.generation.state().version);
                 }
             }
         }
@@ -84,8 +79,9 @@ impl Follower {
 
     /// Marks the generation as stale. Returns whether the `error` ends following for good.
     async fn note_failure(&mut self, error: &StoreError) -> bool {
-        let Generation { series, manifest, following, .. } = &*self.generation;
-        let before = *following.lock();
+        let generation @ Generation { store, manifest, .. } = &*self.generation;
+        let series = generation.series();
+        let before = generation.following();
         let since = if let Following::Stalled(since) = before { since } else { Instant::now() };
         let is_lost = error.is_damage() || matches!(error, StoreError::Gap(_));
         // After a gap the series has a newer generation, or has been dropped.
@@ -94,39 +90,39 @@ impl Follower {
                 "cannot follow the writes to {series:?}: {error}; what was loaded is still served"
             );
         }
-        *following.lock() = Following::Stalled(since);
+        generation.set_following(Following::Stalled(since));
         if is_lost {
             // This records how far the log had got, so that no other process takes it for sound.
-            let _ = self.store.head_beyond(manifest, self.generation.state().version).await;
-            *following.lock() = Following::Lost(since);
+            let _ = store.head_beyond(manifest, generation.state().version).await;
+            generation.set_following(Following::Lost(since));
         }
         is_lost
     }
 
     /// After a quiet time, finds out whether the follower is up to date.
     async fn settle(&mut self) -> Result<(), StoreError> {
-        let Generation { manifest, following, .. } = &*self.generation;
+        let generation @ Generation { store, manifest, .. } = &*self.generation;
         let version = self.generation.state().version;
-        let was_stalled = !matches!(*following.lock(), Following::Well(_));
-        if !was_stalled || self.store.head_beyond(manifest, version).await? == version {
-            *following.lock() = Following::Well(Duration::ZERO);
+        let was_stalled = !matches!(generation.following(), Following::Well(_));
+        if !was_stalled || store.head_beyond(manifest, version).await? == version {
+            generation.set_following(Following::Well(Duration::ZERO));
         }
         Ok(())
     }
 
     /// Takes in the next writes or the next merge. Returns how long the writes took.
     async fn step(&mut self) -> Result<Duration, StoreError> {
-        let is_lagging =
-            !matches!(*self.generation.following.lock(), Following::Well(Duration::ZERO));
+        let is_lagging = !matches!(self.generation.following(), Following::Well(Duration::ZERO));
         let took = tokio::select! {
             biased;
             Some(ended) = self.segment_merges.join_next() => {
                 let (tier, merged) = ended?;
                 self.merging.remove(&tier);
-                let State { version, mut shards, .. } = State::clone(&self.generation.state());
-                let (_, snapshot) = &mut shards[tier.shard_index];
+                let before = self.generation.state();
+                let mut held = before.held.clone();
+                let (_, snapshot) = &mut held.shards[tier.shard_index];
                 *snapshot = snapshot.with(merged?);
-                self.generation.advance(State::new(version, shards));
+                self.generation.advance(State::new(before.version, held), Arc::default());
                 Duration::ZERO
             }
             Some(first) = self.entries.next() => {
@@ -145,11 +141,12 @@ impl Follower {
 
     /// Starts each merge of small segments that is due, unless its tier is being merged already.
     fn start_segment_merges(&mut self) {
-        for (shard_index, (_, snapshot)) in self.generation.state().shards.iter().enumerate() {
+        for (shard_index, (_, snapshot)) in self.generation.state().held.shards.iter().enumerate() {
             for merge in snapshot.merges() {
                 let tier = SegmentTier { shard_index, tier: merge.tier() };
                 if self.merging.insert(tier) {
-                    let merged = background::run(Pace::Yielding, || merge.run().map_err(failed));
+                    let run = || merge.run().map_err(StoreError::of_recent_writes);
+                    let merged = background::run(Pace::Yielding, run);
                     self.segment_merges.spawn(merged.map(move |merged| (tier, merged)));
                 }
             }
@@ -160,7 +157,7 @@ impl Follower {
     async fn apply_batch(&mut self, (mut version, first): (u64, Entry)) -> Result<(), StoreError> {
         let written = UNIX_EPOCH + Duration::from_millis(first.time);
         let mut changes = first.changes();
-        let mut entries = vec![first];
+        let mut entries = vec![(version, first)];
         // Without this, the runtime would end the batch after 128 entries to let other tasks run.
         while changes < STEP_CHANGES
             && let Some(Some(next)) = tokio::task::unconstrained(self.entries.next()).now_or_never()
@@ -168,34 +165,17 @@ impl Follower {
             let (next_version, entry) = next?;
             version = next_version;
             changes += entry.changes();
-            entries.push(entry);
+            entries.push((version, entry));
         }
+        let entries: Arc<[_]> = entries.into();
         let generation = self.generation.clone();
-        let apply = move || applied(&generation, &entries);
-        self.generation.advance(State::new(version, background::run(Pace::Yielding, apply).await?));
-        *self.generation.following.lock() = Following::Well(written.elapsed().unwrap_or_default());
+        let writes = entries.clone();
+        let apply = move || {
+            generation.store.apply_writes(&generation.manifest, &generation.state().held, &writes)
+        };
+        let held = background::run(Pace::Yielding, apply).await?;
+        self.generation.advance(State::new(version, held), entries);
+        self.generation.set_following(Following::Well(written.elapsed().unwrap_or_default()));
         Ok(())
     }
-}
-
-fn applied(generation: &Generation, entries: &[Entry]) -> Result<Vec<(u32, Snapshot)>, StoreError> {
-    let state = generation.state();
-    let count = generation.manifest.shards();
-    let mut by_shard: Vec<Vec<Update>> = vec![Vec::new(); count as usize];
-    if let Some(settings) = generation.manifest.settings() {
-        let mut written = Written::default();
-        for entry in entries {
-            written.apply(entry, |id| state.shard(shard_of(id, count)))?;
-        }
-        for update in written.into_updates(settings) {
-            by_shard[shard_of(update.id(), count) as usize].push(update);
-        }
-    }
-    let apply = |(shard, snapshot): &(u32, Snapshot)| match std::mem::take(
-        &mut by_shard[*shard as usize],
-    ) {
-        updates if updates.is_empty() => Ok((*shard, snapshot.clone())),
-        updates => Ok((*shard, snapshot.apply(updates).map_err(failed)?)),
-    };
-    state.shards.iter().map(apply).collect()
 }

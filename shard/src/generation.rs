@@ -2,29 +2,40 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
 use foretype_engine::Snapshot;
-use foretype_store::Manifest;
+use foretype_proto::shard::v1::Progress;
 use foretype_store::query_log::Overviews;
+use foretype_store::write_log::Entry;
+use foretype_store::{HeldShards, Manifest, Moves, Store};
 use parking_lot::Mutex;
 
 use crate::ShardError;
 
 /// How long after a write the hits of a ranking that came before it can still be fetched.
 const FETCH_WINDOW: Duration = Duration::from_secs(1);
+/// How far a shard of a routed collection may be ahead of the others, and still answer as of their
+/// version.
+const MOVE_WINDOW: Duration = Duration::from_secs(3);
 
 /// The held shards at one moment.
-#[derive(Clone)]
 pub(crate) struct State {
     /// A number that no other state in this process has.
     pub serial: u64,
     /// The latest write that it has.
     pub version: u64,
-    /// Each held shard by its number, in rising order.
-    pub shards: Vec<(u32, Snapshot)>,
+    pub held: HeldShards,
+}
+
+/// A state that is not the present one, and is kept for a moment.
+struct PastState {
+    replaced: Instant,
+    state: Arc<State>,
+    /// In a routed collection, the writes that led from it to the next state.
+    next_writes: Arc<[(u64, Entry)]>,
 }
 
 /// How following the write log goes.
@@ -39,25 +50,23 @@ pub(crate) enum Following {
 }
 
 pub(crate) struct Generation {
-    pub series: String,
+    pub store: Store,
     pub manifest: Arc<Manifest>,
     pub overviews: Overviews,
-    pub following: Mutex<Following>,
+    is_routed: bool,
+    following: Mutex<Following>,
     state: ArcSwap<State>,
-    /// The states before that, each with when it was replaced.
-    recent: Mutex<VecDeque<(Instant, Arc<State>)>>,
+    past: Mutex<VecDeque<PastState>>,
+    /// Held while an earlier state is worked out, so that those who want the same one wait for it.
+    rewinding: Mutex<()>,
+    /// Set with any change to any of the server's generations, so that idle ones need no looking at.
+    has_changed: Arc<AtomicBool>,
 }
 
 impl State {
-    pub fn new(version: u64, shards: Vec<(u32, Snapshot)>) -> Self {
+    pub fn new(version: u64, held: HeldShards) -> Self {
         static SERIALS: AtomicU64 = AtomicU64::new(0);
-        Self { serial: SERIALS.fetch_add(1, Ordering::Relaxed), version, shards }
-    }
-
-    pub fn shard(&self, shard: u32) -> Option<&Snapshot> {
-        let at = self.shards.binary_search_by_key(&shard, |&(number, _)| number).ok()?;
-        let (_, snapshot) = &self.shards[at];
-        Some(snapshot)
+        Self { serial: SERIALS.fetch_add(1, Ordering::Relaxed), version, held }
     }
 
     /// The snapshot of `shard`, if that has the write with `min_version`.
@@ -65,60 +74,119 @@ impl State {
         if self.version < min_version {
             return Err(ShardError::Behind { version: self.version, wanted: min_version });
         }
-        self.shard(shard).ok_or(ShardError::OtherShard(shard))
+        self.held.shard(shard).ok_or(ShardError::OtherShard(shard))
     }
 }
 
 impl Generation {
     pub fn new(
-        series: String,
+        store: Store,
         manifest: Arc<Manifest>,
-        shards: Vec<(u32, Snapshot)>,
+        state: State,
         overviews: Overviews,
+        has_changed: Arc<AtomicBool>,
     ) -> Self {
-        let state = ArcSwap::from_pointee(State::new(manifest.version, shards));
         Self {
-            series,
+            store,
+            is_routed: manifest.placement().is_routed(),
             manifest,
             overviews,
             following: Mutex::new(Following::Well(Duration::ZERO)),
-            state,
-            recent: Mutex::default(),
+            state: ArcSwap::from_pointee(state),
+            past: Mutex::default(),
+            rewinding: Mutex::default(),
+            has_changed,
         }
+    }
+
+    pub fn series(&self) -> &str {
+        &self.manifest.series
     }
 
     pub fn number(&self) -> u64 {
         self.manifest.generation
     }
 
+    pub fn following(&self) -> Following {
+        *self.following.lock()
+    }
+
+    pub fn set_following(&self, following: Following) {
+        *self.following.lock() = following;
+        self.has_changed.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether nothing about it changes with time alone.
+    pub fn is_at_rest(&self) -> bool {
+        matches!(self.following(), Following::Well(_)) && self.past.lock().is_empty()
+    }
+
     pub fn state(&self) -> Arc<State> {
         self.state.load_full()
     }
 
-    /// The present state or a recent one, by its serial.
-    pub fn state_numbered(&self, serial: u64) -> Option<Arc<State>> {
-        let recent = || {
-            self.recent
-                .lock()
-                .iter()
-                .rev()
-                .find(|(_, state)| state.serial == serial)
-                .map(|(_, state)| state.clone())
-        };
-        Some(self.state()).filter(|state| state.serial == serial).or_else(recent)
+    /// What a broker needs to know of a `state` in order to combine it with those of other shards.
+    pub fn progress(&self, state: &State) -> Option<Progress> {
+        let Moves { last_departure, last_arrival } = state.held.moves;
+        self.is_routed.then_some(Progress { version: state.version, last_departure, last_arrival })
     }
 
-    pub fn advance(&self, state: State) {
-        self.recent.lock().push_back((Instant::now(), self.state()));
+    /// The present state or a recent one, by its serial.
+    pub fn state_numbered(&self, serial: u64) -> Option<Arc<State>> {
+        let past = || self.past_state(|state| state.serial == serial);
+        Some(self.state()).filter(|state| state.serial == serial).or_else(past)
+    }
+
+    fn past_state(&self, is_wanted: impl Fn(&State) -> bool) -> Option<Arc<State>> {
+        let past = self.past.lock();
+        past.iter().rev().map(|past| &past.state).find(|state| is_wanted(state)).cloned()
+    }
+
+    /// A state that has the write with this `version` and no later move, if one is at hand.
+    pub fn state_as_of(&self, version: u64) -> Result<Option<Arc<State>>, ShardError> {
+        let present = self.state();
+        if present.version < version {
+            return Err(ShardError::Behind { version: present.version, wanted: version });
+        }
+        let fits = |state: &State| state.version >= version && !state.held.moves.are_after(version);
+        Ok(Some(present).filter(|present| fits(present)).or_else(|| self.past_state(fits)))
+    }
+
+    /// Works out the state at a `version` that lay inside a batch of writes. This blocks.
+    pub fn rewind_to(&self, version: u64) -> Result<Arc<State>, ShardError> {
+        let _turn = self.rewinding.lock();
+        if let Some(state) = self.state_as_of(version)? {
+            return Ok(state);
+        }
+        let start = self.past.lock().iter().find_map(|past| {
+            let last = past.next_writes.iter().position(|&(written, _)| written == version)?;
+            Some((past.state.clone(), past.next_writes.clone(), last))
+        });
+        let (before, writes, last) = start.ok_or(ShardError::Forgotten(version))?;
+        let held = self.store.apply_writes(&self.manifest, &before.held, &writes[..=last])?;
+        let state = Arc::new(State::new(version, held));
+        self.remember(state.clone(), Arc::default());
+        Ok(state)
+    }
+
+    fn remember(&self, state: Arc<State>, next_writes: Arc<[(u64, Entry)]>) {
+        self.past.lock().push_back(PastState { replaced: Instant::now(), state, next_writes });
+        self.has_changed.store(true, Ordering::Relaxed);
+    }
+
+    /// Makes `state` the present one, to which some `writes` have led.
+    pub fn advance(&self, state: State, writes: Arc<[(u64, Entry)]>) {
+        self.remember(self.state(), if self.is_routed { writes } else { Arc::default() });
         self.state.store(Arc::new(state));
         self.forget_old_states();
     }
 
     pub fn forget_old_states(&self) {
-        let mut recent = self.recent.lock();
-        let old = recent.partition_point(|(replaced, _)| replaced.elapsed() > FETCH_WINDOW);
-        let forgotten: Vec<_> = recent.drain(..old).collect();
+        let window = if self.is_routed { MOVE_WINDOW } else { FETCH_WINDOW };
+        let mut past = self.past.lock();
+        let old = past.partition_point(|past| past.replaced.elapsed() > window);
+        let forgotten: Vec<_> = past.drain(..old).collect();
         // Freeing segments takes time, which no fetch should wait for.
-        drop((recent, forgotten));
+        drop((past, forgotten));
     }
 }

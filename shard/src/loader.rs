@@ -3,58 +3,44 @@
 //! place, and holds up no other series.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use foretype_engine::Snapshot;
 use foretype_proto::shard::v1::Pending;
-use foretype_store::background::{self, Pace};
-use foretype_store::{Manifest, Store, StoreError, collection_of};
+use foretype_store::{Manifest, News, Store, StoreError, Watcher, collection_of};
 use tokio::sync::{Notify, Semaphore, oneshot};
 use tokio::task::JoinSet;
 
 use crate::catalog::{Catalog, LoadedGeneration};
-use crate::follower::Follower;
-use crate::generation::{Following, Generation};
+use crate::generation::Following;
+use crate::load::{Load, Selection};
 use crate::server::ShardServer;
 
-/// How often the store is listed for generations that other processes have published.
-const LOOK_EVERY: Duration = Duration::from_secs(1);
+/// How often the store is looked at for generations that other processes have published.
+const LOOK_EVERY: Duration = Duration::from_millis(500);
+/// How often all that is held is gone through, unless none of it has changed.
+const REVIEW_EVERY: Duration = Duration::from_secs(1);
 /// Checking a damaged generation reads all of it, so that is not tried again at every look.
 const RETRY_DAMAGED: Duration = Duration::from_secs(30);
 /// How many generations may be fetching and checking their files at once. Each takes a thread.
 const OPENED_AT_ONCE: usize = 8;
 
-/// What part of a store a server holds.
-#[derive(Clone, Debug, Default)]
-pub struct Selection {
-    /// Only this shard of each collection; all shards if absent.
-    pub shard: Option<u32>,
-    /// Only this collection, if there is such a one; all collections otherwise.
-    pub collection: Option<String>,
-    /// Keep all of it in memory, and do not leave it to the system to load pages as they are used.
-    pub is_preloaded: bool,
-}
-
-impl Selection {
-    /// The selected shards of a generation that has `count` of them.
-    fn shards(&self, count: u32) -> Vec<u32> {
-        (0..count).filter(|&shard| self.shard.is_none_or(|only| only == shard)).collect()
-    }
-}
-
 pub(crate) struct Loader {
     store: Store,
     selection: Selection,
+    watcher: Watcher,
+    /// The newest generation of each series, unless that cannot be read.
+    latest: BTreeMap<String, Arc<Manifest>>,
     catalog: Catalog,
+    /// Some generation in the catalog has changed since the last review.
+    has_changed: Arc<AtomicBool>,
     loading: JoinSet<(Arc<Manifest>, Result<LoadedGeneration, StoreError>)>,
     opening: Arc<Semaphore>,
     /// The series whose newest generation is not loaded.
     attempts: BTreeMap<String, Attempt>,
     /// Why the store could not be read at the last look.
     store_fault: Option<String>,
-    /// The newest generation of each series, as of the last time that the cache was trimmed.
-    cached: Vec<Arc<Manifest>>,
     /// Told once everything has loaded that can, or once the server proves to be set up wrongly.
     started: Option<oneshot::Sender<Result<(), StoreError>>>,
 }
@@ -102,14 +88,16 @@ impl Loader {
         started: oneshot::Sender<Result<(), StoreError>>,
     ) -> Self {
         Self {
+            watcher: store.watcher(),
             store,
             selection,
+            latest: BTreeMap::new(),
+            has_changed: Arc::default(),
             catalog: Catalog::default(),
             loading: JoinSet::new(),
             opening: Arc::new(Semaphore::new(OPENED_AT_ONCE)),
             attempts: BTreeMap::new(),
             store_fault: None,
-            cached: Vec::new(),
             started: Some(started),
         }
     }
@@ -117,24 +105,41 @@ impl Loader {
     /// Runs until the server is dropped.
     pub async fn run(mut self, server: Weak<ShardServer>, needs_changed: Arc<Notify>) {
         let mut published = self.store.published();
-        let mut ticks = tokio::time::interval(LOOK_EVERY);
-        ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        let mut looks = tokio::time::interval(LOOK_EVERY);
+        let mut reviews = tokio::time::interval(REVIEW_EVERY);
+        looks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        reviews.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         let mut has_looked = false;
+        let mut is_at_rest = false;
         loop {
-            tokio::select! {
-                _ = ticks.tick() => has_looked |= self.look().await,
-                Ok(()) = published.changed() => has_looked |= self.look().await,
-                Some(Ok((manifest, loaded))) = self.loading.join_next() => self.take(&manifest, loaded),
-                () = needs_changed.notified() => {}
-            }
-            let Some(server) = server.upgrade() else { return };
-            let is_settled =
-                has_looked && self.attempts.values().all(Attempt::has_failed_lastingly);
-            if self.started.is_some() && !is_settled {
+            let must_offer = tokio::select! {
+                _ = looks.tick() => self.look(&mut has_looked).await,
+                Ok(()) = published.changed() => self.look(&mut has_looked).await,
+                _ = reviews.tick() => {
+                    let Some(server) = server.upgrade() else { return };
+                    server.close_idle_sessions();
+                    self.review(is_at_rest)
+                }
+                Some(Ok((manifest, loaded))) = self.loading.join_next() => {
+                    self.take(&manifest, loaded);
+                    while let Some(Ok((manifest, loaded))) = self.loading.try_join_next() {
+                        self.take(&manifest, loaded);
+                    }
+                    true
+                }
+                () = needs_changed.notified() => true,
+            };
+            let is_due = match self.started {
+                Some(_) => has_looked && self.attempts.values().all(Attempt::has_failed_lastingly),
+                None => must_offer,
+            };
+            if !is_due {
                 continue;
             }
+            let Some(server) = server.upgrade() else { return };
             let pending = self.pending();
             server.offer(&mut self.catalog, pending).await;
+            is_at_rest = self.attempts.is_empty() && self.catalog.is_at_rest();
             if let Some(started) = self.started.take() {
                 let _ = started.send(self.setup_fault().map_or(Ok(()), Err));
             }
@@ -168,42 +173,67 @@ impl Loader {
         self.attempts.iter().map(pending).collect()
     }
 
-    /// Starts to load what is new in the store. Returns whether the store could be read.
-    async fn look(&mut self) -> bool {
-        let mut all = match self.store.all_latest().await {
-            Ok(all) => all,
+    /// Starts to load what is new in the store, and returns whether anything is. If the store can be
+    /// read, this sets `has_looked`.
+    async fn look(&mut self, has_looked: &mut bool) -> bool {
+        let mut news = match self.watcher.look().await {
+            Ok(news) => news,
             Err(error) => {
                 self.report_store(error);
                 return false;
             }
         };
         self.store_fault = None;
-        // Old copies go before new ones come, so that a full cache recovers.
-        if !all.values().flatten().eq(&self.cached) {
-            self.cached = all.values().flatten().cloned().collect();
-            self.store.trim_cache().await;
+        // Old copies go before new ones come, so that a full cache recovers. The first trim is of the
+        // whole cache.
+        let changed = news.iter().filter(|news| !matches!(news.latest, Some(Err(_))));
+        for News { series, .. } in changed.take(if *has_looked { usize::MAX } else { 1 }) {
+            self.store.trim_cache(series).await;
         }
-        if let Some(only) = &self.selection.collection
-            && all.keys().any(|series| collection_of(series) == only)
-        {
-            all.retain(|series, _| collection_of(series) == only);
+        *has_looked = true;
+        if let Some(only) = &self.selection.collection {
+            news.retain(|news| collection_of(&news.series) == only);
         }
-        self.catalog.series.retain(|series, held| match (all.get(series), held.first()) {
-            (Some(Ok(latest)), Some(newest)) => latest.descends_from(&newest.generation.manifest),
-            (latest, _) => latest.is_some(),
-        });
-        self.attempts.retain(|series, _| all.contains_key(series));
-        for (series, latest) in all {
-            match latest {
-                Ok(manifest) => self.begin(manifest),
-                Err(error) => {
-                    let attempt = self.attempts.entry(series.clone()).or_default();
-                    if !attempt.is_running {
-                        attempt.manifest = None;
-                        attempt.fail(&series, error);
-                    }
+        let has_news = !news.is_empty();
+        for news in news {
+            self.take_in(news);
+        }
+        has_news
+    }
+
+    fn take_in(&mut self, News { series, latest }: News) {
+        self.latest.remove(&series);
+        match latest {
+            None => {
+                self.catalog.series.remove(&series);
+                self.attempts.remove(&series);
+            }
+            Some(Ok(manifest)) => {
+                let held = self.catalog.newest(&series);
+                if held.is_some_and(|held| !manifest.descends_from(&held.manifest)) {
+                    self.catalog.series.remove(&series);
+                }
+                self.latest.insert(series, manifest.clone());
+                self.begin(manifest);
+            }
+            Some(Err(error)) => {
+                let attempt = self.attempts.entry(series.clone()).or_default();
+                if !attempt.is_running {
+                    attempt.manifest = None;
+                    attempt.fail(&series, error);
                 }
             }
+        }
+    }
+
+    /// Tries again whatever has failed or has lost its log, and returns whether there may be anything
+    /// new to offer. Nothing need be done if all `was_at_rest` at the last offer, and still is.
+    fn review(&mut self, was_at_rest: bool) -> bool {
+        if !self.has_changed.swap(false, Ordering::Relaxed) && was_at_rest {
+            return false;
+        }
+        for manifest in Vec::from_iter(self.latest.values().cloned()) {
+            self.begin(manifest);
         }
         true
     }
@@ -223,11 +253,9 @@ impl Loader {
 
     fn begin(&mut self, manifest: Arc<Manifest>) {
         let series = &manifest.series;
-        let is_held = self.catalog.newest(series).is_some_and(|held| {
-            held.number() == manifest.generation
-                && !matches!(*held.following.lock(), Following::Lost(_))
-        });
-        if is_held {
+        let held = self.catalog.newest(series);
+        let held = held.filter(|held| !matches!(held.following(), Following::Lost(_)));
+        if held.is_some_and(|held| held.number() == manifest.generation) {
             self.attempts.remove(series);
             return;
         }
@@ -243,6 +271,8 @@ impl Loader {
             store: self.store.clone(),
             selection: self.selection.clone(),
             opening: self.opening.clone(),
+            has_changed: self.has_changed.clone(),
+            twin: held.filter(|held| manifest.has_records_of(&held.manifest)).cloned(),
             manifest,
         };
         self.loading.spawn(async move { (load.manifest.clone(), load.run().await) });
@@ -266,66 +296,9 @@ impl Loader {
             }
             Err(error) => attempt.fail(series, error),
         }
-    }
-}
-
-/// The work of loading one generation.
-struct Load {
-    store: Store,
-    selection: Selection,
-    opening: Arc<Semaphore>,
-    manifest: Arc<Manifest>,
-}
-
-impl Load {
-    async fn run(&self) -> Result<LoadedGeneration, StoreError> {
-        let Self { store, manifest, .. } = self;
-        match self.open_and_follow().await {
-            // A generation that has been replaced meanwhile may have lost its files or its writes.
-            Err(error) if store.latest(&manifest.series).await?.as_ref() != Some(manifest) => {
-                Err(StoreError::Unavailable {
-                    what: "a generation that has just been replaced".into(),
-                    cause: error.to_string(),
-                })
-            }
-            loaded => loaded,
+        // Another generation may have been published meanwhile.
+        if let Some(latest) = self.latest.get(series).filter(|&latest| latest != manifest) {
+            self.begin(latest.clone());
         }
     }
-
-    async fn open_and_follow(&self) -> Result<LoadedGeneration, StoreError> {
-        let permit = self.opening.acquire().await;
-        let store = self.store.clone();
-        let selection = self.selection.clone();
-        let manifest = self.manifest.clone();
-        let opened =
-            background::run(Pace::Yielding, move || open(&store, &selection, manifest)).await;
-        drop(permit);
-        let generation = Arc::new(opened?);
-        let mut follower = Follower::new(self.store.clone(), generation.clone());
-        follower.catch_up().await?;
-        let mut task = JoinSet::new();
-        task.spawn(follower.run());
-        Ok(LoadedGeneration { generation, loaded: Instant::now(), _follower: Arc::new(task) })
-    }
-}
-
-/// Fetches, checks and opens the selected shards of a generation. This blocks.
-fn open(
-    store: &Store,
-    selection: &Selection,
-    manifest: Arc<Manifest>,
-) -> Result<Generation, StoreError> {
-    let shards = selection.shards(manifest.shards());
-    let segments = store.segments(&manifest, &shards)?;
-    for segment in segments.iter().filter(|_| selection.is_preloaded) {
-        segment.pin().map_err(|error| {
-            StoreError::Config(format!(
-                "cannot pin the data in memory: {error}; `ulimit -l` may be too low"
-            ))
-        })?;
-    }
-    let snapshots = segments.into_iter().map(Arc::new).map(Snapshot::from);
-    let overviews = store.overviews(&manifest)?;
-    let series = manifest.series.clone();
-    Ok(Generation::new(series, manifest, shards.into_iter().zip(snapshots).collect(), overviews))
 }

@@ -21,6 +21,7 @@ pub(crate) struct Metrics {
     pub generation: GaugeVec,
     pub version: GaugeVec,
     pub records: GaugeVec,
+    pub segments: GaugeVec,
     pub uncompacted_writes: GaugeVec,
     pub log_lag_seconds: GaugeVec,
 }
@@ -46,6 +47,7 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
         generation: of_series("shard_generation", "The newest generation that is loaded"),
         version: of_series("shard_version", "The latest write that is taken in"),
         records: of_series("shard_records", "Records in the shards that are held"),
+        segments: of_series("shard_segments", "Segments in the shards that are held"),
         uncompacted_writes: of_series(
             "shard_uncompacted_writes",
             "Batches that are not in the generation",

@@ -26,6 +26,8 @@ pub struct ShardQuery {
     pub request: Request,
     /// If there are any, the query only asks which of these texts have a hit.
     pub probes: Vec<String>,
+    /// The shards answer as if no later write than this had moved a record between them.
+    pub(crate) as_of_version: Option<u64>,
     /// When this process took the query on.
     pub(crate) began: Instant,
     /// The highest k-th score that any shard in this process has found, where k is the number of
@@ -49,6 +51,7 @@ impl ShardQuery {
             options,
             request,
             probes: Vec::new(),
+            as_of_version: None,
             began: Instant::now(),
             kth_score: i32::MIN.into(),
         })
@@ -62,9 +65,16 @@ impl ShardQuery {
             options: self.options.clone(),
             request,
             probes: Vec::new(),
+            as_of_version: self.as_of_version,
             began: Instant::now(),
             kth_score: kth_score.into(),
         }
+    }
+
+    /// The same first round again, as of a `version` that all the shards have reached.
+    pub fn as_of(&self, version: u64) -> Self {
+        let again = self.asking(self.request.clone(), i32::MIN).probing(self.probes.clone());
+        Self { as_of_version: Some(version), ..again }
     }
 
     /// The query of the second `round` that follows this first one.
@@ -83,6 +93,12 @@ impl ShardQuery {
     /// The query that asks which of some `texts` have a hit under the same options.
     pub fn probing(self, texts: Vec<String>) -> Self {
         Self { probes: texts, ..self }
+    }
+
+    /// The same query for no more than so many `records`, if that is fewer than it wants.
+    pub(crate) fn limited_to(&self, records: usize) -> Option<Self> {
+        let request = Request { limit: records, ..self.request.clone() };
+        (1..self.request.limit).contains(&records).then(|| self.asking(request, i32::MIN))
     }
 
     /// Whether the records that this query ranks may be shown.
@@ -122,6 +138,7 @@ impl ShardQuery {
             unfiltered_field: unfiltered_field.clone(),
             groups: self.request.order.only_groups().unwrap_or_default().to_vec(),
             probes: self.probes.clone(),
+            as_of_version: self.as_of_version,
         }
     }
 
@@ -149,6 +166,7 @@ impl ShardQuery {
             None => None,
         };
         let mut query = Self::new(wire.series, wire.generation, options, wire.text)?;
+        query.as_of_version = wire.as_of_version;
         if !wire.groups.is_empty() {
             query = query.for_members(wire.groups);
         }

@@ -70,12 +70,13 @@ impl ShardServer {
     /// Reads what `read` asks for, and says how large and how recent the shard is.
     pub async fn read(self: &Arc<Self>, read: Read) -> Result<Found, ShardError> {
         let generation = self.generation(&read.series, read.generation)?;
-        let state = generation.state();
+        let state = self.state_of(&generation, read.as_of_version).await?;
         let snapshot = state.shard_at(read.shard, read.min_version)?.clone();
         let version = state.version;
         let count = snapshot.records();
         let bytes = snapshot.bytes() as u64;
-        let found = Found { version, count, bytes, ..Found::default() };
+        let progress = generation.progress(&state);
+        let found = Found { version, count, bytes, progress, ..Found::default() };
         let key = match read.wanted {
             Some(Wanted::OverviewOf(key)) => key,
             Some(wanted) => {
@@ -100,6 +101,7 @@ impl ShardServer {
                     })
                     .await;
             }
+            None if read.without_settings => return Ok(found),
             None => {
                 return Ok(Found {
                     settings_json: serde_json::to_string(snapshot.settings()).unwrap_or_default(),

@@ -15,7 +15,7 @@ use crate::metrics::METRICS;
 use crate::{SessionKey, ShardError, ShardQuery, ShardServer};
 
 /// What a call's work gives when it is stopped or done.
-enum Progress<T> {
+enum Turn<T> {
     Done(T),
     /// The work can go on from its session.
     Paused,
@@ -42,11 +42,16 @@ impl ShardServer {
         let began = Instant::now();
         let generation = self.generation(&query.series, query.generation)?;
         let state = first_snapshot.and_then(|serial| generation.state_numbered(serial));
-        let state = state.unwrap_or_else(|| generation.state());
+        let state = match state {
+            Some(state) => state,
+            None => self.state_of(&generation, query.as_of_version).await?,
+        };
         let snapshot = state.shard_at(shard, query.options.given.min_version)?;
         let serial = state.serial;
+        let progress = generation.progress(&state);
         if !query.probes.is_empty() {
-            return self.probe(key, query, shard, snapshot, deadline).await;
+            let probed = self.probe(key, query, shard, snapshot, deadline).await?;
+            return Ok(Ranking { progress, ..probed });
         }
         let visibility = &query.request.matching.visibility;
         query.options.presentation.check_against(snapshot.settings(), visibility)?;
@@ -79,7 +84,7 @@ impl ShardServer {
             let now = Instant::now();
             worked += now - resumed;
             if was_stopped && now < deadline {
-                return Ok(Progress::Paused);
+                return Ok(Turn::Paused);
             }
             if let Some(last) = ranking.ranked.get(request.limit.wrapping_sub(1)) {
                 query.kth_score.fetch_max(last.score.0, Ordering::Relaxed);
@@ -91,10 +96,11 @@ impl ShardServer {
             span.note("foretype.reused", || ranking.resumed);
             span.note("foretype.stopped", || was_stopped);
             let suggested = |one| answers::suggestion(one, query.options.presentation.utf16);
-            Ok(Progress::Done(Ranking {
+            Ok(Turn::Done(Ranking {
                 suggestions: suggestions.list.into_iter().map(suggested).collect(),
                 suggestions_stopped: suggestions.stopped,
                 snapshot: serial,
+                progress,
                 micros: worked.as_micros() as u32,
                 ..answers::ranking(ranking, session.snapshot(), request)
             }))
@@ -127,12 +133,9 @@ impl ShardServer {
                 has_hit.push(!ranking.ranked.is_empty());
             }
             if has_hit.len() < query.probes.len() && Instant::now() < deadline {
-                return Ok(Progress::Paused);
+                return Ok(Turn::Paused);
             }
-            Ok(Progress::Done(Ranking {
-                has_hit: std::mem::take(&mut has_hit),
-                ..Ranking::default()
-            }))
+            Ok(Turn::Done(Ranking { has_hit: std::mem::take(&mut has_hit), ..Ranking::default() }))
         })
         .await
     }
@@ -169,9 +172,9 @@ impl ShardServer {
             }
             presented?;
             Ok(if hits.iter().any(Option::is_none) {
-                Progress::Paused
+                Turn::Paused
             } else {
-                Progress::Done(hits.drain(..).flatten().map(answers::hit).collect())
+                Turn::Done(hits.drain(..).flatten().map(answers::hit).collect())
             })
         })
         .await
@@ -189,7 +192,7 @@ impl ShardServer {
             &mut Session,
             &ShardQuery,
             &dyn Fn(Instant) -> bool,
-        ) -> Result<Progress<T>, ShardError>
+        ) -> Result<Turn<T>, ShardError>
         + Send
         + 'static,
     ) -> Result<T, ShardError> {
@@ -208,8 +211,8 @@ impl ShardServer {
                 Ok(slot.with(snapshot, |session| work(session, query, &is_over)))
             })?);
         }
-        let (progress, bytes) = match inline {
-            None | Some((Ok(Progress::Paused), _)) => {
+        let (turn, bytes) = match inline {
+            None | Some((Ok(Turn::Paused), _)) => {
                 let query = query.clone();
                 let snapshot = snapshot.clone();
                 self.pool
@@ -223,9 +226,9 @@ impl ShardServer {
             Some(ended) => ended,
         };
         self.sessions.lock().resize(key, shard, bytes);
-        match progress? {
-            Progress::Done(result) => Ok(result),
-            Progress::Paused => {
+        match turn? {
+            Turn::Done(result) => Ok(result),
+            Turn::Paused => {
                 unreachable!("a turn on the pool pauses only once nobody awaits it")
             }
         }

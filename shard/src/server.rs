@@ -14,8 +14,8 @@ use foretype_store::query_log::OverviewCache;
 use parking_lot::Mutex;
 use tokio::sync::{Notify, watch};
 
-use crate::catalog::Catalog;
-use crate::generation::Generation;
+use crate::catalog::{self, Catalog};
+use crate::generation::{Generation, State};
 use crate::metrics::METRICS;
 use crate::pool::Pool;
 use crate::sessions::Sessions;
@@ -66,7 +66,7 @@ pub struct ShardServer {
     /// Absent until the server has started.
     holdings: watch::Sender<Option<Arc<Holdings>>>,
     /// What each broker needs, by its stream.
-    needs: Mutex<HashMap<u64, Needs>>,
+    needs: Mutex<HashMap<u64, catalog::Needs>>,
     pub(crate) needs_changed: Arc<Notify>,
     is_draining: AtomicBool,
     pub(crate) is_closing: watch::Sender<bool>,
@@ -115,14 +115,9 @@ impl ShardServer {
             }));
             std::mem::replace(known, holdings.clone()) != holdings
         });
-        self.sessions
-            .lock()
-            .close_all(|_, last_used| last_used.elapsed() >= self.config.session_idle);
         for held in catalog.series.values().flatten() {
             held.generation.forget_old_states();
         }
-        let sessions = self.sessions.lock().size();
-        METRICS.observe(sessions, self.cache.counts());
         catalog.observe();
 
         let now = with_overviews(catalog);
@@ -134,13 +129,20 @@ impl ShardServer {
                     .map(|generation| (generation.state(), &generation.overviews))
                     .collect();
                 let shards = states.iter().flat_map(|(state, overviews)| {
-                    state.shards.iter().map(|(_, shard)| (&**shard.base(), *overviews))
+                    state.held.shards.iter().map(|(_, shard)| (&**shard.base(), *overviews))
                 });
                 cache.fill(&shards.collect::<Vec<_>>());
                 Ok(())
             };
             let _ = background::run(Pace::Yielding, fill).await;
         }
+    }
+
+    /// Frees the sessions that have not been used for long, and counts the others.
+    pub(crate) fn close_idle_sessions(&self) {
+        let mut sessions = self.sessions.lock();
+        sessions.close_all(|_, last_used| last_used.elapsed() >= self.config.session_idle);
+        METRICS.observe(sessions.size(), self.cache.counts());
     }
 
     /// What the server holds, now and as it changes. There is nothing until it has started.
@@ -165,7 +167,8 @@ impl ShardServer {
 
     /// Notes which generations the broker on `stream` uses.
     pub fn set_needs(&self, stream: u64, needs: Needs) {
-        self.needs.lock().insert(stream, needs);
+        let by_series = needs.needs.into_iter().map(|need| (need.series.clone(), need)).collect();
+        self.needs.lock().insert(stream, by_series);
         self.needs_changed.notify_one();
     }
 
@@ -175,6 +178,20 @@ impl ShardServer {
         number: u64,
     ) -> Result<Arc<Generation>, ShardError> {
         self.catalog.load().generation(series, number).cloned()
+    }
+
+    /// The present state of a `generation`, or one that has no move after the version `as_of`.
+    pub(crate) async fn state_of(
+        &self,
+        generation: &Arc<Generation>,
+        as_of: Option<u64>,
+    ) -> Result<Arc<State>, ShardError> {
+        let Some(version) = as_of else { return Ok(generation.state()) };
+        if let Some(state) = generation.state_as_of(version)? {
+            return Ok(state);
+        }
+        let generation = generation.clone();
+        self.pool.run(move |_| generation.rewind_to(version)).await
     }
 
     /// Forgets a session.

@@ -10,6 +10,8 @@ use foretype_proto::shard::v1::exchange_request::Action;
 use foretype_proto::shard::v1::exchange_response::Reply;
 use foretype_proto::shard::v1::shard_service_server::{ShardService, ShardServiceServer};
 use foretype_proto::shard::v1::{ExchangeRequest, ExchangeResponse, Fetch, Fetched, Query, Rank};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio_stream::wrappers::ReceiverStream;
@@ -23,6 +25,8 @@ use crate::{LoadShedder, SessionKey, ShardError, ShardQuery, ShardServer};
 const CALLS_PER_STREAM: usize = 4096;
 /// With this many replies unsent, a finished call waits for the broker to read.
 const REPLIES_BUFFERED: usize = 256;
+/// At most this many requests that are waiting are taken in together.
+const BURST: usize = 64;
 /// Room for the largest request that a broker accepts, and what the broker adds to it.
 const MESSAGE_BYTES: usize = 8 << 20;
 
@@ -97,48 +101,102 @@ impl Exchange {
                         self.running.remove(&call);
                     }
                 }
-                request = requests.message(), if self.tasks.len() < CALLS_PER_STREAM => match request {
-                    Ok(Some(request)) => self.handle(request),
-                    Ok(None) => break,
-                    Err(status) => break tracing::info!(cause = status.message(), "a broker's stream ended"),
-                },
+                first = requests.message(), if self.tasks.len() < CALLS_PER_STREAM => {
+                    if !self.take_in(first, &mut requests) {
+                        break;
+                    }
+                }
             }
         }
         self.tasks.shutdown().await;
         self.server.close_stream(self.stream);
     }
 
-    fn handle(&mut self, ExchangeRequest { call, session, action }: ExchangeRequest) {
+    /// Handles the `first` request and those that are waiting behind it. Returns whether the stream
+    /// goes on.
+    ///
+    /// A task for each call lets the calls of one stream run on several threads. A call that comes alone
+    /// gains nothing by that, and a task would rouse a second thread, so such a call begins on this one.
+    fn take_in(
+        &mut self,
+        first: Result<Option<ExchangeRequest>, Status>,
+        requests: &mut Streaming<ExchangeRequest>,
+    ) -> bool {
+        let waiting = std::iter::from_fn(|| requests.message().now_or_never());
+        let mut latest_call = None;
+        let mut is_alone = true;
+        for request in std::iter::once(first).chain(waiting).take(BURST) {
+            let request = match request {
+                Ok(Some(request)) => request,
+                Ok(None) => return false,
+                Err(status) => {
+                    tracing::info!(cause = status.message(), "a broker's stream ended");
+                    return false;
+                }
+            };
+            let call = request.call;
+            if matches!(request.action, Some(Action::Cancel(_))) {
+                latest_call.take_if(|(latest, _)| *latest == call);
+            }
+            if let Some(work) = self.handle(request)
+                && let Some((earlier, work)) = latest_call.replace((call, work))
+            {
+                self.spawn(earlier, work);
+                is_alone = false;
+            }
+        }
+        if let Some((call, mut work)) = latest_call {
+            if is_alone
+                && let Ok(place) = self.replies.try_reserve()
+                && let Some(outcome) = (&mut work).now_or_never()
+            {
+                place.send(response(call, outcome));
+                return true;
+            }
+            self.spawn(call, work);
+        }
+        true
+    }
+
+    /// Does what a request asks, or returns the work of answering it if it is a call.
+    fn handle(
+        &mut self,
+        ExchangeRequest { call, session, action }: ExchangeRequest,
+    ) -> Option<Work> {
         let server = self.server.clone();
         let key = SessionKey { stream: self.stream, session };
-        match action {
+        Some(match action {
             Some(Action::Rank(mut request)) => {
                 let received = Instant::now();
                 let query = self.query(session, request.query.take());
-                self.spawn(call, rank(server, self.shedder.clone(), key, query, request, received))
+                rank(server, self.shedder.clone(), key, query, request, received).boxed()
             }
             Some(Action::Fetch(mut request)) => {
                 let query = self.query(session, request.query.take());
-                self.spawn(call, fetch(server, key, query, request))
-            }
-            Some(Action::Cancel(_)) => {
-                if let Some(task) = self.running.remove(&call) {
-                    task.abort();
-                }
+                fetch(server, key, query, request).boxed()
             }
             Some(Action::Read(read)) => {
-                self.spawn(call, async move { Ok(Reply::Found(server.read(read).await?)) })
+                async move { Ok(Reply::Found(server.read(read).await?)) }.boxed()
             }
-            Some(Action::Needs(needs)) => server.set_needs(self.stream, needs),
-            Some(Action::Ping(ping)) => self.spawn(call, async move { Ok(Reply::Pong(ping)) }),
+            Some(Action::Ping(ping)) => async move { Ok(Reply::Pong(ping)) }.boxed(),
+            Some(Action::Cancel(_)) => {
+                self.running.remove(&call)?.abort();
+                return None;
+            }
+            Some(Action::Needs(needs)) => {
+                server.set_needs(self.stream, needs);
+                return None;
+            }
             Some(Action::Close(_)) => {
                 self.options.forget(session);
                 server.close(key);
+                return None;
             }
-            None => self.spawn(call, async {
-                Err(Status::unimplemented("this shard server is older than its broker"))
-            }),
-        }
+            None => {
+                async { Err(Status::unimplemented("this shard server is older than its broker")) }
+                    .boxed()
+            }
+        })
     }
 
     fn query(&mut self, session: u64, wire: Option<Query>) -> Addressed {
@@ -147,19 +205,22 @@ impl Exchange {
         Ok((wire.shard, Arc::new(ShardQuery::from_wire(wire, options)?)))
     }
 
-    fn spawn(
-        &mut self,
-        call: u64,
-        work: impl Future<Output = Result<Reply, Status>> + Send + 'static,
-    ) {
+    fn spawn(&mut self, call: u64, work: Work) {
         let replies = self.replies.clone();
         let task = self.tasks.spawn(async move {
-            let reply = work.await.unwrap_or_else(|status| Reply::Error(status.into()));
-            let _ = replies.send(ExchangeResponse { call, reply: Some(reply) }).await;
+            let _ = replies.send(response(call, work.await)).await;
             call
         });
         self.running.insert(call, task);
     }
+}
+
+/// The work of answering one call.
+type Work = BoxFuture<'static, Result<Reply, Status>>;
+
+fn response(call: u64, outcome: Result<Reply, Status>) -> ExchangeResponse {
+    let reply = outcome.unwrap_or_else(|status| Reply::Error(status.into()));
+    ExchangeResponse { call, reply: Some(reply) }
 }
 
 /// A call's query with the number of its shard, unless the query is at fault.
@@ -176,11 +237,15 @@ async fn rank(
     if !shedder.admits(received.elapsed()) {
         return Err(ShardError::overloaded().into());
     }
-    let (shard, query) = query?;
+    let (shard, whole_query) = query?;
+    let limited = request.share.and_then(|share| whole_query.limited_to(share as usize));
+    let is_limited = limited.is_some();
+    let query = limited.map_or(whole_query, Arc::new);
     let deadline =
         received + Duration::from_micros(request.budget_micros).min(query.options.budget);
     let mut ranking =
         server.rank(key, &query, shard, request.snapshot, deadline, &request.traceparent).await?;
+    ranking.is_cut_at_share = is_limited && ranking.ranked.len() == query.request.limit;
     if request.with_hits && !ranking.ranked.is_empty() {
         let records = ranking.ranked.iter().map(|ranked| ranked.record).collect();
         match server.fetch(key, &query, shard, ranking.snapshot, records, request.most_bytes).await

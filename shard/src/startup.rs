@@ -8,7 +8,8 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::sync::oneshot;
 
-use crate::loader::{Loader, Selection};
+use crate::load::Selection;
+use crate::loader::Loader;
 use crate::server::{Config, ShardServer};
 
 /// Ready once a server has loaded its shards and caught up with their writes, apart from those that

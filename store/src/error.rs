@@ -215,6 +215,11 @@ impl StoreError {
         matches!(self, Self::Corrupt { .. } | Self::DamagedLog { .. } | Self::Segment(_))
     }
 
+    /// The error for a segment in memory that could not be built.
+    pub fn of_recent_writes(cause: BuildError) -> Self {
+        Self::Build { what: "a segment of recent writes".into(), cause }
+    }
+
     pub(crate) fn is_disk_full(&self) -> bool {
         matches!(self, Self::Io { cause, .. } if crate::disk::is_full(cause))
     }

@@ -8,9 +8,10 @@
 //! | `write_log` | Ordered logs of opaque entries, in a folder or in NATS |
 //! | `manifest`, `paths` | What describes a generation, and where each file is kept |
 //! | `state` | What a store remembers in this process |
-//! | `generations` | Lists generations, and fetches their files |
+//! | `generations` | Lists and watches generations, and fetches and opens their files |
 //! | `writes` | Checks writes, appends them to a series' log, reads them back, and notices their loss |
 //! | `publishing` | The race to publish the next generation, and garbage collection |
+//! | `crew` | Hands the tasks of a build to the store's compactors |
 //! | `building` | Turns records into a generation's files |
 //! | `query_log` | The counts and overviews of a query log |
 //! | `maintenance` | Compaction, changes of settings, rollback, copying, dropping and verifying |
@@ -27,6 +28,7 @@
 pub mod background;
 mod building;
 mod config;
+mod crew;
 mod disk;
 mod envelope;
 mod error;
@@ -53,8 +55,9 @@ use std::sync::Arc;
 pub use building::{Builder, PendingReplacement};
 pub use config::{Access, Config, StreamOptions};
 pub use error::{Refusal, StoreError};
+pub use generations::{News, Watcher};
 pub use limits::MAX_SHARDS;
-pub use maintenance::{Changes, Finding, PendingCopy};
+pub use maintenance::{Changes, Depth, Finding, PendingCopy};
 pub use manifest::{Cause, Manifest};
 pub use name::{collection_of, is_query_log, listed, query_log_of, shortened};
 pub use name_check::check_name;
@@ -63,11 +66,13 @@ pub use state::condition::{Scope, Seen};
 pub use state::queue::Stored;
 use tokio::runtime::Handle;
 use tokio::sync::watch;
-pub use writes::{Conditional, Freshness, Writes, Written};
+pub use writes::{Conditional, Freshness, HeldShards, Moves, Writes};
 
+use crate::crew::{Crew, NatsCrew};
 use crate::host::{Host, ThisMachine};
 use crate::objects::Objects;
 use crate::state::appenders::Appenders;
+use crate::state::checked_files::CheckedFiles;
 use crate::state::checked_overviews::CheckedOverviews;
 use crate::state::listing::Known;
 use crate::write_log::{EmbeddedLog, NatsLog, WriteLog};
@@ -82,9 +87,13 @@ struct Shared {
     config: Config,
     objects: Objects,
     log: Option<Box<dyn WriteLog>>,
+    crew: Option<Box<dyn Crew>>,
     host: Box<dyn Host>,
+    /// Tells this process from the store's other compactors.
+    number: u64,
     known: Known,
     appenders: Appenders,
+    checked_files: CheckedFiles,
     checked_overviews: CheckedOverviews,
     published: watch::Sender<()>,
     runtime: Handle,
@@ -101,8 +110,13 @@ impl Store {
         let _ = rustls::crypto::ring::default_provider().install_default();
         std::sync::LazyLock::force(&metrics::METRICS);
         let objects = Objects::open(&config)?;
+        let mut crew: Option<Box<dyn Crew>> = None;
         let log: Option<Box<dyn WriteLog>> = match (&config.log, objects.folder()) {
-            (Some(servers), _) => Some(Box::new(NatsLog::connect(servers, config.streams).await?)),
+            (Some(servers), _) => {
+                let log = NatsLog::connect(servers, config.streams).await?;
+                crew = Some(Box::new(NatsCrew::new(log.client())));
+                Some(Box::new(log))
+            }
             (None, Some(folder)) if config.access == Access::Write => {
                 Some(Box::new(EmbeddedLog::writer(folder.join("writes"))?))
             }
@@ -112,13 +126,14 @@ impl Store {
         if config.access == Access::Write {
             objects.keep_reserve();
         }
-        Ok(Self::assemble(config, objects, log, Box::new(ThisMachine)))
+        Ok(Self::assemble(config, objects, log, crew, Box::new(ThisMachine)))
     }
 
     fn assemble(
         config: Config,
         objects: Objects,
         log: Option<Box<dyn WriteLog>>,
+        crew: Option<Box<dyn Crew>>,
         host: Box<dyn Host>,
     ) -> Self {
         Self {
@@ -126,9 +141,12 @@ impl Store {
                 config,
                 objects,
                 log,
+                crew,
+                number: host.random(),
                 host,
                 known: Known::default(),
                 appenders: Appenders::default(),
+                checked_files: CheckedFiles::default(),
                 checked_overviews: CheckedOverviews::default(),
                 published: watch::Sender::new(()),
                 runtime: Handle::current(),

@@ -10,6 +10,8 @@ pub(crate) struct Metrics {
     pub write_seconds: Histogram,
     pub compactions: IntCounterVec,
     pub compaction_seconds: Histogram,
+    pub build_tasks: IntCounterVec,
+    pub file_bytes: IntCounterVec,
 }
 
 pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| Metrics {
@@ -22,4 +24,16 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| Metrics {
     write_seconds: seconds("write_seconds", "Time until a batch was durable", 0.0002),
     compactions: counter("compactions_total", "Compactions", "outcome", &["published", "failed"]),
     compaction_seconds: seconds("compaction_seconds", "Time that a compaction took", 0.25),
+    build_tasks: counter(
+        "build_tasks_total",
+        "Tasks of shared builds that this compactor took",
+        "outcome",
+        &["finished", "failed"],
+    ),
+    file_bytes: counter(
+        "file_bytes_total",
+        "Bytes of generations' files that were stored or downloaded",
+        "direction",
+        &["stored", "downloaded"],
+    ),
 });

@@ -6,13 +6,18 @@
 //! manifests/SERIES/BUILD.lease        a build that is under way
 //! manifests/SERIES/LOG.watermark      shows that a write log exists, and how far it has got
 //! manifests/.writes-in-KIND           whether the write logs are in the folder or in NATS
-//! files/SERIES/BUILD/                 what one build wrote: the model, and a segment for each shard
+//! manifests/.identity                 the number by which the store's compactors are found in NATS
+//! files/SERIES/BUILD/                 what one build wrote, which later generations may share
+//! notices/TIME-RANDOM.COLLECTION      one of the latest changes to any collection's manifests
 //! ```
 //!
 //! Only names of exactly these forms are the store's, so nothing else is read or removed.
 
 use crate::envelope::hex;
 use crate::write_log::LogId;
+
+pub(crate) const IDENTITY: &str = "manifests/.identity";
+pub(crate) const NOTICES: &str = "notices";
 
 pub(crate) fn manifest(series: &str, generation: u64) -> String {
     format!("manifests/{series}/{generation:016}.json")
@@ -28,6 +33,16 @@ pub(crate) fn lease(series: &str, build: &str) -> String {
 
 pub(crate) fn watermark(series: &str, log: LogId) -> String {
     format!("manifests/{series}/{log}.watermark")
+}
+
+pub(crate) fn notice(collection: &str, unix_millis: u64, random: u64) -> String {
+    format!("{NOTICES}/{unix_millis:016}-{}.{collection}", hex(random))
+}
+
+/// The collection that the notice at `path` is about, if that is a notice.
+pub(crate) fn subject_of(path: &str) -> Option<&str> {
+    let (name, collection) = path.strip_prefix(NOTICES)?.strip_prefix('/')?.split_once('.')?;
+    start_of(name).map(|_| collection)
 }
 
 /// What the paths of the files of one build begin with.

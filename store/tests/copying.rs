@@ -2,7 +2,7 @@
 
 use foretype_engine::{SearchField, Settings};
 use foretype_store::query_log::{Day, QueryLogBuilder, Row};
-use foretype_store::{Access, Config, Store, query_log_of};
+use foretype_store::{Access, Config, Depth, Store, query_log_of};
 
 #[test]
 fn the_writes_that_are_made_during_a_restore_apply_on_top_of_it() {
@@ -27,7 +27,7 @@ fn the_writes_that_are_made_during_a_restore_apply_on_top_of_it() {
     runtime.block_on(live.upsert("shop", vec![r#"{"id": "a", "title": "lamp"}"#.into()])).unwrap();
     runtime.block_on(live.delete_query("shop", "secret")).unwrap();
     restore.finish().unwrap();
-    live.compact("shop").unwrap();
+    live.compact("shop", Depth::AsNeeded).unwrap();
     let records = |series: &str| runtime.block_on(live.latest(series)).unwrap().unwrap().records();
     assert_eq!(records("shop"), 1);
     assert_eq!(records(&query_log_of("shop")), 1);

@@ -63,10 +63,10 @@ impl Site {
     fn open(&self) -> Open {
         let manifest =
             self.runtime.block_on(self.store.latest(&query_log_of("shop"))).unwrap().unwrap();
-        let segments =
-            self.store.segments(&manifest, &Vec::from_iter(0..manifest.shards())).unwrap();
+        let snapshots =
+            self.store.snapshots(&manifest, &Vec::from_iter(0..manifest.shards())).unwrap();
         Open {
-            segments: segments.into_iter().map(Arc::new).collect(),
+            segments: snapshots.iter().map(|snapshot| snapshot.base().clone()).collect(),
             overviews: self.store.overviews(&manifest).unwrap(),
         }
     }

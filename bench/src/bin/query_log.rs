@@ -72,7 +72,7 @@ fn publish(
 fn open(store: &Store, runtime: &Runtime) -> anyhow::Result<(Arc<Segment>, Overviews)> {
     let manifest =
         runtime.block_on(store.latest(&query_log_of(NAME)))?.context("the log is gone")?;
-    Ok((Arc::new(store.segments(&manifest, &[0])?.remove(0)), store.overviews(&manifest)?))
+    Ok((store.snapshots(&manifest, &[0])?[0].base().clone(), store.overviews(&manifest)?))
 }
 
 /// The query's words in a random order, with two letters swapped in each long one.

@@ -76,6 +76,27 @@ impl Collections {
         self.broker.store()
     }
 
+    /// Has `retune` make a generation of a collection if it can do so without a build, and so without
+    /// waiting for another collection's. Otherwise `build` makes it.
+    pub async fn retune_or_publish(
+        &self,
+        collection: String,
+        retune: impl FnOnce(&Store, &str) -> Result<Option<Arc<Manifest>>, StoreError> + Send + 'static,
+        build: impl FnOnce(&Store, &str) -> Result<Arc<Manifest>, StoreError> + Send + 'static,
+    ) -> Result<Arc<Manifest>, BrokerError> {
+        let store = self.store_for(&collection)?.clone();
+        let name = collection.clone();
+        match background::run(Pace::Prompt, move || retune(&store, &name)).await? {
+            Some(manifest) => Ok(self.once_served(manifest).await),
+            None => self.publish(collection, build).await,
+        }
+    }
+
+    async fn once_served(&self, manifest: Arc<Manifest>) -> Arc<Manifest> {
+        self.broker.until_served(|now| now.why_not_served(&manifest).is_none()).await;
+        manifest
+    }
+
     /// Has `build` make a generation of a collection.
     pub async fn publish(
         &self,
@@ -85,8 +106,7 @@ impl Collections {
         let store = self.store_for(&collection)?.clone();
         let name = collection.clone();
         let manifest = self.broker.build(move || build(&store, &name)).await?;
-        self.broker.until_served(|now| now.why_not_served(&manifest).is_none()).await;
-        Ok(manifest)
+        Ok(self.once_served(manifest).await)
     }
 
     pub async fn drop_collection(&self, collection: String) -> Result<(), BrokerError> {
@@ -154,9 +174,16 @@ impl Collections {
             batch = batches.next_of_replacement().await?;
             settings_json = std::mem::take(&mut batch.settings_json);
         }
-        let given = match pending.present_settings() {
-            present if !settings_json.is_empty() => replacing_settings(&settings_json, present)?,
-            Some(present) => present.clone(),
+        let given = match pending.present().cloned() {
+            present if !settings_json.is_empty() => replacing_settings(
+                &settings_json,
+                present.as_ref().and_then(|it| it.brief_settings()),
+            )?,
+            Some(present) => {
+                let store = self.broker.store()?.clone();
+                let read = background::run(Pace::Prompt, move || store.settings(&present));
+                read.await.map_err(BrokerError::from)?
+            }
             None => return Err(Status::invalid_argument("a new collection needs settings")),
         };
         let mut builder = pending.with(given, shards).map_err(BrokerError::from)?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use foretype_engine::{Filter, RequestError, limits, shard_of};
+use foretype_engine::{Filter, Placement, RequestError, limits};
 use foretype_proto::shard::v1::read::Wanted;
 use foretype_proto::shard::v1::{Found, Ids, Read};
 use foretype_proto::v1::{DescribeCollectionResponse, ExportRequest, GetRequest, Record};
@@ -12,6 +12,7 @@ use futures_util::future::try_join_all;
 use super::collections::Collections;
 use crate::BrokerError;
 use crate::access::grant::Role;
+use crate::calls::moves;
 use crate::cluster::layout::Layout;
 use crate::cluster::replica::SMALL_ANSWER;
 
@@ -36,6 +37,15 @@ pub(super) struct Selection<'a> {
     pub freshness: Freshness,
 }
 
+impl Selection<'_> {
+    /// The shards that may have any of the records. A filter with a fault is left to the shards.
+    fn shards(&self, placement: &Placement) -> Vec<u32> {
+        let filters = self.filters.iter().filter(|_| placement.is_routed());
+        let filters = filters.filter_map(|filter| filter.parse().ok());
+        placement.shards_for(Some(&Filter::All(filters.collect())))
+    }
+}
+
 impl Collections {
     /// The records of a `collection` that the caller's key allows and that pass its own `filter`.
     pub(super) fn selection<'a>(
@@ -58,14 +68,39 @@ impl Collections {
         self.broker.read(layout, shard, &replicas, read).await
     }
 
-    /// Reads from every shard of a collection's records what is `wanted` of it, given its number and
-    /// how many there are.
+    /// Makes some `reads`, each of the shard that it names. If a record may have moved between two of
+    /// the answers, they are made again as of one version.
+    async fn read_together(
+        &self,
+        layout: &Layout,
+        reads: &[Read],
+    ) -> Result<Vec<Found>, BrokerError> {
+        let read_as_of = |as_of_version| {
+            let read =
+                |read: &Read| self.read(layout, read.shard, Read { as_of_version, ..read.clone() });
+            try_join_all(Vec::from_iter(reads.iter().map(read)))
+        };
+        let found = read_as_of(None).await?;
+        let may_have_doubles = || {
+            let ids = found.iter().flat_map(|found| &found.records).map(|record| &*record.id);
+            reads.iter().any(|read| read.wanted.is_none()) || moves::has_doubles(ids)
+        };
+        let progress = found.iter().filter_map(|found| found.progress);
+        match moves::version_to_ask_for(progress, may_have_doubles) {
+            Some(version) => read_as_of(Some(version)).await,
+            None => Ok(found),
+        }
+    }
+
+    /// Reads from each shard that may have any of the selected records what is `wanted` of it, given
+    /// its number and the collection's placement.
     async fn read_all(
         &self,
-        Selection { collection, filters, freshness }: Selection<'_>,
+        selection: Selection<'_>,
         size: Size,
-        wanted: impl Fn(u32, u32) -> Option<Wanted>,
+        wanted: impl Fn(u32, &Placement) -> Option<Wanted>,
     ) -> Result<Vec<Found>, BrokerError> {
+        let Selection { collection, filters, freshness } = selection;
         let min_version = freshness.version;
         // Whoever may write records may read them whole, as a backup or a read before a write must.
         let field_limits =
@@ -82,21 +117,22 @@ impl Collections {
             let Some(layout) = layout? else {
                 return Ok(Vec::new());
             };
-            let count = layout.shards.len() as u32;
-            let read_all = |most_bytes| {
-                let reads = (0..count).filter_map(|shard| {
-                    let read = Read {
+            let shards = selection.shards(&layout.placement);
+            let read_all = async |most_bytes| {
+                let read = |&shard: &u32| {
+                    Some(Read {
+                        shard,
                         min_version,
                         filters: filters.map(String::from).into(),
                         field_limits: field_limits.clone(),
-                        page_bytes: EXPORT_PAGE_BYTES / count,
+                        page_bytes: EXPORT_PAGE_BYTES / shards.len() as u32,
                         most_bytes,
-                        wanted: Some(wanted(shard, count)?),
+                        wanted: Some(wanted(shard, &layout.placement)?),
                         ..Read::default()
-                    };
-                    Some(self.read(layout, shard, read))
-                });
-                try_join_all(reads.collect::<Vec<_>>())
+                    })
+                };
+                let reads: Vec<_> = shards.iter().filter_map(read).collect();
+                self.read_together(layout, &reads).await
             };
             if size == Size::Unknown {
                 match read_all(SMALL_ANSWER).await {
@@ -117,9 +153,9 @@ impl Collections {
         selection: Selection<'_>,
         ids: &[String],
     ) -> Result<Vec<Found>, BrokerError> {
-        let wanted = |shard, count| {
-            let ids: Vec<_> =
-                ids.iter().filter(|id| shard_of(id, count) == shard).cloned().collect();
+        let wanted = |shard, placement: &Placement| {
+            let may_be_there = |id: &&String| placement.shards_with(id).contains(&shard);
+            let ids: Vec<_> = ids.iter().filter(may_be_there).cloned().collect();
             (!ids.is_empty()).then_some(Wanted::Ids(Ids { ids }))
         };
         self.read_all(selection, Size::Unknown, wanted).await
@@ -173,7 +209,7 @@ impl Collections {
         selection: Selection<'_>,
         after_id: &str,
     ) -> Result<Vec<Record>, BrokerError> {
-        let after = |_, _| Some(Wanted::AfterId(after_id.into()));
+        let after = |_, _: &Placement| Some(Wanted::AfterId(after_id.into()));
         let pages = self.read_all(selection, Size::Large, after).await?;
         // Past the end of a page that has more, that shard's records are unknown.
         let unfinished = pages.iter().filter(|page| page.has_more);
@@ -219,14 +255,19 @@ impl Collections {
         min_version: u64,
     ) -> Result<Vec<Found>, BrokerError> {
         let Some(layout) = layout else { return Ok(Vec::new()) };
-        let read = |shard| self.read(layout, shard, Read { min_version, ..Read::default() });
         let all = 0..layout.shards.len() as u32;
         let is_reached = |&shard: &u32| !layout.shards[shard as usize].replicas.is_empty();
         let needs_all = min_version > 0 || !all.clone().any(|shard| is_reached(&shard));
-        try_join_all(
-            all.filter(|shard| needs_all || is_reached(shard)).map(read).collect::<Vec<_>>(),
-        )
-        .await
+        let asked = all.filter(|shard| needs_all || is_reached(shard));
+        // The settings may be large, so only the first shard sends them.
+        let read = |(index, shard)| Read {
+            shard,
+            min_version,
+            without_settings: index > 0,
+            ..Read::default()
+        };
+        let reads: Vec<_> = asked.enumerate().map(read).collect();
+        self.read_together(layout, &reads).await
     }
 
     /// All that the shards know of a collection.

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use foretype_engine::shard_of;
+use foretype_engine::{Placement, Route, shard_of};
 use foretype_proto::shard::v1::{Holding, Pending};
 use foretype_proto::v1::ReplicaState;
+use foretype_shard::Options;
 use tonic::Status;
 
 use crate::cluster::milestones::Milestones;
@@ -16,6 +17,7 @@ use crate::cluster::replica::Replica;
 pub(crate) struct Layout {
     pub series: String,
     pub generation: u64,
+    pub placement: Placement,
     pub shards: Vec<Shard>,
     /// Every replica that can be reached and has the series has this generation.
     pub is_settled: bool,
@@ -29,6 +31,8 @@ pub(crate) struct Shard {
     pub replicas: Vec<(Arc<Replica>, ReplicaState)>,
     /// Why the shard has no replica, or else empty.
     pub problem: String,
+    /// How many records the shard had a moment ago, if some replica says.
+    pub records: Option<u64>,
     /// The shard has no replica, and a server has found the shard's data damaged.
     is_damaged: bool,
 }
@@ -107,6 +111,12 @@ impl Report<'_> {
     }
 }
 
+/// The field that chooses the shards in a `holding`'s generation, if any does.
+fn route_of(holding: &Holding) -> Option<Route> {
+    let declared = holding.route_type.as_deref().map(|name| serde_json::from_value(name.into()));
+    Some(Route { field: holding.route_field.clone()?, declared: declared.and_then(Result::ok) })
+}
+
 /// A server that cannot read a manifest does not know which shards that has.
 fn is_for(pending: &Pending, shard: u32) -> bool {
     pending.shard_count == 0 || pending.shards.contains(&shard)
@@ -129,7 +139,11 @@ impl Shard {
         };
         let replicas: Vec<_> = candidates.iter().map(replica).collect();
         if !replicas.is_empty() {
-            return Self { replicas, problem: String::new(), is_damaged: false };
+            let records = candidates.iter().find_map(|report| {
+                let holding = report.holding(generation)?;
+                holding.records.get(holding.shards.iter().position(|&held| held == shard)?).copied()
+            });
+            return Self { replicas, problem: String::new(), records, is_damaged: false };
         }
         let mut problem =
             format!("no server has shard {shard} of {series:?} at generation {generation}");
@@ -140,7 +154,7 @@ impl Shard {
         let mut pending =
             reports.iter().filter(|report| report.is_reached()).flat_map(|it| it.pending);
         let is_damaged = pending.any(|pending| pending.is_lasting && is_for(pending, shard));
-        Self { replicas, problem, is_damaged }
+        Self { replicas, problem, records: None, is_damaged }
     }
 
     /// The replicas, in the order in which the caller with this `number` asks them. The healthiest
@@ -194,6 +208,10 @@ impl Layout {
         let layout = |&(generation, count): &(u64, u32)| Self {
             series: series.into(),
             generation,
+            placement: Placement {
+                shards: count,
+                route: reached().find_map(|report| route_of(report.holding(generation)?)),
+            },
             shards: (0..count)
                 .map(|shard| Shard::of(series, generation, shard, reports, due))
                 .collect(),
@@ -231,17 +249,22 @@ impl Layout {
         reached.count() as f64 / self.shards.len().max(1) as f64
     }
 
-    /// Whether some shard has no replica that can take another keystroke.
-    pub fn is_full(&self) -> bool {
+    /// The shards that a search with these `options` visits, in order.
+    pub fn shards_for(&self, options: &Options) -> Vec<u32> {
+        self.placement.shards_for(options.request.matching.filter.as_ref())
+    }
+
+    /// Whether some shard has no replica that can take another keystroke with these `options`.
+    pub fn is_full(&self, options: &Options) -> bool {
         let is_full = |shard: &Shard| {
             let replicas = || shard.replicas.iter().map(|(replica, _)| replica);
             replicas().any(|replica| replica.concurrency.is_full())
                 && replicas().all(|replica| replica.is_slow() || replica.concurrency.is_full())
         };
-        self.shards.iter().any(is_full)
+        self.shards_for(options).into_iter().any(|shard| is_full(&self.shards[shard as usize]))
     }
 
-    /// The shard that holds the record with this `id`.
+    /// The shard of a query log that holds the query with this `id`.
     pub fn shard_of(&self, id: &str) -> u32 {
         shard_of(id, self.shards.len() as u32)
     }

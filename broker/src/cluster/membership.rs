@@ -76,16 +76,19 @@ impl Replicas {
     /// Finds the replicas that fall behind, which is something that none of them reports. It runs
     /// for as long as the broker does, whose `store` knows what it has written.
     pub async fn check_progress(replicas: Weak<Self>, store: Option<Store>) {
+        let mut appends = 0;
         loop {
             tokio::time::sleep(CHECK_PROGRESS_EVERY).await;
             let Some(replicas) = replicas.upgrade() else { return };
-            let versions = store.iter().flat_map(Store::known_versions);
-            let written: Vec<_> =
-                versions.map(|(log, version)| (log.to_string(), version)).collect();
             let mut known = replicas.known.lock();
-            let is_waiting = known.due.versions.is_waiting() || known.due.generations.is_waiting();
-            if is_waiting || known.written != written {
-                known.written = written;
+            let mut is_due = known.due.versions.is_waiting() || known.due.generations.is_waiting();
+            if let Some(store) = store.as_ref().filter(|store| store.appends() != appends) {
+                appends = store.appends();
+                let versions = store.known_versions().into_iter();
+                known.written = versions.map(|(log, version)| (log.to_string(), version)).collect();
+                is_due = true;
+            }
+            if is_due {
                 drop(known);
                 replicas.refresh();
             }

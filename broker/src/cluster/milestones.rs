@@ -15,6 +15,7 @@ const GRACE: Duration = Duration::from_secs(4);
 #[derive(Default)]
 pub(crate) struct Milestones {
     by_name: HashMap<String, Milestone>,
+    is_waiting: bool,
 }
 
 struct Milestone {
@@ -39,6 +40,7 @@ impl Milestones {
                 milestone.known_since = now;
             }
         }
+        self.is_waiting = self.by_name.values().any(|milestone| milestone.next > milestone.due);
     }
 
     pub fn due(&self, name: &str) -> u64 {
@@ -47,7 +49,7 @@ impl Milestones {
 
     /// Whether something is yet to become due.
     pub fn is_waiting(&self) -> bool {
-        self.by_name.values().any(|milestone| milestone.next > milestone.due)
+        self.is_waiting
     }
 }
 

@@ -1,4 +1,4 @@
-//! Searches one generation by scatter and gather: ranks on every shard, merges the rankings, and
+//! Searches one generation by scatter and gather: ranks on every shard that may have a match, merges the rankings, and
 //! fetches the records of the winners.
 
 use std::sync::Arc;
@@ -13,10 +13,12 @@ use tonic::{Code, Status};
 
 use super::merge::{self, Answer, Page, Winner};
 use super::session::{Search, Session};
+use super::shares::share_of;
 use crate::BrokerError;
-use crate::calls::{CallLength, Outcome, naming};
+use crate::calls::{CallLength, Outcome, moves, naming};
 use crate::cluster::layout::Layout;
 use crate::cluster::replica::{Call, Replica, SMALL_ANSWER};
+use crate::metrics::METRICS;
 
 /// However small the budget, a shard has this long to send what it found within it.
 const LEAST_WAIT: Duration = Duration::from_millis(20);
@@ -42,6 +44,8 @@ struct Round<'a> {
     /// The session's number on the shards.
     number: u64,
     layout: &'a Layout,
+    /// The numbers of the shards that are asked. All else here knows a shard by its index in this list.
+    shards: &'a [u32],
     query: Arc<ShardQuery>,
     /// For each shard, the replica that answered the first round and the snapshot that it ranked. This is
     /// empty in the first round.
@@ -69,12 +73,19 @@ impl<'a> Gathered<'a> {
 }
 
 impl Keystroke<'_> {
-    fn round<'a>(&'a self, search: Search, layout: &'a Layout, query: ShardQuery) -> Round<'a> {
+    fn round<'a>(
+        &'a self,
+        search: Search,
+        layout: &'a Layout,
+        shards: &'a [u32],
+        query: ShardQuery,
+    ) -> Round<'a> {
         let number = self.session.number_of(self.list, search);
         Round {
             keystroke: self,
             number,
             layout,
+            shards,
             query: Arc::new(query),
             first_snapshots: Vec::new(),
         }
@@ -89,9 +100,12 @@ impl Keystroke<'_> {
     ) -> Result<Page, BrokerError> {
         let series = layout.series.clone();
         let query = ShardQuery::new(series, layout.generation, options.clone(), self.text.into())?;
-        let mut last = self.round(search, layout, query);
+        let shards = &layout.shards_for(options);
+        let mut last = self.round(search, layout, shards, query);
+        let share = share_of(&last.query.request, &layout.placement);
+        let mut gathered = last.rank_first(share).await?;
+        last.complete_shares(&mut gathered).await;
         let first_query = last.query.clone();
-        let mut gathered = last.rank_all().await?;
         let outlook = merge::Outlook::of(&gathered.answers, &first_query.request);
         if let Some(second) = outlook.second_round(&first_query.request) {
             last.first_snapshots = gathered.snapshots();
@@ -103,7 +117,7 @@ impl Keystroke<'_> {
                 SecondRound::AfterNothing { .. } if !is_in_time => {}
                 SecondRound::AfterNothing { .. } => {
                     last.query = Arc::new(last.query.followed_by(second));
-                    gathered = gathered.followed_by(last.rank_all().await?);
+                    gathered = gathered.followed_by(last.rank_all(None).await?);
                 }
                 SecondRound::NearMisses { .. } => {
                     last.query = Arc::new(last.query.followed_by(second));
@@ -115,7 +129,7 @@ impl Keystroke<'_> {
         let leaders = if options.per_group > 1 { page_of(&gathered.answers) } else { Vec::new() };
         if leaders.is_empty() {
             let (winners, hits) = last.fetch_page(&mut gathered, page_of).await?;
-            return Ok(merge::results(&gathered.answers, &winners, hits, options));
+            return Ok(merge::results(shards, &gathered.answers, &winners, hits, options));
         }
 
         // A shard's second best record of a group on the page may be in none of that shard's best groups.
@@ -125,13 +139,15 @@ impl Keystroke<'_> {
         if let Some(second) = outlook.of_best_only().second_round(&query.request) {
             query = query.followed_by(second);
         }
-        let round =
-            Round { first_snapshots: gathered.snapshots(), ..self.round(search, layout, query) };
-        let mut members = Box::pin(round.rank_all()).await?;
+        let round = Round {
+            first_snapshots: gathered.snapshots(),
+            ..self.round(search, layout, shards, query)
+        };
+        let mut members = Box::pin(round.rank_all(None)).await?;
         let by_group = |answers: &[Answer]| merge::by_group(answers, options.per_group);
         let (winners, hits) = Box::pin(round.fetch_page(&mut members, by_group)).await?;
-        let page = merge::results(&gathered.answers, &leaders, Vec::new(), options);
-        Ok(page.with_members(&members.answers, &winners, hits))
+        let page = merge::results(shards, &gathered.answers, &leaders, Vec::new(), options);
+        Ok(page.with_members(shards, &members.answers, &winners, hits))
     }
 
     /// Whether each of some `texts` in turn has a hit in one generation under these `options`. The list
@@ -148,8 +164,9 @@ impl Keystroke<'_> {
         }
         let series = layout.series.clone();
         let query = ShardQuery::new(series, layout.generation, options.clone(), String::new())?;
-        let round = self.round(Search::Probes, layout, query.probing(texts));
-        let answers = round.rank_all().await?.answers;
+        let shards = &layout.shards_for(options);
+        let mut round = self.round(Search::Probes, layout, shards, query.probing(texts));
+        let answers = round.rank_first(None).await?.answers;
         let has_hit = |text: usize| {
             let by_shard = || answers.iter().map(|answer| answer.ranking()?.has_hit.get(text));
             let is_found = by_shard().any(|has_hit| has_hit == Some(&true));
@@ -164,14 +181,67 @@ impl<'a> Round<'a> {
         Call {
             session: self.number,
             query: &self.query,
-            shard: shard as u32,
+            shard: self.shards[shard],
             most_bytes: SMALL_ANSWER,
             first_snapshot: None,
+            share: None,
         }
     }
 
-    async fn rank_all(&self) -> Result<Gathered<'a>, BrokerError> {
-        let asked = join_all((0..self.layout.shards.len()).map(|shard| self.rank(shard))).await;
+    /// Makes a first round. If a record may have moved between two shards' answers, the round is made
+    /// again, and all later rounds are as of the same version.
+    async fn rank_first(&mut self, share: Option<u32>) -> Result<Gathered<'a>, BrokerError> {
+        let mut first = self.rank_all(share).await?;
+        let rankings = || first.answers.iter().filter_map(Answer::ranking);
+        let request = &self.query.request;
+        let may_have_doubles = || {
+            let ids = rankings().flat_map(|ranking| &ranking.ranked).map(|ranked| &*ranked.id);
+            request.is_counting() || request.order.distinct.is_some() || moves::has_doubles(ids)
+        };
+        let progress = rankings().filter_map(|ranking| ranking.progress);
+        let Some(version) = moves::version_to_ask_for(progress, may_have_doubles) else {
+            return Ok(first);
+        };
+        METRICS.rounds_for_moves.inc();
+        let answered = rankings().count();
+        let as_of = Arc::new(self.query.as_of(version));
+        let as_it_was = std::mem::replace(&mut self.query, as_of);
+        match Box::pin(self.rank_all(share)).await {
+            Ok(again) if again.answers.iter().filter_map(Answer::ranking).count() >= answered => {
+                Ok(again)
+            }
+            _ => {
+                self.query = as_it_was;
+                merge::mark_as_behind(&mut first.answers, version);
+                Ok(first)
+            }
+        }
+    }
+
+    /// Asks again, for the whole page, each shard whose share is all on the page. If one does not finish,
+    /// it keeps its share, and only the hits above the last of that are certain.
+    async fn complete_shares(&mut self, gathered: &mut Gathered<'a>) {
+        let short = merge::cut_short(&gathered.answers, self.query.request.limit);
+        if short.is_empty() {
+            return;
+        }
+        METRICS.rounds_for_shares.inc();
+        self.first_snapshots = gathered.snapshots();
+        let again =
+            join_all(Vec::from_iter(short.iter().map(|&shard| self.rank(shard, None)))).await;
+        for (shard, (answer, source)) in short.into_iter().zip(again) {
+            if answer.is_finished() {
+                gathered.answers[shard] = answer;
+                gathered.sources[shard] = source;
+            } else {
+                gathered.answers[shard].stop_at_last();
+            }
+        }
+    }
+
+    /// Asks every shard for its best records, or only for a `share` of them.
+    async fn rank_all(&self, share: Option<u32>) -> Result<Gathered<'a>, BrokerError> {
+        let asked = join_all((0..self.shards.len()).map(|shard| self.rank(shard, share))).await;
         let (answers, sources): (Vec<_>, Vec<_>) = asked.into_iter().unzip();
         check(&answers)?;
         Ok(Gathered { answers, sources })
@@ -190,7 +260,7 @@ impl<'a> Round<'a> {
                 return (answer, source);
             }
             if is_in_time {
-                let (second, replica) = self.rank(shard).await;
+                let (second, replica) = self.rank(shard, None).await;
                 if second.is_finished() {
                     return (answer.followed_by(second), replica);
                 }
@@ -202,14 +272,14 @@ impl<'a> Round<'a> {
         Gathered { answers, sources }
     }
 
-    /// The answer of the shard with this `number`, and the replica that gave it.
-    async fn rank(&self, number: usize) -> (Answer, Option<&'a Arc<Replica>>) {
+    /// The answer of the shard with this `index`, and the replica that gave it.
+    async fn rank(&self, index: usize, share: Option<u32>) -> (Answer, Option<&'a Arc<Replica>>) {
         let Keystroke { session, span, began, .. } = *self.keystroke;
         let budget = self.query.options.budget;
         // The last tenth of the budget is for the answers to travel and be merged.
         let stop = began + budget * 9 / 10;
         let give_up = began + budget.max(LEAST_WAIT);
-        let shard = &self.layout.shards[number];
+        let shard = &self.layout.shards[self.shards[index] as usize];
         let replicas = session.by_preference(shard);
         let Some(first) = replicas.first() else {
             return (Answer::Failed(shard.failure()), None);
@@ -219,11 +289,11 @@ impl<'a> Round<'a> {
             let span = span.calling("rank");
             span.note("server.address", || replica.name().to_owned());
             let mut in_flight = replica.concurrency.enter(Instant::now());
-            let first = self.first_snapshots.get(number).copied().flatten();
+            let first = self.first_snapshots.get(index).copied().flatten();
             let first_snapshot = first.and_then(|(source, snapshot)| {
                 std::ptr::eq(&**source, replica).then_some(snapshot)
             });
-            let call = Call { first_snapshot, ..self.call(number) };
+            let call = Call { first_snapshot, share, ..self.call(index) };
             let ranked = replica.transport.rank(call, stop, span.traceparent()).await;
             match &ranked {
                 Ok(ranking) => {

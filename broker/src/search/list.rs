@@ -51,7 +51,7 @@ impl Keystroke<'_> {
         let topology = broker.topology();
         let (_, collection) = topology.collection(&given.collection, grant)?;
         let records = collection.records.as_ref().filter(|_| plan.needs_records());
-        if records.or(collection.query_log.as_ref()).is_some_and(Layout::is_full) {
+        if records.or(collection.query_log.as_ref()).is_some_and(|it| it.is_full(&plan.records)) {
             return Err(BrokerError::Overloaded("a shard is overloaded".into()));
         }
         let of_records = async {

@@ -1,7 +1,7 @@
 //! Puts the shards' answers together. A score depends on nothing but the record and the request,
 //! so the best of the shards' best are the best of all.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use foretype_engine::{
     Cost, Counts, FacetCounts, Literal, Prospects, RankKey, Request, Score, SecondRound, Tally,
@@ -57,6 +57,16 @@ impl Answer {
         self
     }
 
+    /// Notes that the shard's records after the last that it has ranked are unknown.
+    pub fn stop_at_last(&mut self) {
+        if let Self::Ranked(ranking) = self {
+            let last = ranking.ranked.last();
+            // In a sorted list, a later record may have any score.
+            let ceiling = last.map(|last| if last.sort.is_empty() { last.score } else { i32::MAX });
+            ranking.ceiling = ranking.ceiling.max(ceiling);
+        }
+    }
+
     /// Whether the shard ranked its records to the end.
     pub fn is_finished(&self) -> bool {
         self.ranking().is_some_and(|ranking| ranking.ceiling.is_none())
@@ -86,6 +96,21 @@ impl Answer {
             Self::Ranked(ranking) => ranking.ceiling.is_some() || ranking.suggestions_stopped,
             Self::Late => true,
             Self::Failed(_) => false,
+        }
+    }
+}
+
+/// Makes do with `answers` that a record may have moved between, because some shard is only at `version`
+/// and the others cannot go back so far. No record is left in two of them, and that shard counts as not
+/// having finished, so no hit is certain.
+pub(crate) fn mark_as_behind(answers: &mut [Answer], version: u64) {
+    let mut seen = HashSet::new();
+    for answer in answers {
+        let Answer::Ranked(ranking) = answer else { continue };
+        ranking.ranked.retain(|ranked| seen.insert(ranked.id.clone()));
+        ranking.hits.clear();
+        if ranking.progress.is_some_and(|progress| progress.version == version) {
+            ranking.ceiling = Some(i32::MAX);
         }
     }
 }
@@ -124,6 +149,7 @@ impl Outlook {
 /// A record on the page, by its position in its shard's ranking.
 #[derive(Clone, Copy)]
 pub(crate) struct Winner {
+    /// The index of the shard's answer.
     pub shard: usize,
     pub position: usize,
 }
@@ -158,6 +184,20 @@ fn in_order(answers: &[Answer], per_group: Option<usize>) -> Vec<Winner> {
         limit_groups(&mut all, per_group, |(_, ranked)| &ranked.group);
     }
     all.into_iter().map(|(winner, _)| winner).collect()
+}
+
+/// The shards that have ranked only their share, and may have more of the best `limit` records.
+pub(crate) fn cut_short(answers: &[Answer], limit: usize) -> Vec<usize> {
+    let is_cut = |answer: &Answer| answer.ranking().is_some_and(|ranking| ranking.is_cut_at_share);
+    if !answers.iter().any(is_cut) {
+        return Vec::new();
+    }
+    let is_last_of_share = |&Winner { shard, position }: &Winner| {
+        is_cut(&answers[shard]) && position + 1 == answers[shard].ranked().len()
+    };
+    // Nothing after the very last of the best records could be among them.
+    let best = in_order(answers, None).into_iter().take(limit.saturating_sub(1));
+    best.filter(is_last_of_share).map(|winner| winner.shard).collect()
 }
 
 /// The records on the requested page, best first. With a distinct field, each is the best of its group.
@@ -199,29 +239,38 @@ impl Page {
     }
 
     /// The same page of groups, with the members that the `answers` to a further search give them.
-    pub fn with_members(mut self, answers: &[Answer], winners: &[Winner], hits: Vec<Hit>) -> Self {
+    pub fn with_members(
+        mut self,
+        shards: &[u32],
+        answers: &[Answer],
+        winners: &[Winner],
+        hits: Vec<Hit>,
+    ) -> Self {
         self.set_hits(answers, winners, hits);
         let results = &mut self.results;
         // If either search was cut short, any group may be the wrong one or lack a member.
-        let partial = coverage(answers, winners).or(results.coverage.take());
+        let partial = coverage(shards, answers, winners).or(results.coverage.take());
         results.coverage = partial.map(|coverage| Coverage { certain_hits: 0, ..coverage });
         results.partial = results.coverage.is_some();
         self
     }
 }
 
+/// The page that the `answers` of the `shards` with these numbers make.
 pub(crate) fn results(
+    shards: &[u32],
     answers: &[Answer],
     winners: &[Winner],
     hits: Vec<Hit>,
     options: &Options,
 ) -> Page {
-    let coverage = coverage(answers, winners);
+    let coverage = coverage(shards, answers, winners);
     let partial = coverage.is_some();
     let timing = |(shard, answer): (u32, &Answer)| {
         Some(ShardTiming { shard, microseconds: answer.ranking()?.micros })
     };
-    let timings = (0..).zip(answers).filter(|_| options.given.timings).filter_map(timing);
+    let timings =
+        shards.iter().copied().zip(answers).filter(|_| options.given.timings).filter_map(timing);
     let mut results = Results {
         suggestions: suggestions(answers, options.request.suggestions),
         partial,
@@ -296,7 +345,7 @@ fn suggestions(answers: &[Answer], wanted: usize) -> Vec<Suggestion> {
 }
 
 /// What a partial answer rests on, or nothing if the answer is complete.
-fn coverage(answers: &[Answer], winners: &[Winner]) -> Option<Coverage> {
+fn coverage(shards: &[u32], answers: &[Answer], winners: &[Winner]) -> Option<Coverage> {
     if !answers.iter().any(|answer| answer.timed_out() || answer.failure().is_some()) {
         return None;
     }
@@ -306,8 +355,9 @@ fn coverage(answers: &[Answer], winners: &[Winner]) -> Option<Coverage> {
         .filter_map(|answer| answer.ranking().map_or(Some(i32::MAX), |ranking| ranking.ceiling))
         .max()
         .unwrap_or(i32::MIN);
-    let shards = |chosen: fn(&Answer) -> bool| {
-        (0..).zip(answers).filter(|(_, answer)| chosen(answer)).map(|(shard, _)| shard).collect()
+    let numbered = || shards.iter().copied().zip(answers);
+    let those = |chosen: fn(&Answer) -> bool| {
+        numbered().filter(|(_, answer)| chosen(answer)).map(|(shard, _)| shard).collect()
     };
     let failure = |(shard, answer): (u32, &Answer)| {
         Some(ShardFailure { shard, reason: answer.failure()?.message().into() })
@@ -316,9 +366,9 @@ fn coverage(answers: &[Answer], winners: &[Winner]) -> Option<Coverage> {
         certain_hits: winners.iter().take_while(|winner| winner.of(answers).score > ceiling).count()
             as u32,
         shards: answers.len() as u32,
-        answered: shards(|answer| answer.ranking().is_some()),
-        timed_out: shards(Answer::timed_out),
-        failed: (0..).zip(answers).filter_map(failure).collect(),
+        answered: those(|answer| answer.ranking().is_some()),
+        timed_out: those(Answer::timed_out),
+        failed: numbered().filter_map(failure).collect(),
     })
 }
 
@@ -342,7 +392,8 @@ mod tests {
             Options::new(SearchOptions { offset, ..SearchOptions::default() }, Default::default())
                 .unwrap();
         let winners = page(answers, &options);
-        results(answers, &winners, vec![Hit::default(); winners.len()], &options).results
+        let shards = Vec::from_iter(0..answers.len() as u32);
+        results(&shards, answers, &winners, vec![Hit::default(); winners.len()], &options).results
     }
 
     #[test]

@@ -2,7 +2,8 @@
 //!
 //! `typeahead` reads a box's stream, makes a `plan` of its options, and hands each text to `keystroke`.
 //! That answers the box's `lists`, and each `list` searches the records and asks the query log for
-//! `completions`. Every search goes to all the shards through `fan_out`, and `merge` puts the shards'
+//! `completions`. Every search goes through `fan_out`, which asks the shards for their `shares`, and
+//! `merge` puts the shards'
 //! answers together. The `session` remembers which replicas serve the box.
 
 mod completions;
@@ -14,4 +15,5 @@ mod merge;
 mod overview;
 mod plan;
 pub(crate) mod session;
+mod shares;
 pub(crate) mod typeahead;

@@ -147,8 +147,13 @@ impl IndexService for Service {
             .map(|json| settings(&json))
             .transpose()?;
         let changes = Changes { settings: patch, shards };
+        let same_changes = changes.clone();
         let changed = collections
-            .publish(collection, move |store, name| store.change(name, &changes))
+            .retune_or_publish(
+                collection,
+                move |store, name| store.retune(name, &same_changes),
+                move |store, name| store.change(name, &changes),
+            )
             .await?;
         let warning = self.broker.topology().why_not_served(&changed).unwrap_or_default();
         Ok(Response::new(UpdateCollectionResponse { generation: changed.generation, warning }))
@@ -161,7 +166,11 @@ impl IndexService for Service {
         let collections = self.collections(&request);
         let RollbackCollectionRequest { collection, generation } = request.into_inner();
         let restored = collections
-            .publish(collection, move |store, name| store.roll_back(name, generation))
+            .retune_or_publish(
+                collection,
+                move |store, name| store.roll_back_retuning(name, generation),
+                move |store, name| store.roll_back(name, generation),
+            )
             .await?;
         Ok(Response::new(RollbackCollectionResponse { generation: restored.generation }))
     }

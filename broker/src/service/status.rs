@@ -22,10 +22,12 @@ fn replica((replica, state): &(Arc<Replica>, ReplicaState)) -> ReplicaStatus {
     }
 }
 
-fn collection(layout: &Layout) -> CollectionStatus {
-    let shard = |Shard { replicas, problem, .. }: &Shard| ShardStatus {
+/// The status of a series, with the sizes of its shards if the caller `sees_sizes`.
+fn collection(layout: &Layout, sees_sizes: bool) -> CollectionStatus {
+    let shard = |Shard { replicas, problem, records, .. }: &Shard| ShardStatus {
         replicas: replicas.iter().map(|(replica, _)| replica.name().into()).collect(),
         problem: problem.clone(),
+        records: records.filter(|_| sees_sizes),
     };
     CollectionStatus {
         collection: collection_of(&layout.series).into(),
@@ -33,6 +35,7 @@ fn collection(layout: &Layout) -> CollectionStatus {
         generation: layout.generation,
         shards: layout.shards.iter().map(shard).collect(),
         problems: layout.problems.clone(),
+        route: layout.placement.route.clone().map(|route| route.field).unwrap_or_default(),
     }
 }
 
@@ -46,7 +49,7 @@ impl StatusService for Service {
         Ok(Response::new(GetStatusResponse {
             release: env!("CARGO_PKG_VERSION").into(),
             replicas: topology.replicas.iter().map(replica).collect(),
-            collections: allowed.map(collection).collect(),
+            collections: allowed.map(|layout| collection(layout, !grant.is_restricted())).collect(),
         }))
     }
 }

@@ -3,8 +3,8 @@
 use anyhow::Context;
 use clap::Args;
 use foretype_server::compactor;
-use foretype_store::Access;
 use foretype_store::background::{self, Pace};
+use foretype_store::{Access, Depth};
 use serde_json::json;
 
 use crate::collection_choice::named_or_all;
@@ -19,7 +19,10 @@ pub struct Arguments {
     /// The collection's name [default: all]
     #[arg(long, value_name = "NAME", conflicts_with = "continuous")]
     collection: Option<String>,
-    /// Keep running, and compact each collection as it becomes due
+    /// Build the model and every shard again, which also erases what is left of deleted records
+    #[arg(long, conflicts_with = "continuous")]
+    full: bool,
+    /// Keep running: compact each collection as it becomes due, and share in other processes' builds
     #[arg(long)]
     continuous: bool,
     #[command(flatten)]
@@ -43,12 +46,14 @@ impl Arguments {
             return compactor::run(config).await;
         }
         let store = self.storage.open_existing(Access::Build).await?;
+        let depth = if self.full { Depth::Full } else { Depth::AsNeeded };
         let mut compacted = Vec::new();
         let mut damage = Damage::default();
         for name in named_or_all(&store, &self.collection).await? {
             let store = store.clone();
             let collection = name.clone();
-            let outcome = background::run(Pace::Thorough, move || store.compact(&collection)).await;
+            let outcome =
+                background::run(Pace::Thorough, move || store.compact(&collection, depth)).await;
             let outcome = outcome.with_context(|| format!("cannot compact {name:?}"));
             let was_compacted = damage.pass_over(outcome)?.unwrap_or(false);
             if was_compacted {

@@ -46,7 +46,9 @@ impl Arguments {
             shards: self.shards,
         };
         let updated = reply(connection.index().update_collection(request).await)?;
-        self.output.tell_published("Rebuilt", &collection, updated.generation)?;
+        let what =
+            if new.builds_like(&old) && self.shards.is_none() { "Changed" } else { "Rebuilt" };
+        self.output.tell_published(what, &collection, updated.generation)?;
         warn_of_revealed_fields(&old, &new);
         if !updated.warning.is_empty() {
             note(&format!("warning: searches do not see the change yet: {}", updated.warning));

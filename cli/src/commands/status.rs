@@ -2,7 +2,7 @@
 
 use clap::Args;
 use foretype_proto::v1::{
-    CollectionStatus, GetStatusRequest, GetStatusResponse, ReplicaState, ReplicaStatus,
+    CollectionStatus, GetStatusRequest, GetStatusResponse, ReplicaState, ReplicaStatus, ShardStatus,
 };
 use serde_json::json;
 use tonic::Status;
@@ -36,28 +36,35 @@ impl Arguments {
             lines.push(format!("  {address:22} {state:8} {}", count(*sessions, "session")));
             replicas.push(json!({"address": address, "state": state, "sessions": sessions}));
         }
-        for CollectionStatus { collection, is_query_log, generation, shards, problems } in
+        for CollectionStatus { collection, is_query_log, generation, shards, problems, route } in
             &status.collections
         {
             let what = if *is_query_log { "query log, " } else { "" };
-            lines.extend([String::new(), format!("{collection}, {what}generation {generation}")]);
-            for (number, shard) in shards.iter().enumerate() {
-                lines.push(format!(
-                    "  shard {number}: {}{}",
-                    shard.replicas.join(", "),
-                    shard.problem
-                ));
+            let routing =
+                if route.is_empty() { String::new() } else { format!(", routed by {route}") };
+            lines.push(String::new());
+            lines.push(format!("{collection}, {what}generation {generation}{routing}"));
+            for (number, ShardStatus { replicas, problem, records }) in shards.iter().enumerate() {
+                let size = records.map(|records| format!(" ({})", count(records, "record")));
+                let size = size.unwrap_or_default();
+                lines.push(format!("  shard {number}: {}{problem}{size}", replicas.join(", ")));
+            }
+            let skew = skew(shards);
+            if let Some(skew) = skew.filter(|_| !route.is_empty()) {
+                lines.push(format!("  skew: the largest shard has {skew:.1} times the mean"));
             }
             lines.extend(problems.iter().map(|problem| format!("  warning: {problem}")));
             let shards: Vec<_> = shards
                 .iter()
-                .map(|shard| json!({"replicas": shard.replicas, "problem": shard.problem}))
+                .map(|shard| json!({"replicas": shard.replicas, "problem": shard.problem, "records": shard.records}))
                 .collect();
             collections.push(json!({
                 "collection": collection,
                 "is_query_log": is_query_log,
                 "generation": generation,
+                "route": Some(route).filter(|route| !route.is_empty()),
                 "shards": shards,
+                "skew": skew,
                 "problems": problems,
             }));
         }
@@ -67,6 +74,13 @@ impl Arguments {
         )?;
         check_health(&status)
     }
+}
+
+/// The records of the largest of some `shards` over their mean, if all are known and there are any.
+fn skew(shards: &[ShardStatus]) -> Option<f64> {
+    let sizes: Vec<u64> = shards.iter().map(|shard| shard.records).collect::<Option<_>>()?;
+    let largest = sizes.iter().copied().max().filter(|&largest| largest > 0)?;
+    Some(largest as f64 * sizes.len() as f64 / sizes.iter().sum::<u64>() as f64)
 }
 
 /// Fails as unavailable unless the cluster serves all that it stores.

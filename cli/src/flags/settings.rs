@@ -36,6 +36,9 @@ pub struct SettingsFlags {
     /// Fields that no search may show, match or name, or '' for none
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     hidden: Vec<String>,
+    /// A filter field, such as a tenant, whose value chooses each record's shard, or '' for none
+    #[arg(long, value_name = "F")]
+    route: Option<String>,
     /// The fields that hold a record's latitude and longitude
     #[arg(long, value_name = "F,F", value_parser = location)]
     location: Option<Location>,
@@ -89,6 +92,10 @@ impl SettingsFlags {
         self.settings.is_some()
     }
 
+    pub fn has_filters(&self) -> bool {
+        items(&self.filter).next().is_some()
+    }
+
     pub fn has_languages(&self) -> bool {
         !self.language.is_empty()
     }
@@ -117,6 +124,12 @@ impl SettingsFlags {
             let earlier = settings.clone();
             settings.filter = items(&self.filter).map(String::from).collect();
             settings.forget_removed_filter_fields(&earlier);
+        }
+        if let Some(field) = &self.route {
+            settings.route = Some(field.trim().to_owned()).filter(|field| !field.is_empty());
+            settings
+                .filter
+                .extend(settings.route.clone().filter(|it| !settings.filter.contains(it)));
         }
         for (field, field_type) in &self.types {
             match field_type {

@@ -3,8 +3,8 @@
 //!
 //! It knows each word's rank and usual spelling, the words that follow one word or two, the
 //! number of records that have each word, the cluster of each word, and each word's affinity to every cluster. Costs are negative logarithms
-//! of probabilities. A word that it has not seen is *new*, and all new words cost alike. The model
-//! holds the collection's settings too, so that every segment shares one copy.
+//! of probabilities. A word that it has not seen is *new*, and all new words cost alike. An open
+//! model holds the collection's settings too, so that every segment shares one copy.
 
 mod build;
 mod clusters;
@@ -18,23 +18,23 @@ mod training;
 mod view;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub use build::write_model;
 pub(crate) use context::Context;
-use memmap2::Mmap;
 pub use sample::Sample;
 pub(crate) use tilt::Tilt;
 pub(crate) use view::{Follower, ModelView};
 
 use crate::corpus::Corpus;
-use crate::format::{self, BuildError, SegmentError, Source};
+use crate::format::{BuildError, MappedFile, SegmentError};
 use crate::ids::{TermId, WordId};
 use crate::score::Cost;
 use crate::settings::Settings;
 
 self_cell::self_cell!(
     struct Mapped {
-        owner: Mmap,
+        owner: Arc<MappedFile>,
         #[covariant]
         dependent: ModelView,
     }
@@ -61,16 +61,22 @@ pub struct Word<'a> {
 impl Model {
     /// Maps the model at `path` and checks its version and directory.
     pub fn open(path: &Path) -> Result<Self, SegmentError> {
-        let (_, mapped) =
-            Source::open(path, |map| Mapped::try_new(map, |map| ModelView::read(map)))?;
+        Self::of(MappedFile::open(path)?, None)
+    }
+
+    /// Reads the model in a `file`. Any `settings` take the place of those that it was built with, and
+    /// must [build alike](Settings::builds_like).
+    pub fn of(file: Arc<MappedFile>, settings: Option<Settings>) -> Result<Self, SegmentError> {
+        let mapped = Mapped::try_new(file, |file| {
+            ModelView::read(file.bytes(), settings).map_err(|damage| file.damaged(damage))
+        })?;
         Ok(Self { mapped })
     }
 
     /// Builds a model in memory, as [`write_model`] would write it.
     pub fn build(corpus: &Corpus, settings: &Settings) -> Result<Self, BuildError> {
-        let read = |map| Mapped::try_new(map, |map| ModelView::read(map));
-        let (_, mapped) = Source::build(|out| write_model(corpus, settings, out), read)?;
-        Ok(Self { mapped })
+        let file = MappedFile::build(|out| write_model(corpus, settings, out))?;
+        Ok(Self::of(file, None).map_err(std::io::Error::other)?)
     }
 
     /// A checksum that stands for the whole model.
@@ -80,7 +86,7 @@ impl Model {
 
     /// The size of the model's file.
     pub fn bytes(&self) -> usize {
-        self.mapped.borrow_owner().len()
+        self.mapped.borrow_owner().bytes().len()
     }
 
     /// How many clusters the words fall into.
@@ -130,7 +136,7 @@ impl Model {
     }
 
     pub(crate) fn pin(&self) -> std::io::Result<()> {
-        format::pin(self.mapped.borrow_owner())
+        self.mapped.borrow_owner().pin()
     }
 
     pub(crate) fn view(&self) -> &ModelView<'_> {

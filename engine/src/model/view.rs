@@ -117,14 +117,14 @@ impl<'a> WordStatistics<'a> {
 }
 
 impl<'a> ModelView<'a> {
-    pub(super) fn read(bytes: &'a [u8]) -> Result<Self, Damage> {
+    pub(super) fn read(bytes: &'a [u8], given: Option<Settings>) -> Result<Self, Damage> {
         let sections = &mut Sections::of(bytes)?;
         let checksum = sections.checksum();
         let is_sound =
             |header: &&Header| (1..=limits::CLUSTERS).contains(&(header.clusters as usize));
         let json = &mut serde_json::Deserializer::from_slice(sections.next()?);
-        let settings = Settings::deserialize_stored(json)
-            .ok()
+        let settings = given
+            .or_else(|| Settings::deserialize_stored(json).ok())
             .filter(|settings| settings.check().is_ok())
             .ok_or(Damage::Malformed("the settings' section"))?;
         Ok(Self {

@@ -30,6 +30,9 @@ impl LatticeBuilder<'_> {
         for span in &first_words.spans {
             let may_start_synonym = is_long_enough || span.whole.edits == 0;
             for entry in index.lexicon.starting_with(span.terms()) {
+                if !may_start_synonym && !entry.listed {
+                    continue;
+                }
                 let Some(rewrite) = self.fit_phrase(word, &entry.words) else { continue };
                 let end = word + entry.words.len();
                 if entry.listed {

@@ -7,6 +7,8 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use crate::settings::is_within;
+
 /// Lists inside lists are followed this deep, which bounds both the stack and the re-reading.
 const DEPTH: usize = 16;
 
@@ -38,11 +40,6 @@ pub(crate) fn text_at(json: &str) -> Option<Cow<'_, str>> {
     } else {
         <&RawValue>::deserialize(reader).ok().map(|raw| raw.get().into())
     }
-}
-
-/// Whether the dotted path `inner` is `outer`, or leads into it.
-pub(crate) fn is_within(inner: &str, outer: &str) -> bool {
-    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 /// A callback that is given a value's index in its field, its JSON, and the value.

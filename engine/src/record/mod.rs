@@ -5,7 +5,7 @@ mod literal;
 mod patch;
 mod time;
 
-pub(crate) use json::{Object, Value, is_within, text_at};
+pub(crate) use json::{Object, Value, text_at};
 pub use literal::{Literal, Number};
 pub use patch::{Patch, PatchError};
 use xxhash_rust::xxh3::xxh3_64;
@@ -83,8 +83,8 @@ fn json_problem(error: &serde_json::Error) -> String {
     format!("not a JSON object: {error}").replace(" at line 1 column ", " at column ")
 }
 
-/// Which of `shards` shards holds the record with this id. Stored data depends on this never
-/// changing.
+/// Which of `shards` shards holds the record with this id, unless a field's value chooses. Stored data
+/// depends on this never changing.
 ///
 /// ```
 /// assert_eq!(foretype_engine::shard_of("a", 1), 0);
@@ -133,6 +133,11 @@ impl Record {
                 let (_, misfit) = values.iter().find(|(_, value)| !fits(value, declared))?;
                 Some(wrong(field, declared.description(), &quoted(misfit)))
             });
+        }
+        if let Some(field) = &settings.route
+            && distinct_values(object, field, settings.types.get(field).copied()).len() > 1
+        {
+            fault.get_or_insert(wrong(field, "one value, since it chooses the shard", "a list"));
         }
         let mut read =
             |field: &String, min, max, expected| match number(object, field, min, max, expected) {
@@ -189,6 +194,19 @@ fn quoted(value: &Value) -> String {
 /// Whether a field of the `declared` type may hold `value`. Empty text counts as no value.
 fn fits(value: &Value, declared: FieldType) -> bool {
     value.text().trim().is_empty() || Literal::of(value, Some(declared)).is_some()
+}
+
+/// Enough of the values of a filter `field` to tell whether it has none, one or several that differ.
+pub(crate) fn distinct_values(
+    object: &Object,
+    field: &str,
+    declared: Option<FieldType>,
+) -> Vec<Literal> {
+    let values = object.values(field);
+    let mut literals: Vec<_> =
+        values.iter().filter_map(|(_, value)| Literal::of(value, declared)).collect();
+    literals.dedup();
+    literals
 }
 
 /// The only value of `field`. Empty text counts as no value.

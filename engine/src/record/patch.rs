@@ -179,6 +179,15 @@ impl Patch {
         Ok(merged + self.additions.len())
     }
 
+    /// Whether it could change the field at a dotted `path`. A wrong "yes" is possible, and a wrong
+    /// "no" is not.
+    pub fn may_change(&self, path: &str) -> bool {
+        let outermost = |path: &str| path.split('.').next().map(String::from);
+        let Members(merged) = Members::parse(&self.merge).unwrap_or_default();
+        let mut keys = merged.iter().chain(&self.additions);
+        keys.any(|(key, _)| outermost(key) == outermost(path))
+    }
+
     /// The JSON of a record after this patch.
     pub fn applied_to(&self, json: &str) -> Result<String, PatchError> {
         let mut members = Members::parse(json)?;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
 use crate::ids::RecordId;
-use crate::record::{Literal, Object, Record};
+use crate::record::{Literal, Object, Record, distinct_values};
 use crate::settings::Settings;
 
 #[derive(Clone, Copy)]
@@ -177,7 +177,14 @@ impl ColumnsBuilder {
 
 fn record_keys(record: &Record, settings: &Settings) -> Vec<Vec<u8>> {
     let Ok(object) = Object::parse(&record.json) else { return Vec::new() };
-    object_keys(&object, settings.filter.iter().map(String::as_str).enumerate(), settings)
+    // A record that came in before routing was set may have several values in that field. It is in
+    // the shard of none of them, so it must pass a filter for none of them.
+    let is_misfit = |field: &str| {
+        settings.route.as_deref() == Some(field)
+            && distinct_values(&object, field, settings.types.get(field).copied()).len() > 1
+    };
+    let fields = settings.filter.iter().map(String::as_str).enumerate();
+    object_keys(&object, fields.filter(|(_, field)| !is_misfit(field)), settings)
 }
 
 /// The keys of an `object`'s values in some filter `fields`, each of which comes with its number and

@@ -10,6 +10,7 @@ pub(crate) mod clustered;
 mod columns;
 pub(crate) mod form_index;
 mod groups;
+mod id_index;
 mod index;
 mod nested;
 mod posting_offsets;
@@ -24,12 +25,12 @@ pub(crate) use bitmap::RecordBitmap;
 pub use build::write_segment;
 pub(crate) use columns::{Column, Columns, KeysAround};
 pub(crate) use groups::Members;
+pub use id_index::{IdIndex, write_id_index};
 pub(crate) use index::Index;
-use memmap2::Mmap;
 
 use self::stored::Decoded;
 use crate::corpus::Corpus;
-use crate::format::{self, BuildError, Damage, SegmentError, Source};
+use crate::format::{BuildError, Damage, MappedFile, SMALL_BYTES, SegmentError};
 use crate::ids::RecordId;
 use crate::model::Model;
 use crate::record::Record;
@@ -37,7 +38,7 @@ use crate::settings::Settings;
 
 self_cell::self_cell!(
     struct Mapped {
-        owner: Mmap,
+        owner: Arc<MappedFile>,
         #[covariant]
         dependent: Index,
     }
@@ -58,7 +59,6 @@ self_cell::self_cell!(
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Segment {
-    source: Source,
     mapped: Mapped,
     model: Arc<Model>,
 }
@@ -67,9 +67,24 @@ impl Segment {
     /// Maps the segment at `path`, which was built with `model`, and checks its version and
     /// directory.
     pub fn open(path: &Path, model: Arc<Model>) -> Result<Self, SegmentError> {
-        let (source, mapped) =
-            Source::open(path, |map| Mapped::try_new(map, |map| Index::read(map, &model)))?;
-        Ok(Self { source, mapped, model })
+        Self::of(MappedFile::open(path)?, model)
+    }
+
+    /// Reads the segment in a `file`, which was built with `model`.
+    pub fn of(file: Arc<MappedFile>, model: Arc<Model>) -> Result<Self, SegmentError> {
+        let mapped = Mapped::try_new(file, |file| {
+            Index::read(file.bytes(), &model).map_err(|damage| file.damaged(damage))
+        })?;
+        Ok(Self { mapped, model })
+    }
+
+    /// The same segment under another `model`, which differs only in the settings that searches read.
+    pub(crate) fn with_model(&self, model: Arc<Model>) -> Result<Self, SegmentError> {
+        Self::of(self.file().clone(), model)
+    }
+
+    fn file(&self) -> &Arc<MappedFile> {
+        self.mapped.borrow_owner()
     }
 
     /// Builds a whole collection in memory, as one segment with its model.
@@ -80,14 +95,13 @@ impl Segment {
 
     /// Builds one shard's segment in memory, as [`write_segment`] would write it.
     pub fn build_shard(corpus: &Corpus, model: Arc<Model>) -> Result<Self, BuildError> {
-        let read = |map| Mapped::try_new(map, |map| Index::read(map, &model));
-        let (source, mapped) = Source::build(|out| write_segment(corpus, &model, out), read)?;
-        Ok(Self { source, mapped, model })
+        let file = MappedFile::build(|out| write_segment(corpus, &model, out))?;
+        Ok(Self::of(file, model).map_err(std::io::Error::other)?)
     }
 
     /// Checks every byte against the stored checksums.
     pub fn verify(&self) -> Result<(), SegmentError> {
-        self.source.verify(self.mapped.borrow_owner())
+        self.file().verify()
     }
 
     /// The model of the segment's collection.
@@ -97,7 +111,7 @@ impl Segment {
 
     /// The size of the segment's file.
     pub fn bytes(&self) -> usize {
-        self.mapped.borrow_owner().len()
+        self.file().bytes().len()
     }
 
     /// How many distinct terms the segment holds.
@@ -110,7 +124,7 @@ impl Segment {
         self.index().checksum
     }
 
-    /// The settings that the segment was built with.
+    /// The settings of the segment's collection.
     pub fn settings(&self) -> &Settings {
         &self.index().settings
     }
@@ -146,18 +160,16 @@ impl Segment {
     /// Reading such records through the map would in time bring all their pages into this process.
     /// A large segment therefore reads them from the file, at the price of a system call for each.
     pub(crate) fn read_scattered(&self, record: RecordId) -> Result<Decoded, Damage> {
-        /// Stored records of up to this size in all are cheap enough to keep mapped.
-        const MAPPED_BYTES: usize = 16 << 20;
         let stored = &self.index().stored;
-        if stored.bytes() <= MAPPED_BYTES {
+        if stored.bytes() <= SMALL_BYTES {
             return stored.get(record);
         }
-        stored.decode(&self.source.copy(self.mapped.borrow_owner(), stored.frame(record))?)
+        stored.decode(&self.file().copy(stored.frame(record))?)
     }
 
     /// Reads the segment and its model into memory, and keeps the system from paging them out.
     pub fn pin(&self) -> std::io::Result<()> {
-        format::pin(self.mapped.borrow_owner())?;
+        self.file().pin()?;
         self.model.pin()
     }
 
@@ -176,6 +188,6 @@ impl Segment {
     }
 
     pub(crate) fn damaged(&self, damage: Damage) -> SegmentError {
-        self.source.damaged(damage)
+        self.file().damaged(damage)
     }
 }

@@ -21,10 +21,38 @@ use crate::settings::Settings;
 const STRIDE: usize = 16;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Records<'a> {
-    ids: Table<'a, u8>,
+pub(super) struct Ids<'a> {
+    texts: Table<'a, u8>,
     /// Every record, in the order of the ids.
-    by_id: Packed<'a>,
+    in_order: Packed<'a>,
+}
+
+impl<'a> Ids<'a> {
+    pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
+        Ok(Self { texts: Table::read(sections)?, in_order: Packed::read(sections)? })
+    }
+
+    pub fn len(&self) -> u32 {
+        self.texts.len() as u32
+    }
+
+    fn of(&self, record: RecordId) -> &'a str {
+        std::str::from_utf8(self.texts.row(record.index())).unwrap_or_default()
+    }
+
+    /// How many ids are less than `id`.
+    fn rank(&self, id: &str) -> usize {
+        self.in_order.partition_point(|record| self.texts.row(record as usize) < id.as_bytes())
+    }
+
+    pub fn find(&self, id: &str) -> Option<RecordId> {
+        self.in_order.get(self.rank(id)).map(RecordId).filter(|&record| self.of(record) == id)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Records<'a> {
+    ids: Ids<'a>,
     /// Each distinct weight, falling, and its first record.
     weights: &'a [f64],
     weight_firsts: &'a [RecordId],
@@ -41,8 +69,7 @@ pub(crate) struct Records<'a> {
 impl<'a> Records<'a> {
     pub fn read(sections: &mut Sections<'a>) -> Result<Self, Damage> {
         Ok(Self {
-            ids: Table::read(sections)?,
-            by_id: Packed::read(sections)?,
+            ids: Ids::read(sections)?,
             weights: sections.next()?,
             weight_firsts: sections.next()?,
             weight_samples: sections.next()?,
@@ -53,21 +80,21 @@ impl<'a> Records<'a> {
     }
 
     pub fn len(&self) -> u32 {
-        self.ids.len() as u32
+        self.ids.len()
     }
 
     pub fn id(&self, record: RecordId) -> &'a str {
-        std::str::from_utf8(self.ids.row(record.index())).unwrap_or_default()
+        self.ids.of(record)
     }
 
     /// Asks for the ids and the weights of some `records`.
     pub fn prefetch(&self, records: impl Iterator<Item = RecordId> + Clone) {
         for record in records.clone() {
-            self.ids.prefetch_offset(record.index());
+            self.ids.texts.prefetch_offset(record.index());
             prefetch(self.weight_samples.get(record.index() / STRIDE));
         }
         for record in records {
-            prefetch(self.ids.row(record.index()).first());
+            prefetch(self.ids.texts.row(record.index()).first());
             prefetch(self.weights.get(self.sampled_weight(record)));
             prefetch(self.weight_firsts.get(self.sampled_weight(record) + 1));
         }
@@ -79,26 +106,25 @@ impl<'a> Records<'a> {
     }
 
     pub fn find(&self, id: &str) -> Option<RecordId> {
-        let at = self.by_id.partition_point(|record| self.id(RecordId(record)) < id);
-        self.by_id.get(at).map(RecordId).filter(|&record| self.id(record) == id)
+        self.ids.find(id)
     }
 
     /// Where `id` stands in the order of the ids. The range is empty if no record has that id.
     pub fn ranks_of_id(&self, id: &str) -> Range<usize> {
-        let rank = self.by_id.partition_point(|record| self.id(RecordId(record)) < id);
-        let exists = self.by_id.get(rank).is_some_and(|record| self.id(RecordId(record)) == id);
+        let rank = self.ids.rank(id);
+        let exists =
+            self.ids.in_order.get(rank).is_some_and(|record| self.id(RecordId(record)) == id);
         rank..rank + usize::from(exists)
     }
 
     /// The records that have these `ranks` in the order of the ids.
     pub fn with_id_ranks(&self, ranks: Range<usize>) -> impl Iterator<Item = RecordId> {
-        self.by_id.slice(ranks).iter().map(RecordId)
+        self.ids.in_order.slice(ranks).iter().map(RecordId)
     }
 
     /// The records whose ids are greater than `id`, in the order of those.
     pub fn after(&self, id: &str) -> impl Iterator<Item = RecordId> {
-        let before = self.by_id.partition_point(|record| self.id(RecordId(record)) <= id);
-        self.by_id.after(before).iter().map(RecordId)
+        self.ids.in_order.after(self.ranks_of_id(id).end).iter().map(RecordId)
     }
 
     pub fn weight(&self, record: RecordId) -> f64 {
@@ -140,19 +166,30 @@ impl<'a> Records<'a> {
     }
 }
 
+pub(super) fn write_ids(records: &[Record], out: &mut Writer) -> Result<(), BuildError> {
+    let mut ids = TableBuilder::default();
+    for record in records {
+        ids.push_row(record.id.as_bytes());
+    }
+    let mut in_order: Vec<_> = (0..records.len() as u32).map(RecordId).collect();
+    // A stable sort, because it merges the runs of equal weight, which are in order already.
+    in_order.par_sort_by_key(|record| ids.view().row(record.index()));
+    ids.write(out, "bytes of ids")?;
+    Packed::write(in_order.iter().map(|record| record.0), out, "records")
+}
+
 pub(super) fn write(
     records: &[Record],
     settings: &Settings,
     out: &mut Writer,
 ) -> Result<(), BuildError> {
-    let mut ids = TableBuilder::default();
+    write_ids(records, out)?;
     let mut weights = Vec::new();
     let mut weight_firsts = Vec::new();
     let mut weight_samples = Vec::new();
     let mut gains = Vec::new();
     let mut gain_firsts = Vec::new();
     for (number, record) in (0..).map(RecordId).zip(records) {
-        ids.push_row(record.id.as_bytes());
         if weights.last() != Some(&record.weight) {
             weights.push(record.weight);
             weight_firsts.push(number);
@@ -166,14 +203,9 @@ pub(super) fn write(
             weight_samples.push(weights.len() as u32 - 1);
         }
     }
-    let mut by_id: Vec<_> = (0..records.len() as u32).map(RecordId).collect();
-    // A stable sort, because it merges the runs of equal weight, which are in order already.
-    by_id.par_sort_by_key(|record| ids.view().row(record.index()));
     let located = records.iter().filter(|_| settings.location.is_some());
     let locations: Vec<_> =
         located.map(|record| record.location.unwrap_or([f32::NAN; 2])).collect();
-    ids.write(out, "bytes of ids")?;
-    Packed::write(by_id.iter().map(|record| record.0), out, "records")?;
     out.section(&weights)?;
     out.section(&weight_firsts)?;
     out.section(&weight_samples)?;

@@ -35,6 +35,13 @@ struct FirstRound {
     ranking: Ranking,
 }
 
+impl FirstRound {
+    /// Whether a greater limit would have ranked no more records.
+    fn has_every_match(&self) -> bool {
+        self.ranking.ranked.len() < self.limit
+    }
+}
+
 pub(super) struct SegmentSession {
     layer: Layer,
     reader: Reader,
@@ -118,7 +125,7 @@ impl SegmentSession {
         if is_weighing
             && is_second_round
             && let Some(first) = self.latest.as_mut().and_then(|latest| latest.first_round.take())
-            && first.limit == request.limit
+            && (first.limit == request.limit || first.has_every_match())
             && first.near == request.near
             && first.order == request.order
             && first.floor <= floor
@@ -185,7 +192,7 @@ impl SegmentSession {
         best: &mut Best,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<bool, RequestError> {
-        let Layer { segment, deleted } = &self.layer;
+        let Layer { segment, deleted, .. } = &self.layer;
         let index = segment.index();
         let model = segment.model().view();
         let text = &request.text;

@@ -1,5 +1,6 @@
-//! A collection's settings. They are fixed for a generation, and stored in its model.
+//! A collection's settings. They are fixed for a generation.
 
+mod building;
 mod costs;
 mod features;
 mod field_type;
@@ -53,6 +54,9 @@ pub struct Settings {
     pub nested: Vec<String>,
     /// Fields that no search may show or name. None of them may be searched.
     pub hidden: Vec<String>,
+    /// The filter field whose value chooses each record's shard. Without one, the id does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub route: Option<String>,
     /// The fields that say where a record is.
     pub location: Option<Location>,
     /// The languages of the records, which give words their other forms.
@@ -215,6 +219,7 @@ impl Default for Settings {
             types: BTreeMap::new(),
             nested: Vec::new(),
             hidden: Vec::new(),
+            route: None,
             location: None,
             languages: Vec::new(),
             features: Features::default(),
@@ -280,10 +285,7 @@ impl Settings {
 
     /// Whether the collection hides the field at `path`, or a field that it lies in.
     pub fn hides(&self, path: &str) -> bool {
-        let is_in = |hidden: &String| {
-            path.strip_prefix(hidden).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-        };
-        self.hidden.iter().any(is_in)
+        self.hidden.iter().any(|hidden| is_within(path, hidden))
     }
 
     /// Checks everything that the types do not.
@@ -308,6 +310,9 @@ impl Settings {
         }
         if let Some(name) = self.types.keys().find(|name| !self.filter.contains(name)) {
             return fail("types", format!("{name:?} is not a filter field"));
+        }
+        if let Some(name) = self.route.as_ref().filter(|name| !self.filter.contains(name)) {
+            return fail("route", format!("{name:?} is not a filter field"));
         }
         if let Some(list) = self.nested.iter().find(|list| self.fields_in(list).next().is_none()) {
             let problem = format!("no filter field lies in {list:?}, as \"{list}.color\" would");
@@ -382,6 +387,11 @@ impl Settings {
         }
         Ok(())
     }
+}
+
+/// Whether the field at the dotted path `inner` is the field `outer`, or lies in it.
+pub(crate) fn is_within(inner: &str, outer: &str) -> bool {
+    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 /// The first item that equals an earlier one.

@@ -23,11 +23,13 @@ pub(crate) struct Layer {
     pub segment: Arc<Segment>,
     /// The tombstones: the numbers of the segment's records that are no longer live.
     pub deleted: Arc<RoaringBitmap>,
+    /// The segment is one of the generation's, which only a compaction merges.
+    pub is_stored: bool,
 }
 
 impl Layer {
     pub(super) fn of(segment: Arc<Segment>) -> Self {
-        Self { segment, deleted: Arc::default() }
+        Self { segment, deleted: Arc::default(), is_stored: false }
     }
 
     pub(super) fn find(&self, id: &str) -> Option<RecordId> {

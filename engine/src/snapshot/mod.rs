@@ -1,4 +1,4 @@
-//! A shard's records at one moment: the generation's segment, and small ones for later writes.
+//! A shard's records at one moment: the generation's segments, and small ones for later writes.
 //!
 //! This is a log-structured merge tree, much as in Lucene. No segment ever changes. An [`Update`]
 //! leaves a tombstone for the old record and puts the new one in a later segment, so an id is live
@@ -19,6 +19,7 @@ use roaring::RoaringBitmap;
 use crate::filter::{Filter, Passing};
 use crate::format::{BuildError, SegmentError};
 use crate::ids::RecordId;
+use crate::model::Model;
 use crate::record::Update;
 use crate::request_error::RequestError;
 use crate::segment::Segment;
@@ -47,12 +48,33 @@ pub struct Snapshot {
 
 impl From<Arc<Segment>> for Snapshot {
     fn from(segment: Arc<Segment>) -> Self {
-        Self { layers: [Layer::of(segment)].into() }
+        Self { layers: [Layer { is_stored: true, ..Layer::of(segment) }].into() }
     }
 }
 
 impl Snapshot {
-    /// The layers. The generation's segment comes first, and is always there.
+    /// The snapshot of a generation's `segments`, each with the numbers of its deleted records. There
+    /// is none without a segment.
+    pub fn of_stored(segments: Vec<(Segment, RoaringBitmap)>) -> Option<Self> {
+        let layer = |(segment, deleted)| Layer {
+            segment: Arc::new(segment),
+            deleted: Arc::new(deleted),
+            is_stored: true,
+        };
+        let layers: Vec<_> = segments.into_iter().map(layer).collect();
+        (!layers.is_empty()).then(|| Self::from_layers(layers))
+    }
+
+    /// The same records under another `model`, which differs only in the settings that searches read.
+    pub fn with_model(&self, model: &Arc<Model>) -> Result<Self, SegmentError> {
+        let under_model = |layer: &Layer| {
+            let segment = Arc::new(layer.segment.with_model(model.clone())?);
+            Ok(Layer { segment, ..layer.clone() })
+        };
+        Ok(Self { layers: self.layers.iter().map(under_model).collect::<Result<_, _>>()? })
+    }
+
+    /// The layers. The generation's first segment comes first, and is always there.
     pub(crate) fn layers(&self) -> &[Layer] {
         &self.layers
     }
@@ -82,9 +104,14 @@ impl Snapshot {
         (&self.layers[layer].segment, record)
     }
 
-    /// The generation's segment, which has no later write in it.
+    /// The generation's first segment, which is its oldest.
     pub fn base(&self) -> &Arc<Segment> {
         &self.layers[0].segment
+    }
+
+    /// All the segments, each with how many of its records are deleted.
+    pub fn segments(&self) -> impl Iterator<Item = (&Segment, u64)> {
+        self.layers.iter().map(|layer| (&*layer.segment, layer.deleted.len()))
     }
 
     /// The settings of the collection.
@@ -131,7 +158,7 @@ impl Snapshot {
     /// The first `count` records whose ids are greater than `id`, in the order of those.
     pub fn after(&self, id: &str, count: usize) -> Vec<RecordId> {
         let mut records = Vec::new();
-        for (Layer { segment, deleted }, first) in self.layers.iter().zip(self.firsts()) {
+        for (Layer { segment, deleted, .. }, first) in self.layers.iter().zip(self.firsts()) {
             let live =
                 segment.index().records.after(id).filter(|record| !deleted.contains(record.0));
             records.extend(live.take(count).map(|record| RecordId(first.0 + record.0)));
@@ -145,22 +172,22 @@ impl Snapshot {
     pub fn passing(&self, filter: &Filter) -> Result<Self, RequestError> {
         filter.check()?;
         let failing = Filter::Not(Box::new(filter.clone()));
-        let narrow = |Layer { segment, deleted }: &Layer| {
+        let narrow = |layer @ Layer { segment, deleted, .. }: &Layer| {
             let mut failed = Passing::default();
             failed.advance(&failing, segment.index(), &mut || false)?;
             let deleted =
                 failed.records().map_or_else(RoaringBitmap::new, |failed| failed | &**deleted);
-            Ok(Layer { segment: segment.clone(), deleted: Arc::new(deleted) })
+            Ok(Layer { deleted: Arc::new(deleted), ..layer.clone() })
         };
         Ok(Self { layers: self.layers.iter().map(narrow).collect::<Result<_, _>>()? })
     }
 
-    /// Leaves out the layers of writes that have nothing left, and puts the larger first.
+    /// Leaves out the later layers that have nothing left, and puts the larger first.
     fn from_layers(mut layers: Vec<Layer>) -> Self {
-        let mut of_writes = layers.split_off(1);
-        of_writes.retain(|layer| layer.records() > 0);
-        of_writes.sort_by_key(|layer| Reverse(layer.segment.bytes()));
-        Self { layers: layers.into_iter().chain(of_writes).collect() }
+        let mut later = layers.split_off(1);
+        later.retain(|layer| layer.records() > 0);
+        later.sort_by_key(|layer| Reverse(layer.segment.bytes()));
+        Self { layers: layers.into_iter().chain(later).collect() }
     }
 
     /// The snapshot after `updates`, which are in order.
@@ -186,7 +213,7 @@ impl Snapshot {
     /// The merges that are due, one for each tier that has several segments.
     pub fn merges(&self) -> Vec<Merge> {
         let mut tiers: BTreeMap<u32, Vec<Layer>> = BTreeMap::new();
-        for layer in self.layers[1..].iter().filter(|layer| layer.tier() > 0) {
+        for layer in self.layers.iter().filter(|layer| !layer.is_stored && layer.tier() > 0) {
             tiers.entry(layer.tier()).or_default().push(layer.clone());
         }
         tiers

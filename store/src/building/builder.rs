@@ -2,18 +2,21 @@
 
 use std::sync::Arc;
 
-use foretype_engine::{
-    Corpus, Model, Record, Sample, Settings, Update, write_model, write_segment,
-};
+use foretype_engine::{Placement, Record, Settings, Update};
 use rayon::prelude::*;
 
 use super::spool::Spool;
 use super::staged::StagedGeneration;
+use super::work::{Built, Recipe, Work};
 use crate::error::StoreError;
+use crate::manifest::query_log::QueryLogManifest;
 use crate::manifest::{Cause, Contents, Manifest};
 use crate::name_check::check_name;
 use crate::publishing::Salvaged;
 use crate::{MAX_SHARDS, Store, writes};
+
+/// A build with less than this to read is done before compactors could be told of it.
+const LEAST_SPREAD_BYTES: u64 = 256 << 10;
 
 /// A replacement that has taken its position in the write log, and has no settings yet. Every write
 /// that is made from now on applies on top of it.
@@ -24,9 +27,9 @@ pub struct PendingReplacement {
 }
 
 impl PendingReplacement {
-    /// The settings that the collection has, unless it is new.
-    pub fn present_settings(&self) -> Option<&Settings> {
-        self.staged.previous.as_ref()?.settings()
+    /// The generation that the collection has, unless it is new.
+    pub fn present(&self) -> Option<&Arc<Manifest>> {
+        self.staged.previous.as_ref()
     }
 
     /// Without a number of `shards`, the collection keeps the one that it has.
@@ -40,12 +43,10 @@ impl PendingReplacement {
 /// The next contents of a collection. Servers see nothing of them until they are published, and
 /// then the writes that were made meanwhile apply on top. Every method blocks.
 pub struct Builder {
-    pub(crate) staged: StagedGeneration,
-    pub(crate) settings: Settings,
-    pub(crate) version: u64,
-    spool: Spool,
-    /// The records were accepted under other settings, and must fit these too.
-    pub(crate) must_check: bool,
+    staged: StagedGeneration,
+    settings: Settings,
+    version: u64,
+    work: Work,
 }
 
 impl Store {
@@ -84,26 +85,18 @@ impl Builder {
         shards: u32,
         version: u64,
     ) -> Result<Self, StoreError> {
-        settings.check()?;
-        if !(1..=MAX_SHARDS).contains(&shards) {
-            return Err(StoreError::Shards(shards));
-        }
-        let spool = Spool::new(
-            staged.scratch.folder.clone(),
-            shards,
-            staged.store.shared.config.build_bytes,
-        );
-        Ok(Self { staged, settings, version, spool, must_check: false })
+        let work = Work::new(&staged, &settings, shards)?;
+        Ok(Self { staged, settings, version, work })
     }
 
     /// How many shards it will have.
     pub fn shards(&self) -> u32 {
-        self.spool.shards() as u32
+        self.work.placement.shards
     }
 
     /// Adds some records. Of two with one id, the later is kept.
     pub fn add(&mut self, records: impl IntoIterator<Item = Record>) -> Result<(), StoreError> {
-        self.apply(records.into_iter().map(Update::Upsert))
+        records.into_iter().try_for_each(|record| self.work.spool.push(Update::Upsert(record)))
     }
 
     /// Parses and adds a batch of records.
@@ -115,74 +108,71 @@ impl Builder {
         self.add(parsed.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>, _>>()?)
     }
 
-    pub(crate) fn apply(
-        &mut self,
-        updates: impl IntoIterator<Item = Update>,
-    ) -> Result<(), StoreError> {
-        for update in updates {
-            self.spool.push(update)?;
-        }
-        Ok(())
-    }
-
     /// Makes these the collection's contents, calling `built` after the model and after each shard.
-    pub fn publish(mut self, built: &(dyn Fn() + Sync)) -> Result<Arc<Manifest>, StoreError> {
-        let contents = self.write(built)?;
-        self.staged.publish(contents, self.version)
+    pub fn publish(self, built: &(dyn Fn() + Sync)) -> Result<Arc<Manifest>, StoreError> {
+        self.publish_with(None, built)
     }
 
-    pub(crate) fn write(&mut self, built: &(dyn Fn() + Sync)) -> Result<Contents, StoreError> {
-        if self.spool.has_spilled() {
-            self.spool.spill()?;
-        }
-        let Self { staged, settings, spool, .. } = &*self;
-        let mut sample = Sample::new(settings);
-        let mut records = 0;
-        let mut in_memory = Vec::new();
-        for shard in 0..spool.shards() {
-            let corpus = spool.take(shard, settings)?;
-            self.check(&corpus)?;
-            records += corpus.records().len() as u64;
-            sample.offer(&corpus);
-            // After a spill only one shard fits in memory. The last one read stays there and is built
-            // first, which saves reading it again.
-            if !spool.has_spilled() || shard + 1 == spool.shards() {
-                in_memory.push((shard, corpus));
-            }
-        }
-        let model =
-            staged.write("model", |out| write_model(&sample.into_corpus(), settings, out))?;
-        let opened = Model::open(&staged.path("model"))?;
-        built();
-        let write = |(shard, corpus): (usize, Corpus)| {
-            let segment = staged
-                .write(&format!("{shard}.segment"), |out| write_segment(&corpus, &opened, out))?;
-            built();
-            Ok::<_, StoreError>(segment)
+    /// The same for a series that may be a `query_log`.
+    pub(crate) fn publish_with(
+        self,
+        query_log: Option<QueryLogManifest>,
+        built: &(dyn Fn() + Sync),
+    ) -> Result<Arc<Manifest>, StoreError> {
+        let Self { staged, settings, version, work } = self;
+        let Built { model, segments } = work.run(&staged, version, built)?;
+        let segments: Vec<_> = segments.into_iter().flatten().collect();
+        let contents = Contents {
+            records: segments.iter().map(|segment| segment.records).sum(),
+            settings: settings.without_lists(),
+            settings_file: staged.write_settings(&settings)?,
+            model: model.ok_or(StoreError::Panicked)?,
+            changed_since_model: 0,
+            lineage: Some(staged.store.shared.host.random()),
+            shards: segments.into_iter().map(|segment| vec![segment.stored]).collect(),
+            query_log,
         };
-        let on_disk = 0..spool.shards() - in_memory.len();
-        let last: Vec<_> = in_memory.into_par_iter().map(write).collect::<Result<_, _>>()?;
-        let first = on_disk.map(|shard| write((shard, spool.take(shard, settings)?)));
-        let segments: Result<_, _> = first.chain(last.into_iter().map(Ok)).collect();
-        Ok(Contents {
-            records,
-            settings: settings.clone(),
-            model,
-            segments: segments?,
-            query_log: None,
+        staged.publish(contents, version)
+    }
+}
+
+impl Work {
+    /// Work for `staged` that has no records yet.
+    pub(crate) fn new(
+        staged: &StagedGeneration,
+        settings: &Settings,
+        shards: u32,
+    ) -> Result<Self, StoreError> {
+        settings.check()?;
+        if !(1..=MAX_SHARDS).contains(&shards) {
+            return Err(StoreError::Shards(shards));
+        }
+        Ok(Self {
+            recipe: Recipe { settings: settings.for_building(), must_check: false },
+            placement: Placement::new(settings, shards),
+            spool: Spool::new(&staged.files, "id", shards),
+            earlier: None,
         })
     }
 
-    fn check(&self, corpus: &Corpus) -> Result<(), StoreError> {
-        let fault = |record: &Record| {
-            let (_, fault) = Record::accepted(record.id(), record.json(), &self.settings);
-            let cause = fault?;
-            Some(StoreError::Record {
-                which: format!("the record with id {:?}", record.id()),
-                cause,
-            })
-        };
-        let suspects = if self.must_check { corpus.records() } else { &[] };
-        suspects.par_iter().find_map_first(fault).map_or(Ok(()), Err)
+    /// Does the work for a generation that holds the writes up to `version`. The store's compactors do
+    /// it if there are any, and otherwise this process does.
+    pub(crate) fn run(
+        self,
+        staged: &StagedGeneration,
+        version: u64,
+        built: &(dyn Fn() + Sync),
+    ) -> Result<Built, StoreError> {
+        let store = &staged.store;
+        // The compactors cannot read the store that a copy is made from.
+        let is_in_store = self.earlier.as_ref().is_none_or(|earlier| earlier.source.is(store));
+        if is_in_store
+            && self.bytes() >= LEAST_SPREAD_BYTES
+            && let Some(roll) = store.wait(store.other_compactors())?
+        {
+            store.wait(roll.propose_version(&staged.shared_prefix, version))?;
+            return self.spread(&roll, staged, built);
+        }
+        self.do_here(&staged.files, built)
     }
 }

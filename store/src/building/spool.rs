@@ -1,14 +1,15 @@
-//! Sorts a build's updates by shard. Past a limit they go to disk, and then only one shard's are
-//! in memory at a time.
+//! Sorts a build's updates into parts. Past a limit they go to disk, and then only one part is in
+//! memory at a time.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use foretype_engine::{Corpus, Settings, Update, shard_of};
+use foretype_engine::{Corpus, Placement, Record, Settings, Update, shard_of};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
+use super::workspace::Workspace;
 use crate::error::at;
 use crate::{StoreError, writes};
 
@@ -19,81 +20,134 @@ const UPDATE_BYTES: usize = 96;
 type Spilled<'a> = (&'a str, Option<&'a str>);
 
 pub(crate) struct Spool {
-    folder: PathBuf,
-    shards: Vec<Mutex<Vec<Update>>>,
+    parts: Vec<Part>,
+    /// The size of the updates that are in memory, and of all that there have been.
     bytes: usize,
+    total_bytes: usize,
     most_bytes: usize,
     has_spilled: bool,
+}
+
+struct Part {
+    path: PathBuf,
+    in_memory: Mutex<Vec<Update>>,
+    is_used: bool,
 }
 
 fn json(update: &Update) -> Option<&str> {
     if let Update::Upsert(record) = update { Some(record.json()) } else { None }
 }
 
+/// The records that the updates in the spool's file at `path` leave.
+pub(super) fn read(path: &Path, settings: &Settings) -> Result<Corpus, StoreError> {
+    let read = || {
+        let bytes = zstd::decode_all(File::open(path)?)?;
+        let mut rest = &bytes[..];
+        let mut spilled = Vec::<Spilled>::new();
+        while !rest.is_empty() {
+            let (update, after) = postcard::take_from_bytes(rest).map_err(io::Error::other)?;
+            spilled.push(update);
+            rest = after;
+        }
+        let update = |(id, json): Spilled| writes::update(id, json, settings);
+        Ok(spilled.into_par_iter().map(update).collect())
+    };
+    read().map(Corpus::after).map_err(at(path))
+}
+
+impl Part {
+    fn spill(&self) -> io::Result<()> {
+        let file = File::options().create(true).append(true).open(&self.path)?;
+        let mut out = io::BufWriter::new(zstd::Encoder::new(file, 1)?);
+        let mut bytes = Vec::new();
+        for update in std::mem::take(&mut *self.in_memory.lock()) {
+            // Postcard flushes what it writes to, which would end a block with each record.
+            let spilled: Spilled = (update.id(), json(&update));
+            postcard::to_io(&spilled, &mut bytes).map_err(io::Error::other)?;
+            out.write_all(&bytes)?;
+            bytes.clear();
+        }
+        out.into_inner()?.finish()?.flush()
+    }
+}
+
 impl Spool {
-    pub fn new(folder: PathBuf, shards: u32, most_bytes: usize) -> Self {
-        let shards = (0..shards).map(|_| Mutex::default()).collect();
-        Self { folder, shards, bytes: 0, most_bytes, has_spilled: false }
+    /// A spool of so many `parts`, whose files lie in a `workspace` and begin with `name`.
+    pub fn new(workspace: &Workspace, name: &str, parts: u32) -> Self {
+        let part = |number| Part {
+            path: workspace.path(&format!("{name}-{number}.spool")),
+            in_memory: Mutex::default(),
+            is_used: false,
+        };
+        Self {
+            parts: (0..parts).map(part).collect(),
+            bytes: 0,
+            total_bytes: 0,
+            most_bytes: workspace.store.shared.config.build_bytes,
+            has_spilled: false,
+        }
     }
 
-    pub fn shards(&self) -> usize {
-        self.shards.len()
+    pub fn parts(&self) -> usize {
+        self.parts.len()
+    }
+
+    pub fn total_bytes(&self) -> usize {
+        self.total_bytes
     }
 
     pub fn has_spilled(&self) -> bool {
         self.has_spilled
     }
 
-    fn path(&self, shard: usize) -> PathBuf {
-        self.folder.join(format!("{shard}.spool"))
+    /// Adds an `update` to the part of its id, where it meets any other update of that id.
+    pub fn push(&mut self, update: Update) -> Result<(), StoreError> {
+        self.push_to(shard_of(update.id(), self.parts() as u32), update)
     }
 
-    pub fn push(&mut self, update: Update) -> Result<(), StoreError> {
-        self.bytes += UPDATE_BYTES + update.id().len() + json(&update).map_or(0, str::len);
-        let shard = shard_of(update.id(), self.shards.len() as u32);
-        self.shards[shard as usize].get_mut().push(update);
+    /// Adds each of some `records` to the part of its shard. No other update may have one of their ids.
+    pub fn place(&mut self, records: Vec<Record>, placement: &Placement) -> Result<(), StoreError> {
+        let shards: Vec<_> = records.par_iter().map(|record| placement.shard_of(record)).collect();
+        for (shard, record) in shards.into_iter().zip(records) {
+            self.push_to(shard, Update::Upsert(record))?;
+        }
+        Ok(())
+    }
+
+    fn push_to(&mut self, part: u32, update: Update) -> Result<(), StoreError> {
+        let bytes = UPDATE_BYTES + update.id().len() + json(&update).map_or(0, str::len);
+        self.bytes += bytes;
+        self.total_bytes += bytes;
+        let part = &mut self.parts[part as usize];
+        part.in_memory.get_mut().push(update);
+        part.is_used = true;
         if self.bytes > self.most_bytes { self.spill() } else { Ok(()) }
     }
 
-    /// Moves all that is in memory to disk.
-    pub fn spill(&mut self) -> Result<(), StoreError> {
+    fn spill(&mut self) -> Result<(), StoreError> {
         self.bytes = 0;
         self.has_spilled = true;
-        let append = |shard: usize| {
-            let file = File::options().create(true).append(true).open(self.path(shard))?;
-            let mut out = io::BufWriter::new(zstd::Encoder::new(file, 1)?);
-            let mut bytes = Vec::new();
-            for update in std::mem::take(&mut *self.shards[shard].lock()) {
-                // Postcard flushes what it writes to, which would end a block with each record.
-                let spilled: Spilled = (update.id(), json(&update));
-                postcard::to_io(&spilled, &mut bytes).map_err(io::Error::other)?;
-                out.write_all(&bytes)?;
-                bytes.clear();
-            }
-            out.into_inner()?.finish()?.flush()
-        };
-        (0..self.shards())
-            .into_par_iter()
-            .try_for_each(|shard| append(shard).map_err(at(&self.path(shard))))
+        let used = self.parts.par_iter().filter(|part| part.is_used);
+        used.try_for_each(|part| part.spill().map_err(at(&part.path)))
     }
 
-    /// The records of one shard. What was never spilled can be taken only once.
-    pub fn take(&self, shard: usize, settings: &Settings) -> Result<Corpus, StoreError> {
-        if !self.has_spilled {
-            return Ok(Corpus::after(std::mem::take(&mut *self.shards[shard].lock())));
+    /// Readies the parts to be taken, once the last update has been added.
+    pub fn close(&mut self) -> Result<(), StoreError> {
+        if self.has_spilled { self.spill() } else { Ok(()) }
+    }
+
+    /// The records of one part of a closed spool. What was never spilled can be taken only once.
+    pub fn take(&self, part: usize, settings: &Settings) -> Result<Corpus, StoreError> {
+        let part = &self.parts[part];
+        if self.has_spilled && part.is_used {
+            return read(&part.path, settings);
         }
-        let read = || {
-            let bytes = zstd::decode_all(fs::File::open(self.path(shard))?)?;
-            let mut rest = &bytes[..];
-            let mut spilled = Vec::<Spilled>::new();
-            while !rest.is_empty() {
-                let (update, after) = postcard::take_from_bytes(rest).map_err(io::Error::other)?;
-                spilled.push(update);
-                rest = after;
-            }
-            let update = |(id, json): Spilled| writes::update(id, json, settings);
-            Ok(spilled.into_par_iter().map(update).collect())
-        };
-        read().map(Corpus::after).map_err(at(&self.path(shard)))
+        Ok(Corpus::after(std::mem::take(&mut *part.in_memory.lock())))
+    }
+
+    /// The file of each part that has any updates.
+    pub fn into_files(mut self) -> Result<Vec<Option<PathBuf>>, StoreError> {
+        self.spill()?;
+        Ok(self.parts.into_iter().map(|part| part.is_used.then_some(part.path)).collect())
     }
 }

@@ -1,15 +1,15 @@
-//! The files of a generation in the making. They lie in a scratch folder until all are whole.
+//! A generation in the making, from its lease to its manifest.
 
+use std::collections::HashSet;
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::io;
 use std::sync::Arc;
 
-use foretype_engine::BuildError;
+use foretype_engine::Settings;
 
+use super::workspace::{NewFile, Workspace};
 use crate::Store;
 use crate::error::{StoreError, at};
-use crate::generations::files::Summing;
 use crate::manifest::stored_file::StoredFile;
 use crate::manifest::{Cause, Contents, Manifest};
 use crate::objects::scratch::Scratch;
@@ -24,14 +24,14 @@ pub(crate) struct StagedGeneration {
     pub previous: Option<Arc<Manifest>>,
     /// If it replaces all the contents of the series, the version as of which it does.
     pub replaces_at: Option<u64>,
-    pub scratch: Scratch,
-    /// What the paths of its files begin with, once they are in the store.
-    prefix: String,
+    pub cause: Cause,
+    pub files: Workspace,
+    /// What the paths begin with of the files that it shares with compactors.
+    pub shared_prefix: String,
+    /// The paths of the files of the generation at which it began.
+    files_at_start: HashSet<String>,
     guard: FinishOnDrop,
 }
-
-/// A file of a staged generation, while it is being written.
-pub(crate) type NewFile = Summing<BufWriter<File>>;
 
 /// Finishes a publication when its build ends, however that ends. The publication is absent only
 /// during the drop.
@@ -45,8 +45,9 @@ impl Drop for FinishOnDrop {
         let store = publication.store.clone();
         let finish = async move {
             let store = publication.store.clone();
+            let series = publication.series.clone();
             publication.finish().await;
-            store.trim_cache().await;
+            store.trim_cache(&series).await;
         };
         match tokio::runtime::Handle::try_current() {
             Ok(runtime) => {
@@ -61,7 +62,7 @@ impl Store {
     /// Begins the next generation of `series`.
     pub(crate) fn stage(&self, series: &str, cause: Cause) -> Result<StagedGeneration, StoreError> {
         // A cache that is full of old generations would have no room for this one.
-        self.wait(self.trim_cache());
+        self.wait(self.trim_cache(series));
         StagedGeneration::new(
             FinishOnDrop { publication: Some(self.wait(self.begin(series, cause))?) },
             None,
@@ -76,14 +77,36 @@ impl Store {
     ) -> Result<(StagedGeneration, Option<Salvaged>), StoreError> {
         let (publication, version, salvaged) = self.wait(self.begin_replacement(series))?;
         let publication = FinishOnDrop { publication: Some(publication) };
-        self.wait(self.trim_cache());
+        self.wait(self.trim_cache(series));
         Ok((StagedGeneration::new(publication, Some(version))?, salvaged))
+    }
+
+    /// Publishes the records of a series' `latest` generation again, with other `settings` that
+    /// [build alike](Settings::builds_like).
+    pub(crate) fn publish_settings(
+        &self,
+        latest: &Manifest,
+        settings: &Settings,
+        cause: Cause,
+    ) -> Result<Arc<Manifest>, StoreError> {
+        settings.check()?;
+        let mut staged = self.stage(&latest.series, cause)?;
+        // A compaction since `latest` has changed no setting.
+        let base = staged.previous.clone().filter(|base| base.origin == latest.origin);
+        let base = base.ok_or_else(|| StoreError::Overtaken(latest.series.clone()))?;
+        staged.publication()?.intent.head = self.wait(self.head(&base))?;
+        let contents = Contents {
+            settings: settings.without_lists(),
+            settings_file: staged.write_settings(settings)?,
+            ..base.contents()?.clone()
+        };
+        staged.publish(contents, base.version)
     }
 
     /// Removes the leases of `builds` that were killed on this machine, which would otherwise hold
     /// back garbage collection until they lapse.
     async fn release(&self, builds: &[String]) -> Result<(), StoreError> {
-        let listing = self.listing().await?;
+        let listing = self.full_listing().await?;
         let mut leases = Vec::new();
         for series in listing.series() {
             let dead = listing.leases(series).iter().filter(|lease| builds.contains(&lease.build));
@@ -102,56 +125,44 @@ impl StagedGeneration {
         if !abandoned.is_empty() {
             store.wait(store.release(&abandoned))?;
         }
+        let at_start = publication.intent.newest.iter().flat_map(|newest| newest.files());
         Ok(Self {
+            files_at_start: at_start.map(|file| file.path).collect(),
+            files: Workspace::new(store.clone(), scratch, publication.prefix()),
             store,
             series: publication.series.clone(),
             previous: publication.previous().cloned(),
             replaces_at,
-            scratch,
-            prefix: publication.prefix(),
+            cause: publication.intent.cause,
+            shared_prefix: publication.shared_prefix(),
             guard,
         })
     }
 
-    /// Where the file called `name` is until the staged generation is published.
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.scratch.folder.join(name)
+    fn publication(&mut self) -> Result<&mut Publication, StoreError> {
+        self.guard.publication.as_mut().ok_or(StoreError::Panicked)
     }
 
-    pub fn create(&self, name: &str) -> Result<NewFile, StoreError> {
-        let path = self.path(name);
-        Ok(Summing::new(BufWriter::new(File::create_new(&path).map_err(at(&path))?)))
-    }
-
-    pub fn finish(&self, name: &str, mut file: NewFile) -> Result<StoredFile, StoreError> {
-        file.flush().and_then(|()| file.out.get_ref().sync_all()).map_err(at(&self.path(name)))?;
-        Ok(file.as_file(format!("{}{name}", self.prefix)))
-    }
-
-    pub fn write(
-        &self,
-        name: &str,
-        write: impl FnOnce(&mut NewFile) -> Result<(), BuildError>,
-    ) -> Result<StoredFile, StoreError> {
-        let mut file = self.create(name)?;
-        write(&mut file).map_err(|cause| match cause {
-            BuildError::Io(cause) => at(&self.path(name))(cause),
-            cause => StoreError::Build { what: format!("{name} of {:?}", self.series), cause },
-        })?;
-        self.finish(name, file)
+    /// Writes the file of the `settings`, if they need one.
+    pub fn write_settings(&self, settings: &Settings) -> Result<Option<StoredFile>, StoreError> {
+        if !settings.has_lists() {
+            return Ok(None);
+        }
+        let write =
+            |out: &mut NewFile| Ok(serde_json::to_writer(out, settings).map_err(io::Error::from)?);
+        self.files.write("settings.json", write).map(Some)
     }
 
     /// Makes a `file` of a generation in `source` part of this one. It is shared if it is of the
     /// generation at which this build began. Any other file is copied, since nothing keeps that file
     /// from being collected.
     pub fn carry(&self, source: &Store, file: &StoredFile) -> Result<StoredFile, StoreError> {
-        let mut opened = source.open_file(file, |path| File::open(path).map_err(at(path)))?;
-        let start = self.guard.publication.as_ref().and_then(|begun| begun.intent.newest.as_ref());
-        if source.is(&self.store) && start.is_some_and(|start| start.files().contains(file)) {
+        if source.is(&self.store) && self.files_at_start.contains(&file.path) {
             return Ok(file.clone());
         }
-        let name = file.path.rsplit('/').next().unwrap_or_default();
-        self.write(name, |out| Ok(io::copy(&mut opened, out).map(drop)?))
+        let mut opened = source.open_file(file, |path| File::open(path).map_err(at(path)))?;
+        let name = self.files.free_name(file.path.rsplit('/').next().unwrap_or_default());
+        self.files.write(&name, |out| Ok(io::copy(&mut opened, out).map(drop)?))
     }
 
     /// Publishes `contents`, which hold the writes up to `version`.
@@ -162,12 +173,11 @@ impl StagedGeneration {
     ) -> Result<Arc<Manifest>, StoreError> {
         let store = self.store.clone();
         for file in contents.files() {
-            if let Some(name) = file.path.strip_prefix(&self.prefix) {
-                store.deposit(&self.path(name), &file)?;
+            if let Some(path) = self.files.path_of(file) {
+                store.deposit(&path, file)?;
             }
         }
-        let publication = self.guard.publication.as_mut().ok_or(StoreError::Panicked)?;
-        let manifest = store.wait(publication.publish(Some(contents), version))?;
+        let manifest = store.wait(self.publication()?.publish(Some(contents), version))?;
         let before = self.previous.take();
         drop(self);
         store.shared.objects.keep_reserve();

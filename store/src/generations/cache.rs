@@ -4,37 +4,69 @@
 //! does it no harm, and their room comes free once it lets go of them.
 
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use crate::error::StoreError;
+use crate::manifest::stored_file::StoredFile;
+use crate::name::collection_of;
 use crate::paths;
 use crate::state::listing::Listing;
 use crate::{Store, disk};
 
+/// Trimming the whole cache takes a listing of the whole store, so it is not done more often than this.
+const BETWEEN_WHOLE_TRIMS: Duration = Duration::from_secs(60);
+
 impl Store {
-    /// Removes the copies that no newest generation needs. If that fails, it is only logged.
-    pub async fn trim_cache(&self) {
+    /// Removes the copies that no newest generation needs, after a change to one `series`. If that
+    /// fails, it is only logged.
+    pub async fn trim_cache(&self, series: &str) {
         let objects = &self.shared.objects;
         if objects.folder().is_some() || !objects.local.exists() {
             return;
         }
-        if let Err(error) = self.try_trim_cache().await {
+        let is_whole = {
+            let mut trimmed = self.shared.known.cache_trimmed.lock();
+            let is_due = trimmed.is_none_or(|then| then.elapsed() > BETWEEN_WHOLE_TRIMS);
+            if is_due {
+                *trimmed = Some(Instant::now());
+            }
+            is_due
+        };
+        let only = Some(collection_of(series)).filter(|_| !is_whole);
+        if let Err(error) = self.try_trim_cache(only).await {
             tracing::warn!("cannot trim the cache: {error}");
         }
     }
 
-    async fn try_trim_cache(&self) -> Result<(), StoreError> {
+    /// Removes the copy of a `file` that this process will not read again.
+    pub(crate) fn evict(&self, file: &StoredFile) {
+        if self.shared.objects.folder().is_none() {
+            disk::remove_with_folder(&self.shared.objects.local_path(&file.path));
+        }
+    }
+
+    /// Trims the copies of `only` one collection, or of all.
+    async fn try_trim_cache(&self, only: Option<&str>) -> Result<(), StoreError> {
         let root = self.shared.objects.local.clone();
         // The copies are listed first, so that any of them is of a build that the listing knows.
-        let files = root.join("files");
+        let files = self.shared.objects.local_path(&format!("files/{}", only.unwrap_or_default()));
         let copies = tokio::task::spawn_blocking(|| disk::files_below(files)).await?;
-        let listing = self.listing().await?;
+        let listing = match only {
+            Some(collection) => self.listing(collection).await?,
+            None => self.full_listing().await?.into(),
+        };
         let mut needed = HashMap::new();
+        let all = self.all_latest_in(&listing).await;
         for series in listing.series() {
             // The files of a series whose manifest cannot be read are left alone.
-            if let Ok(latest) = self.latest_in(&listing, series).await {
-                let files = latest.iter().flat_map(|latest| latest.files());
-                needed.insert(series.clone(), files.map(|file| file.path).collect());
-            }
+            let files = match all.get(series) {
+                Some(Ok(latest)) => latest.files(),
+                Some(Err(_)) => continue,
+                None => Vec::new(),
+            };
+            needed.insert(series.clone(), files.into_iter().map(|file| file.path).collect());
         }
         let evict = move || {
             for copy in copies {

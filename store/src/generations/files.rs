@@ -5,15 +5,15 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use foretype_engine::{Model, Segment};
+use foretype_engine::MappedFile;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::Store;
 use crate::disk::sync_folder;
 use crate::envelope::hex;
 use crate::error::{StoreError, at};
-use crate::manifest::Manifest;
 use crate::manifest::stored_file::StoredFile;
+use crate::metrics::METRICS;
 use crate::objects::scratch::Scratch;
 
 const BUFFER_BYTES: usize = 1 << 18;
@@ -61,14 +61,18 @@ impl<W: Write> Write for Summing<W> {
 }
 
 /// Reads the file, and not a map of it, which keeps pages that no search needs out of this process.
-fn check_local(path: &Path, expected: &StoredFile) -> Result<(), StoreError> {
+pub(crate) fn sum(path: &Path) -> Result<Summing<io::Sink>, StoreError> {
     let mut summing = Summing::new(io::sink());
     File::open(path)
         .and_then(|file| {
             io::copy(&mut io::BufReader::with_capacity(BUFFER_BYTES, file), &mut summing)
         })
         .map_err(at(path))?;
-    summing.check(expected, path.display())
+    Ok(summing)
+}
+
+fn check_local(path: &Path, expected: &StoredFile) -> Result<(), StoreError> {
+    sum(path)?.check(expected, path.display())
 }
 
 impl Store {
@@ -96,6 +100,23 @@ impl Store {
         }
     }
 
+    /// Maps a checked copy of `file`, which is checked once for as long as it stays as it is. This blocks.
+    pub(crate) fn mapped(&self, file: &StoredFile) -> Result<Arc<MappedFile>, StoreError> {
+        let checked = &self.shared.checked_files;
+        let path = self.shared.objects.local_path(&file.path);
+        if let Some(mapped) = checked.mapped(&path, file) {
+            return Ok(mapped);
+        }
+        let mapped = self.open_file(file, |path| Ok(MappedFile::open(path)?))?;
+        checked.note(&path, file, &mapped);
+        Ok(mapped)
+    }
+
+    /// The contents of a `file` that is not large. This blocks.
+    pub(crate) fn read_file(&self, file: &StoredFile) -> Result<Vec<u8>, StoreError> {
+        self.open_file(file, |path| fs::read(path).map_err(at(path)))
+    }
+
     fn fetch(&self, file: &StoredFile) -> Result<PathBuf, StoreError> {
         let path = self.shared.objects.local_path(&file.path);
         match check_local(&path, file) {
@@ -120,6 +141,7 @@ impl Store {
         let (scratch, _) = Scratch::new(&self.shared.objects.local, &hex(rand::random()))?;
         let part = scratch.folder.join("download");
         self.download(file, File::create_new(&part).map_err(at(&part))?)?;
+        METRICS.file_bytes.with_label_values(&["downloaded"]).inc_by(file.bytes);
         self.move_into_place(&part, path)
     }
 
@@ -144,33 +166,7 @@ impl Store {
             self.wait(objects.upload(from, &file.path))?;
             self.download(file, io::sink())?;
         }
+        METRICS.file_bytes.with_label_values(&["stored"]).inc_by(file.bytes);
         self.move_into_place(from, &objects.local_path(&file.path))
-    }
-
-    pub(crate) fn model(&self, manifest: &Manifest) -> Result<Arc<Model>, StoreError> {
-        self.open_file(&manifest.contents()?.model, |path| Ok(Arc::new(Model::open(path)?)))
-    }
-
-    pub(crate) fn segment(
-        &self,
-        file: &StoredFile,
-        model: &Arc<Model>,
-    ) -> Result<Segment, StoreError> {
-        self.open_file(file, |path| Ok(Segment::open(path, model.clone())?))
-    }
-
-    /// Fetches, checks and opens the segments of some `shards`. This blocks.
-    pub fn segments(
-        &self,
-        manifest: &Manifest,
-        shards: &[u32],
-    ) -> Result<Vec<Segment>, StoreError> {
-        let all = &manifest.contents()?.segments;
-        let files: Vec<_> = shards.iter().filter_map(|&shard| all.get(shard as usize)).collect();
-        if files.is_empty() {
-            return Ok(Vec::new());
-        }
-        let model = self.model(manifest)?;
-        files.into_iter().map(|file| self.segment(file, &model)).collect()
     }
 }

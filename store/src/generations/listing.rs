@@ -1,16 +1,19 @@
-//! Finds out which generations there are. One listing covers the whole store, so following any
-//! number of collections takes one request.
+//! Finds out which generations there are. Whatever is about one collection lists only that collection,
+//! so its cost does not depend on how many others there are.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use futures_util::{StreamExt, stream};
 use tokio::time::Instant;
 
 use crate::Store;
 use crate::error::StoreError;
 use crate::manifest::Manifest;
 use crate::name::{collection_of, is_query_log, shortened};
+use crate::name_check::check_name;
 use crate::paths;
 use crate::state::listing::Listing;
 
@@ -19,58 +22,107 @@ use crate::state::listing::Listing;
 const WRITES_IN_FOLDER: &str = "manifests/.writes-in-folder";
 const WRITES_IN_NATS: &str = "manifests/.writes-in-nats";
 
+/// The mark that this process would leave, and the other one.
+struct Marks {
+    right: &'static str,
+    wrong: &'static str,
+}
+
+/// How many manifests are read at once.
+const READS_AT_ONCE: usize = 16;
+
+/// The newest generation of each series, or why it cannot be read.
+pub type AllLatest = BTreeMap<String, Result<Arc<Manifest>, StoreError>>;
+
 impl Store {
-    pub(crate) async fn listing(&self) -> Result<Arc<Listing>, StoreError> {
-        let publications = self.shared.known.listing.lock().publications;
-        let mut listing = Listing { began: Instant::now(), series: BTreeMap::new() };
-        for object in self.shared.objects.list("manifests").await? {
-            self.check_mark(object.location.as_ref())?;
-            listing.add(&object);
+    /// A listing of every collection.
+    pub(crate) async fn full_listing(&self) -> Result<Listing, StoreError> {
+        let began = Instant::now();
+        let objects = self.shared.objects.list("manifests").await?;
+        if objects.iter().any(|object| object.location.as_ref() == self.marks().wrong) {
+            return Err(self.wrong_log());
         }
-        for listed in listing.series.values_mut() {
-            listed.generations.sort_unstable();
+        Ok(Listing::of(began, &objects))
+    }
+
+    /// A listing of the collection that a `series` belongs to.
+    pub(crate) async fn listing(&self, series: &str) -> Result<Arc<Listing>, StoreError> {
+        let collection = collection_of(series);
+        let began = Instant::now();
+        if check_name(collection).is_err() {
+            return Ok(Arc::new(Listing::of(began, &[])));
         }
-        let listing = Arc::new(listing);
-        let mut latest = self.shared.known.listing.lock();
-        let is_newer = latest.listing.as_ref().is_none_or(|known| known.began <= listing.began);
-        if is_newer && latest.publications == publications {
-            latest.listing = Some(listing.clone());
+        let publications = self.shared.known.listings.lock().publications;
+        self.check_marks().await?;
+        let objects = self.shared.objects.list(&format!("manifests/{collection}")).await?;
+        let listing = Arc::new(Listing::of(began, &objects));
+        let mut latest = self.shared.known.listings.lock();
+        let known = latest.by_collection.get(collection);
+        if known.is_none_or(|known| known.began <= began) && latest.publications == publications {
+            // A caller may ask for any number of collections that do not exist.
+            if objects.is_empty() {
+                latest.by_collection.remove(collection);
+            } else {
+                latest.by_collection.insert(collection.into(), listing.clone());
+            }
         }
         Ok(listing)
     }
 
-    /// A listing that was begun less than `age` ago.
-    pub(crate) async fn recent_listing(&self, age: Duration) -> Result<Arc<Listing>, StoreError> {
-        let known = self.shared.known.listing.lock().listing.clone();
+    /// Such a listing that was begun less than `age` ago.
+    pub(crate) async fn recent_listing(
+        &self,
+        series: &str,
+        age: Duration,
+    ) -> Result<Arc<Listing>, StoreError> {
+        let collection = collection_of(series);
+        let known = self.shared.known.listings.lock().by_collection.get(collection).cloned();
         match known {
             Some(known) if known.began.elapsed() < age => Ok(known),
-            _ => self.listing().await,
+            _ => self.listing(series).await,
         }
     }
 
-    /// Makes the next use of a listing see what this process has just published.
-    pub(crate) fn forget_listing(&self) {
-        let mut latest = self.shared.known.listing.lock();
-        latest.listing = None;
+    /// Makes the next use of a listing see what this process has just published of a `series`.
+    pub(crate) fn forget_listing(&self, series: &str) {
+        let mut latest = self.shared.known.listings.lock();
+        latest.by_collection.remove(collection_of(series));
         latest.publications += 1;
     }
 
-    fn check_mark(&self, path: &str) -> Result<(), StoreError> {
-        let advice = match (path, &self.shared.config.log) {
-            (WRITES_IN_FOLDER, Some(_)) => {
-                "in its own folder; leave out --log, or back it up and restore it elsewhere"
-            }
-            (WRITES_IN_NATS, None) => "in NATS; name the servers with --log",
-            _ => return Ok(()),
+    fn marks(&self) -> Marks {
+        match self.shared.config.log {
+            Some(_) => Marks { right: WRITES_IN_NATS, wrong: WRITES_IN_FOLDER },
+            None => Marks { right: WRITES_IN_FOLDER, wrong: WRITES_IN_NATS },
+        }
+    }
+
+    /// Fails if the store keeps its writes elsewhere than this process looks for them.
+    async fn check_marks(&self) -> Result<(), StoreError> {
+        let has_right_log = &self.shared.known.has_right_log;
+        if has_right_log.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        let Marks { right, wrong } = self.marks();
+        if self.shared.objects.get(wrong).await?.is_some() {
+            return Err(self.wrong_log());
+        }
+        has_right_log.store(self.shared.objects.get(right).await?.is_some(), Ordering::Relaxed);
+        Ok(())
+    }
+
+    fn wrong_log(&self) -> StoreError {
+        let advice = match self.shared.config.log {
+            Some(_) => "in its own folder; leave out --log, or back it up and restore it elsewhere",
+            None => "in NATS; name the servers with --log",
         };
         let data = self.shared.config.data.display();
-        Err(StoreError::Config(format!("{data} keeps its writes {advice}")))
+        StoreError::Config(format!("{data} keeps its writes {advice}"))
     }
 
     /// Leaves the mark that says where this store's write logs are.
     pub(crate) async fn mark_log(&self) -> Result<(), StoreError> {
-        let mark = if self.shared.config.log.is_some() { WRITES_IN_NATS } else { WRITES_IN_FOLDER };
-        self.shared.objects.put(mark, Vec::new()).await
+        self.shared.objects.put(self.marks().right, Vec::new()).await
     }
 
     pub(crate) async fn manifest(
@@ -143,21 +195,18 @@ impl Store {
 
     /// The newest generation of a series, unless it has none or was dropped.
     pub async fn latest(&self, series: &str) -> Result<Option<Arc<Manifest>>, StoreError> {
-        self.latest_in(&*self.listing().await?, series).await
+        self.latest_in(&*self.listing(series).await?, series).await
     }
 
-    /// The newest generation of every series, or why it cannot be read.
-    pub async fn all_latest(
-        &self,
-    ) -> Result<BTreeMap<String, Result<Arc<Manifest>, StoreError>>, StoreError> {
-        let listing = self.listing().await?;
-        let mut all = BTreeMap::new();
-        for series in listing.series() {
-            if let Some(latest) = self.latest_in(&listing, series).await.transpose() {
-                all.insert(series.clone(), latest);
-            }
-        }
-        Ok(all)
+    /// The newest generation of every series in a `listing`.
+    pub(crate) async fn all_latest_in(&self, listing: &Listing) -> AllLatest {
+        let read = async |series: String| {
+            let latest = self.latest_in(listing, &series).await.transpose()?;
+            Some((series, latest))
+        };
+        let reads: Vec<_> = listing.series().cloned().map(read).collect();
+        let all: Vec<_> = stream::iter(reads).buffered(READS_AT_ONCE).collect().await;
+        all.into_iter().flatten().collect()
     }
 
     /// The numbers of the generations of a series that are kept, oldest first. Any other manifest is
@@ -185,7 +234,7 @@ impl Store {
     /// The generations of a series that are kept and can be read, oldest first.
     pub async fn generations(&self, series: &str) -> Result<Vec<Arc<Manifest>>, StoreError> {
         let mut kept = Vec::new();
-        for generation in self.kept_in(&*self.listing().await?, series).await? {
+        for generation in self.kept_in(&*self.listing(series).await?, series).await? {
             match self.manifest(series, generation).await {
                 Ok(manifest) if manifest.is_tombstone() => kept.clear(),
                 Ok(manifest) => kept.push(manifest),
@@ -198,17 +247,18 @@ impl Store {
 
     /// The names of the collections that have records or a query log, in order.
     pub async fn collections(&self) -> Result<Vec<String>, StoreError> {
-        let all = self.all_latest().await?;
+        let all = self.all_latest_in(&self.full_listing().await?).await;
         let names: BTreeSet<_> = all.keys().map(|series| collection_of(series)).collect();
         Ok(names.into_iter().map(String::from).collect())
     }
 
-    pub(crate) async fn check_exists(&self, collection: &str) -> Result<(), StoreError> {
-        let known = self.collections().await?;
-        if known.iter().any(|name| name == collection) {
+    /// Fails unless a collection has records or a query log.
+    pub async fn check_exists(&self, collection: &str) -> Result<(), StoreError> {
+        let all = self.all_latest_in(&*self.listing(collection).await?).await;
+        if all.keys().any(|series| collection_of(series) == collection) {
             Ok(())
         } else {
-            Err(StoreError::Unknown { name: shortened(collection), known })
+            Err(self.unknown(collection).await)
         }
     }
 

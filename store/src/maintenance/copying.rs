@@ -1,6 +1,7 @@
 //! Copies a collection from one store to another, for a backup or from one. Every method blocks.
 
-use super::rebuild::Changes;
+use super::changes::Changes;
+use super::rebuild::Depth;
 use crate::Store;
 use crate::building::staged::StagedGeneration;
 use crate::error::StoreError;
@@ -65,7 +66,7 @@ impl PendingCopy {
         match records {
             Some(staged) => {
                 let base = source.wait(source.latest(&collection))?.ok_or(StoreError::Dropped)?;
-                source.rebuild(&base, staged, &Changes::default())?;
+                source.rebuild(&base, staged, &Changes::default(), Depth::AsNeeded)?;
             }
             None => target.wait(target.drop_if_present(&name))?,
         }
@@ -76,7 +77,7 @@ impl PendingCopy {
                     Some(staged) => staged,
                     None => target.stage_replacement(&series)?.0,
                 };
-                source.rebuild(&base, staged, &Changes::default())?;
+                source.rebuild(&base, staged, &Changes::default(), Depth::AsNeeded)?;
                 target.refresh_overviews(&name)
             }
             None => target.wait(target.drop_if_present(&series)),

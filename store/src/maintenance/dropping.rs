@@ -42,7 +42,7 @@ impl Store {
             tracing::warn!("cannot remove the files of the query log of {collection:?}: {error}");
         }
         self.shared.objects.keep_reserve();
-        self.trim_cache().await;
+        self.trim_cache(collection).await;
         Ok(())
     }
 

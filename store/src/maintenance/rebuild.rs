@@ -1,212 +1,205 @@
 //! Makes a generation out of an earlier one and the writes since. Compacting, changing settings or
 //! shards, rolling back and copying to another store are all this. Every method blocks.
+//!
+//! The new generation keeps what it can of the earlier one. Usually that is the model and all but the
+//! latest segments of each shard, with longer lists of their deleted records. Everything is built again
+//! only if the settings or the shards demand it, or if the model is due.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
-use foretype_engine::{Record, RecordId, Settings};
-use rayon::prelude::*;
-use serde_json::Value;
-
+use super::changes::Changes;
+use super::folding::Folded;
+use super::merge_policy::{Size, is_model_due, segments_to_keep};
 use crate::Store;
-use crate::building::Builder;
 use crate::building::staged::StagedGeneration;
+use crate::building::work::{Built, Earlier, MergedSegment, Work};
 use crate::error::StoreError;
-use crate::manifest::{Cause, Manifest};
-use crate::name::query_log_of;
-use crate::name_check::check_name;
+use crate::generations::stored_records::OpenSegment;
+use crate::manifest::{Cause, Contents, Manifest, StoredSegment};
 use crate::query_log::{Day, QueryLogBuilder};
-use crate::write_log::Change;
-use crate::writes::{Replayed, update};
 
-/// How many records are decoded in parallel before they go to the builder, which can spill them to
-/// disk.
-const RECORDS_AT_ONCE: u32 = 1 << 16;
-
-/// What to change about a collection.
-#[derive(Clone, Debug, Default)]
-pub struct Changes {
-    /// A JSON merge patch (RFC 7396) for its settings: an object in which null restores a default.
-    pub settings: Option<Value>,
-    /// Its number of shards.
-    pub shards: Option<u32>,
+/// How much of a collection a compaction builds again.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Depth {
+    /// As little as keeps the segments few and the model recent.
+    AsNeeded,
+    /// The model and every shard, so that no file holds anything of a deleted record.
+    Full,
 }
 
-fn patch(target: &mut Value, changes: &Value) {
-    let (Value::Object(members), Value::Object(changes)) = (&mut *target, changes) else {
-        *target = changes.clone();
-        return;
-    };
-    for (key, change) in changes {
-        match change {
-            Value::Null => {
-                members.remove(key);
-            }
-            change => patch(members.entry(key).or_insert(Value::Null), change),
-        }
-    }
-}
-
-impl Changes {
-    /// What the changes make of some settings.
-    pub fn applied_to(&self, old: &Settings) -> Result<Settings, StoreError> {
-        let Some(changes) = &self.settings else { return Ok(old.clone()) };
-        let new = serde_json::to_value(old).and_then(|mut settings| {
-            patch(&mut settings, changes);
-            serde_json::from_value(settings)
-        });
-        let mut new: Settings =
-            new.map_err(|error| StoreError::Settings(format!("the settings are wrong: {error}")))?;
-        new.forget_removed_filter_fields(old);
-        Ok(new)
-    }
+/// What becomes of the segments of an earlier generation, by shard.
+#[derive(Default)]
+struct Division {
+    kept: Vec<Vec<StoredSegment>>,
+    merged: Vec<Vec<MergedSegment>>,
+    /// How many live records the merged segments have.
+    merged_records: u64,
 }
 
 impl Store {
-    /// Folds the writes of a collection into a new generation, and its submitted queries into its
-    /// query log. Returns whether there were any, and no other process got there first.
-    pub fn compact(&self, collection: &str) -> Result<bool, StoreError> {
-        self.wait(self.check_exists(collection))?;
-        let had_writes = self.compact_series(collection)?;
-        let had_queries = self.compact_series(&query_log_of(collection))?;
-        self.refresh_overviews(collection)?;
-        Ok(had_writes || had_queries)
-    }
-
-    pub(crate) fn compact_series(&self, series: &str) -> Result<bool, StoreError> {
-        let Some(latest) = self.wait(self.latest(series))? else { return Ok(false) };
-        if self.wait(self.head(&latest))? == latest.version {
-            return self.wait(self.sweep(series)).map(|()| false);
-        }
-        let staged = self.stage(series, Cause::Compaction)?;
-        let Some(base) = staged.previous.clone() else { return Ok(false) };
-        match self.rebuild(&base, staged, &Changes::default()) {
-            Err(StoreError::Overtaken(_)) => Ok(false),
-            rebuilt => rebuilt.map(|_| true),
-        }
-    }
-
-    /// Changes the settings of a collection, or its number of shards.
-    pub fn change(&self, collection: &str, changes: &Changes) -> Result<Arc<Manifest>, StoreError> {
-        check_name(collection)?;
-        let staged = self.stage(collection, Cause::Change)?;
-        let base = staged.previous.clone().ok_or_else(|| self.wait(self.unknown(collection)))?;
-        self.rebuild(&base, staged, changes)
-    }
-
-    /// Brings back an earlier `generation`, with every write that was made since. By default that
-    /// is the one before the latest change.
-    pub fn roll_back(
-        &self,
-        collection: &str,
-        generation: Option<u64>,
-    ) -> Result<Arc<Manifest>, StoreError> {
-        self.wait(self.check_exists(collection))?;
-        let staged = self.stage(collection, Cause::Rollback)?;
-        let base = self.wait(self.rollback_target(collection, generation))?;
-        self.rebuild(&base, staged, &Changes::default())
-    }
-
-    /// The generation that a rollback of a `collection` brings back, if it asks for `wanted`.
-    pub(crate) async fn rollback_target(
-        &self,
-        collection: &str,
-        wanted: Option<u64>,
-    ) -> Result<Arc<Manifest>, StoreError> {
-        let newest = self.listing().await?.newest(collection);
-        let mut kept = self.generations(collection).await?;
-        let before_change = match kept.pop_if(|last| Some(last.generation) >= newest) {
-            Some(newest) => newest.undo.map(|(generation, _)| generation),
-            // The newest manifest is damaged, and going back to the one before is the way past it.
-            None => kept.last().map(|last| last.generation),
-        };
-        let numbers: Vec<u64> = kept.iter().map(|kept| kept.generation).collect();
-        let target = wanted.or(before_change);
-        match (kept.into_iter().find(|kept| Some(kept.generation) == target), wanted) {
-            (Some(base), _) => Ok(base),
-            (None, Some(_)) => Err(StoreError::NotKept(numbers)),
-            (None, None) => Err(StoreError::NothingToUndo(numbers)),
-        }
-    }
-
     /// Publishes `staged` with the contents of `base`, a generation of this store, and all later writes.
     pub(crate) fn rebuild(
         &self,
         base: &Manifest,
         staged: StagedGeneration,
         changes: &Changes,
+        depth: Depth,
     ) -> Result<Arc<Manifest>, StoreError> {
         let old = base.contents()?;
-        let head = self.wait(self.head(base))?;
-        let settings = changes.applied_to(&old.settings)?;
-        let shards = changes.shards.unwrap_or(base.shards());
-        if settings.id != old.settings.id {
-            return Err(StoreError::Settings(
-                "the id field can change only when all records are replaced".into(),
-            ));
+        if old.query_log.is_some() {
+            return self.rebuild_query_log(base, staged);
         }
+        let head = self.wait(self.last_write_for(&staged, base))?;
         // A copy takes the place of all that its target had, and of every write to that.
         let version = staged.replaces_at.unwrap_or(head);
-        if head == base.version && settings == old.settings && shards == base.shards() {
-            let mut contents = old.clone();
-            for file in contents.files_mut() {
-                *file = staged.carry(self, file)?;
-            }
-            return staged.publish(contents, version);
+        // The lists of the settings may be long, so they are read only to be changed.
+        let mut changed_settings = None;
+        if changes.settings.is_some() {
+            changed_settings = Some(changes.applied_to(&self.settings(base)?)?);
         }
-        if old.query_log.is_some() {
-            return QueryLogBuilder::merging(staged, self, base, Day::today())?.publish();
+        let settings = changed_settings.as_ref().unwrap_or(&old.settings);
+        if settings.id != old.settings.id {
+            let problem = "the id field can change only when all records are replaced";
+            return Err(StoreError::Settings(problem.into()));
         }
-        let mut builder = Builder::new(staged, settings.clone(), shards, version)?;
-        builder.must_check = settings != old.settings;
-        let model = self.model(base)?;
-        for file in &old.segments {
-            let segment = self.segment(file, &model)?;
-            let read = |record| {
-                let record = segment.record(RecordId(record))?;
-                if settings == old.settings {
-                    return Ok(record);
-                }
-                // A record that does not fit the new settings is reported when the builder checks it.
-                let (reparsed, _) = Record::accepted(record.id(), record.json(), &settings);
-                Ok(reparsed)
-            };
-            for first in (0..segment.records()).step_by(RECORDS_AT_ONCE as usize) {
-                let some = first..segment.records().min(first.saturating_add(RECORDS_AT_ONCE));
-                builder
-                    .add(some.into_par_iter().map(read).collect::<Result<Vec<_>, StoreError>>()?)?;
-            }
+
+        let mut work = Work::new(&staged, settings, changes.shards.unwrap_or(base.shards()))?;
+        work.recipe.must_check = !settings.builds_like(&old.settings);
+        let mut folded = self.fold(base, head, &mut work)?;
+        let changed = old.changed_since_model + folded.changed;
+        let is_full = depth == Depth::Full
+            || work.recipe.must_check
+            || work.placement != old.placement()
+            || is_model_due(old.records, changed);
+        let Division { mut kept, merged, merged_records } =
+            self.divide(old, &mut folded, is_full, &staged)?;
+        let keeps_segments = kept.iter().map(|segments| !segments.is_empty()).collect();
+        work.earlier = Some(Earlier {
+            source: self.clone(),
+            placement: old.placement(),
+            model: old.model.clone(),
+            merged,
+            keeps_segments: Some(keeps_segments).filter(|_| !is_full),
+        });
+
+        let Built { model, segments } = work.run(&staged, version, &|| ())?;
+        let mut records = old.records.saturating_sub(folded.deleted + merged_records);
+        kept.resize(segments.len(), Vec::new());
+        for (of_shard, segment) in kept.iter_mut().zip(segments) {
+            records += segment.as_ref().map_or(0, |segment| segment.records);
+            of_shard.extend(segment.map(|segment| segment.stored));
         }
-        self.apply_writes(&mut builder, base, head)?;
-        builder.publish(&|| ())
+        let carry = |file| staged.carry(self, file);
+        let contents = Contents {
+            records,
+            settings: changed_settings
+                .as_ref()
+                .map_or(old.settings.clone(), |it| it.without_lists()),
+            settings_file: match &changed_settings {
+                Some(settings) => staged.write_settings(settings)?,
+                None => old.settings_file.as_ref().map(carry).transpose()?,
+            },
+            model: model.map_or_else(|| carry(&old.model), Ok)?,
+            changed_since_model: if is_full { 0 } else { changed },
+            lineage: match staged.cause {
+                Cause::Compaction => old.lineage,
+                _ => Some(self.shared.host.random()),
+            },
+            shards: kept,
+            query_log: None,
+        };
+        staged.publish(contents, version)
     }
 
-    /// Gives `builder` the writes after the generation `base`, up to the version `head`.
-    ///
-    /// The builder cannot look a record up, as a patch must, since it may have spilled that to disk. So
-    /// the patched records are worked out in a second pass, and only those are held in memory.
-    fn apply_writes(
+    /// The version of the last write that `staged` folds into `base`.
+    async fn last_write_for(
         &self,
-        builder: &mut Builder,
+        staged: &StagedGeneration,
         base: &Manifest,
-        head: u64,
-    ) -> Result<(), StoreError> {
-        let settings = builder.settings.clone();
-        let mut patched: HashSet<String> = HashSet::new();
-        self.replay(base, head, |entry| {
-            for (id, change) in entry.action.changes() {
-                match change {
-                    Change::Upsert(json) => builder.apply([update(id, Some(json), &settings)])?,
-                    Change::Delete => builder.apply([update(id, None, &settings)])?,
-                    Change::Patch(_) => _ = patched.insert(id.into()),
+    ) -> Result<u64, StoreError> {
+        let head = self.head(base).await?;
+        if staged.cause == Cause::Compaction
+            && let Some(roll) = self.other_compactors().await?
+            && let Some(agreed) = roll.agreed_version(&staged.shared_prefix).await?
+        {
+            return Ok(agreed.clamp(base.version, head));
+        }
+        Ok(head)
+    }
+
+    /// Decides which segments of `old` are merged, which is all of them if the build `is_full`. The
+    /// others become part of `staged`.
+    fn divide(
+        &self,
+        old: &Contents,
+        folded: &mut Folded,
+        is_full: bool,
+        staged: &StagedGeneration,
+    ) -> Result<Division, StoreError> {
+        let mut division = Division::default();
+        for (shard, stored) in old.shards.iter().enumerate() {
+            let mut kept = Vec::new();
+            let mut merged = Vec::new();
+            if is_full || folded.stored.is_open(shard) {
+                let mut segments = std::mem::take(folded.stored.segments(shard)?);
+                let size =
+                    |it: &OpenSegment| Size { live: it.live_records(), deleted: it.deleted.len() };
+                let sizes: Vec<_> = segments.iter().map(size).collect();
+                let count =
+                    if is_full { 0 } else { segments_to_keep(&sizes, folded.new_records[shard]) };
+                for segment in segments.split_off(count) {
+                    division.merged_records += segment.live_records();
+                    merged.push(MergedSegment {
+                        file: segment.stored.file,
+                        deleted: segment.deleted,
+                    });
+                }
+                for OpenSegment { mut stored, deleted, has_new_deletions, .. } in segments {
+                    if has_new_deletions {
+                        stored.deleted = None;
+                        stored = self.carry_segment(stored, staged)?;
+                        stored.deleted = Some(staged.files.write_deleted(&deleted)?);
+                        kept.push(stored);
+                    } else {
+                        kept.push(self.carry_segment(stored, staged)?);
+                    }
+                }
+            } else {
+                for stored in stored {
+                    kept.push(self.carry_segment(stored.clone(), staged)?);
                 }
             }
-            Ok(())
-        })?;
-        if patched.is_empty() {
-            return Ok(());
+            division.kept.push(kept);
+            division.merged.push(merged);
         }
-        let replayed = Replayed::read(self, base, head, |id| patched.contains(id))?;
-        builder.apply(replayed.written.into_updates(&settings))
+        Ok(division)
+    }
+
+    fn carry_segment(
+        &self,
+        mut segment: StoredSegment,
+        staged: &StagedGeneration,
+    ) -> Result<StoredSegment, StoreError> {
+        for file in segment.files_mut() {
+            *file = staged.carry(self, file)?;
+        }
+        Ok(segment)
+    }
+
+    /// A query log's weights depend on all of its counts, so any write has all of it built again.
+    fn rebuild_query_log(
+        &self,
+        base: &Manifest,
+        staged: StagedGeneration,
+    ) -> Result<Arc<Manifest>, StoreError> {
+        if self.wait(self.head(base))? != base.version {
+            return QueryLogBuilder::merging(staged, self, base, Day::today())?.publish();
+        }
+        let mut contents = base.contents()?.clone();
+        for file in contents.files_mut() {
+            *file = staged.carry(self, file)?;
+        }
+        let version = staged.replaces_at.unwrap_or(base.version);
+        staged.publish(contents, version)
     }
 }

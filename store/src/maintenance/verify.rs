@@ -1,5 +1,6 @@
 //! Reads all that a store holds, and says what is damaged. Every method blocks.
 
+use std::collections::HashSet;
 use std::io;
 use std::sync::Arc;
 
@@ -23,7 +24,7 @@ impl Store {
     /// Checks every kept generation and every kept write, of one collection or of all. Files are
     /// read from the store itself, and not from a cache.
     pub fn verify(&self, collection: Option<&str>) -> Result<Vec<Finding>, StoreError> {
-        let listing = self.wait(self.listing())?;
+        let listing = self.wait(self.full_listing())?;
         let mut findings = Vec::new();
         for series in listing.series() {
             if collection.is_none_or(|name| name == collection_of(series)) {
@@ -37,17 +38,28 @@ impl Store {
     }
 
     fn verify_series(&self, series: &str) -> Result<Vec<Finding>, StoreError> {
-        let kept = || self.wait(async { self.kept_in(&*self.listing().await?, series).await });
+        let kept =
+            || self.wait(async { self.kept_in(&*self.listing(series).await?, series).await });
         let finding = |subject, faults| Finding { series: series.into(), subject, faults };
         let mut findings = Vec::new();
+        // Generations share most of their files, and a sound file is read once.
+        let mut sound = HashSet::new();
         let mut readable: Vec<Arc<Manifest>> = Vec::new();
         for generation in kept()? {
             let faults: Vec<_> = match self.wait(self.manifest(series, generation)) {
                 Ok(manifest) if manifest.is_tombstone() => continue,
                 Ok(manifest) => {
-                    let files = manifest.files();
+                    let mut faults = Vec::new();
+                    for file in manifest.files() {
+                        if !sound.contains(&file) {
+                            match self.download(&file, io::sink()) {
+                                Ok(()) => _ = sound.insert(file),
+                                Err(fault) => faults.push(fault),
+                            }
+                        }
+                    }
                     readable.push(manifest);
-                    files.iter().filter_map(|file| self.download(file, io::sink()).err()).collect()
+                    faults
                 }
                 Err(error) => vec![error],
             };

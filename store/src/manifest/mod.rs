@@ -1,13 +1,14 @@
 //! The file that makes some segments a generation.
 
+mod contents;
 pub(crate) mod query_log;
 pub(crate) mod stored_file;
 pub(crate) mod watermark;
 
-use foretype_engine::Settings;
+use foretype_engine::{Placement, Settings};
 use serde::{Deserialize, Serialize};
 
-use self::query_log::QueryLogManifest;
+pub(crate) use self::contents::{Contents, StoredSegment};
 use self::stored_file::StoredFile;
 use crate::envelope;
 use crate::error::StoreError;
@@ -80,29 +81,6 @@ pub enum Cause {
     Drop,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Contents {
-    pub records: u64,
-    #[serde(deserialize_with = "Settings::deserialize_stored")]
-    pub settings: Settings,
-    pub model: StoredFile,
-    /// One for each shard.
-    pub segments: Vec<StoredFile>,
-    pub query_log: Option<QueryLogManifest>,
-}
-
-impl Contents {
-    pub fn files(&self) -> Vec<StoredFile> {
-        let of_queries = self.query_log.iter().flat_map(QueryLogManifest::files);
-        [&self.model].into_iter().chain(&self.segments).chain(of_queries).cloned().collect()
-    }
-
-    pub fn files_mut(&mut self) -> impl Iterator<Item = &mut StoredFile> {
-        let of_queries = self.query_log.iter_mut().flat_map(QueryLogManifest::files_mut);
-        [&mut self.model].into_iter().chain(&mut self.segments).chain(of_queries)
-    }
-}
-
 impl Manifest {
     /// Reads the manifest of one `generation` of a `series`, from the file called `name`.
     pub(crate) fn decode(
@@ -144,17 +122,32 @@ impl Manifest {
     }
 
     pub(crate) fn files(&self) -> Vec<StoredFile> {
-        self.contents.iter().flat_map(Contents::files).collect()
+        self.contents.iter().flat_map(Contents::files).cloned().collect()
     }
 
-    /// The settings that the generation was built with.
-    pub fn settings(&self) -> Option<&Settings> {
+    /// Whether this generation has the very segments of `earlier` and the same writes to follow, as
+    /// after a change to settings that only searches read.
+    pub fn has_records_of(&self, earlier: &Self) -> bool {
+        let contents = self.contents.as_ref().zip(earlier.contents.as_ref());
+        self.log == earlier.log
+            && self.version == earlier.version
+            && contents.is_some_and(|(own, earlier)| own.has_records_of(earlier))
+    }
+
+    /// Which shard holds each record.
+    pub fn placement(&self) -> Placement {
+        self.contents.as_ref().map_or(Placement::by_id(0), Contents::placement)
+    }
+
+    /// The settings, which may lack their synonyms, phrases and rules.
+    /// [`Store::settings`](crate::Store::settings) gives them whole.
+    pub fn brief_settings(&self) -> Option<&Settings> {
         self.contents.as_ref().map(|contents| &contents.settings)
     }
 
     /// How many shards it has.
     pub fn shards(&self) -> u32 {
-        self.contents.as_ref().map_or(0, |contents| contents.segments.len() as u32)
+        self.contents.as_ref().map_or(0, |contents| contents.shards.len() as u32)
     }
 
     /// How many records it has, not counting later writes.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// A file, which several generations may share.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct StoredFile {
     pub path: String,
     pub bytes: u64,

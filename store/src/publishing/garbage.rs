@@ -73,7 +73,7 @@ impl Store {
     /// Collects the garbage of a series. If some can go only once the floor is raised, this publishes
     /// the newest generation again to do so.
     pub(crate) async fn sweep(&self, series: &str) -> Result<(), StoreError> {
-        let listing = self.listing().await?;
+        let listing = self.listing(series).await?;
         let Some(newest) = self.newest_in(&listing, series).await? else { return Ok(()) };
         if !newest.is_tombstone() && self.is_dropped(&listing, &newest).await? {
             return self.bury_query_log(series).await;
@@ -139,7 +139,7 @@ impl Store {
         series: &'a str,
         finished: Option<Finished<'a>>,
     ) -> Result<Option<Survey<'a>>, StoreError> {
-        let listing = self.listing().await?;
+        let listing = self.listing(series).await?;
         let newest = self.newest_in(&listing, series).await?;
         let listed = listing.generations(series);
         if let Some(newest) = newest.as_ref().filter(|newest| newest.floor > 0) {

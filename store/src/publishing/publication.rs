@@ -70,7 +70,7 @@ impl Store {
         if self.shared.config.access == Access::Read {
             return Err(StoreError::Config("the data is open only for reading".into()));
         }
-        let mut listing = self.listing().await?;
+        let mut listing = self.listing(series).await?;
         loop {
             let mut publication = self.plan(&listing, series, cause).await?;
             // A tombstone has no files to protect, and must fit on a full disk.
@@ -118,6 +118,7 @@ impl Store {
         let intent = Intent {
             cause,
             began: host.unix_millis(),
+            head: 0,
             start,
             build: paths::build_name(start, host.random()),
             newest,
@@ -147,6 +148,18 @@ impl Publication {
         paths::files_of(&self.series, &self.intent.build)
     }
 
+    /// What the paths begin with of the files that it shares with compactors.
+    ///
+    /// All the compactions that begin at one generation have the same such folder, so that one can go on
+    /// where another was killed. None of them knows whether another still needs the folder's files,
+    /// which are therefore collected only once the floor has passed them.
+    pub fn shared_prefix(&self) -> String {
+        if self.intent.cause != Cause::Compaction {
+            return self.prefix();
+        }
+        paths::files_of(&self.series, &paths::build_name(self.intent.start, 0))
+    }
+
     /// Takes the lease, and makes the log of a new series. If another generation has been published
     /// meanwhile, the floor may be raised past this build, so it returns a listing to start over from.
     async fn prepare(&mut self) -> Result<Option<Arc<Listing>>, StoreError> {
@@ -154,7 +167,7 @@ impl Publication {
         let lease = paths::lease(&self.series, &self.intent.build);
         store.shared.objects.put(&lease, Vec::new()).await?;
         store.shared.objects.check_create(&lease).await?;
-        let listing = store.listing().await?;
+        let listing = store.listing(&self.series).await?;
         if listing.newest(&self.series).unwrap_or(0) != self.intent.start {
             return Ok(Some(listing));
         }
@@ -188,9 +201,9 @@ impl Publication {
             self.last_sent = Some(manifest.generation);
             let created =
                 with_retries(|| self.store.shared.objects.create(&path, json.clone())).await;
-            self.store.forget_listing();
+            self.store.forget_listing(&self.series);
             if created? == json {
-                self.store.shared.published.send_replace(());
+                self.store.leave_notice(&self.series).await;
                 with_retries(|| self.confirm(&manifest)).await?;
                 return Ok(Arc::new(manifest));
             }
@@ -200,7 +213,7 @@ impl Publication {
     /// Fails unless the `manifest` that was just created is known to have been the newest. Its number
     /// may also have been free because it had been used and collected.
     async fn confirm(&self, manifest: &Manifest) -> Result<(), StoreError> {
-        let listing = self.store.listing().await?;
+        let listing = self.store.listing(&self.series).await?;
         if listing.newest(&self.series) == Some(manifest.generation) {
             return Ok(());
         }

@@ -21,6 +21,8 @@ pub(crate) struct Intent {
     pub cause: Cause,
     /// When it began, in Unix milliseconds.
     pub began: u64,
+    /// The latest write then, if the build leaves that in the log. Otherwise this is 0.
+    pub head: u64,
     /// The number of the newest manifest then, or 0.
     pub start: u64,
     pub build: String,
@@ -59,8 +61,12 @@ impl Intent {
         version: u64,
     ) -> Result<Manifest, StoreError> {
         let overtaken = || StoreError::Overtaken(collection_of(series).into());
-        let began = Moment { version, generation: self.start, unix_millis: self.began };
-        let listing = store.listing().await?;
+        let began = Moment {
+            version: version.max(self.head),
+            generation: self.start,
+            unix_millis: self.began,
+        };
+        let listing = store.listing(series).await?;
         let (newest, before) = if listing.newest(series).unwrap_or(0) == self.start {
             (self.newest.clone(), self.previous.clone())
         } else {
@@ -109,6 +115,14 @@ impl Intent {
             manifest.origin = before.origin;
             manifest.origin_began = before.origin_began;
             manifest.undo = before.undo;
+            // What searches read may have been changed while the compaction ran.
+            if let Some((own, latest)) = manifest.contents.as_mut().zip(before.contents.as_ref())
+                && before.generation != self.start
+            {
+                own.settings = latest.settings.clone();
+                own.settings_file = latest.settings_file.clone();
+                own.lineage = latest.lineage;
+            }
         }
         Ok(manifest)
     }
@@ -123,7 +137,8 @@ impl Intent {
         let was_only_compacted = newest.origin == previous.origin;
         let is_kept = self.start >= newest.floor;
         match self.cause {
-            Cause::Create | Cause::Compaction | Cause::Salvage => false,
+            Cause::Create | Cause::Salvage => false,
+            Cause::Compaction => is_kept && newest.has_records_of(previous),
             Cause::Change | Cause::Rollback => is_kept && was_only_compacted,
             // A slow replacement must not undo a change that was asked for after it. A query log is
             // changed unasked, to follow its records.

@@ -17,7 +17,6 @@ use super::record::query_key;
 use crate::building::staged::StagedGeneration;
 use crate::error::{QueryError, at};
 use crate::limits::OVERVIEW_BYTES;
-use crate::manifest::Contents;
 use crate::manifest::query_log::{Policy, QueryLogManifest, Source};
 use crate::manifest::stored_file::StoredFile;
 use crate::write_log::Action;
@@ -143,11 +142,10 @@ impl QueryLogBuilder {
             shards: records.as_deref().map_or(1, Manifest::shards),
             sources: BTreeSet::new(),
             deleted: BTreeSet::new(),
-            of_records: records
-                .as_deref()
-                .and_then(Manifest::settings)
-                .cloned()
-                .unwrap_or_default(),
+            of_records: match &records {
+                Some(records) => staged.store.settings(records)?,
+                None => Settings::default(),
+            },
             base: None,
             version: 0,
             counts: QueryCounts::default(),
@@ -164,7 +162,7 @@ impl QueryLogBuilder {
         self.version = self.staged.replaces_at.unwrap_or(head);
         self.shards = base.shards();
         self.deleted = manifest_of(base)?.deleted.clone();
-        source.replay(base, head, |entry| {
+        source.replay(base, head, |_, entry| {
             let day = Day::of(UNIX_EPOCH + Duration::from_millis(entry.time));
             match entry.action {
                 Action::Submit(query) => {
@@ -312,26 +310,12 @@ impl QueryLogBuilder {
         if let Some(file) = self.overviews.finish(&staged)? {
             overviews.insert(newest, file);
         }
-        // Nothing is suggested from a query log. But the model knows only the words of suggested
-        // fields, and these two features ask it about words.
-        let features = of_records.features;
-        let suggest = features.weigh_missing_words || features.wider_budget;
-        let settings = Settings {
-            search: vec![SearchField { suggest, ..SearchField::named("query") }],
-            languages: of_records.languages,
-            features,
-            suggestions: Suggesting { clusters: Some(1), ..Suggesting::default() },
-            weight: Some("weight".into()),
-            costs: of_records.costs,
-            typos: of_records.typos,
-            synonyms: of_records.synonyms,
-            ..Settings::default()
-        };
+        let settings = settings_of_log(of_records);
         let record = |query| {
             Record::parse(&serde_json::to_string(&query)?, &settings).map_err(io::Error::other)
         };
         let (written, records) = rayon::join(
-            || staged.write("tally", |out| Ok(write_counts(&counts, out)?)),
+            || staged.files.write("tally", |out| Ok(write_counts(&counts, out)?)),
             || {
                 counts
                     .shown(&policy, today, &blocked)
@@ -340,13 +324,31 @@ impl QueryLogBuilder {
                     .collect::<io::Result<Vec<_>>>()
             },
         );
-        let records = records.map_err(at(&staged.scratch.folder))?;
+        let records = records.map_err(at(&staged.files.scratch.folder))?;
         let query_log =
             Some(QueryLogManifest { policy, counts: written?, overviews, sources, deleted });
         let mut builder = Builder::new(staged, settings, shards, self.version)?;
         builder.add(records)?;
-        let contents = Contents { query_log, ..builder.write(&|| ())? };
-        builder.staged.publish(contents, self.version)
+        builder.publish_with(query_log, &|| ())
+    }
+}
+
+/// The settings of a query log whose collection has the settings `of_records`.
+pub(super) fn settings_of_log(of_records: Settings) -> Settings {
+    // Nothing is suggested from a query log. But the model knows only the words of suggested
+    // fields, and these two features ask it about words.
+    let features = of_records.features;
+    let suggest = features.weigh_missing_words || features.wider_budget;
+    Settings {
+        search: vec![SearchField { suggest, ..SearchField::named("query") }],
+        languages: of_records.languages,
+        features,
+        suggestions: Suggesting { clusters: Some(1), ..Suggesting::default() },
+        weight: Some("weight".into()),
+        costs: of_records.costs,
+        typos: of_records.typos,
+        synonyms: of_records.synonyms,
+        ..Settings::default()
     }
 }
 

@@ -10,7 +10,8 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::building::staged::{NewFile, StagedGeneration};
+use crate::building::staged::StagedGeneration;
+use crate::building::workspace::NewFile;
 use crate::error::at;
 use crate::limits::OVERVIEW_BYTES;
 use crate::manifest::stored_file::StoredFile;
@@ -89,8 +90,8 @@ pub(super) struct OverviewWriter {
 
 impl OverviewWriter {
     pub fn create(staged: &StagedGeneration, file: u64) -> Result<Self, StoreError> {
-        let path = staged.path(&file_name(file));
-        let out = staged.create(&file_name(file))?;
+        let path = staged.files.path(&file_name(file));
+        let out = staged.files.create(&file_name(file))?;
         let compressor = zstd::bulk::Compressor::new(3).map_err(at(&path))?;
         Ok(Self { path, out, compressor, file, written: 0 })
     }
@@ -132,6 +133,6 @@ impl OverviewWriter {
         if self.written == 0 {
             return Ok(None);
         }
-        staged.finish(&file_name(self.file), self.out).map(Some)
+        staged.files.finish(&file_name(self.file), self.out).map(Some)
     }
 }

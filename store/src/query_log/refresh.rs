@@ -8,11 +8,11 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::builder::{QueryLogBuilder, Revision};
+use super::builder::{QueryLogBuilder, Revision, settings_of_log};
 use super::day::Day;
 use crate::Store;
 use crate::error::StoreError;
-use crate::manifest::Manifest;
+use crate::manifest::{Cause, Manifest};
 use crate::name::{is_query_log, query_log_of};
 use crate::state::checked_overviews::Generations;
 use crate::writes::Replayed;
@@ -45,7 +45,7 @@ struct Hit<'a> {
 /// such a field, is shown as a search would now return it, without highlights.
 fn revise(
     overview: &[u8],
-    records: &Replayed,
+    records: &mut Replayed,
     visible: VisibleFields,
 ) -> Result<Revision, StoreError> {
     let Ok(text) = str::from_utf8(overview) else { return Ok(Revision::Keep) };
@@ -88,10 +88,18 @@ impl Store {
     }
 
     fn follow_settings(&self, before: &Manifest, now: &Manifest) -> Result<(), StoreError> {
-        if before.shards() == now.shards() && before.settings() == now.settings() {
+        let has_same_shards = before.shards() == now.shards();
+        if has_same_shards && now.contents()?.has_settings_of(before.contents()?) {
             return Ok(());
         }
         let Some(log) = self.wait(self.latest(&query_log_of(&now.series)))? else { return Ok(()) };
+        let settings = settings_of_log(self.settings(now)?);
+        if has_same_shards && settings.builds_like(&log.contents()?.settings) {
+            if settings != self.settings(&log)? {
+                self.publish_settings(&log, &settings, Cause::Change)?;
+            }
+            return Ok(());
+        }
         let mut builder = QueryLogBuilder::new(self, &now.series, true, Day::today())?;
         if log.shards() == before.shards() {
             builder.shards = now.shards();
@@ -115,7 +123,7 @@ impl Store {
     }
 
     fn try_refresh_overviews(&self, collection: &str) -> Result<(), StoreError> {
-        let listing = self.wait(self.listing())?;
+        let listing = self.wait(self.listing(collection))?;
         let log = self.wait(self.latest_in(&listing, &query_log_of(collection)))?;
         let has_overviews = |log: &Arc<Manifest>| {
             let of_log = log.contents.as_ref().and_then(|contents| contents.query_log.as_ref());

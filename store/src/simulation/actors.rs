@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use foretype_engine::Settings;
 use futures_util::TryStreamExt;
 use futures_util::future::join_all;
 use rand::Rng;
@@ -13,11 +12,12 @@ use tokio::time::{Instant, sleep, timeout};
 
 use super::bucket::Bucket;
 use super::conditional;
+use super::crew::SimulatedCrew;
+use super::files;
 use super::history::{COUNTER, Change, IDS, Kind, Records, Summary};
 use super::log::RemoteLog;
 use super::network::{LONGEST_DELAY, NetworkPath};
 use super::world::{Flaw, Shared, World};
-use crate::manifest::stored_file::StoredFile;
 use crate::manifest::{Cause, Contents, Manifest};
 use crate::objects::Objects;
 use crate::publishing::Publication;
@@ -43,6 +43,10 @@ pub async fn play(seed: u64, flaw: Option<Flaw>) -> Result<Summary, String> {
     let brokers = processes(2);
     let builders = processes(3);
     let replicas = processes(2);
+    // A third of the histories have no compactors.
+    for compactor in processes(seed as usize % 3) {
+        tokio::spawn(compactor.keep_taking_tasks());
+    }
     // A writer may send each of its writes to any broker.
     let write = async |_| {
         let broker = world.lock().random.random_range(0..brokers.len());
@@ -60,13 +64,24 @@ pub async fn play(seed: u64, flaw: Option<Flaw>) -> Result<Summary, String> {
     world.lock().fault_rate = 0.0;
     sleep(3 * LONGEST_DELAY).await;
     let recovered = Process::start(&world).recover().await;
-    let world = world.lock();
+    let mut world = world.lock();
+    // The compactors hold the world, which would otherwise never be freed.
+    world.compactors.clear();
     let summary = world.history.check()?;
     recovered.map_err(|error| format!("the store does not recover: {error}"))?;
     check_no_garbage(&world)?;
     let all = || world.generations.values().flatten();
     let salvages = all().filter(|manifest| manifest.cause == Cause::Salvage).count();
-    Ok(Summary { generations: all().count(), salvages, ..summary })
+    let contents = || all().filter_map(|manifest| manifest.contents.as_ref());
+    let is_shared = |it: &&Contents| it.files().any(|file| file.path.ends_with(files::OF_A_TASK));
+    Ok(Summary {
+        generations: all().count(),
+        salvages,
+        routed: contents().filter(|it| it.placement().is_routed()).count(),
+        tiered: contents().filter(|it| it.shards.iter().any(|segments| segments.len() > 1)).count(),
+        shared: contents().filter(is_shared).count(),
+        ..summary
+    })
 }
 
 async fn keep_on(world: &Shared, act: impl AsyncFn(usize)) {
@@ -120,8 +135,9 @@ impl Process {
         let objects =
             Objects::remote(Arc::new(Bucket { network: network.clone() }), "simulated", cache);
         let log = Box::new(RemoteLog { network: network.clone() });
+        let crew = Box::new(SimulatedCrew { network: network.clone() });
         Self {
-            store: Store::assemble(config, objects, Some(log), Box::new(network)),
+            store: Store::assemble(config, objects, Some(log), Some(crew), Box::new(network)),
             world: world.clone(),
         }
     }
@@ -165,10 +181,7 @@ impl Process {
 
     /// The records of a generation with all the writes since, and the version of the last of those.
     pub async fn load(&self, manifest: &Manifest) -> Result<(Records, u64), StoreError> {
-        let path = &manifest.contents()?.model.path;
-        let file =
-            self.store.shared.objects.get(path).await?.ok_or(StoreError::Gap(manifest.version))?;
-        let mut records: Records = serde_json::from_slice(&file).unwrap();
+        let mut records = self.read_records(manifest.contents()?).await?;
         let note = |version, records: &Records| {
             self.world.lock().history.note_state((manifest.log, manifest.origin, version), records);
         };
@@ -214,24 +227,20 @@ impl Process {
         let _ = timeout(self.lifetime(), act).await;
     }
 
-    /// Builds for a while, stores `records` as the generation's one file, and publishes it.
+    /// Builds a generation of `records`, routed or not, and publishes it. It shares what it can with a `base`.
     async fn publish(
         &self,
         publication: &mut Publication,
         records: &Records,
         version: u64,
+        base: Option<&Contents>,
     ) -> Result<(), StoreError> {
-        let building = self.world.lock().some_time(THINKING);
-        sleep(building).await;
-        let path = format!("{}records", publication.prefix());
-        self.store.shared.objects.put(&path, serde_json::to_vec(records).unwrap()).await?;
-        let contents = Contents {
-            records: records.len() as u64,
-            settings: Settings { filter: vec!["value".into()], ..Settings::default() },
-            model: StoredFile { path: path.clone(), bytes: 0, checksum: String::new() },
-            segments: Vec::new(),
-            query_log: None,
+        let settings = match base {
+            Some(base) if publication.intent.cause == Cause::Compaction => base.settings.clone(),
+            _ => files::settings(self.below(2) == 0),
         };
+        let contents = self.build(publication, settings, records, base).await?;
+        let path = contents.model.path.clone();
         let published = self.publish_contents(publication, contents, version).await;
         let flaw = self.world.lock().flaw;
         if flaw == Some(Flaw::EagerCleanUp)
@@ -262,7 +271,7 @@ impl Process {
     async fn create(&self) -> Result<(), StoreError> {
         let mut publication = self.store.begin(COLLECTION, Cause::Create).await?;
         let published = match publication.previous() {
-            None => self.publish(&mut publication, &[(COUNTER.into(), 0)].into(), 0).await,
+            None => self.publish(&mut publication, &[(COUNTER.into(), 0)].into(), 0, None).await,
             Some(_) => Ok(()),
         };
         publication.finish_with(published).await
@@ -274,7 +283,7 @@ impl Process {
             if publication.previous().is_some() || self.store.latest(COLLECTION).await?.is_none() {
                 return Ok(());
             }
-            self.publish(&mut publication, &Records::new(), 0).await
+            self.publish(&mut publication, &Records::new(), 0, None).await
         };
         let published = published.await;
         publication.finish_with(published).await
@@ -293,14 +302,17 @@ impl Process {
                 }
                 Some(previous) => previous.clone(),
             };
-            let (records, head) = self.load(&base).await?;
-            if head == base.version && cause != Cause::Rollback {
-                // With no new writes, the new generation shares the file of the old.
-                return self
-                    .publish_contents(&mut publication, base.contents()?.clone(), head)
-                    .await;
+            if cause == Cause::Change && self.below(2) == 0 {
+                // A change to what only searches read keeps every file, and leaves the writes in the log.
+                let mut contents = base.contents()?.clone();
+                contents.settings.typos.three_from += 1;
+                publication.intent.head = self.store.head(&base).await?;
+                return self.publish_contents(&mut publication, contents, base.version).await;
             }
-            self.publish(&mut publication, &records, head).await
+            let (records, head) = self.load(&base).await?;
+            // Only the files of the generation at which a build begins are safe from being collected.
+            let shared = base.contents.as_ref().filter(|_| cause != Cause::Rollback);
+            self.publish(&mut publication, &records, head, shared).await
         };
         let published = published.await;
         publication.finish_with(published).await
@@ -327,7 +339,7 @@ impl Process {
             }
         });
         self.world.lock().history.changes.extend(changes);
-        let published = self.publish(&mut publication, &records, version).await;
+        let published = self.publish(&mut publication, &records, version, None).await;
         for change in &mut self.world.lock().history.changes {
             if change.value == Some(records[change.id]) {
                 change.ended = Instant::now();

@@ -76,7 +76,7 @@ pub fn check_entry(world: &mut World, manifest: &Manifest, records: &Records, ac
         return;
     }
     let holds = match action {
-        Action::Patch { patches, .. } => patches.iter().all(|it| records.contains_key(&it.id)),
+        Action::Patch { .. } => action.ids().into_iter().all(|id| records.contains_key(id)),
         Action::Delete(ids) if !ids.iter().any(|id| id == UNCONDITIONAL) => {
             ids.iter().all(|id| records.get(id).is_some_and(|&value| value < DELETED_BELOW))
         }

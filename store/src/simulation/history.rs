@@ -9,9 +9,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use foretype_engine::Patch;
+use serde_json::Value;
 use tokio::time::Instant;
 
-use crate::write_log::{Action, LogId};
+use crate::write_log::{Action, Edit, LogId};
 use crate::writes::LISTING_AGE;
 
 pub const IDS: [&str; 3] = ["a", "b", "c"];
@@ -69,6 +71,11 @@ pub struct Summary {
     pub generations: usize,
     pub drops: usize,
     pub salvages: usize,
+    /// Generations that are routed, that have several segments in a shard, and that have a segment which
+    /// a compactor built for another process.
+    pub routed: usize,
+    pub tiered: usize,
+    pub shared: usize,
 }
 
 impl Summary {
@@ -82,6 +89,9 @@ impl Summary {
             generations: self.generations + other.generations,
             drops: self.drops + other.drops,
             salvages: self.salvages + other.salvages,
+            routed: self.routed + other.routed,
+            tiered: self.tiered + other.tiered,
+            shared: self.shared + other.shared,
         }
     }
 }
@@ -121,9 +131,14 @@ impl History {
     }
 
     pub fn note_stored(&mut self, log: LogId, version: u64, action: &Action) {
-        let Action::Patch { patches, .. } = action else { return };
-        for patch in patches.iter().filter(|patch| patch.id == COUNTER) {
-            let earlier = self.stored_increments.insert((log, patch.merge.clone()), Instant::now());
+        let Action::Patch { edits, .. } = action else { return };
+        for patch in edits {
+            let (Edit::Patch(Patch { id, merge: json, .. }) | Edit::Whole { id, json }) = patch;
+            if id != COUNTER {
+                continue;
+            }
+            let tag = json.parse::<Value>().unwrap()["tag"].to_string();
+            let earlier = self.stored_increments.insert((log, tag), Instant::now());
             if earlier.is_some_and(|earlier| earlier.elapsed() < RETRY_PROMISE) {
                 self.fail(format!("{patch:?} was added twice, the second time at {version}"));
             }

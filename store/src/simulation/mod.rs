@@ -1,9 +1,9 @@
-//! Runs writers, builders, droppers and replicas against a bucket and a write log that delay,
+//! Runs writers, builders, compactors, droppers and replicas against a bucket and a write log that delay,
 //! duplicate, reorder and fail their requests, and checks each history.
 //!
 //! Time is simulated and every choice comes from one seed, so a failure can be repeated. The
-//! processes run the store's own code for writing, publishing, collecting garbage, dropping and
-//! salvaging. Only a generation's files are stand-ins: each holds its records as JSON.
+//! processes run the store's own code for writing, sharing builds, publishing, collecting garbage,
+//! dropping and salvaging. Only a generation's `files` are stand-ins.
 //!
 //! ```sh
 //! FORETYPE_SEEDS=0..10000 cargo test -p foretype-store --release --lib simulation::no_history
@@ -12,6 +12,8 @@
 mod actors;
 mod bucket;
 mod conditional;
+mod crew;
+mod files;
 mod history;
 mod log;
 mod network;
@@ -53,6 +55,7 @@ fn no_history_breaks_a_promise() {
     // A history in which nothing succeeds would break no promise either.
     assert!(total.acknowledged_writes > 10 * histories && total.generations > 3 * histories);
     assert!(total.patches > 2 * histories && total.retried_increments > histories / 4);
+    assert!(total.routed > histories && total.tiered > histories && total.shared > histories);
     assert!(total.reads > 10 * histories && total.unknown_outcomes > histories);
 }
 
@@ -82,6 +85,11 @@ fn without_its_request_id_a_retry_adds_twice() {
 #[test]
 fn without_the_tail_of_the_log_a_deletion_takes_a_record_that_has_changed() {
     assert_is_found(Flaw::OverstatedVersions, "did not hold");
+}
+
+#[test]
+fn without_lists_of_deleted_records_a_record_is_in_two_segments() {
+    assert_is_found(Flaw::NoDeletions, "is astray");
 }
 
 #[test]

@@ -11,7 +11,8 @@ use rand_chacha::ChaCha8Rng;
 use tokio::time::Instant;
 
 use super::history::History;
-use crate::manifest::Manifest;
+use crate::crew::Worker;
+use crate::manifest::{Cause, Manifest};
 use crate::paths;
 use crate::write_log::LogId;
 
@@ -31,6 +32,8 @@ pub enum Flaw {
     NewRequestIds,
     /// A replica that is behind claims to have the latest write, so the log's tail is not replayed.
     OverstatedVersions,
+    /// A compaction leaves the records that it replaces live in their old segments.
+    NoDeletions,
 }
 
 pub type Shared = Arc<Mutex<World>>;
@@ -46,6 +49,8 @@ pub struct World {
     pub logs: BTreeMap<LogId, Log>,
     /// For each series, every manifest that has ever been its newest, in order.
     pub generations: BTreeMap<String, Vec<Manifest>>,
+    /// The processes that take tasks, by their numbers.
+    pub compactors: Vec<(u64, Worker)>,
     pub history: History,
 }
 
@@ -77,6 +82,7 @@ impl World {
             objects: BTreeMap::new(),
             logs: BTreeMap::new(),
             generations: BTreeMap::new(),
+            compactors: Vec::new(),
             history: History::default(),
         }))
     }
@@ -106,6 +112,12 @@ impl World {
         }
         if manifest.is_tombstone() && !crate::is_query_log(series) {
             self.history.note_tombstone();
+        }
+        let settings = |manifest: &Manifest| manifest.brief_settings().cloned();
+        if manifest.cause == Cause::Compaction
+            && known.last().map(settings) != Some(settings(&manifest))
+        {
+            self.history.fail(format!("the compaction {path} has undone a change of settings"));
         }
         known.push(manifest);
         self.check_kept();

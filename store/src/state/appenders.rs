@@ -15,6 +15,8 @@ use crate::manifest::watermark::Watermark;
 #[derive(Default)]
 pub(crate) struct Appenders {
     pub by_series: Mutex<HashMap<String, Arc<Appender>>>,
+    /// How many appends have ended, in any way.
+    pub appends: AtomicU64,
 }
 
 pub(crate) struct Appender {

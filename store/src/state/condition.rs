@@ -7,7 +7,7 @@ use foretype_engine::{Filter, Patch, Record, RequestError, Settings};
 
 use crate::error::{Refusal, StoreError};
 use crate::manifest::Manifest;
-use crate::write_log::{Action, Entry, Receipt};
+use crate::write_log::{Action, Edit, Entry, Receipt};
 
 /// One record, or its absence, as a replica had it.
 #[derive(Clone, Debug)]
@@ -98,19 +98,27 @@ impl Condition {
                 }
                 return Ok(Action::Delete(deleted));
             }
-            Action::Patch { patches, .. } => {
-                for patch in patches {
+            Action::Patch { edits, receipts } => {
+                let placement = self.manifest.placement();
+                let mut stored = edits.clone();
+                for (edit, to_store) in edits.iter().zip(&mut stored) {
+                    let Edit::Patch(patch) = edit else { continue };
                     let id = patch.id.as_str();
                     let present = match records.remove(id).flatten() {
                         Some(present) if in_scope(id, &present)? => present,
                         _ => return refuse(id, Refusal::Missing),
                     };
-                    match patched(patch, &present, settings) {
-                        Ok(json) if in_scope(id, &json)? => records.insert(id, Some(json)),
+                    let json = match patched(patch, &present, settings) {
+                        Ok(json) if in_scope(id, &json)? => json,
                         Ok(_) => return refuse(id, Refusal::LeavesScope),
                         Err(problem) => return refuse(id, Refusal::Patch(problem)),
                     };
+                    if placement.may_move(patch) {
+                        *to_store = Edit::Whole { id: id.into(), json: json.clone() };
+                    }
+                    records.insert(id, Some(json));
                 }
+                return Ok(Action::Patch { edits: stored, receipts: receipts.clone() });
             }
             Action::Submit(_) => {}
         }

@@ -1,7 +1,8 @@
-//! A listing of the store's manifests, and the listing and the manifests that were read last.
+//! A listing of the store's manifests, and the listings and the manifests that were read last.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use object_store::ObjectMeta;
 use parking_lot::Mutex;
@@ -13,9 +14,11 @@ use crate::name_check::check_name;
 use crate::paths;
 use crate::write_log::LogId;
 
-/// What a store held at one moment.
+/// What a store, or one collection of it, held at one moment.
 pub(crate) struct Listing {
     pub began: Instant,
+    /// How many objects were listed.
+    pub objects: usize,
     pub series: BTreeMap<String, Listed>,
 }
 
@@ -38,21 +41,37 @@ pub(crate) struct Lease {
 /// What this process has read, so as not to read it again.
 #[derive(Default)]
 pub(crate) struct Known {
-    pub listing: Mutex<LatestListing>,
+    pub listings: Mutex<LatestListings>,
     /// The newest manifest of each series that has been read.
     pub manifests: Mutex<HashMap<String, Arc<Manifest>>>,
+    /// The store is known to keep its writes where this process looks for them.
+    pub has_right_log: AtomicBool,
+    /// When the whole cache was last trimmed.
+    pub cache_trimmed: Mutex<Option<Instant>>,
 }
 
 #[derive(Default)]
-pub(crate) struct LatestListing {
-    pub listing: Option<Arc<Listing>>,
+pub(crate) struct LatestListings {
+    pub by_collection: HashMap<String, Arc<Listing>>,
     /// How many generations this process has published. A listing that began before the last of
     /// them is not kept.
     pub publications: u64,
 }
 
 impl Listing {
-    pub fn add(&mut self, object: &ObjectMeta) {
+    /// The listing that was `began` at some time, and has found these `objects`.
+    pub fn of(began: Instant, objects: &[ObjectMeta]) -> Self {
+        let mut listing = Self { began, objects: objects.len(), series: BTreeMap::new() };
+        for object in objects {
+            listing.add(object);
+        }
+        for listed in listing.series.values_mut() {
+            listed.generations.sort_unstable();
+        }
+        listing
+    }
+
+    fn add(&mut self, object: &ObjectMeta) {
         let below = object.location.as_ref().strip_prefix("manifests/");
         let Some((series, file)) = below.and_then(|below| below.rsplit_once('/')) else { return };
         let Some((name, kind)) = file.split_once('.') else { return };

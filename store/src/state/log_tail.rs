@@ -222,7 +222,7 @@ mod tests {
         let id = LogId::random();
         log.create(id, 0).await.unwrap();
         for minute in [0, 16] {
-            let action = Action::Patch { patches: Vec::new(), receipts: vec![RECEIPT] };
+            let action = Action::Patch { edits: Vec::new(), receipts: vec![RECEIPT] };
             let entry = Entry { time: minute * MINUTE, action };
             log.append(id, entry.encode().unwrap()).await.unwrap();
         }

@@ -3,6 +3,7 @@
 //! These are the data alone. The modules that work on them add their methods to the store.
 
 pub(crate) mod appenders;
+pub(crate) mod checked_files;
 pub(crate) mod checked_overviews;
 pub(crate) mod condition;
 pub(crate) mod listing;

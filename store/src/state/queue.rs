@@ -63,12 +63,12 @@ impl Queue {
     pub fn next_batch(&mut self) -> Option<Batch> {
         self.drop_abandoned();
         let first = self.waiting.pop_front()?;
-        let mut bytes = first.encoded.len();
+        let mut bytes = first.most_bytes();
         let mut joined: Option<Entry> = None;
         let mut ids: HashSet<&str> = HashSet::new();
         let mut count = 0;
         for next in &self.waiting {
-            bytes += next.encoded.len();
+            bytes += next.most_bytes();
             if bytes > BATCH_BYTES || next.condition.is_some() != first.condition.is_some() {
                 break;
             }
@@ -112,6 +112,12 @@ impl Queue {
 }
 
 impl Waiting {
+    /// About the most that it adds to an entry. A patch may be stored as the whole of its record.
+    fn most_bytes(&self) -> usize {
+        let routed = self.condition.iter().filter(|it| it.manifest.placement().is_routed());
+        self.encoded.len() + routed.map(|condition| condition.bytes()).sum::<usize>()
+    }
+
     /// Whether its caller has given up, or would have by now.
     pub fn is_abandoned(&self) -> bool {
         self.reply.is_closed() || self.deadline <= Instant::now()

@@ -30,12 +30,36 @@ pub enum Action {
     Submit(String),
     /// Changes some fields of records, in order. Format 2 has added this.
     Patch {
-        /// A patch has no effect if its record is missing, or if it does not apply to the record. That
-        /// can happen only on top of a replacement, a rollback or a salvage.
-        patches: Vec<Patch>,
+        /// One for each patch.
+        edits: Vec<Edit>,
         /// One for each request with an id that the patches came in.
         receipts: Vec<Receipt>,
     },
+}
+
+/// How the log holds one patch.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Edit {
+    /// The patch itself. It has no effect if its record is missing, or if it does not apply to the
+    /// record. That can happen only on top of a replacement, a rollback or a salvage.
+    Patch(Patch),
+    /// What the patch has made of its record. A patch that may move its record is held so, because the
+    /// shard that the record moves to has nothing to apply the patch to.
+    Whole {
+        /// The record's id.
+        id: String,
+        /// The record.
+        json: String,
+    },
+}
+
+impl Edit {
+    fn change(&self) -> (&str, Change<'_>) {
+        match self {
+            Self::Patch(patch) => (&patch.id, Change::Patch(patch)),
+            Self::Whole { id, json } => (id, Change::Upsert(json)),
+        }
+    }
 }
 
 /// A hash of a request's id and patches, by which a retry of the request is known.
@@ -74,9 +98,7 @@ impl Action {
             }
             Self::Delete(ids) => ids.iter().map(|id| (id.as_str(), Change::Delete)).collect(),
             Self::Submit(_) => Vec::new(),
-            Self::Patch { patches, .. } => {
-                patches.iter().map(|patch| (patch.id.as_str(), Change::Patch(patch))).collect()
-            }
+            Self::Patch { edits, .. } => edits.iter().map(Edit::change).collect(),
         }
     }
 
@@ -95,10 +117,10 @@ impl Action {
             (Self::Upsert(records), Self::Upsert(more)) => records.extend_from_slice(more),
             (Self::Delete(ids), Self::Delete(more)) => ids.extend_from_slice(more),
             (
-                Self::Patch { patches, receipts },
-                Self::Patch { patches: more_patches, receipts: more_receipts },
+                Self::Patch { edits, receipts },
+                Self::Patch { edits: more_edits, receipts: more_receipts },
             ) => {
-                patches.extend_from_slice(more_patches);
+                edits.extend_from_slice(more_edits);
                 receipts.extend_from_slice(more_receipts);
             }
             _ => return false,
@@ -127,7 +149,7 @@ impl Entry {
             Action::Upsert(records) => records.len() as u64,
             Action::Delete(ids) => ids.len() as u64,
             Action::Submit(_) => 1,
-            Action::Patch { patches, .. } => patches.len() as u64,
+            Action::Patch { edits, .. } => edits.len() as u64,
         }
     }
 }

@@ -10,5 +10,5 @@ pub(crate) use contract::SEALED;
 pub use contract::{Appended, Entries, Extent, LogId, WriteLog};
 pub use embedded::EmbeddedLog;
 pub(crate) use entry::Change;
-pub use entry::{Action, Entry, Receipt};
+pub use entry::{Action, Edit, Entry, Receipt};
 pub use nats::NatsLog;

@@ -92,6 +92,11 @@ impl Store {
         all.values().map(|appender| (appender.manifest.log, appender.end())).collect()
     }
 
+    /// A number that changes whenever [`known_versions`](Self::known_versions) may have.
+    pub fn appends(&self) -> u64 {
+        self.shared.appenders.appends.load(Ordering::Relaxed)
+    }
+
     /// Brings the watermarks of this process's writes up to date, as it should before it ends.
     pub async fn flush_watermarks(&self) {
         let appenders: Vec<_> = self.shared.appenders.by_series.lock().values().cloned().collect();
@@ -136,6 +141,7 @@ impl Appender {
         } else {
             self.append_directly(log, &entry, encoded).await
         };
+        store.shared.appenders.appends.fetch_add(1, Ordering::Relaxed);
         match outcome {
             Ok(Fate::Stored(_)) => self.raise_watermark(store),
             Ok(Fate::Outdated) => {}

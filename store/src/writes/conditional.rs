@@ -17,7 +17,7 @@ use crate::limits::REQUEST_ID_BYTES;
 use crate::metrics::METRICS;
 use crate::state::condition::{Condition, Scope, Seen};
 use crate::state::queue::{Fate, Stored};
-use crate::write_log::{Action, Entry, Receipt};
+use crate::write_log::{Action, Edit, Entry, Receipt};
 
 /// How often the records are read, while the log keeps outrunning the replicas.
 const READS: usize = 5;
@@ -68,7 +68,7 @@ fn patch_action(patches: Vec<Patch>, request_id: &str) -> Result<Action, StoreEr
             .map_err(|error| StoreError::corrupt("a new write", error))?;
         receipts.push(Receipt(xxh3_128(&request).to_le_bytes()));
     }
-    Ok(Action::Patch { patches, receipts })
+    Ok(Action::Patch { edits: patches.into_iter().map(Edit::Patch).collect(), receipts })
 }
 
 impl Store {

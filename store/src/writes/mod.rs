@@ -1,20 +1,21 @@
 //! Checks writes and appends them to a series' log, reads them back, and notices their loss.
 
 mod appender;
+mod applying;
 mod conditional;
 mod reading;
+mod replayed;
 mod verdicts;
 mod watermark;
-mod written;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use applying::{HeldShards, Moves};
 pub use conditional::{Conditional, Freshness};
 use foretype_engine::{Record, Settings};
 pub use reading::Writes;
-pub use written::Written;
-pub(crate) use written::{Replayed, update};
+pub(crate) use replayed::{Replayed, update};
 
 use crate::Store;
 use crate::error::StoreError;
@@ -55,7 +56,7 @@ impl Store {
 
     /// The newest generation of a series as of a moment ago, or as of now if it had none then.
     pub(crate) async fn recently(&self, series: &str) -> Result<Option<Arc<Manifest>>, StoreError> {
-        match self.latest_in(&*self.recent_listing(LISTING_AGE).await?, series).await {
+        match self.latest_in(&*self.recent_listing(series, LISTING_AGE).await?, series).await {
             Ok(Some(manifest)) => Ok(Some(manifest)),
             _ => self.latest(series).await,
         }

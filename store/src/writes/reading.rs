@@ -72,16 +72,16 @@ impl Store {
         self.backlog(manifest, head).try_for_each(|_| std::future::ready(Ok(()))).await
     }
 
-    /// Visits the writes after a generation, up to the version `head`. This blocks.
+    /// Visits the writes after a generation with their versions, up to the version `head`. This blocks.
     pub(crate) fn replay(
         &self,
         manifest: &Manifest,
         head: u64,
-        mut visit: impl FnMut(Entry) -> Result<(), StoreError>,
+        mut visit: impl FnMut(u64, Entry) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
         let mut writes = self.backlog(manifest, head);
-        while let Some((_, entry)) = self.wait(writes.try_next())? {
-            visit(entry)?;
+        while let Some((version, entry)) = self.wait(writes.try_next())? {
+            visit(version, entry)?;
         }
         Ok(())
     }

@@ -20,6 +20,8 @@ use crate::metrics::count_turned_away;
 const HEALTH_BYTES: usize = 1 << 10;
 /// Room for the largest filter.
 const SEARCH_BYTES: usize = 1 << 20;
+/// Room for settings with several hundred thousand synonyms.
+const SETTINGS_BYTES: usize = 32 << 20;
 const ENCODING: &str = "grpc-encoding";
 
 /// Ends a call with RESOURCE_EXHAUSTED when it announces too large a message.
@@ -27,7 +29,8 @@ const ENCODING: &str = "grpc-encoding";
 pub struct MessageSizeLayer(usize);
 
 impl MessageSizeLayer {
-    /// Allows a message of so many `bytes`, and at most 1 MiB for a search.
+    /// Allows a message of so many `bytes`, at most 1 MiB for a search, and at least 32 MiB for
+    /// settings.
     pub fn new(bytes: usize) -> Self {
         Self(bytes)
     }
@@ -64,6 +67,8 @@ impl<S: Service<Request>> Service<Request> for MessageSize<S> {
                 self.most_bytes.min(SEARCH_BYTES)
             }
             path if path.starts_with("/grpc.health.") => HEALTH_BYTES,
+            "/foretype.v1.IndexService/CreateCollection"
+            | "/foretype.v1.IndexService/UpdateCollection" => self.most_bytes.max(SETTINGS_BYTES),
             _ => self.most_bytes,
         };
         let is_single = !takes_stream(request.uri().path());

@@ -8,9 +8,7 @@ use async_trait::async_trait;
 use foldhash::HashMap;
 use foretype_proto::shard::v1::exchange_request::Action;
 use foretype_proto::shard::v1::exchange_response::Reply;
-use foretype_proto::shard::v1::{
-    Close, Fetch, Found, Holdings, Needs, Ping, Query, Rank, Ranking, Read,
-};
+use foretype_proto::shard::v1::{Fetch, Found, Holdings, Needs, Ping, Query, Rank, Ranking, Read};
 use foretype_proto::v1::Hit;
 use foretype_shard::REVISION;
 use parking_lot::Mutex;
@@ -58,6 +56,7 @@ impl Remote {
         let streams = std::array::from_fn(|_| {
             let stream = Arc::new(MultiplexedStream::default());
             tasks.spawn(stream.clone().maintain(peer.clone()));
+            tasks.spawn(stream.clone().keep_closing());
             stream
         });
         Self { peer, streams, sent_options: Mutex::default(), _tasks: tasks }
@@ -133,12 +132,14 @@ impl Transport for Remote {
         deadline: Instant,
         traceparent: String,
     ) -> Result<Ranking, Status> {
+        let most_ranked = call.share.map_or(call.query.request.limit, |share| share as usize);
         let rank = |query| {
             Action::Rank(Rank {
                 query: Some(query),
                 budget_micros: deadline.saturating_duration_since(Instant::now()).as_micros()
                     as u64,
-                with_hits: call.query.ranks_hits() && call.query.request.limit <= HITS_WITH_RANKING,
+                with_hits: call.query.ranks_hits() && most_ranked <= HITS_WITH_RANKING,
+                share: call.share,
                 traceparent: traceparent.clone(),
                 snapshot: call.first_snapshot,
                 most_bytes: call.most_bytes,
@@ -199,6 +200,6 @@ impl Transport for Remote {
 
     fn close(&self, session: u64) {
         self.sent_options.lock().remove(&session);
-        self.stream(session).tell(0, session, Action::Close(Close {}));
+        self.stream(session).close(session);
     }
 }

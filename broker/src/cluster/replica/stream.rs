@@ -8,9 +8,11 @@ use foldhash::HashMap;
 use foretype_proto::shard::v1::exchange_request::Action;
 use foretype_proto::shard::v1::exchange_response::Reply;
 use foretype_proto::shard::v1::shard_service_client::ShardServiceClient;
-use foretype_proto::shard::v1::{Cancel, ExchangeRequest, ExchangeResponse, Holdings, Needs};
+use foretype_proto::shard::v1::{
+    Cancel, Close, ExchangeRequest, ExchangeResponse, Holdings, Needs,
+};
 use parking_lot::Mutex;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{Notify, mpsc, oneshot, watch};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::{ReceiverStream, WatchStream};
 use tonic::metadata::AsciiMetadataValue;
@@ -30,6 +32,20 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 /// A connection that answers no ping for twice this long is dead.
 const KEEPALIVE: Duration = Duration::from_secs(3);
 
+/// The end of a session is told along with the next call, and so in the same packet, unless none comes
+/// within this time.
+const CLOSE_DELAY: Duration = Duration::from_millis(250);
+
+/// Runs a connection's tasks as those of callers' connections are run, without rousing other threads.
+#[derive(Clone)]
+struct Executor;
+
+impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Executor {
+    fn execute(&self, task: F) {
+        crate::task::spawn(task);
+    }
+}
+
 /// How to connect to the servers that one name stands for.
 #[derive(Clone)]
 pub(crate) struct Dialer {
@@ -42,6 +58,7 @@ impl Dialer {
     pub fn endpoint(&self, address: SocketAddr) -> Result<Endpoint, tonic::transport::Error> {
         let scheme = if self.tls.is_some() { "https" } else { "http" };
         let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))?
+            .executor(Executor)
             .connect_timeout(CONNECT_TIMEOUT)
             .http2_keep_alive_interval(KEEPALIVE)
             .keep_alive_timeout(KEEPALIVE);
@@ -67,6 +84,7 @@ pub(super) struct Peer {
 #[derive(Default)]
 pub(super) struct MultiplexedStream {
     state: Mutex<State>,
+    has_closed_sessions: Notify,
 }
 
 #[derive(Default)]
@@ -75,6 +93,20 @@ struct State {
     requests: Option<mpsc::Sender<ExchangeRequest>>,
     waiting: HashMap<u64, oneshot::Sender<Reply>>,
     last_call: u64,
+    /// The sessions that have ended, and that the server has not been told of.
+    closed: Vec<u64>,
+}
+
+impl State {
+    /// If such a message is lost, the server frees its session once that has been idle for long.
+    fn send_closings(&mut self) {
+        for session in self.closed.drain(..) {
+            if let Some(requests) = &self.requests {
+                let action = Some(Action::Close(Close {}));
+                let _ = requests.try_send(ExchangeRequest { call: 0, session, action });
+            }
+        }
+    }
 }
 
 /// Cancels a call that is dropped before its reply comes.
@@ -102,6 +134,7 @@ impl MultiplexedStream {
         let (sender, reply) = oneshot::channel();
         let call = {
             let state = &mut *self.state.lock();
+            state.send_closings();
             let requests =
                 state.requests.as_ref().ok_or_else(|| Status::unavailable("not connected"))?;
             state.last_call += 1;
@@ -124,9 +157,24 @@ impl MultiplexedStream {
     }
 
     /// Sends a message that has no reply. If it is lost, a deadline or a timeout does its job.
-    pub fn tell(&self, call: u64, session: u64, action: Action) {
+    fn tell(&self, call: u64, session: u64, action: Action) {
         if let Some(requests) = &self.state.lock().requests {
             let _ = requests.try_send(ExchangeRequest { call, session, action: Some(action) });
+        }
+    }
+
+    /// Has the server forget a `session` soon.
+    pub fn close(&self, session: u64) {
+        self.state.lock().closed.push(session);
+        self.has_closed_sessions.notify_one();
+    }
+
+    /// Tells the server of the ends of sessions that no call has taken along, for ever.
+    pub async fn keep_closing(self: Arc<Self>) {
+        loop {
+            self.has_closed_sessions.notified().await;
+            tokio::time::sleep(CLOSE_DELAY).await;
+            self.state.lock().send_closings();
         }
     }
 

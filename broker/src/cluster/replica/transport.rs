@@ -24,6 +24,9 @@ pub(crate) struct Call<'a> {
     pub most_bytes: u32,
     /// The snapshot that the server ranked in the keystroke's first round, if this is a later one.
     pub first_snapshot: Option<u64>,
+    /// The server may rank as few records as this, if it says so. Shards in one process have no need to,
+    /// since they tell each other their k-th scores.
+    pub share: Option<u32>,
 }
 
 /// The way to a shard server. Dropping the future of a call cancels it, down to the search loop.

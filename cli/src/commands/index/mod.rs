@@ -6,6 +6,7 @@ mod sink;
 mod summary;
 mod types;
 
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 use anyhow::{Context, ensure};
@@ -199,11 +200,12 @@ impl Arguments {
             if !flags.has_languages() && !is_given && settings.features != Features::NONE {
                 settings.languages.extend(language::infer(&fields, settings));
             }
-            if settings.filter.is_empty() && !is_given {
+            if !flags.has_filters() && !is_given {
                 settings.filter = infer::filters(&fields);
-                let named: Vec<_> = settings
+                let named: BTreeSet<_> = settings
                     .types
                     .keys()
+                    .chain(&settings.route)
                     .filter(|it| !settings.filter.contains(it))
                     .cloned()
                     .collect();

@@ -85,7 +85,7 @@ impl Destination {
             Self::NewFolder { storage, collection, shards } => {
                 let pending =
                     runtime.block_on(storage.open(Access::Build))?.replace(&collection)?;
-                if pending.present_settings().is_some() {
+                if pending.present().is_some() {
                     return Err(StoreError::Overtaken(collection).into());
                 }
                 (pending, shards)

@@ -32,9 +32,13 @@ pub fn describe_choices(settings: &Settings) -> Vec<String> {
         line("weight", settings.weight.as_deref().unwrap_or_default()),
         line("filter", &settings.filter.join(",")),
     ];
-    for (flag, items) in
-        [("type", &types), ("nested", &settings.nested), ("hidden", &settings.hidden)]
-    {
+    let route = Vec::from_iter(settings.route.clone());
+    for (flag, items) in [
+        ("type", &types),
+        ("nested", &settings.nested),
+        ("hidden", &settings.hidden),
+        ("route", &route),
+    ] {
         if !items.is_empty() {
             lines.push(line(flag, &items.join(",")));
         }

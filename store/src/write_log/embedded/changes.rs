@@ -1,38 +1,44 @@
 //! Wakes the followers of a log when it has grown, at a cost that does not depend on how many idle
 //! logs there are.
 //!
-//! The logs are spread over some slots. The writer wakes a slot's followers in its own process, and
-//! puts a new number in that slot of the file `changes`. Any other process has one thread that reads
-//! this file again and again. The thread also wakes every slot now and then, so that a follower
-//! notices what no writer announces, such as the loss of its log.
+//! The writer wakes a log's followers in its own process. It also puts a new number in that log's slot of
+//! the file `changes`. Any other process has one thread that reads this file again and again, and wakes
+//! the followers of the slots that have changed. The thread also wakes each log's followers in turn, so
+//! that they notice what no writer announces, such as the loss of their log.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
+use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once, Weak};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use crate::write_log::contract::LogId;
 
 const FILE: &str = "changes";
+/// The file that every writer locks.
+pub(super) const LOCK: &str = "lock";
 const SLOTS: usize = 256;
 const SLOT_BYTES: usize = 8;
 const POLL_EVERY: Duration = Duration::from_millis(25);
-/// How many slots each poll wakes unasked. One makes a round take 6.4 seconds.
-const SWEPT: usize = 1;
-/// The first release's writer keeps no such file, so without one a round takes under a second.
-const SWEPT_WITHOUT_FILE: usize = 8;
+/// One log is woken unasked this often, however many there are.
+const SWEEP_EVERY: Duration = Duration::from_millis(500);
 
-fn slot_of(id: LogId) -> usize {
-    (id.0 % SLOTS as u64) as usize
+/// A log with its slot, so that the logs of one slot sort together.
+type Key = (usize, LogId);
+
+fn key_of(id: LogId) -> Key {
+    ((id.0 % SLOTS as u64) as usize, id)
 }
 
 pub(super) struct Changes {
-    path: PathBuf,
-    slots: Vec<watch::Sender<()>>,
+    root: PathBuf,
+    followed: Mutex<BTreeMap<Key, watch::Sender<()>>>,
     /// The writer is in this process, and so wakes the followers itself.
     has_writer: bool,
     polling: Once,
@@ -40,8 +46,8 @@ pub(super) struct Changes {
 
 impl Changes {
     pub fn new(root: &Path, has_writer: bool) -> Arc<Self> {
-        let slots = (0..SLOTS).map(|_| watch::Sender::new(())).collect();
-        Arc::new(Self { path: root.join(FILE), slots, has_writer, polling: Once::new() })
+        let root = root.into();
+        Arc::new(Self { root, followed: Mutex::default(), has_writer, polling: Once::new() })
     }
 
     /// Changes whenever the log may have.
@@ -53,32 +59,59 @@ impl Changes {
                 tracing::error!("cannot start the thread that looks for writes: {error}");
             }
         });
-        self.slots[slot_of(id)].subscribe()
+        self.followed.lock().entry(key_of(id)).or_default().subscribe()
+    }
+
+    fn wake(&self, first: Key, last: Key) {
+        for (_, followers) in self.followed.lock().range(first..=last) {
+            followers.send_replace(());
+        }
+    }
+
+    fn wake_slots(&self, first: usize, last: usize) {
+        self.wake((first, LogId(0)), (last, LogId(u64::MAX)));
+    }
+
+    /// Wakes the log that comes after the one that was woken `last`, and returns it. The logs that
+    /// have lost their followers are forgotten on the way.
+    fn wake_next(&self, last: Option<Key>) -> Option<Key> {
+        let mut followed = self.followed.lock();
+        loop {
+            let after = (last.map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded);
+            let (&key, followers) = followed.range(after).next().or(followed.first_key_value())?;
+            if followers.send(()).is_ok() {
+                return Some(key);
+            }
+            followed.remove(&key);
+        }
     }
 }
 
 fn poll(changes: Weak<Changes>) {
     let mut known = Vec::new();
-    let mut sweep = (0..SLOTS).cycle();
+    let mut swept = None;
+    let mut next_sweep = Instant::now();
     while let Some(changes) = changes.upgrade() {
-        let mut swept = SWEPT;
         if !changes.has_writer {
-            let now = fs::read(&changes.path).unwrap_or_default();
+            let now = fs::read(changes.root.join(FILE)).unwrap_or_default();
             for (slot, number) in now.chunks(SLOT_BYTES).take(SLOTS).enumerate() {
                 if known.chunks(SLOT_BYTES).nth(slot) != Some(number) {
-                    changes.slots[slot].send_replace(());
+                    changes.wake_slots(slot, slot);
                 }
-            }
-            if now.is_empty() {
-                swept = SWEPT_WITHOUT_FILE;
             }
             known = now;
         }
-        for slot in sweep.by_ref().take(swept) {
-            changes.slots[slot].send_replace(());
+        if Instant::now() >= next_sweep {
+            next_sweep = Instant::now() + SWEEP_EVERY;
+            swept = changes.wake_next(swept);
+            // The first release's writer takes the lock, and announces nothing.
+            if !changes.has_writer && known.is_empty() && changes.root.join(LOCK).exists() {
+                changes.wake_slots(0, SLOTS);
+            }
         }
+        let pause = if changes.has_writer { SWEEP_EVERY } else { POLL_EVERY };
         drop(changes);
-        thread::sleep(POLL_EVERY);
+        thread::sleep(pause);
     }
 }
 
@@ -93,8 +126,8 @@ pub(super) struct Announcer {
 impl Announcer {
     pub fn new(changes: Arc<Changes>) -> Self {
         let open = || -> io::Result<File> {
-            let mut file =
-                File::options().create(true).write(true).truncate(false).open(&changes.path)?;
+            let path = changes.root.join(FILE);
+            let mut file = File::options().create(true).write(true).truncate(false).open(path)?;
             file.write_all(&[0; SLOTS * SLOT_BYTES])?;
             Ok(file)
         };
@@ -102,8 +135,8 @@ impl Announcer {
     }
 
     pub fn announce(&mut self, id: LogId) {
-        let slot = slot_of(id);
-        self.changes.slots[slot].send_replace(());
+        let key @ (slot, _) = key_of(id);
+        self.changes.wake(key, key);
         self.number = self.number.wrapping_add(1);
         if let Some(file) = &mut self.file
             && file.seek(SeekFrom::Start((slot * SLOT_BYTES) as u64)).is_ok()

@@ -1,7 +1,7 @@
 //! Reads the embedded log while it grows, in this process or another.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
@@ -14,12 +14,11 @@ pub(super) struct Reader {
     folder: PathBuf,
     /// The version of the last entry that was given.
     after: u64,
-    open: Option<OpenFile>,
+    open: Option<CurrentFile>,
 }
 
-/// A file that is being read. Having it open lets a reader finish one that is trimmed meanwhile.
-struct OpenFile {
-    file: File,
+/// A file that is being read. It has no handle between reads, since most logs are idle.
+struct CurrentFile {
     path: PathBuf,
     first: u64,
     /// The version of the next frame.
@@ -38,7 +37,7 @@ impl Reader {
         let is_sealed = markers::is_sealed(&self.folder);
         let entries = self.read()?;
         let is_cut_short =
-            |open: &OpenFile| open.path.metadata().is_ok_and(|file| file.len() < open.offset);
+            |open: &CurrentFile| open.path.metadata().is_ok_and(|file| file.len() < open.offset);
         match &self.open {
             _ if !entries.is_empty() => Ok(entries),
             _ if is_sealed => Err(StoreError::corrupt(self.folder.display(), SEALED)),
@@ -63,7 +62,7 @@ impl Reader {
                 unopened => {
                     let first = files.iter().rfind(|&&first| first <= self.after + 1);
                     let first = *first.ok_or(StoreError::Gap(self.after))?;
-                    unopened.insert(OpenFile::new(&self.folder, first)?)
+                    unopened.insert(CurrentFile::new(&self.folder, first)?)
                 }
             };
             let mut entries = open.read()?;
@@ -74,33 +73,40 @@ impl Reader {
             }
             match files.iter().find(|&&first| first > open.first) {
                 None if open.next > known_end => return Ok(entries),
-                Some(&later) if later == open.next => *open = OpenFile::new(&self.folder, later)?,
-                Some(_) if !files.contains(&open.first) => return Err(StoreError::Gap(self.after)),
+                Some(&later) if later == open.next => {
+                    *open = CurrentFile::new(&self.folder, later)?
+                }
+                Some(_) if !open.path.exists() => return Err(StoreError::Gap(self.after)),
                 _ => return Err(file::damaged(&open.path, open.next)),
             }
         }
     }
 }
 
-impl OpenFile {
+impl CurrentFile {
     fn new(folder: &Path, first: u64) -> Result<Self, StoreError> {
         let path = file::path(folder, first);
         let file = File::open(&path).map_err(at(&path))?;
         let mut start = Vec::new();
         (&file).take(file::START_BYTES as u64).read_to_end(&mut start).map_err(at(&path))?;
         file::check_start(&start, &path)?;
-        Ok(Self { file, path, first, next: first, offset: start.len() as u64 })
+        Ok(Self { path, first, next: first, offset: start.len() as u64 })
     }
 
     fn read(&mut self) -> Result<Vec<(u64, Bytes)>, StoreError> {
         let mut bytes = Vec::new();
-        self.file.seek(SeekFrom::Start(self.offset)).map_err(at(&self.path))?;
-        self.file.read_to_end(&mut bytes).map_err(at(&self.path))?;
+        let mut file = match File::open(&self.path) {
+            // The caller finds out whether any unread entry was trimmed with the file.
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+            opened => opened.map_err(at(&self.path))?,
+        };
+        file.seek(SeekFrom::Start(self.offset)).map_err(at(&self.path))?;
+        file.read_to_end(&mut bytes).map_err(at(&self.path))?;
         let entries = file::entries(&bytes, self.next, &self.path)?;
         let Some(last) = entries.last() else { return Ok(Vec::new()) };
         // Nothing may be built on an entry that a power cut could still take back. Where this fails
         // the volume is read-only, and so has no writer.
-        let _ = self.file.sync_data();
+        let _ = file.sync_data();
         let versions = self.next..;
         self.next += entries.len() as u64;
         self.offset += last.end as u64;

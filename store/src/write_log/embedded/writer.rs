@@ -2,19 +2,23 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::fs::{self, File, TryLockError};
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::thread::{self, JoinHandle};
 
 use bytes::Bytes;
+use lru::LruCache;
 use tokio::sync::{mpsc, oneshot};
 
-use super::changes::Announcer;
+use super::changes::{Announcer, LOCK};
 use super::markers;
 use super::tail::Tail;
 use crate::error::{StoreError, at};
 use crate::write_log::contract::{Appended, LogId};
 
 const WAITING: usize = 256;
+/// How many logs are kept open. Each holds two file handles.
+const OPEN_LOGS: NonZero<usize> = NonZero::new(32).unwrap();
 
 type Reply = oneshot::Sender<Result<Appended, StoreError>>;
 
@@ -34,7 +38,7 @@ pub(super) struct Writer {
 /// Takes the lock that lets a process append to the logs in `root`.
 pub(super) fn lock(root: &Path) -> Result<File, StoreError> {
     fs::create_dir_all(root).map_err(at(root))?;
-    let lock = File::create(root.join("lock")).map_err(at(root))?;
+    let lock = File::create(root.join(LOCK)).map_err(at(root))?;
     match lock.try_lock() {
         Ok(()) => Ok(lock),
         Err(TryLockError::WouldBlock) => {
@@ -47,7 +51,7 @@ pub(super) fn lock(root: &Path) -> Result<File, StoreError> {
 impl Writer {
     pub fn start(root: &Path, lock: File, mut announcer: Announcer) -> Result<Self, StoreError> {
         let (requests, mut waiting) = mpsc::channel::<Request>(WAITING);
-        let mut tails = Tails { root: root.into(), open: HashMap::new() };
+        let mut tails = Tails { root: root.into(), open: LruCache::new(OPEN_LOGS) };
         let write = move || {
             let _lock = lock;
             let mut batch = Vec::new();
@@ -93,16 +97,16 @@ impl Drop for Writer {
     }
 }
 
-/// The open end of each log that has been written to.
+/// The open ends of the logs that were written to last.
 struct Tails {
     root: PathBuf,
-    open: HashMap<LogId, Tail>,
+    open: LruCache<LogId, Tail>,
 }
 
 impl Tails {
     /// The tail of a log, with room for an entry, unless the log is absent or sealed.
     fn take(&mut self, log: LogId, folder: &Path) -> Result<Option<Tail>, StoreError> {
-        let known = self.open.remove(&log).filter(Tail::is_current);
+        let known = self.open.pop(&log).filter(Tail::is_current);
         if markers::is_sealed(folder) {
             return Ok(None);
         }
@@ -154,7 +158,7 @@ impl Tails {
             });
         }
         if synced.is_ok() && !has_failed {
-            self.open.insert(log, tail);
+            self.open.put(log, tail);
         }
     }
 }

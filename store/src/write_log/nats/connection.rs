@@ -10,6 +10,7 @@ use async_nats::jetstream::context::GetStreamErrorKind;
 use async_nats::jetstream::{self, Context, ErrorCode, stream};
 use async_nats::{Auth, Client, ClientError, ConnectErrorKind, ConnectOptions, Event, ServerError};
 use parking_lot::Mutex;
+use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 
 use super::address::{Addresses, Login};
@@ -28,6 +29,8 @@ pub(super) const IDENTITY: &str = "foretype.identity";
 pub(super) struct Connection {
     pub jetstream: Context,
     pub client: Client,
+    /// Changes when the requests that are waiting may have been lost, as on a new connection.
+    pub upsets: watch::Sender<()>,
     history: Arc<Mutex<History>>,
 }
 
@@ -118,6 +121,8 @@ impl Connection {
             options = options.add_root_certificates(path.into());
         }
         let noting = history.clone();
+        let upsets = watch::Sender::new(());
+        let reconnections = upsets.clone();
         let client = options
             .name("foretype")
             .retry_on_initial_connect()
@@ -125,6 +130,9 @@ impl Connection {
             .ping_interval(REQUEST_TIMEOUT)
             .reconnect_delay_callback(|attempts| RETRY * attempts.saturating_sub(1).min(5) as u32)
             .event_callback(move |event| {
+                if event == Event::Connected {
+                    reconnections.send_replace(());
+                }
                 noting.lock().note(event);
                 std::future::ready(())
             })
@@ -133,7 +141,7 @@ impl Connection {
             .map_err(|error| wrong(&error))?;
         let mut jetstream = jetstream::new(client.clone());
         jetstream.set_timeout(REQUEST_TIMEOUT);
-        Ok(Self { jetstream, client, history })
+        Ok(Self { jetstream, client, upsets, history })
     }
 
     /// How many times the connection has been made.

@@ -12,8 +12,9 @@ use async_nats::jetstream::stream::{LastRawMessageErrorKind, Stream};
 use async_nats::{Message, StatusCode, Subscriber, jetstream};
 use bytes::Bytes;
 use futures_util::StreamExt;
-use tokio::sync::Semaphore;
-use tokio::time::{Instant, sleep, timeout_at};
+use parking_lot::Mutex;
+use tokio::sync::{Semaphore, watch};
+use tokio::time::{Instant, sleep, sleep_until};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::connection::{Connection, REQUEST_TIMEOUT, RETRY, stream_name, unavailable};
@@ -29,7 +30,10 @@ const LARGE_MESSAGE_TIME: Duration = Duration::from_secs(30);
 const SILENCE: Duration = Duration::from_secs(1);
 /// With many followers each waits longer, so that together they ask no more often than this.
 const BETWEEN_QUESTIONS: Duration = Duration::from_millis(20);
-const LONGEST_SILENCE: Duration = Duration::from_secs(20);
+/// A follower that loses its consumer has the others make theirs again, but not more often than this.
+const BETWEEN_ALARMS: Duration = Duration::from_secs(30);
+/// That is worth it only if they would otherwise wait this long to find out.
+const LONG_SILENCE: Duration = Duration::from_secs(5);
 /// The server removes a consumer that has not been asked for anything for this long.
 const CONSUMER_IDLE: Duration = Duration::from_secs(60);
 
@@ -37,16 +41,28 @@ const CONSUMER_IDLE: Duration = Duration::from_secs(60);
 pub(super) struct Followers {
     /// Lets one large message be on its way at a time.
     large_message: Semaphore,
+    last_alarm: Mutex<Option<Instant>>,
 }
 
 impl Followers {
     pub fn new() -> Arc<Self> {
-        Arc::new(Self { large_message: Semaphore::new(1) })
+        Arc::new(Self { large_message: Semaphore::new(1), last_alarm: Mutex::default() })
     }
 
     fn silence(self: &Arc<Self>) -> Duration {
         let followers = Arc::strong_count(self) as u32;
-        (BETWEEN_QUESTIONS * followers).clamp(SILENCE, LONGEST_SILENCE)
+        SILENCE.max(BETWEEN_QUESTIONS * followers)
+    }
+
+    /// Has every follower make its consumer again. One consumer has gone without a word, as all those
+    /// on a server do when that restarts.
+    fn raise_alarm(self: &Arc<Self>, connection: &Connection) {
+        let mut last_alarm = self.last_alarm.lock();
+        let is_due = last_alarm.is_none_or(|then| then.elapsed() > BETWEEN_ALARMS);
+        if is_due && self.silence() > LONG_SILENCE {
+            *last_alarm = Some(Instant::now());
+            connection.upsets.send_replace(());
+        }
     }
 }
 
@@ -70,6 +86,7 @@ struct Consumer {
     replies: Subscriber,
     /// The number of the connection on which it was made.
     connection: u64,
+    upsets: watch::Receiver<()>,
     /// The request that is under way.
     pull: Option<Pull>,
     has_delivered: bool,
@@ -93,6 +110,8 @@ enum Heard {
     Silence,
     /// The next message is larger than a request allows.
     TooLarge,
+    /// Not even the end of the request came.
+    Nothing,
     Gone,
 }
 
@@ -162,6 +181,10 @@ impl Follower {
                     self.check_next_exists().await?;
                 }
                 Ok(!is_stuck)
+            }
+            Heard::Nothing => {
+                self.followers.raise_alarm(&self.connection);
+                Ok(false)
             }
             Heard::TooLarge | Heard::Gone => Ok(false),
         }
@@ -278,6 +301,7 @@ impl Consumer {
             consumer,
             replies: connection.client.subscribe(inbox.clone()).await.map_err(unavailable)?,
             inbox,
+            upsets: connection.upsets.subscribe(),
             connection: connection.connections(),
             pull: None,
             has_delivered: false,
@@ -301,15 +325,13 @@ impl Consumer {
 
     async fn hear(&mut self, connection: &Connection) -> Heard {
         let Some(mut pull) = self.pull.take() else { return Heard::Exhausted };
-        let message = loop {
-            // No request outlives its connection, so that is looked at during a long wait too.
-            let until = pull.deadline.min(Instant::now() + SILENCE);
-            match timeout_at(until, self.replies.next()).await.ok() {
-                Some(Some(message)) => break message,
-                None if until < pull.deadline && connection.connections() == self.connection => {}
-                _ => return Heard::Gone,
-            }
+        let message = tokio::select! {
+            biased;
+            message = self.replies.next() => message,
+            _ = self.upsets.changed() => None,
+            () = sleep_until(pull.deadline) => return Heard::Nothing,
         };
+        let Some(message) = message else { return Heard::Gone };
         if message.status.is_some_and(|status| status != StatusCode::OK) {
             return ending(&message, pull.has_delivered);
         }

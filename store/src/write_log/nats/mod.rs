@@ -54,6 +54,11 @@ impl NatsLog {
         Ok(Self { connection, options, followers: Followers::new(), turns })
     }
 
+    /// The connection, for what else goes through NATS.
+    pub(crate) fn client(&self) -> async_nats::Client {
+        self.connection.client.clone()
+    }
+
     async fn create_stream(&self, mut config: stream::Config) -> Result<(), StoreError> {
         let may_be_cluster = self.connection.client.server_info().cluster.is_some();
         let usual = if may_be_cluster { REPLICAS_IN_A_CLUSTER } else { 1 };
