@@ -148,3 +148,32 @@ async fn a_new_index_takes_over_with_no_failed_keystroke() {
     }
     panic!("the new index never took over");
 }
+
+#[tokio::test]
+async fn a_shard_that_has_more_than_its_share_of_a_page_is_asked_again() {
+    const SHARDS: u32 = 6;
+    // All the heavy records are in the first shard.
+    let records = || {
+        crate::harness::items(600).map(|mut item| {
+            if foretype_engine::shard_of(item["id"].as_str().unwrap(), SHARDS) == 0 {
+                item["weight"] = (item["weight"].as_u64().unwrap() * 1000).into();
+            }
+            item
+        })
+    };
+    let [whole, spread] = [Site::new(), Site::new()];
+    whole.index_shop(records(), "--shards 1");
+    spread.index_shop(records(), &format!("--shards {SHARDS}"));
+    let server = whole.start(&["serve"]);
+    let shards: Vec<_> = (0..SHARDS).map(|shard| spread.start_shard(shard, &[])).collect();
+    let broker = spread.start_broker(&shards, &["--monitor-listen", "127.0.0.1:0"]);
+    let expected = server.ready().await;
+    let actual = broker.ready().await;
+    for text in ["oak", "oak table", "wool sofa", "pine chair 1", "lamp 33"] {
+        for offset in [0, 7, 90] {
+            let options = SearchOptions { offset, suggestions: 2, ..patient() };
+            assert_eq!(actual.search(text, &options).await, expected.search(text, &options).await);
+        }
+    }
+    assert!(broker.metric("repeated_rounds_total{cause=\"share\"}") > 0.0);
+}

@@ -225,7 +225,7 @@ mod tests {
             (r#"{"shopping": 1, "title": "shop"}"#, "size", false),
         ] {
             let additions = vec![(added.into(), "1".into())];
-            let patch = Patch { id: "a".into(), merge: merge.into(), additions };
+            let patch = Patch { id: "a".into(), merge: merge.into(), additions, keeps: None };
             assert_eq!(placement.may_move(&patch), may_move, "{patch:?}");
         }
     }

@@ -11,5 +11,5 @@ pub use address::{reserve_address, reserved_host};
 pub use client::{Client, SearchBox, ids, patient};
 pub use http::{JSON, fetch, send};
 pub use server::Server;
-pub use site::Site;
+pub use site::{Site, items};
 pub use waiting::until;

@@ -19,6 +19,19 @@ pub struct Printed {
     pub stderr: String,
 }
 
+/// So many records for a shop, with the ids `r0`, `r1` and so on, of the kinds `k0` to `k6`.
+pub fn items(count: u32) -> impl Iterator<Item = Value> {
+    const WORDS: [&str; 5] = ["oak table", "pine chair", "oak shelf", "glass lamp", "wool rug"];
+    (0..count).map(|number| {
+        serde_json::json!({
+            "id": format!("r{number}"),
+            "title": format!("{} {number}", WORDS[number as usize % WORDS.len()]),
+            "kind": format!("k{}", number % 7),
+            "weight": number * 7919 % 1000,
+        })
+    })
+}
+
 /// Its `data` folder is the commands' default.
 pub struct Site {
     folder: TempDir,
@@ -48,6 +61,22 @@ impl Site {
             "create --collection shop --search title --filter kind --weight weight --shards";
         self.run(&format!("{create} {shards}"));
         self
+    }
+
+    /// Makes some `records` the collection `shop`, with the fields of [`with_shop`](Self::with_shop) and
+    /// any further `flags`.
+    pub fn index_shop(&self, records: impl IntoIterator<Item = Value>, flags: &str) {
+        self.write_records("shop.jsonl", records);
+        self.run(&format!(
+            "index shop.jsonl --id id --search title --filter kind --weight weight {flags}"
+        ));
+    }
+
+    pub fn write_records(&self, name: &str, records: impl IntoIterator<Item = Value>) {
+        self.write(
+            name,
+            String::from_iter(records.into_iter().map(|record| format!("{record}\n"))),
+        );
     }
 
     /// Sets a variable of its commands' environment.

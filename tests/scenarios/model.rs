@@ -1,4 +1,4 @@
-//! Random writes, compactions, restarts and reshardings, held against a map in memory.
+//! Random writes, compactions, restarts and changes of shards, routing and settings, held against a map in memory.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,6 +12,9 @@ use serde_json::{Value, json};
 use crate::harness::{Client, SearchBox, Server, Site, ids, patient};
 
 const MOST_SHARDS: u32 = 3;
+/// So many records match no text. They make the writes a small change, so that compactions keep the model
+/// and leave tiers of segments.
+const BALLAST: u32 = 200;
 
 #[derive(Default)]
 struct Model {
@@ -52,17 +55,26 @@ fn record(rng: &mut ChaCha8Rng) -> Value {
 }
 
 impl Model {
-    async fn check(&self, running: &mut Running, text: &str) {
+    async fn upsert(&mut self, client: &Client, records: Vec<Value>) {
+        self.version = client.upsert(&records).await.unwrap();
+        let keyed = |record: Value| (record["id"].as_str().unwrap().to_owned(), record);
+        self.records.extend(records.into_iter().map(keyed));
+    }
+
+    /// Checks the answer to a `text`, among the records of one `kind` or of all.
+    async fn check(&self, running: &mut Running, text: &str, kind: Option<&str>) {
         let field = |record: &Value, name: &str| record[name].as_str().unwrap().to_owned();
         let mut matches: Vec<_> = self
             .records
             .values()
             .filter(|record| field(record, "title").starts_with(text))
+            .filter(|record| kind.is_none_or(|kind| record["kind"] == kind))
             .collect();
         matches.sort_by_key(|record| Reverse(record["weight"].as_u64()));
         let options = SearchOptions {
             suggestions: 100,
             facets: vec!["kind".into()],
+            filter: kind.map(|kind| format!("kind = {kind:?}")).unwrap_or_default(),
             keep_spaces: true,
             // A stated budget is not widened when nothing matches.
             typos: Some(foretype_proto::v1::TypoOptions { max: Some(2), ..Default::default() }),
@@ -95,17 +107,19 @@ pub async fn matches_brute_force(site: &Site, seed: u64, steps: usize) {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let mut model = Model::default();
     let mut running = Running::start(site, seed % 2 == 1).await;
+    let ballast = (0..BALLAST).map(|number| json!({"id": format!("z{number}"), "title": "zzzz"}));
+    model.upsert(&running.client, ballast.collect()).await;
+    site.run("compact");
     let mut has_changed = false;
+    let mut most_segments = 0;
     for step in 0..steps {
         let client = &running.client;
-        let choice = rng.random_range(0..20);
+        let choice = rng.random_range(0..26);
         eprintln!("seed {seed}, step {step}: {choice}");
         match choice {
             0..9 => {
                 let records: Vec<_> = (0..rng.random_range(1..12)).map(|_| record(rng)).collect();
-                model.version = client.upsert(&records).await.unwrap();
-                let keyed = |record: Value| (record["id"].as_str().unwrap().to_owned(), record);
-                model.records.extend(records.into_iter().map(keyed));
+                model.upsert(client, records).await;
             }
             9..14 => {
                 let gone: Vec<_> = (0..rng.random_range(1..8)).map(|_| id(rng)).collect();
@@ -113,7 +127,31 @@ pub async fn matches_brute_force(site: &Site, seed: u64, steps: usize) {
                 let gone: Vec<_> = gone.iter().map(String::as_str).collect();
                 model.version = client.delete(&gone).await.unwrap();
             }
-            14..16 => drop(site.run("compact")),
+            14..16 | 20 | 21 => {
+                site.run("compact");
+                let inspected = site.json("inspect");
+                let shards = inspected["shards"].as_array().unwrap().iter();
+                let segments = shards.map(|shard| shard["segments"].as_array().unwrap().len());
+                most_segments = segments.fold(most_segments, usize::max);
+            }
+            22 | 23 => {
+                let id = id(rng);
+                if let Some(record) = model.records.get_mut(&id) {
+                    record["kind"] = letters(rng, 1).into();
+                    model.version =
+                        client.merge(&id, json!({"kind": record["kind"]})).await.unwrap();
+                }
+            }
+            24 => {
+                let settings_patch_json = json!({"synonyms": [format!("x{step}, y")]}).to_string();
+                let request = UpdateCollectionRequest {
+                    collection: "shop".into(),
+                    settings_patch_json,
+                    shards: None,
+                };
+                client.index().update_collection(request).await.unwrap();
+                has_changed = true;
+            }
             16 => {
                 drop(running);
                 running = Running::start(site, rng.random()).await;
@@ -127,17 +165,20 @@ pub async fn matches_brute_force(site: &Site, seed: u64, steps: usize) {
                 let shards = Some(rng.random_range(1..=MOST_SHARDS));
                 let request = UpdateCollectionRequest {
                     collection: "shop".into(),
+                    settings_patch_json: json!({"route": rng.random_bool(0.7).then_some("kind")})
+                        .to_string(),
                     shards,
-                    ..Default::default()
                 };
                 client.index().update_collection(request).await.unwrap();
                 has_changed = true;
             }
         }
         let text = letters(rng, 3);
+        let kind = rng.random_bool(0.5).then(|| letters(rng, 1));
         for length in 1..=text.len() {
-            model.check(&mut running, &text[..length]).await;
+            model.check(&mut running, &text[..length], kind.as_deref()).await;
         }
     }
+    assert!(most_segments > 1, "no compaction has left tiers of segments");
     site.run("verify");
 }

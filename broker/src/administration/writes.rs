@@ -18,7 +18,7 @@ fn patch(RecordPatch { id, merge_json, add }: RecordPatch) -> Patch {
         add.into_iter().map(|(field, amount)| (field, amount.to_string())).collect();
     // A map has no order, and a retry must be the same request.
     additions.sort();
-    Patch { id, merge: merge_json, additions }
+    Patch { id, merge: merge_json, additions, keeps: None }
 }
 
 impl Collections {

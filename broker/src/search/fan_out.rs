@@ -177,11 +177,12 @@ impl Keystroke<'_> {
 }
 
 impl<'a> Round<'a> {
-    fn call(&self, shard: usize) -> Call<'_> {
+    /// A call to the shard with this `index`.
+    fn call(&self, index: usize) -> Call<'_> {
         Call {
             session: self.number,
             query: &self.query,
-            shard: self.shards[shard],
+            shard: self.shards[index],
             most_bytes: SMALL_ANSWER,
             first_snapshot: None,
             share: None,

@@ -21,6 +21,7 @@ const DEPTH: usize = 32;
 ///     id: "7".into(),
 ///     merge: r#"{"sale": true}"#.into(),
 ///     additions: vec![("stock".into(), "-1".into())],
+///     ..Patch::default()
 /// };
 /// let patched = patch.applied_to(r#"{"id": 7, "price": 19.90, "stock": 3}"#)?;
 /// assert_eq!(patched, r#"{"id":7,"price":19.90,"stock":2,"sale":true}"#);
@@ -35,6 +36,8 @@ pub struct Patch {
     pub merge: String,
     /// Dotted paths, each with the decimal number to add there once `merge` has been applied.
     pub additions: Vec<(String, String)>,
+    /// A field that must stay as it is. The patch does not apply to a record in which it would not.
+    pub keeps: Option<String>,
 }
 
 /// Why a patch cannot be applied to a record.
@@ -52,6 +55,9 @@ pub enum PatchError {
     /// The amount or the sum cannot be held exactly.
     #[error("cannot add to the field {0:?}: the numbers and their sum must fit in 28 digits")]
     Inexact(String),
+    /// The patch would change the field that it keeps.
+    #[error("the patch would change the field {0:?}")]
+    Changed(String),
     /// The patched record would be longer than [`limits::RECORD_BYTES`].
     #[error("the record would have {0} bytes; the limit is {limit}", limit = limits::RECORD_BYTES)]
     TooLarge(usize),
@@ -185,7 +191,8 @@ impl Patch {
         let outermost = |path: &str| path.split('.').next().map(String::from);
         let Members(merged) = Members::parse(&self.merge).unwrap_or_default();
         let mut keys = merged.iter().chain(&self.additions);
-        keys.any(|(key, _)| outermost(key) == outermost(path))
+        self.keeps.as_deref() != Some(path)
+            && keys.any(|(key, _)| outermost(key) == outermost(path))
     }
 
     /// The JSON of a record after this patch.
@@ -205,6 +212,12 @@ impl Patch {
         if patched.len() > limits::RECORD_BYTES {
             return Err(PatchError::TooLarge(patched.len()));
         }
+        if let Some(field) = &self.keeps {
+            let values = |json| Object::parse(json).map(|object| object.values(field)).ok();
+            if values(json) != values(&patched) {
+                return Err(PatchError::Changed(shortened(field)));
+            }
+        }
         Ok(patched)
     }
 }
@@ -220,6 +233,20 @@ mod tests {
     fn added(record: &str, field: &str, amount: &str) -> Result<String, PatchError> {
         let additions = vec![(field.into(), amount.into())];
         Patch { additions, ..Patch::default() }.applied_to(record)
+    }
+
+    #[test]
+    fn a_patch_that_keeps_a_field_applies_only_where_that_stays_as_it_is() {
+        let patch = Patch {
+            merge: r#"{"shop": {"stock": 5}}"#.into(),
+            keeps: Some("shop.region".into()),
+            ..Patch::default()
+        };
+        assert!(!patch.may_change("shop.region") && patch.may_change("shop.name"));
+        let patched = patch.applied_to(r#"{"shop": {"region": "eu"}}"#);
+        assert_eq!(patched.unwrap(), r#"{"shop":{"region":"eu","stock":5}}"#);
+        let replaced = patch.applied_to(r#"{"shop": [{"region": "eu"}]}"#);
+        assert_eq!(replaced, Err(PatchError::Changed("shop.region".into())));
     }
 
     #[test]

@@ -143,6 +143,12 @@ impl StagedGeneration {
         self.guard.publication.as_mut().ok_or(StoreError::Panicked)
     }
 
+    /// Has this compaction published even if other compactions are published first.
+    pub fn insist(&mut self) -> Result<(), StoreError> {
+        self.publication()?.intent.is_insistent = true;
+        Ok(())
+    }
+
     /// Writes the file of the `settings`, if they need one.
     pub fn write_settings(&self, settings: &Settings) -> Result<Option<StoredFile>, StoreError> {
         if !settings.has_lists() {
@@ -150,7 +156,7 @@ impl StagedGeneration {
         }
         let write =
             |out: &mut NewFile| Ok(serde_json::to_writer(out, settings).map_err(io::Error::from)?);
-        self.files.write("settings.json", write).map(Some)
+        self.files.write("settings", write).map(Some)
     }
 
     /// Makes a `file` of a generation in `source` part of this one. It is shared if it is of the
@@ -161,7 +167,8 @@ impl StagedGeneration {
             return Ok(file.clone());
         }
         let mut opened = source.open_file(file, |path| File::open(path).map_err(at(path)))?;
-        let name = self.files.free_name(file.path.rsplit('/').next().unwrap_or_default());
+        let kind = file.path.rsplit(['/', '.']).next().unwrap_or_default();
+        let name = self.files.next_name(kind);
         self.files.write(&name, |out| Ok(io::copy(&mut opened, out).map(drop)?))
     }
 

@@ -42,8 +42,10 @@ pub(crate) struct Earlier {
     pub model: StoredFile,
     /// For each of the generation's shards, the segments whose live records are built again.
     pub merged: Vec<Vec<MergedSegment>>,
-    /// For each shard, whether it keeps any segment as it is. If this is present, the model is kept too.
-    pub keeps_segments: Option<Vec<bool>>,
+    /// Whether the build keeps the model. If it does not, it keeps no segment either.
+    pub keeps_model: bool,
+    /// For each of the generation's shards, whether it keeps any segment as it is.
+    pub keeps_segments: Vec<bool>,
 }
 
 pub(crate) struct MergedSegment {
@@ -76,11 +78,11 @@ impl Work {
 impl Earlier {
     /// The model, if the build keeps it.
     pub fn kept_model(&self) -> Option<&StoredFile> {
-        self.keeps_segments.as_ref().map(|_| &self.model)
+        self.keeps_model.then_some(&self.model)
     }
 
     pub fn keeps_segment_of(&self, shard: usize) -> bool {
-        self.keeps_segments.as_ref().is_some_and(|keeps| keeps[shard])
+        self.keeps_model && self.keeps_segments[shard]
     }
 }
 

@@ -48,10 +48,10 @@ impl Workspace {
         self.names.lock().contains(name).then(|| self.path(name))
     }
 
-    /// The `wanted` name, with a number before it if some file has that name already.
-    pub fn free_name(&self, wanted: &str) -> String {
-        let names = self.names.lock();
-        if names.contains(wanted) { format!("{}-{wanted}", names.len()) } else { wanted.into() }
+    /// A name for the next file, which ends in its `kind`. No file that is named by what it holds, such
+    /// as `model` or `0.segment`, can have this name.
+    pub fn next_name(&self, kind: &str) -> String {
+        format!("file-{}.{kind}", self.names.lock().len())
     }
 
     pub fn create(&self, name: &str) -> Result<NewFile, StoreError> {
@@ -97,7 +97,7 @@ impl Workspace {
 
     /// Writes the `deleted` records of a segment.
     pub fn write_deleted(&self, deleted: &RoaringBitmap) -> Result<StoredFile, StoreError> {
-        self.write(&self.free_name("records.deleted"), |out| Ok(deleted.serialize_into(out)?))
+        self.write(&self.next_name("deleted"), |out| Ok(deleted.serialize_into(out)?))
     }
 
     /// Moves the local file at `path` into the store, under a `prefix` and its own checksum. Whoever

@@ -91,6 +91,8 @@ impl NatsCrew {
 
     async fn answer_roll_calls(&self, identity: u64, number: u64) -> Option<()> {
         let mut calls = self.client.subscribe(roll_subject(identity)).await.ok()?;
+        self.client.flush().await.ok()?;
+        tracing::info!("taking tasks of other processes' builds");
         loop {
             self.reply(&calls.next().await?, number.to_string()).await;
         }

@@ -144,3 +144,45 @@ impl Watcher {
         news
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use foretype_engine::Settings;
+
+    use super::*;
+    use crate::{Access, Config};
+
+    #[test]
+    fn a_large_store_is_followed_by_its_notices_and_listed_whole_if_too_many_come_at_once() {
+        let runtime = tokio::runtime::Runtime::new().unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        let store =
+            runtime.block_on(Store::open(Config::new(folder.path(), Access::Build))).unwrap();
+        let create = |names: std::ops::Range<usize>| {
+            for name in names {
+                store.create(&name.to_string(), Settings::searching(["title"]), 1).unwrap();
+            }
+        };
+        let mut watcher = store.watcher();
+        let mut look = || {
+            let news = runtime.block_on(watcher.look()).unwrap();
+            // From now on only notices can lead to a listing.
+            watcher.next_full_listing = Instant::now() + Duration::from_secs(3600);
+            Vec::from_iter(news.into_iter().map(|news| (news.series, news.latest.is_some())))
+        };
+        create(0..2);
+        assert_eq!(look().len(), 2);
+        assert_eq!(look(), []);
+        create(2..3);
+        runtime.block_on(store.drop_collection("0")).unwrap();
+        assert_eq!(look(), [("0".into(), false), ("2".into(), true)]);
+        create(3..3 + NOTICES + 2);
+        assert_eq!(look().len(), NOTICES + 2);
+
+        create(100..101);
+        std::fs::remove_dir_all(folder.path().join(paths::NOTICES)).unwrap();
+        assert_eq!(look(), []);
+        watcher.next_full_listing = Instant::now();
+        assert_eq!(runtime.block_on(watcher.look()).unwrap().len(), 1);
+    }
+}

@@ -35,12 +35,15 @@ impl Store {
             return self.wait(self.sweep(series)).map(|()| false);
         }
         loop {
-            let staged = self.stage(series, Cause::Compaction)?;
+            let mut staged = self.stage(series, Cause::Compaction)?;
+            if depth == Depth::Full {
+                staged.insist()?;
+            }
             let Some(base) = staged.previous.clone() else { return Ok(false) };
             match self.rebuild(&base, staged, &Changes::default(), depth) {
                 // It has finished the work of a compaction that began earlier, and was killed.
                 Ok(compacted) if compacted.log == latest.log && compacted.version < head => {}
-                Err(StoreError::Overtaken(_)) => return Ok(false),
+                Err(StoreError::Overtaken(_)) if depth == Depth::AsNeeded => return Ok(false),
                 rebuilt => return rebuilt.map(|_| true),
             }
         }

@@ -79,7 +79,8 @@ impl Store {
             placement: old.placement(),
             model: old.model.clone(),
             merged,
-            keeps_segments: Some(keeps_segments).filter(|_| !is_full),
+            keeps_model: !is_full,
+            keeps_segments,
         });
 
         let Built { model, segments } = work.run(&staged, version, &|| ())?;

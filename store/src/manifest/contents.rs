@@ -85,8 +85,8 @@ impl Contents {
         model.chain(&mut self.settings_file).chain(of_shards).chain(of_queries)
     }
 
-    /// Whether `other` has the same files, apart from that of the settings.
-    pub fn has_records_of(&self, other: &Self) -> bool {
+    /// Whether `other` has the same model and segments, and the same files of a query log.
+    pub fn has_index_of(&self, other: &Self) -> bool {
         self.model == other.model
             && self.shards == other.shards
             && self.query_log == other.query_log

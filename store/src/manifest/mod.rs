@@ -131,7 +131,7 @@ impl Manifest {
         let contents = self.contents.as_ref().zip(earlier.contents.as_ref());
         self.log == earlier.log
             && self.version == earlier.version
-            && contents.is_some_and(|(own, earlier)| own.has_records_of(earlier))
+            && contents.is_some_and(|(own, earlier)| own.has_index_of(earlier))
     }
 
     /// Which shard holds each record.

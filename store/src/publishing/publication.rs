@@ -117,6 +117,7 @@ impl Store {
         });
         let intent = Intent {
             cause,
+            is_insistent: false,
             began: host.unix_millis(),
             head: 0,
             start,

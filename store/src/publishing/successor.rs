@@ -19,6 +19,8 @@ pub(super) const LEASE: Duration = Duration::from_secs(600);
 /// What a build is for, and what it found when it began.
 pub(crate) struct Intent {
     pub cause: Cause,
+    /// Whether it is a compaction that must be published even if another is published first.
+    pub is_insistent: bool,
     /// When it began, in Unix milliseconds.
     pub began: u64,
     /// The latest write then, if the build leaves that in the log. Otherwise this is 0.
@@ -138,7 +140,11 @@ impl Intent {
         let is_kept = self.start >= newest.floor;
         match self.cause {
             Cause::Create | Cause::Salvage => false,
-            Cause::Compaction => is_kept && newest.has_records_of(previous),
+            Cause::Compaction => {
+                is_kept
+                    && (newest.has_records_of(previous)
+                        || (self.is_insistent && was_only_compacted))
+            }
             Cause::Change | Cause::Rollback => is_kept && was_only_compacted,
             // A slow replacement must not undo a change that was asked for after it. A query log is
             // changed unasked, to follow its records.

@@ -33,7 +33,7 @@ pub async fn write(brokers: &[Process]) {
         1 => {
             let value = broker.fresh_value();
             let merge = json!({"value": value}).to_string();
-            let patches = vec![Patch { id: id.into(), merge, additions: Vec::new() }];
+            let patches = vec![Patch { id: id.into(), merge, ..Patch::default() }];
             let write = Conditional::Patch { patches, request_id: String::new() };
             broker.change(write, Kind::Patch, id, Some(value)).await;
         }
@@ -49,6 +49,7 @@ async fn increment(brokers: &[Process]) {
         id: COUNTER.into(),
         merge: json!({"tag": tag}).to_string(),
         additions: vec![("value".into(), "1".into())],
+        keeps: None,
     };
     let began = Instant::now();
     for attempt in 0..ATTEMPTS {

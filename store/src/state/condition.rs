@@ -113,8 +113,15 @@ impl Condition {
                         Ok(_) => return refuse(id, Refusal::LeavesScope),
                         Err(problem) => return refuse(id, Refusal::Patch(problem)),
                     };
-                    if placement.may_move(patch) {
-                        *to_store = Edit::Whole { id: id.into(), json: json.clone() };
+                    if let Some(route) =
+                        placement.route.as_ref().filter(|_| placement.may_move(patch))
+                    {
+                        // Every reader must know, from the entry alone, whether the record moves.
+                        let staying = Patch { keeps: Some(route.field.clone()), ..patch.clone() };
+                        *to_store = match staying.applied_to(&present) {
+                            Ok(_) => Edit::Patch(staying),
+                            Err(_) => Edit::Whole { id: id.into(), json: json.clone() },
+                        };
                     }
                     records.insert(id, Some(json));
                 }

@@ -43,7 +43,7 @@ pub enum Edit {
     /// The patch itself. It has no effect if its record is missing, or if it does not apply to the
     /// record. That can happen only on top of a replacement, a rollback or a salvage.
     Patch(Patch),
-    /// What the patch has made of its record. A patch that may move its record is held so, because the
+    /// What the patch has made of its record. A patch that changes the routing value is held so, because the
     /// shard that the record moves to has nothing to apply the patch to.
     Whole {
         /// The record's id.
