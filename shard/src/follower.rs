@@ -17,7 +17,7 @@ use crate::generation::{Following, Generation, State};
 /// makes a lone write show at once, and a steady stream of them share their builds.
 const REST_RATIO: u32 = 8;
 /// The limit on that rest, and so on the delay that resting adds to a write.
-const LONGEST_REST: Duration = Duration::from_millis(25);
+const LONGEST_REST: Duration = Duration::from_millis(50);
 /// No more entries join a step that has this many changes.
 const STEP_CHANGES: u64 = 20_000;
 /// A follower whose last stretch of catching up took less than this has caught up.
@@ -42,22 +42,32 @@ pub(crate) struct Follower {
     merging: HashSet<SegmentTier>,
 }
 
+/// Whether a follower has caught up, if its latest `stretch` of that and the one `before` took so long. On a
+/// busy machine, steady writes keep every follower some way behind, and then the stretches stop shrinking.
+fn has_caught_up(stretch: Duration, before: Duration) -> bool {
+    stretch < CLOSE_BEHIND || stretch >= before
+}
+
 impl Follower {
     pub fn new(generation: Arc<Generation>) -> Self {
         let entries = generation.store.follow(&generation.manifest, generation.state().version);
         Self { generation, entries, segment_merges: JoinSet::new(), merging: HashSet::new() }
     }
 
-    /// Takes in the writes up to the version `head`, and any that are made meanwhile.
+    /// Takes in the writes up to the version `head`, and then those that were made meanwhile, for as long
+    /// as that brings the follower closer.
     pub async fn catch_up(&mut self, mut head: u64) -> Result<(), StoreError> {
+        let mut stretch_before = Duration::MAX;
         loop {
             let began = Instant::now();
             while self.generation.state().version < head {
                 self.step().await?;
             }
-            if began.elapsed() < CLOSE_BEHIND {
+            let stretch = began.elapsed();
+            if has_caught_up(stretch, stretch_before) {
                 return Ok(());
             }
+            stretch_before = stretch;
             head = self.generation.store.head(&self.generation.manifest).await?;
         }
     }
@@ -177,5 +187,18 @@ impl Follower {
         self.generation.advance(State::new(version, held), entries);
         self.generation.set_following(Following::Well(written.elapsed().unwrap_or_default()));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn catching_up_ends_when_it_is_close_or_gets_no_closer() {
+        for (stretch, before, expected) in [(20, 900, true), (400, 900, false), (400, 380, true)] {
+            let [stretch, before] = [stretch, before].map(Duration::from_millis);
+            assert_eq!(has_caught_up(stretch, before), expected);
+        }
     }
 }
