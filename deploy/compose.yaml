@@ -86,6 +86,7 @@ services:
   compactor:
     <<: *foretype
     command: compact --continuous --compact-within ${COMPACT_WITHIN:-10m}
+    deploy: {replicas: 2}
 
   nats-1:
     <<: *nats

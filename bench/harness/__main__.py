@@ -4,10 +4,36 @@ import argparse
 import signal
 import sys
 
-from .commands import chart, costs, faults, fetch, load, peers, scale, shards, worst, writes
+from .commands import (
+    chart,
+    collections,
+    costs,
+    faults,
+    fetch,
+    load,
+    peers,
+    scale,
+    shards,
+    sustained,
+    worst,
+    writes,
+)
 from .report import BenchError
 
-COMMANDS = (fetch, peers, chart, writes, faults, load, costs, shards, scale, worst)
+COMMANDS = (
+    fetch,
+    peers,
+    chart,
+    writes,
+    sustained,
+    faults,
+    load,
+    costs,
+    shards,
+    scale,
+    collections,
+    worst,
+)
 
 
 def main() -> None:

@@ -96,6 +96,10 @@ class Process:
         # The clock that clock_getcpuclockid(3) gives, which Python does not wrap.
         return time.clock_gettime(~self._child.pid << 3 | 2)
 
+    def count(self, what: str) -> int:
+        """How many entries /proc/PID/WHAT has: "task" for its threads, and "fd" for its handles."""
+        return len(list(Path(f"/proc/{self._child.pid}/{what}").iterdir()))
+
     def megabytes(self, field: str = "VmRSS") -> float:
         """A field of /proc/PID/status, or 0 once the process has ended."""
         try:

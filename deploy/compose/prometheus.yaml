@@ -17,5 +17,5 @@ scrape_configs:
       - {source_labels: [__meta_dns_name], regex: shard-(.+), target_label: shard}
 
   - job_name: foretype-compactor
-    static_configs:
-      - targets: ["compactor:9373"]
+    dns_sd_configs:
+      - {names: [compactor], type: A, port: 9373, refresh_interval: 5s}

@@ -3,9 +3,8 @@ kind: Deployment
 metadata:
   name: foretype-compactor
 spec:
-  # A second one would be safe, but would repeat the first one's work.
-  replicas: 1
-  strategy: {type: Recreate}
+  # The compactors share each build, a shard at a time. More of them finish a large build sooner.
+  replicas: 2
   selector:
     matchLabels: &labels
       app.kubernetes.io/name: foretype

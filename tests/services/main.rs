@@ -14,4 +14,5 @@ mod relay;
 #[path = "../scenarios/mod.rs"]
 mod scenarios;
 mod servers;
+mod shared_builds;
 mod storage;
