@@ -30,10 +30,6 @@ fn records() -> Vec<Value> {
     ]
 }
 
-fn exported(site: &Site) -> Vec<Value> {
-    site.run("export").lines().map(|line| line.parse().unwrap()).collect()
-}
-
 /// Some text under every encoding, line ending and packing.
 fn saved(text: &str) -> Vec<Vec<u8>> {
     let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
@@ -94,7 +90,7 @@ fn every_form_of_a_file_gives_the_records_of_the_clean_one() {
     {
         site.write("saved", &contents);
         site.succeed(&[&INDEX[..], &["saved"]].concat());
-        assert_eq!(exported(&site), records(), "{}", String::from_utf8_lossy(&contents));
+        assert_eq!(site.exported(), records(), "{}", String::from_utf8_lossy(&contents));
     }
 }
 
@@ -113,7 +109,7 @@ fn several_files_and_standard_input_are_read_in_turn() {
             .status
             .success()
     );
-    assert_eq!(exported(&site), records());
+    assert_eq!(site.exported(), records());
 }
 
 #[test]
@@ -187,7 +183,7 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
         let error = site.fail(&index);
         assert!(error.contains("shop.csv") && error.contains(flag), "{error}");
         site.succeed(&[&index[..], &[flag, value]].concat());
-        assert_eq!(exported(&site)[0], expected);
+        assert_eq!(site.exported()[0], expected);
     }
 }
 
@@ -226,7 +222,7 @@ fn with_no_flags_the_fields_are_inferred_and_the_next_command_works() {
     let notes = site.end(0, &["index", "My products (1).csv"]).stderr;
     assert!(
         notes.contains(
-            "--id       SKU\n  --search   Product Name,Colour\n  --weight   Units Sold\n"
+            "--id       SKU\n  --search   Product Name,Colour,SKU\n  --weight   Units Sold\n"
         ),
         "{notes}"
     );
@@ -337,7 +333,7 @@ fn no_row_is_taken_for_a_header_or_a_wrapper() {
     ] {
         site.write(name, contents);
         site.run(&format!("index {name}{flags}"));
-        assert_eq!(exported(&site)[0], first);
+        assert_eq!(site.exported()[0], first);
     }
     site.write("a.csv", "name\nSmith, John\nDoe, Jane\nCher");
     assert!(site.fail(&["index", "a.csv"]).contains("line 2: the row has more cells"));

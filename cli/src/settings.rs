@@ -10,6 +10,7 @@ pub fn parse_known(json: &str) -> serde_json::Result<Settings> {
     let template = Settings {
         numbered: true,
         route: Some(String::new()),
+        lenient: vec![String::new()],
         location: Some(Location { latitude: String::new(), longitude: String::new() }),
         rules: vec![Rule { prefix_from: Some(1), typos: true, ..Rule::default() }],
         ..Settings::searching([""])

@@ -17,8 +17,10 @@ use crate::text::Folded;
 pub(crate) struct Entry {
     /// Its words, as terms of the lexicon's trie.
     pub words: Vec<TermId>,
-    /// The phrases that it also finds.
-    pub synonyms: BTreeSet<Vec<String>>,
+    /// Its words, as the phrases that a synonym rule finds have them.
+    pub phrase: Vec<String>,
+    /// The numbers of the synonym rules in which it may be typed.
+    pub synonym_rules: Vec<usize>,
     /// Whether it is one of the listed phrases.
     pub listed: bool,
 }
@@ -27,6 +29,8 @@ pub(crate) struct Lexicon {
     trie: TrieBuilder,
     /// The entries are in the alphabetical order of their words.
     entries: Vec<Entry>,
+    /// The phrases that each synonym rule finds. Its entries share them, since a rule may have thousands.
+    pub found: Vec<Vec<Vec<String>>>,
     /// The index of each rule, by the words of its text.
     rules: HashMap<Vec<String>, usize>,
     /// The index and the words of each rule that applies to a prefix or through a typo.
@@ -38,11 +42,11 @@ impl Lexicon {
     pub fn new(settings: &Settings) -> Self {
         let analyzer = settings.features.analyzer();
         let mut entries: BTreeMap<Vec<String>, Entry> = BTreeMap::new();
-        for rule in &settings.synonyms {
-            let found: Vec<_> = rule.found.iter().map(|side| analyzer.signed_words(side)).collect();
-            for typed in rule.typed.iter().map(|side| analyzer.signed_words(side)) {
-                let others = found.iter().filter(|&found| *found != typed);
-                entries.entry(typed.clone()).or_default().synonyms.extend(others.cloned());
+        let mut found = Vec::new();
+        for (number, rule) in settings.synonyms.iter().enumerate() {
+            found.push(rule.found.iter().map(|side| analyzer.signed_words(side)).collect());
+            for typed in &rule.typed {
+                entries.entry(analyzer.signed_words(typed)).or_default().synonym_rules.push(number);
             }
         }
         for phrase in &settings.phrases {
@@ -53,12 +57,14 @@ impl Lexicon {
         let ids: HashMap<_, _> = words.iter().map(|word| (word, terms.push(word))).collect();
         let entries = entries.into_iter().map(|(words, entry)| Entry {
             words: words.iter().map(|word| ids[word]).collect(),
+            phrase: words,
             ..entry
         });
         let rule_texts = settings.rules.iter().map(|rule| analyzer.signed_words(&rule.text));
         let blocked = settings.suggestions.blocked.iter().flat_map(|entry| analyzer.words(entry));
         Self {
             entries: entries.collect(),
+            found,
             // No record lies behind these terms, so they all have the same best record.
             trie: TrieBuilder::of(terms, &vec![RecordId::FIRST; ids.len()]),
             rules: rule_texts.clone().zip(0..).collect(),

@@ -2,10 +2,16 @@
 
 use std::fmt;
 
+use chrono::{DateTime, NaiveTime};
+
 use crate::error::quoted;
 
 /// A year of two digits below this is in the 2000s, and any other is in the 1900s.
 const CENTURY_PIVOT: u32 = 50;
+/// The numbers that spreadsheets give the days from 1954 to 2119. Others are too likely to be amounts.
+const DAY_NUMBERS: std::ops::Range<f64> = 20_000.0..80_000.0;
+/// The number that spreadsheets give to 1970-01-01.
+const UNIX_DAY_NUMBER: f64 = 25_569.0;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -62,6 +68,13 @@ fn split_time(cell: &str) -> (&str, &str) {
         before.strip_suffix([' ', 'T']).filter(|_| (1..=2).contains(&(colon - before.len())))
     });
     cell.split_at(before.map_or(cell.len(), str::len))
+}
+
+/// The date that a spreadsheet's day number stands for, with the time if the `cell` has a fraction.
+pub(crate) fn of_day_number(cell: &str) -> Option<String> {
+    let days = cell.replace(',', ".").parse().ok().filter(|days| DAY_NUMBERS.contains(days))?;
+    let time = DateTime::from_timestamp(((days - UNIX_DAY_NUMBER) * 86_400.0).round() as i64, 0)?;
+    Some(time.format(if time.time() == NaiveTime::MIN { "%F" } else { "%F %T" }).to_string())
 }
 
 impl DateOrder {

@@ -21,3 +21,8 @@ pub enum InputError {
 pub fn quoted(text: &str) -> String {
     format!("{:?}", text.chars().take(QUOTED_CHARS).collect::<String>())
 }
+
+/// The error for a file whose bytes have this `problem`.
+pub(crate) fn invalid(problem: impl ToString) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, problem.to_string())
+}

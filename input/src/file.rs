@@ -6,7 +6,11 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 
+use crate::error::invalid;
 use crate::text::text;
+
+/// The size of the largest text that is read whole, after unpacking.
+const SMALL_FILE_BYTES: u64 = 64 << 20;
 
 /// A file that cannot be opened, unpacked or decoded.
 #[derive(Debug, thiserror::Error)]
@@ -50,7 +54,15 @@ pub fn read(path: &Path) -> Result<String, ReadError> {
 pub fn read_as(path: &Path, encoding: Option<&'static Encoding>) -> Result<String, ReadError> {
     let read = || {
         let (file, _length) = open(path)?;
-        io::read_to_string(text(file, encoding)?)
+        let mut bytes = Vec::new();
+        text(file, encoding)?.take(SMALL_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > SMALL_FILE_BYTES {
+            return Err(invalid(format!(
+                "it is too large; the limit is {} MiB",
+                SMALL_FILE_BYTES >> 20
+            )));
+        }
+        io::read_to_string(&bytes[..])
     };
     read().map_err(|source| ReadError { path: path.into(), source })
 }

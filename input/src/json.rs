@@ -4,6 +4,7 @@
 use std::io::{self, BufRead, BufReader, Read};
 
 use crate::error::InputError;
+use crate::exports::keyed;
 use crate::lines::{BUFFER_BYTES, DOS_END_OF_FILE, Line, NOT_UTF8, too_long};
 
 /// The byte that stands before each value of a JSON text sequence (RFC 7464).
@@ -15,10 +16,11 @@ pub(crate) struct Values<R> {
     limit: usize,
     /// The number of the line that the next byte is on.
     line: usize,
-    in_array: bool,
-    /// How many objects enclose the array of records.
+    /// The mark that closes the array or the object of records, while the next byte is inside that.
+    closing: Option<u8>,
+    /// How many objects enclose the array or the object of records.
     wrappers: usize,
-    /// Whether the user said which array holds the records.
+    /// Whether it is known for sure which array holds the records.
     is_named: bool,
 }
 
@@ -28,7 +30,7 @@ impl<R: Read> Values<R> {
             input: BufReader::with_capacity(BUFFER_BYTES, input),
             limit,
             line: 1,
-            in_array: false,
+            closing: None,
             wrappers: 0,
             is_named: false,
         }
@@ -66,7 +68,7 @@ impl<R: Read> Values<R> {
     }
 
     /// One value, without the white space between its parts.
-    fn value(&mut self) -> Result<Line, InputError> {
+    pub fn value(&mut self) -> Result<Line, InputError> {
         self.peek()?;
         let line = self.line;
         let mut value = Vec::new();
@@ -134,35 +136,70 @@ impl<R: Read> Values<R> {
         Ok(Line { number: line, text })
     }
 
-    /// Enters the array at the path of these `keys`. With no keys, it enters the object's first array
-    /// of objects. Returns the array's own key, if there is such an array.
-    pub fn enter_array(&mut self, mut keys: &[&str]) -> Result<Option<String>, InputError> {
-        let is_named = !keys.is_empty();
-        self.wrappers = usize::from(self.take(b'{')?);
-        while self.wrappers > 0 && self.peek()? == Some(b'"') {
-            let key = self
-                .value()?
-                .text
-                .ok()
-                .and_then(|key| serde_json::from_str::<String>(&key).ok())
-                .unwrap_or_default();
-            let is_wanted = keys.first().is_none_or(|wanted| *wanted == key);
-            if is_wanted && keys.len() > 1 && self.take(b'{')? {
-                keys = &keys[1..];
-                self.wrappers += 1;
-            } else if !self.take(b'[')? {
+    /// Enters the array or the object at the path of these `keys`, and returns whether there is one. Unless
+    /// the path `is_named` for sure, no second list may follow.
+    pub fn enter(&mut self, keys: &[String], is_named: bool) -> Result<bool, InputError> {
+        self.is_named = is_named;
+        for wanted in keys {
+            if !self.take(b'{')? {
+                return Ok(false);
+            }
+            self.wrappers += 1;
+            loop {
+                let Some(key) = self.next_key()? else { return Ok(false) };
+                if serde_json::from_str::<String>(&key).is_ok_and(|key| key == *wanted) {
+                    break;
+                }
                 let _unwanted = self.value()?;
-            } else if is_wanted && (keys.len() == 1 || (!is_named && self.peek()? == Some(b'{'))) {
-                self.in_array = true;
-                self.is_named = is_named;
-                return Ok(Some(key));
+            }
+        }
+        if self.take(b'[')? {
+            self.closing = Some(b']');
+        } else if self.take(b'{')? {
+            self.closing = Some(b'}');
+        }
+        Ok(self.closing.is_some())
+    }
+
+    /// The key of the first array of objects in the object that comes next.
+    pub fn key_of_first_list(mut self) -> Option<String> {
+        self.open_object().ok()?;
+        loop {
+            let key = self.next_key().ok()??;
+            if !self.take(b'[').ok()? {
+                self.value().ok()?;
+            } else if self.peek().ok()? == Some(b'{') {
+                return serde_json::from_str(&key).ok();
             } else {
-                while !self.take(b']')? && self.peek()?.is_some() {
-                    let _unwanted = self.value()?;
+                while !self.take(b']').ok()? && self.peek().ok()?.is_some() {
+                    self.value().ok()?;
                 }
             }
         }
-        Ok(None)
+    }
+
+    pub fn open_object(&mut self) -> Result<(), InputError> {
+        if self.take(b'{')? { Ok(()) } else { Err(self.broken("expected an object")) }
+    }
+
+    /// The JSON of the next key of the object that is open. At the object's end, this closes it.
+    pub fn next_key(&mut self) -> Result<Option<String>, InputError> {
+        if self.take(b'}')? {
+            return Ok(None);
+        }
+        if self.peek()? != Some(b'"') {
+            return Err(self.broken("expected a key, or the end of the object"));
+        }
+        let Line { number, text } = self.value()?;
+        text.map(Some).map_err(|problem| InputError::Layout(number, problem))
+    }
+
+    pub fn expect_end(&mut self) -> Result<(), InputError> {
+        match self.peek()? {
+            None => Ok(()),
+            Some(_) => Err(self
+                .broken("expected the end of the file, after the object that holds the records")),
+        }
     }
 
     /// Skips the members that follow the array. Unless the user named the array, none of them may hold
@@ -185,30 +222,35 @@ impl<R: Read> Values<R> {
                 return Err(self.broken("expected the end of the object that holds the records"));
             }
         }
-        if self.wrappers > 0 && self.peek()?.is_some() {
-            return Err(self
-                .broken("expected the end of the file, after the object that holds the records"));
-        }
-        Ok(())
+        if self.wrappers > 0 { self.expect_end() } else { Ok(()) }
     }
 
     pub fn next(&mut self) -> Result<Option<Line>, InputError> {
         loop {
-            match self.peek()? {
-                None if self.in_array => {
-                    return Err(self.broken("the file ends before its array does"));
-                }
-                None => return Ok(None),
-                Some(b'[') if !self.in_array => {
+            match (self.peek()?, self.closing) {
+                (None, Some(_)) => return Err(self.broken("the file ends before its records do")),
+                (None, None) => return Ok(None),
+                (Some(b'['), None) => {
                     self.input.consume(1);
-                    self.in_array = true;
+                    self.closing = Some(b']');
                 }
-                Some(b']') if self.in_array => {
+                (Some(byte), Some(closing)) if byte == closing => {
                     self.input.consume(1);
-                    self.in_array = false;
+                    self.closing = None;
                     self.leave_wrappers()?;
                 }
-                Some(_) => return self.value().map(Some),
+                (Some(_), Some(b'}')) => {
+                    let key = self.next_key()?.unwrap_or_default();
+                    let Line { number, text } = self.value()?;
+                    if text.as_deref() == Ok("null") {
+                        continue;
+                    }
+                    return Ok(Some(Line {
+                        number,
+                        text: text.map(|json| keyed::record(&key, json)),
+                    }));
+                }
+                (Some(_), _) => return self.value().map(Some),
             }
         }
     }

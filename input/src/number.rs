@@ -1,7 +1,19 @@
 //! Numbers as people write them: `1,234.5`, `1.234,5`, `1 234,5`, `1'234.5`.
 
+use std::borrow::Cow;
+
 /// The characters that may stand between groups of digits, whatever the decimal mark is.
 const GROUPERS: [char; 5] = [' ', '\'', '’', '\u{a0}', '\u{202f}'];
+
+/// Longer signs come first, so that `R$` is not taken for `$`.
+const CURRENCIES: [&str; 43] = [
+    "USD", "EUR", "GBP", "JPY", "CNY", "CHF", "CAD", "AUD", "NZD", "INR", "KRW", "SEK", "NOK",
+    "DKK", "PLN", "CZK", "HUF", "RON", "TRY", "BRL", "MXN", "ZAR", "SGD", "HKD", "AED", "ILS",
+    "RUB", "UAH", "US$", "R$", "A$", "C$", "kr", "zł", "Kč", "$", "€", "£", "¥", "₹", "₩", "₺",
+    "₽",
+];
+/// How far the full-width forms of Unicode are from the ASCII characters that they stand for.
+const FULL_WIDTH_OFFSET: u16 = 0xfee0;
 
 /// What stands before a number's fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +65,45 @@ impl Decimal {
             [sign, &groups.concat(), point, fraction.unwrap_or_default(), exponent].concat()
         })
     }
+}
+
+/// A `cell` without its currency and with plain digits in place of full-width ones, and that currency.
+pub(crate) fn split_currency(cell: &str) -> (Cow<'_, str>, Option<&'static str>) {
+    if cell.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+        return (cell.into(), None);
+    }
+    if let Some(rest) = cell.strip_prefix('-').filter(|rest| !rest.starts_with('-')) {
+        let (amount, currency) = split_currency(rest);
+        return (format!("-{amount}").into(), currency);
+    }
+    let mut bare = cell;
+    let mut currency = None;
+    // A cell such as `$5 USD` has two.
+    for sign in CURRENCIES {
+        if let Some(rest) = bare.strip_prefix(sign).or(bare.strip_suffix(sign)) {
+            bare = rest.trim();
+            currency.get_or_insert(sign);
+        }
+    }
+    let plain = |c: char| {
+        c.try_into()
+            .ok()
+            .and_then(|code: u16| u8::try_from(code.checked_sub(FULL_WIDTH_OFFSET)?).ok())
+            .filter(u8::is_ascii_graphic)
+            .map_or(c, char::from)
+    };
+    (if bare.is_ascii() { bare.into() } else { bare.chars().map(plain).collect() }, currency)
+}
+
+/// Whether a `cell` is a number with either decimal mark, and perhaps with a currency.
+pub fn is_amount(cell: &str) -> bool {
+    let (amount, _) = split_currency(cell);
+    Decimal::BOTH.iter().any(|decimal| decimal.read(&amount).is_some())
+}
+
+/// Whether a `cell` is a number that is written just as JSON would have it.
+pub fn is_plain_number(cell: &str) -> bool {
+    Decimal::Point.read(cell).is_some_and(|number| number == cell)
 }
 
 /// The count in a `cell`. A count has no fraction, so `1,234` and `1.234` both mean 1234.

@@ -2,20 +2,20 @@
 
 use std::io::Read;
 
+use crate::converted::Conversion;
 use crate::error::{InputError, quoted};
+use crate::exports::{JsonExport, TableExport, counted, pandas};
 use crate::json::Values;
 use crate::lines::{Line, Lines};
-use crate::options::{Expected, Format, Options};
-use crate::sniff::{self, Header, Layout};
-use crate::table::TableRow;
+use crate::number::Decimal;
+use crate::object::string;
+use crate::options::{Expected, Options};
+use crate::sniff::{self, Container, Layout, SNIFFED_BYTES};
+use crate::table_rows::TableRows;
 use crate::text::peek;
 
-/// How much of a file's start its layout is told from.
-const SNIFFED_BYTES: u64 = 256 << 10;
 /// A last row that begins with one of these words is likely to be a spreadsheet's sum.
 const SUMS: [&str; 5] = ["total", "totals", "grand total", "sum", "summe"];
-/// Once this many notes are waiting, further doubts about quoted cells are not worth reading.
-const MAX_NOTES: usize = 3;
 /// The memory that a batch of rows takes: enough to be parsed in parallel, whatever the file's size.
 const BATCH_BYTES: usize = 4 << 20;
 
@@ -36,12 +36,12 @@ pub enum Content {
     Cells(Vec<String>),
 }
 
-/// The reader for each layout.
+/// Gives the next JSON value or line of a file.
+type NextValue<'a> = Box<dyn FnMut() -> Result<Option<Line>, InputError> + 'a>;
+
 enum Source<'a> {
-    JsonLines(Lines<Box<dyn Read + 'a>>),
-    Json(Values<Box<dyn Read + 'a>>),
-    Table { lines: Lines<Box<dyn Read + 'a>>, delimiter: char },
-    List(Lines<Box<dyn Read + 'a>>),
+    Json { next: NextValue<'a>, export: JsonExport },
+    Table(Box<TableRows<'a>>),
 }
 
 /// Reads the rows of one file.
@@ -49,14 +49,65 @@ pub struct Rows<'a> {
     source: Source<'a>,
     /// The field that a bare text goes in.
     item: String,
-    /// A lone cell under a wider header is more likely a footer or a broken line than a row.
-    allows_lone_cell: bool,
-    /// The header as it was written, in case it is repeated.
-    header: Vec<String>,
     /// The names of a table's columns, all different. Empty unless it is a table.
     pub columns: Vec<String>,
+    /// The decimal mark that the file's format fixes.
+    pub(crate) decimal: Option<Decimal>,
     /// What was assumed about the file so far that its owner should know.
     pub notes: Vec<String>,
+}
+
+/// The reader of the values of a `text` of JSON.
+fn values_in<'a>(
+    container: Container,
+    text: Box<dyn Read + 'a>,
+    limit: usize,
+    notes: &mut Vec<String>,
+) -> Result<NextValue<'a>, InputError> {
+    if let Container::Lines = container {
+        let mut lines = Lines::new(text, limit);
+        return Ok(Box::new(move || Ok(lines.next_filled()?)));
+    }
+    let mut values = Values::new(text, limit);
+    match container {
+        Container::Columns => {
+            notes.push("it is read column by column, as pandas writes".into());
+            let mut rows = pandas::rows(values)?.into_iter();
+            return Ok(Box::new(move || Ok(rows.next())));
+        }
+        Container::Wrapped { path, is_named } => {
+            let dotted = quoted(&path.join("."));
+            if !values.enter(&path, is_named)? {
+                return Err(InputError::Layout(
+                    1,
+                    format!("there is no array at {dotted}; --records says where the rows are"),
+                ));
+            }
+            if path.is_empty() {
+                notes.push("each of its members is read as a row, with the key as its id".into());
+            } else if !is_named {
+                notes.push(format!("the rows are those under {dotted}"));
+            }
+        }
+        Container::Lines | Container::Sequence => {}
+    }
+    Ok(Box::new(move || values.next()))
+}
+
+/// The reader that makes JSON of each line of a `text` with `to_json`.
+fn lines_in<'a>(
+    text: Box<dyn Read + 'a>,
+    limit: usize,
+    to_json: impl Fn(&str) -> Result<String, String> + 'a,
+) -> Source<'a> {
+    let mut lines = Lines::new(text, limit);
+    let next = move || {
+        Ok(lines.next_filled()?.map(|Line { number, text }| Line {
+            number,
+            text: text.and_then(|text| to_json(&text)),
+        }))
+    };
+    Source::Json { next: Box::new(next), export: JsonExport::Plain }
 }
 
 impl<'a> Rows<'a> {
@@ -69,64 +120,67 @@ impl<'a> Rows<'a> {
     ) -> Result<Self, InputError> {
         let (start, text) = peek(text, SNIFFED_BYTES)?;
         let limit = expected.row_bytes;
+        let item = expected.item.to_owned();
         let mut notes = Vec::new();
-        let mut header = options.columns.clone();
-        let source = match sniff::layout(&start, Format::of_name(name), options, &expected)? {
-            Layout::JsonLines => Source::JsonLines(Lines::new(text, limit)),
-            Layout::List => Source::List(Lines::new(text, limit)),
-            Layout::Json => Source::Json(Values::new(text, limit)),
-            Layout::WrappedJson => {
-                let mut values = Values::new(text, limit);
-                let keys: Vec<_> =
-                    options.records.iter().flat_map(|path| path.split('.')).collect();
-                let key = values.enter_array(&keys)?.ok_or_else(|| {
-                    InputError::Layout(1, "there is no array where --records says".into())
-                })?;
-                if keys.is_empty() {
-                    notes.push(format!("the rows are those under {}", quoted(&key)));
-                }
-                Source::Json(values)
+        let mut columns = Vec::new();
+        let mut decimal = None;
+        if let Some(Conversion::Workbook { sheet, others }) = &options.conversion {
+            decimal = Some(Decimal::Point);
+            if let Some(other) = others.first() {
+                notes.push(format!(
+                    "only the sheet {} is read; --sheet chooses another, such as {}",
+                    quoted(sheet),
+                    quoted(other)
+                ));
             }
-            Layout::Table { delimiter, header: position } => {
-                let mut lines = Lines::new(text, limit);
-                match position {
-                    Header::Given { after } => skip_titles(&mut lines, after, &mut notes)?,
-                    Header::OnLine(line) => {
-                        skip_titles(&mut lines, line.saturating_sub(1), &mut notes)?;
-                        let cells = match lines.next_row(delimiter)? {
-                            Some(row) => row.cells,
-                            None => Err("the file has no such line".into()),
-                        };
-                        header = cells.map_err(|problem| InputError::Layout(line, problem))?;
-                    }
+        }
+        let source = match sniff::layout(&start, name, options, &expected)? {
+            Layout::List => lines_in(text, limit, |line| Ok(string(line))),
+            Layout::CountedList => {
+                notes.push("each line begins with a count, as from `uniq -c`; --format list reads it as text".into());
+                let item = item.clone();
+                lines_in(text, limit, move |line| counted::record(line, &item))
+            }
+            Layout::Json(container, export) => {
+                let is_unwrapped = matches!(container, Container::Lines | Container::Sequence);
+                if is_unwrapped && let Some(path) = sniff::inner_list(&start) {
+                    notes.push(format!(
+                        "it is read as one record; --records {} reads the list in it",
+                        quoted(&path)
+                    ));
                 }
-                Source::Table { lines, delimiter }
+                let next = values_in(container, text, limit, &mut notes)?;
+                notes.extend(export.note());
+                Source::Json { next, export }
+            }
+            Layout::Table { delimiter, header } => {
+                let mut table = TableRows::new(
+                    Lines::new(text, limit),
+                    delimiter,
+                    header,
+                    options,
+                    &expected,
+                    &mut notes,
+                )?;
+                columns = table.column_names(&mut notes);
+                if !options.as_written {
+                    table.export = TableExport::of(&mut columns);
+                    notes.extend(table.export.note().map(String::from));
+                }
+                Source::Table(Box::new(table))
             }
         };
-        if notes.is_empty()
-            && options.records.is_none()
-            && let Some(path) = sniff::inner_list(&start)
-        {
-            notes.push(format!(
-                "it is read as one record; --records {} reads the list in it",
-                quoted(&path)
-            ));
-        }
-        let is_guess =
-            options.header.is_none() && options.columns.is_empty() && !expected.needs_item;
-        if is_guess && !header.is_empty() && !header.iter().any(|name| expected.knows(name)) {
-            notes.push(format!(
-                "{} is taken for its header; if that is a row, give --columns or --format list",
-                quoted(&header.join(","))
-            ));
-        }
-        let columns = if matches!(source, Source::Table { .. }) {
-            distinct_names(&header, &mut notes)
-        } else {
-            Vec::new()
-        };
-        let allows_lone_cell = expected.needs_item || columns.len() < 2;
-        Ok(Self { source, item: expected.item.into(), allows_lone_cell, header, columns, notes })
+        Ok(Self { source, item, columns, decimal, notes })
+    }
+
+    pub(crate) fn delimiter(&self) -> Option<char> {
+        if let Source::Table(table) = &self.source { Some(table.delimiter) } else { None }
+    }
+
+    /// The column that the variants of one product have in common, if the file is a table of those.
+    pub fn product_column(&self) -> Option<&String> {
+        let Source::Table(table) = &self.source else { return None };
+        self.columns.get(table.export.product_column()?)
     }
 
     /// Some megabytes of rows, or none at the end.
@@ -136,7 +190,7 @@ impl<'a> Rows<'a> {
         while bytes < BATCH_BYTES
             && let Some(row) = self.next_row()?
         {
-            bytes += row.memory_bytes();
+            bytes += row.memory_bytes(&self.columns);
             rows.push(row);
         }
         if let Some(Row { line, content: Ok(Content::Cells(cells)) }) = rows.last()
@@ -148,109 +202,46 @@ impl<'a> Rows<'a> {
     }
 
     fn next_row(&mut self) -> Result<Option<Row>, InputError> {
-        let item = |json: &str| format!("{{{}:{json}}}", serde_json::Value::from(&*self.item));
-        let json = |Line { number, text }| {
-            let object = text.map(|text| if text.starts_with('"') { item(&text) } else { text });
-            Row { line: number, content: object.map(Content::Json) }
-        };
-        let (lines, delimiter) = match &mut self.source {
-            Source::JsonLines(lines) => return Ok(lines.next_filled()?.map(json)),
-            Source::Json(values) => return Ok(values.next()?.map(json)),
-            Source::List(lines) => {
-                let quote = |text| serde_json::Value::String(text).to_string();
-                let quote_line = |line: Line| Line { text: line.text.map(quote), ..line };
-                return Ok(lines.next_filled()?.map(quote_line).map(json));
+        let (next, export) = match &mut self.source {
+            Source::Json { next, export } => (next, export),
+            Source::Table(table) => {
+                let row = table.next(&mut self.notes)?;
+                return Ok(
+                    row.map(|row| Row { line: row.line, content: row.cells.map(Content::Cells) })
+                );
             }
-            Source::Table { lines, delimiter } => (lines, *delimiter),
         };
-        while let Some(TableRow { line, cells }) = lines.next_row(delimiter)? {
-            let width = self.columns.len();
-            let content = match cells {
-                // Files that were concatenated repeat their header.
-                Ok(cells)
-                    if cells.iter().all(String::is_empty)
-                        || (width > 1 && cells == self.header) =>
-                {
-                    continue;
-                }
-                Ok(cells) if cells.iter().skip(width).any(|cell| !cell.is_empty()) => {
-                    Err("the row has more cells than the header".into())
-                }
-                Ok(cells) if cells.len() == 1 && !self.allows_lone_cell => {
-                    Err(format!("the row has one cell, and the header has {width}"))
-                }
-                cells => cells.map(|cells| Content::Cells(cells.into_iter().take(width).collect())),
-            };
-            if let Ok(Content::Cells(cells)) = &content
-                && self.notes.len() < MAX_NOTES
-                && cells.iter().any(|cell| seems_to_hold_rows(cell, delimiter, width))
-            {
-                self.notes.push(format!("a quoted cell on line {line} seems to hold further rows"));
+        while let Some(Line { number, text }) = next()? {
+            if let Some(record) = text.and_then(|json| export.record(json)).transpose() {
+                let as_object = |json: String| {
+                    if json.starts_with('"') {
+                        format!("{{{}:{json}}}", string(&self.item))
+                    } else {
+                        json
+                    }
+                };
+                return Ok(Some(Row {
+                    line: number,
+                    content: record.map(as_object).map(Content::Json),
+                }));
             }
-            return Ok(Some(Row { line, content }));
         }
         Ok(None)
     }
 }
 
 impl Row {
-    /// About how much memory the row takes.
-    fn memory_bytes(&self) -> usize {
+    /// About how much memory the row takes, also once its cells have the names of their `columns`.
+    fn memory_bytes(&self, columns: &[String]) -> usize {
         let content = match &self.content {
             Ok(Content::Json(text)) | Err(text) => text.len(),
             Ok(Content::Cells(cells)) => {
-                cells.iter().map(|cell| size_of::<String>() + cell.len()).sum()
+                let cell_bytes = |(cell, name): (&String, &String)| {
+                    size_of::<String>().max(name.len()) + cell.len()
+                };
+                cells.iter().zip(columns).map(cell_bytes).sum()
             }
         };
         size_of::<Self>() + content
     }
-}
-
-/// Skips the `count` lines above a table, with a note for each that says something.
-fn skip_titles(
-    lines: &mut Lines<impl Read>,
-    count: usize,
-    notes: &mut Vec<String>,
-) -> Result<(), InputError> {
-    for _ in 0..count {
-        let Some(Line { number: line, text }) = lines.next()? else { break };
-        let text = text.unwrap_or_default();
-        if text.contains(char::is_alphanumeric)
-            && sniff::declared_delimiter(text.as_bytes()).is_none()
-        {
-            notes.push(format!("line {line} is no row, but above them: {}", quoted(&text)));
-        }
-    }
-    Ok(())
-}
-
-/// Whether a later line of a quoted `cell` has as many cells as a row of this `width`, which happens
-/// when two stray quotes enclose some rows. Fewer than three cells, or a space after the delimiter,
-/// are more likely to be prose.
-fn seems_to_hold_rows(cell: &str, delimiter: char, width: usize) -> bool {
-    let is_row = |line: &str| line.matches(delimiter).count() + 1 >= width.max(3);
-    cell.contains('\n')
-        && cell.lines().skip(1).any(is_row)
-        && !cell.contains(&format!("{delimiter} "))
-}
-
-/// The columns' names, with a name of its own for each column whose name is empty or taken.
-fn distinct_names(header: &[String], notes: &mut Vec<String>) -> Vec<String> {
-    let mut seen = std::collections::HashSet::new();
-    let mut names = Vec::new();
-    for (number, given) in (1usize..).zip(header) {
-        let mut name = if given.is_empty() { format!("column_{number}") } else { given.clone() };
-        while !seen.insert(name.to_lowercase()) {
-            name = format!("{name}_{number}");
-        }
-        if !given.is_empty() && name != *given {
-            notes.push(format!(
-                "a second column is named {}, and so is read as {}",
-                quoted(given),
-                quoted(&name)
-            ));
-        }
-        names.push(name);
-    }
-    names
 }

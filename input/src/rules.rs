@@ -3,22 +3,35 @@
 use serde_json::Value;
 
 use crate::error::InputError;
+use crate::exports::synonyms;
 use crate::lines::Lines;
 use crate::sniff::declared_delimiter;
 
 /// Each rule of a `text` with its line number, and with commas between its entries. Blank lines and
 /// `#` comments are left out.
 ///
-/// The text may also be JSON: an array of rules or of lists of entries, or an object that maps each
-/// word to the other entries of its rule.
+/// The text may also be JSON: an array of rules or of lists of entries, an object that maps each
+/// word to the other entries of its rule, or another search engine's export.
 pub fn rules(text: &str) -> Result<Vec<(usize, String)>, InputError> {
     let group = |(word, others): (String, Value)| match others {
         Value::Array(others) => [word.into()].into_iter().chain(others).collect(),
         other => Value::Array(vec![word.into(), other]),
     };
-    match text.parse() {
-        Ok(Value::Array(rules)) => rules_of_json(rules),
-        Ok(Value::Object(groups)) => rules_of_json(groups.into_iter().map(group).collect()),
+    let values: Result<Vec<Value>, _> =
+        serde_json::Deserializer::from_str(text).into_iter().collect();
+    let mut values = values.unwrap_or_default();
+    if values.len() > 1 && values.iter().all(Value::is_object) {
+        return rules_of_json(values);
+    }
+    match values.pop().filter(|_| values.is_empty()).map(synonyms::unwrapped) {
+        Some(Value::Array(rules)) => rules_of_json(rules),
+        Some(Value::Object(rule)) if rule.contains_key("objectID") => {
+            rules_of_json(vec![rule.into()])
+        }
+        Some(Value::Object(groups)) => match synonyms::rules_of_lists(&groups) {
+            Some(rules) => rules_of_json(rules),
+            None => rules_of_json(groups.into_iter().map(group).collect()),
+        },
         _ => rules_of_lines(text),
     }
 }
@@ -27,6 +40,11 @@ pub fn rules(text: &str) -> Result<Vec<(usize, String)>, InputError> {
 fn rules_of_json(listed: Vec<Value>) -> Result<Vec<(usize, String)>, InputError> {
     let mut rules = Vec::new();
     for (number, rule) in (1usize..).zip(listed) {
+        if rule.is_object() {
+            let at_fault = |problem| InputError::Layout(1, format!("rule {number} {problem}"));
+            rules.push((1, synonyms::rule_of_object(&rule).map_err(at_fault)?));
+            continue;
+        }
         let entries = if rule.is_string() { Value::Array(vec![rule]) } else { rule };
         let Ok(entries) = serde_json::from_value::<Vec<String>>(entries) else {
             return Err(InputError::Layout(
@@ -40,6 +58,12 @@ fn rules_of_json(listed: Vec<Value>) -> Result<Vec<(usize, String)>, InputError>
 }
 
 fn rules_of_lines(text: &str) -> Result<Vec<(usize, String)>, InputError> {
+    if text.trim_start_matches('"').starts_with("objectID") {
+        return Err(InputError::Layout(
+            1,
+            "this is Algolia's table of synonyms; export them as JSON".into(),
+        ));
+    }
     let declared = declared_delimiter(text.as_bytes());
     let is_rule = |line: &str| !line.trim_start_matches([' ', '\t', '"']).starts_with('#');
     let uses = |delimiter: &char| {

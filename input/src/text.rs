@@ -2,9 +2,10 @@
 
 use std::io::{self, Cursor, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
-use crate::error::quoted;
+use crate::encoding::{detect, unmarked_utf16};
+use crate::error::invalid;
 
 /// How much is decoded at once. The encoding is told from at most two chunks.
 const CHUNK: u64 = 256 << 10;
@@ -12,11 +13,14 @@ const CHUNK: u64 = 256 << 10;
 const SNIFFED_BYTES: u64 = 1024;
 /// Stands for bytes that cannot be decoded. UTF-8 never has this byte, so their row is found to be bad.
 const MALFORMED: u8 = 0xff;
+/// What a zip archive begins with. An Excel workbook is one.
+pub(crate) const ZIP: &[u8] = b"PK\x03\x04";
+pub(crate) const PARQUET: &[u8] = b"PAR1\x15";
 /// The magic numbers of files that are often given by mistake, each with what to say of such a file.
 const NOT_TEXT: [(&[u8], &str); 9] = [
-    (b"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
-    (b"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"),
-    (b"PAR1\x15", "a Parquet file; export it as CSV or JSON"),
+    (ZIP, "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook; save it as .xlsx or as CSV"),
+    (PARQUET, "a Parquet file; export it as CSV or JSON"),
     (b"SQLite format 3\0", "a database; export it as CSV or JSON"),
     (b"%PDF-", "a PDF file"),
     (b"\xfd7zXZ\0", "packed with xz; unpack it, or pack it with gzip or zstd"),
@@ -24,10 +28,6 @@ const NOT_TEXT: [(&[u8], &str); 9] = [
     (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
     (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
 ];
-
-fn invalid(problem: String) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, problem)
-}
 
 /// The first bytes of `input`, and all of it again.
 pub(crate) fn peek<'a>(
@@ -39,27 +39,31 @@ pub(crate) fn peek<'a>(
     Ok((start.clone(), Box::new(Cursor::new(start).chain(input))))
 }
 
-/// The text of a file in UTF-8, with no byte order mark and with `\n` after each line. Bytes that
-/// are not in its `encoding` come out as bytes that are not UTF-8.
-pub fn text<'a>(
-    file: impl Read + 'a,
-    encoding: Option<&'static Encoding>,
-) -> io::Result<impl Read + 'a> {
+/// The bytes of a `file`, unpacked if they are in gzip or zstd.
+pub(crate) fn unpacked<'a>(file: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let (start, file) = peek(file, 4)?;
-    let unpacked: Box<dyn Read> = match start[..] {
+    Ok(match start[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(file)),
         // A zstd file begins with a frame of data, or with a skippable frame.
         [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
             Box::new(zstd::Decoder::new(file)?)
         }
         _ => file,
-    };
-    let (start, mut input) = peek(unpacked, SNIFFED_BYTES)?;
+    })
+}
+
+/// The text of a file in UTF-8, with no byte order mark and with `\n` after each line. Bytes that
+/// are not in its `encoding` come out as bytes that are not UTF-8.
+pub fn text<'a>(
+    file: impl Read + 'a,
+    encoding: Option<&'static Encoding>,
+) -> io::Result<impl Read + 'a> {
+    let (start, mut input) = peek(unpacked(file)?, SNIFFED_BYTES)?;
     if let Some((_, what)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(invalid(format!("it is {what}")));
     }
     if start.get(257..262) == Some(b"ustar") && start.contains(&0) {
-        return Err(invalid("it is a tar archive; unpack it".into()));
+        return Err(invalid("it is a tar archive; unpack it"));
     }
     let known = match Encoding::for_bom(&start) {
         Some((marked, mark_bytes)) => {
@@ -80,52 +84,6 @@ pub fn text<'a>(
         text.set_encoding(encoding);
     }
     Ok(text)
-}
-
-/// Recognizes UTF-16 with no byte order mark, by the zero in every other byte of its ASCII characters.
-fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
-    let zeros = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-    // Zeros must be over an eighth of all bytes, and eight times as common on one side as on the other.
-    let is_lopsided = |many: usize, few: usize| many * 8 > start.len() && many > 8 * few;
-    let even = zeros(0);
-    let odd = zeros(1);
-    if is_lopsided(odd, even) {
-        Some(UTF_16LE)
-    } else if is_lopsided(even, odd) {
-        Some(UTF_16BE)
-    } else {
-        None
-    }
-}
-
-/// The encoding of some text that is not ASCII. Code pages cannot be told apart for sure, so only
-/// the commonest is taken on trust.
-fn detect(sample: &[u8]) -> io::Result<&'static Encoding> {
-    let mut sound = 0;
-    let mut broken = 0;
-    for chunk in sample.utf8_chunks() {
-        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
-        broken += usize::from(!chunk.invalid().is_empty());
-    }
-    // Text in a code page is seldom valid UTF-8 by chance, so a tie means UTF-8 with some damage.
-    if sound >= broken {
-        return Ok(UTF_8);
-    }
-    let mut detector = chardetng::EncodingDetector::new();
-    detector.feed(sample, false);
-    let guess = detector.guess(None, false);
-    let (western, _) = WINDOWS_1252.decode_without_bom_handling(sample);
-    let (guessed, _) = guess.decode_without_bom_handling(sample);
-    let mut words = western.split_ascii_whitespace().zip(guessed.split_ascii_whitespace());
-    let Some((western, guessed)) = words.find(|(western, guessed)| western != guessed) else {
-        return Ok(WINDOWS_1252);
-    };
-    Err(invalid(format!(
-        "the text is not UTF-8; give --encoding {} if it says {}, or --encoding windows-1252 if it says {}",
-        guess.name(),
-        quoted(guessed),
-        quoted(western)
-    )))
 }
 
 /// A reader that decodes its input a chunk at a time.

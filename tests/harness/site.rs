@@ -72,6 +72,29 @@ impl Site {
         ));
     }
 
+    /// Indexes a file with this `name` and these `contents` as the collection `c`. Returns the notes.
+    pub fn index_file(&self, name: &str, contents: impl AsRef<[u8]>, flags: &[&str]) -> String {
+        self.write(name, contents);
+        self.end(0, &[&["index", name, "--collection", "c"], flags].concat()).stderr
+    }
+
+    /// All the records of the only collection, in the order of their ids.
+    pub fn exported(&self) -> Vec<Value> {
+        self.run("export").lines().map(|line| line.parse().unwrap()).collect()
+    }
+
+    /// The ids of the hits of `foretype query` with these `arguments`.
+    pub fn found(&self, arguments: &[&str]) -> Vec<String> {
+        let answer: Value =
+            self.succeed(&[&["query", "--json"], arguments].concat()).parse().unwrap();
+        answer["hits"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|hit| hit["id"].as_str().unwrap().into())
+            .collect()
+    }
+
     pub fn write_records(&self, name: &str, records: impl IntoIterator<Item = Value>) {
         self.write(
             name,

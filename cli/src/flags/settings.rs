@@ -7,7 +7,7 @@ use clap::Args;
 use foretype_engine::Settings;
 use foretype_engine::{Features, FieldType, Language, Location, SearchField, Synonym};
 use foretype_input::Encoding;
-use foretype_input::file;
+use foretype_input::{file, names};
 use foretype_store::Changes;
 
 use crate::word_lists::{read_list, read_rules};
@@ -39,9 +39,9 @@ pub struct SettingsFlags {
     /// A filter field, such as a tenant, whose value chooses each record's shard, or '' for none
     #[arg(long, value_name = "F")]
     route: Option<String>,
-    /// The fields that hold a record's latitude and longitude
-    #[arg(long, value_name = "F,F", value_parser = location)]
-    location: Option<Location>,
+    /// The fields that hold a record's latitude and longitude, or one GeoJSON point, or '' for none [default: for `index`, those that are named like that]
+    #[arg(long, value_name = "F,F")]
+    pub location: Option<String>,
     /// The records' languages as ISO 639-1 codes, or '' for none [default: for `index` without --search, the one that the records are clearly in]
     #[arg(long, value_name = "CODE,…", value_delimiter = ',')]
     language: Vec<String>,
@@ -71,9 +71,27 @@ pub struct SettingsFlags {
     settings: Option<PathBuf>,
 }
 
-fn location(fields: &str) -> Result<Location, &'static str> {
-    let (latitude, longitude) = fields.split_once(',').ok_or("name two fields, as in lat,lon")?;
-    Ok(Location { latitude: latitude.into(), longitude: longitude.into() })
+/// The location that the value of `--location` names.
+fn location(fields: &str) -> anyhow::Result<Option<Location>> {
+    if let Some((latitude, longitude)) = fields.split_once(',') {
+        return Ok(Some(Location { latitude: latitude.into(), longitude: longitude.into() }));
+    }
+    if fields.is_empty() {
+        return Ok(None);
+    }
+    ensure!(
+        !names::has_word(fields, &["lat", "latitude"]),
+        "--location: name two fields, as in lat,lon"
+    );
+    Ok(Some(point_in(fields.trim_end_matches(".coordinates"))))
+}
+
+/// The location in a GeoJSON `point`, which has the longitude first.
+pub fn point_in(point: &str) -> Location {
+    Location {
+        latitude: format!("{point}.coordinates.1"),
+        longitude: format!("{point}.coordinates.0"),
+    }
 }
 
 fn typed_field(given: &str) -> Result<(String, Option<FieldType>), &'static str> {
@@ -94,6 +112,10 @@ impl SettingsFlags {
 
     pub fn has_filters(&self) -> bool {
         items(&self.filter).next().is_some()
+    }
+
+    pub fn has_html(&self) -> bool {
+        !self.html.is_empty()
     }
 
     pub fn has_languages(&self) -> bool {
@@ -117,9 +139,16 @@ impl SettingsFlags {
                 .with_context(name)?;
         }
         settings.id = self.id.clone().unwrap_or(settings.id);
+        // A field that is asked for by name is held to its role.
+        if self.weight.is_some() {
+            settings.lenient.retain(|field| Some(field) != settings.weight.as_ref());
+        }
+        if let Some(fields) = &self.location {
+            settings.lenient.retain(|field| Some(field) == settings.weight.as_ref());
+            settings.location = location(fields)?;
+        }
         settings.weight =
             self.weight.clone().or(settings.weight).filter(|weight| !weight.is_empty());
-        settings.location = self.location.clone().or(settings.location);
         if !self.filter.is_empty() {
             let earlier = settings.clone();
             settings.filter = items(&self.filter).map(String::from).collect();

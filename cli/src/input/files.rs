@@ -13,7 +13,7 @@ use crate::input::reading::{Reading, check_exist};
 
 #[derive(Args)]
 pub struct Files {
-    /// CSV, TSV, JSON or a plain list, also in gzip or zstd [default: standard input, which is also `-`]
+    /// CSV, TSV, JSON, Excel, Parquet or a plain list, also in gzip or zstd [default: standard input, which is also `-`]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -24,6 +24,17 @@ pub struct Files {
     /// Columns that stay text even if their cells look like numbers or dates
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     pub text: Vec<String>,
+    /// A column whose cells are lists, and what stands between their items if that is not a comma. May be repeated
+    #[arg(long, value_name = "F[=SEPARATOR]", value_parser = list_column)]
+    pub split: Vec<(String, String)>,
+}
+
+fn list_column(given: &str) -> Result<(String, String), &'static str> {
+    let (column, separator) = given.split_once('=').unwrap_or((given, ","));
+    if column.is_empty() || separator.is_empty() {
+        return Err("give a column, as in tags, or a column and a separator, as in 'tags=|'");
+    }
+    Ok((column.into(), separator.into()))
 }
 
 impl Files {

@@ -3,9 +3,11 @@
 use anyhow::bail;
 use foretype_engine::Record;
 use foretype_engine::Settings;
+use rayon::prelude::*;
 
 use crate::input::fields::fields_of;
 use crate::input::records::Records;
+use crate::output::count;
 use crate::printable::note;
 
 /// Finds the fields that settings name and no record has.
@@ -17,6 +19,9 @@ pub struct Presence<'a> {
     absent: Vec<&'a String>,
     /// The fields of the first records.
     seen: &'a [String],
+    /// How many records have an unusable value in a lenient field, and what is wrong with the first.
+    excused: u64,
+    first_excuse: Option<String>,
 }
 
 /// Warns if the first records that `reader` has for a collection seem to misspell one of its fields.
@@ -57,12 +62,18 @@ impl<'a> Presence<'a> {
             settings.location.iter().flat_map(|location| [&location.latitude, &location.longitude]);
         let others = settings.weight.iter().chain(&settings.filter).chain(&settings.hidden);
         let named: Vec<_> = searched.chain(others).chain(located).collect();
-        Self { settings, absent: named.clone(), named, seen }
+        Self { settings, absent: named.clone(), named, seen, excused: 0, first_excuse: None }
     }
 
     /// Takes account of the fields that `records` have.
     pub fn observe(&mut self, records: &[Record]) {
         self.absent.retain(|name| !records.iter().any(|record| record.has(name)));
+        let fault_of = |record: &Record| {
+            Some(format!("id {:?}: {}", record.id(), record.excused_fault(self.settings)?))
+        };
+        let faults: Vec<_> = records.par_iter().filter_map(fault_of).collect();
+        self.excused += faults.len() as u64;
+        self.first_excuse = self.first_excuse.take().or(faults.into_iter().next());
     }
 
     /// Fails if an absent field looks like a misspelling of a field that the settings do not name.
@@ -82,7 +93,13 @@ impl<'a> Presence<'a> {
     /// it looks misspelt or leaves nothing to search, and otherwise gets a warning.
     pub fn check(self) -> anyhow::Result<()> {
         self.check_spellings()?;
-        let Self { settings, absent, seen, .. } = self;
+        let Self { settings, absent, seen, excused, first_excuse, .. } = self;
+        if let Some(first) = first_excuse {
+            let records = count(excused, "record");
+            note(&format!(
+                "warning: no weight or location was taken from {records}, such as {first}; --weight and --location choose other fields"
+            ));
+        }
         if settings.search.iter().all(|field| absent.contains(&&field.name)) {
             bail!("no record has any of the searched fields; the records have: {seen:?}");
         }

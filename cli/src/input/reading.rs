@@ -6,11 +6,16 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::Args;
 use foretype_input::file::{is_standard_input, name, open, unreadable};
-use foretype_input::{DateOrder, Encoding, Expected, Format, Options, Row, Rows};
+use foretype_input::{
+    Contents, Conversion, DateOrder, Encoding, Expected, Format, Options, Row, Rows,
+};
 
 use crate::flags::values::choice;
 use crate::printable::note;
 use crate::progress::progress;
+
+/// A file of thousands of columns may have a note for each.
+const NOTES_SHOWN: usize = 50;
 
 /// What cannot be told from a file, or is told wrongly.
 #[derive(Args)]
@@ -34,9 +39,15 @@ pub struct Reading {
     /// The columns of a table that has no header, or whose --header is to be replaced
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
     columns: Vec<String>,
-    /// The array that holds the rows in a file of one JSON object, such as data.products
+    /// The array or object that holds the rows in a file of one JSON object, such as data.products
     #[arg(long, value_name = "PATH")]
     records: Option<String>,
+    /// The sheet of a workbook [default: the first that has cells]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// Keep each row as it is, even if the file is another program's export
+    #[arg(long)]
+    as_written: bool,
     /// How to read 01/02/2026
     #[arg(long, value_name = "ORDER", value_parser = choice(&[("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)]))]
     pub dates: Option<DateOrder>,
@@ -63,22 +74,27 @@ pub fn check_exist(paths: &[PathBuf]) -> anyhow::Result<()> {
 }
 
 impl Reading {
-    /// The text of a file, with a progress bar that lasts until it is dropped.
-    pub fn text(&self, path: &Path) -> anyhow::Result<impl Read + use<>> {
+    /// The contents of a file, with a progress bar that lasts until they are dropped.
+    pub fn contents(&self, path: &Path) -> anyhow::Result<Contents<'static>> {
         let (file, length) = open(path).with_context(|| unreadable(path))?;
         let template = if length > 0 {
             "reading  {wide_bar} {bytes}/{total_bytes}"
         } else {
             "reading  {spinner} {bytes}"
         };
-        foretype_input::text(progress(length, template)?.wrap_read(file), self.encoding)
-            .with_context(|| unreadable(path))
+        foretype_input::contents(
+            progress(length, template)?.wrap_read(file),
+            self.encoding,
+            self.sheet.as_deref(),
+        )
+        .with_context(|| unreadable(path))
     }
 
     /// The rows in the `text` of the file at `path`.
     pub fn rows<'a>(
         &self,
         text: impl Read + 'a,
+        conversion: Option<Conversion>,
         path: &Path,
         expected: Expected,
     ) -> anyhow::Result<Rows<'a>> {
@@ -90,6 +106,8 @@ impl Reading {
             header: self.header.map(usize::from),
             columns,
             records: self.records.clone(),
+            as_written: self.as_written,
+            conversion,
         };
         Rows::new(text, &name, &options, expected).with_context(|| unreadable(path))
     }
@@ -102,8 +120,19 @@ impl Reading {
 /// The next batch of the `rows` of the file at `path`. It prints what had to be assumed about them.
 pub fn next_rows(rows: &mut Rows, path: &Path) -> anyhow::Result<Vec<Row>> {
     let batch = rows.next_batch();
-    for assumed in rows.notes.drain(..) {
+    show_notes(std::mem::take(&mut rows.notes), path);
+    batch.with_context(|| unreadable(path))
+}
+
+pub fn show_notes(notes: Vec<String>, path: &Path) {
+    for assumed in notes.iter().take(NOTES_SHOWN) {
         note(&format!("note: {}: {assumed}", name(path)));
     }
-    batch.with_context(|| unreadable(path))
+    if notes.len() > NOTES_SHOWN {
+        note(&format!(
+            "note: {}: there are {} more such notes",
+            name(path),
+            notes.len() - NOTES_SHOWN
+        ));
+    }
 }

@@ -14,19 +14,24 @@ use crate::text::{signs, without_signs};
 /// A shorter prefix than this begins too many words to say which synonym is meant.
 const SYNONYM_PREFIX_LETTERS: usize = 3;
 
+/// A phrase of a synonym rule that some typed words match.
+#[derive(Clone, Copy)]
+struct Match<'a> {
+    /// The cheapest match counts, then the one with fewer typos, and then the one that was found first.
+    order: (Cost, u32, usize),
+    phrase: &'a [String],
+    rewrite: Rewrite,
+}
+
 impl LatticeBuilder<'_> {
     /// Applies the synonyms and listed phrases that begin at `word`.
     pub(super) fn add_known_phrases(&mut self, word: usize) {
         let index = self.index;
         let Some(first_words) = self.expand_in_lexicon(word) else { return };
         let is_long_enough = self.words[word].letters().chars().count() >= SYNONYM_PREFIX_LETTERS;
-        // Several rules may replace the same words by the same synonym. The cheapest one counts, and
-        // on equal costs the one with fewer typos.
-        let order = |rewrite: Rewrite| {
-            (total(charges::reading(&index.settings.costs, rewrite)), rewrite.typos)
-        };
-        // The key is the junction after the replaced words, and the words of the synonym.
-        let mut synonyms: BTreeMap<(usize, &[String]), Rewrite> = BTreeMap::new();
+        // The key is the junction after the replaced words, and the number of a rule.
+        let mut matches: BTreeMap<(usize, usize), Vec<Match>> = BTreeMap::new();
+        let mut serial = 0;
         for span in &first_words.spans {
             let may_start_synonym = is_long_enough || span.whole.edits == 0;
             for entry in index.lexicon.starting_with(span.terms()) {
@@ -43,15 +48,36 @@ impl LatticeBuilder<'_> {
                 if !may_start_synonym {
                     continue;
                 }
-                for synonym in &entry.synonyms {
-                    let cheapest = synonyms.entry((end, synonym)).or_insert(rewrite);
-                    if order(rewrite) < order(*cheapest) {
-                        *cheapest = rewrite;
+                serial += 1;
+                let cost = total(charges::reading(&index.settings.costs, rewrite));
+                let matched = Match {
+                    order: (cost, rewrite.typos.into(), serial),
+                    phrase: &entry.phrase,
+                    rewrite,
+                };
+                for &rule in &entry.synonym_rules {
+                    // A phrase is no synonym of itself, so the best match's own phrase needs the second best.
+                    let best_two = matches.entry((end, rule)).or_default();
+                    best_two.push(matched);
+                    best_two.sort_by_key(|matched| matched.order);
+                    best_two.dedup_by_key(|matched| matched.order);
+                    best_two.truncate(2);
+                }
+            }
+        }
+        // Several rules may replace the same words by the same synonym, which is the second part of the key.
+        let mut synonyms: BTreeMap<(usize, &[String]), Match> = BTreeMap::new();
+        for ((end, rule), best_two) in matches {
+            for synonym in &index.lexicon.found[rule] {
+                if let Some(&matched) = best_two.iter().find(|matched| matched.phrase != synonym) {
+                    let best = synonyms.entry((end, synonym)).or_insert(matched);
+                    if matched.order < best.order {
+                        *best = matched;
                     }
                 }
             }
         }
-        for ((end, synonym), rewrite) in synonyms {
+        for ((end, synonym), Match { rewrite, .. }) in synonyms {
             let mut steps: Vec<_> = synonym.iter().map(|word| self.synonym_step(word)).collect();
             steps[0] = self.paying_for(rewrite, steps[0].clone());
             self.add_reading(word..end, steps);

@@ -142,6 +142,7 @@ impl Record {
         let mut read =
             |field: &String, min, max, expected| match number(object, field, min, max, expected) {
                 Ok(number) => number,
+                Err(_) if settings.lenient.contains(field) => None,
                 Err(error) => {
                     // Only the first fault is reported.
                     fault.get_or_insert(error);
@@ -178,7 +179,30 @@ impl Record {
 
     /// Whether the record has a value at `path`.
     pub fn has(&self, path: &str) -> bool {
-        Object::parse(&self.json).is_ok_and(|object| !object.values(path).is_empty())
+        Object::parse(&self.json).is_ok_and(|object| {
+            !object.values(path).is_empty() || coordinate(&object, path).is_some()
+        })
+    }
+
+    /// The text of each value that the record has at `path`.
+    pub fn texts(&self, path: &str) -> Vec<String> {
+        let object = Object::parse(&self.json).unwrap_or_default();
+        object.values(path).iter().map(|(_, value)| value.text().into()).collect()
+    }
+
+    /// Why the record has no weight or no location although it has a value for that, if that is so.
+    pub fn excused_fault(&self, settings: &Settings) -> Option<RecordError> {
+        let lacks_weight = self.weight == 0.0 && settings.weight.is_some();
+        let lacks_location = self.location.is_none() && settings.location.is_some();
+        if settings.lenient.is_empty() || !(lacks_weight || lacks_location) {
+            return None;
+        }
+        let strict = Settings {
+            weight: settings.weight.clone(),
+            location: settings.location.clone(),
+            ..Settings::default()
+        };
+        Self::accepted(&self.id, &self.json, &strict).1
     }
 }
 
@@ -230,6 +254,13 @@ fn id(object: &Object, field: &str) -> Result<Box<str>, RecordError> {
     }
 }
 
+/// The item that a `path` such as `coordinates.1` names in a list of two or three values.
+fn coordinate<'a>(object: &Object<'a>, path: &str) -> Option<Value<'a>> {
+    let (list, index @ ("0" | "1")) = path.rsplit_once('.')? else { return None };
+    let mut values = object.values(list);
+    (2..=3).contains(&values.len()).then(|| values.swap_remove(usize::from(index == "1")).1)
+}
+
 /// The number in `field`, which must be from `min` to `max`. It may be written as text.
 fn number(
     object: &Object,
@@ -238,7 +269,9 @@ fn number(
     max: f64,
     expected: &str,
 ) -> Result<Option<f64>, RecordError> {
-    let Some(value) = single(object, field)? else { return Ok(None) };
+    let Some(value) = single(object, field)?.or_else(|| coordinate(object, field)) else {
+        return Ok(None);
+    };
     match value.text().trim().parse() {
         Ok(number) if (min..=max).contains(&number) => Ok(Some(number)),
         _ => Err(wrong(field, expected, &quoted(&value))),

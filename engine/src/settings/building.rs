@@ -55,6 +55,7 @@ impl Settings {
             hidden: self.hidden.clone(),
             route: self.route.clone(),
             location: self.location.clone(),
+            lenient: self.lenient.clone(),
             languages: self.languages.clone(),
             features: self.features,
             costs: self.costs.clone(),

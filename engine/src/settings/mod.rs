@@ -59,6 +59,9 @@ pub struct Settings {
     pub route: Option<String>,
     /// The fields that say where a record is.
     pub location: Option<Location>,
+    /// Fields of the weight or the location in which an unusable value counts as none, and is no error.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lenient: Vec<String>,
     /// The languages of the records, which give words their other forms.
     pub languages: Vec<Language>,
     /// Which ways of matching are in use.
@@ -131,7 +134,8 @@ pub struct SearchField {
     pub html: bool,
 }
 
-/// The fields that hold a record's position, in degrees.
+/// The fields that hold a record's position, in degrees. A path that ends in `.0` or `.1` may also name the
+/// first or second number of a list of two or three, as a GeoJSON point has.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Location {
@@ -221,6 +225,7 @@ impl Default for Settings {
             hidden: Vec::new(),
             route: None,
             location: None,
+            lenient: Vec::new(),
             languages: Vec::new(),
             features: Features::default(),
             costs: Costs::default(),

@@ -1,12 +1,9 @@
 //! `foretype index`: reads files of records and publishes them as a collection's next generation.
 
 mod infer;
-mod language;
 mod sink;
 mod summary;
-mod types;
 
-use std::collections::BTreeSet;
 use std::time::Instant;
 
 use anyhow::{Context, ensure};
@@ -17,19 +14,22 @@ use foretype_store::check_name;
 use serde_json::json;
 use tokio::runtime::Runtime;
 
+use self::infer::Inference;
 use self::sink::Destination;
 use self::summary::{describe_choices, dropped_settings, example_word};
 use crate::flags::settings::SettingsFlags;
 use crate::flags::target::Target;
 use crate::flags::values::shard_count;
-use crate::input::fields::fields_of;
 use crate::input::files::Files;
-use crate::input::presence::{Presence, check_spelling};
+use crate::input::presence::Presence;
 use crate::input::records::Records;
 use crate::output::{Output, count};
+use crate::printable::note;
 
 /// The most characters that `check_name` allows in a collection's name.
 const MAX_NAME_CHARS: usize = 64;
+/// A lone record of more bytes than this is more likely a whole export that was not understood.
+const LONE_RECORD_BYTES: usize = 16 << 10;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -42,6 +42,9 @@ pub struct Arguments {
     /// Start from the collection's present settings, and not from the defaults
     #[arg(long)]
     keep_settings: bool,
+    /// Change nothing, and print the settings as a file to edit and to give to --settings
+    #[arg(long)]
+    dry_run: bool,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -58,7 +61,9 @@ impl Arguments {
         let collection = self.collection_name()?;
         let mut reader = Records::open(&self.files)?;
         // Every write that is made from here on applies on top of the new records.
-        let destination = Destination::open(&self.target, &collection, self.shards, runtime)?;
+        let open_destination =
+            || Destination::open(&self.target, &collection, self.shards, runtime);
+        let destination = (!self.dry_run).then(open_destination).transpose()?;
         let present = runtime.block_on(async {
             let connection = self.target.connect_to_change(Access::Read).await?;
             if self.keep_settings {
@@ -81,15 +86,27 @@ impl Arguments {
             replaced = present;
         }
         let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;
-        let seen = self.infer_settings(&mut settings, &mut reader)?;
+        let inference = Inference {
+            flags: &self.settings,
+            files: &self.files,
+            keeps_settings: self.keep_settings,
+        };
+        let seen = inference.complete(&mut settings, &mut reader)?;
+        let product = reader.product_column().filter(|column| settings.filter.contains(column));
         let mut batch = reader.next_batch(&settings)?;
         ensure!(batch.is_some(), "{} has no records", self.files.names());
         ensure!(
             !settings.search.is_empty(),
             "the first records have no text to search; give --search some of their fields: {seen:?}"
         );
-        let example =
-            batch.iter().flatten().next().and_then(|record| example_word(record, &settings));
+        let Some(destination) = destination else {
+            return self
+                .output
+                .show(&json!(settings), toml::to_string(&settings)?.lines().map(String::from));
+        };
+        let first = batch.iter().flatten().next();
+        let example = first.and_then(|record| example_word(record, &settings));
+        let is_first_large = first.is_some_and(|record| record.json().len() > LONE_RECORD_BYTES);
 
         let mut sink = destination.into_sink(&settings, are_features_chosen, runtime)?;
         let mut presence = Presence::new(&settings, &seen);
@@ -102,6 +119,11 @@ impl Arguments {
         }
         let skipped = reader.finish();
         presence.check()?;
+        if read == 1 && is_first_large {
+            note(
+                "warning: a large file gave only one record; if the records are inside that one, --records says where",
+            );
+        }
         let records = sink.publish()?;
 
         let seconds = began.elapsed().as_secs_f64();
@@ -130,7 +152,10 @@ impl Arguments {
                 count(read - records, "record")
             ));
         }
-        let text = example.map(|word| format!(" {word}")).unwrap_or_default();
+        let mut text = example.map(|word| format!(" {word}")).unwrap_or_default();
+        if let Some(product) = product {
+            text += &format!(" --distinct '{product}'");
+        }
         let target_flags = self.target.flags();
         lines.push(format!(
             "Next, search it:\n  foretype query{text} --collection {collection}{target_flags}"
@@ -159,69 +184,6 @@ impl Arguments {
         let name = name.context("name the collection with --collection")?;
         check_name(&name)?;
         Ok(name)
-    }
-
-    /// Infers the settings that were not given. Returns the fields of the first records.
-    fn infer_settings(
-        &self,
-        settings: &mut Settings,
-        reader: &mut Records,
-    ) -> anyhow::Result<Vec<String>> {
-        let sample = reader.sample(settings)?;
-        let fields = fields_of(&sample);
-        let seen: Vec<_> = fields.iter().map(|field| field.path.clone()).collect();
-        let is_given = self.keep_settings || self.settings.has_file();
-        let flags = &self.settings;
-        if flags.id.is_some() || seen.contains(&settings.id) {
-            settings.numbered = false;
-        } else if !self.keep_settings && settings.id == Settings::default().id {
-            match infer::id(&fields, sample.len()) {
-                Some(id) => {
-                    settings.id = id;
-                    settings.numbered = false;
-                }
-                None => settings.numbered = true,
-            }
-        }
-        if settings.numbered {
-            reader.number_rows();
-        } else if !seen.contains(&settings.id) {
-            check_spelling(&settings.id, seen.iter())?;
-        }
-        if flags.weight.is_none() && !is_given {
-            settings.weight = infer::weight(&fields, sample.len(), settings);
-        }
-        if settings.search.is_empty() {
-            settings.search = infer::searched(&fields, settings);
-            if !settings.search.is_empty() {
-                flags.mark_fields(settings)?;
-            }
-            // A collection of the first release gets no language unless its owner names one.
-            if !flags.has_languages() && !is_given && settings.features != Features::NONE {
-                settings.languages.extend(language::infer(&fields, settings));
-            }
-            if !flags.has_filters() && !is_given {
-                settings.filter = infer::filters(&fields);
-                let named: BTreeSet<_> = settings
-                    .types
-                    .keys()
-                    .chain(&settings.route)
-                    .filter(|it| !settings.filter.contains(it))
-                    .cloned()
-                    .collect();
-                settings.filter.extend(named);
-            }
-        }
-        // A filter that finds nothing in a collection of the first release must not become an error.
-        if !is_given && settings.features != Features::NONE {
-            let is_open = |field: &str| flags.types.iter().all(|(named, _)| named != field);
-            let inferred = types::infer(&fields, settings, is_open, &self.files);
-            settings.types.extend(inferred);
-            if flags.nested.is_empty() {
-                settings.nested = types::nested_lists(&sample, settings);
-            }
-        }
-        Ok(seen)
     }
 }
 

@@ -14,7 +14,10 @@ pub fn dropped_settings(old: &Settings, new: &Settings) -> Vec<String> {
     let keys = old.as_object().into_iter().flat_map(|members| members.keys());
     let is_dropped = |&key: &&String| old[key] != default[key] && new[key] == default[key];
     // The features change only where the command asks for that.
-    keys.filter(is_dropped).filter(|&key| key != "numbered" && key != "features").cloned().collect()
+    keys.filter(is_dropped)
+        .filter(|key| !["numbered", "lenient", "features"].contains(&key.as_str()))
+        .cloned()
+        .collect()
 }
 
 /// The settings that matter most, each under the flag that changes it.
@@ -33,11 +36,19 @@ pub fn describe_choices(settings: &Settings) -> Vec<String> {
         line("filter", &settings.filter.join(",")),
     ];
     let route = Vec::from_iter(settings.route.clone());
+    let location = Vec::from_iter(
+        settings.location.iter().map(|at| format!("{},{}", at.latitude, at.longitude)),
+    );
+    let html = Vec::from_iter(
+        settings.search.iter().filter(|field| field.html).map(|field| field.name.clone()),
+    );
     for (flag, items) in [
         ("type", &types),
         ("nested", &settings.nested),
         ("hidden", &settings.hidden),
         ("route", &route),
+        ("location", &location),
+        ("html", &html),
     ] {
         if !items.is_empty() {
             lines.push(line(flag, &items.join(",")));

@@ -1,6 +1,7 @@
 //! `foretype log`: builds a collection's query log from a file, or merges a file into it.
 
 mod checksum;
+mod columns;
 mod date;
 mod overviews;
 mod rows;
@@ -10,7 +11,7 @@ use std::time::Instant;
 
 use anyhow::{bail, ensure};
 use clap::{Args, ValueEnum};
-use foretype_input::file;
+use foretype_input::{Contents, file};
 use foretype_store::Access;
 use foretype_store::query_log::{Day, QueryLogBuilder, query_key};
 use foretype_store::query_log_of;
@@ -19,6 +20,7 @@ use serde_json::json;
 use tokio::runtime::Runtime;
 
 use self::checksum::ChecksumReader;
+use self::columns::ColumnFlags;
 use self::date::SECONDS_PER_DAY;
 use crate::collection_choice::choose_collection;
 use crate::connection::Connection;
@@ -32,7 +34,7 @@ use crate::word_lists::read_list;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// One query a line; or CSV, TSV or JSON with `query`, `count`, `overview` and `date`. `-` is standard input
+    /// One query a line; or a table or JSON with `query`, `count`, `overview` and `date`. `-` is standard input
     #[arg(value_name = "FILE", required_unless_present = "merge")]
     files: Vec<PathBuf>,
     /// The collection's name [default: the only one]
@@ -75,6 +77,8 @@ pub struct Arguments {
     output: Output,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    columns: ColumnFlags,
     #[command(flatten)]
     storage: Storage,
 }
@@ -173,11 +177,14 @@ impl Arguments {
         let reading = &self.reading;
         let mut counted = 0;
         let mut skipped = Skipped::new(reading.skip_bad);
+        let query_names = self.columns.query_names();
         for path in &self.files {
             let name = file::name(path);
-            let mut text = ChecksumReader::new(reading.text(path)?, log.sources.clone());
-            let rows = reading.rows(&mut text, path, rows::EXPECTED)?;
-            let added = rows::add(log, rows, path, reading.dates, &mut skipped)?;
+            let Contents { text, conversion } = reading.contents(path)?;
+            let mut text = ChecksumReader::new(text, log.sources.clone());
+            let rows =
+                reading.rows(&mut text, conversion, path, self.columns.expected(&query_names))?;
+            let added = rows::add(log, rows, path, &self.columns, reading.dates, &mut skipped)?;
             counted += added;
             if !self.again
                 && let Some(known) = text.counted_prefix

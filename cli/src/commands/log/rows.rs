@@ -1,26 +1,27 @@
 //! Reads the rows of a query log's file into the log.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
 use foretype_input::file;
-use foretype_input::{Content, DateOrder, Expected, Rows, quoted, whole_number};
-use foretype_store::query_log::{OVERVIEW_BYTES, QueryError, QueryLogBuilder, Row};
+use foretype_input::{Content, DateOrder, Rows, quoted, whole_number};
+use foretype_store::query_log::{QueryError, QueryLogBuilder, Row};
 use serde_json::value::RawValue;
 
-use crate::commands::log::date::parse_day;
+use super::columns::{ColumnFlags, LogColumns};
+use super::date::parse_day;
 use crate::input::reading::next_rows;
 use crate::input::skipped::Skipped;
 use crate::output::count;
 use crate::printable::note;
 
-const COLUMNS: [&str; 4] = ["query", "count", "overview", "date"];
-/// JSON can take six bytes for each byte of an overview. The seventh leaves room for the other cells.
-pub const EXPECTED: Expected =
-    Expected { item: "query", needs_item: true, names: &[], row_bytes: 7 * OVERVIEW_BYTES };
+/// The columns are judged by this many rows.
+const FIRST_ROWS: usize = 20_000;
+/// Google Analytics has this in place of a query for the events that had none.
+const NO_QUERY: &str = "(not set)";
 
-/// The text of a row in each of the `COLUMNS`. A column that the row lacks is empty.
+/// The text of a row in each column that counts. A column that the row lacks is empty.
 struct Cells {
     query: String,
     count: String,
@@ -28,58 +29,140 @@ struct Cells {
     date: String,
 }
 
+/// A row whose cells can be found by the names of their columns.
+enum NamedRow<'a> {
+    Table {
+        cells: &'a [String],
+        positions: &'a HashMap<String, usize>,
+    },
+    /// The keys are trimmed, and in lower case.
+    Json(BTreeMap<String, &'a RawValue>),
+}
+
+fn located(error: serde_json::Error) -> anyhow::Error {
+    anyhow!(error.to_string().replace(" at line 1 column ", " at column "))
+}
+
+impl<'a> NamedRow<'a> {
+    fn of(
+        content: &'a Result<Content, String>,
+        positions: &'a HashMap<String, usize>,
+    ) -> anyhow::Result<Self> {
+        match content {
+            Ok(Content::Cells(cells)) => Ok(Self::Table { cells, positions }),
+            Ok(Content::Json(json)) => {
+                let members: BTreeMap<String, &RawValue> =
+                    serde_json::from_str(json).map_err(located)?;
+                Ok(Self::Json(
+                    members
+                        .into_iter()
+                        .map(|(key, value)| (key.trim().to_lowercase(), value))
+                        .collect(),
+                ))
+            }
+            Err(cause) => Err(anyhow!("{cause}")),
+        }
+    }
+
+    /// In JSON, a string stands for its contents, and any other value for its JSON.
+    fn cell(&self, column: &str) -> anyhow::Result<String> {
+        match self {
+            Self::Table { cells, positions } => {
+                Ok(positions.get(column).and_then(|&at| cells.get(at)).cloned().unwrap_or_default())
+            }
+            Self::Json(members) => match members.get(column).map_or("null", |value| value.get()) {
+                "null" => Ok(String::new()),
+                json if json.starts_with('"') => serde_json::from_str(json).map_err(located),
+                json => Ok(json.into()),
+            },
+        }
+    }
+
+    fn cells(&self, columns: &LogColumns) -> anyhow::Result<Cells> {
+        if let Self::Json(members) = self {
+            let query = members
+                .get(&columns.query)
+                .with_context(|| format!("missing field `{}`", columns.query))?;
+            // These characters begin an object, an array and null.
+            ensure!(!query.get().starts_with(['{', '[', 'n']), "the query must be text");
+        }
+        let optional = |column: &Option<String>| {
+            column.as_ref().map_or(Ok(String::new()), |column| self.cell(column))
+        };
+        Ok(Cells {
+            query: self.cell(&columns.query)?,
+            count: optional(&columns.count)?,
+            overview: optional(&columns.overview)?,
+            date: optional(&columns.date)?,
+        })
+    }
+}
+
+/// The columns of a `file` with this `header` and these `first` rows. JSON has no header, so the keys of its
+/// first rows stand in for one, and a later row may add the usual others.
+fn columns_of(
+    flags: &ColumnFlags,
+    file: &str,
+    header: &[String],
+    first: &[NamedRow],
+) -> anyhow::Result<LogColumns> {
+    let first_cells = |column: &str| {
+        first
+            .iter()
+            .filter_map(|row| row.cell(column).ok())
+            .filter(|cell| !cell.is_empty())
+            .collect()
+    };
+    if !header.is_empty() {
+        return flags.choose(file, header, first_cells);
+    }
+    let mut keys = BTreeSet::from(["overview", "date"].map(String::from));
+    for row in first {
+        if let NamedRow::Json(members) = row {
+            keys.extend(members.keys().cloned());
+        }
+    }
+    if first.is_empty() {
+        keys.insert("query".into());
+    }
+    let mut columns = flags.choose(file, &Vec::from_iter(keys), first_cells)?;
+    if flags.count_column.is_none() {
+        columns.count.get_or_insert("count".into());
+    }
+    Ok(columns)
+}
+
 /// Adds the `rows` of the file at `path`, and returns how many counted.
 pub fn add(
     log: &mut QueryLogBuilder,
     mut rows: Rows,
     path: &Path,
+    flags: &ColumnFlags,
     mut order: Option<DateOrder>,
     skipped: &mut Skipped,
 ) -> anyhow::Result<u64> {
     let name = &file::name(path);
-    let positions = COLUMNS.map(|column| {
-        rows.columns.iter().position(|name| name.trim().eq_ignore_ascii_case(column))
-    });
-    let [query_position, ..] = positions;
-    ensure!(
-        rows.columns.is_empty() || query_position.is_some(),
-        "{name} has no `query` column, but {:?}",
-        rows.columns
-    );
-    for (position, column) in rows.columns.iter().enumerate() {
-        if !positions.contains(&Some(position)) {
-            warn_of_ignored(name, column);
-        }
-    }
+    let positions: HashMap<_, _> = rows.columns.iter().cloned().zip(0..).collect();
+    let mut batch = next_rows(&mut rows, path)?;
+    let first: Vec<_> = batch
+        .iter()
+        .filter_map(|row| NamedRow::of(&row.content, &positions).ok())
+        .take(FIRST_ROWS)
+        .collect();
+    let columns = columns_of(flags, name, &rows.columns, &first)?;
     let mut counted = 0;
     let mut wordless = 0u64;
-    loop {
-        let batch = next_rows(&mut rows, path)?;
-        let Some(first) = batch.first() else { break };
-        // JSON has no header, so its first row stands in for one.
-        if counted == 0
-            && let Ok(Content::Json(json)) = &first.content
-        {
-            let members: BTreeMap<String, &RawValue> =
-                serde_json::from_str(json).unwrap_or_default();
-            for key in members.keys() {
-                if !COLUMNS.contains(&&*key.trim().to_lowercase()) {
-                    warn_of_ignored(name, key);
-                }
-            }
-        }
-        let cells = |content: Result<Content, String>| match content {
-            Ok(Content::Json(json)) => cells_of_json(&json),
-            Ok(Content::Cells(cells)) => Ok(cells_of_table(&cells, positions)),
-            Err(cause) => Err(anyhow!(cause)),
-        };
-        let batch: Vec<_> = batch.into_iter().map(|row| (row.line, cells(row.content))).collect();
+    while !batch.is_empty() {
+        let cells_of = |content| NamedRow::of(content, &positions)?.cells(&columns);
+        let all_cells: Vec<_> =
+            batch.iter().map(|row| (row.line, cells_of(&row.content))).collect();
         if order.is_none() {
-            let readable = batch.iter().filter_map(|(_, cells)| cells.as_ref().ok());
+            let readable = all_cells.iter().filter_map(|(_, cells)| cells.as_ref().ok());
             order = DateOrder::of(readable.map(|cells| cells.date.as_str()));
         }
-        for (line, cells) in &batch {
+        for (line, cells) in &all_cells {
             let row = match cells {
+                Ok(cells) if cells.query == NO_QUERY => continue,
                 Ok(cells) => parse_row(cells, order),
                 Err(cause) => Err(anyhow!("{cause}")),
             };
@@ -92,6 +175,7 @@ pub fn add(
                 },
             }
         }
+        batch = next_rows(&mut rows, path)?;
     }
     if wordless > 0 {
         note(&format!(
@@ -100,45 +184,6 @@ pub fn add(
         ));
     }
     Ok(counted)
-}
-
-fn warn_of_ignored(name: &str, unused: &str) {
-    note(&format!(
-        "warning: {name}: the column {unused:?} is ignored; the columns that count are {COLUMNS:?}"
-    ));
-}
-
-/// The `cells` of a table's row that stand at the `positions` of the `COLUMNS`.
-fn cells_of_table(cells: &[String], positions: [Option<usize>; 4]) -> Cells {
-    let cell_at = |position: Option<usize>| cells.get(position?).cloned();
-    let [query, count, overview, date] = positions.map(cell_at).map(Option::unwrap_or_default);
-    Cells { query, count, overview, date }
-}
-
-fn cells_of_json(json: &str) -> anyhow::Result<Cells> {
-    let located = |error: serde_json::Error| {
-        anyhow!(error.to_string().replace(" at line 1 column ", " at column "))
-    };
-    let members: BTreeMap<String, &RawValue> = serde_json::from_str(json).map_err(located)?;
-    let member = |column: &str| {
-        members
-            .iter()
-            .find(|(key, _)| key.trim().eq_ignore_ascii_case(column))
-            .map(|(_, value)| value.get())
-    };
-    // These characters begin an object, an array and null.
-    ensure!(
-        !member("query").context("missing field `query`")?.starts_with(['{', '[', 'n']),
-        "the query must be text"
-    );
-    // A string stands for its contents, and any other value for its JSON.
-    let [query, count, overview, date] = COLUMNS.map(|column| {
-        match member(column).filter(|&json| json != "null").unwrap_or_default() {
-            json if json.starts_with('"') => serde_json::from_str(json).map_err(located),
-            json => Ok(json.to_owned()),
-        }
-    });
-    Ok(Cells { query: query?, count: count?, overview: overview?, date: date? })
 }
 
 fn parse_row(cells: &Cells, order: Option<DateOrder>) -> anyhow::Result<Row<'_>> {

@@ -3,19 +3,24 @@
 use std::collections::BTreeMap;
 
 use foretype_engine::{FieldType, Literal, Settings, limits};
+use foretype_input::{is_plain_number, names};
 use rayon::prelude::*;
 use serde_json::Value;
 
 use crate::input::fields::Field;
-use crate::input::files::Files;
 use crate::input::records::Records;
+use crate::printable::note;
 
-/// The type of all of a `field`'s values, if they have one. Empty text counts as no value.
-fn type_of(field: &Field) -> Option<FieldType> {
+/// The type of all of a `field`'s values, if they have one. Empty text counts as no value, and
+/// digits in a string count as a number if the field `may_quote_numbers`.
+fn type_of(field: &Field, may_quote_numbers: bool) -> Option<FieldType> {
     let of_value = |value: &&Value| match value {
         Value::Bool(_) => Some(FieldType::Boolean),
         Value::Number(_) => Some(FieldType::Number),
         Value::String(text) if text.trim().is_empty() => None,
+        Value::String(text) if may_quote_numbers && is_plain_number(text.trim()) => {
+            Some(FieldType::Number)
+        }
         Value::String(text) if Literal::read(text, FieldType::Time).is_some() => {
             Some(FieldType::Time)
         }
@@ -26,22 +31,39 @@ fn type_of(field: &Field) -> Option<FieldType> {
     types.all(|other| other == first).then_some(first)
 }
 
-/// The types of those of the sampled `fields` that are filter fields and that `is_open` leaves to choose.
+/// The types of some sampled filter `fields`, of which those that are named `as_text` hold no numbers.
 ///
 /// A type that was only inferred must never make a later record fail. Any value can be taken as text. For
-/// the other types the `files` are read to their end first, and so a pipe gets none of those.
+/// the other types the files of the `reader` are read to their end first, and so a pipe gets none of those.
 pub fn infer(
     fields: &[Field],
     settings: &Settings,
-    is_open: impl Fn(&str) -> bool,
-    files: &Files,
+    as_text: &[String],
+    reader: &Records,
 ) -> BTreeMap<String, FieldType> {
-    let chosen = fields.iter().filter(|it| settings.filter.contains(&it.path) && is_open(&it.path));
-    let mut types: BTreeMap<_, _> =
-        chosen.filter_map(|field| Some((field.path.clone(), type_of(field)?))).collect();
+    // A table's column is text only where it has been found not to hold numbers.
+    let may_quote_numbers = |path: &String| {
+        let is_name = *path == settings.id
+            || settings.route.as_ref() == Some(path)
+            || names::is_no_amount(path);
+        !is_name && !reader.has_column(path) && !as_text.contains(path)
+    };
+    let typed =
+        |field: &Field| Some((field.path.clone(), type_of(field, may_quote_numbers(&field.path))?));
+    let mut types: BTreeMap<_, _> = fields.iter().filter_map(typed).collect();
     // The reading that builds the collection reports whatever is wrong with the files.
-    if keep_those_that_fit(&mut types, settings, files).is_none() {
+    if keep_those_that_fit(&mut types, settings, reader).is_none() {
         types.retain(|_, field_type| *field_type == FieldType::Text);
+    }
+    for field in fields.iter().filter(|field| !types.contains_key(&field.path)) {
+        let path = &field.path;
+        if may_quote_numbers(path)
+            && 2 * field.texts().filter(|text| is_plain_number(text)).count() > field.values.len()
+        {
+            note(&format!(
+                "warning: the numbers in {path:?} are strings, and compare as text; --type {path}=number changes that"
+            ));
+        }
     }
     types
 }
@@ -50,9 +72,9 @@ pub fn infer(
 fn keep_those_that_fit(
     types: &mut BTreeMap<String, FieldType>,
     settings: &Settings,
-    files: &Files,
+    reader: &Records,
 ) -> Option<()> {
-    let mut reader = Records::preview(files, settings)?;
+    let mut reader = reader.preview()?;
     while types.values().any(|&field_type| field_type != FieldType::Text)
         && let Some(records) = reader.next_batch(settings).ok()?
     {

@@ -70,13 +70,8 @@ impl Sample {
 
     /// The first row that has an expected name, and is full enough not to be a title.
     fn named_header(&self, expected: &Expected) -> Option<&SampleRow> {
-        let is_known = |cell: &String| {
-            if expected.needs_item {
-                cell.eq_ignore_ascii_case(expected.item)
-            } else {
-                expected.knows(cell)
-            }
-        };
+        let is_item = |cell: &str| expected.needs_item && cell.eq_ignore_ascii_case(expected.item);
+        let is_known = |cell: &String| is_item(cell) || expected.knows(cell);
         let is_full = |row: &SampleRow| 2 * row.filled() > self.width || expected.needs_item;
         self.rows.iter().take(TITLE_ROWS).find(|row| row.cells.iter().any(is_known) && is_full(row))
     }
@@ -135,7 +130,13 @@ impl Sample {
         } else {
             return Ok(first.line);
         };
-        let remedies = "name the columns with --columns, give the header's line with --header, or give --format list";
+        let naming = if expected.needs_item {
+            "name that column with --query-column"
+        } else {
+            "name the columns with --columns"
+        };
+        let remedies =
+            format!("{naming}, give the header's line with --header, or give --format list");
         Err(InputError::Layout(first.line, format!("{problem}; {remedies}")))
     }
 }

@@ -1,0 +1,58 @@
+//! Infers the fields that filters and facets may name.
+
+use foretype_engine::{Features, Settings};
+use foretype_input::Date;
+
+use super::name_match::{NameMatch, match_name};
+use super::price::is_price;
+use super::searched::{TITLES, holds_words};
+use crate::input::fields::Field;
+
+/// The most distinct values that a useful facet has.
+const FACET_VALUES: usize = 250;
+/// Each value of a useful facet occurs at least this often, on average.
+const FACET_REPEATS: usize = 3;
+/// The values of a useful facet are labels, which on average are no longer than this.
+const FACET_BYTES: usize = 40;
+
+/// Whether a field holds truth values, or short labels that repeat.
+fn is_facet(field: &Field) -> bool {
+    let distinct = field.distinct_values();
+    let repeats =
+        (2..=FACET_VALUES).contains(&distinct) && FACET_REPEATS * distinct <= field.values.len();
+    let is_called_title = match_name(&field.path, &TITLES) == Some(NameMatch::Whole(0));
+    field.values.iter().all(|value| value.is_boolean())
+        || (repeats && holds_words(field) && field.mean_bytes() <= FACET_BYTES && !is_called_title)
+}
+
+/// Whether all of a field's values are dates. One as short as `10.11.12` may be anything.
+fn is_date(field: &Field) -> bool {
+    let is_date =
+        |text: &str| (text.len() > 8 || text.contains('/')) && Date::read(text, None) != Ok(None);
+    field.values.iter().all(|value| value.as_str().is_some_and(is_date))
+}
+
+/// The fields that would make useful facets, and the prices and the dates that a tenth or more of the
+/// `records` have.
+pub fn infer(fields: &[Field], records: usize, settings: &Settings) -> Vec<String> {
+    let has_new_defaults = settings.features != Features::NONE;
+    let is_searched =
+        |field: &Field| settings.search.iter().any(|searched| searched.name == field.path);
+    let is_html = |field: &Field| {
+        settings.search.iter().any(|searched| searched.html && searched.name == field.path)
+    };
+    let is_range = |field: &Field| {
+        has_new_defaults
+            && field.path != settings.id
+            && !is_searched(field)
+            && (is_price(field) || is_date(field))
+    };
+    fields
+        .iter()
+        .filter(|field| {
+            (is_facet(field) && !is_html(field))
+                || (is_range(field) && 10 * field.values.len() >= records)
+        })
+        .map(|field| field.path.clone())
+        .collect()
+}
