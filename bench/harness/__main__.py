@@ -5,6 +5,7 @@ import signal
 import sys
 
 from .commands import (
+    changes,
     chart,
     collections,
     costs,
@@ -26,6 +27,7 @@ COMMANDS = (
     chart,
     writes,
     sustained,
+    changes,
     faults,
     load,
     costs,

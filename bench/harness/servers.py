@@ -1,6 +1,7 @@
 """Foretype on loopback, as one process or as a cluster, from when it is ready until it is done."""
 
 import signal
+import urllib.request
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,14 @@ from .process import LOOPBACK, Command, Process, free_port
 
 def free_address() -> str:
     return f"{LOOPBACK}:{free_port()}"
+
+
+def metric(monitor: str, name: str) -> float:
+    """The sum of the series whose names and labels begin with `name`."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"http://{monitor}/metrics") as response:
+        lines = response.read().decode().splitlines()
+    return sum(float(line.split()[-1]) for line in lines if line.startswith(f"foretype_{name}"))
 
 
 @dataclass(frozen=True)

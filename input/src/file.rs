@@ -45,6 +45,15 @@ pub fn open(path: &Path) -> io::Result<(Box<dyn Read>, u64)> {
     Ok((Box::new(file), length))
 }
 
+/// The whole text of a file of any size, for a caller whose job is to hold it all in memory.
+pub fn read_whole(path: &Path) -> Result<String, ReadError> {
+    let read = || {
+        let (file, _length) = open(path)?;
+        io::read_to_string(text(file, None)?)
+    };
+    read().map_err(|source| ReadError { path: path.into(), source })
+}
+
 /// The whole text of a small file, in whatever encoding the file seems to have.
 pub fn read(path: &Path) -> Result<String, ReadError> {
     read_as(path, None)

@@ -7,7 +7,6 @@ import json
 import os
 import random
 import time
-import urllib.request
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from ..corpora.record import encode
 from ..paths import scratch
 from ..process import Command
 from ..report import Row, progress, table
-from ..servers import Server, free_address, serve
+from ..servers import Server, free_address, metric, serve
 from ..typists import Tally, Typists, outcome
 from .arguments import add_corpus, add_count, add_load
 
@@ -56,14 +55,6 @@ def _write_changes(source: Corpus, records: int, count: int, folder: Path) -> Pa
     return path
 
 
-def _metric(monitor: str, name: str) -> float:
-    """The sum of the series whose names and labels begin with `name`."""
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(f"http://{monitor}/metrics") as response:
-        lines = response.read().decode().splitlines()
-    return sum(float(line.split()[-1]) for line in lines if line.startswith(f"foretype_{name}"))
-
-
 def _megabytes_in(folder: Path) -> float:
     total = 0
     for parent, _, names in os.walk(folder):
@@ -84,7 +75,7 @@ class Gauges:
         process = self.server.process
         memory = [process.megabytes(), process.megabytes("RssAnon"), _megabytes_in(self.data)]
         metrics = ["shard_segments", "shard_uncompacted_writes", "compactions_total"]
-        return [*memory, *(int(_metric(self.monitor, name)) for name in metrics)]
+        return [*memory, *(int(metric(self.monitor, name)) for name in metrics)]
 
     def greatest_in(self, seconds: float) -> list[float]:
         end = time.monotonic() + seconds
@@ -136,7 +127,7 @@ def run(arguments: Namespace) -> None:
                     parts.append([until, *gauges.greatest_in(seconds / PARTS)])
                     progress(f"  {json.dumps(parts[-1])}")
                 report = outcome(typing)
-            stored = _metric(monitor, 'file_bytes_total{direction="stored"}')
+            stored = metric(monitor, 'file_bytes_total{direction="stored"}')
             progress("Typing with no writes again")
             after = typists.type(server, rate, seconds * IDLE_SHARE)
         changed = changes.stat().st_size

@@ -72,9 +72,9 @@ pub struct Arguments {
     remote: Remote,
 }
 
-/// The lines of a file that are not blank, of which there must be some.
+/// The lines of a file that are not blank, of which there must be some. A long run needs a large file.
 fn lines(path: &Path) -> anyhow::Result<Vec<String>> {
-    let lines: Vec<_> = file::read(path)?
+    let lines: Vec<_> = file::read_whole(path)?
         .lines()
         .filter(|line| !line.trim().is_empty())
         .map(String::from)
