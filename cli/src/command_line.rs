@@ -11,7 +11,7 @@ use clap::{Arg, ArgMatches, Command, Parser};
 use foretype_input::file;
 use toml::Value;
 
-use crate::help_examples;
+use crate::{help_examples, help_groups};
 
 /// The commands that may run as servers, and so take `--config` and the environment.
 const SERVERS: [&str; 4] = ["serve", "shard", "broker", "compact"];
@@ -32,7 +32,7 @@ fn configurable(command: Command) -> Command {
 
 /// The commands of `T`, with their examples and with every way to give a flag.
 pub fn command<T: Parser>() -> Command {
-    let mut root = help_examples::add_to(T::command());
+    let mut root = help_groups::add_to(help_examples::add_to(T::command()));
     for name in SERVERS {
         root = root.mut_subcommand(name, configurable);
     }

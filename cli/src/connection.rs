@@ -1,35 +1,24 @@
 //! Lets a command call the public API: that of a server, or of a broker in this process.
 
+use std::error::Error;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use foretype_broker::Broker;
+use foretype_client::{Client, Transport};
 use foretype_engine::Settings;
 use foretype_proto::v1::index_service_client::IndexServiceClient;
-use foretype_proto::v1::search_service_client::SearchServiceClient;
-use foretype_proto::v1::status_service_client::StatusServiceClient;
-use foretype_proto::v1::{
-    DescribeCollectionRequest, ListCollectionsRequest, Results, SearchOptions, SearchRequest,
-    TypeaheadRequest, TypeaheadResponse,
-};
+use foretype_proto::v1::{DescribeCollectionRequest, ListCollectionsRequest};
+use foretype_server::InProcess;
 use foretype_shard::{Selection, ShardServer};
 use foretype_store::Store;
 use foretype_store::background::{self, Pace};
-use tokio::sync::mpsc;
-use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::Status;
-use tonic::body::Body;
-use tonic::{Response, Streaming};
-use tower::ServiceExt;
-use tower::util::BoxCloneSyncService;
+use tonic::{Response, Status};
 
 use crate::collection_choice;
 use crate::settings;
-
-/// Whatever carries calls to a broker.
-pub type Transport = BoxCloneSyncService<http::Request<Body>, http::Response<Body>, Status>;
 
 /// A call's failure, in the server's own words.
 #[derive(Debug, thiserror::Error)]
@@ -47,29 +36,40 @@ impl fmt::Display for CallError {
 
 /// The message that a call returned.
 pub fn reply<T>(called: Result<Response<T>, Status>) -> Result<T, CallError> {
-    called.map(Response::into_inner).map_err(CallError)
+    called.map(Response::into_inner).map_err(|status| {
+        // A status that a broker has sent has no source.
+        match std::iter::successors(status.source(), |&cause| cause.source()).last() {
+            Some(cause) => {
+                CallError(Status::unavailable(format!("the connection failed: {cause}")))
+            }
+            None => CallError(status),
+        }
+    })
 }
 
-/// The public API of one broker. Clones share the connection.
+/// The public API of a server, or of a broker in this process. Clones share the connections.
 #[derive(Clone)]
 pub struct Connection {
-    transport: Transport,
+    /// The client, for the calls that may be tried at one broker after another.
+    pub client: Client,
+    /// One broker that has answered, for all other calls.
+    pub broker: Transport,
     /// The store of a broker in this process. A connection to a server has none.
     store: Option<Store>,
+    _in_process: Option<InProcess>,
 }
 
 impl Connection {
-    /// A connection to the server that `transport` leads to.
-    pub fn remote(transport: Transport) -> Self {
-        Self { transport, store: None }
+    /// Fails unless one of the `client`'s brokers can be reached.
+    pub async fn remote(client: Client) -> Result<Self, CallError> {
+        let broker = client.reachable().await.map_err(CallError)?;
+        Ok(Self { client, broker, store: None, _in_process: None })
     }
 
-    fn local(broker: Arc<Broker>, store: Store) -> Self {
-        let routes =
-            ServiceExt::<http::Request<Body>>::map_err(foretype_broker::routes(broker), |never| {
-                match never {}
-            });
-        Self { transport: Transport::new(routes), store: Some(store) }
+    async fn local(broker: Arc<Broker>, store: Store) -> Result<Self, CallError> {
+        let in_process = InProcess::serve(broker);
+        let connection = Self::remote(Client::of_channel(in_process.channel.clone())).await?;
+        Ok(Self { store: Some(store), _in_process: Some(in_process), ..connection })
     }
 
     /// The settings of a broker in this process. With only one caller, it never sheds load.
@@ -81,8 +81,8 @@ impl Connection {
     }
 
     /// A broker in this process that can change `store`, but has loaded nothing and so cannot search.
-    pub fn without_shards(store: Store) -> Self {
-        Self::local(Broker::new(Self::config(&store)), store)
+    pub async fn without_shards(store: Store) -> anyhow::Result<Self> {
+        Ok(Self::local(Broker::new(Self::config(&store)), store).await?)
     }
 
     /// A broker in this process that has loaded one `collection` of `store`, or all of them.
@@ -99,7 +99,7 @@ impl Connection {
         started.await?;
         let broker = Broker::local(server, Self::config(&store));
         broker.ready(Duration::ZERO).await;
-        Ok(Self::local(broker, store))
+        Ok(Self::local(broker, store).await?)
     }
 
     /// A connection to the same place that can read the records of `collection`.
@@ -117,34 +117,9 @@ impl Connection {
         }
     }
 
-    fn searcher(&self) -> SearchServiceClient<Transport> {
-        SearchServiceClient::new(self.transport.clone()).max_decoding_message_size(usize::MAX)
-    }
-
-    /// Searches once.
-    pub async fn search(&self, text: String, options: SearchOptions) -> Result<Results, CallError> {
-        let request = SearchRequest { text, options: Some(options) };
-        let response = reply(self.searcher().search(request).await)?;
-        Ok(response.results.unwrap_or_default())
-    }
-
-    /// Opens a search box's stream, and gives its two ends.
-    pub async fn typeahead(
-        &self,
-    ) -> Result<(mpsc::UnboundedSender<TypeaheadRequest>, Streaming<TypeaheadResponse>), CallError>
-    {
-        let (keystrokes, requests) = mpsc::unbounded_channel();
-        let responses =
-            reply(self.searcher().typeahead(UnboundedReceiverStream::new(requests)).await)?;
-        Ok((keystrokes, responses))
-    }
-
+    /// A broker in this process stops when its connection is dropped, so keep the connection too.
     pub fn index(&self) -> IndexServiceClient<Transport> {
-        IndexServiceClient::new(self.transport.clone()).max_decoding_message_size(usize::MAX)
-    }
-
-    pub fn status(&self) -> StatusServiceClient<Transport> {
-        StatusServiceClient::new(self.transport.clone())
+        IndexServiceClient::new(self.broker.clone()).max_decoding_message_size(usize::MAX)
     }
 
     pub async fn collections(&self) -> anyhow::Result<Vec<String>> {

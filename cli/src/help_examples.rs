@@ -6,9 +6,10 @@ const OVERVIEW: &str = "\
 Examples:
   foretype demo
   foretype index products.csv
-  foretype query 'walnut desk'
+  foretype query walnut desk
   foretype serve --playground
 
+`foretype help COMMAND` describes one command.
 Exit codes: 0 success, 1 failure, 2 wrong usage, 3 unavailable for now.";
 
 /// Each example begins with the name of the command in whose help it appears.
@@ -21,7 +22,7 @@ const EXAMPLES: [&str; 43] = [
     "log searches.csv --collection products",
     "log today.txt --merge",
     "query",
-    "query walnt --filter 'price<100' --facets brand --json",
+    "query walnt desk --filter 'price<100' --facets brand --json",
     "query walnt --server 127.0.0.1:7373 --collection products",
     "serve --playground",
     "serve --listen 0.0.0.0:7373 --keys keys.toml --tls-cert cert.pem --tls-key key.pem",

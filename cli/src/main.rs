@@ -10,6 +10,7 @@ mod copying;
 mod damage;
 mod flags;
 mod help_examples;
+mod help_groups;
 mod input;
 mod messages;
 mod output;
@@ -58,7 +59,8 @@ enum Command {
     Index(commands::index::Arguments),
     /// Build a collection's query log, for completions, or merge files into it
     Log(commands::log::Arguments),
-    /// Search a collection, once or in a live search box
+    /// Search a collection, once or in a live search box. `search` does the same
+    #[command(alias = "search")]
     Query(commands::query::Arguments),
     /// Serve every collection: a broker, all shards and the compactor in one process
     Serve(commands::serve::Arguments),
@@ -193,6 +195,16 @@ fn run(command: Command) -> anyhow::Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_help_lists_every_command_once() {
+        let mut root = command_line::command::<Arguments>();
+        let names: Vec<_> = root.get_subcommands().map(|it| format!("  {it} ")).collect();
+        let help = root.render_help().to_string();
+        for name in names {
+            assert_eq!(help.lines().filter(|line| line.starts_with(&name)).count(), 1, "{name}");
+        }
+    }
 
     #[test]
     fn every_command_has_examples_that_it_accepts() {

@@ -3,17 +3,15 @@
 use std::time::Duration;
 
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::{ClientTlsConfig, Endpoint};
+use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
 
 use crate::client::Client;
-use crate::transport::{Brokers, Key, Transport};
+use crate::transport::{Broker, Brokers, Key, Transport};
 
-/// How long a broker may take to accept a connection, and again to finish the TLS handshake. It is
-/// short, so that a call soon moves on to another broker.
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
-/// The time between pings, and the time allowed for each answer. A broker that misses one is dead.
-const KEEPALIVE: Duration = Duration::from_secs(2);
-/// How long a search keeps trying the brokers, unless [`Builder::patience`] says otherwise.
+/// How long a broker may be silent, unless [`Builder::silence`] says otherwise. It is short, so that a
+/// call soon moves on to another broker.
+const DEFAULT_SILENCE: Duration = Duration::from_secs(2);
+/// How long a call keeps trying the brokers, unless [`Builder::patience`] says otherwise.
 const DEFAULT_PATIENCE: Duration = Duration::from_secs(5);
 
 /// A [`Client`] that is being set up.
@@ -37,6 +35,7 @@ pub struct Builder {
     key: Option<String>,
     tls: Option<ClientTlsConfig>,
     patience: Duration,
+    silence: Duration,
 }
 
 /// Why a client cannot be made.
@@ -86,7 +85,22 @@ impl Client {
     /// ```
     pub fn builder(addresses: impl IntoIterator<Item = impl Into<String>>) -> Builder {
         let addresses = addresses.into_iter().map(Into::into).collect();
-        Builder { addresses, key: None, tls: None, patience: DEFAULT_PATIENCE }
+        Builder {
+            addresses,
+            key: None,
+            tls: None,
+            patience: DEFAULT_PATIENCE,
+            silence: DEFAULT_SILENCE,
+        }
+    }
+
+    /// A client of the one broker that a `channel` of your own leads to. It sends no key, and tries each
+    /// call once.
+    pub fn of_channel(channel: Channel) -> Self {
+        let transport = Transport::new(channel, Key { header: None });
+        // How the channel is secured is not known, so a failure gives no advice about TLS.
+        let broker = Broker { address: "the broker".into(), is_secure: true, transport };
+        Self { brokers: Brokers::of_one(broker), patience: Duration::ZERO }
     }
 }
 
@@ -124,8 +138,8 @@ impl Builder {
         Self { tls: Some(config), ..self }
     }
 
-    /// Sets how long a search keeps trying the brokers after its first failure. The default is 5 s.
-    /// However short the time is, a search tries each broker once.
+    /// Sets how long a call keeps trying the brokers after its first failure. The default is 5 s.
+    /// However short the time is, a call tries each broker once.
     ///
     /// ```
     /// use std::time::Duration;
@@ -139,6 +153,12 @@ impl Builder {
     /// ```
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience, ..self }
+    }
+
+    /// Sets how long a broker may take to accept a connection, to finish the TLS handshake and to answer
+    /// a ping, before it counts as dead. The default is 2 s.
+    pub fn silence(self, silence: Duration) -> Self {
+        Self { silence, ..self }
     }
 
     /// Makes the client, which connects to no broker yet. Call this within a tokio runtime.
@@ -155,7 +175,7 @@ impl Builder {
     /// ```
     pub fn build(self) -> Result<Client, BuildError> {
         let key = self.interceptor()?;
-        let mut transports = Vec::new();
+        let mut brokers = Vec::new();
         for address in &self.addresses {
             let (scheme, host) = address.split_once("://").unwrap_or(("http", address));
             if !matches!(scheme, "http" | "https") {
@@ -164,9 +184,13 @@ impl Builder {
             let endpoint = self
                 .endpoint(scheme, host)
                 .map_err(|cause| BuildError::Address(address.clone(), cause))?;
-            transports.push(Transport::new(endpoint.connect_lazy(), key.clone()));
+            brokers.push(Broker {
+                address: address.clone(),
+                is_secure: endpoint.uri().scheme_str() == Some("https"),
+                transport: Transport::new(endpoint.connect_lazy(), key.clone()),
+            });
         }
-        let brokers = Brokers::new(transports).ok_or(BuildError::NoBroker)?;
+        let brokers = Brokers::new(brokers).ok_or(BuildError::NoBroker)?;
         Ok(Client { brokers, patience: self.patience })
     }
 
@@ -186,11 +210,11 @@ impl Builder {
         };
         let scheme = if tls.is_some() { "https" } else { "http" };
         let endpoint = Endpoint::from_shared(format!("{scheme}://{host}"))?
-            .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(KEEPALIVE)
-            .keep_alive_timeout(KEEPALIVE);
+            .connect_timeout(self.silence)
+            .http2_keep_alive_interval(self.silence)
+            .keep_alive_timeout(self.silence);
         match tls {
-            Some(tls) => endpoint.tls_config(tls.timeout(CONNECT_TIMEOUT)),
+            Some(tls) => endpoint.tls_config(tls.timeout(self.silence)),
             None => Ok(endpoint),
         }
     }

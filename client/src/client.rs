@@ -5,11 +5,15 @@ use std::time::Duration;
 use foretype_proto::v1::index_service_client::IndexServiceClient;
 use foretype_proto::v1::query_log_service_client::QueryLogServiceClient;
 use foretype_proto::v1::{Results, SearchOptions, SearchRequest};
-use tonic::Status;
+use tonic::codegen::http::uri::PathAndQuery;
+use tonic::{Code, Request, Response, Status};
+use tonic_prost::ProstCodec;
 
 use crate::failover::Failover;
 use crate::session::Session;
-use crate::transport::{Brokers, Transport};
+use crate::transport::{Brokers, Transport, indexer, searcher};
+
+const HEALTH_CHECK: &str = "/grpc.health.v1.Health/Check";
 
 /// A client of one cluster. It has one connection to each broker, which is made when it is first
 /// needed. Clones share the connections, so make one client and clone it wherever it is needed.
@@ -37,7 +41,7 @@ impl Client {
     }
 
     fn next_transport(&self) -> Transport {
-        self.brokers.transport(self.brokers.next_turn())
+        self.brokers.get(self.brokers.next_turn()).transport.clone()
     }
 
     /// Opens a search box. It connects when its first answer is awaited.
@@ -77,18 +81,59 @@ impl Client {
         text: impl Into<String>,
         options: SearchOptions,
     ) -> Result<Results, Status> {
-        let request = SearchRequest { text: text.into(), options: Some(options) };
+        let request = &SearchRequest { text: text.into(), options: Some(options) };
+        let call = |broker| async { searcher(broker).search(request.clone()).await };
+        Ok(self.retry(call).await?.results.unwrap_or_default())
+    }
+
+    /// Makes any `call` at one broker after another, until one answers or the client's patience ends.
+    /// A call that has failed may still have taken effect, so it must be safe to repeat.
+    ///
+    /// ```no_run
+    /// use foretype_client::v1::ListCollectionsRequest;
+    /// use foretype_client::v1::index_service_client::IndexServiceClient;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let client = foretype_client::Client::builder(["127.0.0.1:7373"]).build()?;
+    /// let list = |broker| async {
+    ///     IndexServiceClient::new(broker).list_collections(ListCollectionsRequest::default()).await
+    /// };
+    /// let collections = client.retry(list).await?.collections;
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub async fn retry<T, F>(&self, call: impl Fn(Transport) -> F) -> Result<T, Status>
+    where
+        F: Future<Output = Result<Response<T>, Status>>,
+    {
         let mut failover = self.failover();
         loop {
-            match self.brokers.searcher(failover.broker).search(request.clone()).await {
-                Ok(response) => return Ok(response.into_inner().results.unwrap_or_default()),
-                Err(status) => failover.fail(status).await?,
+            let broker = self.brokers.get(failover.broker);
+            match call(broker.transport.clone()).await {
+                Ok(response) => return Ok(response.into_inner()),
+                Err(status) => failover.fail(broker.explain(status)).await?,
             }
         }
     }
 
-    /// The calls about records and collections, on the next broker in turn. These calls are not
-    /// retried. After UNAVAILABLE, call `index` again, and repeat a call that is safe to retry.
+    /// The connection to a broker that has just answered, for a call that is not safe to repeat.
+    pub async fn reachable(&self) -> Result<Transport, Status> {
+        let probe = |broker: Transport| async {
+            let mut grpc = tonic::client::Grpc::new(broker.clone());
+            grpc.ready().await.map_err(|error| Status::from_error(error.into()))?;
+            let path = PathAndQuery::from_static(HEALTH_CHECK);
+            // Any answer will do, since a broker that cannot search yet may still take a write.
+            match grpc.unary(Request::new(()), path, ProstCodec::<(), ()>::default()).await {
+                Err(status) if status.code() != Code::Unimplemented => Err(status),
+                _ => Ok(Response::new(broker)),
+            }
+        };
+        self.retry(probe).await
+    }
+
+    /// The calls about records and collections, on the next broker in turn. Unlike [`Self::upsert`] and
+    /// its like, these calls are not retried.
     ///
     /// ```no_run
     /// use foretype_client::v1::UpsertRequest;
@@ -106,7 +151,7 @@ impl Client {
     /// # }
     /// ```
     pub fn index(&self) -> IndexServiceClient<Transport> {
-        IndexServiceClient::new(self.next_transport()).max_decoding_message_size(usize::MAX)
+        indexer(self.next_transport())
     }
 
     /// The calls about query logs, on the next broker in turn.

@@ -23,6 +23,9 @@
 mod builder;
 mod client;
 mod failover;
+pub mod filter;
+mod hit;
+mod records;
 mod session;
 mod token;
 mod transport;
@@ -30,6 +33,7 @@ mod transport;
 pub use builder::{BuildError, Builder};
 pub use client::Client;
 pub use foretype_proto::{self as proto, v1};
+pub use hit::{HitExt, Piece};
 pub use session::Session;
 pub use token::Token;
 pub use tonic;

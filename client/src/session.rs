@@ -8,7 +8,7 @@ use tokio_stream::wrappers::WatchStream;
 use tonic::{Status, Streaming};
 
 use crate::failover::Failover;
-use crate::transport::Brokers;
+use crate::transport::{Brokers, searcher};
 
 /// One search box, on one stream. If the stream breaks, the session goes on at the next broker.
 /// Dropping the session frees what the cluster keeps for it.
@@ -136,6 +136,7 @@ impl Session {
                     // Replacing the channel ends the old stream's requests.
                     let latest = self.latest.borrow().clone();
                     self.latest = watch::Sender::new(latest);
+                    let status = self.brokers.get(self.failover.broker).explain(status);
                     if let Err(status) = self.failover.fail(status).await {
                         break Err(status);
                     }
@@ -183,8 +184,8 @@ impl Session {
                     }
                     request
                 });
-                let mut searcher = self.brokers.searcher(self.failover.broker);
-                closed.insert(searcher.typeahead(requests).await?.into_inner())
+                let transport = self.brokers.get(self.failover.broker).transport.clone();
+                closed.insert(searcher(transport).typeahead(requests).await?.into_inner())
             }
         };
         responses.message().await?.ok_or_else(|| Status::unavailable("the broker ended the stream"))

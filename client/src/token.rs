@@ -47,7 +47,7 @@ impl Token {
         self
     }
 
-    /// Confines the holder to the records that pass this filter expression.
+    /// Confines the holder to the records that pass this expression, or this [filter](crate::filter).
     pub fn filter(self, expression: impl Into<String>) -> Self {
         self.with("filter", expression.into())
     }

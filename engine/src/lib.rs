@@ -78,7 +78,7 @@ pub use filter::{Filter, Relation};
 pub use format::{BuildError, Damage, MappedFile, SegmentError};
 pub use forms::{Form, FormKind, FormRules};
 pub use geo::{Area, Point};
-pub use hit::{Highlight, Hit, Part, Presentation, Snippet, utf16_length};
+pub use hit::{Highlight, Hit, OffsetUnit, Part, Presentation, Snippet};
 pub use ids::RecordId;
 pub use language::{Language, UnknownLanguage};
 pub use model::{Model, Sample, Word, write_model};

@@ -121,8 +121,8 @@ impl Placement {
             Filter::Test { field, relation: Relation::Equal, values } if *field == route.field => {
                 let field = FilterField { name: field, number: 0, declared: route.declared };
                 let mut shards = BTreeSet::new();
-                for value in values {
-                    shards.insert(self.shard_of_value(&*field.comparable(value).ok()?));
+                for value in field.comparables(Relation::Equal, values).ok()? {
+                    shards.insert(self.shard_of_value(&value));
                     // The rest of a long list could add nothing.
                     if shards.len() == self.shards as usize {
                         break;

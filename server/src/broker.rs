@@ -82,7 +82,11 @@ pub async fn run(mut config: Config) -> anyhow::Result<()> {
     config.broker.store = store.clone();
     let broker = Broker::remote(config.shard_servers.into_cluster()?, config.broker)?;
 
-    let services = config.public_api.services(broker.clone(), &health, &config.listen)?;
+    let services = config.public_api.services(
+        broker.clone(),
+        &health,
+        config.listen.allows_other_machines(),
+    )?;
     let terminated = termination()?;
     let serving = socket.serve(services, async {
         terminated.await;

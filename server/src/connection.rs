@@ -86,15 +86,20 @@ async fn serve_http(
         // A limit here would make a caller wait in silence. The limits of the public API refuse it.
         .max_concurrent_streams(None);
     let stopping = draining.clone();
-    let services = tower::service_fn(move |request: http::Request<_>| {
+    let services = tower::service_fn(move |mut request: http::Request<_>| {
+        // A WebSocket outlives this task, and keeps a stopping server waiting by this receiver.
+        if request.headers().contains_key(http::header::UPGRADE) {
+            request.extensions_mut().insert(stopping.clone());
+        }
         let stopping = endless_streams::is_endless(request.uri().path()).then(|| stopping.clone());
         services.clone().oneshot(request.map(Body::new)).map_ok(|response| match stopping {
             Some(stopping) => response.map(|body| endless_streams::until_draining(body, stopping)),
             None => response,
         })
     });
+    let services = TowerToHyperService::new(services);
     let mut connection =
-        pin!(server.serve_connection(TokioIo::new(stream), TowerToHyperService::new(services)));
+        pin!(server.serve_connection_with_upgrades(TokioIo::new(stream), services));
     tokio::select! {
         biased;
         _ = connection.as_mut() => return,

@@ -11,7 +11,7 @@
 //! | [`compactor`] | The compactor alone |
 //!
 //! A call to the public API passes through `listen` (the socket), `connection` (TLS and HTTP), `web`
-//! (gRPC, gRPC-Web or JSON) and `public_api` (keys and limits), and then reaches the broker.
+//! (gRPC, or one of its forms over plain HTTP) and `public_api` (keys and limits), and then reaches the broker.
 
 // A part of the `foretype` command, with no API for others.
 #![doc(hidden)]
@@ -21,6 +21,7 @@ pub mod compactor;
 mod connection;
 mod endless_streams;
 mod health;
+mod in_process;
 mod listen;
 mod public_api;
 mod reload;
@@ -32,6 +33,7 @@ mod telemetry;
 pub mod tls;
 mod web;
 
+pub use in_process::InProcess;
 pub use listen::{ListenConfig, Socket};
 pub use public_api::PublicApiConfig;
 pub use services::Services;

@@ -8,13 +8,13 @@ use foretype_broker::layers::{
     AccessLayer, CallLimits, MessageSizeLayer, SupervisionLayer, count_unsent,
 };
 use foretype_broker::{Broker, Keys};
-use tower::{ServiceBuilder, ServiceExt};
+use tower::ServiceExt;
 
 use crate::health::Health;
-use crate::listen::ListenConfig;
 use crate::reload;
 use crate::services::Services;
 use crate::web::WebConfig;
+use crate::web::gateway::Gateway;
 
 /// Who may call the public API, and how much.
 pub struct PublicApiConfig {
@@ -40,9 +40,9 @@ impl PublicApiConfig {
         self,
         broker: Arc<Broker>,
         health: &Health,
-        listen: &ListenConfig,
+        is_exposed: bool,
     ) -> anyhow::Result<Services> {
-        let is_private = !listen.allows_other_machines() && !self.has_keys();
+        let has_keys = self.has_keys();
         let reflection = || {
             tonic_reflection::server::Builder::configure()
                 .register_encoded_file_descriptor_set(foretype_proto::v1::DESCRIPTORS)
@@ -55,13 +55,18 @@ impl PublicApiConfig {
             Some(path) => AccessLayer::keyed(follow_keys(path)?),
             None => AccessLayer::open(self.max_rate),
         };
-        let layers = ServiceBuilder::new()
-            .layer(access)
-            .layer(SupervisionLayer::new(self.limits))
-            .layer(MessageSizeLayer::new(self.max_message_bytes));
-        let grpc = Services::new(layers.service(routes.prepare()));
-        let all = self.web.add_routes(grpc, is_private)?;
+        let supervision = SupervisionLayer::new(self.limits);
+        let sizes = MessageSizeLayer::new(self.max_message_bytes);
+        let gateway = Gateway::new(routes.prepare(), access, supervision, sizes);
+        let all = self.web.services(gateway, has_keys, is_exposed)?;
         Ok(Services::new(all.map_response(count_unsent)))
+    }
+
+    /// All that a caller of `broker` can reach, for a socket on loopback that is ready at once.
+    pub async fn on_loopback(self, broker: Arc<Broker>) -> anyhow::Result<Services> {
+        let health = Health::new().await;
+        health.set_ready().await;
+        self.services(broker, &health, false)
     }
 }
 

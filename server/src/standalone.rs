@@ -61,7 +61,11 @@ pub async fn run(mut config: Config) -> anyhow::Result<()> {
     let broker = Broker::local(server, config.broker);
     broker.ready(Duration::ZERO).await;
     let has_playground = config.public_api.web.playground;
-    let services = config.public_api.services(broker.clone(), &health, &config.listen)?;
+    let services = config.public_api.services(
+        broker.clone(),
+        &health,
+        config.listen.allows_other_machines(),
+    )?;
     let terminated = termination()?;
     health.set_ready().await;
     if has_playground {

@@ -10,8 +10,8 @@ use foretype_engine::{
 };
 use foretype_proto::v1::{self, SearchOptions, TypoOptions};
 
-use crate::convert::filters;
 use crate::convert::values::{literal, point};
+use crate::convert::{answers, filters};
 use crate::restrictions::Restrictions;
 
 const DEFAULT_HITS: u32 = 10;
@@ -86,7 +86,7 @@ impl Options {
             ref return_fields,
             ref snippet_fields,
             snippet_length,
-            utf16_offsets,
+            offset_unit,
             near,
             ref boosts,
             ref sort,
@@ -181,7 +181,7 @@ impl Options {
             explain,
             snippet_fields: snippet_fields.clone(),
             snippet_length: snippet_length.unwrap_or(DEFAULT_SNIPPET_LENGTH) as usize,
-            utf16: utf16_offsets,
+            offset_unit: answers::offset_unit(offset_unit)?,
         };
         presentation.check()?;
         Ok(Self {

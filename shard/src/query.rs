@@ -115,7 +115,7 @@ impl ShardQuery {
             || !self.request.matching.visibility.is_full()
             || !self.probes.is_empty()
             || given.fewest_typos
-            || given.utf16_offsets
+            || given.offset_unit != 0
             || !given.facet_options.is_empty()
             || !given.snippet_fields.is_empty()
     }

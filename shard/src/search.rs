@@ -95,7 +95,7 @@ impl ShardServer {
             span.note("foretype.scored", || i64::from(ranking.scored));
             span.note("foretype.reused", || ranking.resumed);
             span.note("foretype.stopped", || was_stopped);
-            let suggested = |one| answers::suggestion(one, query.options.presentation.utf16);
+            let suggested = |one| answers::suggestion(one, query.options.presentation.offset_unit);
             Ok(Turn::Done(Ranking {
                 suggestions: suggestions.list.into_iter().map(suggested).collect(),
                 suggestions_stopped: suggestions.stopped,

@@ -4,15 +4,15 @@ The page under test is the one in the binary. With FORETYPE_PAGE_FROM_TREE=1 it 
 server/playground, which saves a build after each edit.
 """
 
+import json
 import os
 import re
-import shutil
+import subprocess
+import sys
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
-
-expect.set_options(timeout=15_000)
+from playwright.sync_api import expect
 
 FURNITURE = [
     {"id": "a", "name": "Walnut Bookshelf", "room": "study", "legs": 0, "sales": 900},
@@ -72,6 +72,14 @@ class Playground:
     def facet(self, field):
         return self.page.get_by_role("group", name=field).get_by_role("button")
 
+    def choose(self, label, text):
+        control = self.page.get_by_label(label)
+        if not control.is_visible():
+            self.page.get_by_text("Options and code").click()
+        control.fill(text)
+        control.blur()
+        self.settle()
+
     def use_key(self, key):
         self.page.get_by_label("API key").fill(key)
         self.page.keyboard.press("Enter")
@@ -85,14 +93,6 @@ class Playground:
         expect(self.box).to_be_focused()
 
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium = os.environ.get("CHROMIUM_BIN") or shutil.which("chromium")
-    assert chromium, "install Chromium, or set CHROMIUM_BIN"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
 @pytest.fixture
 def tab(browser, foretype, root):
     def from_tree(route):
@@ -101,7 +101,7 @@ def tab(browser, foretype, root):
 
     with browser.new_context() as context:
         if os.environ.get("FORETYPE_PAGE_FROM_TREE") == "1":
-            context.route(re.compile(r"/(playground\.\w+)?$"), from_tree)
+            context.route(re.compile(r"/(\w+\.(js|css))?(\?.*)?$"), from_tree)
         tab = Playground(context.new_page())
         yield tab
     assert tab.faults == []
@@ -229,6 +229,72 @@ def test_facets_filter_by_value_and_can_be_undone(shop):
     shop.settle()
     four_legs.click()
     expect(shop.titles).to_have_text(["Oak Stool"])
+
+
+def test_a_ticked_value_leaves_its_siblings_and_a_second_tick_widens(shop):
+    shop.facet("room").filter(has_text="kitchen").click()
+    expect(shop.titles).to_have_text(["Oak Stool"])
+    expect(shop.facet("room")).to_have_text(["study 2", "kitchen 1", 'the "hall" OR x 1'])
+    expect(shop.facet("legs")).to_have_text(["3 1"])
+    shop.facet("room").filter(has_text="hall").click()
+    expect(shop.titles).to_have_text(["Walnut Table", "Oak Stool"])
+
+
+def test_each_option_changes_the_hits_and_survives_a_reload(shop):
+    shop.type("walnut")
+    shop.choose("Boosts", "50 legs = 4\n-1 room = 'study'")
+    expect(shop.titles).to_have_text(["Walnut Table", "Walnut Desk", "Walnut Bookshelf"])
+    shop.choose("Sort by", "legs, sales:desc")
+    expect(shop.titles).to_have_text(["Walnut Bookshelf", "Walnut Desk", "Walnut Table"])
+    shop.choose("One hit for each", "room")
+    expect(shop.titles).to_have_text(["Walnut Bookshelf", "Walnut Table"])
+    expect(shop.page.locator("#total")).to_have_text("2 groups")
+    shop.choose("Filter", "legs > 0 OR sales < 0")
+    shop.facet("room").filter(has_text="study").click()
+    expect(shop.titles).to_have_text(["Walnut Desk"])
+
+    shop.page.reload()
+    expect(shop.titles).to_have_text(["Walnut Desk"])
+    expect(shop.box).to_have_value("walnut")
+    expect(shop.page.get_by_label("Sort by")).to_have_value("legs, sales:desc")
+    shop.choose("Boosts", "a lot")
+    expect(shop.page.get_by_role("alert")).to_contain_text("Each boost is")
+
+
+def test_pages_turn_and_a_point_draws_the_hits_near(tab, foretype):
+    towns = [{"id": east, "name": f"Town {east}", "lat": 0, "lon": east} for east in range(12)]
+    foretype.build(
+        "index", "towns", towns, "--id", "id", "--search", "name", "--location", "lat,lon"
+    )
+    tab.open(foretype.serve("--playground"))
+    tab.choose("Near", "0, 11")
+    expect(tab.titles.first).to_have_text("Town 11")
+    tab.page.get_by_role("button", name="Next").click()
+    expect(tab.titles).to_have_text(["Town 1", "Town 0"])
+    expect(tab.page.locator("#hits summary").last).to_contain_text("1,223 km away")
+    expect(tab.page.get_by_role("button", name="Next")).to_be_disabled()
+    tab.page.reload()
+    expect(tab.page.locator("#page")).to_have_text("Page 2 of 2")
+    tab.type("town")
+    expect(tab.page.locator("#page")).to_have_text("Page 1 of 2")
+
+
+def test_the_copied_code_makes_the_same_search(shop):
+    shop.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    shop.type("walnut' \"$(exit 1)`")
+    shop.choose("Sort by", "sales:desc")
+    shop.facet("room").filter(has_text="hall").click()
+    expect(shop.titles).to_have_text(["Walnut Table"])
+
+    def output_of(language, *interpreter):
+        shop.page.get_by_role("button", name=f"Copy as {language}").click()
+        expect(shop.page.locator("#copied")).to_have_text("Copied")
+        code = shop.page.evaluate("navigator.clipboard.readText()")
+        return subprocess.check_output([*interpreter, code], text=True, timeout=60)
+
+    hits = json.loads(output_of("curl", "bash", "-c"))["results"]["hits"]
+    assert [hit["record"] for hit in hits] == [FURNITURE[2]]
+    assert output_of("Python", sys.executable, "-c") == f"{FURNITURE[2]}\n"
 
 
 def test_words_that_were_left_out_are_named(shop):
@@ -380,7 +446,7 @@ def test_a_key_is_asked_for_and_not_kept(tab, furniture, tmp_path):
     tab.use_key(ADMIN_KEY)
     expect(tab.facet("room")).to_have_text(["kitchen 1"])
 
-    assert tab.page.url == f"{tab.origin}/"
+    assert tab.page.url == f"{tab.origin}/?q=oak"
     assert tab.page.evaluate("[localStorage.length, sessionStorage.length]") == [0, 0]
     assert tab.page.context.cookies() == []
 
@@ -388,7 +454,11 @@ def test_a_key_is_asked_for_and_not_kept(tab, furniture, tmp_path):
 def test_it_fits_a_phone_and_follows_the_colour_scheme(shop):
     shop.page.set_viewport_size({"width": 320, "height": 640})
     shop.type("walnut")
-    shop.page.locator("summary").first.click()
+    # A keyboard covers the lower half of the screen.
+    first_hit = shop.page.locator("#hits summary").first.bounding_box()
+    assert first_hit["y"] + first_hit["height"] <= 320
+    shop.page.get_by_text("Options and code").click()
+    shop.page.locator("#hits summary").first.click()
     assert shop.page.evaluate("document.documentElement.scrollWidth") <= 320
     light = shop.page.evaluate("getComputedStyle(document.body).backgroundColor")
     shop.page.emulate_media(color_scheme="dark")

@@ -1,26 +1,15 @@
 """The recipes of the manual: their commands as written, and the output that they show."""
 
 import os
-import re
 import signal
-import socket
 import subprocess
 from contextlib import suppress
 
 import pytest
-from conftest import BINARY, ROOT
+from conftest import BINARY, free_port
+from manual import blocks, sections
 
-PAGE = (ROOT / "docs/recipes.md").read_text(encoding="utf-8")
-RECIPES = dict(section.split("\n", 1) for section in PAGE.split("\n## ")[1:])
-
-
-def blocks(recipe, language):
-    return "".join(re.findall(rf"^```{language}\n(.*?)^```", recipe, re.MULTILINE | re.DOTALL))
-
-
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return f"127.0.0.1:{listener.getsockname()[1]}"
+RECIPES = sections("recipes.md")
 
 
 @pytest.mark.parametrize(
@@ -33,7 +22,10 @@ def test_a_recipe_prints_what_the_manual_shows(title, tmp_path):
     shell = subprocess.Popen(
         ["bash", "-euo", "pipefail", "-c", blocks(RECIPES[title], "sh")],
         cwd=tmp_path,
-        env={"PATH": f"{commands}:{os.environ['PATH']}", "FORETYPE_LISTEN": free_address()},
+        env={
+            "PATH": f"{commands}:{os.environ['PATH']}",
+            "FORETYPE_LISTEN": f"127.0.0.1:{free_port()}",
+        },
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         text=True,

@@ -69,14 +69,14 @@ impl Plan {
             offset: if given.merge_lists { given.offset } else { 0 },
             time_budget: given.time_budget,
             fail_if_partial: given.fail_if_partial,
-            utf16_offsets: given.utf16_offsets,
+            offset_unit: given.offset_unit,
             ..SearchOptions::default()
         };
         if allowed != (SearchOptions { lists: Vec::new(), ..given.clone() }) {
             return wrong(
                 "lists",
                 "each list has its own options; beside the lists, set only `merge_lists`, \
-                 `time_budget`, `fail_if_partial`, `utf16_offsets`, and when merging `hits` and `offset`",
+                 `time_budget`, `fail_if_partial`, `offset_unit`, and when merging `hits` and `offset`",
             );
         }
         let Options { offset, hits, .. } = Options::new(allowed, Restrictions::default())?;
@@ -117,7 +117,7 @@ fn inheriting(
     let mut options = SearchOptions {
         time_budget: list.time_budget.or(outer.time_budget),
         fail_if_partial: list.fail_if_partial || outer.fail_if_partial,
-        utf16_offsets: list.utf16_offsets || outer.utf16_offsets,
+        offset_unit: if list.offset_unit == 0 { outer.offset_unit } else { list.offset_unit },
         ..list.clone()
     };
     let &Shape::Merged { offset, hits } = shape else {
@@ -150,7 +150,7 @@ impl ListPlan {
         if given.completions > 0 {
             let options = SearchOptions {
                 hits: Some(given.completions),
-                utf16_offsets: given.utf16_offsets,
+                offset_unit: given.offset_unit,
                 ..for_the_text(given)
             };
             log = Some(Arc::new(Options::new(options, Restrictions::default())?));
@@ -228,7 +228,7 @@ fn for_the_text(given: &SearchOptions) -> SearchOptions {
         return_fields: _,
         snippet_fields: _,
         snippet_length: _,
-        utf16_offsets: _,
+        offset_unit: _,
         explain: _,
         suggestions: _,
         context: _,

@@ -35,7 +35,9 @@ impl Arguments {
         ensure!(!settings.search.is_empty(), "name the fields to search with --search");
         let connection = match &self.target.remote.server {
             Some(address) => self.target.remote.connect(address).await?,
-            None => Connection::without_shards(self.target.storage.open(Access::Build).await?),
+            None => {
+                Connection::without_shards(self.target.storage.open(Access::Build).await?).await?
+            }
         };
         let request = CreateCollectionRequest {
             collection: self.collection.clone(),

@@ -1,11 +1,11 @@
 //! `foretype delete`: deletes records by id or by filter.
 
 use clap::Args;
-use foretype_proto::v1::{DeleteByFilterRequest, DeleteByFilterResponse, DeleteRequest};
+use foretype_proto::v1::DeleteByFilterResponse;
 use foretype_store::Access;
 use serde_json::json;
 
-use crate::connection::reply;
+use crate::connection::CallError;
 use crate::flags::target::Target;
 use crate::output::{Output, count};
 
@@ -37,10 +37,9 @@ impl Arguments {
     async fn by_filter(self, filter: String) -> anyhow::Result<()> {
         let (connection, collection) =
             self.target.connect_to_read_and_write(self.collection).await?;
-        let request = DeleteByFilterRequest { collection: collection.clone(), filter };
-        let deleted = reply(connection.index().delete_by_filter(request).await);
+        let deleted = connection.client.delete_by_filter(&collection, filter).await;
         connection.close().await;
-        let DeleteByFilterResponse { records, version } = deleted?;
+        let DeleteByFilterResponse { records, version } = deleted.map_err(CallError)?;
         self.output.tell(
             &json!({"collection": collection, "records": records, "version": version}),
             &format!(
@@ -53,8 +52,7 @@ impl Arguments {
     async fn by_id(self) -> anyhow::Result<()> {
         let connection = self.target.connect_to_change(Access::Write).await?;
         let collection = connection.choose_collection(self.collection).await?;
-        let request = DeleteRequest { collection: collection.clone(), ids: self.ids };
-        let version = reply(connection.index().delete(request).await)?.version;
+        let version = connection.client.delete(&collection, self.ids).await.map_err(CallError)?;
         connection.close().await;
         self.output.tell(
             &json!({"collection": collection, "version": version}),

@@ -3,24 +3,23 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use foretype_broker::{Broker, Cluster};
 use foretype_engine::Settings;
-use foretype_proto::v1::typeahead_response::Outcome;
-use foretype_proto::v1::{SearchOptions, TypeaheadRequest};
+use foretype_proto::v1::SearchOptions;
 use foretype_server::termination;
-use foretype_server::{Services, Socket, WebConfig, only_grpc};
+use foretype_server::{PublicApiConfig, Services, Socket, WebConfig, only_grpc};
 use foretype_shard::{Selection, ShardServer};
 use foretype_store::Config;
 use foretype_store::query_log::{Day, QueryLogBuilder, Row};
 use foretype_store::{Access, Store};
-use futures_util::StreamExt;
 use indicatif::HumanCount;
 use serde::Deserialize;
 use tokio::runtime::Runtime;
 use tonic::service::Routes;
 
-use crate::connection::Connection;
+use crate::connection::{CallError, Connection};
+use crate::flags::public_api;
 use crate::flags::remote::{DEFAULT_ADDRESS, Remote};
 use crate::printable::note;
 use crate::results::view;
@@ -86,8 +85,8 @@ impl Arguments {
             "the demo has no keys, so it listens only on loopback"
         );
         let web = WebConfig { playground: true, ..WebConfig::default() };
-        let address =
-            spawn(socket, web.add_routes(Services::new(foretype_broker::routes(broker)), true)?);
+        let public_api = PublicApiConfig { web, ..public_api::usual()? };
+        let address = spawn(socket, public_api.on_loopback(broker).await?);
         if self.listen.is_some() {
             let terminated = termination()?;
             note(&format!(
@@ -107,7 +106,7 @@ impl Arguments {
         };
         if is_live {
             let title = format!("Try “{EXAMPLE}”, here or at http://{address}/ · {title}");
-            return search_box(&connection, options, &title).await;
+            return search_box(&connection.client, options, &title).await;
         }
         writeln!(
             io::stdout(),
@@ -150,22 +149,12 @@ fn spawn(socket: Socket, services: Services) -> String {
 
 /// Types the example key by key, and prints some of the answers.
 async fn type_example(connection: &Connection, options: SearchOptions) -> anyhow::Result<()> {
-    let (keystrokes, mut responses) = connection.typeahead().await?;
+    let mut session = connection.client.session(options.clone());
     for typed in (1..=EXAMPLE.len()).map(|length| &EXAMPLE[..length]) {
-        keystrokes.send(TypeaheadRequest {
-            sequence: typed.len() as u64,
-            text: typed.into(),
-            options: Some(options.clone()),
-            ..TypeaheadRequest::default()
-        })?;
-        match responses.next().await.transpose()?.and_then(|response| response.outcome) {
-            Some(Outcome::Results(results)) if SHOWN_PREFIXES.contains(&typed) => {
-                writeln!(io::stdout(), "\n> {typed}")?;
-                view::print(&results, &options)?;
-            }
-            Some(Outcome::Error(error)) => bail!("{}", error.message),
-            Some(_) => {}
-            None => bail!("the broker ended the stream"),
+        let results = session.search(typed).await.map_err(CallError)?;
+        if SHOWN_PREFIXES.contains(&typed) {
+            writeln!(io::stdout(), "\n> {typed}")?;
+            view::print(&results, &options)?;
         }
     }
     Ok(writeln!(

@@ -31,7 +31,8 @@ fn published(generation: &Generation) -> String {
 
 impl Arguments {
     pub async fn run(self) -> anyhow::Result<()> {
-        let mut client = self.target.connect_to_read(&self.collection).await?.index();
+        let connection = self.target.connect_to_read(&self.collection).await?;
+        let mut client = connection.index();
         let request = DescribeCollectionRequest {
             collection: self.collection.unwrap_or_default(),
             min_version: 0,

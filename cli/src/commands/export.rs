@@ -22,7 +22,8 @@ pub struct Arguments {
 impl Arguments {
     pub async fn run(self) -> anyhow::Result<()> {
         let FetchingFlags { collection, min_version, target, .. } = self.fetching;
-        let mut client = target.connect_to_read(&collection).await?.index();
+        let connection = target.connect_to_read(&collection).await?;
+        let mut client = connection.index();
         let mut request = ExportRequest {
             collection: collection.unwrap_or_default(),
             filter: self.filter.unwrap_or_default(),

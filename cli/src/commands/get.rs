@@ -21,7 +21,8 @@ pub struct Arguments {
 impl Arguments {
     pub async fn run(self) -> anyhow::Result<()> {
         let FetchingFlags { collection, min_version, target, .. } = self.fetching;
-        let mut client = target.connect_to_read(&collection).await?.index();
+        let connection = target.connect_to_read(&collection).await?;
+        let mut client = connection.index();
         let mut missing = Vec::new();
         for ids in self.ids.chunks(limits::HITS) {
             let request = GetRequest {

@@ -1,6 +1,7 @@
 //! `foretype status`: a cluster as one of its brokers sees it.
 
 use clap::Args;
+use foretype_proto::v1::status_service_client::StatusServiceClient;
 use foretype_proto::v1::{
     CollectionStatus, GetStatusRequest, GetStatusResponse, ReplicaState, ReplicaStatus, ShardStatus,
 };
@@ -23,7 +24,8 @@ impl Arguments {
     pub async fn run(self) -> anyhow::Result<()> {
         let address = self.remote.server.as_deref().unwrap_or(DEFAULT_ADDRESS);
         let connection = self.remote.connect(address).await?;
-        let status = reply(connection.status().get_status(GetStatusRequest {}).await)?;
+        let mut service = StatusServiceClient::new(connection.broker);
+        let status = reply(service.get_status(GetStatusRequest {}).await)?;
         let mut lines = vec![
             format!("Foretype {} at {address}", status.release),
             String::new(),

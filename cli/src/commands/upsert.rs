@@ -2,17 +2,17 @@
 
 use anyhow::Context;
 use clap::Args;
-use foretype_proto::v1::UpsertRequest;
 use foretype_store::Access;
 use serde_json::json;
+use serde_json::value::RawValue;
 use tokio::runtime::Runtime;
 
-use crate::connection::reply;
+use crate::connection::CallError;
 use crate::flags::target::Target;
 use crate::input::files::Files;
 use crate::input::presence::check_fields;
 use crate::input::records::Records;
-use crate::messages::messages;
+use crate::messages::parts;
 use crate::output::{Output, count};
 
 #[derive(Args)]
@@ -39,11 +39,12 @@ impl Arguments {
         check_fields(&mut reader, &settings)?;
         let mut send_all = || {
             while let Some(records) = reader.next_batch(&settings)? {
-                for records_json in messages(&records) {
-                    let sent = records_json.len() as u64;
-                    let request = UpsertRequest { collection: collection.clone(), records_json };
-                    version = reply(runtime.block_on(connection.index().upsert(request)))?.version;
-                    stored += sent;
+                for part in parts(&records) {
+                    let as_written = part.iter().map(|record| serde_json::from_str(record.json()));
+                    let as_written: Vec<&RawValue> = as_written.collect::<Result<_, _>>()?;
+                    let upsert = connection.client.upsert(&collection, as_written);
+                    version = runtime.block_on(upsert).map_err(CallError)?;
+                    stored += part.len() as u64;
                 }
             }
             anyhow::Ok(())

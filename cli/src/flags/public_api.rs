@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::Args;
+use clap::{Args, Command, FromArgMatches};
 use foretype_broker::Config;
 use foretype_broker::layers::CallLimits;
 use foretype_server::{PublicApiConfig, WebConfig};
@@ -54,6 +54,12 @@ struct WebFlags {
     /// Let pages from these origins search, such as https://shop.example, or * for any
     #[arg(long, value_name = "ORIGIN,…", value_delimiter = ',', value_parser = origin)]
     cors_origin: Vec<HeaderValue>,
+}
+
+/// The public API of a server that is given none of these flags.
+pub fn usual() -> anyhow::Result<PublicApiConfig> {
+    let none = PublicApiFlags::augment_args(Command::new("")).try_get_matches_from([""])?;
+    Ok(PublicApiFlags::from_arg_matches(&none)?.into_config())
 }
 
 /// An origin in the form in which a browser sends it.

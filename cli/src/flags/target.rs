@@ -23,7 +23,7 @@ impl Target {
             (None, Some(data)) => ("data", data.display().to_string()),
             (None, None) => return String::new(),
         };
-        if value.chars().all(|c| c.is_alphanumeric() || "/.:-_".contains(c)) {
+        if value.chars().all(|c| c.is_alphanumeric() || "/.,:-_".contains(c)) {
             format!(" --{flag} {value}")
         } else {
             format!(" --{flag} '{}'", value.replace('\'', r"'\''"))
@@ -56,7 +56,7 @@ impl Target {
     pub async fn connect_to_change(&self, access: Access) -> anyhow::Result<Connection> {
         match &self.remote.server {
             Some(address) => self.remote.connect(address).await,
-            None => Ok(Connection::without_shards(self.storage.open_existing(access).await?)),
+            None => Connection::without_shards(self.storage.open_existing(access).await?).await,
         }
     }
 }

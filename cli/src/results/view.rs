@@ -31,9 +31,19 @@ pub struct Span {
     pub text: String,
 }
 
+/// What a person gets by choosing a line.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Choice {
+    /// A suggestion's or a completion's text, which is safe to show.
+    Query(String),
+    /// A hit's record, as JSON.
+    Record(String),
+}
+
 #[derive(Default)]
 pub struct Line {
     pub spans: Vec<Span>,
+    pub choice: Option<Choice>,
 }
 
 impl Line {
@@ -81,6 +91,7 @@ fn list_lines(results: &Results, options: &SearchOptions) -> Vec<Line> {
     let mut lines: Vec<_> = results.suggestions.iter().map(suggestion_line).collect();
     for Completion { text, overview, highlights, .. } in &results.completions {
         let mut line = Line::faint("     ↺  ");
+        line.choice = Some(Choice::Query(printable::line(text)));
         excerpt(text, &highlights.iter().collect::<Vec<_>>(), &mut line);
         let start: String = String::from_utf8_lossy(overview).chars().take(FIELD_CHARS).collect();
         line.push(Style::Faint, format!("  {start}").trim_end());
@@ -189,6 +200,7 @@ pub fn print(results: &Results, options: &SearchOptions) -> io::Result<()> {
 /// The text, with what was corrected marked, and what is still to be typed faint.
 fn suggestion_line(suggestion: &Suggestion) -> Line {
     let mut line = Line::faint("     →  ");
+    line.choice = Some(Choice::Query(printable::line(&suggestion.text)));
     let mut done = 0;
     for mark in &suggestion.marks {
         let start = mark.start as usize;
@@ -215,6 +227,7 @@ fn part(part: &ScorePart) -> String {
 /// a match are shown.
 fn hit_line(hit: &Hit, options: &SearchOptions) -> Line {
     let mut line = Line::faint(&format!("{:6.2}", hit.score));
+    line.choice = Some(Choice::Record(hit.record_json.clone()));
     let record: Value = serde_json::from_str(&hit.record_json).unwrap_or_default();
     let mut values = Vec::new();
     flatten(&record, String::new(), false, &mut values);

@@ -33,9 +33,8 @@ pub(super) fn compare_column(
     values: &[Literal],
 ) -> Result<RoaringBitmap, RequestError> {
     let mut ranges = Vec::with_capacity(values.len());
-    for value in values {
-        let KeysAround { same_type, equal } =
-            columns.around(field.number, &*field.comparable(value)?);
+    for value in field.comparables(relation, values)? {
+        let KeysAround { same_type, equal } = columns.around(field.number, &value);
         ranges.push(relation.select([same_type.start, equal.start, equal.end, same_type.end]));
     }
     ranges.sort_unstable_by_key(|keys| (keys.start, keys.end));
@@ -50,8 +49,7 @@ pub(super) fn compare_weight(
     values: &[Literal],
 ) -> RoaringBitmap {
     let mut kept = RoaringBitmap::new();
-    for value in values {
-        let Literal::Number(number) = value else { continue };
+    for number in values.iter().filter_map(Literal::as_number) {
         let first_below = |least| {
             let enough = |weight: f64| weight.total_cmp(&number.as_f64()) >= least;
             index.records.first_with_weight_below(enough).0

@@ -54,15 +54,41 @@ impl<'a> FilterField<'a> {
     /// A `given` value in the form that the field's own values have. It fails if the field declares
     /// another type.
     pub fn comparable<'v>(&self, given: &'v Literal) -> Result<Cow<'v, Literal>, RequestError> {
-        let Some(declared) = self.declared else { return Ok(Cow::Borrowed(given)) };
+        let Some(declared) = self.declared else {
+            return Ok(match given {
+                Literal::Untyped(text) => Cow::Owned(Literal::spelled_by(text)),
+                _ => Cow::Borrowed(given),
+            });
+        };
         let comparable = match (declared, given) {
             (FieldType::Text, Literal::Text(_))
             | (FieldType::Number, Literal::Number(_))
             | (FieldType::Boolean, Literal::Bool(_)) => Some(Cow::Borrowed(given)),
-            (FieldType::Time, Literal::Text(text)) => Literal::read(text, declared).map(Cow::Owned),
+            (FieldType::Time, Literal::Text(text)) | (_, Literal::Untyped(text)) => {
+                Literal::read(text, declared).map(Cow::Owned)
+            }
             _ => None,
         };
         comparable.ok_or_else(|| wrong_type(self.name, declared, given))
+    }
+
+    /// The values that the field's own are compared with, for a test of some `given` values. In a field
+    /// with no type, the untyped `7` equals both the number and the text.
+    pub fn comparables<'v>(
+        &self,
+        relation: Relation,
+        given: &'v [Literal],
+    ) -> Result<Vec<Cow<'v, Literal>>, RequestError> {
+        let mut comparables = Vec::with_capacity(given.len());
+        for value in given {
+            comparables.push(self.comparable(value)?);
+            if let (Literal::Untyped(text), None, Relation::Equal) =
+                (value, self.declared, relation)
+            {
+                comparables.push(Cow::Owned(Literal::Text(text.clone())));
+            }
+        }
+        Ok(comparables)
     }
 }
 
@@ -84,7 +110,7 @@ pub(super) fn check_id_comparison(
     relation: Relation,
     given: &Literal,
 ) -> Result<(), RequestError> {
-    if relation == Relation::Equal || matches!(given, Literal::Text(_)) {
+    if relation == Relation::Equal || matches!(given, Literal::Text(_) | Literal::Untyped(_)) {
         return Ok(());
     }
     Err(wrong_type(&settings.id, FieldType::Text, given))
@@ -94,7 +120,7 @@ fn wrong_type(field: &str, declared: FieldType, given: &Literal) -> RequestError
     let given = match given {
         Literal::Bool(_) => format!("the boolean {given}"),
         Literal::Number(_) => format!("the number {given}"),
-        Literal::Text(text) => format!("the text {:?}", shortened(text)),
+        Literal::Text(text) | Literal::Untyped(text) => format!("the text {:?}", shortened(text)),
     };
     RequestError::WrongType { field: field.into(), expected: declared.description(), given }
 }

@@ -98,8 +98,7 @@ impl<'a> Subject<'a> {
         let mut orderings = Vec::new();
         match field {
             Field::Filter(field) => {
-                let given = given.iter().map(|value| field.comparable(value));
-                let given: Vec<_> = given.collect::<Result<_, _>>()?;
+                let given = field.comparables(relation, given)?;
                 let passes = |own: &Literal| {
                     let mut orderings = given.iter().filter_map(|value| ordering(own, value));
                     orderings.any(|ordering| relation.allows(ordering))
@@ -107,10 +106,8 @@ impl<'a> Subject<'a> {
                 return Ok(self.is_enough(self.values(path, field).iter().map(passes).collect()));
             }
             Field::Weight => {
-                for value in given {
-                    if let Literal::Number(number) = value {
-                        orderings.push(self.record.weight.total_cmp(&number.as_f64()));
-                    }
+                for number in given.iter().filter_map(Literal::as_number) {
+                    orderings.push(self.record.weight.total_cmp(&number.as_f64()));
                 }
             }
             Field::Id => {

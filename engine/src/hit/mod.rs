@@ -6,13 +6,15 @@
 
 mod explain;
 mod highlight;
+mod offset_unit;
 mod presenter;
 mod record_cache;
 mod snippet;
 
 pub use explain::Part;
 pub use highlight::Highlight;
+pub use offset_unit::OffsetUnit;
 pub(crate) use presenter::Presenter;
-pub use presenter::{Hit, Presentation, utf16_length};
+pub use presenter::{Hit, Presentation};
 pub(crate) use record_cache::RecordCache;
 pub use snippet::Snippet;

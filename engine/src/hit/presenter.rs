@@ -2,6 +2,7 @@
 
 use super::explain::{Part, explain_path, explain_record, missing_words};
 use super::highlight::{Highlight, highlights};
+use super::offset_unit::OffsetUnit;
 use super::record_cache::{CachedRecord, RecordCache};
 use super::snippet::Snippet;
 use crate::charges::Reason;
@@ -23,8 +24,8 @@ pub struct Presentation {
     pub snippet_fields: Vec<String>,
     /// The most characters in a snippet.
     pub snippet_length: usize,
-    /// Whether highlights count UTF-16 code units. Otherwise they count bytes of UTF-8.
-    pub utf16: bool,
+    /// What the offsets of highlights count.
+    pub offset_unit: OffsetUnit,
 }
 
 impl Presentation {
@@ -79,11 +80,6 @@ impl Hit {
     }
 }
 
-/// How many UTF-16 code units the first so many `bytes` of `text` have.
-pub fn utf16_length(text: &str, bytes: usize) -> usize {
-    text[..text.floor_char_boundary(bytes)].encode_utf16().count()
-}
-
 /// Makes the hits of one keystroke.
 pub(crate) struct Presenter<'a> {
     pub segment: &'a Segment,
@@ -130,8 +126,8 @@ impl Presenter<'_> {
             None => cached.decoded.json.clone(),
         };
         hit.json = self.request.matching.visibility.within(&index.settings).only_in(json);
-        if self.presentation.utf16 {
-            count_in_utf16(&mut hit, &cached.decoded.object()?);
+        if self.presentation.offset_unit != OffsetUnit::Bytes {
+            count_in(self.presentation.offset_unit, &mut hit, &cached.decoded.object()?);
         }
         if !self.presentation.explain {
             return Ok(hit);
@@ -182,20 +178,20 @@ impl Presenter<'_> {
     }
 }
 
-/// Turns the highlights of the `hit` for a `record` from bytes into UTF-16 code units.
-fn count_in_utf16(hit: &mut Hit, record: &Object) {
+/// Turns the highlights of the `hit` for a `record` from bytes into another `unit`.
+fn count_in(unit: OffsetUnit, hit: &mut Hit, record: &Object) {
     for in_field in hit.highlights.chunk_by_mut(|a, b| a.field == b.field) {
         let values = record.values(&in_field[0].field);
         for highlight in in_field {
             if let Some((_, value)) = values.iter().find(|(index, _)| *index == highlight.value) {
-                highlight.start = utf16_length(value.text(), highlight.start);
-                highlight.end = utf16_length(value.text(), highlight.end);
+                highlight.start = unit.count(value.text(), highlight.start);
+                highlight.end = unit.count(value.text(), highlight.end);
             }
         }
     }
     for Snippet { text, highlights, .. } in &mut hit.snippets {
         for bytes in highlights {
-            *bytes = utf16_length(text, bytes.start)..utf16_length(text, bytes.end);
+            *bytes = unit.count(text, bytes.start)..unit.count(text, bytes.end);
         }
     }
 }

@@ -15,6 +15,8 @@ pub enum Literal {
     Number(Number),
     /// Text, compared byte by byte with no folding.
     Text(String),
+    /// Text that a filter reads as its field's type. No record has such a value.
+    Untyped(String),
 }
 
 /// A number that holds every 64-bit integer exactly, so that two long ids never compare equal.
@@ -99,9 +101,27 @@ impl Literal {
         }
     }
 
+    /// The number or the boolean that `text` spells, or else the text itself.
+    pub(crate) fn spelled_by(text: &str) -> Self {
+        let number = Self::read(text, FieldType::Number);
+        number.or_else(|| Self::read(text, FieldType::Boolean)).unwrap_or(Self::Text(text.into()))
+    }
+
+    /// The number that the value is, or that it spells if it is untyped.
+    pub(crate) fn as_number(&self) -> Option<Number> {
+        match self {
+            Self::Number(number) => Some(*number),
+            Self::Untyped(text) => Number::parse(text.trim()),
+            Self::Bool(_) | Self::Text(_) => None,
+        }
+    }
+
     /// About how much memory the value holds.
     pub(crate) fn bytes(&self) -> usize {
-        size_of::<Self>() + if let Self::Text(text) = self { text.len() } else { 0 }
+        match self {
+            Self::Text(text) | Self::Untyped(text) => size_of::<Self>() + text.len(),
+            Self::Bool(_) | Self::Number(_) => size_of::<Self>(),
+        }
     }
 
     pub(crate) fn has_type_of(&self, other: &Self) -> bool {
@@ -127,7 +147,7 @@ impl Literal {
                 out.extend((if bits & SIGN == 0 { bits | SIGN } else { !bits }).to_be_bytes());
                 out.extend((rest ^ i16::MIN).to_be_bytes());
             }
-            Self::Text(text) => {
+            Self::Text(text) | Self::Untyped(text) => {
                 out.push(b't');
                 out.extend(text.as_bytes());
             }
@@ -160,7 +180,7 @@ impl fmt::Display for Literal {
                 Some(integer) => integer.fmt(formatter),
                 None => number.nearest.fmt(formatter),
             },
-            Self::Text(text) => text.fmt(formatter),
+            Self::Text(text) | Self::Untyped(text) => text.fmt(formatter),
         }
     }
 }

@@ -51,7 +51,7 @@ impl Row {
         let tag = |tag: &Literal| match tag {
             Literal::Bool(truth) => json!(truth),
             Literal::Number(number) => json!(number.as_f64()),
-            Literal::Text(text) => json!(text),
+            Literal::Text(text) | Literal::Untyped(text) => json!(text),
         };
         let tags: Vec<_> = self.tags.iter().map(tag).collect();
         let mut object = json!({"id": self.id, "weight": self.weight, "tag": tags, "lat": 0, "lon": self.longitude});

@@ -1,4 +1,4 @@
-//! Snippets of long fields, and offsets in UTF-16.
+//! Snippets of long fields, and the units of offsets.
 
 use foretype_engine::{Presentation, Request, Snippet};
 use rand::prelude::*;
@@ -56,12 +56,16 @@ fn a_snippet_of_html_has_no_markup() {
 }
 
 #[test]
-fn offsets_count_utf16_code_units_on_request() {
+fn offsets_count_the_unit_that_is_asked_for() {
+    use foretype_engine::OffsetUnit::{Bytes, CodePoints, Utf16};
+
     let collection = Collection::titled(&["😀 Crème brûlée"]);
-    let presentation = Presentation { utf16: true, ..snippets_of("title", 99) };
-    let hit = collection.presented(&Request::new("brul", 1), &presentation).remove(0);
-    assert_eq!(hit.highlights[0].start..hit.highlights[0].end, 9..13);
-    assert_eq!(hit.snippets[0].highlights[0], 9..13);
+    for (offset_unit, expected) in [(Bytes, 12..17), (Utf16, 9..13), (CodePoints, 8..12)] {
+        let presentation = Presentation { offset_unit, ..snippets_of("title", 99) };
+        let hit = collection.presented(&Request::new("brul", 1), &presentation).remove(0);
+        assert_eq!(hit.highlights[0].start..hit.highlights[0].end, expected);
+        assert_eq!(hit.snippets[0].highlights[0], expected);
+    }
 }
 
 #[test]

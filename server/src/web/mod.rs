@@ -1,40 +1,46 @@
-//! What a browser can reach: gRPC-Web, JSON and the playground. Each call becomes a gRPC call in
-//! this process, and so passes the same keys and limits. None of them changes records or settings.
+//! The public API over plain HTTP: JSON, a WebSocket, gRPC-Web, Typesense's searches and the playground.
+//!
+//! Each request becomes a gRPC call in this process, by way of the [`gateway`], and so passes the same
+//! keys and limits as any other call.
 
 pub mod content_type;
+mod failure;
+pub mod gateway;
+mod health;
 mod json;
+mod openapi;
+mod pages;
 mod playground;
+mod typesense;
+mod websocket;
 
-use std::net::IpAddr;
-use std::time::Duration;
+use std::sync::Arc;
 
+use anyhow::Context;
 use axum::Router;
-use axum::routing::{post, post_service};
-use http::Method;
-use http::header::{self, HeaderName, HeaderValue};
+use axum::routing::{get, post, post_service};
+use bytes::Bytes;
+use http::{HeaderValue, StatusCode};
+use prost_reflect::DescriptorPool;
 use tonic::Status;
 use tonic::body::Body;
 use tonic_web::GrpcWebLayer;
 use tower::{Layer, ServiceExt, service_fn};
-use tower_http::cors::{AllowOrigin, CorsLayer};
 
-use self::content_type::{is_grpc, only_grpc_web};
+use self::content_type::{is_grpc, json_response, only_grpc_web};
+use self::gateway::Gateway;
+use self::json::{Call, Form};
+use self::pages::{Pages, Protection};
 use crate::services::Services;
 
-/// Each JSON route, and the gRPC method that it stands for.
-const CALLS: [(&str, &str); 5] = [
-    ("/v1/search", "/foretype.v1.SearchService/Search"),
-    ("/v1/get-overview", "/foretype.v1.QueryLogService/GetOverview"),
-    ("/v1/record-query", "/foretype.v1.QueryLogService/RecordQuery"),
-    ("/v1/list-collections", "/foretype.v1.IndexService/ListCollections"),
-    ("/v1/describe-collection", "/foretype.v1.IndexService/DescribeCollection"),
-];
-/// How long a browser may remember a CORS preflight. Chromium allows no more than two hours.
-const PREFLIGHT_MAX_AGE: Duration = Duration::from_secs(7200);
+/// The methods that any allowed web page may call, even with no key. They are also served as gRPC-Web,
+/// and under `/v1` in the standard JSON mapping.
+const FOR_PAGES: [&str; 5] =
+    ["Search", "GetOverview", "RecordQuery", "ListCollections", "DescribeCollection"];
 
-type Request = http::Request<Body>;
+type Request = axum::extract::Request;
 
-/// What a server offers to browsers, besides gRPC-Web and JSON for pages of its own origin.
+/// What a server offers to browsers, besides the API for pages of its own origin.
 #[derive(Default)]
 pub struct WebConfig {
     /// Whether to serve a page with a search box.
@@ -43,80 +49,83 @@ pub struct WebConfig {
     pub cors_origins: Vec<HeaderValue>,
 }
 
-/// Whether a request names its host in a way that no other site's DNS can have led to. This test
-/// defeats DNS rebinding.
-fn is_for_this_machine(request: &Request) -> bool {
-    let named =
-        request.headers().get(header::HOST).and_then(|host| host.as_bytes().try_into().ok());
-    request.uri().authority().cloned().or(named).is_none_or(|authority: http::uri::Authority| {
-        let host = authority.host().trim_matches(['[', ']']).to_lowercase();
-        host == "localhost" || host.ends_with(".localhost") || host.parse::<IpAddr>().is_ok()
-    })
-}
-
 impl WebConfig {
-    /// Adds the routes for browsers to some gRPC `services`. A server `is_private` if nothing but
-    /// loopback protects it. It then answers no page that has pointed its own name at this machine.
-    pub fn add_routes(&self, services: Services, is_private: bool) -> anyhow::Result<Services> {
-        let grpc_web = only_grpc_web(Services::new(GrpcWebLayer::new().layer(services.clone())));
-        let mut router = Router::new();
-        for (route, path) in CALLS {
-            let call = json::Call::new(path, services.clone())?;
-            let grpc_web = grpc_web
-                .clone()
-                .map_request(|request: axum::extract::Request| request.map(Body::new));
-            router = router
-                .route(route, post(move |request| call.answer(request)))
-                .route(path, post_service(grpc_web));
-        }
+    /// Serves the `gateway`'s gRPC services, and the routes over HTTP beside them. A server `is_exposed`
+    /// if it may be reached from other machines even without keys.
+    pub(crate) fn services(
+        self,
+        gateway: Gateway,
+        has_keys: bool,
+        is_exposed: bool,
+    ) -> anyhow::Result<Services> {
+        let protection = match (has_keys, is_exposed) {
+            (true, _) => Protection::Keys,
+            (false, true) => Protection::Network,
+            (false, false) => Protection::Loopback,
+        };
+        let pages = Arc::new(Pages { origins: self.cors_origins, protection });
+        let mut router = api_routes(&gateway, &pages)?;
+        router = typesense::add_to(router, &gateway);
+        router = health::add_to(router, &gateway);
         if self.playground {
             router = playground::add_to(router);
         }
         let unknown = Status::not_found(
-            "there is no such route; POST /v1/search searches, and --playground serves a page",
+            "there is no such route; GET /openapi.json lists them, and --playground serves a page",
         );
-        router = router.fallback(async move || json::failure(&unknown));
-        if !self.cors_origins.is_empty() {
-            router = router.layer(self.cors());
+        router = router.fallback(async move || failure::response(&unknown));
+        router = router.method_not_allowed_fallback(async || {
+            let refusal = Status::invalid_argument("the header `allow` names this route's method");
+            (StatusCode::METHOD_NOT_ALLOWED, failure::response(&refusal))
+        });
+        if let Some(cors) = pages.cors() {
+            router = router.layer(cors);
         }
-        Ok(Services::new(service_fn(move |request: Request| {
-            let services = services.clone();
+        Ok(Services::new(service_fn(move |request: http::Request<Body>| {
+            let grpc = gateway.grpc();
+            let pages = pages.clone();
             let router = router.clone();
             async move {
                 if is_grpc(&request) {
-                    return services.oneshot(request).await;
+                    return grpc.oneshot(request).await;
                 }
-                let response = if is_private && !is_for_this_machine(&request) {
-                    json::failure(&Status::permission_denied(
-                        "use localhost or an IP address, or start the server with --keys or --allow-unauthenticated",
-                    ))
-                } else {
-                    router.oneshot(request).await?
+                let response = match pages.check_host(&request) {
+                    Ok(()) => router.oneshot(request).await?,
+                    Err(refusal) => failure::response(&refusal),
                 };
                 Ok(response.map(Body::new))
             }
         })))
     }
+}
 
-    fn cors(&self) -> CorsLayer {
-        let is_any = self.cors_origins.iter().any(|origin| origin == "*");
-        let sent = [
-            "authorization",
-            "content-type",
-            "traceparent",
-            "x-grpc-web",
-            "x-user-agent",
-            "grpc-timeout",
-        ];
-        CorsLayer::new()
-            .allow_origin(if is_any {
-                AllowOrigin::any()
-            } else {
-                self.cors_origins.clone().into()
-            })
-            .allow_methods([Method::POST])
-            .allow_headers(sent.map(HeaderName::from_static))
-            .expose_headers(["grpc-status", "grpc-message"].map(HeaderName::from_static))
-            .max_age(PREFLIGHT_MAX_AGE)
+/// A route for each method of the public API, and the document that describes them.
+fn api_routes(gateway: &Gateway, pages: &Arc<Pages>) -> anyhow::Result<Router> {
+    let api = DescriptorPool::decode(foretype_proto::v1::DESCRIPTORS)
+        .context("cannot read the description of the API")?;
+    let grpc_web = only_grpc_web(Services::new(GrpcWebLayer::new().layer(gateway.grpc())))
+        .map_request(|request: Request| request.map(Body::new));
+    let mut router = Router::new();
+    for method in api.services().flat_map(|service| service.methods().collect::<Vec<_>>()) {
+        let call = Call::new(&method, Form::Plain, gateway.clone())?;
+        let route = call.route();
+        let pages = pages.clone();
+        if call.is_two_way() {
+            router = router.route(&route, get(async move |it| websocket::open(call, &pages, it)));
+        } else if FOR_PAGES.contains(&method.name()) {
+            let standard = Call::new(&method, Form::Standard, gateway.clone())?;
+            router = router
+                .route(standard.path.path(), post_service(grpc_web.clone()))
+                .route(&standard.route(), post(move |request| standard.answer(request)))
+                .route(&route, post(move |request| call.answer(request)));
+        } else {
+            let guarded = async move |request: Request| match pages.check_key(request.headers()) {
+                Ok(()) => call.answer(request).await,
+                Err(refusal) => failure::response(&refusal),
+            };
+            router = router.route(&route, post(guarded));
+        }
     }
+    let document = Bytes::from(openapi::document(&api).to_string());
+    Ok(router.route("/openapi.json", get(async move || json_response(StatusCode::OK, document))))
 }

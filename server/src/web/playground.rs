@@ -4,28 +4,27 @@ use axum::Router;
 use axum::routing::get;
 use http::header;
 
-struct Asset {
-    route: &'static str,
-    content_type: &'static str,
-    text: &'static str,
+/// The route and the text of the file with each name.
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        [$((concat!("/", $name), include_str!(concat!("../../playground/", $name)))),*]
+    };
 }
 
-const ASSETS: [Asset; 3] = [
-    Asset {
-        route: "/",
-        content_type: "text/html; charset=utf-8",
-        text: include_str!("../../playground/index.html"),
-    },
-    Asset {
-        route: "/playground.css",
-        content_type: "text/css; charset=utf-8",
-        text: include_str!("../../playground/playground.css"),
-    },
-    Asset {
-        route: "/playground.js",
-        content_type: "text/javascript; charset=utf-8",
-        text: include_str!("../../playground/playground.js"),
-    },
+const PAGE: &str = include_str!("../../playground/index.html");
+const FILES: &[(&str, &str)] = &files![
+    "api.js",
+    "choices.js",
+    "code.js",
+    "combobox.js",
+    "controls.js",
+    "facets.js",
+    "hits.js",
+    "playground.css",
+    "playground.js",
+    "record.js",
+    "status.js",
+    "text.js",
 ];
 
 /// The page shows other people's records, so it may load and call nothing but this server.
@@ -34,7 +33,12 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; c
 
 /// Adds a route for each of the playground's files.
 pub fn add_to(mut router: Router) -> Router {
-    for Asset { route, content_type, text } in ASSETS {
+    for &(route, text) in [("/", PAGE)].iter().chain(FILES) {
+        let content_type = match route.rsplit_once('.') {
+            Some((_, "js")) => "text/javascript; charset=utf-8",
+            Some((_, "css")) => "text/css; charset=utf-8",
+            _ => "text/html; charset=utf-8",
+        };
         let headers = [
             (header::CONTENT_TYPE, content_type),
             (header::CONTENT_SECURITY_POLICY, POLICY),

@@ -1,6 +1,6 @@
 //! Rankings, suggestions and hits, as a shard sends them.
 
-use foretype_engine::{self as engine, Reason, Request, Snapshot, utf16_length};
+use foretype_engine::{self as engine, OffsetUnit, Reason, Request, RequestError, Snapshot};
 use foretype_proto::shard::v1 as wire;
 use foretype_proto::v1::{self, ScoreReason};
 
@@ -36,10 +36,23 @@ pub(crate) fn ranking(
     wire
 }
 
-/// The marks count UTF-16 code units if `utf16` is set, and otherwise bytes.
-pub(crate) fn suggestion(suggestion: engine::Suggestion, utf16: bool) -> wire::Suggested {
+/// The unit that the API's `offset_unit` stands for.
+pub(crate) fn offset_unit(given: i32) -> Result<OffsetUnit, RequestError> {
+    match given.try_into() {
+        Ok(v1::OffsetUnit::Unspecified) => Ok(OffsetUnit::Bytes),
+        Ok(v1::OffsetUnit::Utf16) => Ok(OffsetUnit::Utf16),
+        Ok(v1::OffsetUnit::CodePoint) => Ok(OffsetUnit::CodePoints),
+        _ => Err(RequestError::Option {
+            option: "offset_unit",
+            problem: format!("there is no unit {given}"),
+        }),
+    }
+}
+
+/// The offsets of the marks count this `unit`.
+pub(crate) fn suggestion(suggestion: engine::Suggestion, unit: OffsetUnit) -> wire::Suggested {
     let engine::Suggestion { text, marks, cost, key, variant } = suggestion;
-    let offset = |bytes: usize| (if utf16 { utf16_length(&text, bytes) } else { bytes }) as u32;
+    let offset = |bytes: usize| unit.count(&text, bytes) as u32;
     let mark = |mark: engine::Mark| {
         let change = match mark.change {
             engine::Change::Corrected => v1::Change::Corrected,

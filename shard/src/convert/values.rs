@@ -11,6 +11,7 @@ pub fn literal(value: &v1::Value) -> Option<Literal> {
         Kind::Integer(integer) => Literal::Number((*integer).into()),
         Kind::LargeInteger(integer) => Literal::Number((*integer).into()),
         Kind::Boolean(truth) => Literal::Bool(*truth),
+        Kind::Untyped(text) => Literal::Untyped(text.clone()),
         _ => return None,
     })
 }
@@ -19,6 +20,7 @@ pub fn literal(value: &v1::Value) -> Option<Literal> {
 pub fn value(literal: Literal) -> v1::Value {
     let kind = match literal {
         Literal::Text(text) => Kind::Text(text),
+        Literal::Untyped(text) => Kind::Untyped(text),
         Literal::Bool(truth) => Kind::Boolean(truth),
         Literal::Number(number) => {
             match number.as_integer().map(|integer| (integer.try_into(), integer.try_into())) {

@@ -267,7 +267,7 @@ impl OpenCall {
     }
 
     /// Sets room aside for a request of so many `bytes`, for as long as the call lasts.
-    pub(crate) fn admit_request(&self, bytes: usize) -> Result<(), BrokerError> {
+    pub fn admit_request(&self, bytes: usize) -> Result<(), BrokerError> {
         let quota = &self.calls.requests;
         let more = quota.weight_of(bytes).saturating_sub(self.request_bytes.load(Relaxed));
         if bytes > UNCOUNTED_REQUEST && more > 0 {

@@ -34,21 +34,32 @@ impl MessageSizeLayer {
     pub fn new(bytes: usize) -> Self {
         Self(bytes)
     }
+
+    /// The size of the largest message for the method at `path`.
+    pub fn most_bytes(&self, path: &str) -> usize {
+        let Self(most_bytes) = *self;
+        match path {
+            _ if path.starts_with("/foretype.v1.SearchService/") => most_bytes.min(SEARCH_BYTES),
+            _ if path.starts_with("/grpc.health.") => HEALTH_BYTES,
+            "/foretype.v1.IndexService/CreateCollection"
+            | "/foretype.v1.IndexService/UpdateCollection" => most_bytes.max(SETTINGS_BYTES),
+            _ => most_bytes,
+        }
+    }
 }
 
 impl<S> Layer<S> for MessageSizeLayer {
     type Service = MessageSize<S>;
 
     fn layer(&self, inner: S) -> MessageSize<S> {
-        let Self(most_bytes) = *self;
-        MessageSize { most_bytes, inner }
+        MessageSize { layer: self.clone(), inner }
     }
 }
 
 /// The service of a [`MessageSizeLayer`].
 #[derive(Clone)]
 pub struct MessageSize<S> {
-    most_bytes: usize,
+    layer: MessageSizeLayer,
     inner: S,
 }
 
@@ -62,15 +73,7 @@ impl<S: Service<Request>> Service<Request> for MessageSize<S> {
     }
 
     fn call(&mut self, mut request: Request) -> S::Future {
-        let most = match request.uri().path() {
-            path if path.starts_with("/foretype.v1.SearchService/") => {
-                self.most_bytes.min(SEARCH_BYTES)
-            }
-            path if path.starts_with("/grpc.health.") => HEALTH_BYTES,
-            "/foretype.v1.IndexService/CreateCollection"
-            | "/foretype.v1.IndexService/UpdateCollection" => self.most_bytes.max(SETTINGS_BYTES),
-            _ => self.most_bytes,
-        };
+        let most = self.layer.most_bytes(request.uri().path());
         let is_single = !takes_stream(request.uri().path());
         let call = request.extensions().get::<Arc<OpenCall>>().cloned();
         let limited = |body| {

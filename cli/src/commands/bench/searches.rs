@@ -7,7 +7,7 @@ use foretype_proto::v1::Hit;
 use foretype_proto::v1::SearchOptions;
 use serde_json::Value;
 
-use crate::connection::Connection;
+use crate::connection::{CallError, Connection};
 
 /// How many of the heaviest records are searched for.
 const RECORDS: u32 = 1000;
@@ -23,7 +23,7 @@ pub async fn of_heaviest_records(
 ) -> anyhow::Result<Vec<String>> {
     let time_budget = Some(TIME_BUDGET.try_into()?);
     let options = SearchOptions { hits: Some(RECORDS), time_budget, ..options.clone() };
-    let heaviest = connection.search(String::new(), options).await?;
+    let heaviest = connection.client.search("", options).await.map_err(CallError)?;
     let names: Vec<_> = heaviest.hits.into_iter().filter_map(name).collect();
     ensure!(!names.is_empty(), "the collection has no records; give a file of searches");
     Ok(names)

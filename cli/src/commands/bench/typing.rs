@@ -4,13 +4,15 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
+use foretype_proto::v1::search_service_client::SearchServiceClient;
 use foretype_proto::v1::typeahead_response::Outcome;
 use foretype_proto::v1::{SearchOptions, TypeaheadRequest};
-use tokio::sync::mpsc::UnboundedSender;
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio::task::JoinHandle;
+use tokio_stream::wrappers::UnboundedReceiverStream;
 
 use crate::commands::bench::outcomes::Outcomes;
-use crate::connection::{CallError, Connection};
+use crate::connection::{CallError, Connection, reply};
 
 /// How long to wait for a stream's last answer. This is longer than any time budget.
 const LAST_ANSWER: Duration = Duration::from_secs(70);
@@ -36,7 +38,11 @@ impl<'a> Typist<'a> {
         options: &SearchOptions,
         outcomes: &Outcomes,
     ) -> Result<Self, CallError> {
-        let (keystrokes, mut responses) = connection.typeahead().await?;
+        // A session would drop the answers that have been overtaken, and would hide a broken stream.
+        let mut service = SearchServiceClient::new(connection.broker.clone())
+            .max_decoding_message_size(usize::MAX);
+        let (keystrokes, requests) = unbounded_channel();
+        let mut responses = reply(service.typeahead(UnboundedReceiverStream::new(requests)).await)?;
         let (due, waiting) = mpsc::channel();
         let outcomes = outcomes.clone();
         let reader = tokio::spawn(async move {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use foretype_proto::v1::SearchOptions;
 use foretype_store::query_log::QueryLogBuilder;
 
-use crate::connection::Connection;
+use crate::connection::{CallError, Connection};
 use crate::printable::note;
 use crate::progress::progress;
 use crate::results::json;
@@ -33,7 +33,7 @@ pub async fn compute(
     let queries = log.queries_to_compute();
     let bar = progress(queries.len() as u64, "searching {wide_bar} {pos}/{len} queries")?;
     for text in bar.wrap_iter(queries.into_iter()) {
-        let results = connection.search(text.clone(), options.clone()).await?;
+        let results = connection.client.search(&text, options.clone()).await.map_err(CallError)?;
         let overview = json::line(&results)?;
         if let Err(error) = log.set_computed(&text, overview.as_bytes())? {
             bar.suspend(|| note(&format!("warning: {text:?} gets no overview: {error}")));

@@ -10,6 +10,7 @@ use anyhow::Context;
 use clap::Args;
 
 use self::options::OptionFlags;
+use crate::connection::CallError;
 use crate::flags::target::Target;
 use crate::results::{json, view};
 use crate::search_box::search_box;
@@ -17,7 +18,7 @@ use crate::search_box::search_box;
 #[derive(Args)]
 pub struct Arguments {
     /// What to search for [default: a live search box, or each line of piped input]
-    text: Option<String>,
+    text: Vec<String>,
     /// Print each answer as one line of JSON
     #[arg(long)]
     json: bool,
@@ -31,19 +32,23 @@ impl Arguments {
     pub async fn run(self) -> anyhow::Result<()> {
         let mut options = self.options.resolve()?;
         // The terminal marks matches by their bytes.
-        options.utf16_offsets &= self.json;
+        if !self.json {
+            options.offset_unit = 0;
+            options.lists.iter_mut().for_each(|list| list.offset_unit = 0);
+        }
         let only_collection = Some(options.collection.clone()).filter(|name| !name.is_empty());
         let connection = self.target.connect_to_read(&only_collection).await?;
-        let texts: Box<dyn Iterator<Item = io::Result<String>>> = match self.text {
-            Some(text) => Box::new([Ok(text)].into_iter()),
-            None if io::stdin().is_terminal() && io::stdout().is_terminal() && !self.json => {
-                return search_box(&connection, options, "Search").await;
-            }
-            None => Box::new(io::stdin().lock().lines()),
+        let texts: Box<dyn Iterator<Item = io::Result<String>>> = if !self.text.is_empty() {
+            Box::new([Ok(self.text.join(" "))].into_iter())
+        } else if io::stdin().is_terminal() && io::stdout().is_terminal() && !self.json {
+            return search_box(&connection.client, options, "Search").await;
+        } else {
+            Box::new(io::stdin().lock().lines())
         };
         for text in texts {
             let text = text.context("cannot read standard input")?;
-            let results = connection.search(text, options.clone()).await?;
+            let results =
+                connection.client.search(text, options.clone()).await.map_err(CallError)?;
             if self.json {
                 writeln!(io::stdout(), "{}", json::line(&results)?)?;
             } else {

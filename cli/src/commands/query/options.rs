@@ -3,13 +3,20 @@
 use std::time::Duration;
 
 use anyhow::Context;
-use clap::Args;
-use foretype_proto::v1::{DESCRIPTORS, SearchOptions, TypoOptions};
+use clap::{Args, ValueEnum};
+use foretype_proto::v1::{DESCRIPTORS, OffsetUnit, SearchOptions, TypoOptions};
 use prost::Message;
 use prost_reflect::{DescriptorPool, DynamicMessage};
 
 use super::facets::FacetFlags;
 use super::order::OrderFlags;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Offsets {
+    Bytes,
+    Utf16,
+    CodePoints,
+}
 
 #[derive(Args)]
 pub struct OptionFlags {
@@ -52,9 +59,9 @@ pub struct OptionFlags {
     /// The most characters in a snippet [default: 160]
     #[arg(long, value_name = "N")]
     snippet_length: Option<u32>,
-    /// Count the offsets of highlights in UTF-16 code units
-    #[arg(long, requires = "json")]
-    utf16: bool,
+    /// What the offsets of highlights count
+    #[arg(long, value_name = "UNIT", requires = "json")]
+    offsets: Option<Offsets>,
     /// The most edits in a word, from 0 to 3
     #[arg(long, value_name = "N")]
     typos: Option<u32>,
@@ -76,7 +83,7 @@ pub struct OptionFlags {
     /// Wait for the write with this version
     #[arg(long, value_name = "N", default_value_t = 0)]
     min_version: u64,
-    /// Any further options, as the JSON routes take them, such as '{"boosts": [{"ids": ["7"], "points": 5}]}'
+    /// Any further options, as /v1/search takes them, such as '{"boosts": [{"ids": ["7"], "points": 5}]}'
     #[arg(long, value_name = "JSON")]
     options: Option<String>,
     #[command(flatten)]
@@ -123,7 +130,11 @@ impl OptionFlags {
             return_fields: self.return_fields,
             snippet_fields: self.snippets,
             snippet_length: self.snippet_length,
-            utf16_offsets: self.utf16,
+            offset_unit: match self.offsets {
+                None | Some(Offsets::Bytes) => OffsetUnit::Unspecified.into(),
+                Some(Offsets::Utf16) => OffsetUnit::Utf16.into(),
+                Some(Offsets::CodePoints) => OffsetUnit::CodePoint.into(),
+            },
             typos: Some(TypoOptions { max: self.typos, ..TypoOptions::default() }),
             fewest_typos: self.fewest_typos,
             keep_spaces: self.keep_spaces,

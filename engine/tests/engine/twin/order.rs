@@ -16,7 +16,7 @@ fn compare(a: &Literal, b: &Literal) -> Ordering {
     let parts = |value: &Literal| match value {
         Literal::Bool(truth) => (0, f64::from(*truth), String::new()),
         Literal::Number(number) => (1, number.as_f64(), String::new()),
-        Literal::Text(text) => (2, 0.0, text.clone()),
+        Literal::Text(text) | Literal::Untyped(text) => (2, 0.0, text.clone()),
     };
     parts(a).partial_cmp(&parts(b)).unwrap()
 }
