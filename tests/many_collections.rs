@@ -8,6 +8,10 @@ use crate::harness::{Client, Server, Site, patient, until};
 
 /// More than the store keeps notices of, and than the write log keeps open.
 const MANY: usize = 80;
+/// More handles than a server needs for itself and its connections.
+const OWN_HANDLES: usize = 30;
+/// A writer keeps 32 logs open, with two handles each.
+const LOG_HANDLES: usize = 64;
 
 fn handles(server: &Server) -> usize {
     std::fs::read_dir(format!("/proc/{}/fd", server.pid())).unwrap().count()
@@ -37,8 +41,9 @@ async fn they_hold_no_file_handles_and_another_process_sees_each_change() {
         let options = options(&format!("c{number}"));
         reader.eventually("oak", &options, |results| results.hits.len() == 1).await;
     }
-    until("the handles are closed", async || (handles(&follower) < 30).then_some(())).await;
-    assert!(handles(&writer) < MANY);
+    for (server, most) in [(&follower, OWN_HANDLES), (&writer, OWN_HANDLES + LOG_HANDLES)] {
+        until("the handles are closed", async || (handles(server) < most).then_some(())).await;
+    }
     assert!(site.files("data/notices", "").len() <= 32);
 
     site.run(&format!("drop --collection c7 --server {}", writer.address));
