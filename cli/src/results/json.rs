@@ -29,6 +29,8 @@ struct JsonResults<'a> {
     matching_records: Option<u64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     lists: Vec<Self>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    timings: Vec<Value>,
 }
 
 #[derive(Serialize)]
@@ -86,6 +88,11 @@ fn as_json(results: &Results) -> serde_json::Result<JsonResults<'_>> {
         facets: results.facets.iter().map(facet).collect(),
         matching_records: results.matching_records,
         lists: results.lists.iter().map(as_json).collect::<Result<_, _>>()?,
+        timings: results
+            .timings
+            .iter()
+            .map(|timing| json!({"shard": timing.shard, "microseconds": timing.microseconds}))
+            .collect(),
     })
 }
 
