@@ -62,6 +62,15 @@ fn prices_and_dates_are_filters_and_a_doubtful_one_is_no_error() {
 }
 
 #[test]
+fn json_is_not_rewritten_for_a_filter_that_nobody_has_asked_for() {
+    let site = Site::new();
+    let record = r#"{"id": 1, "name": "Lamp", "price": "$89.50", "added": "25.03.2026", "sale_price": 70, "due": "2026-04-01"}"#;
+    site.index_file("a.jsonl", record, &[]);
+    assert_eq!(site.run("export").trim(), record);
+    assert_eq!(settings(&site)["filter"], json!(["sale_price", "due"]));
+}
+
+#[test]
 fn the_usual_ways_to_give_a_location_are_found() {
     let site = Site::new();
     let point = |[lat, lon]: [f64; 2]| json!({"type": "Point", "coordinates": [lon, lat]});

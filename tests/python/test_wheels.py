@@ -32,4 +32,4 @@ def test_the_wheels_index_and_search_a_file(tmp_path):
     )
     assert done.returncode == 0, done.stdout
     assert "1 passed" in done.stdout
-    assert "Walnut Desk" in done.stdout
+    assert "[Walnut] [De]sk" in done.stdout

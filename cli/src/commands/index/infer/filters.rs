@@ -1,12 +1,13 @@
 //! Infers the fields that filters and facets may name.
 
-use foretype_engine::{Features, Settings};
-use foretype_input::Date;
+use foretype_engine::{Features, FieldType, Literal, Settings};
+use foretype_input::{Date, is_amount, is_plain_number};
 
 use super::name_match::{NameMatch, match_name};
 use super::price::is_price;
 use super::searched::{TITLES, holds_words};
 use crate::input::fields::Field;
+use crate::input::records::Records;
 
 /// The most distinct values that a useful facet has.
 const FACET_VALUES: usize = 250;
@@ -32,9 +33,22 @@ fn is_date(field: &Field) -> bool {
     field.values.iter().all(|value| value.as_str().is_some_and(is_date))
 }
 
+/// Whether a field has an amount or a date that compares as such only once it is rewritten.
+fn needs_rewriting(field: &Field) -> bool {
+    field.texts().any(|text| {
+        let is_plain = is_plain_number(text) || Literal::read(text, FieldType::Time).is_some();
+        !is_plain && (is_amount(text) || Date::read(text, None) != Ok(None))
+    })
+}
+
 /// The fields that would make useful facets, and the prices and the dates that a tenth or more of the
-/// `records` have.
-pub fn infer(fields: &[Field], records: usize, settings: &Settings) -> Vec<String> {
+/// `records` have. A record of JSON is not rewritten for a filter that nobody has asked for.
+pub fn infer(
+    fields: &[Field],
+    records: usize,
+    settings: &Settings,
+    reader: &Records,
+) -> Vec<String> {
     let has_new_defaults = settings.features != Features::NONE;
     let is_searched =
         |field: &Field| settings.search.iter().any(|searched| searched.name == field.path);
@@ -46,6 +60,7 @@ pub fn infer(fields: &[Field], records: usize, settings: &Settings) -> Vec<Strin
             && field.path != settings.id
             && !is_searched(field)
             && (is_price(field) || is_date(field))
+            && (reader.has_column(&field.path) || !needs_rewriting(field))
     };
     fields
         .iter()

@@ -107,7 +107,7 @@ impl Inference<'_> {
             let inferred: Vec<_> = reader
                 .product_column()
                 .into_iter()
-                .chain(filters::infer(fields, records, settings))
+                .chain(filters::infer(fields, records, settings, reader))
                 .collect();
             settings.filter.clear();
             for field in inferred
