@@ -30,7 +30,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let name = ["a", "a.csv", "a.json"][usize::from(choice % 3)];
     let file = STARTS[usize::from(start) % STARTS.len()].as_bytes().chain(rest);
     let names = ["id".to_owned()];
-    let expected = Expected { item: "q", needs_item: choice & 4 != 0, names: &names, row_bytes: 200 };
+    let expected =
+        Expected { item: "q", needs_item: choice & 4 != 0, names: &names, row_bytes: 200 };
     let Ok(text) = text(file, None) else { return };
     let Ok(mut rows) = Rows::new(text.take(1 << 16), name, &Options::default(), expected) else {
         return;
