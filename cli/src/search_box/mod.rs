@@ -3,6 +3,7 @@
 mod answer;
 mod input;
 
+use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::time::Instant;
 
@@ -56,11 +57,17 @@ async fn run(
     // When the text last changed, until its answer has come.
     let mut sent = Some(Instant::now());
     // A key that chooses a line means a line of the present text's answer, so it waits for that.
-    let mut waiting_key = None;
+    let mut waiting_keys = VecDeque::new();
     session.send("");
     loop {
         terminal.draw(|frame| draw(frame, title, &input, &answer))?;
+        let due_key = waiting_keys.front().copied().filter(|_| sent.is_none());
         let key = tokio::select! {
+            biased;
+            Some(key) = std::future::ready(due_key) => {
+                waiting_keys.pop_front();
+                key
+            }
             event = events.recv() => match event.context("the terminal has closed")? {
                 Event::Key(key) if is_exit(key) => return Ok(None),
                 Event::Key(key) if !key.is_release() => key,
@@ -76,21 +83,23 @@ async fn run(
                     }
                     Err(status) => answer.status = printable::line(status.message()),
                 }
-                let Some(key) = waiting_key.take() else { continue };
-                key
+                continue;
             }
         };
         let text = input.text();
         let mut chosen = None;
         match key.code {
             KeyCode::Down | KeyCode::Up | KeyCode::Enter | KeyCode::Tab if sent.is_some() => {
-                waiting_key = Some(key);
+                waiting_keys.push_back(key);
             }
             KeyCode::Down => answer.select_next(),
             KeyCode::Up => answer.select_previous(),
             KeyCode::Enter => chosen = answer.for_enter(),
             KeyCode::Tab => chosen = answer.for_tab(),
-            _ => input.press(key),
+            _ => {
+                waiting_keys.clear();
+                input.press(key);
+            }
         }
         match chosen {
             Some(Choice::Record(record)) => return Ok(Some(record.clone())),
@@ -100,7 +109,6 @@ async fn run(
         if input.text() != text {
             session.send(input.text());
             sent = Some(Instant::now());
-            waiting_key = None;
         }
     }
 }
