@@ -41,3 +41,4 @@ pub use signals::termination;
 pub use telemetry::{LogFormat, TelemetryConfig};
 pub use web::WebConfig;
 pub use web::content_type::only_grpc;
+pub use web::scalar::scalar_json;

@@ -1,9 +1,9 @@
 //! Results as JSON, with the API's field names and each record as an object.
 
-use foretype_proto::v1::value::Kind;
 use foretype_proto::v1::{
     self, Completion, Coverage, Facet, Highlight, Hit, Results, ScorePart, Snippet, Suggestion,
 };
+use foretype_server::scalar_json;
 use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -111,7 +111,7 @@ fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
         explanation: hit.explanation.iter().map(part).collect(),
         snippets: hit.snippets.iter().map(snippet).collect(),
         distance_km: hit.distance_km,
-        group: hit.group.as_ref().map(value),
+        group: hit.group.as_ref().map(scalar_json),
         list: hit.list,
     })
 }
@@ -165,21 +165,11 @@ pub fn reason(part: &ScorePart) -> String {
     enum_name(part.reason().as_str_name(), "SCORE_REASON_")
 }
 
-fn value(value: &v1::Value) -> Value {
-    match &value.kind {
-        Some(Kind::Text(text)) => json!(text),
-        Some(Kind::Number(number)) => json!(number),
-        Some(Kind::Integer(integer)) => json!(integer),
-        Some(Kind::LargeInteger(integer)) => json!(integer),
-        Some(Kind::Boolean(truth)) => json!(truth),
-        _ => Value::Null,
-    }
-}
-
 fn facet(facet: &Facet) -> Value {
     let Facet { field, values, lower_bound, least, greatest, range_counts } = facet;
     let counted = |counted: &v1::FacetValue| {
-        let mut json = json!({"value": counted.value.as_ref().map(value), "count": counted.count});
+        let mut json =
+            json!({"value": counted.value.as_ref().map(scalar_json), "count": counted.count});
         if counted.typos > 0 {
             json["typos"] = counted.typos.into();
         }
@@ -188,8 +178,8 @@ fn facet(facet: &Facet) -> Value {
     let values: Vec<_> = values.iter().map(counted).collect();
     let mut json = json!({"field": field, "values": values, "lower_bound": lower_bound});
     if let Some((least, greatest)) = least.as_ref().zip(greatest.as_ref()) {
-        json["least"] = value(least);
-        json["greatest"] = value(greatest);
+        json["least"] = scalar_json(least);
+        json["greatest"] = scalar_json(greatest);
     }
     if !range_counts.is_empty() {
         json["range_counts"] = json!(range_counts);

@@ -42,7 +42,9 @@ pub struct Allowance(Arc<OnceLock<Arc<OpenCall>>>);
 impl Allowance {
     fn note_call(request: http::Request<Body>) -> http::Request<Body> {
         let extensions = request.extensions();
-        if let (Some(Self(slot)), Some(call)) = (extensions.get(), extensions.get()) {
+        if let Some(Self(slot)) = extensions.get()
+            && let Some(call) = extensions.get::<Arc<OpenCall>>()
+        {
             let _ = slot.set(Arc::clone(call));
         }
         request

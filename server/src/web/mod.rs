@@ -11,6 +11,7 @@ mod json;
 mod openapi;
 mod pages;
 mod playground;
+pub mod scalar;
 mod typesense;
 mod websocket;
 

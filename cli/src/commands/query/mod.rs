@@ -8,6 +8,7 @@ use std::io::{self, BufRead, IsTerminal, Write};
 
 use anyhow::Context;
 use clap::Args;
+use foretype_proto::v1::OffsetUnit;
 
 use self::options::OptionFlags;
 use crate::connection::CallError;
@@ -33,8 +34,10 @@ impl Arguments {
         let mut options = self.options.resolve()?;
         // The terminal marks matches by their bytes.
         if !self.json {
-            options.offset_unit = 0;
-            options.lists.iter_mut().for_each(|list| list.offset_unit = 0);
+            options.set_offset_unit(OffsetUnit::Unspecified);
+            for list in &mut options.lists {
+                list.set_offset_unit(OffsetUnit::Unspecified);
+            }
         }
         let only_collection = Some(options.collection.clone()).filter(|name| !name.is_empty());
         let connection = self.target.connect_to_read(&only_collection).await?;

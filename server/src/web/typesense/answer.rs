@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use foretype_proto::v1::value::Kind;
 use foretype_proto::v1::{self, Facet, FacetOptions, Results};
 use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
@@ -11,6 +10,7 @@ use serde_json::{Value, json};
 
 use super::highlights::{Highlights, Style};
 use super::parameters::Search;
+use crate::web::scalar::scalar_json;
 
 /// `text_match` is a whole number that is never negative, so it counts hundredths of a point from here.
 const LEAST_SCORE: f64 = -100_000.0;
@@ -76,7 +76,7 @@ pub fn write(
         // A record with no value is a group of its own.
         let groups = results.hits.chunk_by(|a, b| a.group.is_some() && a.group == b.group);
         let group = |members: &[v1::Hit]| {
-            let group_key = members[0].group.iter().map(scalar).collect();
+            let group_key = members[0].group.iter().map(scalar_json).collect();
             Ok(Group { group_key, hits: hits(search, members)? })
         };
         answer.grouped_hits = Some(groups.map(group).collect::<serde_json::Result<_>>()?);
@@ -111,27 +111,17 @@ fn hit(search: &Search, hit: &v1::Hit) -> serde_json::Result<Hit> {
     })
 }
 
-fn scalar(value: &v1::Value) -> Value {
-    match &value.kind {
-        Some(Kind::Text(text)) => json!(text),
-        Some(Kind::Number(number)) => json!(number),
-        Some(Kind::Integer(integer)) => json!(integer),
-        Some(Kind::LargeInteger(integer)) => json!(integer),
-        Some(Kind::Boolean(truth)) => json!(truth),
-        _ => Value::Null,
-    }
-}
-
 fn facet_counts(facet: &Facet, asked: &FacetOptions, style: &Style) -> Value {
     let count = |counted: &v1::FacetValue| {
-        let value = match counted.value.as_ref().map(scalar).unwrap_or_default() {
+        let value = match counted.value.as_ref().map(scalar_json).unwrap_or_default() {
             Value::String(text) => text,
             other => other.to_string(),
         };
         let highlighted = style.facet_value(&value, &asked.text);
         json!({"count": counted.count, "highlighted": highlighted, "value": value})
     };
-    let number = |value: &Option<v1::Value>| value.as_ref().map(scalar).filter(Value::is_number);
+    let number =
+        |value: &Option<v1::Value>| value.as_ref().map(scalar_json).filter(Value::is_number);
     let stats = match number(&facet.least).zip(number(&facet.greatest)) {
         Some((least, greatest)) => json!({"min": least, "max": greatest}),
         None => json!({}),
