@@ -3,11 +3,12 @@
 pub mod baselines;
 pub mod rounds;
 
+use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Context;
-use foretype_engine::{Corpus, Model, Record, Segment, Settings};
+use foretype_engine::{Corpus, Model, Record, Segment, Settings, write_model, write_segment};
 
 /// The allocator that the server uses.
 #[global_allocator]
@@ -36,16 +37,43 @@ pub fn build(
     settings: &Settings,
     shards: u32,
 ) -> anyhow::Result<Vec<Arc<Segment>>> {
-    let corpus = Corpus::new(
-        lines
-            .into_iter()
-            .map(|line| Record::parse(line.as_ref(), settings))
-            .collect::<Result<_, _>>()?,
-    );
+    let corpus = parse(lines, settings)?;
     let model = Arc::new(Model::build(&corpus, settings)?);
     corpus
         .split(shards)
         .iter()
         .map(|part| Ok(Arc::new(Segment::build_shard(part, model.clone())?)))
         .collect()
+}
+
+/// Opens the collection in a `folder`. If the folder does not exist, the collection is first built
+/// there from a file of `records`.
+pub fn open_or_build(
+    folder: &Path,
+    records: &Path,
+    settings: &Settings,
+    shards: u32,
+) -> anyhow::Result<Vec<Arc<Segment>>> {
+    let model_path = folder.join("model");
+    let segment_path = |shard: u32| folder.join(format!("{shard}.segment"));
+    if !folder.exists() {
+        let corpus = parse(read(records)?.lines(), settings)?;
+        std::fs::create_dir_all(folder)?;
+        write_model(&corpus, settings, &mut File::create(&model_path)?)?;
+        let model = Model::open(&model_path)?;
+        for (shard, part) in (0..).zip(corpus.split(shards)) {
+            write_segment(&part, &model, &mut File::create(segment_path(shard))?)?;
+        }
+    }
+    let model = Arc::new(Model::open(&model_path)?);
+    let open = |shard| Ok(Arc::new(Segment::open(&segment_path(shard), model.clone())?));
+    (0..shards).map(open).collect()
+}
+
+fn parse(
+    lines: impl IntoIterator<Item = impl AsRef<str>>,
+    settings: &Settings,
+) -> anyhow::Result<Corpus> {
+    let records = lines.into_iter().map(|line| Record::parse(line.as_ref(), settings));
+    Ok(Corpus::new(records.collect::<Result<_, _>>()?))
 }

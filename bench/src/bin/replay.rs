@@ -1,16 +1,19 @@
 //! Types searches into the engine key by key, with no network, and reports the time and the number
 //! of keystrokes that they took. This is the program to run under a profiler.
+//!
+//! It can also print a digest of all the answers, which a change that is only for speed must not alter.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::num::NonZero;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
-use foretype_bench::{build, read, rounds};
-use foretype_engine::{Presentation, Request, Segment, Session};
+use foretype_bench::{open_or_build, read, rounds};
+use foretype_engine::{Boost, Counts, Distinct, Hit, Near, Presentation, Request, Segment, Session, Suggestions};
 
 const HITS: usize = 10;
 /// A search is over once its record is among this many hits.
@@ -29,6 +32,9 @@ struct Arguments {
     /// A settings file. With several, the searches are replayed for each
     #[arg(long, required = true, num_args = 1..)]
     settings: Vec<PathBuf>,
+    /// Keep what is built in this folder, and use what an earlier run has left there
+    #[arg(long)]
+    keep: Option<PathBuf>,
     /// How many shards to build
     #[arg(long, default_value = "2")]
     shards: NonZero<u32>,
@@ -44,6 +50,21 @@ struct Arguments {
     /// A filter for every search
     #[arg(long)]
     filter: Option<String>,
+    /// Count the matches by their values in this field
+    #[arg(long)]
+    facet: Option<String>,
+    /// Keep one hit for each value of this field
+    #[arg(long)]
+    distinct: Option<String>,
+    /// Give three points to the records that pass this filter
+    #[arg(long)]
+    boost: Option<String>,
+    /// Rank records near this point higher
+    #[arg(long, num_args = 2, value_names = ["LATITUDE", "LONGITUDE"], allow_negative_numbers = true)]
+    near: Vec<f64>,
+    /// Print a digest of all the answers
+    #[arg(long)]
+    digest: bool,
     /// List this many of the slowest keystrokes
     #[arg(long, default_value_t = 0)]
     slowest: usize,
@@ -55,46 +76,75 @@ struct Keystroke<'a> {
     scored: u32,
 }
 
-/// What a broker does with its shards. Returns the best ids, and how many records were scored.
-fn answer(sessions: &mut [Session], request: Request) -> anyhow::Result<(Vec<String>, u32)> {
-    for session in sessions.iter_mut().filter(|_| request.suggestions > 0) {
-        session.suggest(&request, &mut || false)?;
-    }
-    let rounds::Page { ranked: all, request, scored, .. } = rounds::rank(sessions, request)?;
-    for (shard, session) in sessions.iter_mut().enumerate() {
-        let records: Vec<_> =
-            all.iter().filter(|(of, _)| *of == shard).map(|(_, ranked)| ranked.record).collect();
-        if !records.is_empty() {
-            session.hits(&request, &Presentation::default(), &records)?;
+/// All that one keystroke gives.
+struct Answer {
+    page: rounds::Page,
+    hits: Vec<Hit>,
+    suggestions: Vec<Suggestions>,
+}
+
+impl Answer {
+    /// Does what a broker does with its shards.
+    fn of(sessions: &mut [Session], request: Request) -> anyhow::Result<Self> {
+        let mut suggestions = Vec::new();
+        for session in sessions.iter_mut().filter(|_| request.suggestions > 0) {
+            suggestions.push(session.suggest(&request, &mut || false)?);
         }
+        let page = rounds::rank(sessions, request)?;
+        let mut hits = Vec::new();
+        for (shard, session) in sessions.iter_mut().enumerate() {
+            let of_shard = page.ranked.iter().filter(|(of, _)| *of == shard);
+            let records: Vec<_> = of_shard.map(|(_, ranked)| ranked.record).collect();
+            if !records.is_empty() {
+                hits.extend(session.hits(&page.request, &Presentation::default(), &records)?);
+            }
+        }
+        Ok(Self { page, hits, suggestions })
     }
-    Ok((
-        all.iter()
-            .map(|&(shard, ref ranked)| sessions[shard].snapshot().id(ranked.record).into())
-            .collect(),
-        scored,
-    ))
+
+    fn add_to(&self, digest: &mut DefaultHasher) {
+        let Self { page, hits, suggestions } = self;
+        let counts: Vec<&Counts> = page.counts.iter().flatten().collect();
+        format!("{:?} {counts:?} {hits:?} {suggestions:?}", page.ranked).hash(digest);
+    }
+}
+
+impl Arguments {
+    /// The request for every keystroke, without its text.
+    fn options(&self) -> anyhow::Result<Request> {
+        let mut options = Request { suggestions: self.suggestions, ..Request::new("", HITS) };
+        options.matching.filter = self.filter.as_deref().map(str::parse).transpose()?;
+        options.facets.extend(self.facet.as_deref().map(Into::into));
+        options.order.distinct = self.distinct.as_ref().map(Distinct::by);
+        if let Some(filter) = &self.boost {
+            let boost = Boost { filter: Some(filter.parse()?), points: 3.0, ..Boost::default() };
+            options.order.boosts = [boost].into();
+        }
+        if let [latitude, longitude] = self.near[..] {
+            options.near = Some(Near { latitude, longitude, radius_km: 50.0, strength: 1.0 });
+        }
+        Ok(options)
+    }
 }
 
 fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
-    let records = read(&arguments.records)?;
     let searches = read(&arguments.searches)?;
-    for path in &arguments.settings {
+    let scratch = tempfile::tempdir()?;
+    let builds = arguments.keep.as_deref().unwrap_or(scratch.path());
+    for (number, path) in arguments.settings.iter().enumerate() {
         println!("{}", path.display());
-        replay(
-            &build(records.lines(), &toml::from_str(&read(path)?)?, arguments.shards.get())?,
-            &searches,
-            &arguments,
-        )?;
+        let settings = toml::from_str(&read(path)?)?;
+        let folder = builds.join(number.to_string());
+        let segments = open_or_build(&folder, &arguments.records, &settings, arguments.shards.get())?;
+        replay(&segments, &searches, &arguments)?;
     }
     Ok(())
 }
 
 fn replay(segments: &[Arc<Segment>], searches: &str, arguments: &Arguments) -> anyhow::Result<()> {
-    let mut options = Request { suggestions: arguments.suggestions, ..Request::new("", HITS) };
-    options.matching.filter = arguments.filter.as_deref().map(str::parse).transpose()?;
-
+    let options = arguments.options()?;
+    let mut digest = arguments.digest.then(DefaultHasher::new);
     let mut keystrokes = Vec::new();
     // For each label, each search's keystrokes and whether it missed.
     let mut outcomes: BTreeMap<&str, Vec<(usize, bool)>> = BTreeMap::new();
@@ -109,10 +159,14 @@ fn replay(segments: &[Arc<Segment>], searches: &str, arguments: &Arguments) -> a
             if arguments.fresh || sessions.is_empty() {
                 sessions = segments.iter().cloned().map(Session::new).collect();
             }
-            let (ids, scored) =
-                answer(&mut sessions, Request { text: text.into(), ..options.clone() })?;
-            keystrokes.push(Keystroke { text, time: began.elapsed(), scored });
-            found = found.or(ids.iter().take(SEEN).any(|id| id == wanted).then_some(keys));
+            let answer = Answer::of(&mut sessions, Request { text: text.into(), ..options.clone() })?;
+            keystrokes.push(Keystroke { text, time: began.elapsed(), scored: answer.page.scored });
+            if let Some(digest) = &mut digest {
+                answer.add_to(digest);
+            }
+            let mut seen = answer.page.ranked.iter().take(SEEN);
+            let is_seen = seen.any(|(shard, ranked)| segments[*shard].id(ranked.record) == wanted);
+            found = found.or(is_seen.then_some(keys));
             if arguments.until_found && found.is_some() {
                 break;
             }
@@ -124,6 +178,9 @@ fn replay(segments: &[Arc<Segment>], searches: &str, arguments: &Arguments) -> a
     }
     anyhow::ensure!(!keystrokes.is_empty(), "there are no searches");
     report(keystrokes, &outcomes, arguments.slowest);
+    if let Some(digest) = digest {
+        println!("digest: {:016x}", digest.finish());
+    }
     Ok(())
 }
 
