@@ -20,10 +20,28 @@ impl Point {
     /// The distance to a record, by the haversine formula.
     pub(crate) fn km_to(self, coordinates: Coordinates) -> f64 {
         let [latitude, longitude] = coordinates.map(f64::from);
+        self.km_over(latitude - self.latitude, longitude - self.longitude, latitude)
+    }
+
+    /// No point in a box with these corners is nearer than this. The box does not cross the 180th meridian.
+    pub(crate) fn least_km_to(self, south_west: Coordinates, north_east: Coordinates) -> f64 {
+        let [south, west] = south_west.map(f64::from);
+        let [north, east] = north_east.map(f64::from);
+        let northward = (south - self.latitude).max(self.latitude - north).max(0.0);
+        let eastward = if (west..=east).contains(&self.longitude) {
+            0.0
+        } else {
+            (west - self.longitude).rem_euclid(360.0).min((self.longitude - east).rem_euclid(360.0))
+        };
+        // The meridians are closest together on the side that is nearer to a pole.
+        self.km_over(northward, eastward, south.abs().max(north.abs()))
+    }
+
+    /// The distance to a point at some `latitude`, which is so many degrees `northward` and `eastward`.
+    fn km_over(self, northward: f64, eastward: f64, latitude: f64) -> f64 {
         let half = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
         let parallels = latitude.to_radians().cos() * self.latitude.to_radians().cos();
-        let haversine =
-            half(latitude - self.latitude) + parallels * half(longitude - self.longitude);
+        let haversine = half(northward) + parallels * half(eastward);
         2.0 * EARTH_RADIUS_KM * haversine.clamp(0.0, 1.0).sqrt().asin()
     }
 
@@ -108,6 +126,9 @@ impl Area {
 
 #[cfg(test)]
 mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
     use super::*;
 
     fn point(latitude: f64, longitude: f64) -> Point {
@@ -117,6 +138,26 @@ mod tests {
     #[test]
     fn london_is_344_km_from_paris() {
         assert_eq!(point(51.5074, -0.1278).km_to([48.8566, 2.3522]).round(), 344.0);
+    }
+
+    #[test]
+    fn no_point_of_a_box_is_nearer_than_its_least_distance() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        let mut rising = |most: f32| {
+            let mut degrees =
+                [(); 3].map(|()| rng.random_range(-1.1 * most..1.1 * most).clamp(-most, most));
+            let other = rng.random_range(-most..=most);
+            degrees.sort_by(f32::total_cmp);
+            (degrees, f64::from(other))
+        };
+        for _ in 0..20_000 {
+            let ([south, latitude, north], from_latitude) = rising(90.0);
+            let ([west, longitude, east], from_longitude) = rising(180.0);
+            let from = point(from_latitude, from_longitude);
+            let km = from.km_to([latitude, longitude]);
+            assert!(from.least_km_to([south, west], [north, east]) <= km + 1e-6);
+            assert!(from.least_km_to([latitude, longitude], [latitude, longitude]) >= km - 1e-3);
+        }
     }
 
     #[test]

@@ -229,7 +229,8 @@ impl<'a> TieBreak<'a> {
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct RankKey<'a> {
-    sort: &'a [u8],
+    /// This is absent and not empty, because `memcmp` is slow on some processors for a slice that points nowhere.
+    sort: Option<&'a [u8]>,
     score: Reverse<Score>,
     tie_break: TieBreak<'a>,
 }
@@ -237,12 +238,12 @@ pub struct RankKey<'a> {
 impl<'a> RankKey<'a> {
     /// The key of the record with this `id` and `weight`, when it has this `score`.
     pub fn new(score: Score, weight: f64, id: &'a str) -> Self {
-        Self { sort: &[], score: Reverse(score), tie_break: TieBreak::new(weight, id) }
+        Self { sort: None, score: Reverse(score), tie_break: TieBreak::new(weight, id) }
     }
 
     /// The key of the same record in a sorted list, where it has these [values](crate::Standing::sort).
     pub fn sorted_by(self, sort: &'a [u8]) -> Self {
-        Self { sort, ..self }
+        Self { sort: Some(sort).filter(|sort| !sort.is_empty()), ..self }
     }
 }
 

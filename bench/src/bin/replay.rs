@@ -13,7 +13,9 @@ use std::time::{Duration, Instant};
 
 use clap::Parser;
 use foretype_bench::{open_or_build, read, rounds};
-use foretype_engine::{Boost, Counts, Distinct, Hit, Near, Presentation, Request, Segment, Session, Suggestions};
+use foretype_engine::{
+    Boost, Counts, Distinct, Hit, Near, Presentation, Request, Segment, Session, Suggestions,
+};
 
 const HITS: usize = 10;
 /// A search is over once its record is among this many hits.
@@ -136,7 +138,8 @@ fn main() -> anyhow::Result<()> {
         println!("{}", path.display());
         let settings = toml::from_str(&read(path)?)?;
         let folder = builds.join(number.to_string());
-        let segments = open_or_build(&folder, &arguments.records, &settings, arguments.shards.get())?;
+        let segments =
+            open_or_build(&folder, &arguments.records, &settings, arguments.shards.get())?;
         replay(&segments, &searches, &arguments)?;
     }
     Ok(())
@@ -159,7 +162,8 @@ fn replay(segments: &[Arc<Segment>], searches: &str, arguments: &Arguments) -> a
             if arguments.fresh || sessions.is_empty() {
                 sessions = segments.iter().cloned().map(Session::new).collect();
             }
-            let answer = Answer::of(&mut sessions, Request { text: text.into(), ..options.clone() })?;
+            let answer =
+                Answer::of(&mut sessions, Request { text: text.into(), ..options.clone() })?;
             keystrokes.push(Keystroke { text, time: began.elapsed(), scored: answer.page.scored });
             if let Some(digest) = &mut digest {
                 answer.add_to(digest);

@@ -85,7 +85,7 @@ impl<'a> Terms<'a> {
     }
 
     pub fn letters(&self, term: TermId) -> &'a str {
-        Key::split(self.key(term)).letters
+        std::str::from_utf8(self.letter_bytes(term)).unwrap_or_default()
     }
 
     /// The bytes of the term's [`letters`](Self::letters), which are not checked to be UTF-8.

@@ -1,6 +1,7 @@
 //! Evaluates a filter against one segment, as a bitmap of the records that pass.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use roaring::{MultiOps, RoaringBitmap};
 
@@ -9,7 +10,7 @@ use super::expression::Filter;
 use super::fields::{Field, FilterField, nested_list, nothing_but_tests};
 use crate::ids::RecordId;
 use crate::request_error::RequestError;
-use crate::segment::{Columns, Index};
+use crate::segment::{Columns, Index, RecordSet};
 
 /// The records that pass a filter. The work can be stopped between two tests, so a filter that
 /// takes longer than one keystroke is finished by the next.
@@ -18,7 +19,7 @@ pub(crate) struct Passing {
     /// The records that pass each of the tests that have been run so far.
     tested: Vec<RoaringBitmap>,
     /// The records that pass the whole filter, once every test has been run.
-    records: Option<RoaringBitmap>,
+    records: Option<Arc<RecordSet>>,
 }
 
 impl Passing {
@@ -29,7 +30,11 @@ impl Passing {
         index: &Index,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<(), RequestError> {
+        if self.records.is_none() {
+            self.records = index.shared_filters.get(filter);
+        }
         if self.records.is_some() {
+            self.tested.clear();
             return Ok(());
         }
         for test in filter.tests().into_iter().skip(self.tested.len()) {
@@ -38,20 +43,21 @@ impl Passing {
             }
             self.tested.push(test_records(index, test)?);
         }
-        self.records = Some(filter.combine(&(0..index.records.len()), &mut self.tested.drain(..)));
+        let count = index.records.len();
+        let members = filter.combine(&(0..count), &mut self.tested.drain(..));
+        let records = Arc::new(RecordSet::new(members, count));
+        index.shared_filters.insert(filter, &records, count);
+        self.records = Some(records);
         Ok(())
     }
 
-    pub fn records(&self) -> Option<&RoaringBitmap> {
-        self.records.as_ref()
-    }
-
-    pub fn into_records(self) -> Option<RoaringBitmap> {
-        self.records
+    pub fn records(&self) -> Option<&RecordSet> {
+        self.records.as_deref()
     }
 
     pub fn bytes(&self) -> usize {
-        self.tested.iter().chain(&self.records).map(RoaringBitmap::serialized_size).sum()
+        let of_tests: usize = self.tested.iter().map(RoaringBitmap::serialized_size).sum();
+        of_tests + self.records().map_or(0, RecordSet::bytes)
     }
 }
 

@@ -78,6 +78,16 @@ impl<'a> OrderedUnion<'a> {
 
     /// Adds a slice of the tree's values. `in_order` promises that the slice is sorted.
     pub fn add(&mut self, slice: Range<usize>, in_order: bool) {
+        self.add_where(slice, in_order, &mut |_| true);
+    }
+
+    /// The same for a union that is read with [`next_where`](Self::next_where).
+    pub fn add_where(
+        &mut self,
+        slice: Range<usize>,
+        in_order: bool,
+        keep: &mut impl FnMut(u32) -> bool,
+    ) {
         if in_order && self.sorted.is_empty() {
             let mut sorted = self.tree.values().slice(slice);
             let first = self.wanted.start;
@@ -93,20 +103,20 @@ impl<'a> OrderedUnion<'a> {
         let mut slice = slice;
         while slice.len() > 2 * FANOUT {
             let inner = slice.start.div_ceil(FANOUT)..slice.end / FANOUT;
-            self.push(layer, slice.start..inner.start * FANOUT);
-            self.push(layer, inner.end * FANOUT..slice.end);
+            self.push(layer, slice.start..inner.start * FANOUT, keep);
+            self.push(layer, inner.end * FANOUT..slice.end, keep);
             layer += 1;
             slice = inner;
         }
-        self.push(layer, slice);
+        self.push(layer, slice, keep);
     }
 
     /// Pushes the entries in `range` of `layer` that can lead to a wanted value.
-    fn push(&mut self, layer: usize, range: Range<usize>) {
+    fn push(&mut self, layer: usize, range: Range<usize>, keep: &mut impl FnMut(u32) -> bool) {
         // A block whose minimum is below the wanted range may still hold wanted values.
         let first = if layer == 0 { self.wanted.start } else { 0 };
         for (index, least) in (range.start..).zip(self.tree.layer(layer).slice(range).iter()) {
-            if (first..self.wanted.end).contains(&least) {
+            if (first..self.wanted.end).contains(&least) && (layer > 0 || keep(least)) {
                 self.heap.push(Reverse(HeapEntry::new(least, layer, index)));
             }
         }
@@ -114,21 +124,29 @@ impl<'a> OrderedUnion<'a> {
 
     /// The next value below `limit`. The limit must not rise from one call to the next, since
     /// entries past it are dropped. A value is yielded as often as it occurs.
-    #[inline]
     pub fn next(&mut self, limit: u32) -> Option<u32> {
+        self.next_where(limit, &mut |_| true)
+    }
+
+    /// The next such value that `keep` accepts. A value that it turns down never enters the heap, and so
+    /// takes a tenth of the time. It may be asked about a value long before that value's turn.
+    #[inline]
+    pub fn next_where(&mut self, limit: u32, keep: &mut impl FnMut(u32) -> bool) -> Option<u32> {
         self.wanted.end = limit;
         loop {
             let in_heap = self.heap.peek().map_or(limit, |Reverse(entry)| entry.least().min(limit));
-            if let Some(value) = self.sorted.get(0).filter(|&value| value < in_heap) {
+            while let Some(value) = self.sorted.get(0).filter(|&value| value < in_heap) {
                 self.sorted = self.sorted.after(1);
-                return Some(value);
+                if keep(value) {
+                    return Some(value);
+                }
             }
             if in_heap == limit {
                 return None;
             }
             match self.heap.pop()?.0.layer_and_index() {
                 (0, _) => return Some(in_heap),
-                (layer, index) => self.push(layer - 1, index * FANOUT..(index + 1) * FANOUT),
+                (layer, index) => self.push(layer - 1, index * FANOUT..(index + 1) * FANOUT, keep),
             }
         }
     }

@@ -131,6 +131,11 @@ impl<'a> Packed<'a> {
         self.start == self.end
     }
 
+    /// The address of the first bit, which tells apart the slices of one file.
+    pub fn place(&self) -> usize {
+        self.bytes.as_ptr().addr().wrapping_mul(8).wrapping_add(self.bit(0))
+    }
+
     /// The bit at which the number at index `at` begins.
     #[inline]
     fn bit(&self, at: usize) -> usize {

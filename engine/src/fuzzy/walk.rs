@@ -378,8 +378,24 @@ impl<'a> Walk<'a> {
     }
 
     /// Reads the rest of the only word below `node`.
-    fn follow_tail(&mut self, node: &Node, mut at: ActiveNode, above: PrefixMatch) {
-        let mut letters = self.trie.terms.letters(node.first_term()).chars().skip(at.depth);
+    fn follow_tail(&mut self, node: &Node, at: ActiveNode, above: PrefixMatch) {
+        let terms = self.trie.terms;
+        let bytes = terms.letter_bytes(node.first_term());
+        if bytes.is_ascii() {
+            self.follow(bytes.iter().map(|&byte| char::from(byte)).skip(at.depth), node, at, above);
+        } else {
+            self.follow(terms.letters(node.first_term()).chars().skip(at.depth), node, at, above);
+        }
+    }
+
+    /// Does that, given the `letters` of the tail that come after `at`.
+    fn follow(
+        &mut self,
+        mut letters: impl Iterator<Item = char>,
+        node: &Node,
+        mut at: ActiveNode,
+        above: PrefixMatch,
+    ) {
         let mut prefix = PrefixMatch { best: node.best(), ..above };
         let mut active = None;
         let whole = loop {

@@ -105,6 +105,18 @@ impl<'a> Context<'a> {
         (0..clusters).map(|cluster| self.surcharge(route, cluster)).fold(Cost::NEVER, Cost::min)
     }
 
+    /// A function that gives a word's surcharge on `route`. It works out each cluster's only once.
+    pub fn surcharges(&self, route: &Route) -> impl FnMut(WordId) -> Cost {
+        let mut by_cluster = vec![None; self.model.clusters()];
+        move |word| {
+            let cluster = self.model.entry(word).cluster();
+            let work_out = || self.surcharge(route, cluster);
+            by_cluster
+                .get_mut(cluster)
+                .map_or(Cost::ZERO, |known| *known.get_or_insert_with(work_out))
+        }
+    }
+
     /// The cost of `word` by its cheapest route.
     pub fn cost(&self, word: WordId) -> Cost {
         let entry = self.model.entry(word);

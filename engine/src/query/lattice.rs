@@ -33,6 +33,8 @@ pub(crate) struct Lattice {
     pub optional_words: u64,
     /// The rule that pins or hides records for the text.
     pub rule: Option<AppliedRule>,
+    /// How many spans the steps have in all.
+    pub spans: usize,
     /// About how much memory the lattice holds.
     pub bytes: usize,
 }
@@ -60,6 +62,22 @@ impl Lattice {
             let first_pieces =
                 reading.iter().filter(move |step| are_pieces && step.from < self.end());
             first_pieces.chain(longest.filter(|_| !are_pieces))
+        })
+    }
+
+    /// The steps of the readings that begin at `word`.
+    pub fn steps_from(&self, word: usize) -> &[Step] {
+        let rest = &self.steps[self.steps.partition_point(|step| step.words.start < word)..];
+        &rest[..rest.partition_point(|step| step.words.start == word)]
+    }
+
+    /// Each way in which a reading that begins at `word` can end.
+    pub fn reading_ends(&self, word: usize) -> impl Iterator<Item = ReadingEnd<'_>> {
+        let steps = self.steps_from(word);
+        steps.iter().filter(|step| step.to <= self.end()).flat_map(move |last| {
+            let alone = (last.from == word).then_some(ReadingEnd { before: None, last });
+            let earlier = steps.iter().filter(move |before| before.to == last.from);
+            alone.into_iter().chain(earlier.map(move |it| ReadingEnd { before: Some(it), last }))
         })
     }
 
@@ -143,6 +161,14 @@ impl Lattice {
         let steps = self.steps.iter().filter(|step| !step.words.contains(&word));
         steps.map(|step| step.terms.closest.best).min().unwrap_or(RecordId::END)
     }
+}
+
+/// The last step of a reading, with the step before it if the reading has several. A record that matches
+/// the reading is in the postings of the one step's terms, or in those of the two steps' bigrams.
+#[derive(Clone, Copy)]
+pub(crate) struct ReadingEnd<'a> {
+    pub before: Option<&'a Step>,
+    pub last: &'a Step,
 }
 
 /// The least that the paths to a junction can cost.

@@ -38,7 +38,7 @@ mod step;
 mod synonyms;
 mod typed;
 
-pub(crate) use lattice::Lattice;
+pub(crate) use lattice::{Lattice, ReadingEnd};
 pub(crate) use missing::MissingWords;
 pub(crate) use phrase::TypedPhrase;
 pub(crate) use reader::{Purpose, Reader, can_widen};

@@ -4,6 +4,7 @@
 //! is looked up there too, and among the terms themselves. So `batteries` finds "battery" because
 //! both have the stem `batteri`, and `cats` finds "cat" because that term is its stem.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::builder::LatticeBuilder;
@@ -11,7 +12,7 @@ use super::reading_cache::Family;
 use super::step::{Reading, Step};
 use super::typed::QUOTES;
 use crate::Cost;
-use crate::charges::{self, Rewrite};
+use crate::charges::{self, Rewrite, total};
 use crate::forms::FormKind;
 use crate::fuzzy::{Expansion, Span};
 use crate::ids::TermId;
@@ -60,10 +61,33 @@ impl LatticeBuilder<'_> {
             (FormKind::Stem, 0),
             (FormKind::Spelling, budget),
         ] {
-            if let Some(step) = self.form_step(kind, letters, budget, self.prefix_price(word)) {
+            if self.index.forms.of(kind).is_none() {
+                continue;
+            }
+            let needless = self.begun_more_cheaply(word, kind);
+            let price = self.prefix_price(word);
+            if let Some(step) = self.form_step_without(needless, kind, letters, budget, price) {
                 self.add_reading(word..word + 1, [self.paying_for(Rewrite::through(kind), step)]);
             }
         }
+    }
+
+    /// The terms that `word` begins as it was typed, if beginning a form of this `kind` costs no less.
+    ///
+    /// `a` begins both the code `a007` and its spelling `a7`. Such forms may be thousands, and each would
+    /// be a span of its own.
+    fn begun_more_cheaply(&mut self, word: usize, kind: FormKind) -> Range<TermId> {
+        let costs = &self.index.settings.costs;
+        let folded = &self.words[word].folded;
+        let none = TermId(0)..TermId(0);
+        let is_cheaper = total(charges::spelling(costs, true))
+            <= total(charges::reading(costs, Rewrite::through(kind)));
+        if !is_cheaper || !folded.spelling.is_empty() {
+            return none;
+        }
+        let pattern = self.pattern(&folded.letters, 0, Cost::NEVER);
+        let begun = self.caches.terms.expand(self.index.trie, pattern);
+        Span::joined(begun.spans.iter()).next().unwrap_or(none)
     }
 
     fn add_forms_of_typed_word(&mut self, word: usize) {
@@ -161,13 +185,25 @@ impl LatticeBuilder<'_> {
         budget: u8,
         price: Cost,
     ) -> Option<Step> {
+        self.form_step_without(TermId(0)..TermId(0), kind, letters, budget, price)
+    }
+
+    /// The same step, without those of some `needless` terms whose forms the letters only begin.
+    fn form_step_without(
+        &mut self,
+        needless: Range<TermId>,
+        kind: FormKind,
+        letters: &str,
+        budget: u8,
+        price: Cost,
+    ) -> Option<Step> {
         let dictionary = self.index.forms.of(kind)?;
         let price = prefix_price_for(kind, letters, price);
         let pattern = self.pattern(letters, budget, price);
         let forms = self.caches.forms[kind as usize].expand(dictionary.trie, pattern);
         let accepted =
             forms.spans.iter().filter(|span| price != Cost::NEVER || span.whole.matches());
-        let spans = terms_with_forms(dictionary, accepted);
+        let spans = terms_with_forms(dictionary, accepted, needless);
         if spans.is_empty() {
             return None;
         }
@@ -189,11 +225,14 @@ impl LatticeBuilder<'_> {
 fn terms_with_forms<'s>(
     dictionary: &FormDictionary,
     forms: impl Iterator<Item = &'s Span>,
+    needless_as_prefixes: Range<TermId>,
 ) -> Vec<Span> {
     let mut spans = Vec::new();
     for span in forms {
         let terms = dictionary.terms.rows(span.start.index()..span.end.index());
-        spans.extend(terms.iter().map(|&term: &TermId| Span {
+        let is_needed =
+            |term: &&TermId| span.whole.matches() || !needless_as_prefixes.contains(term);
+        spans.extend(terms.iter().filter(is_needed).map(|&term: &TermId| Span {
             start: term,
             end: term.next(),
             ..*span

@@ -144,6 +144,7 @@ impl Reader {
         Ok(Some(Lattice {
             // The vector of words may have room for twice as many as it holds.
             bytes: steps.iter().map(Step::bytes).sum::<usize>() + 2 * size_of_val(&words[..]),
+            spans: steps.iter().map(|step| step.terms.spans.len()).sum(),
             rule: is_for_hits.then(|| AppliedRule::find(index, text, &words, typos)).flatten(),
             words,
             steps,

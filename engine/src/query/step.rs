@@ -147,8 +147,17 @@ impl Step {
 
     /// Whether the step can match where `token` stands, if it accepts the token's term.
     pub fn allows(&self, token: Token) -> bool {
-        let must_be_linked = matches!(self.reading, Reading::Piece { linked: true, .. });
-        (token.is_linked() || !must_be_linked) && self.fields >> token.field() & 1 == 1
+        (token.is_linked() || !self.must_be_linked()) && self.fields >> token.field() & 1 == 1
+    }
+
+    /// Whether only punctuation may stand between the step's word and the word before.
+    pub fn must_be_linked(&self) -> bool {
+        matches!(self.reading, Reading::Piece { linked: true, .. })
+    }
+
+    /// Whether any of the step's matches may count as a typo.
+    pub fn may_have_typos(&self) -> bool {
+        self.typos > 0 || self.terms.budget > 0
     }
 
     pub fn bytes(&self) -> usize {

@@ -210,7 +210,7 @@ impl Request {
 }
 
 impl Near {
-    fn point(&self) -> Point {
+    pub(crate) fn point(&self) -> Point {
         Point { latitude: self.latitude, longitude: self.longitude }
     }
 
@@ -233,7 +233,11 @@ impl Near {
     /// The cost of a record at `location`. A record with no location counts as being on the far side
     /// of the earth.
     pub(crate) fn cost(&self, location: Option<Coordinates>) -> Cost {
-        let km = location.map_or(FARTHEST_KM, |location| self.point().km_to(location));
+        self.cost_at(location.map_or(FARTHEST_KM, |location| self.point().km_to(location)))
+    }
+
+    /// The cost of a record that is so many `km` away.
+    pub(crate) fn cost_at(&self, km: f64) -> Cost {
         Cost::nearest(self.strength * (km / self.radius_km).ln_1p())
     }
 }

@@ -3,34 +3,23 @@
 //! The documentation of the parent module explains why this loop may stop.
 
 use foldhash::{HashSet, HashSetExt};
-use roaring::RoaringBitmap;
 
 use super::candidates::CandidateBitmap;
 use super::collector::{Potential, TopK};
 use super::fast_paths::{FastPath, FastPathSet};
-use super::full_groups::{FullGroups, SKIP_WORK};
-use super::order_keys::{Placement, SortKey};
+use super::full_groups::FullGroups;
+use super::order_keys::SortKey;
 use super::planning::{Decision, Planner, ScanProgress};
+use super::posting_filter::PostingFilter;
 use super::resume::ResumeState;
-use super::scoring::{Interrupted, KeptPaths, PathCost, Scorer, Verdict, Wanted, first_field};
+use super::scan::Stopped;
+use super::scoring::{KeptPaths, Scorer, Wanted};
+use super::sweep::{StoppedSweep, Sweeps};
 use super::task::SearchTask;
 use crate::format::OrderedUnion;
-use crate::forward::Token;
-use crate::prefetch::{prefetch, prefetch_all};
 use crate::query::MissingWords;
-use crate::segment::RecordBitmap;
+use crate::segment::{RecordBitmap, RecordSet};
 use crate::{Cost, RecordId, Score};
-
-/// How many forward lists are fetched together, so that their cache misses overlap.
-const BATCH: usize = 16;
-/// A batch also ends once this many records have been passed over for their groups.
-const MOST_SKIPPED: usize = 128;
-/// A batch of at most this many records is prefetched whole, even if first fields may be enough.
-const SMALL_BATCH: usize = 4;
-/// How much work passes between two polls of `stop`. One unit is a posting, or a word of a record.
-const POLL_EVERY: usize = 2048;
-/// The work of scoring a record, besides one unit for each of its words.
-const RECORD_WORK: usize = 8;
 
 /// What searches leave with their session, besides a [`ResumeState`].
 #[derive(Default)]
@@ -52,12 +41,6 @@ pub(super) struct Pass {
     pub state: Option<ResumeState>,
 }
 
-/// `stop` ended a scan.
-struct Stopped {
-    /// Every record of the list before this one has been seen.
-    reached: RecordId,
-}
-
 /// How the search ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Outcome {
@@ -65,6 +48,8 @@ enum Outcome {
     Finished,
     /// `stop` ended the search, at a moment when no unseen record cost less than `bound`.
     Stopped { bound: Cost },
+    /// At such a moment, the plan was broken off in favour of a [sweep](super::sweep).
+    SweepIsDue { bound: Cost },
 }
 
 impl Outcome {
@@ -74,40 +59,34 @@ impl Outcome {
     }
 }
 
-/// A record that has been fetched, and that waits for its whole forward list to be scored.
-#[derive(Clone, Copy)]
-struct Pending<'a> {
-    placement: Placement,
-    /// The record's gain and bonus less the cost of its distance: the score of a match that costs nothing.
-    base_score: Score,
-    /// No match in this record costs less.
-    least_cost: Cost,
-    tokens: &'a [Token],
-}
-
-struct Search<'a, 't> {
-    task: &'a SearchTask<'a>,
+/// The state of one pass. [`scan`](super::scan) and [`sweep`](super::sweep) add their methods in their own files.
+pub(super) struct Search<'a, 't> {
+    pub task: &'a SearchTask<'a>,
     /// No record of the task has a lesser sort key.
-    least_key: SortKey,
-    scorer: Scorer<'a>,
-    candidates: CandidateBitmap,
-    full_groups: FullGroups,
+    pub least_key: SortKey,
+    pub scorer: Scorer<'a>,
+    pub candidates: CandidateBitmap,
+    pub full_groups: FullGroups,
+    pub posting_filter: PostingFilter<'a>,
+    pub sweeps: Sweeps<'a>,
     /// If this is present, the last scan was broken off because it is quicker to scan just these records.
-    few_left: Option<RecordBitmap>,
-    top: &'a mut TopK<'t>,
-    workspace: &'a mut Workspace,
+    pub few_left: Option<RecordBitmap>,
+    pub top: &'a mut TopK<'t>,
+    pub workspace: &'a mut Workspace,
     /// A record may be in several lists, and is considered only the first time.
-    seen: HashSet<RecordId>,
+    pub seen: HashSet<RecordId>,
     /// The records that were seen and were not shown to fail, which a later search starts from.
-    survivors: Vec<RecordId>,
+    pub survivors: Vec<RecordId>,
+    /// The records that were read and do not match.
+    pub failures: Vec<RecordId>,
     /// Whether every record that matches is known to be among the survivors.
-    has_all_matches: bool,
+    pub has_all_matches: bool,
     /// Whether records of full groups were left unseen, although the top k may have room.
-    has_left_groups_out: bool,
-    wanted: Wanted,
-    scored: u32,
-    work_since_poll: usize,
-    stop: &'a mut dyn FnMut() -> bool,
+    pub has_left_groups_out: bool,
+    pub wanted: Wanted,
+    pub scored: u32,
+    pub work_since_poll: usize,
+    pub stop: &'a mut dyn FnMut() -> bool,
 }
 
 /// Offers the `top` k every record of a `task` that could enter. None of those has a sort key that is less
@@ -128,8 +107,8 @@ pub(super) fn search(
     let mut progress = earlier.map(|earlier| earlier.progress.within(lattice)).unwrap_or_default();
 
     let has_rescored = earlier.is_none_or(|earlier| search.rescore(&earlier.survivors).is_ok());
-    let outcome = if !has_rescored {
-        Outcome::Stopped { bound: Cost::ZERO }
+    let mut outcome = if !has_rescored {
+        Outcome::Stopped { bound: search.scorer.least_cost() }
     } else if search.has_all_matches {
         search.took(FastPath::SurvivorsOnly);
         Outcome::Finished
@@ -138,8 +117,19 @@ pub(super) fn search(
     } else if search.wanted == Wanted::NearMisses {
         search.find_near_misses()
     } else {
-        search.follow_plan(&mut progress, None)
+        search.follow_plan(&mut progress, 0)
     };
+    while let Outcome::SweepIsDue { bound } = outcome {
+        outcome = match search.sweep() {
+            Err(StoppedSweep { least_cost }) => {
+                // A sweep has no place to resume from, but a later one need not read these again.
+                search.candidates.reject(&search.failures, task.index.records.len());
+                Outcome::Stopped { bound: bound.max(least_cost) }
+            }
+            Ok(None) => Outcome::Finished,
+            Ok(Some(swept_words)) => search.follow_plan(&mut ScanProgress::default(), swept_words),
+        };
+    }
 
     // With room left in the top k and no score floor, nothing was ever passed over.
     let passed_nothing_over = outcome == Outcome::Finished
@@ -151,7 +141,9 @@ pub(super) fn search(
     let has_all_matches = has_all_matches || passed_nothing_over;
     let ceiling = match outcome {
         Outcome::Finished => None,
-        Outcome::Stopped { bound } => Some(task.index.records.best_gain() + task.max_bonus - bound),
+        Outcome::Stopped { bound } | Outcome::SweepIsDue { bound } => {
+            Some(task.index.records.best_gain() + task.max_bonus - bound)
+        }
     };
 
     // A search that was stopped while it rescored has lost some of the earlier survivors.
@@ -206,11 +198,14 @@ impl<'a, 't> Search<'a, 't> {
             scorer,
             candidates,
             full_groups: FullGroups::default(),
+            posting_filter: PostingFilter::new(task),
+            sweeps: Sweeps::new(task),
             few_left: None,
             top,
             workspace,
             seen: HashSet::with_capacity(128),
             survivors: Vec::with_capacity(64),
+            failures: Vec::new(),
             has_all_matches: all_matches.is_some(),
             has_left_groups_out: false,
             wanted,
@@ -220,16 +215,16 @@ impl<'a, 't> Search<'a, 't> {
         }
     }
 
-    fn took(&mut self, path: FastPath) {
+    pub(super) fn took(&mut self, path: FastPath) {
         self.workspace.fast_paths.insert(path);
     }
 
     /// The best that an unseen record could do, if it costs `bound` or more.
-    fn potential(&self, bound: Cost) -> Potential {
+    pub(super) fn potential(&self, bound: Cost) -> Potential {
         Potential { key: self.least_key, bonus: self.task.max_bonus, bound }
     }
 
-    fn limit(&self, bound: Cost) -> RecordId {
+    pub(super) fn limit(&self, bound: Cost) -> RecordId {
         self.top.limit(self.potential(bound))
     }
 
@@ -267,25 +262,25 @@ impl<'a, 't> Search<'a, 't> {
             if self.limit(cost) <= self.best_record_without(word) {
                 continue;
             }
-            if let Outcome::Stopped { bound } =
-                self.follow_plan(&mut ScanProgress::default(), Some(word))
-            {
+            let mut outcome = self.follow_plan(&mut ScanProgress::default(), 1 << word);
+            if let Outcome::Stopped { bound } | Outcome::SweepIsDue { bound } = &mut outcome {
                 let next_cost = plans.get(number + 1).map_or(Cost::NEVER, |&(cost, _)| cost);
-                return Outcome::Stopped { bound: bound.min(next_cost) };
+                *bound = next_cost.min(*bound);
+                return outcome;
             }
         }
         Outcome::Finished
     }
 
-    /// Scans the lists that the planner chooses, until the top k is certain. If a word is `left_out`,
-    /// only the paths without it are followed.
-    fn follow_plan(&mut self, progress: &mut ScanProgress, left_out: Option<usize>) -> Outcome {
+    /// Scans the lists that the planner chooses, until the top k is certain. Only the paths
+    /// without the words that are `left_out` are followed. Those words have one bit each.
+    fn follow_plan(&mut self, progress: &mut ScanProgress, left_out: u64) -> Outcome {
         let SearchTask { index, lattice, filter, .. } = *self.task;
         if !progress.is_empty() {
             self.took(FastPath::ResumedScan);
         }
         let mut planner =
-            Planner::new(index, lattice, left_out, filter.map(RoaringBitmap::len), progress);
+            Planner::new(index, lattice, left_out, filter.map(RecordSet::len), progress);
         let mut postings = OrderedUnion::new(&index.postings.records);
         loop {
             let Some(bound) = self.bound(&mut planner) else {
@@ -305,6 +300,10 @@ impl<'a, 't> Search<'a, 't> {
                 self.took(FastPath::BitmapScan);
                 return Outcome::after(self.scan_candidates(&candidates, bound, limit), bound);
             }
+            self.sweeps.note_planning(planner.groups());
+            if self.sweeps.is_due(self.stop) {
+                return Outcome::SweepIsDue { bound };
+            }
             let scan = match planner.decide(limit) {
                 Decision::Replan => continue,
                 Decision::ScanFilter => {
@@ -319,17 +318,26 @@ impl<'a, 't> Search<'a, 't> {
             if scan.is_of_several_classes() {
                 self.took(FastPath::WholeGroupScan);
             }
-            planner.open(scan, limit, &mut postings);
-            let scanned =
-                self.scan_list(bound, limit, |limit| postings.next(limit.0).map(RecordId));
+            self.posting_filter.first_too_far = RecordId::END;
+            self.posting_filter.least_useful_score = self.top.least_gain(self.potential(bound));
+            planner.open(scan, limit, &mut postings, &mut |it| {
+                self.posting_filter.keeps(RecordId(it))
+            });
+            let scanned = self.scan_list(bound, limit, |limit, filter| {
+                postings.next_where(limit.0, &mut |it| filter.keeps(RecordId(it))).map(RecordId)
+            });
+            let first_too_far = self.posting_filter.first_too_far;
+            if first_too_far != RecordId::END {
+                self.took(FastPath::FarRegion);
+            }
             if let Some(records) = self.few_left.take() {
                 return self.scan_few_left(&records, bound);
             }
             match scanned {
-                Ok(reached) => planner.retire(scan, reached),
+                Ok(reached) => planner.retire(scan, reached.min(first_too_far)),
                 Err(Stopped { reached }) => {
-                    planner.retire(scan, reached);
-                    return Outcome::Stopped { bound };
+                    planner.retire(scan, reached.min(first_too_far));
+                    return self.after_unfinished_scan(bound);
                 }
             }
         }
@@ -356,7 +364,7 @@ impl<'a, 't> Search<'a, 't> {
         limit: RecordId,
     ) -> Result<(), Stopped> {
         let mut rest = candidates.iter().peekable();
-        self.scan(bound, limit, false, |limit| rest.next_if(|&record| record < limit))?;
+        self.scan(bound, limit, false, |limit, _| rest.next_if(|&record| record < limit))?;
         let unread =
             rest.filter(|record| self.task.is_eligible(*record) && !self.seen.contains(record));
         self.survivors.extend(unread);
@@ -369,21 +377,30 @@ impl<'a, 't> Search<'a, 't> {
         self.took(FastPath::OpenGroupsScan);
         self.has_left_groups_out = true;
         let mut rest = records.iter();
-        let next = |limit| rest.next().filter(|&record| record < limit);
+        let next = |limit, _: &mut _| rest.next().filter(|&record| record < limit);
         Outcome::after(self.scan(bound, self.limit(bound), false, next), bound)
     }
 
     /// Scans every record that passes the filter, up to the limit.
     fn scan_all(&mut self, bound: Cost) -> Outcome {
         let mut all: Box<dyn Iterator<Item = u32>> = match self.task.filter {
-            Some(filter) => Box::new(filter.iter()),
+            Some(filter) => Box::new(filter.members().iter()),
             None => Box::new(0..self.task.index.records.len()),
         };
-        let next = |limit| all.next().map(RecordId).filter(|&record| record < limit);
+        let next = |limit, _: &mut _| all.next().map(RecordId).filter(|&record| record < limit);
         let scanned = self.scan_list(bound, self.limit(bound), next);
         match self.few_left.take() {
             Some(records) => self.scan_few_left(&records, bound),
-            None => Outcome::after(scanned, bound),
+            None if scanned.is_ok() => Outcome::Finished,
+            None => self.after_unfinished_scan(bound),
+        }
+    }
+
+    fn after_unfinished_scan(&self, bound: Cost) -> Outcome {
+        if self.sweeps.has_broken_off_scan {
+            Outcome::SweepIsDue { bound }
+        } else {
+            Outcome::Stopped { bound }
         }
     }
 
@@ -391,199 +408,18 @@ impl<'a, 't> Search<'a, 't> {
     /// apply, and the record at which the scan stops means nothing.
     fn rescore(&mut self, survivors: &[RecordId]) -> Result<(), Stopped> {
         let mut rest = survivors.iter().copied();
-        self.scan(Cost::ZERO, RecordId::END, false, |_| rest.next())?;
+        self.scan(self.scorer.least_cost(), RecordId::END, false, |_, _| rest.next())?;
         Ok(())
     }
 
-    /// Scans a list that may be long. The scan is broken off if it sets [`few_left`](Self::few_left).
+    /// Scans a list that may be long. The scan is broken off if it sets [`few_left`](Self::few_left),
+    /// or if a sweep becomes due.
     fn scan_list(
         &mut self,
         bound: Cost,
         limit: RecordId,
-        next: impl FnMut(RecordId) -> Option<RecordId>,
+        next: impl FnMut(RecordId, &mut PostingFilter<'a>) -> Option<RecordId>,
     ) -> Result<RecordId, Stopped> {
-        self.scan(bound, limit, self.task.order.is_grouped(), next)
-    }
-
-    /// Considers records in batches, for as long as they could enter the top k.
-    ///
-    /// `next` gives the records in rising order, and ends at the limit that it is passed. No record
-    /// that is still unseen may cost less than `bound`. Returns the final limit, before which every
-    /// record of the list has been seen.
-    fn scan(
-        &mut self,
-        bound: Cost,
-        mut limit: RecordId,
-        may_break_off: bool,
-        mut next: impl FnMut(RecordId) -> Option<RecordId>,
-    ) -> Result<RecordId, Stopped> {
-        let index = self.task.index;
-        // A record is considered only once, so the bound of one word's plan must not rule it out.
-        let least_cost = match self.wanted {
-            Wanted::NearMisses => bound.min(self.scorer.least_lacking_cost()),
-            Wanted::Complete | Wanted::Any => bound,
-        };
-        loop {
-            let mut batch = [RecordId::FIRST; BATCH];
-            let mut length = 0;
-            // The last record that `next` gave, or nothing once the list has ended.
-            let mut last = Some(RecordId::FIRST);
-            let mut skipped = 0;
-            while length < BATCH && skipped < MOST_SKIPPED && self.work_since_poll < POLL_EVERY {
-                last = next(limit);
-                let Some(record) = last else { break };
-                self.work_since_poll += 1;
-                if !self.candidates.may_match(record) {
-                    self.took(FastPath::BitmapRejection);
-                } else if !self.task.is_eligible(record) {
-                    continue;
-                } else if self.skips_for_its_group(record, bound) {
-                    skipped += 1;
-                } else if self.seen.insert(record) {
-                    index.forward.0.prefetch_offset(record.index());
-                    batch[length] = record;
-                    length += 1;
-                }
-            }
-            let Ok(top_has_changed) = self.consider(&batch[..length], least_cost) else {
-                return Err(Stopped { reached: batch[0] });
-            };
-            if may_break_off {
-                let potential = self.potential(bound);
-                self.few_left = self.full_groups.few_records_left(
-                    self.task,
-                    &self.candidates,
-                    self.top,
-                    potential,
-                );
-            }
-            let Some(last) = last.filter(|_| self.few_left.is_none()) else { return Ok(limit) };
-            if self.work_since_poll >= POLL_EVERY {
-                self.work_since_poll = 0;
-                if (self.stop)() {
-                    return Err(Stopped { reached: last });
-                }
-            }
-            if top_has_changed {
-                limit = self.limit(bound);
-            }
-        }
-    }
-
-    /// Passes over `record` if its group is full of records that it cannot beat at the cost `bound`.
-    /// Returns whether it did.
-    #[inline]
-    fn skips_for_its_group(&mut self, record: RecordId, bound: Cost) -> bool {
-        let Some(group) = self.task.order.group(record) else { return false };
-        let potential = self.potential(bound);
-        if self.top.limit_in_group(group, potential).is_none_or(|limit| record < limit) {
-            return false;
-        }
-        self.took(FastPath::FullGroup);
-        self.candidates.note_waste(SKIP_WORK);
-        // Past this many survivors, none are kept.
-        if self.survivors.len() <= ResumeState::MAX_SURVIVORS && !self.seen.contains(&record) {
-            self.survivors.push(record);
-        }
-        true
-    }
-
-    /// Scores up to [`BATCH`] records that cost `bound` or more. Returns whether any of them
-    /// entered the top k.
-    ///
-    /// The first pass tries each long record by its first field alone, and starts to fetch the
-    /// whole of each record that this does not settle. The second pass scores those records.
-    fn consider(&mut self, batch: &[RecordId], bound: Cost) -> Result<bool, Interrupted> {
-        let SearchTask { index, lattice, near, boosts, order, .. } = *self.task;
-        let beyond_first_field = self.scorer.beyond_first_field();
-        let first_field_may_settle = bound < beyond_first_field;
-        for record in batch {
-            let row = index.forward.0.row(record.index());
-            if first_field_may_settle && batch.len() > SMALL_BATCH {
-                prefetch(row.first());
-            } else {
-                prefetch_all(row);
-            }
-        }
-
-        let unused = Pending {
-            placement: Placement { record: RecordId::FIRST, key: self.least_key, group: None },
-            base_score: Score(0),
-            least_cost: bound,
-            tokens: &[],
-        };
-        let mut pending = [unused; BATCH];
-        let mut pending_count = 0;
-        let mut top_has_changed = false;
-        for &record in batch {
-            let (gain, tokens) = index.forward.get(record);
-            let distance_cost =
-                near.map_or(Cost::ZERO, |near| near.cost(index.records.location(record)));
-            let base_score = gain + boosts.bonus(record) - distance_cost;
-            let placement = order.placement(record);
-            let mut least_cost = bound;
-            if first_field_may_settle
-                && self.top.admits(placement, base_score - bound)
-                && let Some(field) = first_field(tokens)
-            {
-                self.work_since_poll += RECORD_WORK + field.len();
-                if let Some(path_cost) = self.scorer.score_first_field(field, self.stop)? {
-                    self.took(FastPath::FirstField);
-                    self.scored += 1;
-                    top_has_changed |= self.offer(placement, base_score, path_cost);
-                    continue;
-                }
-                self.candidates.note_failure(0);
-                least_cost = beyond_first_field;
-            }
-            if self.top.admits(placement, base_score - least_cost) {
-                prefetch_all(tokens);
-                pending[pending_count] = Pending { placement, base_score, least_cost, tokens };
-                pending_count += 1;
-            } else {
-                self.survivors.push(record);
-            }
-        }
-
-        for &Pending { placement, base_score, least_cost, tokens } in &pending[..pending_count] {
-            let record = placement.record;
-            // The k-th score may have risen since the first pass.
-            if !self.top.admits(placement, base_score - least_cost) {
-                self.survivors.push(record);
-                continue;
-            }
-            self.work_since_poll += RECORD_WORK + tokens.len();
-            self.scored += 1;
-            match self.scorer.score(
-                tokens,
-                self.wanted,
-                self.top.max_cost(placement, base_score),
-                self.stop,
-            )? {
-                Verdict::Match(path_cost) => {
-                    top_has_changed |= self.offer(placement, base_score, path_cost)
-                }
-                Verdict::NoMatch => self.candidates.note_failure(tokens.len()),
-                Verdict::TooCostly => self.survivors.push(record),
-            }
-        }
-        if !self.task.may_lack {
-            self.candidates.tighten(index, lattice);
-        }
-        Ok(top_has_changed)
-    }
-
-    /// Offers the record that was just scored to the top k. Returns whether it entered.
-    fn offer(&mut self, placement: Placement, base_score: Score, path_cost: PathCost) -> bool {
-        let record = placement.record;
-        self.survivors.push(record);
-        if self.task.set_aside.binary_search(&record).is_ok() {
-            return false;
-        }
-        let has_entered = self.top.offer(placement, base_score - path_cost.cost, path_cost.typos);
-        if has_entered {
-            self.workspace.paths.keep(record, &self.scorer);
-        }
-        has_entered
+        self.scan(bound, limit, true, next)
     }
 }

@@ -11,7 +11,7 @@ use roaring::RoaringBitmap;
 
 use crate::filter::Passing;
 use crate::score::Bonus;
-use crate::segment::Index;
+use crate::segment::{Index, RecordSet};
 use crate::{Boost, RecordId, RequestError};
 
 /// A boost raises few records if it raises at most one in this many. Any more would fill the top k soon
@@ -21,14 +21,14 @@ const FEW_IS_ONE_IN: u64 = 8;
 const IDS_PER_POLL: usize = 256;
 
 struct ResolvedBoost {
-    records: RoaringBitmap,
+    records: RecordSet,
     bonus: Bonus,
 }
 
 /// Some records that are searched together.
 pub(super) struct Stratum {
     /// The records, all of which pass the request's filter.
-    pub records: RoaringBitmap,
+    pub records: RecordSet,
     /// None of the records has a greater bonus.
     pub max_bonus: Bonus,
 }
@@ -50,7 +50,7 @@ pub(crate) struct Boosts {
     /// The strata of the boosts that raise few records. No record is in two.
     pub(super) strata: Vec<Stratum>,
     /// All the records of those strata.
-    pub(super) in_strata: RoaringBitmap,
+    pub(super) in_strata: RecordSet,
     /// No other record has a greater bonus.
     pub(super) max_bonus_of_rest: Bonus,
 }
@@ -69,7 +69,7 @@ impl Boosts {
     pub fn advance(
         &mut self,
         index: &Index,
-        filter: Option<&RoaringBitmap>,
+        filter: Option<&RecordSet>,
         stop: &mut dyn FnMut() -> bool,
     ) -> Result<bool, RequestError> {
         while let Some(boost) = self.given.get(self.resolved.len()) {
@@ -91,34 +91,40 @@ impl Boosts {
             }
             let Progress { passing, mut with_ids, .. } = std::mem::take(progress);
             with_ids.sort_unstable();
-            let mut records = passing.into_records().unwrap_or_default();
+            let mut records =
+                passing.records().map(RecordSet::members).cloned().unwrap_or_default();
             records.extend(with_ids);
             if let Some(filter) = filter {
-                records &= filter;
+                records &= filter.members();
             }
+            let count = index.records.len();
+            let records = RecordSet::new(records, count);
             self.resolved.push(ResolvedBoost { records, bonus: Bonus::nearest(boost.points) });
             if self.resolved.len() == self.given.len() {
-                self.divide(filter.map_or(index.records.len().into(), RoaringBitmap::len));
+                self.divide(filter.map_or(count.into(), RecordSet::len), count);
             }
         }
         Ok(true)
     }
 
-    /// Divides so many `records` into strata.
-    fn divide(&mut self, records: u64) {
+    /// Divides the records that are `passing` the filter into strata, in a segment of `count` records.
+    fn divide(&mut self, passing: u64, count: u32) {
         let mut raising: Vec<_> =
             self.resolved.iter().filter(|it| it.bonus > Bonus::ZERO).collect();
         raising.sort_by_key(|boost| boost.records.len());
-        let few = raising.partition_point(|boost| boost.records.len() * FEW_IS_ONE_IN <= records);
+        let few = raising.partition_point(|boost| boost.records.len() * FEW_IS_ONE_IN <= passing);
+        let mut in_strata = RoaringBitmap::new();
         for boost in &raising[..few] {
-            let records = &boost.records - &self.in_strata;
-            self.in_strata |= &records;
-            let applying = raising.iter().filter(|other| !other.records.is_disjoint(&records));
+            let records = boost.records.members() - &in_strata;
+            in_strata |= &records;
+            let applying =
+                raising.iter().filter(|other| !other.records.members().is_disjoint(&records));
             let max_bonus = applying.map(|other| other.bonus).sum();
             if !records.is_empty() {
-                self.strata.push(Stratum { records, max_bonus });
+                self.strata.push(Stratum { records: RecordSet::new(records, count), max_bonus });
             }
         }
+        self.in_strata = RecordSet::new(in_strata, count);
         self.max_bonus_of_rest = raising[few..].iter().map(|boost| boost.bonus).sum();
     }
 
@@ -126,7 +132,7 @@ impl Boosts {
     #[inline]
     pub fn each_of(&self, record: RecordId) -> impl Iterator<Item = (usize, Bonus)> {
         let numbered = self.resolved.iter().enumerate();
-        let applying = numbered.filter(move |(_, boost)| boost.records.contains(record.0));
+        let applying = numbered.filter(move |(_, boost)| boost.records.contains(record));
         applying.map(|(number, boost)| (number, boost.bonus))
     }
 
@@ -143,8 +149,8 @@ impl Boosts {
     pub fn bytes(&self) -> usize {
         let resolved = self.resolved.iter().map(|boost| &boost.records);
         let strata = self.strata.iter().map(|stratum| &stratum.records);
-        resolved.chain(strata).map(RoaringBitmap::serialized_size).sum::<usize>()
-            + self.in_strata.serialized_size()
+        resolved.chain(strata).map(RecordSet::bytes).sum::<usize>()
+            + self.in_strata.bytes()
             + self.progress.passing.bytes()
             + size_of_val(&self.progress.with_ids[..])
     }

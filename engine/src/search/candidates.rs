@@ -8,25 +8,29 @@
 //! which spends at most about twice the work of the better choice.
 
 use std::cmp::Reverse;
-use std::ops::Range;
 use std::sync::Arc;
 
+use super::task::SearchTask;
 use crate::RecordId;
+use crate::class::ClassSet;
+use crate::format::Packed;
 use crate::query::Lattice;
 use crate::segment::{Index, RecordBitmap};
 
 // One unit of work is the time to add one posting to a bitmap. These estimates affect only speed.
 
 /// The work of reading a record that fails, besides one unit for each of its words.
-const RECORD_WORK: usize = 64;
-/// The work of finding the postings of a range of terms.
-const RANGE_WORK: usize = 50;
+const RECORD_WORK: usize = 160;
+/// The work of finding one slice of postings.
+const LIST_WORK: usize = 30;
 /// The work of scoring a candidate.
 const SCORING_WORK: usize = 150;
 /// The work of the rest of a plan.
-const PLANNING_WORK: usize = 5000;
-/// The work of finding out how many postings the words have.
+const PLANNING_WORK: usize = 12_000;
+/// The work of finding out how many postings the words have, besides that for their spans.
 const MEASURING_WORK: usize = 3000;
+/// The work of finding out how many postings one span of terms has.
+const SPAN_WORK: usize = 80;
 
 /// The records that have a term for each of the words that have been added.
 #[derive(Clone)]
@@ -97,6 +101,22 @@ impl CandidateBitmap {
         self.wasted_work + self.invested_work
     }
 
+    /// Turns away some `failures` from now on, in a segment of so many `records`.
+    pub fn reject(&mut self, failures: &[RecordId], records: u32) {
+        let mut left = self.to_bitmap(records);
+        for &record in failures {
+            left.set(record, false);
+        }
+        self.intersection = Some(Intersection { count: left.len() as usize, records: left.into() });
+    }
+
+    /// Removes from `records` those that cannot match.
+    pub fn narrow(&self, records: &mut RecordBitmap) {
+        if let Some(intersection) = &self.intersection {
+            records.intersect_with(&intersection.records);
+        }
+    }
+
     /// Every record that may match, in a segment of so many `records`.
     pub fn to_bitmap(&self, records: u32) -> RecordBitmap {
         match &self.intersection {
@@ -118,8 +138,10 @@ impl CandidateBitmap {
 
     /// Adds the cheapest of the waiting words, for as long as the wasted work pays for them. This is
     /// only for a search whose records must have every word.
-    pub fn tighten(&mut self, index: &Index, lattice: &Lattice) {
-        let is_too_early = self.waiting.is_none() && self.wasted_work < MEASURING_WORK;
+    pub fn tighten(&mut self, task: &SearchTask) {
+        let SearchTask { index, lattice, filter, .. } = *task;
+        let is_too_early =
+            self.waiting.is_none() && self.wasted_work < MEASURING_WORK + lattice.spans * SPAN_WORK;
         if is_too_early {
             return;
         }
@@ -136,9 +158,12 @@ impl CandidateBitmap {
                 return;
             };
             let mut records = RecordBitmap::empty(index.records.len());
-            records.add_postings(&index.postings, &term_ranges(lattice, word));
+            index.add_records(&lists_of(index, lattice, word), &mut records);
             if let Some(intersection) = &self.intersection {
                 records.intersect_with(&intersection.records);
+            }
+            if let Some(filter) = filter {
+                filter.narrow(&mut records);
             }
             let count = records.len() as usize;
             self.intersection = Some(Intersection { records: records.into(), count });
@@ -149,31 +174,24 @@ impl CandidateBitmap {
     }
 }
 
-/// Terms of which a record has one if it matches any reading of a typed `word`.
-fn term_ranges(lattice: &Lattice, word: usize) -> Vec<Range<u32>> {
+/// Slices of postings, of which one has a record if that matches any reading of a typed `word`.
+fn lists_of<'a>(index: &Index<'a>, lattice: &Lattice, word: usize) -> Vec<Packed<'a>> {
     let mut ranges = Vec::with_capacity(32);
     for step in lattice.telling_steps(word) {
         ranges.extend(step.keys());
     }
-    ranges
+    index.postings.lists_in(&ranges, ClassSet::ALL)
 }
 
 /// The typed words that are not among the `added_words`, with the cheapest to add last.
 fn measure(index: &Index, lattice: &Lattice, added_words: u64) -> Vec<WaitingWord> {
-    let offsets = &index.postings.offsets;
-    let postings_before = |term| offsets.of(term).into_iter().fold(0, u32::wrapping_add);
     let blocks = index.records.len() as usize / 64;
     let mut waiting = Vec::new();
     for word in (0..lattice.end())
         .filter(|&word| added_words >> word & 1 == 0 && !lattice.is_optional(word))
     {
-        let ranges = term_ranges(lattice, word);
-        offsets.prefetch(&ranges);
-        let mut work = blocks;
-        for terms in ranges {
-            let postings = postings_before(terms.end).wrapping_sub(postings_before(terms.start));
-            work += RANGE_WORK + postings as usize;
-        }
+        let lists = lists_of(index, lattice, word).into_iter();
+        let work = lists.fold(blocks, |work, list| work + LIST_WORK + index.work_of_reading(list));
         waiting.push(WaitingWord { work, word });
     }
     waiting.sort_unstable_by_key(|&word| Reverse(word));

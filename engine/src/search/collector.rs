@@ -137,6 +137,12 @@ impl<'a> TopK<'a> {
         }
     }
 
+    /// Whether a record could enter that scores `best` at most, and may lack any number of words.
+    #[inline]
+    pub fn may_admit(&self, placement: Placement, best: Score) -> bool {
+        self.admits(placement, best) && best.missing_words() <= self.may_lack
+    }
+
     /// Collects a record if it is good enough. Returns whether it entered.
     pub fn offer(&mut self, placement: Placement, score: Score, typos: u32) -> bool {
         if score >= self.floor && score.missing_words() < self.may_lack {
@@ -191,6 +197,15 @@ impl<'a> TopK<'a> {
             None if self.floor == NO_FLOOR => RecordId::END,
             None => self.records.first_with_gain_below(|gain| gain + bonus - bound >= self.floor),
         }
+    }
+
+    /// A record with this `potential` cannot enter if it gains less than this.
+    pub fn least_gain(&self, potential: Potential) -> Score {
+        let bar = self.bar(None).filter(|bar| bar.key <= potential.key);
+        let least_score = bar.map_or(self.floor, |bar| bar.score.0);
+        // This is what a record that gains nothing could score.
+        let without_gain = Score(0) + potential.bonus - potential.bound;
+        Score(least_score.0.saturating_sub(without_gain.0))
     }
 
     /// The [limit](Self::limit) that a `group` sets for its own records, if it is full.

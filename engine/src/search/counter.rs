@@ -13,17 +13,19 @@ use super::counts::{Counts, FacetCounts, Tally, ValueCount};
 use super::matches::Matches;
 use crate::filter::FilterField;
 use crate::query::TypedPhrase;
-use crate::segment::{Column, Index};
+use crate::segment::{Codes, Column, Index, RecordBitmap};
 use crate::{
     Facet, FieldType, Literal, Number, RecordId, Request, RequestError, ValueRange, limits,
 };
 
 /// How many records or values are tallied between two polls of `stop`.
 const TALLIES_PER_POLL: usize = 2048;
+/// The same for the records of a field that has one value at most, which take a fraction of the time.
+const CODES_PER_POLL: usize = 16_384;
 
 /// A request's facet, with its names resolved in one segment.
-struct ResolvedFacet {
-    keys: Range<u32>,
+struct ResolvedFacet<'a> {
+    column: Column<'a>,
     /// The keys that have a least and a greatest: the numbers, or the times.
     measured_keys: Range<usize>,
     /// The keys of each range.
@@ -44,7 +46,7 @@ struct Buckets {
 
 pub(crate) struct Counter<'a> {
     index: &'a Index<'a>,
-    facets: Vec<ResolvedFacet>,
+    facets: Vec<ResolvedFacet<'a>>,
     /// The distinct field.
     groups: Option<Column<'a>>,
     facets_count_groups: bool,
@@ -58,7 +60,7 @@ impl<'a> Counter<'a> {
         Ok(Self {
             index,
             facets: request.facets.iter().map(resolve).collect::<Result<_, _>>()?,
-            groups: groups.transpose()?.map(|field| index.columns.column(field.number)),
+            groups: groups.transpose()?.map(|field| index.column(field.number)),
             facets_count_groups: distinct.is_some_and(|distinct| !distinct.facets_count_records),
         })
     }
@@ -91,16 +93,16 @@ impl<'a> Counter<'a> {
             counts.total = Tally { singles, groups };
         }
 
-        let mut buckets: Vec<_> = self.facets.iter().map(Buckets::of).collect();
-        let is_done = if self.facets.is_empty() {
-            true
-        } else if self.facets_count_groups {
-            self.fill(&mut buckets, by_group.into_iter(), stop)
-        } else {
-            self.fill(&mut buckets, matches.records.iter().map(|record| (None, record)), stop)
-        };
-        counts.stopped |= !is_done;
-        for (facet, buckets) in self.facets.iter().zip(buckets) {
+        for facet in &self.facets {
+            let mut buckets = Buckets::of(facet);
+            let is_done = if self.facets_count_groups {
+                self.fill(facet, &mut buckets, by_group.iter().copied(), stop)
+            } else if facet.column.least_keys.is_single_valued {
+                buckets.count_single_values(facet, &matches.records, stop)
+            } else {
+                self.fill(facet, &mut buckets, matches.records.iter().map(|it| (None, it)), stop)
+            };
+            counts.stopped |= !is_done;
             let facet_counts = self.summarize(facet, buckets, &mut counts.stopped, stop);
             counts.facets.push(facet_counts);
         }
@@ -119,10 +121,12 @@ impl<'a> Counter<'a> {
     /// come together. Returns false if `stop` ended the work.
     fn fill(
         &self,
-        all_buckets: &mut [Buckets],
+        facet: &ResolvedFacet,
+        buckets: &mut Buckets,
         records: impl Iterator<Item = (Option<u32>, RecordId)>,
         stop: &mut dyn FnMut() -> bool,
     ) -> bool {
+        buckets.last_counted = vec![0; buckets.counts.len()];
         // The records and groups are numbered from 1 as they come.
         let mut counted = 0;
         let mut previous_group = None;
@@ -133,13 +137,11 @@ impl<'a> Counter<'a> {
             counted += u32::from(group.is_none() || group != previous_group);
             previous_group = group;
             let keys = self.index.columns.keys_of(record);
-            for (facet, buckets) in self.facets.iter().zip(&mut *all_buckets) {
-                for &key in keys.iter().filter(|key| facet.keys.contains(key)) {
-                    buckets.count((key - facet.keys.start) as usize, counted, group);
-                    for (bucket, range) in (facet.keys.len()..).zip(&facet.ranges) {
-                        if range.contains(&(key as usize)) {
-                            buckets.count(bucket, counted, group);
-                        }
+            for &key in keys.iter().filter(|key| facet.column.keys.contains(key)) {
+                buckets.count((key - facet.column.keys.start) as usize, counted, group);
+                for (bucket, range) in (facet.column.keys.len()..).zip(&facet.ranges) {
+                    if range.contains(&(key as usize)) {
+                        buckets.count(bucket, counted, group);
                     }
                 }
             }
@@ -156,10 +158,10 @@ impl<'a> Counter<'a> {
         stop: &mut dyn FnMut() -> bool,
     ) -> FacetCounts {
         let columns = &self.index.columns;
-        let first_key = facet.keys.start as usize;
+        let first_key = facet.column.keys.start as usize;
         let count_of = |key: usize| buckets.counts[key - first_key];
         let is_present = |key: &usize| count_of(*key) > 0;
-        let present = (first_key..facet.keys.end as usize).filter(is_present);
+        let present = (first_key..facet.column.keys.end as usize).filter(is_present);
         let mut listed = Vec::new();
         for (number, key) in (1usize..).zip(present) {
             if facet.text.is_empty() {
@@ -189,7 +191,7 @@ impl<'a> Counter<'a> {
         });
         FacetCounts {
             values: values.collect(),
-            ranges: (facet.keys.len()..buckets.counts.len()).map(tally).collect(),
+            ranges: (facet.column.keys.len()..buckets.counts.len()).map(tally).collect(),
             least: least.and_then(|key| columns.value(key)),
             greatest: greatest.and_then(|key| columns.value(key)),
             truncated: buckets.truncated || listed.len() > limits::FACET_VALUES,
@@ -197,8 +199,8 @@ impl<'a> Counter<'a> {
     }
 }
 
-impl ResolvedFacet {
-    fn new(index: &Index, request: &Request, facet: &Facet) -> Result<Self, RequestError> {
+impl<'a> ResolvedFacet<'a> {
+    fn new(index: &'a Index<'a>, request: &Request, facet: &Facet) -> Result<Self, RequestError> {
         let columns = &index.columns;
         let field = FilterField::named(&facet.field, &index.settings)?;
         let around = |value: &Literal| {
@@ -217,7 +219,7 @@ impl ResolvedFacet {
         };
         let typos = request.matching.typos.apply(index.settings.typos)?;
         Ok(Self {
-            keys: columns.column(field.number).keys,
+            column: index.column(field.number),
             measured_keys,
             ranges: facet.ranges.iter().map(keys_in).collect::<Result<_, _>>()?,
             text: TypedPhrase::new(&facet.text, index.settings.features, typos),
@@ -227,13 +229,37 @@ impl ResolvedFacet {
 
 impl Buckets {
     fn of(facet: &ResolvedFacet) -> Self {
-        let size = facet.keys.len() + facet.ranges.len();
+        let size = facet.column.keys.len() + facet.ranges.len();
         Self {
             counts: vec![0; size],
-            last_counted: vec![0; size],
+            last_counted: Vec::new(),
             groups: Vec::new(),
             truncated: false,
         }
+    }
+
+    /// Counts some `records` in a `facet` whose field has no record with two values. A range then holds
+    /// the sum of its values. Returns false if `stop` ended the work.
+    fn count_single_values(
+        &mut self,
+        facet: &ResolvedFacet,
+        records: &RecordBitmap,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> bool {
+        let keys = &facet.column.keys;
+        let mut by_code = vec![0; 1 + keys.len()];
+        let is_done = match &facet.column.least_keys.codes {
+            Codes::Narrow(codes) => count_codes(codes, records, &mut by_code, stop),
+            Codes::Wide(codes) => count_codes(codes, records, &mut by_code, stop),
+        };
+        let (of_keys, of_ranges) = self.counts.split_at_mut(keys.len());
+        of_keys.copy_from_slice(&by_code[1..]);
+        let index_of = |key: usize| key.saturating_sub(keys.start as usize);
+        for (count, range) in of_ranges.iter_mut().zip(&facet.ranges) {
+            let in_range = of_keys.get(index_of(range.start)..index_of(range.end));
+            *count = in_range.unwrap_or_default().iter().sum();
+        }
+        is_done
     }
 
     /// Counts the record or `group` with the number `counted` in a `bucket`, unless it is there already.
@@ -251,4 +277,30 @@ impl Buckets {
         }
         self.counts[bucket] += 1;
     }
+}
+
+/// Adds 1 to an entry of `by_code` for each of some `records`, given the `codes` of all records. Returns
+/// false if `stop` ended the work.
+fn count_codes<Code: Copy + Into<u32>>(
+    codes: &[Code],
+    records: &RecordBitmap,
+    by_code: &mut [u32],
+    stop: &mut dyn FnMut() -> bool,
+) -> bool {
+    let mut counted = 0;
+    for (&block, codes) in records.blocks().iter().zip(codes.chunks(64)) {
+        let mut bits = block;
+        while bits != 0 {
+            by_code[codes[bits.trailing_zeros() as usize].into() as usize] += 1;
+            bits &= bits - 1;
+            counted += 1;
+        }
+        if counted >= CODES_PER_POLL {
+            counted = 0;
+            if stop() {
+                return false;
+            }
+        }
+    }
+    true
 }

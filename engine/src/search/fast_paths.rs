@@ -34,11 +34,15 @@ pub enum FastPath {
     OpenGroupsScan,
     /// A sorted search ended while matches with later sort values were still unscored.
     SortCutoff,
+    /// The records of some words were bounded term at a time, and only the best of them were read.
+    Sweep,
+    /// A posting was turned away because its whole region was too far away.
+    FarRegion,
 }
 
 impl FastPath {
     /// Every fast path.
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 16] = [
         Self::EarlyStop,
         Self::BigramScan,
         Self::WholeGroupScan,
@@ -53,6 +57,8 @@ impl FastPath {
         Self::FullGroup,
         Self::OpenGroupsScan,
         Self::SortCutoff,
+        Self::Sweep,
+        Self::FarRegion,
     ];
 }
 

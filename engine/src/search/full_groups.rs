@@ -40,6 +40,9 @@ impl FullGroups {
         }
         self.wasted_at_last_look = wasted;
         let mut left = candidates.to_bitmap(records);
+        if let Some(filter) = task.filter {
+            filter.narrow(&mut left);
+        }
         for group in top.groups() {
             let Some(limit) = top.limit_in_group(group, potential) else { continue };
             match task.order.members(group) {

@@ -1,13 +1,14 @@
 //! Finds the set of all matches, for the requests that count them, sort them or compare their typos.
 //!
-//! A record that contains a term for each word as it was typed is a match without being read. Only
-//! the records whose match depends on positions or fields, such as a match across a lost space, are
-//! scored.
+//! Most matches are known from the [postings](super::posting_sets) alone. Only the records whose match
+//! depends on more than those tell, such as a match of a quoted phrase, are scored.
 
+use super::posting_sets::{Evidence, is_conclusive, records_with_paths};
+use super::ranking::Ranked;
 use super::scoring::{Interrupted, Scorer, Verdict, Wanted};
 use super::task::SearchTask;
 use crate::query::Lattice;
-use crate::segment::RecordBitmap;
+use crate::segment::{Index, RecordBitmap};
 use crate::{Cost, RecordId};
 
 /// How many records are scored between two polls of `stop`.
@@ -22,6 +23,12 @@ pub(crate) struct Matches {
 }
 
 impl Matches {
+    /// The matches of a search that has `ranked` them all.
+    pub fn of_ranked(index: &Index, ranked: &[Ranked]) -> Self {
+        let records = ranked.iter().map(|ranked| ranked.record);
+        Self { records: RecordBitmap::of(records, index.records.len()), typos: 0, stopped: false }
+    }
+
     /// The records that match while they lack `lacking` words, which is the fewest that any record
     /// lacks.
     pub fn find(task: &SearchTask, lacking: u32, stop: &mut dyn FnMut() -> bool) -> Self {
@@ -41,7 +48,7 @@ impl Matches {
         stop: &mut dyn FnMut() -> bool,
     ) -> Self {
         let mut matches = by_words(task, exact, lacking, stop);
-        if matches.records.len() == 0 && !matches.stopped {
+        if matches.records.is_empty() && !matches.stopped {
             matches = by_words(task, task.lattice, lacking, stop);
             let mut fewest = Vec::new();
             matches.typos = u32::MAX;
@@ -79,54 +86,36 @@ fn by_words(
     lacking: u32,
     stop: &mut dyn FnMut() -> bool,
 ) -> Matches {
+    let mut records = RecordBitmap::empty(task.index.records.len());
+    let stopped = add_matches(task, lattice, lacking, stop, &mut records).is_err();
+    Matches { records, typos: 0, stopped }
+}
+
+/// Puts those records into the empty set `matches`, as they become certain.
+fn add_matches(
+    task: &SearchTask,
+    lattice: &Lattice,
+    lacking: u32,
+    stop: &mut dyn FnMut() -> bool,
+    matches: &mut RecordBitmap,
+) -> Result<(), Interrupted> {
     let index = task.index;
-    let record_count = index.records.len();
-    let mut eligible = match task.filter {
-        None => RecordBitmap::full(record_count),
-        Some(filter) => RecordBitmap::of(filter.iter().map(RecordId), record_count),
-    };
+    let mut eligible = RecordBitmap::full(index.records.len());
+    if let Some(filter) = task.filter {
+        filter.narrow(&mut eligible);
+    }
     for record in task.set_aside.iter().copied().chain(task.deleted.iter().map(RecordId)) {
         eligible.set(record, false);
     }
-    // `possible[n]` holds the records that have some term for all but at most `n` words so far.
-    let mut possible = vec![eligible.clone(); lacking as usize + 1];
-    // Postings alone prove a match only if it does not matter where the terms stand.
-    let terms_suffice = lattice.words.is_empty()
-        || (lattice.words.iter().all(|word| !word.tied)
-            && lattice.fields.iter().all(|&cost| cost != Cost::NEVER)
-            && index.settings.search.iter().all(|field| field.typos));
-    let mut certain = if terms_suffice { eligible } else { RecordBitmap::empty(record_count) };
-
-    for word in 0..lattice.end() {
-        let mut with_word = RecordBitmap::empty(record_count);
-        for as_typed in [true, false] {
-            for step in lattice.telling_steps(word).filter(|step| step.is_as_typed() == as_typed) {
-                if stop() {
-                    let records = RecordBitmap::empty(record_count);
-                    return Matches { records, typos: 0, stopped: true };
-                }
-                with_word.add_postings(&index.postings, &step.keys().collect::<Vec<_>>());
-            }
-            if as_typed {
-                certain.intersect_with(&with_word);
-            }
-        }
-        // A record lacks at most `n` words if it has this word and lacked at most `n` before, or
-        // if it lacked at most `n − 1` before.
-        for lacked in (0..possible.len()).rev() {
-            let (fewer, rest) = possible.split_at_mut(lacked);
-            rest[0].intersect_with(&with_word);
-            if let Some(one_fewer) = fewer.last() {
-                rest[0].union_with(one_fewer);
-            }
-        }
+    if is_conclusive(index, lattice) {
+        *matches = records_with_paths(index, lattice, Evidence::Proof, eligible, lacking, stop)?;
+        return Ok(());
     }
-
-    let doubtful = &mut possible[lacking as usize];
-    doubtful.subtract(&certain);
-    let confirm = |record, _| certain.set(record, true);
-    let stopped = score_each(task, lattice, doubtful, lacking, stop, confirm).is_err();
-    Matches { records: certain, typos: 0, stopped }
+    *matches =
+        records_with_paths(index, lattice, Evidence::Proof, eligible.clone(), lacking, stop)?;
+    eligible.subtract(matches);
+    let doubtful = records_with_paths(index, lattice, Evidence::Any, eligible, lacking, stop)?;
+    score_each(task, lattice, &doubtful, lacking, stop, |record, _| matches.set(record, true))
 }
 
 /// Scores some `records`, and visits each that matches with its typos.

@@ -50,9 +50,8 @@ pub(crate) struct OrderKeys<'a> {
 impl<'a> OrderKeys<'a> {
     pub fn new(index: &'a Index<'a>, order: &Order) -> Result<Self, RequestError> {
         let settings = &index.settings;
-        let column = |name: &str| {
-            FilterField::named(name, settings).map(|field| index.columns.column(field.number))
-        };
+        let column =
+            |name: &str| FilterField::named(name, settings).map(|field| index.column(field.number));
         let mut keys = Self::by_score(index);
         for sort in &order.sort {
             let source = match &sort.by {

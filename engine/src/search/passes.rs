@@ -14,7 +14,7 @@ use super::ranking::Ranking;
 use super::resume::ResumeStates;
 use super::task::SearchTask;
 use crate::Score;
-use crate::segment::RecordBitmap;
+use crate::segment::{RecordBitmap, RecordSet};
 
 /// How many matches get their sort keys between two polls of `stop`.
 const KEYS_PER_POLL: usize = 4096;
@@ -56,7 +56,7 @@ impl<'a> Passes<'a> {
         states.resize_with(1 + boosts.strata.len(), ResumeStates::default);
         // The rest comes first. It fills the top k most quickly, which then cuts the other passes short.
         let rest = SearchTask {
-            elsewhere: Some(&boosts.in_strata).filter(|records| !records.is_empty()),
+            elsewhere: Some(&boosts.in_strata).filter(|records| records.len() > 0),
             max_bonus: boosts.max_bonus_of_rest,
             ..self.task
         };
@@ -95,6 +95,8 @@ impl<'a> Passes<'a> {
                 let records = if placement.key < last_key { &mut before } else { &mut tied };
                 records.insert(placement.record.0);
             }
+            let [before, tied] =
+                [before, tied].map(|it| RecordSet::new(it, self.task.index.records.len()));
             self.pass(SearchTask { filter: Some(&before), ..self.task }, SortKey::default(), None);
             self.pass(SearchTask { filter: Some(&tied), ..self.task }, last_key, None);
             if self.ranking.ceiling.is_some() {

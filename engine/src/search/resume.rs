@@ -27,7 +27,7 @@ pub(super) struct ResumeState {
 
 impl ResumeState {
     /// More survivors than this take longer to score again than a fresh search takes.
-    pub const MAX_SURVIVORS: usize = 4096;
+    pub const MAX_SURVIVORS: usize = 512;
 
     fn bytes(&self) -> usize {
         self.lattice.bytes

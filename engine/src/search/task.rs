@@ -8,8 +8,8 @@ use super::boosts::Boosts;
 use super::order_keys::OrderKeys;
 use crate::query::Lattice;
 use crate::score::Bonus;
-use crate::segment::Index;
-use crate::{Near, RecordId, Score};
+use crate::segment::{Index, RecordSet, RegionCosts};
+use crate::{RecordId, Score};
 
 /// A record that a rule pins.
 #[derive(Clone, Copy)]
@@ -25,9 +25,9 @@ pub(crate) struct SearchTask<'a> {
     pub index: &'a Index<'a>,
     pub lattice: &'a Arc<Lattice>,
     /// If this is present, only these records are searched. They all pass the request's filter.
-    pub filter: Option<&'a RoaringBitmap>,
+    pub filter: Option<&'a RecordSet>,
     /// The records that other passes search.
-    pub elsewhere: Option<&'a RoaringBitmap>,
+    pub elsewhere: Option<&'a RecordSet>,
     /// The tombstones: records that a later write has replaced or deleted.
     pub deleted: &'a RoaringBitmap,
     /// A record that scores less is of no use, since other segments have enough that score more.
@@ -35,7 +35,10 @@ pub(crate) struct SearchTask<'a> {
     /// Whether records that lack words are wanted. If missing words are weighed, such a search may then
     /// pass over the records whose cheapest path is complete, since another search has found those.
     pub may_lack: bool,
-    pub near: Option<Near>,
+    /// Whether a first round has found nothing, so that few records will have most of the words.
+    pub found_nothing: bool,
+    /// The request's geographic bias.
+    pub region_costs: Option<&'a RegionCosts>,
     pub boosts: &'a Boosts,
     /// None of the searched records has a greater bonus.
     pub max_bonus: Bonus,
@@ -65,13 +68,15 @@ impl SearchTask<'_> {
     /// Whether `record` is one of those to search, and has not been deleted.
     #[inline]
     pub fn is_eligible(&self, record: RecordId) -> bool {
-        self.filter.is_none_or(|filter| filter.contains(record.0))
-            && !self.elsewhere.is_some_and(|elsewhere| elsewhere.contains(record.0))
+        self.filter.is_none_or(|filter| filter.contains(record))
+            && !self.elsewhere.is_some_and(|elsewhere| elsewhere.contains(record))
             && !self.deleted.contains(record.0)
     }
 
     /// The first record that may be eligible, which is also the heaviest.
     pub fn first_record(&self) -> RecordId {
-        self.filter.map_or(RecordId::FIRST, |filter| filter.min().map_or(RecordId::END, RecordId))
+        self.filter.map_or(RecordId::FIRST, |filter| {
+            filter.members().min().map_or(RecordId::END, RecordId)
+        })
     }
 }

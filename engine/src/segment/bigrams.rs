@@ -50,9 +50,19 @@ impl<'a> Bigrams<'a> {
     pub fn keys<T>(
         &self,
         first: TermId,
-        mut seconds: &[T],
+        seconds: &[T],
         terms: impl Fn(&T) -> Range<TermId>,
     ) -> impl Iterator<Item = Range<u32>> {
+        self.keys_by_second(first, seconds, terms).map(|(_, keys)| keys)
+    }
+
+    /// The same ranges of keys, each with its entry of `seconds`.
+    pub fn keys_by_second<'s, T>(
+        &self,
+        first: TermId,
+        mut seconds: &'s [T],
+        terms: impl Fn(&T) -> Range<TermId>,
+    ) -> impl Iterator<Item = (&'s T, Range<u32>)> {
         let end = self.followers.extent(first.index()..first.index() + 1).end;
         let mut followers = self.followers(first);
         // The two lists leapfrog, so the work follows the shorter.
@@ -61,13 +71,14 @@ impl<'a> Bigrams<'a> {
                 let follower = *followers.first()?;
                 seconds =
                     &seconds[seconds.partition_point(|second| terms(second).end <= follower)..];
-                let wanted = terms(seconds.split_off_first()?);
+                let second = seconds.split_off_first()?;
+                let wanted = terms(second);
                 followers = &followers[followers.partition_point(|&term| term < wanted.start)..];
                 let start = end - followers.len();
                 let count = followers.partition_point(|&term| term < wanted.end);
                 followers = &followers[count..];
                 if count > 0 {
-                    return Some(start as u32..(start + count) as u32);
+                    return Some((second, start as u32..(start + count) as u32));
                 }
             }
         })

@@ -1,11 +1,7 @@
 //! A set of records with one bit for each, which is the quickest kind to fill from postings.
 
-use std::iter::successors;
-use std::ops::Range;
-
 use roaring::RoaringBitmap;
 
-use super::postings::Postings;
 use crate::format::Packed;
 use crate::ids::RecordId;
 
@@ -39,6 +35,11 @@ impl RecordBitmap {
         bitmap
     }
 
+    /// The blocks of 64 records each.
+    pub fn blocks(&self) -> &[u64] {
+        &self.blocks
+    }
+
     pub fn to_roaring(&self) -> RoaringBitmap {
         let bytes: Vec<_> = self.blocks.iter().flat_map(|block| block.to_le_bytes()).collect();
         RoaringBitmap::from_lsb0_bytes(0, &bytes)
@@ -51,6 +52,7 @@ impl RecordBitmap {
         }
     }
 
+    #[inline]
     pub fn contains(&self, record: RecordId) -> bool {
         self.blocks.get(record.index() / 64).is_some_and(|block| block >> (record.0 % 64) & 1 == 1)
     }
@@ -63,29 +65,39 @@ impl RecordBitmap {
         self.blocks.iter().map(|block| u64::from(block.count_ones())).sum()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.blocks.iter().all(|&block| block == 0)
+    }
+
     /// About how many of the records lie before `limit`. Up to 63 later ones may be counted too.
     pub fn count_before(&self, limit: RecordId) -> usize {
         let blocks = self.blocks.iter().take(limit.index().div_ceil(64));
         blocks.map(|block| block.count_ones() as usize).sum()
     }
 
-    /// Adds the records that contain a term in any of some ranges.
-    pub fn add_postings(&mut self, postings: &Postings, term_ranges: &[Range<u32>]) {
-        // All the lists are prefetched before any is read, so that their cache misses overlap.
-        postings.offsets.prefetch(term_ranges);
-        let mut lists = Vec::with_capacity(4 * term_ranges.len());
-        for terms in term_ranges {
-            for list in postings.lists(terms.clone()) {
-                list.prefetch(0);
-                lists.push(list);
-            }
-        }
-        // `for_each` lets each list decode in a tight loop of its own, which `for` would not.
-        lists.into_iter().flat_map(Packed::iter).for_each(|record| {
+    /// Adds the records of a posting `list`.
+    pub fn add_list(&mut self, list: Packed) {
+        for record in list.iter() {
             if let Some(block) = self.blocks.get_mut(record as usize / 64) {
                 *block |= 1 << (record % 64);
             }
-        });
+        }
+    }
+
+    /// Removes the records from `limit` on.
+    pub fn truncate(&mut self, limit: RecordId) {
+        if let Some([boundary, later @ ..]) = self.blocks.get_mut(limit.index() / 64..) {
+            *boundary &= !(u64::MAX << (limit.0 % 64));
+            later.fill(0);
+        }
+    }
+
+    /// Adds the records that are in both of two other sets.
+    pub fn add_intersection(&mut self, one: &Self, other: &Self) {
+        for (ours, (one, other)) in self.blocks.iter_mut().zip(one.blocks.iter().zip(&other.blocks))
+        {
+            *ours |= one & other;
+        }
     }
 
     pub fn intersect_with(&mut self, other: &Self) {
@@ -117,12 +129,36 @@ impl RecordBitmap {
 
     /// The records, in rising order.
     pub fn iter(&self) -> impl Iterator<Item = RecordId> {
-        let blocks = (0u32..).zip(&self.blocks).filter(|&(_, &block)| block != 0);
-        blocks.flat_map(|(number, &block)| {
-            let without_lowest_bit = |&bits: &u64| Some(bits & bits.wrapping_sub(1));
-            successors(Some(block), without_lowest_bit)
-                .take_while(|&bits| bits != 0)
-                .map(move |bits| RecordId(number * 64 + bits.trailing_zeros()))
-        })
+        Iter { later_blocks: self.blocks.iter().copied(), block_end: 0, bits: 0 }
+    }
+
+    /// The records that `other` has too, in rising order.
+    pub fn intersection(&self, other: &Self) -> impl Iterator<Item = RecordId> {
+        let later_blocks =
+            self.blocks.iter().zip(&other.blocks).map(|(ours, theirs)| ours & theirs);
+        Iter { later_blocks, block_end: 0, bits: 0 }
+    }
+}
+
+struct Iter<Blocks> {
+    later_blocks: Blocks,
+    /// The first record after the current block.
+    block_end: usize,
+    /// The records of the current block that are still to come.
+    bits: u64,
+}
+
+impl<Blocks: Iterator<Item = u64>> Iterator for Iter<Blocks> {
+    type Item = RecordId;
+
+    #[inline]
+    fn next(&mut self) -> Option<RecordId> {
+        while self.bits == 0 {
+            self.bits = self.later_blocks.next()?;
+            self.block_end += 64;
+        }
+        let record = (self.block_end - 64) as u32 + self.bits.trailing_zeros();
+        self.bits &= self.bits - 1;
+        Some(RecordId(record))
     }
 }

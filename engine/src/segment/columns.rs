@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::least_keys::LeastKeys;
 use crate::format::{BuildError, Damage, Sections, Table, TableBuilder, Writer};
 use crate::ids::RecordId;
 use crate::record::{Literal, Object, Record, distinct_values};
@@ -61,12 +62,6 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// The filter field with this `number`.
-    pub fn column(&self, number: usize) -> Column<'a> {
-        let keys = self.of_field(number);
-        Column { columns: *self, keys: keys.start as u32..keys.end as u32 }
-    }
-
     /// The bytes of the value of `key`, which sort as the values do.
     pub fn sortable(&self, key: usize) -> &'a [u8] {
         self.keys.row(key).get(1..).unwrap_or_default()
@@ -90,7 +85,8 @@ impl<'a> Columns<'a> {
 /// One filter field.
 #[derive(Clone)]
 pub(crate) struct Column<'a> {
-    columns: Columns<'a>,
+    pub(super) columns: &'a Columns<'a>,
+    pub least_keys: &'a LeastKeys,
     /// The numbers of the field's keys, which are in the order of its values.
     pub keys: Range<u32>,
 }
@@ -99,12 +95,14 @@ impl Column<'_> {
     /// The key of the least value that `record` has in the field.
     #[inline]
     pub fn least(&self, record: RecordId) -> Option<u32> {
-        let mut keys = self.columns.keys_of(record).iter().copied();
-        keys.find(|&key| key >= self.keys.start).filter(|&key| key < self.keys.end)
+        Some(self.keys.start + self.least_keys.index_of(record)?)
     }
 
     /// The key of the greatest value that `record` has in the field.
     pub fn greatest(&self, record: RecordId) -> Option<u32> {
+        if self.least_keys.is_single_valued {
+            return self.least(record);
+        }
         let mut keys = self.columns.keys_of(record).iter().copied();
         keys.rfind(|&key| key < self.keys.end).filter(|&key| key >= self.keys.start)
     }

@@ -1,15 +1,18 @@
 //! The parts of a segment that a search reads.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::bigrams::Bigrams;
 use super::clustered::Clustered;
 use super::columns::{Column, Columns};
 use super::form_index::FormIndex;
-use super::groups::{LargeGroups, Members};
+use super::least_keys::LeastKeys;
 use super::nested::Nested;
 use super::postings::Postings;
 use super::records::Records;
+use super::regions::Regions;
+use super::shared_bitmaps::SharedBitmaps;
+use super::shared_filters::SharedFilters;
 use super::stored::Stored;
 use crate::dictionary::Trie;
 use crate::format::{Damage, Sections};
@@ -37,7 +40,12 @@ pub(crate) struct Index<'a> {
     pub columns: Columns<'a>,
     pub forms: FormIndex<'a>,
     pub nested: Option<Nested<'a>>,
-    large_groups: LargeGroups,
+    // Searches work out the rest as they need it, and share it.
+    /// One entry for each filter field.
+    least_keys: Box<[OnceLock<LeastKeys>]>,
+    regions: OnceLock<Regions>,
+    pub(super) shared_bitmaps: SharedBitmaps,
+    pub shared_filters: SharedFilters,
 }
 
 impl<'a> Index<'a> {
@@ -66,13 +74,25 @@ impl<'a> Index<'a> {
             columns: Columns::read(sections)?,
             forms: FormIndex::read(sections)?,
             nested: Nested::read(sections, model.settings())?,
-            large_groups: LargeGroups::default(),
+            least_keys: model.settings().filter.iter().map(|_| OnceLock::new()).collect(),
+            regions: OnceLock::new(),
+            shared_bitmaps: SharedBitmaps::default(),
+            shared_filters: SharedFilters::default(),
         })
     }
 
-    /// The records whose least key in `column` is `key`.
-    pub fn members(&self, column: &Column, key: u32) -> Members {
-        self.large_groups.members(&self.columns, column, key, self.records.len())
+    /// The filter field with this `number`.
+    pub fn column(&self, number: usize) -> Column<'_> {
+        let columns = &self.columns;
+        let keys = columns.of_field(number);
+        let keys = keys.start as u32..keys.end as u32;
+        let lay_out = || LeastKeys::of(columns, keys.clone(), self.records.len());
+        let least_keys = self.least_keys[number].get_or_init(lay_out);
+        Column { columns, least_keys, keys }
+    }
+
+    pub fn regions(&self) -> &Regions {
+        self.regions.get_or_init(|| Regions::of(&self.records))
     }
 
     /// Whether no record has more than one value in the fields of `group`.

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::posting_offsets::{PostingOffsets, PostingOffsetsBuilder};
-use crate::class::{CLASSES, Class};
+use crate::class::{CLASSES, Class, ClassSet};
 use crate::format::{BuildError, Damage, Packed, RangeMinTree, Sections, Writer};
 use crate::ids::RecordId;
 
@@ -29,11 +29,34 @@ impl<'a> Postings<'a> {
     /// One slice of postings for each class in which `keys` have any. A slice is sorted only if it
     /// is of a single key.
     pub fn lists(&self, keys: Range<u32>) -> impl Iterator<Item = Packed<'a>> + use<'a> {
+        self.lists_by_class(keys).map(|(_, list)| list)
+    }
+
+    /// The slices of some `classes` for each of some `ranges` of keys.
+    pub fn lists_in(&self, ranges: &[Range<u32>], classes: ClassSet) -> Vec<Packed<'a>> {
+        self.offsets.prefetch(ranges);
+        let mut lists = Vec::with_capacity(2 * ranges.len());
+        for keys in ranges {
+            let wanted =
+                self.lists_by_class(keys.clone()).filter(|&(class, _)| classes.contains(class));
+            lists.extend(wanted.map(|(_, list)| list));
+        }
+        lists
+    }
+
+    /// The slices of some `keys`, each with its class.
+    #[inline]
+    pub fn lists_by_class(
+        &self,
+        keys: Range<u32>,
+    ) -> impl Iterator<Item = (Class, Packed<'a>)> + use<'a> {
         let values = self.records.values();
-        let bounds = self.offsets.of(keys.start).into_iter().zip(self.offsets.of(keys.end));
-        bounds
-            .filter(|(start, end)| start < end)
-            .map(move |(start, end)| values.slice(start as usize..end as usize))
+        let starts = self.offsets.of(keys.start);
+        let ends = self.offsets.of(keys.end);
+        let classes = ClassSet::of(|class| starts[class.index()] < ends[class.index()]);
+        classes.iter().map(move |class| {
+            (class, values.slice(starts[class.index()] as usize..ends[class.index()] as usize))
+        })
     }
 }
 

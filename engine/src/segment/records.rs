@@ -151,6 +151,18 @@ impl<'a> Records<'a> {
         Score(self.gains.first().copied().unwrap_or_default())
     }
 
+    /// A function that gives the gains of records, which must be asked for in rising order.
+    pub fn gains_in_order(&self) -> impl FnMut(RecordId) -> Score + use<'a> {
+        let Self { gains, gain_firsts, .. } = *self;
+        let mut run = 0;
+        move |record| {
+            while gain_firsts.get(run + 1).is_some_and(|&first| first <= record) {
+                run += 1;
+            }
+            Score(gains.get(run).copied().unwrap_or_default())
+        }
+    }
+
     /// The first record whose gain is not `enough`, given that a greater gain is enough too.
     pub fn first_with_gain_below(&self, enough: impl Fn(Score) -> bool) -> RecordId {
         self.first_of(self.gain_firsts, self.gains.partition_point(|&gain| enough(Score(gain))))

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use roaring::RoaringBitmap;
-
 use crate::query::{Lattice, MissingWords};
 use crate::search::{
     Boosts, Counter, Matches, OrderKeys, Passes, ResumeStates, SearchTask, Workspace,
 };
+use crate::segment::{RecordSet, RegionCosts};
 use crate::snapshot::Layer;
 use crate::{Counts, Ranking, Request, RequestError, Score};
 
@@ -19,8 +18,9 @@ pub(super) struct Ranker<'a> {
     /// The lattice of the same text without typos, if the request keeps only the fewest.
     pub exact_lattice: Option<Lattice>,
     /// The records that pass the request's filter, if it has one.
-    pub passing: Option<&'a RoaringBitmap>,
+    pub passing: Option<&'a RecordSet>,
     pub boosts: &'a Boosts,
+    pub region_costs: Option<&'a RegionCosts>,
     pub resume_states: &'a mut Vec<ResumeStates>,
     pub workspace: &'a mut Workspace,
     pub stop: &'a mut dyn FnMut() -> bool,
@@ -33,9 +33,12 @@ impl Ranker<'_> {
         let index = layer.segment.index();
         let order = OrderKeys::new(index, &request.order)?;
         let counter = request.is_counting().then(|| Counter::new(index, request)).transpose()?;
-        let in_groups = request.order.only_groups().map(|groups| match passing {
-            Some(passing) => order.records_in(groups) & passing,
-            None => order.records_in(groups),
+        let in_groups = request.order.only_groups().map(|groups| {
+            let mut records = order.records_in(groups);
+            if let Some(passing) = passing {
+                records &= passing.members();
+            }
+            RecordSet::new(records, index.records.len())
         });
         let task = SearchTask {
             index,
@@ -45,7 +48,8 @@ impl Ranker<'_> {
             deleted: &layer.deleted,
             floor,
             may_lack,
-            near: request.near,
+            found_nothing: request.matching.found_nothing,
+            region_costs: self.region_costs,
             boosts,
             max_bonus: Boosts::max_bonus(&request.order.boosts),
             order: &order,
@@ -70,8 +74,14 @@ impl Ranker<'_> {
                 _ if ranking.ceiling.is_some() => Counts::unknown(&request.facets),
                 None => Counts::zero(&request.facets),
                 Some(tier) => {
-                    let find = || Matches::find(&task, tier.missing_words, self.stop);
-                    counter.count(&matches.unwrap_or_else(find), self.stop)
+                    let has_ranked_all =
+                        ranking.ranked.len() < k && request.order.distinct.is_none();
+                    let matches = match matches {
+                        Some(matches) => matches,
+                        None if has_ranked_all => Matches::of_ranked(index, &ranking.ranked),
+                        None => Matches::find(&task, tier.missing_words, self.stop),
+                    };
+                    counter.count(&matches, self.stop)
                 }
             });
         }
@@ -110,7 +120,7 @@ impl Ranker<'_> {
         let ranking = if task.order.is_sorted() {
             Passes::new(task, k, self.workspace, self.stop).by_sort_key(&matches.records, lacking)
         } else {
-            let task = SearchTask { filter: Some(&matches.records.to_roaring()), ..task };
+            let task = SearchTask { filter: Some(&matches.records.clone().into()), ..task };
             Passes::new(task, k, self.workspace, self.stop).at_once()
         };
         // The matches of other segments may have fewer typos than any that a stopped search has found.

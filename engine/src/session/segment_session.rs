@@ -11,6 +11,7 @@ use crate::hit::{Presenter, RecordCache};
 use crate::model::Tilt;
 use crate::query::{Lattice, MissingWords, Purpose, Reader, can_widen};
 use crate::search::{Boosts, ResumeStates, Scorer, Workspace};
+use crate::segment::RegionCosts;
 use crate::snapshot::Layer;
 use crate::suggest::{Best, CandidateCache, Scope, Suggester};
 use crate::{
@@ -49,6 +50,7 @@ pub(super) struct SegmentSession {
     matching: Matching,
     passing: Passing,
     boosts: Boosts,
+    region_costs: Option<RegionCosts>,
     suggestion_candidates: CandidateCache,
     record_cache: RecordCache,
     /// One entry for each stratum of the boosts.
@@ -66,6 +68,7 @@ impl SegmentSession {
             matching: Matching::default(),
             passing: Passing::default(),
             boosts: Boosts::default(),
+            region_costs: None,
             suggestion_candidates: CandidateCache::default(),
             record_cache: RecordCache::default(),
             resume_states: Vec::new(),
@@ -133,6 +136,10 @@ impl SegmentSession {
             return Ok(Ranking { scored: 0, ..first.ranking });
         }
 
+        if self.region_costs.as_ref().map(|costs| costs.near) != request.near {
+            let index = self.layer.segment.index();
+            self.region_costs = request.near.map(|near| index.regions().costs(near));
+        }
         let ranker = Ranker {
             layer: &self.layer,
             request,
@@ -140,6 +147,7 @@ impl SegmentSession {
             exact_lattice,
             passing: self.passing.records(),
             boosts: &self.boosts,
+            region_costs: self.region_costs.as_ref(),
             resume_states: &mut self.resume_states,
             workspace: &mut self.workspace,
             stop,
@@ -302,6 +310,7 @@ impl SegmentSession {
             + self.reader.bytes()
             + self.passing.bytes()
             + self.boosts.bytes()
+            + self.region_costs.as_ref().map_or(0, RegionCosts::bytes)
             + self.suggestion_candidates.bytes()
             + self.record_cache.bytes()
             + first_round.map_or(0, |first| size_of_val(&first.ranking.ranked[..]))

@@ -175,8 +175,9 @@ impl Snapshot {
         let narrow = |layer @ Layer { segment, deleted, .. }: &Layer| {
             let mut failed = Passing::default();
             failed.advance(&failing, segment.index(), &mut || false)?;
-            let deleted =
-                failed.records().map_or_else(RoaringBitmap::new, |failed| failed | &**deleted);
+            let deleted = failed
+                .records()
+                .map_or_else(RoaringBitmap::new, |failed| failed.members() | &**deleted);
             Ok(Layer { deleted: Arc::new(deleted), ..layer.clone() })
         };
         Ok(Self { layers: self.layers.iter().map(narrow).collect::<Result<_, _>>()? })

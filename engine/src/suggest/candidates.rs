@@ -7,6 +7,7 @@ use foldhash::HashMap;
 
 use crate::format::Packed;
 use crate::ids::WordId;
+use crate::segment::RecordBitmap;
 
 /// The records that pass the filter and contain the words so far, in any field. The set is never
 /// empty. It may include deleted records, because leaving those to the last step lets a cached set
@@ -15,8 +16,54 @@ use crate::ids::WordId;
 pub(super) enum Candidates {
     /// There are no words yet.
     All,
-    /// The records in order, with a number that stands for them in the cache.
-    Listed { records: Arc<[u32]>, number: u64 },
+    /// Some records, with a number that stands for them in the cache.
+    Some { records: Arc<Records>, number: u64 },
+}
+
+/// A set of records, in the form that suits its size.
+pub(super) enum Records {
+    /// The records in order.
+    Few(Vec<u32>),
+    Many {
+        bitmap: RecordBitmap,
+        count: usize,
+    },
+}
+
+impl Records {
+    /// A set is kept as a bitmap if it has at least one record in this many. A bitmap is then at most
+    /// eight times the size of a list, and is many times quicker to intersect.
+    pub const MANY_FROM_ONE_IN: usize = 256;
+
+    /// The records of a `bitmap`, in a segment of so many `records`.
+    pub fn of(bitmap: RecordBitmap, records: u32) -> Self {
+        let count = bitmap.len() as usize;
+        if count * Self::MANY_FROM_ONE_IN < records as usize {
+            return Self::Few(bitmap.iter().map(|record| record.0).collect());
+        }
+        Self::Many { bitmap, count }
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Few(records) => records.len(),
+            Self::Many { count, .. } => *count,
+        }
+    }
+
+    pub fn iter(&self) -> Box<dyn Iterator<Item = u32> + '_> {
+        match self {
+            Self::Few(records) => Box::new(records.iter().copied()),
+            Self::Many { bitmap, .. } => Box::new(bitmap.iter().map(|record| record.0)),
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Few(records) => records.capacity() * size_of::<u32>(),
+            Self::Many { bitmap, .. } => bitmap.bytes(),
+        }
+    }
 }
 
 /// One way of narrowing a set of candidates.
@@ -31,11 +78,19 @@ pub(super) struct Narrowing {
 }
 
 impl Candidates {
-    /// Identifies the set within one cache. Listed sets are numbered from 1.
+    /// The records, unless they are all that pass the filter.
+    pub fn records(&self) -> Option<&Records> {
+        match self {
+            Self::All => None,
+            Self::Some { records, .. } => Some(records),
+        }
+    }
+
+    /// Identifies the set within one cache. The sets of words are numbered from 1.
     pub fn number(&self) -> u64 {
         match self {
             Self::All => 0,
-            Self::Listed { number, .. } => *number,
+            Self::Some { number, .. } => *number,
         }
     }
 }
@@ -86,22 +141,18 @@ impl CandidateCache {
     pub(super) fn keep(
         &mut self,
         key: Narrowing,
-        records: Vec<u32>,
+        records: Records,
         among: &Candidates,
     ) -> Option<Candidates> {
-        let is_same = match among {
-            Candidates::All => false,
-            Candidates::Listed { records: before, .. } => before.len() == records.len(),
-        };
-        let bytes =
-            self.bytes + Self::ENTRY_BYTES + if is_same { 0 } else { size_of_val(&records[..]) };
+        let is_same = among.records().is_some_and(|before| before.len() == records.len());
+        let bytes = self.bytes + Self::ENTRY_BYTES + if is_same { 0 } else { records.bytes() };
         self.numbers += 1;
         let candidates = if is_same {
             Some(among.clone())
-        } else if records.is_empty() {
+        } else if records.len() == 0 {
             None
         } else {
-            Some(Candidates::Listed { records: records.into(), number: self.numbers })
+            Some(Candidates::Some { records: records.into(), number: self.numbers })
         };
         if bytes <= Self::MOST_BYTES {
             self.bytes = bytes;

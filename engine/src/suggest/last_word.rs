@@ -18,11 +18,12 @@ use crate::model::{Context, Follower};
 use crate::query::Step;
 use crate::score::Cost;
 use crate::search::Interrupted;
+use crate::segment::RecordSet;
 
 /// Work is counted in postings read. Reading one record's words counts as this many.
 const RECORD_WORK: usize = 12;
-/// Taking one item from the queue counts as this many postings.
-const POP_WORK: usize = 8;
+/// Taking one word from the queue and trying it counts as this many postings.
+const POP_WORK: usize = 128;
 /// This many records are read in less time than it takes to set up a queue.
 const FEW_RECORDS: usize = 32;
 /// The search checks whether to stop once in this many words.
@@ -63,9 +64,9 @@ impl Suggester<'_> {
             LastWord { step, adjacent, context, cost, candidates, spans, tried: HashSet::new() };
         // Where few records are left, most words of the queue are in none of them. Once finding
         // that out has taken as long as reading those records would, they are read instead.
-        let records = match candidates {
-            Candidates::Listed { records: listed, .. } => listed.len(),
-            Candidates::All => self.filter.map_or(usize::MAX, |filter| filter.len() as usize),
+        let records = match candidates.records() {
+            Some(records) => records.len(),
+            None => self.filter.map_or(usize::MAX, |filter| filter.len() as usize),
         };
         let mut work_left = records.saturating_sub(FEW_RECORDS).saturating_mul(RECORD_WORK);
         if work_left > 0 {
@@ -177,15 +178,16 @@ impl Suggester<'_> {
             Queue { clustered, spans, by_cluster, heap: BinaryHeap::new(), streams: Vec::new() };
         let mut items = Vec::new();
         for route in context.phrases.iter().filter(|route| !route.followers.is_empty()) {
-            let surcharge = context.least_surcharge(route);
+            // With only the least surcharge, thousands of followers that tie would all have to be tried.
+            let mut surcharges = context.surcharges(route);
             for (number, span) in (0..).zip(spans) {
-                let further = last_word.cost + span.cost + surcharge;
+                let further = last_word.cost + span.cost;
                 if !self.best.may_admit(further) {
                     continue;
                 }
                 let followers = self.followers(route.followers, span).iter();
                 items.extend(followers.map(|follower| Queued {
-                    bound: further + follower.cost(),
+                    bound: further + follower.cost() + surcharges(follower.word),
                     word: follower.word,
                     item: Item::Follower { span: number },
                 }));
@@ -221,19 +223,27 @@ impl Suggester<'_> {
 
     /// Tries every word of the candidates that the step accepts.
     fn read_candidates(&mut self, last_word: &mut LastWord) -> Result<(), Interrupted> {
-        let records: Box<dyn Iterator<Item = u32>> = match last_word.candidates {
-            Candidates::Listed { records: listed, .. } => Box::new(listed.iter().copied()),
-            Candidates::All => Box::new(self.filter.into_iter().flatten()),
+        let records = match last_word.candidates.records() {
+            Some(records) => records.iter(),
+            None => Box::new(self.filter.into_iter().flat_map(RecordSet::members)),
         };
         let index = self.index;
+        let must_follow = self.path.last().filter(|_| last_word.adjacent).map(|it| &it.terms);
         let mut found = Vec::new();
         for (read, record) in records.enumerate() {
             if (read + 1).is_multiple_of(POLL_RECORDS) {
                 self.poll()?;
             }
-            let terms = index.forward.tokens(RecordId(record)).iter().map(|token| token.term());
-            found
-                .extend(terms.filter(|&term| PricedSpan::holding(last_word.spans, term).is_some()));
+            let tokens = index.forward.tokens(RecordId(record));
+            let is_accepted = |&term: &TermId| PricedSpan::holding(last_word.spans, term).is_some();
+            match must_follow {
+                Some(previous) => {
+                    let pairs =
+                        tokens.array_windows().filter(|[it, _]| previous.contains(&it.term()));
+                    found.extend(pairs.map(|[_, next]| next.term()).filter(is_accepted));
+                }
+                None => found.extend(tokens.iter().map(|token| token.term()).filter(is_accepted)),
+            }
         }
         found.sort_unstable();
         found.dedup();
@@ -273,9 +283,9 @@ impl Suggester<'_> {
         }
         // One occurrence in a record matches a word however often it is repeated. A repeated word
         // must therefore be typed in full, or be adjacent to the word before it.
-        let is_typed = last_word
-            .step
-            .is_some_and(|step| *step.terms.letters == *self.index.trie.terms.letters(term));
+        let is_typed = last_word.step.is_some_and(|step| {
+            step.terms.letters.as_bytes() == self.index.trie.terms.letter_bytes(term)
+        });
         let repeats = self.path.iter().any(|chosen| chosen.word == word) && !is_typed;
         let terms = self.index.clustered.spellings(term);
         self.path.push(ChosenWord {

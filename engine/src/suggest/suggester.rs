@@ -15,7 +15,7 @@ use crate::model::{ModelView, Tilt};
 use crate::query::{Fit, Lattice, Step};
 use crate::score::Cost;
 use crate::search::Interrupted;
-use crate::segment::Index;
+use crate::segment::{Index, RecordSet};
 
 /// A scan checks whether to stop once in this many records.
 pub(super) const POLL_RECORDS: usize = 32;
@@ -52,7 +52,7 @@ pub(crate) struct Suggester<'a> {
     pub(super) tilt: &'a Tilt,
     pub(super) text: &'a str,
     pub(super) lattice: &'a Lattice,
-    pub(super) filter: Option<&'a RoaringBitmap>,
+    pub(super) filter: Option<&'a RecordSet>,
     pub(super) deleted: &'a RoaringBitmap,
     pub(super) cache: &'a mut CandidateCache,
     pub(super) best: &'a mut Best,
@@ -74,7 +74,7 @@ pub(crate) struct Scope<'a> {
     pub tilt: &'a Tilt,
     pub text: &'a str,
     pub lattice: &'a Lattice,
-    pub filter: Option<&'a RoaringBitmap>,
+    pub filter: Option<&'a RecordSet>,
     pub deleted: &'a RoaringBitmap,
 }
 

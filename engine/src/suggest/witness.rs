@@ -4,7 +4,7 @@
 use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
 
-use super::candidates::{Candidates, Narrowing, intersect};
+use super::candidates::{Candidates, Narrowing, Records, intersect};
 use super::render::Spelling;
 use super::suggester::{ChosenWord, POLL_RECORDS, Suggester};
 use crate::format::Packed;
@@ -13,11 +13,14 @@ use crate::ids::{RecordId, TermId};
 use crate::query::{TypedWord, rule_for};
 use crate::score::Cost;
 use crate::search::Interrupted;
+use crate::segment::RecordBitmap;
 
 /// Work is counted in postings read. Finding a word's posting lists counts as this many.
 const LOOKUP_WORK: usize = 4;
 /// Checking whether one candidate is a witness counts as this many postings.
 const CHECK_WORK: usize = 16;
+/// So many postings are tested against a bitmap in the time that one takes in an intersection of lists.
+const POSTINGS_TESTED_FOR_ONE: usize = 4;
 
 /// The outcome of looking for a witness.
 pub(super) struct Lookup {
@@ -38,17 +41,6 @@ impl Suggester<'_> {
         limit: &Cell<RecordId>,
         mut visit: impl FnMut(u32) -> ControlFlow<B>,
     ) -> (Option<B>, usize) {
-        let chosen = &self.path[position];
-        let bigrams = &self.index.bigrams;
-        // An adjacent word is looked up in the bigram index, and any other word by its own terms.
-        let before = self.adjacent_before(position).map(|before| &before.terms);
-        let as_bigram = before.into_iter().flat_map(TermId::each).flat_map(|first| {
-            bigrams.keys(first, std::slice::from_ref(&chosen.terms), Range::clone)
-        });
-        let as_bigram = as_bigram.flatten().map(|key| (&bigrams.postings, key));
-        let alone = TermId::each(&chosen.terms)
-            .filter(|_| before.is_none())
-            .map(|term| (&self.index.postings, term.0));
         let mut work = LOOKUP_WORK;
         // Each list is in order, so the rest of one is of no use once it has reached the limit.
         let mut visit_below_limit = |record: u32| {
@@ -57,18 +49,30 @@ impl Suggester<'_> {
             }
             visit(record).map_break(Some)
         };
-        for list in as_bigram.chain(alone).flat_map(|(postings, key)| postings.lists(key..key + 1))
-        {
-            let ended = match candidates {
-                Candidates::Listed { records: listed, .. } => {
-                    work += listed.len().min(list.len());
-                    intersect(Packed::unpacked(listed), list, &mut visit_below_limit)
+        for list in self.lists_at(position) {
+            let ended = match candidates.records() {
+                Some(Records::Few(records)) => {
+                    work += records.len().min(list.len());
+                    intersect(Packed::unpacked(records), list, &mut visit_below_limit)
                 }
-                Candidates::All => {
+                Some(Records::Many { bitmap, .. }) => {
+                    work += self.index.work_of_reading(list) / POSTINGS_TESTED_FOR_ONE;
+                    match self.index.bitmap_of(list) {
+                        Some(shared) => bitmap
+                            .intersection(&shared)
+                            .map(|it| it.0)
+                            .try_for_each(&mut visit_below_limit),
+                        None => list
+                            .iter()
+                            .filter(|&record| bitmap.contains(RecordId(record)))
+                            .try_for_each(&mut visit_below_limit),
+                    }
+                }
+                None => {
                     work += list.len();
-                    list.iter()
-                        .filter(|&record| self.filter.is_none_or(|filter| filter.contains(record)))
-                        .try_for_each(&mut visit_below_limit)
+                    let passes =
+                        |&record: &u32| self.filter.is_none_or(|it| it.contains(RecordId(record)));
+                    list.iter().filter(passes).try_for_each(&mut visit_below_limit)
                 }
             };
             if let ControlFlow::Break(Some(value)) = ended {
@@ -76,6 +80,22 @@ impl Suggester<'_> {
             }
         }
         (None, work)
+    }
+
+    /// The posting lists of the word at `position`, each of which is in order. An adjacent word is looked
+    /// up in the bigram index, and any other word by its own terms.
+    fn lists_at(&self, position: usize) -> impl Iterator<Item = Packed<'_>> {
+        let chosen = &self.path[position];
+        let bigrams = &self.index.bigrams;
+        let before = self.adjacent_before(position).map(|before| &before.terms);
+        let as_bigram = before.into_iter().flat_map(TermId::each).flat_map(|first| {
+            bigrams.keys(first, std::slice::from_ref(&chosen.terms), Range::clone)
+        });
+        let as_bigram = as_bigram.flatten().map(|key| (&bigrams.postings, key));
+        let alone = TermId::each(&chosen.terms)
+            .filter(move |_| before.is_none())
+            .map(|term| (&self.index.postings, term.0));
+        as_bigram.chain(alone).flat_map(|(postings, key)| postings.lists(key..key + 1))
     }
 
     /// The word before the one at `position`, if a record must have the two side by side.
@@ -98,6 +118,37 @@ impl Suggester<'_> {
         if let Some(known) = self.cache.narrowed.get(&key) {
             return known.clone();
         }
+        let records = match self.narrow_as_bitmap(candidates, position) {
+            Some(bitmap) => Records::of(bitmap, self.index.records.len()),
+            None => Records::Few(self.narrow_as_list(candidates, position)),
+        };
+        self.cache.keep(key, records, candidates)
+    }
+
+    /// The `candidates` that have the word at `position`, if both they and its postings are many.
+    fn narrow_as_bitmap(&self, candidates: &Candidates, position: usize) -> Option<RecordBitmap> {
+        let among = match candidates.records() {
+            Some(Records::Few(_)) => return None,
+            Some(Records::Many { bitmap, .. }) => Some(bitmap),
+            None => None,
+        };
+        let records = self.index.records.len();
+        let lists: Vec<_> = self.lists_at(position).collect();
+        let postings: usize = lists.iter().map(Packed::len).sum();
+        if postings * Records::MANY_FROM_ONE_IN < records as usize {
+            return None;
+        }
+        let mut found = RecordBitmap::empty(records);
+        self.index.add_records(&lists, &mut found);
+        if let Some(among) = among {
+            found.intersect_with(among);
+        } else if let Some(filter) = self.filter {
+            filter.narrow(&mut found);
+        }
+        Some(found)
+    }
+
+    fn narrow_as_list(&self, candidates: &Candidates, position: usize) -> Vec<u32> {
         let mut found = Vec::new();
         self.each_candidate::<()>(candidates, position, &Cell::new(RecordId::END), |record| {
             found.push(record);
@@ -106,7 +157,7 @@ impl Suggester<'_> {
         // A stable sort, because it merges the lists, which are in order already.
         found.sort();
         found.dedup();
-        self.cache.keep(key, found, candidates)
+        found
     }
 
     /// Looks for one witness of the words so far. The `candidates` have the words before
@@ -171,6 +222,12 @@ impl Suggester<'_> {
         let must_read = self.path.iter().any(|chosen| chosen.adjacent)
             || !(0..settings.search.len()).all(counts);
         let mut read = 0usize;
+        // Any of the words from `position` on leads to all the witnesses, and the rarest does so soonest.
+        let postings_at =
+            |&position: &usize| self.lists_at(position).map(|list| list.len()).sum::<usize>();
+        let later =
+            (position..self.path.len()).filter(|_| must_read && position + 1 < self.path.len());
+        let position = later.min_by_key(postings_at).unwrap_or(position);
         let (ended, work) = self.each_candidate(candidates, position, limit, |record| {
             let is_hidden = hidden.iter().any(|id| id == index.records.id(RecordId(record)));
             if !is_hidden

@@ -105,6 +105,29 @@ pub fn expected(world: &World, request: &Request) -> Expected {
     Expected { page, counted: request.is_counting().then(|| order::count(request, &rows)) }
 }
 
+/// Makes one round on all shards, and holds its page and its counts equal to the twin's.
+pub fn search_and_check(
+    world: &World,
+    sessions: &mut [Session],
+    request: &Request,
+    seed: u64,
+) -> Vec<Ranking> {
+    let search = |session: &mut Session| session.search(request, &mut || false).unwrap();
+    let rankings: Vec<_> = sessions.iter_mut().map(search).collect();
+    let got: Vec<_> =
+        merge(sessions, &rankings, request).into_iter().map(|(_, answer)| answer).collect();
+    let Expected { page: want, counted } = expected(world, request);
+    assert_eq!(got, want, "seed {seed}: {request:?}");
+    if let Some(counted) = counted {
+        let mut sum = Counts::zero(&request.facets);
+        for (_, ranking) in contributing(sessions, &rankings) {
+            sum.add(ranking.counts.clone().unwrap());
+        }
+        assert_eq!(Counted::from(sum), counted, "seed {seed}: {request:?}");
+    }
+    rankings
+}
+
 #[test]
 fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
     let mut results = 0;
@@ -121,25 +144,9 @@ fn every_keystroke_on_any_number_of_shards_equals_brute_force() {
                     shards.apply(&world.write());
                 }
                 let sessions = &mut shards.sessions;
-                let search =
-                    |session: &mut Session| session.search(&request, &mut || false).unwrap();
-                let rankings: Vec<_> = sessions.iter_mut().map(search).collect();
-                let got: Vec<_> = merge(sessions, &rankings, &request)
-                    .into_iter()
-                    .map(|(_, answer)| answer)
-                    .collect();
-                let Expected { page: want, counted } = expected(&world, &request);
-                assert_eq!(got, want, "seed {seed}: {request:?}");
-                results += got.len();
+                let rankings = search_and_check(&world, sessions, &request, seed);
+                results += merge(sessions, &rankings, &request).len();
                 resumed += usize::from(rankings[0].resumed);
-
-                if let Some(counted) = counted {
-                    let mut sum = Counts::zero(&request.facets);
-                    for (_, ranking) in contributing(sessions, &rankings) {
-                        sum.add(ranking.counts.clone().unwrap());
-                    }
-                    assert_eq!(Counted::from(sum), counted, "seed {seed}: {request:?}");
-                }
             }
         }
     }
@@ -188,7 +195,7 @@ fn a_second_round_is_left_out_only_where_it_would_change_nothing() {
 #[test]
 fn a_stopped_search_is_right_above_its_ceiling_and_can_be_resumed() {
     let mut certain_despite_a_stop = 0;
-    for seed in seeds(64) {
+    for seed in seeds(128) {
         let mut world = World::new(seed);
         let mut sessions = Shards::after_writes(&mut world, seed % 2 * 8).sessions;
         let mut request = world.request();

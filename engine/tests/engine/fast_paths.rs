@@ -3,11 +3,13 @@
 
 use std::collections::HashSet;
 
-use foretype_engine::{Distinct, FastPath, Filter, Literal, Number, Relation, Request, Session};
-use rand::SeedableRng;
+use foretype_engine::{
+    Distinct, FastPath, Filter, Literal, Near, Number, Relation, Request, Session,
+};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::exactness::{expected, merge, seeds};
+use crate::exactness::{search_and_check, seeds};
 use crate::generate::World;
 
 /// The generator's words often repeat, so it takes this many for over 8,192 distinct terms. From that
@@ -33,7 +35,7 @@ fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
         session.search(&Request::new("a", 1), &mut || false).unwrap();
         assert!(session.has_taken(FastPath::SharedBuckets), "seed {seed} has too few terms");
 
-        for round in 0..9 {
+        for round in 0..11 {
             let mut request = world.request();
             if round == 4 {
                 // Random filters seldom pass fewer records than a posting list holds.
@@ -59,15 +61,44 @@ fn every_fast_path_is_taken_in_a_large_collection_and_equals_brute_force() {
             if round == 8 {
                 request.order.sort = world.sort();
             }
+            if round == 9 {
+                request.near =
+                    Some(Near { latitude: 0.0, longitude: 10.0, radius_km: 50.0, strength: 2.0 });
+            }
+            if round == 10 {
+                request.facets = vec!["kind".into(), "tag".into()];
+            }
             for text in texts {
                 request.text = text;
-                let ranking = session.search(&request, &mut || false).unwrap();
-                let page = merge(std::slice::from_ref(&session), &[ranking], &request);
-                let answers: Vec<_> = page.into_iter().map(|(_, answer)| answer).collect();
-                assert_eq!(answers, expected(&world, &request).page, "seed {seed}: {request:?}");
+                search_and_check(&world, std::slice::from_mut(&mut session), &request, seed);
             }
         }
         never_taken.retain(|&fast_path| !session.has_taken(fast_path));
     }
     assert_eq!(never_taken, []);
+}
+
+#[test]
+fn a_sweep_equals_brute_force_under_any_settings_and_options() {
+    let mut sweeps_by_round = [0; 2];
+    for seed in seeds(24) {
+        let mut world = World::sized(ChaCha8Rng::seed_from_u64(seed), 60, 600);
+        let segment = world.segments(1).remove(0);
+        for _ in 0..4 {
+            let mut request = world.request();
+            let is_second_round = world.rng.random();
+            request.matching.found_nothing = is_second_round;
+            request.matching.allow_missing_words = is_second_round;
+            let texts = [world.typing(), world.typing()].map(|mut texts| texts.pop().unwrap());
+            for text in [&texts[0], &texts[1], &texts.join(" ")] {
+                request.text.clone_from(text);
+                // Each new session finds the bitmaps and the filters that the earlier ones have left.
+                let sessions = &mut [Session::new(segment.clone())];
+                search_and_check(&world, sessions, &request, seed);
+                let has_swept = sessions[0].has_taken(FastPath::Sweep);
+                sweeps_by_round[usize::from(is_second_round)] += usize::from(has_swept);
+            }
+        }
+    }
+    assert!(sweeps_by_round.iter().all(|&sweeps| sweeps > 30), "{sweeps_by_round:?}");
 }

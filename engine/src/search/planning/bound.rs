@@ -96,7 +96,7 @@ fn succession_cost(index: &Index, last: Class, next: Class) -> Cost {
 }
 
 /// The price of the cheapest searched field in each field group.
-fn field_group_prices(lattice: &Lattice) -> [Cost; FIELD_GROUPS] {
+pub(crate) fn field_group_prices(lattice: &Lattice) -> [Cost; FIELD_GROUPS] {
     let mut prices = [Cost::NEVER; FIELD_GROUPS];
     for (field, &price) in lattice.fields.iter().enumerate() {
         prices[field_group(field)] = prices[field_group(field)].min(price);

@@ -240,8 +240,14 @@ impl PostingRanges {
         self.measure(&index.bigrams.postings, keys, ClassSet::ALL)
     }
 
-    /// Adds the lists of some `classes` of a measured group to `union`.
-    pub fn open(&self, lists: &GroupLists, classes: ClassSet, union: &mut OrderedUnion) {
+    /// Adds the lists of some `classes` of a measured group to `union`, for the records to `keep`.
+    pub fn open(
+        &self,
+        lists: &GroupLists,
+        classes: ClassSet,
+        union: &mut OrderedUnion,
+        keep: &mut impl FnMut(u32) -> bool,
+    ) {
         let ranges = &self.all[lists.ranges.clone().unwrap_or_default()];
         let for_each_list = |visit: &mut dyn FnMut(Range<usize>, bool)| {
             for class in classes.iter().map(Class::index) {
@@ -253,6 +259,6 @@ impl PostingRanges {
             }
         };
         for_each_list(&mut |list, _| union.prefetch(list));
-        for_each_list(&mut |list, is_in_order| union.add(list, is_in_order));
+        for_each_list(&mut |list, is_in_order| union.add_where(list, is_in_order, keep));
     }
 }

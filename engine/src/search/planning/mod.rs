@@ -13,5 +13,6 @@ mod groups;
 mod planner;
 mod progress;
 
+pub(super) use bound::field_group_prices;
 pub(super) use planner::{Decision, Planner};
 pub(super) use progress::ScanProgress;

@@ -18,12 +18,14 @@ use crate::{Cost, RecordId};
 
 /// A group with no more postings than this is scanned whole, since planning for each of its lists
 /// would take longer than the scan.
-const SMALL_GROUP: u32 = 24;
+const SMALL_GROUP: u32 = 12;
 /// The same threshold while the top k has room. Most of a larger group would then be scanned in the
 /// end anyway.
 const SMALL_GROUP_WHILE_ROOM: u32 = 64;
 /// The value of `filter_work` when the request has no filter, so that any list is preferred.
 const NO_FILTER: u32 = u32::MAX;
+/// Reading a record that passes the filter takes as long as skipping so many postings that do not.
+const POSTINGS_FOR_A_PASSING_RECORD: u64 = 16;
 
 /// A group, by its index among the planner's term groups or bigram groups.
 #[derive(Clone, Copy)]
@@ -84,25 +86,25 @@ pub(crate) struct Planner<'a> {
     ranges: PostingRanges,
     /// The cheapest path, from its last list to its first.
     path: Vec<Hop>,
-    /// The number of records that pass the filter, less the work spent to avoid scanning them.
+    /// The work of scanning the records that pass the filter, less the work spent to avoid that.
     filter_work: u32,
     progress: &'a mut ScanProgress,
 }
 
 impl<'a> Planner<'a> {
     /// A planner that leaves out what `progress` says has been scanned, and adds its own scans there.
-    /// If a word is `left_out`, the planner has no lists for it.
+    /// It has no lists for the words that are `left_out`, which have one bit each.
     pub fn new(
         index: &'a Index<'a>,
         lattice: &'a Lattice,
-        left_out: Option<usize>,
+        left_out: u64,
         records_in_filter: Option<u64>,
         progress: &'a mut ScanProgress,
     ) -> Self {
         let classes = searched_classes(lattice);
         let mut term_groups = Vec::with_capacity(4 * lattice.steps.len());
         for (step_index, step) in lattice.steps.iter().enumerate() {
-            if left_out.is_none_or(|word| !step.words.contains(&word)) {
+            if step.words.clone().all(|word| left_out >> word & 1 == 0) {
                 TermGroup::append_all(step_index, step, classes, &mut term_groups);
             }
         }
@@ -117,7 +119,9 @@ impl<'a> Planner<'a> {
             bigram_groups: Vec::with_capacity(8 * lattice.end().saturating_sub(1)),
             ranges: PostingRanges::new(),
             path: Vec::with_capacity(2 * lattice.end()),
-            filter_work: records_in_filter.map_or(NO_FILTER, |records| records as u32),
+            filter_work: records_in_filter.map_or(NO_FILTER, |records| {
+                (records * POSTINGS_FOR_A_PASSING_RECORD).min(u64::from(NO_FILTER) - 1) as u32
+            }),
             progress,
         }
     }
@@ -126,6 +130,11 @@ impl<'a> Planner<'a> {
     /// Unless the record `may_lack` words, only complete paths count.
     pub fn bound(&mut self, may_lack: bool) -> Option<Cost> {
         self.bound.cheapest_path(may_lack, &self.term_groups, &self.bigram_groups, &mut self.path)
+    }
+
+    /// How many groups the bound goes through.
+    pub fn groups(&self) -> usize {
+        self.term_groups.len() + self.bigram_groups.len()
     }
 
     /// Decides what to do about the path that [`bound`](Self::bound) has just found. Only the
@@ -274,9 +283,15 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Sets `union` to give the records of `scan` that lie before `limit`. It leaves out those that
-    /// the scans of an earlier keystroke have covered.
-    pub fn open(&self, scan: Scan, limit: RecordId, union: &mut OrderedUnion<'a>) {
+    /// Sets `union` to give the records of `scan` that lie before `limit`, as far as they are to `keep`. It
+    /// leaves out those that the scans of an earlier keystroke have covered.
+    pub fn open(
+        &self,
+        scan: Scan,
+        limit: RecordId,
+        union: &mut OrderedUnion<'a>,
+        keep: &mut impl FnMut(u32) -> bool,
+    ) {
         match scan.group {
             GroupId::Terms(index) => {
                 let group = &self.term_groups[index];
@@ -287,7 +302,7 @@ impl<'a> Planner<'a> {
             }
             GroupId::Bigrams(_) => union.reset(&self.index.bigrams.postings.records, 0..limit.0),
         }
-        self.ranges.open(self.lists(scan.group), scan.classes, union);
+        self.ranges.open(self.lists(scan.group), scan.classes, union, keep);
     }
 
     /// Retires the lists of `scan`, in which every record before `reached` has been seen.

@@ -74,6 +74,8 @@ pub(crate) struct Scorer<'a> {
     token_filter: TokenFilter,
     /// A lower bound on the cost of any path that uses a later field or leaves a word out.
     beyond_first_field: Cost,
+    /// A lower bound on the cost of any path.
+    least_cost: Cost,
     /// A lower bound on the cost of any path that leaves out a word that is not optional.
     least_lacking_cost: Cost,
     /// For each junction, a lower bound on the cost of getting from there to the end.
@@ -111,6 +113,7 @@ impl<'a> Scorer<'a> {
             lattice,
             token_filter: TokenFilter::new(lattice, index.trie.terms.len(), records),
             beyond_first_field: least.lacking.min(least.complete + cheapest_later_field),
+            least_cost: least.complete.min(least.lacking),
             least_lacking_cost: least.lacking,
             least_to_end: lattice.least_costs_to_end(),
             passed: Vec::with_capacity(32),
@@ -131,6 +134,10 @@ impl<'a> Scorer<'a> {
     /// The least cost of a record that its [`first_field`] does not settle.
     pub fn beyond_first_field(&self) -> Cost {
         self.beyond_first_field
+    }
+
+    pub fn least_cost(&self) -> Cost {
+        self.least_cost
     }
 
     pub fn least_lacking_cost(&self) -> Cost {

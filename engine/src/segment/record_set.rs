@@ -1,0 +1,85 @@
+//! A fixed set of records that searches test again and again, such as those that pass a filter.
+
+use roaring::RoaringBitmap;
+
+use super::bitmap::RecordBitmap;
+use crate::ids::RecordId;
+
+/// A set also has a plain bitmap if it holds at least one record in this many. The bitmap then takes at
+/// most 128 bytes for each member, and a search seldom tests a set that is sparser.
+const BITMAP_FROM_ONE_IN: u64 = 1024;
+
+#[derive(Default)]
+pub(crate) struct RecordSet {
+    members: RoaringBitmap,
+    len: u64,
+    /// The same records, in the form that is quickest to test.
+    bitmap: Option<RecordBitmap>,
+}
+
+impl RecordSet {
+    /// The set of some `members`, in a segment of so many `records`.
+    pub fn new(members: RoaringBitmap, records: u32) -> Self {
+        let len = members.len();
+        let bitmap = if 2 * len > records.into() {
+            let mut others = RoaringBitmap::new();
+            others.insert_range(0..records);
+            others -= &members;
+            let mut bitmap = RecordBitmap::full(records);
+            for record in others {
+                bitmap.set(RecordId(record), false);
+            }
+            Some(bitmap)
+        } else if len * BITMAP_FROM_ONE_IN >= records.into() {
+            Some(RecordBitmap::of(members.iter().map(RecordId), records))
+        } else {
+            None
+        };
+        Self { members, len, bitmap }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn members(&self) -> &RoaringBitmap {
+        &self.members
+    }
+
+    /// The plain bitmap, unless the set is too sparse to have one.
+    pub fn bitmap(&self) -> Option<&RecordBitmap> {
+        self.bitmap.as_ref()
+    }
+
+    #[inline]
+    pub fn contains(&self, record: RecordId) -> bool {
+        match &self.bitmap {
+            Some(bitmap) => bitmap.contains(record),
+            None => self.members.contains(record.0),
+        }
+    }
+
+    /// Removes from `others` the records that are not in this set.
+    pub fn narrow(&self, others: &mut RecordBitmap) {
+        if let Some(bitmap) = &self.bitmap {
+            return others.intersect_with(bitmap);
+        }
+        let members = self.members.iter().map(RecordId);
+        let shared: Vec<_> = members.filter(|&record| others.contains(record)).collect();
+        others.truncate(RecordId::FIRST);
+        for record in shared {
+            others.set(record, true);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.members.serialized_size() + self.bitmap.as_ref().map_or(0, RecordBitmap::bytes)
+    }
+}
+
+impl From<RecordBitmap> for RecordSet {
+    fn from(bitmap: RecordBitmap) -> Self {
+        let members = bitmap.to_roaring();
+        Self { len: members.len(), members, bitmap: Some(bitmap) }
+    }
+}
