@@ -5,7 +5,7 @@ use std::time::Duration;
 use foretype_proto::v1::SearchOptions;
 use foretype_proto::v1::typeahead_response::Outcome;
 
-use crate::harness::{Site, ids, patient};
+use crate::harness::{Site, ids, patient, until};
 
 /// A text that takes minutes to finish on [`slow_site`].
 fn endless_text() -> String {
@@ -102,4 +102,32 @@ async fn the_certain_hits_of_a_hurried_answer_are_those_of_the_full_one() {
             hurried.coverage.map_or(full.hits.len(), |coverage| coverage.certain_hits as usize);
         assert_eq!(hurried.hits[..certain], full.hits[..certain]);
     }
+}
+
+#[tokio::test]
+async fn a_call_goes_on_from_the_call_before_it_and_its_session_ends_soon() {
+    let site = Site::with_cities(1);
+    let server = site.start(&["serve", "--monitor-listen", "127.0.0.1:0"]);
+    let client = server.ready().await;
+    let reused = || server.metric(r#"shard_ranks_total{session="reused"}"#);
+    let sessions_end = || {
+        until("the sessions end", async || (client.replicas().await[0].sessions == 0).then_some(()))
+    };
+    let alone = client.search("rot", &patient()).await;
+
+    // A machine that stalls for seconds may let a session end between two calls.
+    until("a call goes on from another", async || {
+        let before = reused();
+        client.search("r", &patient()).await;
+        assert_eq!(client.search("rot", &patient()).await, alone);
+        (reused() > before).then_some(())
+    })
+    .await;
+
+    sessions_end().await;
+    let before = reused();
+    client.search("r", &patient()).await;
+    client.search("rot", &SearchOptions { hits: Some(3), ..patient() }).await;
+    client.search("ams", &patient()).await;
+    assert_eq!(reused(), before);
 }

@@ -14,6 +14,7 @@ mod lists;
 mod merge;
 mod overview;
 mod plan;
+pub(crate) mod recent_sessions;
 pub(crate) mod session;
 mod shares;
 pub(crate) mod typeahead;

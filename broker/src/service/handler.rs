@@ -7,12 +7,14 @@ use tonic::{Request, Response, Status};
 use crate::Broker;
 use crate::access::grant::Grant;
 use crate::administration::collections::Collections;
+use crate::search::recent_sessions::RecentSessions;
 use crate::search::session::Session;
 
 pub(super) struct Service {
     pub broker: Arc<Broker>,
     /// The grant of a call that has passed no access layer.
     pub anyone: Arc<Grant>,
+    pub recent_sessions: RecentSessions,
 }
 
 pub(super) type Reply<T> = Result<Response<T>, Status>;

@@ -24,7 +24,11 @@ const MESSAGE_BYTES: usize = 64 << 20;
 /// The public services, answered by `broker`. Without [`layers`](crate::layers) in front of them,
 /// any caller may do anything.
 pub fn routes(broker: Arc<Broker>) -> Routes {
-    let service = Arc::new(Service { broker, anyone: Grant::everything(None) });
+    let service = Arc::new(Service {
+        broker,
+        anyone: Grant::everything(None),
+        recent_sessions: Default::default(),
+    });
     Routes::new(SearchRoutes { service: service.clone() })
         .add_service(
             IndexServiceServer::from_arc(service.clone()).max_decoding_message_size(MESSAGE_BYTES),

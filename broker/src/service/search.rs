@@ -10,6 +10,7 @@ use tonic::{Request, Response, Streaming};
 
 use super::handler::{Reply, Service};
 use crate::search::keystroke;
+use crate::search::session::Session;
 use crate::search::typeahead::Typeahead;
 
 fn traceparent<T>(request: &Request<T>) -> String {
@@ -38,10 +39,20 @@ impl SearchService for Service {
 
     async fn search(&self, request: Request<SearchRequest>) -> Reply<SearchResponse> {
         let traceparent = traceparent(&request);
-        let session = self.session(&request);
+        let grant = self.grant(&request);
         let SearchRequest { text, options } = request.into_inner();
-        let plan = keystroke::accepted(session.plan(options.unwrap_or_default()))?;
+        let options = options.unwrap_or_default();
+        let scope = self.recent_sessions.scope(&grant, &options);
+        let (session, plan) = match self.recent_sessions.take(scope, &grant, &options, &text) {
+            Some(recent) => recent,
+            None => {
+                let session = Session::open(&self.broker, grant);
+                let plan = keystroke::accepted(session.plan(options))?;
+                (session, plan)
+            }
+        };
         let results = keystroke::answer(&session, &plan, &text, &traceparent).await?;
+        self.recent_sessions.keep(scope, &text, session, plan);
         Ok(Response::new(SearchResponse { results: Some(results) }))
     }
 }

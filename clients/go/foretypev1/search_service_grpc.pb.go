@@ -22,7 +22,7 @@ type SearchServiceClient interface {
 	// answered, even after the caller has closed its side. A server that is stopping ends the stream
 	// with UNAVAILABLE: open another, and send the text and the options again.
 	Typeahead(ctx context.Context, opts ...grpc.CallOption) (SearchService_TypeaheadClient, error)
-	// The same answer without a session.
+	// The same answer without a stream.
 	Search(ctx context.Context, in *SearchRequest, opts ...grpc.CallOption) (*SearchResponse, error)
 }
 
@@ -83,7 +83,7 @@ type SearchServiceServer interface {
 	// answered, even after the caller has closed its side. A server that is stopping ends the stream
 	// with UNAVAILABLE: open another, and send the text and the options again.
 	Typeahead(SearchService_TypeaheadServer) error
-	// The same answer without a session.
+	// The same answer without a stream.
 	Search(context.Context, *SearchRequest) (*SearchResponse, error)
 	mustEmbedUnimplementedSearchServiceServer()
 }
