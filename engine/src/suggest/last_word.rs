@@ -11,7 +11,7 @@ use foldhash::{HashSet, HashSetExt};
 
 use super::candidates::Candidates;
 use super::priced_span::PricedSpan;
-use super::queue::{Item, Queue, Queued};
+use super::queue::{BestFollowers, Item, Queue, Queued};
 use super::suggester::{ChosenWord, POLL_RECORDS, Suggester};
 use crate::ids::{RecordId, TermId, WordId};
 use crate::model::{Context, Follower};
@@ -31,6 +31,9 @@ const POLL_WORDS: usize = 16;
 /// If the next word must follow the last one, and no more terms than this ever do, only those are
 /// searched. Among more, the best words overall soon turn out to be followers.
 const FEW_FOLLOWERS: usize = 512;
+/// A word may have 100,000 followers in the model, of which the best few nearly always settle the
+/// suggestions. So the queue is first given only so many.
+const FOLLOWERS_AT_FIRST: usize = 128;
 
 /// The search for one last word.
 struct LastWord<'a> {
@@ -112,7 +115,7 @@ impl Suggester<'_> {
     ) -> Result<bool, Interrupted> {
         let clustered = &self.index.clustered;
         let best_rank = clustered.best_rank();
-        let mut queue = self.queue(last_word);
+        let mut queue = self.queue(last_word, FOLLOWERS_AT_FIRST);
         while work_left > 0 {
             let Some(Reverse(Queued { bound, word, item })) = queue.heap.pop() else {
                 return Ok(true);
@@ -129,6 +132,10 @@ impl Suggester<'_> {
                 Item::Head { stream, term } => {
                     queue.advance(stream);
                     Some(term)
+                }
+                Item::FurtherFollowers => {
+                    queue = self.queue(last_word, usize::MAX);
+                    None
                 }
                 Item::Cluster { .. } | Item::Unclustered { .. } => {
                     // The bound assumed the best rank, and each word now brings its own.
@@ -166,8 +173,9 @@ impl Suggester<'_> {
         &rest[..rest.partition_point(|follower| follower.word < words.end)]
     }
 
-    /// A queue of every known phrase's end, and of the nodes still unopened.
-    fn queue<'q>(&self, last_word: &LastWord<'q>) -> Queue<'q>
+    /// A queue of the ends of known phrases, and of the nodes still unopened. If there are more than twice
+    /// `most_followers` of those ends, one item stands for the worse ones.
+    fn queue<'q>(&self, last_word: &LastWord<'q>, most_followers: usize) -> Queue<'q>
     where
         Self: 'q,
     {
@@ -176,7 +184,7 @@ impl Suggester<'_> {
         let by_cluster = context.depends_on_cluster(&context.by_rank);
         let mut queue =
             Queue { clustered, spans, by_cluster, heap: BinaryHeap::new(), streams: Vec::new() };
-        let mut items = Vec::new();
+        let mut best_followers = BestFollowers::new(most_followers);
         for route in context.phrases.iter().filter(|route| !route.followers.is_empty()) {
             // With only the least surcharge, thousands of followers that tie would all have to be tried.
             let mut surcharges = context.surcharges(route);
@@ -185,14 +193,16 @@ impl Suggester<'_> {
                 if !self.best.may_admit(further) {
                     continue;
                 }
-                let followers = self.followers(route.followers, span).iter();
-                items.extend(followers.map(|follower| Queued {
-                    bound: further + follower.cost() + surcharges(follower.word),
-                    word: follower.word,
-                    item: Item::Follower { span: number },
-                }));
+                for follower in self.followers(route.followers, span) {
+                    best_followers.offer(Queued {
+                        bound: further + follower.cost() + surcharges(follower.word),
+                        word: follower.word,
+                        item: Item::Follower { span: number },
+                    });
+                }
             }
         }
+        let mut items = best_followers.into_items();
         let mut kinds: Vec<_> =
             spans.iter().map(|span| (span.cost, queue.is_large(span))).collect();
         kinds.sort_unstable();

@@ -24,6 +24,8 @@ pub(super) enum Item {
     Cluster { typo_cost: Cost, cluster: u16 },
     /// A word that ends a known phrase, with the number of its span.
     Follower { span: u32 },
+    /// The followers that were left out of the queue.
+    FurtherFollowers,
     /// The best word of an opened stream, with its term.
     Head { stream: u32, term: TermId },
 }
@@ -35,6 +37,40 @@ pub(super) struct Queued {
     pub bound: Cost,
     pub word: WordId,
     pub item: Item,
+}
+
+/// Keeps at least the best so many of the followers that it is offered.
+pub(super) struct BestFollowers {
+    wanted: usize,
+    kept: Vec<Queued>,
+    /// No follower that was left out comes before this one.
+    best_left_out: Option<Queued>,
+}
+
+impl BestFollowers {
+    pub fn new(wanted: usize) -> Self {
+        Self { wanted, kept: Vec::new(), best_left_out: None }
+    }
+
+    #[inline]
+    pub fn offer(&mut self, follower: Queued) {
+        if self.best_left_out.is_some_and(|left_out| follower >= left_out) {
+            return;
+        }
+        self.kept.push(follower);
+        if self.kept.len() / 2 > self.wanted {
+            let (_, &mut left_out, _) = self.kept.select_nth_unstable(self.wanted);
+            self.best_left_out = Some(left_out);
+            self.kept.truncate(self.wanted);
+        }
+    }
+
+    /// The followers that were kept, and one item for all the others.
+    pub fn into_items(mut self) -> Vec<Queued> {
+        let further = |left_out| Queued { item: Item::FurtherFollowers, ..left_out };
+        self.kept.extend(self.best_left_out.map(further));
+        self.kept
+    }
 }
 
 /// Words in the order of their ranks, each at the same further cost.
@@ -82,7 +118,7 @@ impl<'a> Queue<'a> {
                 }
                 ordinals
             }
-            Item::Follower { .. } | Item::Head { .. } => return,
+            Item::Follower { .. } | Item::FurtherFollowers | Item::Head { .. } => return,
         };
         self.streams.push(Stream { ordinals, further });
         self.advance(self.streams.len() as u32 - 1);
@@ -98,5 +134,29 @@ impl<'a> Queue<'a> {
             word: next.word,
             item: Item::Head { stream: number, term: next.term },
         }));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_item_stands_before_all_the_followers_that_are_left_out() {
+        let follower = |word: u32| Queued {
+            bound: Cost(word * 37 % 101),
+            word: WordId(word),
+            item: Item::Follower { span: 0 },
+        };
+        let mut best = BestFollowers::new(4);
+        (0..100).for_each(|word| best.offer(follower(word)));
+        let mut items = best.into_items();
+        items.sort_unstable();
+        let mut all = Vec::from_iter((0..100).map(follower));
+        all.sort_unstable();
+
+        let further = items.pop().unwrap();
+        assert!((4..10).contains(&items.len()) && items == all[..items.len()]);
+        assert!(further == Queued { item: Item::FurtherFollowers, ..all[items.len()] });
     }
 }

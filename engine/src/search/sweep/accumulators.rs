@@ -140,14 +140,18 @@ impl<'a> Accumulators<'a> {
         }
     }
 
-    /// Each candidate with the least that it can cost, before the refund for its first phrase. Unless a
-    /// record `may_lack` some of the `words`, those that do are left out.
+    /// Each candidate with the least that it can cost, before the refund for its first phrase. Those that
+    /// lack all the `words` are left out, and so are those that lack a required one, unless they `may_lack` it.
     pub fn costs(&self, words: &[Word], may_lack: bool) -> impl Iterator<Item = (RecordId, Cost)> {
         let lacking_all: i32 = words.iter().map(|word| word.cost_of_lacking).sum();
         let required = words.iter().filter(|word| word.is_required && !may_lack).count();
         let candidates = self.candidates.iter().zip(&self.all);
-        candidates.filter(move |(_, paths)| usize::from(paths.required_words) >= required).map(
-            move |(record, paths)| (record, Cost((lacking_all + paths.cheapest()).max(0) as u32)),
-        )
+        candidates
+            .filter(move |(_, paths)| {
+                paths.junction > 0 && usize::from(paths.required_words) >= required
+            })
+            .map(move |(record, paths)| {
+                (record, Cost((lacking_all + paths.cheapest()).max(0) as u32))
+            })
     }
 }

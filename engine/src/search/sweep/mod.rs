@@ -49,6 +49,8 @@ const GROUP_WORK: usize = 30;
 const SPAN_WORK: usize = 100;
 /// The work of one candidate in a sweep.
 const CANDIDATE_WORK: usize = 16;
+/// The work of a candidate that has none of the words.
+const UNTOUCHED_WORK: usize = 2;
 /// After a first round that found nothing, the main loop seldom ends soon. So a sweep is then due once the
 /// loop has done one part in this many of the sweep's work.
 const DUE_AFTER_NOTHING_AT_ONE_IN: usize = 8;
@@ -137,11 +139,24 @@ impl<'a> Sweeps<'a> {
         words().filter(|&(_, postings)| postings <= most).map(|(word, _)| word).collect()
     }
 
+    /// How many postings the essential words have.
+    fn essential_postings(&self) -> usize {
+        self.essential_words().iter().map(|&word| self.lists[word].postings).sum()
+    }
+
+    /// The records that pass the filter, if they are so few that it is quicker to take them all as the
+    /// candidates than to find those with an essential word.
+    fn small_filter(&self) -> Option<&'a RecordBitmap> {
+        let filter = self.task.filter?;
+        filter
+            .bitmap()
+            .filter(|_| filter.len() as usize * UNTOUCHED_WORK <= self.essential_postings())
+    }
+
     fn work_of_next(&self) -> usize {
         let SearchTask { index, filter, .. } = *self.task;
         let records = index.records.len() as usize;
-        let essential: usize =
-            self.essential_words().iter().map(|&it| self.lists[it].postings).sum();
+        let essential = self.essential_postings();
         let passing = filter.map_or(records, |filter| filter.len() as usize);
         let candidates = essential / (records / passing.max(1)).max(1);
         let reading: usize = self.words_left().map(|(word, _)| self.lists[word].work).sum();
@@ -171,7 +186,13 @@ impl Search<'_, '_> {
         self.took(FastPath::Sweep);
         self.has_left_groups_out |= self.task.order.is_grouped();
         let essential_words = self.sweeps.essential_words();
-        let candidates = self.candidates_with(&essential_words)?;
+        let small_filter = self.sweeps.small_filter();
+        let mut candidates = match small_filter {
+            Some(passing) => passing.clone(),
+            None => self.records_with(&essential_words)?,
+        };
+        candidates.truncate(self.limit(Cost::ZERO));
+        self.candidates.narrow(&mut candidates);
         let bounded = self.bound_each(&candidates)?;
         if self.wanted == Wanted::NearMisses {
             // The bounds do not tell near misses from complete matches, of which thousands may tie with
@@ -184,7 +205,7 @@ impl Search<'_, '_> {
         for word in essential_words {
             sweeps.swept_words |= 1 << word;
         }
-        if !self.task.may_lack || sweeps.words_left().next().is_none() {
+        if !self.task.may_lack || small_filter.is_some() || sweeps.words_left().next().is_none() {
             return Ok(None);
         }
         sweeps.loop_work = 0;
@@ -193,8 +214,8 @@ impl Search<'_, '_> {
         Ok(Some(sweeps.swept_words))
     }
 
-    /// The records that have any of some `words`, without those that are known to be of no use.
-    fn candidates_with(&mut self, words: &[usize]) -> Result<RecordBitmap, Interrupted> {
+    /// The records that pass the filter and have any of some `words`.
+    fn records_with(&mut self, words: &[usize]) -> Result<RecordBitmap, Interrupted> {
         let index = self.task.index;
         let mut candidates = RecordBitmap::empty(index.records.len());
         for &word in words {
@@ -203,8 +224,6 @@ impl Search<'_, '_> {
                 Chunk::Bitmap(records) => candidates.union_with(records),
             })?;
         }
-        candidates.truncate(self.limit(Cost::ZERO));
-        self.candidates.narrow(&mut candidates);
         if let Some(filter) = self.task.filter {
             filter.narrow(&mut candidates);
         }
