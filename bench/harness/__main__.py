@@ -16,6 +16,7 @@ from .commands import (
     scale,
     shards,
     sustained,
+    workloads,
     worst,
     writes,
 )
@@ -25,6 +26,7 @@ COMMANDS = (
     fetch,
     peers,
     chart,
+    workloads,
     writes,
     sustained,
     changes,

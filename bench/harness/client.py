@@ -77,14 +77,18 @@ class Client:
             raise BenchError(f"{error.code().name}: {error.details()}") from error
 
     @contextmanager
-    def typeahead(self) -> Iterator[Callable[[str], Any]]:
+    def typeahead(self, options: Mapping[str, object]) -> Iterator[Callable[[str], Any]]:
         """One stream, as a function from the text in the box to its results."""
         messages, _ = _compiled("search")
         requests: queue.SimpleQueue[object] = queue.SimpleQueue()
         responses = self._search.Typeahead(iter(requests.get, None), timeout=TIMEOUT)
 
+        unsent: Mapping[str, object] | None = options
+
         def press(text: str) -> Any:
-            requests.put(messages.TypeaheadRequest(text=text))
+            nonlocal unsent
+            requests.put(messages.TypeaheadRequest(text=text, options=unsent))
+            unsent = None
             response = next(responses)
             if response.HasField("error"):
                 raise BenchError(f"the keystroke {text!r} failed: {response.error.message}")

@@ -19,11 +19,12 @@ class Build:
     peak_megabytes: float
 
 
-def build(corpus: Corpus, data: Path, shards: int = SHARDS) -> Build:
+def build(corpus: Corpus, data: Path, shards: int = SHARDS, with_locations: bool = False) -> Build:
     progress(f"Indexing {corpus.name} with --shards {shards}")
     flags = ["--collection", "bench", "--format", "json", "--shards", str(shards), "--id", "id"]
     flags += ["--search", ",".join(corpus.searched), "--weight", "weight"]
     flags += ["--filter", "group"] if corpus.has_groups else []
+    flags += ["--location", "lat,lon"] if with_locations else []
     began = time.perf_counter()
     with (
         Process("foretype index", [binary(), "index", corpus.path, "--data", data, *flags]) as job,

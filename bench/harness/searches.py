@@ -77,3 +77,14 @@ def draw(corpus: Corpus, count: int, seed: int) -> list[Search]:
     wanted = map(json.loads, random.Random(seed).choices(lines, chances, k=count))
     rng = random.Random(f"slips {seed}")
     return [Search(_typed(record, rng), str(record["id"])) for record in wanted]
+
+
+def phrases(corpus: Corpus, count: int, seed: int) -> list[Search]:
+    """The first two to five words of some records' texts, which few other corpora have together."""
+    records = [record for record in islice(corpus.records(), MOST_RECORDS) if "text" in record]
+    rng = random.Random(seed)
+    found = []
+    for record in rng.choices(records, k=count):
+        words = WORD.findall(record["text"].lower())[: rng.randint(2, 5)]
+        found.append(Search(" ".join(words), str(record["id"])))
+    return found

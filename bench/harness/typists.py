@@ -84,12 +84,11 @@ class Typists:
         processes: Sequence[Process],
         rate: int,
         seconds: float,
-        flags: Command = (),
     ) -> tuple[list[float], Tally]:
         """After a warm-up, each process's milliseconds of CPU for an answered keystroke."""
-        self.warm(server, rate, seconds / 3, flags)
+        self.warm(server, rate, seconds / 3)
         before = [process.cpu_seconds() for process in processes]
-        tally = self.type(server, rate, seconds, flags)
+        tally = self.type(server, rate, seconds)
         if tally.answered < 0.99 * tally.sent:
             progress(f"  only {tally.answered} of {tally.sent} were answered: lower --rate")
         spent = [p.cpu_seconds() - start for p, start in zip(processes, before, strict=True)]

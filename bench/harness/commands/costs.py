@@ -1,4 +1,4 @@
-"""Measure what sessions save, and what suggestions and idle telemetry cost.
+"""Measure what sessions save, and what idle telemetry costs.
 
 The variants take turns, each run on a new server, so that a drift in the machine meets them all.
 """
@@ -25,15 +25,14 @@ def declare(parser: ArgumentParser) -> None:
     add_count(parser, "--rounds", 5, "how often to run each variant")
 
 
-def _variants(collector: socket.socket) -> list[tuple[str, Command, Command]]:
-    """Each one's name, with its flags for the server and for the typists."""
+def _variants(collector: socket.socket) -> list[tuple[str, Command]]:
+    """Each one's name, with its flags for the server."""
     endpoint = f"http://{LOOPBACK}:{collector.getsockname()[1]}"
     telemetry = ["--monitor-listen", free_address(), "--otlp-endpoint", endpoint]
     return [
-        (DEFAULT, [], []),
-        ("No sessions", ["--session-memory", 0], []),
-        ("Five suggestions", [], ["--suggestions", 5]),
-        ("Telemetry on, nothing sampled", telemetry, []),
+        (DEFAULT, []),
+        ("No sessions", ["--session-memory", 0]),
+        ("Telemetry on, nothing sampled", telemetry),
     ]
 
 
@@ -45,9 +44,9 @@ def run(arguments: Namespace) -> None:
         typists = Typists(corpus, folder)
         for turn in range(arguments.rounds):
             progress(f"Round {turn + 1} of {arguments.rounds}")
-            for name, serving, typing in _variants(collector)[:: -1 if turn % 2 else 1]:
+            for name, serving in _variants(collector)[:: -1 if turn % 2 else 1]:
                 with serve(data, serving) as server:
-                    (cpu,), _ = typists.cost(server, [server.process], rate, seconds, typing)
+                    (cpu,), _ = typists.cost(server, [server.process], rate, seconds)
                 costs.setdefault(name, []).append(cpu)
     default = statistics.median(costs[DEFAULT])
     rows: list[Row] = []

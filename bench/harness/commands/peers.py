@@ -7,6 +7,8 @@ its record in the top five counts as its length plus ten.
 import statistics
 import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import astuple
 from pathlib import Path
 
@@ -21,7 +23,7 @@ from ..searches import Search
 from . import chart
 from .arguments import count
 
-ENGINES = {
+ENGINES: dict[str, Callable[[Corpus, Path], AbstractContextManager[Engine]]] = {
     "Foretype": foretype.start,
     "Typesense": typesense.start,
     "Lucene": libraries.lucene,

@@ -1,4 +1,4 @@
-"""What the comparison needs of an engine."""
+"""What the comparisons need of an engine."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -15,7 +15,24 @@ class Answer:
     is_partial: bool = False
 
 
+@dataclass(frozen=True)
+class Options:
+    """What a search box asks for besides ten hits. Each value of a group is one of `group`."""
+
+    suggestions: int = 0
+    facets: bool = False
+    distinct: bool = False
+    only_group: str | None = None
+    without_group: str | None = None
+    boosted_group: str | None = None
+    near: tuple[float, float] | None = None
+    # Each keystroke is a call of its own, even if the engine has streams.
+    unary: bool = False
+
+
 Press = Callable[[str], Answer]
+# Opens a search box, which is a function from its whole text to the answer.
+Box = Callable[[], AbstractContextManager[Press]]
 
 
 @dataclass(frozen=True)
@@ -24,7 +41,8 @@ class Engine:
 
     process: Process
     index_seconds: float
-    # Opens a search box, which is a function from its whole text to the answer.
-    box: Callable[[], AbstractContextManager[Press]]
+    box: Box
     # How many other searches to type before measuring.
     warm_up: int = 20
+    # Gives the box with some options, unless the engine lacks one of them.
+    box_with: Callable[[Options], Box | None] = lambda _: None
