@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::fmt;
+use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -56,20 +57,42 @@ pub struct Connection {
     pub broker: Transport,
     /// The store of a broker in this process. A connection to a server has none.
     store: Option<Store>,
+    /// Keeps a broker in this process running. A connection to a server has none.
+    in_process: Option<InProcess>,
+}
+
+/// The calls about records and collections. A broker in this process runs for as long as its stub
+/// lives, so the stub may outlive its connection.
+pub struct IndexStub {
+    client: IndexServiceClient<Transport>,
     _in_process: Option<InProcess>,
+}
+
+impl Deref for IndexStub {
+    type Target = IndexServiceClient<Transport>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.client
+    }
+}
+
+impl DerefMut for IndexStub {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.client
+    }
 }
 
 impl Connection {
     /// Fails unless one of the `client`'s brokers can be reached.
     pub async fn remote(client: Client) -> Result<Self, CallError> {
         let broker = client.reachable().await.map_err(CallError)?;
-        Ok(Self { client, broker, store: None, _in_process: None })
+        Ok(Self { client, broker, store: None, in_process: None })
     }
 
     async fn local(broker: Arc<Broker>, store: Store) -> Result<Self, CallError> {
         let in_process = InProcess::serve(broker);
         let connection = Self::remote(Client::of_channel(in_process.channel.clone())).await?;
-        Ok(Self { store: Some(store), _in_process: Some(in_process), ..connection })
+        Ok(Self { store: Some(store), in_process: Some(in_process), ..connection })
     }
 
     /// The settings of a broker in this process. With only one caller, it never sheds load.
@@ -117,9 +140,10 @@ impl Connection {
         }
     }
 
-    /// A broker in this process stops when its connection is dropped, so keep the connection too.
-    pub fn index(&self) -> IndexServiceClient<Transport> {
-        IndexServiceClient::new(self.broker.clone()).max_decoding_message_size(usize::MAX)
+    pub fn index(&self) -> IndexStub {
+        let client =
+            IndexServiceClient::new(self.broker.clone()).max_decoding_message_size(usize::MAX);
+        IndexStub { client, _in_process: self.in_process.clone() }
     }
 
     pub async fn collections(&self) -> anyhow::Result<Vec<String>> {
