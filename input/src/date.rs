@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use chrono::{DateTime, NaiveTime};
+use chrono::{DateTime, NaiveTime, SecondsFormat, Utc};
 
 use crate::error::quoted;
 
@@ -12,6 +12,9 @@ const CENTURY_PIVOT: u32 = 50;
 const DAY_NUMBERS: std::ops::Range<f64> = 20_000.0..80_000.0;
 /// The number that spreadsheets give to 1970-01-01.
 const UNIX_DAY_NUMBER: f64 = 25_569.0;
+pub(crate) const SECONDS_PER_DAY: f64 = 86_400.0;
+/// The length of a date with two digits in each part.
+const SHORT_DATE_BYTES: usize = "29.02.24".len();
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -73,8 +76,24 @@ fn split_time(cell: &str) -> (&str, &str) {
 /// The date that a spreadsheet's day number stands for, with the time if the `cell` has a fraction.
 pub(crate) fn of_day_number(cell: &str) -> Option<String> {
     let days = cell.replace(',', ".").parse().ok().filter(|days| DAY_NUMBERS.contains(days))?;
-    let time = DateTime::from_timestamp(((days - UNIX_DAY_NUMBER) * 86_400.0).round() as i64, 0)?;
+    let time =
+        DateTime::from_timestamp(((days - UNIX_DAY_NUMBER) * SECONDS_PER_DAY).round() as i64, 0)?;
     Some(time.format(if time.time() == NaiveTime::MIN { "%F" } else { "%F %T" }).to_string())
+}
+
+/// A `time` in RFC 3339, with a fraction of a second only if it has one.
+pub(crate) fn rfc3339(time: DateTime<Utc>) -> String {
+    time.to_rfc3339_opts(SecondsFormat::AutoSi, true)
+}
+
+/// Whether a `cell` can be read as a date, with either the day or the month first.
+pub fn may_be_date(cell: &str) -> bool {
+    Date::read(cell, None) != Ok(None)
+}
+
+/// Whether a `cell` is a date, and unlikely to be anything else. `10.11.12` may also be a version.
+pub fn is_clearly_date(cell: &str) -> bool {
+    (cell.len() > SHORT_DATE_BYTES || cell.contains('/')) && may_be_date(cell)
 }
 
 impl DateOrder {
@@ -112,8 +131,8 @@ impl DateOrder {
         let name = |part| number_of(part, &MONTHS);
         // A version or a sort code, such as `1.2.10` or `12-11-10`, looks like a date with a short
         // year. A short year therefore needs slashes, or the full form `29.02.24`.
-        let allows_short_year =
-            calendar.contains('/') || (calendar.contains('.') && calendar.len() == 8);
+        let allows_short_year = calendar.contains('/')
+            || (calendar.contains('.') && calendar.len() == SHORT_DATE_BYTES);
         let date = if a.len() == 4 && name(a).is_none() {
             Date::new(a, name(b).or(number(b))?, number(c)?)
         } else if let Some(month) = name(a) {

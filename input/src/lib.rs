@@ -30,7 +30,7 @@ mod text;
 
 pub use columns::{Columns, Roles};
 pub use converted::{Contents, Conversion, contents};
-pub use date::{Date, DateOrder};
+pub use date::{Date, DateOrder, is_clearly_date, may_be_date};
 pub use encoding_rs::Encoding;
 pub use error::{InputError, quoted};
 pub use number::{Decimal, is_amount, is_plain_number, whole_number};

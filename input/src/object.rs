@@ -9,8 +9,11 @@ use serde_json::value::RawValue;
 /// Each level of a value is read again, so following more levels than this would take too long.
 pub(crate) const DEPTH: usize = 16;
 
-/// The keys of an object, in order, each with its value's JSON.
-pub(crate) struct Object<'a>(pub Vec<(String, &'a str)>);
+/// A JSON object whose values are still text.
+pub(crate) struct Object<'a> {
+    /// The keys in order, each with its value's JSON.
+    pub members: Vec<(String, &'a str)>,
+}
 
 impl<'de> Deserialize<'de> for Object<'de> {
     fn deserialize<D: Deserializer<'de>>(json: D) -> Result<Self, D::Error> {
@@ -28,7 +31,7 @@ impl<'de> Deserialize<'de> for Object<'de> {
                 while let Some((key, value)) = map.next_entry::<String, &RawValue>()? {
                     members.push((key, value.get()));
                 }
-                Ok(Object(members))
+                Ok(Object { members })
             }
         }
 
@@ -43,19 +46,19 @@ impl<'a> Object<'a> {
 
     /// Of two members with one key the later counts.
     pub fn get(&self, key: &str) -> Option<&'a str> {
-        self.0.iter().rev().find(|(name, _)| name == key).map(|&(_, value)| value)
+        self.members.iter().rev().find(|(name, _)| name == key).map(|&(_, value)| value)
     }
 
     /// Puts a member first, unless there is one with that `key`.
     pub fn lead_with(&mut self, key: &str, value: &'a str) {
         if self.get(key).is_none() {
-            self.0.insert(0, (key.into(), value));
+            self.members.insert(0, (key.into(), value));
         }
     }
 
     pub fn to_json(&self) -> String {
         let members: Vec<_> =
-            self.0.iter().map(|(key, value)| format!("{}:{value}", string(key))).collect();
+            self.members.iter().map(|(key, value)| format!("{}:{value}", string(key))).collect();
         format!("{{{}}}", members.join(","))
     }
 }

@@ -23,7 +23,8 @@ pub fn rules(text: &str) -> Result<Vec<(usize, String)>, InputError> {
     if values.len() > 1 && values.iter().all(Value::is_object) {
         return rules_of_json(values);
     }
-    match values.pop().filter(|_| values.is_empty()).map(synonyms::unwrapped) {
+    let only_value = if values.len() == 1 { values.pop() } else { None };
+    match only_value.map(synonyms::unwrapped) {
         Some(Value::Array(rules)) => rules_of_json(rules),
         Some(Value::Object(rule)) if rule.contains_key("objectID") => {
             rules_of_json(vec![rule.into()])

@@ -1,6 +1,7 @@
 //! Unpacks and decodes a file, and gives all its lines the same ending.
 
 use std::io::{self, Cursor, Read};
+use std::ops::Range;
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
@@ -16,6 +17,8 @@ const MALFORMED: u8 = 0xff;
 /// What a zip archive begins with. An Excel workbook is one.
 pub(crate) const ZIP: &[u8] = b"PK\x03\x04";
 pub(crate) const PARQUET: &[u8] = b"PAR1\x15";
+/// Where a tar archive has its magic number, which follows the name and the mode of its first file.
+const TAR_MAGIC: Range<usize> = 257..262;
 /// The magic numbers of files that are often given by mistake, each with what to say of such a file.
 const NOT_TEXT: [(&[u8], &str); 9] = [
     (ZIP, "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
@@ -62,7 +65,7 @@ pub fn text<'a>(
     if let Some((_, what)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(invalid(format!("it is {what}")));
     }
-    if start.get(257..262) == Some(b"ustar") && start.contains(&0) {
+    if start.get(TAR_MAGIC) == Some(b"ustar") && start.contains(&0) {
         return Err(invalid("it is a tar archive; unpack it"));
     }
     let known = match Encoding::for_bom(&start) {

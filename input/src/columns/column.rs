@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::marks::{Evidence, Marks};
 use super::roles::Roles;
-use crate::date::{Date, DateOrder, of_day_number};
+use crate::date::{Date, DateOrder, is_clearly_date, may_be_date, of_day_number};
 use crate::error::quoted;
 use crate::names;
 use crate::number::{Decimal, is_plain_number, split_currency};
@@ -19,7 +19,7 @@ pub(super) enum Kind {
     /// Numbers that need no rewriting. Any other cell stays text.
     PlainNumber(Option<Decimal>),
     Date(Option<DateOrder>),
-    /// Texts with this between them.
+    /// Several texts in each cell, with this separator between them.
     List(String),
 }
 
@@ -93,10 +93,8 @@ impl Column {
         // A cell as short as `10.11.12` may be anything, so it is a date only where dates are compared. JSON
         // has better ways to write a date, so there the field's name must say so too.
         let allows_short_dates = is_compared && (is_in_table || names::is_date(&self.name));
-        let is_date = |cell: &str| {
-            Date::read(cell, None) != Ok(None)
-                && (allows_short_dates || cell.len() > 8 || cell.contains('/'))
-        };
+        let is_date =
+            |cell: &str| if allows_short_dates { may_be_date(cell) } else { is_clearly_date(cell) };
         let may_be_days =
             roles.are_types_open && is_compared && !self.is_numeric && names::is_date(&self.name);
         if let Some((_, separator)) = roles.lists.iter().find(|(name, _)| *name == self.name) {
@@ -121,7 +119,8 @@ impl Column {
         }
     }
 
-    /// A cell as a number may be read from it, with its currency. Only a compared column loses that.
+    /// The part of a `cell` that may be a number, and its currency. Only a compared column has its
+    /// currencies split off.
     fn amount<'a>(&self, cell: &'a str) -> (Cow<'a, str>, Option<&'static str>) {
         if self.is_compared { split_currency(cell) } else { (cell.into(), None) }
     }
@@ -166,13 +165,12 @@ impl Column {
     /// the decimal mark, or else if the `evidence` of the whole file allows it.
     pub fn settle(&mut self, evidence: Evidence, is_mark_given: bool, notes: &mut Vec<String>) {
         let Kind::Number(decimal) = self.kind else { return };
-        let evidence = Evidence { is_compared: self.is_compared, ..evidence };
         let is_asked = self.may_hold_amounts() && (self.is_compared || is_mark_given);
+        let are_amounts = self.may_hold_amounts()
+            && (is_mark_given || self.marks.are_numbers(evidence, self.is_compared));
         if self.marks.are_plain && !is_asked {
             self.kind = Kind::PlainNumber(decimal);
-        } else if !(self.is_numeric
-            || (self.may_hold_amounts() && (is_mark_given || self.marks.are_numbers(evidence))))
-        {
+        } else if !self.is_numeric && !are_amounts {
             self.kind = Kind::Text;
             if self.may_hold_amounts() {
                 notes.push(format!(

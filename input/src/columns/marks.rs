@@ -11,7 +11,7 @@ use crate::number::{Decimal, is_plain_number};
 pub(super) struct Marks {
     /// The decimal mark of the first cell that is a number with only one of the two.
     pub shown: Option<Decimal>,
-    /// Whether some cell could be nothing but a number with that mark, as `1.5` and `1.234,5` could not.
+    /// Whether some cell can only be a number with that mark, such as `1.5` or `1.234,5`.
     pub is_certain: bool,
     /// Whether every cell is written as JSON would have it.
     pub are_plain: bool,
@@ -22,15 +22,13 @@ pub(super) struct Marks {
     triples: usize,
 }
 
-/// What speaks for a column's being numbers, besides its cells.
+/// What the whole file shows about how its numbers are written.
 #[derive(Clone, Copy)]
 pub(super) struct Evidence {
     /// The decimal mark that the file has for certain.
     pub decimal: Option<Decimal>,
     /// Those who write a comma before a fraction seldom have commas between cells too.
     pub has_commas_between_cells: bool,
-    /// Filters compare the column.
-    pub is_compared: bool,
 }
 
 fn only_mark(cell: &str) -> Option<Decimal> {
@@ -73,8 +71,8 @@ impl Marks {
         }
     }
 
-    /// Whether the cells may be rewritten as numbers.
-    pub fn are_numbers(self, evidence: Evidence) -> bool {
+    /// Whether the cells may be rewritten as numbers. Less is asked of a column that `is_compared`.
+    pub fn are_numbers(self, evidence: Evidence, is_compared: bool) -> bool {
         if self.is_certain || self.are_plain {
             return true;
         }
@@ -82,13 +80,13 @@ impl Marks {
             // The cells are like `38,40`.
             return match evidence.decimal {
                 Some(decimal) => decimal == Decimal::Comma,
-                None => evidence.is_compared || !evidence.has_commas_between_cells,
+                None => is_compared || !evidence.has_commas_between_cells,
             };
         }
         match self.triples {
             3.. => false,
-            2 => evidence.is_compared,
-            _ => evidence.is_compared || !self.has_spaces,
+            2 => is_compared,
+            _ => is_compared || !self.has_spaces,
         }
     }
 }

@@ -201,7 +201,7 @@ fn agree(
     let is_certain = |column: &&Column| column.marks.is_certain && column.may_hold_amounts();
     let certain =
         known.or_else(|| columns.iter().filter(is_certain).find_map(|column| column.marks.shown));
-    let evidence = Evidence { decimal: certain, has_commas_between_cells, is_compared: false };
+    let evidence = Evidence { decimal: certain, has_commas_between_cells };
     for column in columns.iter_mut() {
         column.settle(evidence, roles.decimal.is_some(), notes);
     }

@@ -13,11 +13,11 @@ pub struct Roles {
     pub compared: Vec<String>,
     /// These fields must be numbers, whatever their first cells look like.
     pub numeric: Vec<String>,
-    /// Of those, these hold degrees, and so have no groups of thousands.
+    /// The numeric fields that hold degrees, and so have no groups of thousands.
     pub degrees: Vec<String>,
     /// These fields must be dates or times.
     pub times: Vec<String>,
-    /// These fields have their roles unasked, so an ambiguous value in them stays text after all.
+    /// The fields whose roles were inferred. An ambiguous value in these stays text, and is no error.
     pub lenient: Vec<String>,
     /// These fields are lists, each with what stands between its items.
     pub lists: Vec<(String, String)>,

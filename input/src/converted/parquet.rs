@@ -2,16 +2,17 @@
 
 use std::io::{self, Cursor, Read};
 
-use chrono::{DateTime, SecondsFormat, Utc};
+use chrono::DateTime;
 use parquet::basic::{LogicalType, TimeUnit};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::record::reader::RowIter;
 use parquet::schema::types::Type;
-use serde_json::Value;
 
 use super::unchecked::{guarded, seekable, too_large};
+use crate::date::rfc3339;
 use crate::error::{invalid, quoted};
+use crate::object::string;
 
 /// The limit on a file, which is copied to the temporary folder.
 const FILE_BYTES: u64 = 64 << 30;
@@ -94,16 +95,12 @@ fn meant(field: Field, meaning: Meaning) -> Field {
     }
 }
 
-fn rfc3339(time: DateTime<Utc>) -> String {
-    time.to_rfc3339_opts(SecondsFormat::AutoSi, true)
-}
-
 fn object_of<'a>(fields: impl Iterator<Item = (String, &'a Field)>) -> io::Result<String> {
     let mut members = Vec::new();
     for (name, field) in fields {
         let json = json_of(field, &name)?;
         if json != "null" {
-            members.push(format!("{}:{json}", Value::from(name)));
+            members.push(format!("{}:{json}", string(&name)));
         }
     }
     Ok(format!("{{{}}}", members.join(",")))
@@ -111,24 +108,23 @@ fn object_of<'a>(fields: impl Iterator<Item = (String, &'a Field)>) -> io::Resul
 
 /// The JSON of a `field` of the column with this `name`.
 fn json_of(field: &Field, name: &str) -> io::Result<String> {
-    let text = |text: &str| Value::from(text).to_string();
     let misfit = |what: &str| {
         invalid(format!("the column {} holds {what}; export it without that column", quoted(name)))
     };
     let time = |time: Option<_>| {
-        time.map(|time| text(&rfc3339(time))).ok_or_else(|| misfit("a time that is out of range"))
+        time.map(|time| string(&rfc3339(time))).ok_or_else(|| misfit("a time that is out of range"))
     };
     Ok(match field {
-        Field::Str(string) => text(string),
+        Field::Str(text) => string(text),
         Field::Bytes(bytes) => {
-            text(str::from_utf8(bytes.data()).map_err(|_| misfit("binary data"))?)
+            string(str::from_utf8(bytes.data()).map_err(|_| misfit("binary data"))?)
         }
         // A number that is not finite becomes null.
         Field::Float16(number) => serde_json::to_string(&number.to_f32())?,
         Field::Float(number) => serde_json::to_string(number)?,
         Field::Double(number) => serde_json::to_string(number)?,
         Field::Decimal(_) => field.to_string().trim_end_matches('.').into(),
-        Field::Date(_) | Field::TimeMillis(_) | Field::TimeMicros(_) => text(&field.to_string()),
+        Field::Date(_) | Field::TimeMillis(_) | Field::TimeMicros(_) => string(&field.to_string()),
         Field::TimestampMillis(millis) => time(DateTime::from_timestamp_millis(*millis))?,
         Field::TimestampMicros(micros) => time(DateTime::from_timestamp_micros(*micros))?,
         Field::Group(row) => {

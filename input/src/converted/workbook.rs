@@ -8,6 +8,7 @@ use zip::ZipArchive;
 
 use super::Conversion;
 use super::unchecked::{guarded, seekable, too_large};
+use crate::date::SECONDS_PER_DAY;
 use crate::error::{invalid, quoted};
 
 /// The limit on a workbook, on all its parts unpacked, and on its CSV. Its texts are held in memory.
@@ -152,7 +153,7 @@ fn time_of(time: &ExcelDateTime) -> String {
     // A duration, or a time of day with no date.
     if time.is_duration() || time.as_f64() < 1.0 {
         let sign = if time.as_f64() < 0.0 { "-" } else { "" };
-        let seconds = (time.as_f64().abs() * 86_400.0).round() as u64;
+        let seconds = (time.as_f64().abs() * SECONDS_PER_DAY).round() as u64;
         return format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
     }
     let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();

@@ -78,11 +78,8 @@ impl Arrays {
         let name = |index: usize| {
             self.names.get(index).cloned().unwrap_or_else(|| format!("column_{}", index + 1))
         };
-        Ok(Some(
-            Object(
-                cells.into_iter().enumerate().map(|(index, cell)| (name(index), cell)).collect(),
-            )
-            .to_json(),
-        ))
+        let members =
+            cells.into_iter().enumerate().map(|(index, cell)| (name(index), cell)).collect();
+        Ok(Some(Object { members }.to_json()))
     }
 }

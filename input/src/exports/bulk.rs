@@ -20,12 +20,12 @@ pub(crate) enum Bulk {
 
 /// The name of the action in some `json` and the JSON of its id, if that is an action.
 fn action(json: &str) -> Option<(String, Option<String>)> {
-    let Object(members) = Object::parse(json)?;
+    let Object { members } = Object::parse(json)?;
     let [(name, parameters)] = &members[..] else { return None };
     let parameters = Object::parse(parameters)?;
     let is_parameter =
         |(key, _): &(String, &str)| key.starts_with('_') || PARAMETERS.contains(&key.as_str());
-    let is_action = ACTIONS.contains(&name.as_str()) && parameters.0.iter().all(is_parameter);
+    let is_action = ACTIONS.contains(&name.as_str()) && parameters.members.iter().all(is_parameter);
     is_action.then(|| (name.clone(), parameters.get("_id").map(String::from)))
 }
 

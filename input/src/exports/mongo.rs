@@ -1,8 +1,9 @@
 //! MongoDB's Extended JSON, which wraps a value in an object that names its type: `{"$numberInt": "3"}`.
 
-use chrono::{DateTime, SecondsFormat};
+use chrono::DateTime;
 use memchr::memmem;
 
+use crate::date::rfc3339;
 use crate::number::is_plain_number;
 use crate::object::{DEPTH, Object, items, string, with_replaced};
 
@@ -31,7 +32,7 @@ fn plain(name: &str, value: &str) -> Option<String> {
         let millis =
             Object::parse(value).and_then(|inner| inner.get("$numberLong")).unwrap_or(value);
         let time = DateTime::from_timestamp_millis(millis.trim_matches('"').parse().ok()?)?;
-        return Some(string(&time.to_rfc3339_opts(SecondsFormat::AutoSi, true)));
+        return Some(string(&rfc3339(time)));
     }
     (name == DATE || TEXTS.contains(&name)).then(|| value.into())
 }
@@ -42,13 +43,17 @@ pub(crate) fn unwrapped(json: &str) -> Option<String> {
         if depth == 0 || !json.contains("\"$") {
             return;
         }
-        let Some(Object(members)) = Object::parse(json) else {
-            return items(json).into_iter().flatten().for_each(|item| find(item, depth - 1, found));
+        let Some(Object { members }) = Object::parse(json) else {
+            for item in items(json).unwrap_or_default() {
+                find(item, depth - 1, found);
+            }
+            return;
         };
         if let [(name, value)] = &members[..]
             && let Some(plain) = plain(name, value)
         {
-            return found.push((json, plain));
+            found.push((json, plain));
+            return;
         }
         for (_, value) in members {
             find(value, depth - 1, found);

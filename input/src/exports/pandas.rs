@@ -60,11 +60,12 @@ pub(crate) fn rows(mut values: Values<impl Read>) -> Result<Vec<Line>, InputErro
         while let Some(label) = values.next_key()? {
             let Line { number, text } = values.value()?;
             let cell = text.map_err(|problem| InputError::Layout(number, problem))?;
-            let position = *positions.entry(label.clone()).or_insert_with(|| {
+            let position = *positions.entry(label.clone()).or_insert(rows.len());
+            if position == rows.len() {
+                // The label is held twice: in its row, and as a key of `positions`.
                 bytes += ROW_BYTES + 2 * label.len();
                 rows.push(Row { label, members: String::new() });
-                rows.len() - 1
-            });
+            }
             bytes += column.len() + cell.len();
             if bytes > FRAME_BYTES {
                 let problem = format!(

@@ -10,24 +10,23 @@ pub(super) fn cell(cells: &[String], index: usize) -> &str {
     cells.get(index).map_or("", String::as_str)
 }
 
-/// The cells that a product's variants share with it, each with its index.
-pub(super) struct SharedCells(Vec<(usize, String)>);
+/// The cells that a product's variants share with it.
+pub(super) struct SharedCells {
+    /// The shared cells that are not empty, each with its column's index.
+    filled: Vec<(usize, String)>,
+}
 
 impl SharedCells {
     /// Those of a product's `cells` that are in the `shared` columns, whose indexes must rise.
     pub fn of(cells: &[String], shared: &[usize]) -> Self {
         let present = shared.iter().map_while(|&index| Some((index, cells.get(index)?)));
-        Self(
-            present
-                .filter(|(_, cell)| !cell.is_empty())
-                .map(|(index, cell)| (index, cell.clone()))
-                .collect(),
-        )
+        let filled = present.filter(|(_, cell)| !cell.is_empty());
+        Self { filled: filled.map(|(index, cell)| (index, cell.clone())).collect() }
     }
 
     /// Fills in those of a variant's `cells` that are empty.
     pub fn fill_in(&self, cells: &mut Vec<String>) {
-        for (index, shared) in &self.0 {
+        for (index, shared) in &self.filled {
             cells.resize(cells.len().max(index + 1), String::new());
             if cells[*index].is_empty() {
                 cells[*index].clone_from(shared);

@@ -22,7 +22,7 @@ pub(crate) struct WooCommerce {
     pub product: usize,
     id: usize,
     kind: usize,
-    sku: usize,
+    sku: Option<usize>,
     parent: usize,
     shared: Vec<usize>,
     /// The products that can have variations, by each way of naming them.
@@ -31,13 +31,16 @@ pub(crate) struct WooCommerce {
 
 impl WooCommerce {
     pub fn of(columns: &mut Vec<String>) -> Option<Self> {
-        position(columns, &["regular price"])
-            .filter(|_| position(columns, &[PRODUCT]).is_none())?;
+        if position(columns, &["regular price"]).is_none()
+            || position(columns, &[PRODUCT]).is_some()
+        {
+            return None;
+        }
         let table = Self {
             product: columns.len(),
             id: position(columns, &["id"])?,
             kind: position(columns, &["type"])?,
-            sku: position(columns, &["sku"]).unwrap_or(usize::MAX),
+            sku: position(columns, &["sku"]),
             parent: position(columns, &["parent"])?,
             shared: (0..columns.len())
                 .filter(|&index| position(&columns[index..=index], &SHARED).is_some())
@@ -50,8 +53,8 @@ impl WooCommerce {
 
     pub fn record(&mut self, mut cells: Vec<String>) -> Vec<String> {
         let by_id = format!("id:{}", cell(&cells, self.id));
-        let mut product =
-            Some(cell(&cells, self.sku)).filter(|sku| !sku.is_empty()).unwrap_or(&by_id).to_owned();
+        let sku = self.sku.map_or("", |index| cell(&cells, index));
+        let mut product = if sku.is_empty() { by_id.clone() } else { sku.to_owned() };
         let named = cell(&cells, self.parent);
         if cell(&cells, self.kind).starts_with("variable") {
             let parent = Arc::new(Parent {

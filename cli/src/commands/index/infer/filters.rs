@@ -1,7 +1,7 @@
 //! Infers the fields that filters and facets may name.
 
 use foretype_engine::{Features, FieldType, Literal, Settings};
-use foretype_input::{Date, is_amount, is_plain_number};
+use foretype_input::{is_amount, is_clearly_date, is_plain_number, may_be_date};
 
 use super::name_match::{NameMatch, match_name};
 use super::price::is_price;
@@ -26,18 +26,16 @@ fn is_facet(field: &Field) -> bool {
         || (repeats && holds_words(field) && field.mean_bytes() <= FACET_BYTES && !is_called_title)
 }
 
-/// Whether all of a field's values are dates. One as short as `10.11.12` may be anything.
+/// Whether all of a field's values are dates.
 fn is_date(field: &Field) -> bool {
-    let is_date =
-        |text: &str| (text.len() > 8 || text.contains('/')) && Date::read(text, None) != Ok(None);
-    field.values.iter().all(|value| value.as_str().is_some_and(is_date))
+    field.values.iter().all(|value| value.as_str().is_some_and(is_clearly_date))
 }
 
 /// Whether a field has an amount or a date that compares as such only once it is rewritten.
 fn needs_rewriting(field: &Field) -> bool {
     field.texts().any(|text| {
         let is_plain = is_plain_number(text) || Literal::read(text, FieldType::Time).is_some();
-        !is_plain && (is_amount(text) || Date::read(text, None) != Ok(None))
+        !is_plain && (is_amount(text) || may_be_date(text))
     })
 }
 

@@ -1,7 +1,7 @@
 //! Infers the fields to search, and their order.
 
 use foretype_engine::{Features, Record, SearchField, Settings, limits};
-use foretype_input::{Date, names};
+use foretype_input::{may_be_date, names};
 use rayon::prelude::*;
 
 use super::name_match::{NameMatch, match_name};
@@ -64,9 +64,8 @@ pub fn holds_words(field: &Field) -> bool {
             .next()
             .is_some_and(|first| first.contains("://") && !first.starts_with('<'))
     };
-    let is_words = |text: &&str| {
-        text.contains(char::is_alphabetic) && !is_url(text) && Date::read(text, None) == Ok(None)
-    };
+    let is_words =
+        |text: &&str| text.contains(char::is_alphabetic) && !is_url(text) && !may_be_date(text);
     2 * field.texts().filter(is_words).count()
         > field.texts().filter(|text| !text.is_empty()).count()
 }
