@@ -113,10 +113,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match command_line::parse::<Arguments>() {
-        Ok(arguments) => run(arguments.command),
-        Err(error) => Err(error),
-    };
+    let outcome = command_line::parse::<Arguments>().and_then(|arguments| run(arguments.command));
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         // A reader that closes the output, as `head` does, has seen all that it wants.

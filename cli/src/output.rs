@@ -12,7 +12,7 @@ use crate::printable;
 pub struct Output {
     /// Print the outcome as one line of JSON
     #[arg(long)]
-    pub json: bool,
+    json: bool,
 }
 
 impl Output {

@@ -1,8 +1,13 @@
 //! A collection's settings as JSON, in forms that earlier and later releases can exchange, and as text.
 
 use foretype_engine::Settings;
-use foretype_engine::{Location, Rule};
+use foretype_engine::{Features, Location, Rule};
 use serde_json::Value;
+
+/// Whether a collection has any of the ways of matching that came after the first release.
+pub fn has_new_defaults(settings: &Settings) -> bool {
+    settings.features != Features::NONE
+}
 
 /// Reads a server's settings, without any that a later release has added.
 pub fn parse_known(json: &str) -> serde_json::Result<Settings> {

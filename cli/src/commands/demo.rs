@@ -41,6 +41,10 @@ const QUERIES: [(&str, u64); 3] =
     [("{} weather", 900), ("hotels in {}", 500), ("flights to {}", 300)];
 /// How many of the largest cities are in the invented query log.
 const LARGE_CITIES: usize = 1000;
+/// How long the broker may take to reach the shards.
+const READY_TIMEOUT: Duration = Duration::from_secs(10);
+/// A search gets time enough to be complete, even on a busy machine.
+const TIME_BUDGET: Duration = Duration::from_secs(5);
 const ANY_PORT: &str = "127.0.0.1:0";
 
 #[derive(clap::Args)]
@@ -73,7 +77,7 @@ impl Arguments {
             shards.push(spawn(Socket::bind(ANY_PORT).await?, only_grpc(services)));
         }
         let broker = Broker::remote(Cluster::new(shards), Default::default())?;
-        broker.ready(Duration::from_secs(10)).await;
+        broker.ready(READY_TIMEOUT).await;
         let is_live = io::stdin().is_terminal() && io::stdout().is_terminal();
         let socket = match &self.listen {
             Some(address) => Socket::bind(address).await?,
@@ -101,7 +105,7 @@ impl Arguments {
             return_fields: ["name", "aliases", "country", "population"].map(String::from).into(),
             suggestions: 3,
             completions: 2,
-            time_budget: Some(Duration::from_secs(5).try_into()?),
+            time_budget: Some(TIME_BUDGET.try_into()?),
             ..SearchOptions::default()
         };
         if is_live {

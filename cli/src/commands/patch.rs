@@ -78,9 +78,9 @@ impl Arguments {
 
     /// The settings by which rows are read. An amount is a number of either sign, whatever its field is.
     fn for_rows(&self, mut settings: Settings) -> Settings {
-        settings.weight.take_if(|weight| self.add.contains(weight));
-        settings.location.take_if(|location| {
-            self.add.contains(&location.latitude) || self.add.contains(&location.longitude)
+        settings.weight = settings.weight.filter(|weight| !self.add.contains(weight));
+        settings.location = settings.location.filter(|location| {
+            !self.add.contains(&location.latitude) && !self.add.contains(&location.longitude)
         });
         settings.filter.extend(self.add.iter().cloned());
         settings
@@ -89,7 +89,10 @@ impl Arguments {
     /// A misspelt name in `--add` would have the amounts replace the numbers, so it is an error.
     fn check_added_fields(&self, reader: &mut Records, settings: &Settings) -> anyhow::Result<()> {
         let sample = reader.sample(settings)?;
-        for field in self.add.iter().filter(|_| !sample.is_empty()) {
+        if sample.is_empty() {
+            return Ok(());
+        }
+        for field in &self.add {
             let pointer = format!("/{}", field.replace('.', "/"));
             let has_field = |row: &Value| row.get(field).or(row.pointer(&pointer)).is_some();
             ensure!(

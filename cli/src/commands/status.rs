@@ -9,7 +9,7 @@ use serde_json::json;
 use tonic::Status;
 
 use crate::connection::{CallError, reply};
-use crate::flags::remote::{DEFAULT_ADDRESS, Remote};
+use crate::flags::remote::Remote;
 use crate::output::{Output, count, enum_name};
 
 #[derive(Args)]
@@ -22,7 +22,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub async fn run(self) -> anyhow::Result<()> {
-        let address = self.remote.server.as_deref().unwrap_or(DEFAULT_ADDRESS);
+        let address = self.remote.address();
         let connection = self.remote.connect(address).await?;
         let mut service = StatusServiceClient::new(connection.broker);
         let status = reply(service.get_status(GetStatusRequest {}).await)?;

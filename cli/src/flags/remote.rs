@@ -37,6 +37,11 @@ pub struct Remote {
 }
 
 impl Remote {
+    /// The value of `--server`, or else the usual address, for a command that needs a server.
+    pub fn address(&self) -> &str {
+        self.server.as_deref().unwrap_or(DEFAULT_ADDRESS)
+    }
+
     /// Connects to one of some `addresses`, which commas separate.
     pub async fn connect(&self, addresses: &str) -> anyhow::Result<Connection> {
         let mut builder =

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use foretype_engine::Settings;
 use serde_json::Value;
 
 /// The most fields that are collected. Objects whose keys are data would otherwise give no end of them.
@@ -19,7 +20,7 @@ pub struct Field<'a> {
 
 impl Field<'_> {
     /// The values that are text.
-    pub fn texts(&self) -> impl Iterator<Item = &str> + Clone {
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
         self.values.iter().filter_map(|value| value.as_str())
     }
 
@@ -30,6 +31,15 @@ impl Field<'_> {
     /// The mean length of its texts.
     pub fn mean_bytes(&self) -> usize {
         self.texts().map(str::len).sum::<usize>() / self.values.len()
+    }
+
+    pub fn is_searched(&self, settings: &Settings) -> bool {
+        settings.search.iter().any(|searched| searched.name == self.path)
+    }
+
+    /// Its path without `properties.`, under which GeoJSON has all of a record's own fields.
+    pub fn own_path(&self) -> &str {
+        self.path.trim_start_matches("properties.")
     }
 
     /// The last part of its path.

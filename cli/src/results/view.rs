@@ -58,6 +58,33 @@ impl Line {
     }
 }
 
+/// Goes through a text from one marked range of bytes to the next.
+struct MarkedText<'a> {
+    text: &'a str,
+    /// Where the last mark ended.
+    done: usize,
+}
+
+impl<'a> MarkedText<'a> {
+    fn new(text: &'a str) -> Self {
+        Self { text, done: 0 }
+    }
+
+    /// Moves past a mark, and gives the text before it and the text in it. A mark that overlaps an
+    /// earlier one, or does not fit the text, gives nothing.
+    fn pass_mark(&mut self, start: u32, end: u32) -> Option<(&'a str, &'a str)> {
+        let before = self.text.get(self.done..start as usize)?;
+        let marked = self.text.get(start as usize..end as usize)?;
+        self.done = end as usize;
+        Some((before, marked))
+    }
+
+    /// The text after the last mark.
+    fn rest(&self) -> &'a str {
+        &self.text[self.done..]
+    }
+}
+
 /// The lines for the `results` of a search with these `options`. Each of several lists has a heading.
 pub fn lines(results: &Results, options: &SearchOptions) -> Vec<Line> {
     let mut lines = Vec::new();
@@ -166,15 +193,13 @@ fn facet_line(facet: &Facet, ranges: &[ValueRange]) -> Line {
 
 fn snippet_line(Snippet { text, highlights, cut_before, cut_after, .. }: &Snippet) -> Line {
     let mut line = Line::faint(if *cut_before { "        …" } else { "        " });
-    let mut done = 0;
-    for Highlight { start, end, .. } in highlights {
-        let Some(before) = text.get(done..*start as usize) else { continue };
-        let Some(matched) = text.get(*start as usize..*end as usize) else { continue };
+    let mut text = MarkedText::new(text);
+    for mark in highlights {
+        let Some((before, matched)) = text.pass_mark(mark.start, mark.end) else { continue };
         line.push(Style::Plain, before);
         line.push(Style::Matched, matched);
-        done = *end as usize;
     }
-    line.push(Style::Plain, &text[done..]);
+    line.push(Style::Plain, text.rest());
     line.push(Style::Faint, if *cut_after { "…" } else { "" });
     line
 }
@@ -201,20 +226,16 @@ pub fn print(results: &Results, options: &SearchOptions) -> io::Result<()> {
 fn suggestion_line(suggestion: &Suggestion) -> Line {
     let mut line = Line::faint("     →  ");
     line.choice = Some(Choice::Query(printable::line(&suggestion.text)));
-    let mut done = 0;
+    let mut text = MarkedText::new(&suggestion.text);
     for mark in &suggestion.marks {
-        let start = mark.start as usize;
-        let end = mark.end as usize;
-        let Some(before) = suggestion.text.get(done..start) else { continue };
-        let Some(marked) = suggestion.text.get(start..end) else { continue };
+        let Some((before, marked)) = text.pass_mark(mark.start, mark.end) else { continue };
         line.push(Style::Plain, before);
         line.push(
             if mark.change() == Change::Corrected { Style::Matched } else { Style::Faint },
             marked,
         );
-        done = end;
     }
-    line.push(Style::Plain, &suggestion.text[done..]);
+    line.push(Style::Plain, text.rest());
     line
 }
 
@@ -300,12 +321,9 @@ fn flatten(json: &Value, path: String, in_list: bool, values: &mut Vec<FlatValue
 
 /// Adds `text` to `line` with its matches marked, and long stretches between them left out.
 fn excerpt(text: &str, marks: &[&Highlight], line: &mut Line) {
-    let mut done = 0;
+    let mut text = MarkedText::new(text);
     for mark in marks {
-        let start = mark.start as usize;
-        let end = mark.end as usize;
-        let Some(before) = text.get(done..start) else { continue };
-        let Some(matched) = text.get(start..end) else { continue };
+        let Some((before, matched)) = text.pass_mark(mark.start, mark.end) else { continue };
         match before
             .char_indices()
             .nth_back(LEAD_CHARS)
@@ -315,9 +333,8 @@ fn excerpt(text: &str, marks: &[&Highlight], line: &mut Line) {
             None => line.push(Style::Plain, before),
         }
         line.push(Style::Matched, matched);
-        done = end;
     }
-    let rest = &text[done..];
+    let rest = text.rest();
     match rest.char_indices().nth(FIELD_CHARS) {
         Some((at, _)) => line.push(Style::Plain, &format!("{}…", &rest[..at])),
         None => line.push(Style::Plain, rest),

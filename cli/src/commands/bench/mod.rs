@@ -22,7 +22,7 @@ use tokio::runtime::Runtime;
 use self::outcomes::{Outcomes, Report};
 use self::pacing::pace;
 use self::typing::Typist;
-use crate::flags::remote::{DEFAULT_ADDRESS, Remote};
+use crate::flags::remote::Remote;
 use crate::output::Output;
 use crate::progress::progress;
 
@@ -85,7 +85,7 @@ fn lines(path: &Path) -> anyhow::Result<Vec<String>> {
 
 impl Arguments {
     pub fn run(self, runtime: &Runtime) -> anyhow::Result<()> {
-        let address = self.remote.server.as_deref().unwrap_or(DEFAULT_ADDRESS);
+        let address = self.remote.address();
         let connect = (0..self.streams.div_ceil(STREAMS_PER_CONNECTION))
             .map(|_| self.remote.connect(address));
         let connections = runtime.block_on(try_join_all(connect))?;

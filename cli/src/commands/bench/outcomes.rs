@@ -93,10 +93,13 @@ impl Outcomes {
         let Counts { latencies, answered, partial: causes, overtaken, shed, failed, first_failure } =
             &*self.counts();
         let partial: u64 = causes.values().sum();
-        let at = |quantile| {
+        let milliseconds_at = |quantile| {
             latencies.as_ref().map_or(0, |all| all.value_at_quantile(quantile)) as f64 / 1e3
         };
-        let [p50, p99, p999, max] = [0.5, 0.99, 0.999, 1.0].map(at);
+        let p50 = milliseconds_at(0.5);
+        let p99 = milliseconds_at(0.99);
+        let p999 = milliseconds_at(0.999);
+        let max = milliseconds_at(1.0);
         let rate = *answered as f64 / length.as_secs_f64();
         let json = json!({
             "answered": answered,

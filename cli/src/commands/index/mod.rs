@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use anyhow::{Context, ensure};
 use clap::Args;
-use foretype_engine::{Features, Settings};
+use foretype_engine::Settings;
 use foretype_store::Access;
 use foretype_store::check_name;
 use serde_json::json;
@@ -25,6 +25,7 @@ use crate::input::presence::Presence;
 use crate::input::records::Records;
 use crate::output::{Output, count};
 use crate::printable::note;
+use crate::settings::has_new_defaults;
 
 /// The most characters that `check_name` allows in a collection's name.
 const MAX_NAME_CHARS: usize = 64;
@@ -61,9 +62,11 @@ impl Arguments {
         let collection = self.collection_name()?;
         let mut reader = Records::open(&self.files)?;
         // Every write that is made from here on applies on top of the new records.
-        let open_destination =
-            || Destination::open(&self.target, &collection, self.shards, runtime);
-        let destination = (!self.dry_run).then(open_destination).transpose()?;
+        let destination = if self.dry_run {
+            None
+        } else {
+            Some(Destination::open(&self.target, &collection, self.shards, runtime)?)
+        };
         let present = runtime.block_on(async {
             let connection = self.target.connect_to_change(Access::Read).await?;
             if self.keep_settings {
@@ -140,7 +143,7 @@ impl Arguments {
                 dropped.join(", ")
             ));
         }
-        if settings.features == Features::NONE {
+        if !has_new_defaults(&settings) {
             lines.push(
                 "It still matches as the first release did: --new-defaults would change that."
                     .into(),

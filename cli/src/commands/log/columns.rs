@@ -70,7 +70,7 @@ pub struct ColumnFlags {
     pub count_column: Option<String>,
 }
 
-/// The names that one file has for the columns that count.
+/// The names that one file has for the columns that are read.
 pub struct LogColumns {
     pub query: String,
     pub count: Option<String>,
@@ -91,8 +91,13 @@ impl ColumnFlags {
         if self.query_column.is_some() { Vec::new() } else { QUERIES.map(String::from).into() }
     }
 
+    /// The name that the column of queries is expected to have.
+    fn query_name(&self) -> &str {
+        self.query_column.as_deref().unwrap_or(QUERIES[0])
+    }
+
     pub fn expected<'a>(&'a self, query_names: &'a [String]) -> Expected<'a> {
-        let item = self.query_column.as_deref().unwrap_or(QUERIES[0]);
+        let item = self.query_name();
         // JSON can take six bytes for each byte of an overview. The seventh leaves room for the other cells.
         Expected { item, needs_item: true, names: query_names, row_bytes: 7 * OVERVIEW_BYTES }
     }
@@ -109,7 +114,7 @@ impl ColumnFlags {
             Some(named) => find(columns, &[named]),
             None => find(columns, &QUERIES),
         };
-        let wanted = self.query_column.as_deref().unwrap_or(QUERIES[0]);
+        let wanted = self.query_name();
         let query = query.with_context(|| {
             format!("{file} has no `{wanted}` column, but {columns:?}; name it with --query-column")
         })?;
@@ -158,19 +163,23 @@ impl ColumnFlags {
             ensure!(found.is_some() || named.is_empty(), "--count-column names none of them");
             return Ok(found.cloned());
         }
+        if let Some(named) = find(columns, &COUNTS) {
+            return Ok(Some(named.clone()));
+        }
+        let is_summed_up = columns.len() <= FEW_COLUMNS
+            && queries.iter().collect::<HashSet<_>>().len() == queries.len();
+        if !is_summed_up {
+            return Ok(None);
+        }
         let has_counts = |column: &&String| {
             let cells = first_cells(column);
             !has_word(column, &NO_COUNTS)
                 && !cells.is_empty()
                 && cells.iter().all(|cell| whole_number(cell).is_some())
         };
-        let only_numbers = || match columns.iter().filter(has_counts).take(2).collect::<Vec<_>>()[..]
-        {
-            [only] => Some(only),
-            _ => None,
-        };
-        let is_summed_up = columns.len() <= FEW_COLUMNS
-            && queries.iter().collect::<HashSet<_>>().len() == queries.len();
-        Ok(find(columns, &COUNTS).or_else(|| is_summed_up.then(only_numbers)?).cloned())
+        match columns.iter().filter(has_counts).take(2).collect::<Vec<_>>()[..] {
+            [only] => Ok(Some(only.clone())),
+            _ => Ok(None),
+        }
     }
 }

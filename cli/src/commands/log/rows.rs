@@ -21,7 +21,7 @@ const FIRST_ROWS: usize = 20_000;
 /// Google Analytics has this in place of a query for the events that had none.
 const NO_QUERY: &str = "(not set)";
 
-/// The text of a row in each column that counts. A column that the row lacks is empty.
+/// The text of a row in each column that is read. A column that the row lacks is empty.
 struct Cells {
     query: String,
     count: String,

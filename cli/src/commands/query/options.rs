@@ -104,7 +104,10 @@ fn from_json(json: &str) -> anyhow::Result<SearchOptions> {
 
 /// The `base` options with `more` on top of them. A list in both has the items of both.
 fn overlaid(mut base: SearchOptions, more: &SearchOptions) -> anyhow::Result<SearchOptions> {
-    base.time_budget = base.time_budget.filter(|_| more.time_budget.is_none());
+    // Merging two durations could keep the seconds of one beside the nanoseconds of the other.
+    if more.time_budget.is_some() {
+        base.time_budget = None;
+    }
     base.merge(&more.encode_to_vec()[..])?;
     Ok(base)
 }

@@ -1,6 +1,6 @@
 //! Infers the fields that filters and facets may name.
 
-use foretype_engine::{Features, FieldType, Literal, Settings};
+use foretype_engine::{FieldType, Literal, Settings};
 use foretype_input::{is_amount, is_clearly_date, is_plain_number, may_be_date};
 
 use super::name_match::{NameMatch, match_name};
@@ -8,6 +8,7 @@ use super::price::is_price;
 use super::searched::{TITLES, holds_words};
 use crate::input::fields::Field;
 use crate::input::records::Records;
+use crate::settings::has_new_defaults;
 
 /// The most distinct values that a useful facet has.
 const FACET_VALUES: usize = 250;
@@ -47,16 +48,13 @@ pub fn infer(
     settings: &Settings,
     reader: &Records,
 ) -> Vec<String> {
-    let has_new_defaults = settings.features != Features::NONE;
-    let is_searched =
-        |field: &Field| settings.search.iter().any(|searched| searched.name == field.path);
     let is_html = |field: &Field| {
         settings.search.iter().any(|searched| searched.html && searched.name == field.path)
     };
     let is_range = |field: &Field| {
-        has_new_defaults
+        has_new_defaults(settings)
             && field.path != settings.id
-            && !is_searched(field)
+            && !field.is_searched(settings)
             && (is_price(field) || is_date(field))
             && (reader.has_column(&field.path) || !needs_rewriting(field))
     };

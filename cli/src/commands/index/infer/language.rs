@@ -21,8 +21,8 @@ const LEAST_SHARE_OF_VOTES: f64 = 0.85;
 
 /// The language of the searched `fields`, if it is clear and is one that Foretype knows.
 pub fn infer(fields: &[Field], settings: &Settings) -> Option<Language> {
-    let is_searched = |field: &&Field| settings.search.iter().any(|it| it.name == field.path);
-    let all: Vec<_> = fields.iter().filter(is_searched).flat_map(passages).collect();
+    let searched = fields.iter().filter(|field| field.is_searched(settings));
+    let all: Vec<_> = searched.flat_map(passages).collect();
     let spacing = all.len().div_ceil(MOST_PASSAGES).max(1);
     let read: Vec<_> = all.into_iter().step_by(spacing).collect();
     let mut votes: BTreeMap<Option<&str>, usize> = BTreeMap::new();

@@ -10,7 +10,7 @@ mod searched;
 mod types;
 mod weight;
 
-use foretype_engine::{Features, Settings, limits};
+use foretype_engine::{Settings, limits};
 use serde_json::Value;
 
 use crate::flags::settings::SettingsFlags;
@@ -18,6 +18,7 @@ use crate::input::fields::{Field, fields_of};
 use crate::input::files::Files;
 use crate::input::presence::check_spelling;
 use crate::input::records::Records;
+use crate::settings::has_new_defaults;
 
 /// What the command has been told.
 pub struct Inference<'a> {
@@ -36,9 +37,8 @@ impl Inference<'_> {
     ) -> anyhow::Result<Vec<String>> {
         let flags = self.flags;
         let is_open = !self.keeps_settings && !flags.has_file();
-        // A collection of the first release keeps its answers, and gets nothing that that did not infer.
-        let has_new_defaults = settings.features != Features::NONE;
-        reader.are_types_open = is_open && has_new_defaults;
+        // A collection of the first release must keep its answers, and that release inferred no types.
+        reader.are_types_open = is_open && has_new_defaults(settings);
         let sample = reader.sample(settings)?;
         let fields = fields_of(&sample);
         let seen: Vec<_> = fields.iter().map(|field| field.path.clone()).collect();
@@ -88,7 +88,7 @@ impl Inference<'_> {
         settings: &mut Settings,
         reader: &mut Records,
     ) {
-        if settings.features != Features::NONE {
+        if has_new_defaults(settings) {
             if !self.flags.has_html() {
                 searched::mark_html(fields, &mut settings.search);
             }

@@ -1,6 +1,6 @@
 //! Infers the fields to search, and their order.
 
-use foretype_engine::{Features, Record, SearchField, Settings, limits};
+use foretype_engine::{Record, SearchField, Settings, limits};
 use foretype_input::{may_be_date, names};
 use rayon::prelude::*;
 
@@ -8,6 +8,7 @@ use super::name_match::{NameMatch, match_name};
 use super::price::is_price;
 use crate::input::fields::Field;
 use crate::input::records::{Records, SAMPLE_ROWS};
+use crate::settings::has_new_defaults;
 
 pub const TITLES: [&str; 28] = [
     "title",
@@ -71,8 +72,7 @@ pub fn holds_words(field: &Field) -> bool {
 }
 
 fn title_match(field: &Field) -> Option<NameMatch> {
-    // GeoJSON has all of a record's own fields in `properties`.
-    let name = field.path.trim_start_matches("properties.");
+    let name = field.own_path();
     let of_first_word = || match &names::words(name)[..] {
         [first, of, ..] if OF.contains(&of.as_str()) => {
             TITLES.iter().position(|title| title == first).map(NameMatch::LastWord)
@@ -116,7 +116,7 @@ pub fn infer(
     settings: &Settings,
     reader: &Records,
 ) -> Vec<SearchField> {
-    let has_new_defaults = settings.features != Features::NONE;
+    let has_new_defaults = has_new_defaults(settings);
     let product = reader.product_column();
     let visible = fields
         .iter()
@@ -135,7 +135,7 @@ pub fn infer(
     {
         left_out.push(&settings.id);
     }
-    // Those are searched after all if there is nothing else.
+    // No field is left out if that would leave nothing to search.
     if searched.iter().any(|(field, _)| !left_out.contains(&&field.path)) {
         searched.retain(|(field, _)| !left_out.contains(&&field.path));
     }

@@ -87,8 +87,7 @@ pub fn infer(fields: &[Field], records: usize, settings: &Settings) -> Option<St
     let is_for_sale = fields.iter().any(|field| has_word(&field.path, &["price"]));
     let mut candidates = Vec::new();
     for field in fields {
-        // GeoJSON has all of a record's own fields in `properties`.
-        let name = field.path.trim_start_matches("properties.");
+        let name = field.own_path();
         let Some(name_match) = match_name(name, &WEIGHTS) else { continue };
         // A field such as `seller.rating` describes something other than the record.
         let is_anothers = matches!(name_match, NameMatch::LastWord(_)) && name.contains('.');
