@@ -55,10 +55,7 @@ impl ShardServers {
         let mut cluster = Cluster::new(self.addresses);
         if let Some(authority) = self.authority {
             let identity = self.identity;
-            let mut files = Vec::new();
-            if let Some(IdentityFiles { certificate, key }) = identity.clone() {
-                files.extend([certificate, key]);
-            }
+            let mut files = identity.as_ref().map(IdentityFiles::paths).unwrap_or_default();
             files.push(authority.clone());
             let read = move || tls::client(Some(&authority), identity.as_ref());
             cluster.tls = Some(reload::follow("the certificates for shard servers", files, read)?);

@@ -9,6 +9,9 @@ use crate::health::Health;
 use crate::signals::termination;
 use crate::telemetry::TelemetryConfig;
 
+/// A write waits at most this long to be compacted, since a longer time could overflow the clock.
+const MAX_COMPACT_WITHIN: Duration = Duration::from_secs(u32::MAX as u64);
+
 /// The settings of a process that only compacts.
 pub struct Config {
     /// Where the data is.
@@ -35,7 +38,5 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
 
 /// Compacts in the background for as long as the runtime lives.
 pub(crate) fn spawn(store: Store, compact_within: Duration) {
-    // A longer time could overflow the clock.
-    let longest = Duration::from_secs(u32::MAX.into()).min(compact_within);
-    tokio::spawn(store.keep_compacting(longest));
+    tokio::spawn(store.keep_compacting(compact_within.min(MAX_COMPACT_WITHIN)));
 }

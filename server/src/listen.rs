@@ -67,7 +67,7 @@ impl ListenConfig {
         let tls = match self.identity.clone() {
             Some(identity) => {
                 let client_ca = self.client_ca.clone();
-                let mut files = vec![identity.certificate.clone(), identity.key.clone()];
+                let mut files = identity.paths();
                 files.extend(client_ca.clone());
                 let read = move || tls::server(&identity, client_ca.as_deref());
                 Some(reload::follow("the certificates", files, read)?)

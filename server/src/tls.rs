@@ -29,6 +29,11 @@ impl IdentityFiles {
     pub fn from_paths(certificate: Option<PathBuf>, key: Option<PathBuf>) -> Option<Self> {
         Some(Self { certificate: certificate?, key: key? })
     }
+
+    /// Both files, for a server that watches them for changes.
+    pub(crate) fn paths(&self) -> Vec<PathBuf> {
+        vec![self.certificate.clone(), self.key.clone()]
+    }
 }
 
 /// The text of a PEM file, which must hold a block of this `kind`.

@@ -13,6 +13,7 @@ use tonic::transport::{Certificate, ClientTlsConfig, Identity};
 
 use crate::trace::TRACER;
 
+/// How long a process that is ending waits for the collector to take its last spans.
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Where spans go, and which.

@@ -7,7 +7,8 @@ use tonic::{Code, Status};
 
 use super::content_type::json_response;
 
-/// The HTTP status and the name of each gRPC code that a call can fail with. Any other is the last.
+/// The HTTP status and the name of each gRPC code that a call can fail with. Any other code is
+/// reported as the last row is.
 pub const CODES: [(Code, StatusCode, &str); 12] = [
     (Code::InvalidArgument, StatusCode::BAD_REQUEST, "INVALID_ARGUMENT"),
     (Code::FailedPrecondition, StatusCode::BAD_REQUEST, "FAILED_PRECONDITION"),

@@ -30,7 +30,7 @@ use tower::{Layer, ServiceExt, service_fn};
 
 use self::content_type::{is_grpc, json_response, only_grpc_web};
 use self::gateway::Gateway;
-use self::json::{Call, Form};
+use self::json::{Call, Form, is_two_way, methods_of};
 use self::pages::{Pages, Protection};
 use crate::services::Services;
 
@@ -107,11 +107,11 @@ fn api_routes(gateway: &Gateway, pages: &Arc<Pages>) -> anyhow::Result<Router> {
     let grpc_web = only_grpc_web(Services::new(GrpcWebLayer::new().layer(gateway.grpc())))
         .map_request(|request: Request| request.map(Body::new));
     let mut router = Router::new();
-    for method in api.services().flat_map(|service| service.methods().collect::<Vec<_>>()) {
+    for method in methods_of(&api) {
         let call = Call::new(&method, Form::Plain, gateway.clone())?;
         let route = call.route();
         let pages = pages.clone();
-        if call.is_two_way() {
+        if is_two_way(&method) {
             router = router.route(&route, get(async move |it| websocket::open(call, &pages, it)));
         } else if FOR_PAGES.contains(&method.name()) {
             let standard = Call::new(&method, Form::Standard, gateway.clone())?;

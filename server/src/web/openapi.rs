@@ -9,13 +9,12 @@ use serde_json::{Map, Value, json};
 
 use super::content_type::{JSON, JSON_LINES};
 use super::failure::CODES;
-use super::json::{Form, Shape, plain_name, route_of};
+use super::json::{Form, Shape, is_two_way, methods_of, plain_name, route_of};
 
 const FAILURE: &str = "Failure";
 
 pub fn document(api: &DescriptorPool) -> Value {
-    let methods: Vec<_> =
-        api.services().flat_map(|service| service.methods().collect::<Vec<_>>()).collect();
+    let methods = methods_of(api);
     let requests = reachable(methods.iter().map(MethodDescriptor::input));
     let answers = reachable(methods.iter().map(MethodDescriptor::output));
     let mut schemas = Map::new();
@@ -88,7 +87,7 @@ fn path_item(method: &MethodDescriptor) -> Value {
             "content": content(JSON, reference(FAILURE)),
         }},
     });
-    if method.is_client_streaming() && method.is_server_streaming() {
+    if is_two_way(method) {
         description += &format!(
             " This route is a WebSocket. Send each {} as a message, and receive each {} as one.",
             input.name(),

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use http::{StatusCode, Uri};
-use prost_reflect::MethodDescriptor;
+use prost_reflect::{DescriptorPool, MethodDescriptor};
 use serde_json::json;
 use tonic::Status;
 
@@ -18,6 +18,16 @@ pub use self::form::{Form, Shape, plain_name, route_of};
 use super::content_type::{JSON_LINES, is_json, json_response, labelled};
 use super::gateway::{Allowance, Gateway, Reply};
 use super::{Request, failure};
+
+/// The methods of all the services of an `api`.
+pub fn methods_of(api: &DescriptorPool) -> Vec<MethodDescriptor> {
+    api.services().flat_map(|service| service.methods().collect::<Vec<_>>()).collect()
+}
+
+/// Whether both sides of a `method` send streams, which takes a WebSocket.
+pub fn is_two_way(method: &MethodDescriptor) -> bool {
+    method.is_client_streaming() && method.is_server_streaming()
+}
 
 /// One gRPC method, in one form of JSON.
 #[derive(Clone)]
@@ -37,11 +47,6 @@ impl Call {
 
     pub fn route(&self) -> String {
         route_of(&self.method, self.form)
-    }
-
-    /// Whether both sides send streams, which takes a WebSocket.
-    pub fn is_two_way(&self) -> bool {
-        self.method.is_client_streaming() && self.method.is_server_streaming()
     }
 
     /// The encoded request that some `json` stands for.

@@ -137,9 +137,11 @@ impl<'a> Parser<'a> {
 
     /// Adds the next item, which one of some `ends` follows, to the `items` for a `field`.
     fn item(&mut self, field: &str, ends: &[&str], items: &mut Items<'a>) -> Parsed<()> {
-        if let Some((_, order)) = ORDERS.into_iter().find(|(symbol, _)| self.symbol(symbol)) {
-            items.ranges.push(comparison(field, order, &[self.value(ends)?]));
-            return Ok(());
+        for (symbol, order) in ORDERS {
+            if self.symbol(symbol) {
+                items.ranges.push(comparison(field, order, &[self.value(ends)?]));
+                return Ok(());
+            }
         }
         let is_quoted = self.rest.starts_with('`');
         let value = self.value(ends)?;
@@ -227,10 +229,11 @@ fn circle(arguments: &[&str]) -> Option<Condition> {
 /// The box of a polygon whose four sides follow parallels and meridians in turn, as a map's view does.
 fn upright_box(arguments: &[&str]) -> Option<Condition> {
     let [a, b, c, d, e, f, g, h] = arguments else { return None };
-    let [first, second, opposite, last] = [point(a, b)?, point(c, d)?, point(e, f)?, point(g, h)?];
+    let first = point(a, b)?;
+    let opposite = point(e, f)?;
+    let others = [point(c, d)?, point(g, h)?];
     let along_parallel = Point { latitude: first.latitude, longitude: opposite.longitude };
     let along_meridian = Point { latitude: opposite.latitude, longitude: first.longitude };
-    let others = [second, last];
     if others != [along_parallel, along_meridian] && others != [along_meridian, along_parallel] {
         return None;
     }

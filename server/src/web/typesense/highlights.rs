@@ -48,6 +48,7 @@ fn words(text: &str) -> impl Iterator<Item = Range<usize>> {
 }
 
 impl Style {
+    /// The longest tag. An answer repeats the tags for every match, so a long one would inflate it.
     pub const TAG_BYTES: usize = 256;
 
     /// The `shown` part of `text`, with tags around the `matches` in it. These are in order.
@@ -55,8 +56,8 @@ impl Style {
         let mut tagged = String::new();
         let mut done = shown.start;
         for matched in matches.iter().filter(|matched| matched.end <= shown.end) {
-            if let (Some(before), Some(inside)) =
-                (text.get(done..matched.start), text.get(matched.clone()))
+            if let Some(before) = text.get(done..matched.start)
+                && let Some(inside) = text.get(matched.clone())
             {
                 tagged.extend([before, &self.start_tag, inside, &self.end_tag]);
                 done = matched.end;
