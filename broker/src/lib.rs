@@ -31,6 +31,7 @@ use std::time::Duration;
 
 pub use access::keys::{Keys, KeysError};
 pub use access::layers;
+pub use access::token::LONGEST_TOKEN_LIFE;
 pub use cluster::discovery::Cluster;
 pub use error::BrokerError;
 use foretype_shard::{LoadShedder, ShardServer};

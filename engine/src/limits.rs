@@ -71,3 +71,11 @@ pub const LOOSE_RULES: usize = 2000;
 pub const PATCHES: usize = 1000;
 /// Fields that one patch changes.
 pub const PATCHED_FIELDS: usize = 1000;
+
+/// The most characters of a caller's text that an error message repeats.
+const QUOTED_CHARACTERS: usize = 100;
+
+/// As much of a caller's `text` as an error message should repeat.
+pub fn shortened(text: &str) -> String {
+    text.chars().take(QUOTED_CHARACTERS).collect()
+}

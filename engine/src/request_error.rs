@@ -1,5 +1,7 @@
 //! The ways in which a request can be wrong.
 
+use crate::limits::shortened;
+
 /// Why a request cannot be answered. The caller can mend each of these.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum RequestError {
@@ -75,9 +77,4 @@ impl RequestError {
     pub(crate) fn no_location(option: &'static str) -> Self {
         Self::Option { option, problem: "this collection has no location fields".into() }
     }
-}
-
-/// The beginning of a caller's `text`, which may be of any length.
-pub(crate) fn shortened(text: &str) -> String {
-    text.chars().take(100).collect()
 }

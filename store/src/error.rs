@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use foretype_engine::{BuildError, RecordError, RequestError, SegmentError, SettingsError, limits};
 
 use crate::limits::{MAX_SHARDS, OVERVIEW_BYTES};
-use crate::name::{collection_of, listed, shortened};
+use crate::name::{collection_of, listed};
 
 /// Why a text cannot be in a log.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -116,7 +116,7 @@ pub enum StoreError {
         cause: RecordError,
     },
     /// A conditional write may not change one of its records, and so has changed none.
-    #[error("id {:?}: {refusal}; nothing has changed", shortened(id))]
+    #[error("id {:?}: {refusal}; nothing has changed", limits::shortened(id))]
     Refused {
         /// The record's id.
         id: String,

@@ -59,7 +59,7 @@ pub use generations::{News, Watcher};
 pub use limits::MAX_SHARDS;
 pub use maintenance::{Changes, Depth, Finding, PendingCopy};
 pub use manifest::{Cause, Manifest};
-pub use name::{collection_of, is_query_log, listed, query_log_of, shortened};
+pub use name::{collection_of, is_query_log, listed, query_log_of};
 pub use name_check::check_name;
 pub use publishing::Salvaged;
 pub use state::condition::{Scope, Seen};

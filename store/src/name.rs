@@ -17,11 +17,6 @@ pub fn is_query_log(series: &str) -> bool {
     series.ends_with(QUERY_LOG)
 }
 
-/// As much of a caller's `name` as an error should repeat.
-pub fn shortened(name: &str) -> String {
-    name.chars().take(100).collect()
-}
-
 /// As many of some `names` as an error should list.
 pub fn listed(names: &[String]) -> String {
     const MOST: usize = 20;

@@ -1,7 +1,8 @@
 //! Refuses a name that no collection may have.
 
+use foretype_engine::limits::shortened;
+
 use crate::error::StoreError;
-use crate::name::shortened;
 
 /// Checks that `name` can be a collection's, and so a folder's on any system.
 pub fn check_name(name: &str) -> Result<(), StoreError> {

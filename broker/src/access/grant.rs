@@ -137,7 +137,7 @@ impl Grant {
         if self.allows(collection) {
             return Ok(());
         }
-        let name = foretype_store::shortened(collection);
+        let name = limits::shortened(collection);
         Err(BrokerError::Denied(format!("use the collection {name:?}")))
     }
 

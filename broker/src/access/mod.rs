@@ -5,4 +5,4 @@ pub(crate) mod keys;
 pub mod layers;
 pub(crate) mod quota;
 mod rate;
-mod token;
+pub(crate) mod token;

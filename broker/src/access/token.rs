@@ -17,7 +17,7 @@ use super::grant::{Grant, Powers, Role, restrictions};
 /// do, since HMAC uses that in place of a long key.
 pub(super) const KEY_ID_DIGITS: usize = 16;
 /// No token is accepted that would last longer than this. That catches an expiry in milliseconds too.
-const LONGEST_LIFE: Duration = Duration::from_secs(31 * 24 * 60 * 60);
+pub const LONGEST_TOKEN_LIFE: Duration = Duration::from_secs(31 * 24 * 60 * 60);
 
 #[derive(Deserialize)]
 struct Header {
@@ -103,7 +103,7 @@ impl<'a> Token<'a> {
 impl Claims {
     fn expiry(&self) -> Result<SystemTime, &'static str> {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-        if self.exp > (now + LONGEST_LIFE).as_secs_f64() {
+        if self.exp > (now + LONGEST_TOKEN_LIFE).as_secs_f64() {
             return Err("its `exp` must be in Unix seconds, and at most 31 days from now");
         }
         if self.nbf.is_some_and(|begins| begins > now.as_secs_f64()) {

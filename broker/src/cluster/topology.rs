@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Instant;
 
+use foretype_engine::limits::shortened;
 use foretype_proto::shard::v1::{Holdings, Need, Needs};
 use foretype_proto::v1::ReplicaState;
-use foretype_store::{Manifest, collection_of, is_query_log, shortened};
+use foretype_store::{Manifest, collection_of, is_query_log};
 
 use crate::BrokerError;
 use crate::access::grant::Grant;

@@ -1,15 +1,12 @@
 //! `foretype token`: signs a token for one end user, without a server.
 
 use std::io::{self, Write};
-use std::time::Duration;
 
 use anyhow::ensure;
 use clap::Args;
+use foretype_broker::LONGEST_TOKEN_LIFE;
 use foretype_client::Token;
 use foretype_engine::Filter;
-
-/// A server accepts no token that lasts longer.
-const LONGEST_LIFE: Duration = Duration::from_secs(31 * 24 * 60 * 60);
 
 #[derive(Args)]
 pub struct Arguments {
@@ -41,7 +38,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> anyhow::Result<()> {
-        ensure!(*self.expires_in <= LONGEST_LIFE, "a token lasts at most 31 days");
+        ensure!(*self.expires_in <= LONGEST_TOKEN_LIFE, "a token lasts at most 31 days");
         let mut token = Token::valid_for(self.expires_in.into());
         if let Some(filter) = self.filter {
             filter.parse::<Filter>()?;

@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 
 use super::expression::Relation;
+use crate::limits::shortened;
 use crate::record::Literal;
-use crate::request_error::{RequestError, shortened};
+use crate::request_error::RequestError;
 use crate::settings::{FieldType, Settings};
 
 /// One of a collection's filter fields.

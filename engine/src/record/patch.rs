@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::json::Object;
-use crate::limits;
+use crate::limits::{self, shortened};
 
 /// A patch reaches this deep into objects that are inside each other.
 const DEPTH: usize = 32;
@@ -148,11 +148,6 @@ impl Members {
         self.set(rest, sum.ok_or_else(|| PatchError::Inexact(shortened(field)))?.to_string());
         Ok(())
     }
-}
-
-/// The beginning of a caller's `field`, for an error message.
-fn shortened(field: &str) -> String {
-    field.chars().take(100).collect()
 }
 
 fn is_object(json: &str) -> bool {

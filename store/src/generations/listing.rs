@@ -6,13 +6,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use foretype_engine::limits::shortened;
 use futures_util::{StreamExt, stream};
 use tokio::time::Instant;
 
 use crate::Store;
 use crate::error::StoreError;
 use crate::manifest::Manifest;
-use crate::name::{collection_of, is_query_log, shortened};
+use crate::name::{collection_of, is_query_log};
 use crate::name_check::check_name;
 use crate::paths;
 use crate::state::listing::Listing;
