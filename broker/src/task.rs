@@ -13,6 +13,9 @@ use std::time::{Duration, Instant};
 use futures_util::task::AtomicWaker;
 use parking_lot::Mutex;
 
+/// How often a task that keeps waking itself is polled before other tasks get a turn.
+const POLLS_IN_A_TURN: usize = 2;
+
 thread_local! {
     static WAITED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
     static CURRENT: RefCell<Option<Task>> = const { RefCell::new(None) };
@@ -104,7 +107,7 @@ fn eagerly(task: impl Future<Output = ()>) -> impl Future<Output = ()> {
     let mut task = Box::pin(task);
     std::future::poll_fn(move |context| {
         timed.task.register(context.waker());
-        for _ in 0..2 {
+        for _ in 0..POLLS_IN_A_TURN {
             if let State::Woken(since) = std::mem::replace(&mut *timed.state.lock(), State::Polling)
             {
                 WAITED.set(since.elapsed());
@@ -122,7 +125,7 @@ fn eagerly(task: impl Future<Output = ()>) -> impl Future<Output = ()> {
                 return polled;
             }
         }
-        // It does mean to give others a turn.
+        // The task has woken itself in every poll, so it really is yielding.
         context.waker().wake_by_ref();
         Poll::Pending
     })

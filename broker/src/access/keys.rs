@@ -122,7 +122,7 @@ impl Entry {
             role: self.role,
             collections: self.collections.clone(),
             restrictions,
-            // A query log has the searches of all tenants, so a key with a filter needs leave to see it.
+            // A query log has the searches of all tenants, so by default a key with a filter cannot see it.
             query_log: self.query_log.unwrap_or(self.filter.is_none()),
             export: self.export.unwrap_or(true),
         })

@@ -78,8 +78,9 @@ impl Quota {
         self.allows(share, self.used(), self.held_by(share).load(Relaxed), amount)
     }
 
-    /// What a message of so many `bytes` counts as. One that is larger than the whole quota can thus
-    /// pass while little else is held, and still leaves room for others.
+    /// What a message of so many `bytes` counts as, which is at most two thirds of the quota. A message
+    /// that is larger than the whole quota can thus pass while little else is held, and still leaves
+    /// room for others.
     pub fn weight_of(&self, bytes: usize) -> usize {
         bytes.min(self.limit / 3 * 2)
     }

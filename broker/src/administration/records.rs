@@ -14,7 +14,7 @@ use crate::BrokerError;
 use crate::access::grant::Role;
 use crate::calls::moves;
 use crate::cluster::layout::Layout;
-use crate::cluster::replica::SMALL_ANSWER;
+use crate::cluster::replica::{ANY_ANSWER, SMALL_ANSWER};
 
 /// An export's messages stay below what clients accept by default.
 const EXPORT_BYTES: usize = 1 << 20;
@@ -141,7 +141,7 @@ impl Collections {
                 }
             }
             let _permit = self.grant.large_read().await;
-            read_all(0).await
+            read_all(ANY_ANSWER).await
         };
         // A generation is waited for as long as a version is.
         self.broker.until_settled(min_version.max(freshness.generation), attempt).await

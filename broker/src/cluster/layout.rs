@@ -68,6 +68,10 @@ impl Report<'_> {
         self.held.iter().copied().find(|holding| holding.generation == generation)
     }
 
+    fn holds(&self, generation: u64, shard: u32) -> bool {
+        self.holding(generation).is_some_and(|holding| holding.shards.contains(&shard))
+    }
+
     /// What the server lacks that it should have, if it answers from `generation`.
     fn lag(&self, generation: u64, due: &Due) -> Option<String> {
         let holding = self.holding(generation).or(self.held.first().copied())?;
@@ -124,11 +128,9 @@ fn is_for(pending: &Pending, shard: u32) -> bool {
 
 impl Shard {
     fn of(series: &str, generation: u64, shard: u32, reports: &[Report], due: &Due) -> Self {
-        let holds = |report: &&Report| {
-            report.holding(generation).is_some_and(|holding| holding.shards.contains(&shard))
-        };
-        let mut candidates: Vec<_> =
-            reports.iter().filter(|report| report.is_reached()).filter(holds).collect();
+        let is_candidate =
+            |report: &&Report| report.is_reached() && report.holds(generation, shard);
+        let mut candidates: Vec<_> = reports.iter().filter(is_candidate).collect();
         if candidates.iter().any(|report| report.lag(generation, due).is_none()) {
             candidates.retain(|report| report.lag(generation, due).is_none());
         }
@@ -281,7 +283,7 @@ fn shards_without_server(generation: u64, count: u32, reports: &[Report]) -> Opt
         reports.iter().filter(|report| report.is_reached()).any(|report| {
             let pending = report.pending.filter(|pending| pending.generation == generation);
             pending.is_some_and(|pending| pending.shards.contains(shard))
-                || report.holding(generation).is_some_and(|holding| holding.shards.contains(shard))
+                || report.holds(generation, *shard)
         })
     };
     let mut missing = (0..count).filter(|shard| !has_server(shard));

@@ -1,5 +1,5 @@
-//! Searches one generation by scatter and gather: ranks on every shard that may have a match, merges the rankings, and
-//! fetches the records of the winners.
+//! Searches one generation by scatter and gather: ranks on every shard that may have a match, merges
+//! the rankings, and fetches the records of the winners.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -17,7 +17,7 @@ use super::shares::share_of;
 use crate::BrokerError;
 use crate::calls::{CallLength, Outcome, moves, naming};
 use crate::cluster::layout::Layout;
-use crate::cluster::replica::{Call, Replica, SMALL_ANSWER};
+use crate::cluster::replica::{ANY_ANSWER, Call, Replica, SMALL_ANSWER};
 use crate::metrics::METRICS;
 
 /// However small the budget, a shard has this long to send what it found within it.
@@ -381,7 +381,7 @@ impl<'a> Round<'a> {
             let permit =
                 tokio::time::timeout(timeout, self.keystroke.session.grant.large_read()).await;
             let _permit = permit.map_err(|_| BrokerError::LargeAnswer)?;
-            fetched = Box::pin(of_all(0)).await;
+            fetched = Box::pin(of_all(ANY_ANSWER)).await;
         }
         let mut hits = Vec::with_capacity(answers.len());
         for (answer, fetched) in answers.iter_mut().zip(fetched) {
@@ -413,7 +413,9 @@ impl<'a> Round<'a> {
         // The wait is short only if the answer is small and a sound replica could take over.
         let timeout = if !has_spare {
             self.query.options.budget + LEAST_WAIT_FOR_HITS
-        } else if call.most_bytes == 0 || replicas.iter().all(|(replica, _)| replica.is_slow()) {
+        } else if call.most_bytes == ANY_ANSWER
+            || replicas.iter().all(|(replica, _)| replica.is_slow())
+        {
             LEAST_WAIT_FOR_HITS
         } else {
             self.keystroke.session.broker.config.hedge_after.max(LEAST_WAIT)
@@ -435,11 +437,11 @@ impl<'a> Round<'a> {
 fn check(answers: &[Answer]) -> Result<(), BrokerError> {
     let failures = || answers.iter().filter_map(Answer::failure);
     let with = |code| failures().find(|status| status.code() == code);
-    let decisive = with(Code::InvalidArgument).or_else(|| with(Code::Aborted));
-    match decisive
-        .or_else(|| failures().next().filter(|_| failures().count() == answers.len()))
-        .map(BrokerError::of_shard)
-    {
+    let has_every_shard_failed = failures().count() == answers.len();
+    let decisive = with(Code::InvalidArgument)
+        .or_else(|| with(Code::Aborted))
+        .or_else(|| failures().next().filter(|_| has_every_shard_failed));
+    match decisive.map(BrokerError::of_shard) {
         Some(BrokerError::Unavailable(cause)) => {
             Err(BrokerError::Unavailable(format!("no shard answered: {cause}")))
         }

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use foretype_engine::{RequestError, limits};
-use foretype_proto::v1::SearchOptions;
+use foretype_proto::v1::{OffsetUnit, SearchOptions};
 use foretype_shard::{Options, Restrictions};
 
 /// The most lists in one box.
@@ -114,10 +114,12 @@ fn inheriting(
     if !list.lists.is_empty() || list.merge_lists {
         return wrong("lists", "a list cannot have lists of its own");
     }
+    // The raw number is compared, so that an unknown unit stays and is refused with the list's options.
+    let has_own_unit = list.offset_unit != OffsetUnit::Unspecified as i32;
     let mut options = SearchOptions {
         time_budget: list.time_budget.or(outer.time_budget),
         fail_if_partial: list.fail_if_partial || outer.fail_if_partial,
-        offset_unit: if list.offset_unit == 0 { outer.offset_unit } else { list.offset_unit },
+        offset_unit: if has_own_unit { list.offset_unit } else { outer.offset_unit },
         ..list.clone()
     };
     let &Shape::Merged { offset, hits } = shape else {

@@ -12,6 +12,10 @@ use crate::cluster::layout::Shard;
 use crate::cluster::replica::Replica;
 use crate::{Broker, BrokerError};
 
+/// The bits of a number below this one count sessions. The ten from this one up tell apart the
+/// searches of a box, of which there are a few hundred at most.
+const FIRST_SEARCH_BIT: u32 = 54;
+
 /// One of the searches that a list makes for each keystroke. To the shards, each is a session of its own.
 #[derive(Clone, Copy)]
 pub(crate) enum Search {
@@ -63,7 +67,7 @@ impl Session {
             Search::Probes => 2,
             Search::Facet(index) => 3 + index,
         };
-        self.number | ((list * SEARCHES_IN_A_LIST + in_list) as u64) << 54
+        self.number | ((list * SEARCHES_IN_A_LIST + in_list) as u64) << FIRST_SEARCH_BIT
     }
 
     /// The replicas of `shard`, in the order in which this session asks them.

@@ -9,6 +9,8 @@ use foretype_engine::{Placement, Request};
 /// A share is this many standard deviations above the mean. About one keystroke in thirty then has a
 /// shard to ask again.
 const DEVIATIONS: f64 = 3.0;
+/// A shard whose only record is on the page would always be asked again.
+const LEAST_SHARE: f64 = 2.0;
 
 /// How many records to ask each shard for at first, unless that would save little.
 pub(super) fn share_of(request: &Request, placement: &Placement) -> Option<u32> {
@@ -17,8 +19,9 @@ pub(super) fn share_of(request: &Request, placement: &Placement) -> Option<u32> 
         return None;
     }
     let mean = request.limit as f64 / f64::from(placement.shards);
-    let share = (mean + DEVIATIONS * mean.sqrt()).ceil().max(2.0) as usize;
-    (4 * share <= 3 * request.limit).then_some(share as u32)
+    let share = (mean + DEVIATIONS * mean.sqrt()).ceil().max(LEAST_SHARE) as usize;
+    let saves_a_quarter = 4 * share <= 3 * request.limit;
+    saves_a_quarter.then_some(share as u32)
 }
 
 #[cfg(test)]

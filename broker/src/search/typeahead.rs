@@ -95,20 +95,15 @@ impl<S: Stream> Typeahead<S> {
         let overtaken = self.current.replace(Box::pin(async move {
             let answer = async {
                 session.grant.spend()?;
-                Ok::<_, BrokerError>(match overview_only {
-                    true => Outcome::Overview(
-                        Box::pin(session.overview(plan?.collection_of_overviews(), &text)).await?,
-                    ),
-                    false => Outcome::Results(
-                        keystroke::answer(
-                            &session,
-                            &*keystroke::accepted(plan)?,
-                            &text,
-                            &traceparent,
-                        )
-                        .await?,
-                    ),
-                })
+                if overview_only {
+                    let plan = plan?;
+                    let overview =
+                        Box::pin(session.overview(plan.collection_of_overviews(), &text)).await?;
+                    return Ok(Outcome::Overview(overview));
+                }
+                let plan = keystroke::accepted(plan)?;
+                let results = keystroke::answer(&session, &plan, &text, &traceparent).await?;
+                Ok::<_, BrokerError>(Outcome::Results(results))
             };
             let outcome =
                 answer.await.unwrap_or_else(|error| Outcome::Error(Status::from(error).into()));

@@ -12,6 +12,9 @@ use crate::access::grant::{Grant, Role};
 use crate::metrics::count_turned_away;
 use crate::{BrokerError, Keys};
 
+/// What stands before the key in an `authorization` header, in any case.
+const BEARER: &[u8] = b"bearer ";
+
 /// Lets in the callers who may make their call.
 #[derive(Clone)]
 pub struct AccessLayer {
@@ -45,12 +48,15 @@ impl AccessLayer {
             .get(http::header::AUTHORIZATION)
             .map_or(&[][..], |value| value.as_bytes());
         let key = header
-            .split_at_checked(7)
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"bearer "));
+            .split_at_checked(BEARER.len())
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(BEARER));
         let (_, key) = key.unwrap_or_default();
-        let grant =
+        let found =
             keys.find(key.trim_ascii()).and_then(|grant| grant.check_valid().map(|()| grant));
-        let grant = grant.inspect_err(|_| count_turned_away("key"))?;
+        if found.is_err() {
+            count_turned_away("key");
+        }
+        let grant = found?;
         let needed = role_for(request.uri().path());
         if grant.role() < needed {
             count_turned_away("role");

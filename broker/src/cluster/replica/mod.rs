@@ -17,7 +17,7 @@ pub(crate) use remote::Remote;
 pub(crate) use stream::Dialer;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
-pub(crate) use transport::{Call, SMALL_ANSWER, Transport};
+pub(crate) use transport::{ANY_ANSWER, Call, SMALL_ANSWER, Transport};
 
 use self::concurrency::ConcurrencyLimit;
 

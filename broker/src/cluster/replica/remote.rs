@@ -64,7 +64,8 @@ impl Remote {
 
     /// The session's own stream, or another while that is down.
     fn stream(&self, session: u64) -> &MultiplexedStream {
-        // Sessions that begin one after another go to different replicas, so other bits choose the stream.
+        // The lowest bits of a session's number spread the sessions over replicas, so higher bits
+        // choose the stream.
         let own = &self.streams[(session >> 4) as usize % STREAMS];
         std::iter::once(own).chain(&self.streams).find(|stream| stream.is_up()).unwrap_or(own)
     }

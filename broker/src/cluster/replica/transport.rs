@@ -13,6 +13,8 @@ use tonic::Status;
 /// A shard sends this many bytes of records to any caller at once. A larger answer needs one of the
 /// key's permits for large reads.
 pub(crate) const SMALL_ANSWER: u32 = 128 << 10;
+/// As a call's `most_bytes`, this allows as many bytes as any answer may have.
+pub(crate) const ANY_ANSWER: u32 = 0;
 
 /// Whom a call is for.
 #[derive(Clone, Copy)]
@@ -20,7 +22,7 @@ pub(crate) struct Call<'a> {
     pub session: u64,
     pub query: &'a Arc<ShardQuery>,
     pub shard: u32,
-    /// The most bytes of records to send, or 0 for as many as any answer may have.
+    /// The most bytes of records to send: [`SMALL_ANSWER`] or [`ANY_ANSWER`].
     pub most_bytes: u32,
     /// The snapshot that the server ranked in the keystroke's first round, if this is a later one.
     pub first_snapshot: Option<u64>,
