@@ -43,6 +43,10 @@ impl Catalog {
         Some(&self.series.get(series)?.first()?.generation)
     }
 
+    pub fn newest_of_each_series(&self) -> impl Iterator<Item = &Arc<Generation>> {
+        self.series.values().filter_map(|all| all.first()).map(|newest| &newest.generation)
+    }
+
     pub fn insert(&mut self, new: LoadedGeneration) {
         let all = self.series.entry(new.generation.series().into()).or_default();
         all.retain(|old| old.generation.number() < new.generation.number());
@@ -87,7 +91,7 @@ impl Catalog {
         METRICS.segments.reset();
         METRICS.uncompacted_writes.reset();
         METRICS.log_lag_seconds.reset();
-        for generation in self.series.keys().filter_map(|series| self.newest(series)) {
+        for generation in self.newest_of_each_series() {
             let state = generation.state();
             let lag = match generation.following() {
                 Following::Well(lag) => lag,
@@ -122,7 +126,7 @@ impl Catalog {
                     .and_then(|route| route.declared)
                     .map(|it| it.to_string()),
                 route_field: route.map(|route| route.field),
-                is_stale: !matches!(generation.following(), Following::Well(_)),
+                is_stale: !generation.following().is_well(),
                 version: state.version,
                 log: generation.manifest.log.to_string(),
             }

@@ -95,7 +95,7 @@ impl Follower {
         let since = if let Following::Stalled(since) = before { since } else { Instant::now() };
         let is_lost = error.is_damage() || matches!(error, StoreError::Gap(_));
         // After a gap the series has a newer generation, or has been dropped.
-        if error.is_damage() || (matches!(before, Following::Well(_)) && !is_lost) {
+        if error.is_damage() || (before.is_well() && !is_lost) {
             tracing::error!(
                 "cannot follow the writes to {series:?}: {error}; what was loaded is still served"
             );
@@ -113,7 +113,7 @@ impl Follower {
     async fn settle(&mut self) -> Result<(), StoreError> {
         let generation @ Generation { store, manifest, .. } = &*self.generation;
         let version = self.generation.state().version;
-        let was_stalled = !matches!(generation.following(), Following::Well(_));
+        let was_stalled = !generation.following().is_well();
         if !was_stalled || store.head_beyond(manifest, version).await? == version {
             generation.set_following(Following::Well(Duration::ZERO));
         }

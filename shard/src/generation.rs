@@ -49,6 +49,12 @@ pub(crate) enum Following {
     Lost(Instant),
 }
 
+impl Following {
+    pub fn is_well(self) -> bool {
+        matches!(self, Self::Well(_))
+    }
+}
+
 pub(crate) struct Generation {
     pub store: Store,
     pub manifest: Arc<Manifest>,
@@ -118,7 +124,7 @@ impl Generation {
 
     /// Whether nothing about it changes with time alone.
     pub fn is_at_rest(&self) -> bool {
-        matches!(self.following(), Following::Well(_)) && self.past.lock().is_empty()
+        self.following().is_well() && self.past.lock().is_empty()
     }
 
     pub fn state(&self) -> Arc<State> {

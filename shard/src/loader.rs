@@ -39,6 +39,8 @@ pub(crate) struct Loader {
     opening: Arc<Semaphore>,
     /// The series whose newest generation is not loaded.
     attempts: BTreeMap<String, Attempt>,
+    /// Some look at the store has succeeded.
+    has_looked: bool,
     /// Why the store could not be read at the last look.
     store_fault: Option<String>,
     /// Told once everything has loaded that can, or once the server proves to be set up wrongly.
@@ -97,6 +99,7 @@ impl Loader {
             loading: JoinSet::new(),
             opening: Arc::new(Semaphore::new(OPENED_AT_ONCE)),
             attempts: BTreeMap::new(),
+            has_looked: false,
             store_fault: None,
             started: Some(started),
         }
@@ -109,12 +112,11 @@ impl Loader {
         let mut reviews = tokio::time::interval(REVIEW_EVERY);
         looks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         reviews.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-        let mut has_looked = false;
         let mut is_at_rest = false;
         loop {
             let must_offer = tokio::select! {
-                _ = looks.tick() => self.look(&mut has_looked).await,
-                Ok(()) = published.changed() => self.look(&mut has_looked).await,
+                _ = looks.tick() => self.look().await,
+                Ok(()) = published.changed() => self.look().await,
                 _ = reviews.tick() => {
                     let Some(server) = server.upgrade() else { return };
                     server.close_idle_sessions();
@@ -130,7 +132,9 @@ impl Loader {
                 () = needs_changed.notified() => true,
             };
             let is_due = match self.started {
-                Some(_) => has_looked && self.attempts.values().all(Attempt::has_failed_lastingly),
+                Some(_) => {
+                    self.has_looked && self.attempts.values().all(Attempt::has_failed_lastingly)
+                }
                 None => must_offer,
             };
             if !is_due {
@@ -173,9 +177,8 @@ impl Loader {
         self.attempts.iter().map(pending).collect()
     }
 
-    /// Starts to load what is new in the store, and returns whether anything is. If the store can be
-    /// read, this sets `has_looked`.
-    async fn look(&mut self, has_looked: &mut bool) -> bool {
+    /// Starts to load what is new in the store, and returns whether anything is.
+    async fn look(&mut self) -> bool {
         let mut news = match self.watcher.look().await {
             Ok(news) => news,
             Err(error) => {
@@ -187,10 +190,10 @@ impl Loader {
         // Old copies go before new ones come, so that a full cache recovers. The first trim is of the
         // whole cache.
         let changed = news.iter().filter(|news| !matches!(news.latest, Some(Err(_))));
-        for News { series, .. } in changed.take(if *has_looked { usize::MAX } else { 1 }) {
+        for News { series, .. } in changed.take(if self.has_looked { usize::MAX } else { 1 }) {
             self.store.trim_cache(series).await;
         }
-        *has_looked = true;
+        self.has_looked = true;
         if let Some(only) = &self.selection.collection {
             news.retain(|news| collection_of(&news.series) == only);
         }

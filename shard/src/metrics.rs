@@ -68,9 +68,9 @@ impl Metrics {
     }
 
     /// Brings up to date what is not counted as it happens.
-    pub fn observe(&self, (sessions, bytes): (usize, usize), cache: CacheCounts) {
+    pub fn observe(&self, sessions: usize, session_bytes: usize, cache: CacheCounts) {
         self.sessions.with_label_values::<&str>(&[]).set(sessions as f64);
-        self.session_bytes.with_label_values::<&str>(&[]).set(bytes as f64);
+        self.session_bytes.with_label_values::<&str>(&[]).set(session_bytes as f64);
         for (from, count) in
             [("static", cache.static_hits), ("dynamic", cache.dynamic_hits), ("file", cache.misses)]
         {

@@ -22,6 +22,7 @@ const DEFAULT_SNIPPET_LENGTH: u32 = 160;
 const DEFAULT_BUDGET: Duration = Duration::from_millis(50);
 const MAX_BUDGET: Duration = Duration::from_secs(60);
 const DEFAULT_RADIUS_KM: f64 = 50.0;
+const DEFAULT_NEAR_STRENGTH: f64 = 1.0;
 
 /// Options that are known to be valid, with their defaults filled in.
 #[derive(Debug)]
@@ -161,7 +162,7 @@ impl Options {
                 latitude,
                 longitude,
                 radius_km: radius_km.unwrap_or(DEFAULT_RADIUS_KM),
-                strength: strength.unwrap_or(1.0),
+                strength: strength.unwrap_or(DEFAULT_NEAR_STRENGTH),
             }),
             order: Order {
                 boosts: boosts.iter().map(boost).collect::<Result<_, _>>()?,
@@ -255,7 +256,7 @@ fn budget(given: Option<foretype_proto::Duration>) -> Result<Duration, RequestEr
             "must be more than 0 and at most the limit of {MAX_BUDGET:?}, not {}s",
             nanos as f64 / 1e9
         );
-        return Err(RequestError::Option { option: "time_budget", problem });
+        return Err(wrong("time_budget", &problem));
     }
     Ok(Duration::from_nanos(nanos as u64))
 }

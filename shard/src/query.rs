@@ -6,12 +6,15 @@ use std::time::Instant;
 
 use foretype_engine::{Order, Request, RequestError, Score, SecondRound};
 use foretype_proto::shard::v1 as wire;
+use foretype_proto::v1::OffsetUnit;
 
 use crate::options::Options;
 use crate::restrictions::{Restrictions, visibility};
 
 /// The revision of the broker-to-shard protocol that this release knows.
 pub const REVISION: u32 = 1;
+/// A query's `kth_score` until some shard has found as many records as are wanted.
+pub(crate) const NO_KTH_SCORE: i32 = i32::MIN;
 
 /// One round of one keystroke, the same for every shard.
 #[derive(Debug)]
@@ -53,7 +56,7 @@ impl ShardQuery {
             probes: Vec::new(),
             as_of_version: None,
             began: Instant::now(),
-            kth_score: i32::MIN.into(),
+            kth_score: AtomicI32::new(NO_KTH_SCORE),
         })
     }
 
@@ -73,7 +76,7 @@ impl ShardQuery {
 
     /// The same first round again, as of a `version` that all the shards have reached.
     pub fn as_of(&self, version: u64) -> Self {
-        let again = self.asking(self.request.clone(), i32::MIN).probing(self.probes.clone());
+        let again = self.asking(self.request.clone(), NO_KTH_SCORE).probing(self.probes.clone());
         Self { as_of_version: Some(version), ..again }
     }
 
@@ -87,7 +90,7 @@ impl ShardQuery {
 
     /// The query for the best few records of some `groups` that this first round has found.
     pub fn for_members(&self, groups: Vec<Vec<u8>>) -> Self {
-        self.asking(self.request.for_members(groups, self.options.per_group), i32::MIN)
+        self.asking(self.request.for_members(groups, self.options.per_group), NO_KTH_SCORE)
     }
 
     /// The query that asks which of some `texts` have a hit under the same options.
@@ -98,7 +101,7 @@ impl ShardQuery {
     /// The same query for no more than so many `records`, if that is fewer than it wants.
     pub(crate) fn limited_to(&self, records: usize) -> Option<Self> {
         let request = Request { limit: records, ..self.request.clone() };
-        (1..self.request.limit).contains(&records).then(|| self.asking(request, i32::MIN))
+        (1..self.request.limit).contains(&records).then(|| self.asking(request, NO_KTH_SCORE))
     }
 
     /// Whether the records that this query ranks may be shown.
@@ -115,7 +118,7 @@ impl ShardQuery {
             || !self.request.matching.visibility.is_full()
             || !self.probes.is_empty()
             || given.fewest_typos
-            || given.offset_unit != 0
+            || given.offset_unit != OffsetUnit::Unspecified as i32
             || !given.facet_options.is_empty()
             || !given.snippet_fields.is_empty()
     }

@@ -12,6 +12,7 @@ use foretype_telemetry::Span;
 use crate::convert::answers;
 use crate::error::AnswerLimit;
 use crate::metrics::METRICS;
+use crate::query::NO_KTH_SCORE;
 use crate::{SessionKey, ShardError, ShardQuery, ShardServer};
 
 /// What a call's work gives when it is stopped or done.
@@ -19,6 +20,12 @@ enum Turn<T> {
     Done(T),
     /// The work can go on from its session.
     Paused,
+}
+
+/// Whether a search has reached its `deadline`, or its turn tells it to `stop`.
+fn is_time_up(deadline: Instant, stop: &dyn Fn(Instant) -> bool) -> bool {
+    let now = Instant::now();
+    now >= deadline || stop(now)
 }
 
 impl ShardServer {
@@ -58,14 +65,11 @@ impl ShardServer {
         let mut worked = Duration::ZERO;
         self.run(key, query, shard, snapshot, move |session, query, stop| {
             let resumed = Instant::now();
-            let mut must_stop = || {
-                let now = Instant::now();
-                now >= deadline || stop(now)
-            };
+            let mut must_stop = || is_time_up(deadline, stop);
             let request = &query.request;
             let wants_records = request.limit > 0 || request.suggestions == 0;
             let floor = match query.kth_score.load(Ordering::Relaxed) {
-                i32::MIN => None,
+                NO_KTH_SCORE => None,
                 score => Some(Score(score)),
             };
             let ranking = if wants_records {
@@ -119,10 +123,7 @@ impl ShardServer {
     ) -> Result<Ranking, ShardError> {
         let mut has_hit = Vec::new();
         self.run(key, query, shard, snapshot, move |session, query, stop| {
-            let mut must_stop = || {
-                let now = Instant::now();
-                now >= deadline || stop(now)
-            };
+            let mut must_stop = || is_time_up(deadline, stop);
             let mut request = Request { limit: 1, ..query.request.clone() };
             for text in &query.probes[has_hit.len()..] {
                 request.text.clone_from(text);

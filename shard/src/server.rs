@@ -99,8 +99,11 @@ impl ShardServer {
     pub(crate) async fn offer(&self, catalog: &mut Catalog, pending: Vec<Pending>) {
         catalog.retire(&self.needs.lock());
         let with_overviews = |catalog: &Catalog| -> Vec<Arc<Generation>> {
-            let newest = catalog.series.keys().filter_map(|series| catalog.newest(series));
-            newest.filter(|generation| !generation.overviews.is_empty()).cloned().collect()
+            catalog
+                .newest_of_each_series()
+                .filter(|generation| !generation.overviews.is_empty())
+                .cloned()
+                .collect()
         };
         let before = with_overviews(&self.catalog.swap(Arc::new(catalog.clone())));
         METRICS.observe_failures(&pending);
@@ -142,7 +145,7 @@ impl ShardServer {
     pub(crate) fn close_idle_sessions(&self) {
         let mut sessions = self.sessions.lock();
         sessions.close_all(|_, last_used| last_used.elapsed() >= self.config.session_idle);
-        METRICS.observe(sessions.size(), self.cache.counts());
+        METRICS.observe(sessions.count(), sessions.bytes(), self.cache.counts());
     }
 
     /// What the server holds, now and as it changes. There is nothing until it has started.

@@ -43,6 +43,7 @@ pub fn service(server: Arc<ShardServer>) -> ShardServiceServer<impl ShardService
 struct Service {
     server: Arc<ShardServer>,
     shedder: LoadShedder,
+    /// The number of the next stream. It starts at 1, since 0 stands for a broker in this process.
     streams: AtomicU64,
 }
 

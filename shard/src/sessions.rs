@@ -102,9 +102,13 @@ impl Sessions {
         }
     }
 
-    /// How many there are, and their size.
-    pub fn size(&self) -> (usize, usize) {
-        (self.entries.len(), self.bytes)
+    pub fn count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// The memory that all the sessions hold.
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     pub fn close(&mut self, key: SessionKey) {
