@@ -7,6 +7,9 @@ use tokio::sync::oneshot;
 
 use crate::StoreError;
 
+/// Rayon takes this number of threads to mean its default.
+const ONE_FOR_EACH_CORE: usize = 0;
+
 /// How some work competes for the processors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pace {
@@ -25,7 +28,7 @@ pub async fn run<T: Send + 'static>(
 ) -> Result<T, StoreError> {
     let (sender, result) = oneshot::channel();
     ThreadPoolBuilder::new()
-        .num_threads(if pace == Pace::Thorough { 0 } else { 1 })
+        .num_threads(if pace == Pace::Thorough { ONE_FOR_EACH_CORE } else { 1 })
         .thread_name(|_| "build".into())
         .start_handler(move |_| {
             if pace != Pace::Prompt {
@@ -46,8 +49,8 @@ pub async fn run<T: Send + 'static>(
     result.await.unwrap_or(Err(StoreError::Panicked))
 }
 
-/// Only on Linux does a thread have a priority of its own. This one still gets a tenth of a busy
-/// core, so a build is slowed and never starved.
+/// Only on Linux does a thread have a priority of its own. At a niceness of 10 it still gets a tenth
+/// of a busy core, so a build is slowed and never starved.
 fn give_way() {
     #[cfg(target_os = "linux")]
     let _ = rustix::process::nice(10);

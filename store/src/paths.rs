@@ -45,6 +45,11 @@ pub(crate) fn subject_of(path: &str) -> Option<&str> {
     start_of(name).map(|_| collection)
 }
 
+/// The folder that holds the files of all the builds of a series.
+pub(crate) fn folder_of_files(series: &str) -> String {
+    format!("files/{series}")
+}
+
 /// What the paths of the files of one build begin with.
 pub(crate) fn files_of(series: &str, build: &str) -> String {
     format!("files/{series}/{build}/")
@@ -57,7 +62,8 @@ pub(crate) fn build_name(start: u64, random: u64) -> String {
 
 /// The generation that was the newest when a build began.
 pub(crate) fn start_of(build: &str) -> Option<u64> {
-    generation_named(build.split_once('-')?.0)
+    let (start, _random) = build.split_once('-')?;
+    generation_named(start)
 }
 
 pub(crate) fn generation_named(name: &str) -> Option<u64> {

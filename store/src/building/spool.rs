@@ -11,10 +11,13 @@ use rayon::prelude::*;
 
 use super::workspace::Workspace;
 use crate::error::at;
+use crate::manifest::stored_file::StoredFile;
 use crate::{StoreError, writes};
 
 /// What an update takes in memory, besides its text.
 const UPDATE_BYTES: usize = 96;
+/// A spool's files last only for one build, so speed counts for more than size.
+const ZSTD_LEVEL: i32 = 1;
 
 /// An id, with its record's JSON unless it is deleted.
 type Spilled<'a> = (&'a str, Option<&'a str>);
@@ -58,7 +61,7 @@ pub(super) fn read(path: &Path, settings: &Settings) -> Result<Corpus, StoreErro
 impl Part {
     fn spill(&self) -> io::Result<()> {
         let file = File::options().create(true).append(true).open(&self.path)?;
-        let mut out = io::BufWriter::new(zstd::Encoder::new(file, 1)?);
+        let mut out = io::BufWriter::new(zstd::Encoder::new(file, ZSTD_LEVEL)?);
         let mut bytes = Vec::new();
         for update in std::mem::take(&mut *self.in_memory.lock()) {
             // Postcard flushes what it writes to, which would end a block with each record.
@@ -145,9 +148,22 @@ impl Spool {
         Ok(Corpus::after(std::mem::take(&mut *part.in_memory.lock())))
     }
 
-    /// The file of each part that has any updates.
-    pub fn into_files(mut self) -> Result<Vec<Option<PathBuf>>, StoreError> {
+    /// Moves each part that has any updates into the store, under a `prefix`, and keeps no local copy.
+    /// Returns the files with the numbers of their parts.
+    pub fn share(
+        mut self,
+        workspace: &Workspace,
+        prefix: &str,
+    ) -> Result<Vec<(usize, StoredFile)>, StoreError> {
         self.spill()?;
-        Ok(self.parts.into_iter().map(|part| part.is_used.then_some(part.path)).collect())
+        let mut shared = Vec::new();
+        for (number, part) in self.parts.iter().enumerate() {
+            if part.is_used {
+                let file = workspace.share(&part.path, prefix)?;
+                workspace.store.evict(&file);
+                shared.push((number, file));
+            }
+        }
+        Ok(shared)
     }
 }

@@ -72,12 +72,8 @@ impl Work {
         let by_id = Placement::by_id(placement.shards);
         let mut inputs =
             Inputs { placement, by_shard: vec![Vec::new(); shards], mixed: Vec::new() };
-        for (part, path) in spool.into_files()?.into_iter().enumerate() {
-            if let Some(path) = path {
-                let file = staged.files.share(&path, &staged.shared_prefix)?;
-                staged.store.evict(&file);
-                inputs.add(&by_id, part, vec![Input::Spool(file)]);
-            }
+        for (part, file) in spool.share(&staged.files, &staged.shared_prefix)? {
+            inputs.add(&by_id, part, vec![Input::Spool(file)]);
         }
         if let Some(earlier) = &earlier {
             inputs.add_merged(earlier, staged)?;

@@ -12,7 +12,6 @@ use super::work::{BuiltSegment, MergedSegment, Recipe};
 use super::workspace::Workspace;
 use crate::Store;
 use crate::background::{self, Pace};
-use crate::envelope::hex;
 use crate::error::StoreError;
 use crate::manifest::StoredSegment;
 use crate::manifest::stored_file::StoredFile;
@@ -83,7 +82,7 @@ impl Store {
 impl Task {
     /// Stores the task's files, with paths that begin with `prefix`. This blocks.
     pub fn run(&self, store: &Store, prefix: &str) -> Result<Output, StoreError> {
-        let (scratch, _) = Scratch::new(&store.shared.objects.local, &hex(rand::random()))?;
+        let scratch = Scratch::with_random_name(&store.shared.objects.local)?;
         let files = Workspace::new(store.clone(), scratch, prefix.into());
         let settings = &self.recipe.settings;
         let corpora = self.inputs.iter().map(|input| self.read(store, input));
@@ -94,13 +93,7 @@ impl Task {
                 for corpus in corpora {
                     spool.place(corpus?.into_records(), placement)?;
                 }
-                for (shard, path) in spool.into_files()?.into_iter().enumerate() {
-                    if let Some(path) = path {
-                        let file = files.share(&path, prefix)?;
-                        store.evict(&file);
-                        output.divided.push((shard, file));
-                    }
-                }
+                output.divided = spool.share(&files, prefix)?;
             }
             Goal::Model => {
                 let mut sample = Sample::new(settings);
@@ -139,6 +132,7 @@ impl Task {
                 corpus
             }
             Input::Segment { stored, model } => {
+                // The segment is not open yet, so its size cannot bound the deleted records.
                 let deleted = store.deleted(stored, u32::MAX)?;
                 let merged = MergedSegment { file: stored.file.clone(), deleted };
                 let mut records = Vec::new();

@@ -46,6 +46,10 @@ fn number_in(contents: &[u8]) -> Option<u64> {
     str::from_utf8(contents).ok()?.parse().ok()
 }
 
+fn version_path(prefix: &str) -> String {
+    format!("{prefix}version")
+}
+
 fn output_path(task_path: &str) -> String {
     format!("{}.output", task_path.trim_end_matches(".task"))
 }
@@ -105,14 +109,14 @@ impl Roll<'_> {
 
     /// The version up to which an earlier compaction in the folder with this `prefix` went, if any did.
     pub async fn agreed_version(&self, prefix: &str) -> Result<Option<u64>, StoreError> {
-        let stored = self.store.shared.objects.get(&format!("{prefix}version")).await?;
+        let stored = self.store.shared.objects.get(&version_path(prefix)).await?;
         Ok(stored.as_deref().and_then(number_in))
     }
 
     /// Has any later compaction in the folder with this `prefix` stop at the same `version`, so that it
     /// has the same tasks.
     pub async fn propose_version(&self, prefix: &str, version: u64) -> Result<(), StoreError> {
-        let path = format!("{prefix}version");
+        let path = version_path(prefix);
         self.store.shared.objects.create(&path, version.to_string().into()).await.map(drop)
     }
 

@@ -51,7 +51,8 @@ impl Store {
     async fn try_trim_cache(&self, only: Option<&str>) -> Result<(), StoreError> {
         let root = self.shared.objects.local.clone();
         // The copies are listed first, so that any of them is of a build that the listing knows.
-        let files = self.shared.objects.local_path(&format!("files/{}", only.unwrap_or_default()));
+        let files =
+            self.shared.objects.local_path(&paths::folder_of_files(only.unwrap_or_default()));
         let copies = tokio::task::spawn_blocking(|| disk::files_below(files)).await?;
         let listing = match only {
             Some(collection) => self.listing(collection).await?,

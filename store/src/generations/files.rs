@@ -138,7 +138,7 @@ impl Store {
     }
 
     fn copy_to_cache(&self, file: &StoredFile, path: &Path) -> Result<(), StoreError> {
-        let (scratch, _) = Scratch::new(&self.shared.objects.local, &hex(rand::random()))?;
+        let scratch = Scratch::with_random_name(&self.shared.objects.local)?;
         let part = scratch.folder.join("download");
         self.download(file, File::create_new(&part).map_err(at(&part))?)?;
         METRICS.file_bytes.with_label_values(&["downloaded"]).inc_by(file.bytes);

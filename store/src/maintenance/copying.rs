@@ -52,7 +52,8 @@ impl Store {
                 store.wait(store.latest(series)).is_ok_and(|it| it.is_some())
             };
             if exists(self, &query_log_of(collection)) && exists(target, &series) {
-                copy.query_log = Some(target.stage_replacement(&series)?.0);
+                let (staged, _salvaged) = target.stage_replacement(&series)?;
+                copy.query_log = Some(staged);
             }
         }
         Ok(copy)
@@ -75,7 +76,10 @@ impl PendingCopy {
             Some(base) => {
                 let staged = match query_log {
                     Some(staged) => staged,
-                    None => target.stage_replacement(&series)?.0,
+                    None => {
+                        let (staged, _salvaged) = target.stage_replacement(&series)?;
+                        staged
+                    }
                 };
                 source.rebuild(&base, staged, &Changes::default(), Depth::AsNeeded)?;
                 target.refresh_overviews(&name)

@@ -9,13 +9,14 @@ use crate::Store;
 use crate::error::StoreError;
 use crate::manifest::Cause;
 use crate::name::query_log_of;
+use crate::paths;
 
 impl Store {
     /// Removes a collection, with its query log and its writes.
     pub async fn drop_collection(&self, collection: &str) -> Result<(), StoreError> {
         self.check_exists(collection).await?;
         let query_log = query_log_of(collection);
-        let drop = || async {
+        let attempt = || async {
             // A query log of the first release does not end with its records.
             match self.latest(&query_log).await {
                 Ok(Some(log)) if log.dropped_at.is_some() => {}
@@ -26,16 +27,17 @@ impl Store {
         let is_full = |dropped: &Result<(), StoreError>| {
             dropped.as_ref().is_err_and(StoreError::is_disk_full)
         };
-        let mut dropped = drop().await;
+        let mut dropped = attempt().await;
         if is_full(&dropped) {
             self.shared.objects.release_reserve();
-            dropped = drop().await;
+            dropped = attempt().await;
         }
         if is_full(&dropped) {
             // The collection is damaged from here until its tombstone is written.
-            let _ =
-                fs::remove_dir_all(self.shared.objects.local_path(&format!("files/{collection}")));
-            dropped = drop().await;
+            let _ = fs::remove_dir_all(
+                self.shared.objects.local_path(&paths::folder_of_files(collection)),
+            );
+            dropped = attempt().await;
         }
         dropped?;
         if let Err(error) = self.bury_query_log(&query_log).await {

@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use crate::StoreError;
+use crate::envelope::hex;
 use crate::error::at;
 
 /// Dropping it removes the folder.
@@ -41,6 +42,12 @@ impl Scratch {
             Ok((Self { folder, _lock: lock }, abandoned))
         };
         create().map_err(at(&parent))
+    }
+
+    /// Makes a folder below `root` for work that has no lease, and so needs no particular name.
+    pub fn with_random_name(root: &Path) -> Result<Self, StoreError> {
+        let (scratch, _abandoned) = Self::new(root, &hex(rand::random()))?;
+        Ok(scratch)
     }
 }
 

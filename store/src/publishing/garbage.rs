@@ -33,7 +33,7 @@ pub(crate) enum Leftovers {
     BelowNextFloor,
 }
 
-/// What is known of a series at the start of a collection.
+/// What is known of a series when its garbage collection begins.
 struct Survey<'a> {
     series: &'a str,
     listing: Arc<Listing>,
@@ -47,12 +47,16 @@ struct Survey<'a> {
 }
 
 impl Survey<'_> {
+    fn now_seconds(&self) -> u64 {
+        self.now / 1000
+    }
+
     fn floor(&self) -> u64 {
         self.newest.as_ref().map_or(0, |newest| newest.floor)
     }
 
     fn keeps(&self, generation: u64) -> bool {
-        self.newest.as_ref().is_none_or(|newest| newest.keeps(generation, self.now / 1000))
+        self.newest.as_ref().is_none_or(|newest| newest.keeps(generation, self.now_seconds()))
     }
 
     fn uses_log(&self, log: LogId) -> bool {
@@ -64,7 +68,7 @@ impl Survey<'_> {
         let Some(newest) = &self.newest else { return false };
         self.kept.iter().any(|kept| {
             kept.generation + 1 < newest.generation
-                && !newest.keeps_for_rollback(kept.generation, self.now / 1000)
+                && !newest.keeps_for_rollback(kept.generation, self.now_seconds())
         })
     }
 }
@@ -122,8 +126,9 @@ impl Store {
         let leases = lapsed.iter().map(|lease| paths::lease(series, &lease.build));
         self.shared.objects.delete(manifests.chain(leases).collect()).await?;
         // A damaged manifest may name any of the files, and need any of the writes.
-        let has_stray_files = kept.len() == survey.kept.len() && self.remove_files(&survey).await?;
-        self.remove_writes(&survey, kept.len() == survey.kept.len()).await?;
+        let are_all_readable = kept.len() == survey.kept.len();
+        let has_stray_files = are_all_readable && self.remove_files(&survey).await?;
+        self.remove_writes(&survey, are_all_readable).await?;
 
         let has_leftovers = has_stray_files || survey.has_surplus_generation();
         Ok(if has_leftovers && live.is_empty() {
@@ -171,7 +176,7 @@ impl Store {
             survey.kept.iter().flat_map(|kept| kept.files()).map(|file| file.path).collect();
         let mut garbage = Vec::new();
         let mut has_strays = false;
-        for object in objects.list(&format!("files/{}", survey.series)).await? {
+        for object in objects.list(&paths::folder_of_files(survey.series)).await? {
             let path = object.location.as_ref();
             let file = paths::provenance(path).filter(|file| file.series == survey.series);
             let Some(file) = file.filter(|_| !needed.contains(path)) else { continue };

@@ -31,14 +31,18 @@ pub struct CacheCounts {
 }
 
 /// An overview is known by its contents, so an entry outlasts its generation.
-type Key = (u64, u32);
-
-fn key(location: OverviewLocation) -> Key {
-    (location.checksum, location.length)
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    checksum: u64,
+    length: u32,
 }
 
-fn size((_, length): Key) -> usize {
-    length as usize + ENTRY_BYTES
+fn key(location: OverviewLocation) -> Key {
+    Key { checksum: location.checksum, length: location.length }
+}
+
+fn size(key: Key) -> usize {
+    key.length as usize + ENTRY_BYTES
 }
 
 struct State {

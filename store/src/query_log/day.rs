@@ -4,6 +4,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
 
+const SECONDS_IN_A_DAY: u64 = 24 * 60 * 60;
+
 /// A date, as the days since 1 January 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Day(pub u32);
@@ -22,6 +24,9 @@ impl Day {
 
     /// The day of `time`, in UTC.
     pub fn of(time: SystemTime) -> Self {
-        Self(time.duration_since(UNIX_EPOCH).map_or(0, |since| (since.as_secs() / 86_400) as u32))
+        Self(
+            time.duration_since(UNIX_EPOCH)
+                .map_or(0, |since| (since.as_secs() / SECONDS_IN_A_DAY) as u32),
+        )
     }
 }

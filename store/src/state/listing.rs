@@ -59,7 +59,7 @@ pub(crate) struct LatestListings {
 }
 
 impl Listing {
-    /// The listing that was `began` at some time, and has found these `objects`.
+    /// The listing that `began` at that moment, and found these `objects`.
     pub fn of(began: Instant, objects: &[ObjectMeta]) -> Self {
         let mut listing = Self { began, objects: objects.len(), series: BTreeMap::new() };
         for object in objects {

@@ -1,6 +1,7 @@
 //! What a store remembers in this process between calls.
 //!
-//! These are the data alone. The modules that work on them add their methods to the store.
+//! Nothing here calls the `Store`, which holds this state. The methods that need both are in the
+//! modules above, such as `writes` and `generations`.
 
 pub(crate) mod appenders;
 pub(crate) mod checked_files;

@@ -53,6 +53,7 @@ pub(super) fn create(folder: &Path, first: u64) -> Result<(), StoreError> {
         temporary.as_file().sync_all()?;
         match temporary.persist_noclobber(path(folder, first)) {
             Err(failed) if failed.error.kind() != io::ErrorKind::AlreadyExists => Err(failed.error),
+            // The log's folder and the folder of all logs may be new too, so both parents are synced.
             _ => folder.ancestors().take(3).try_for_each(sync_folder),
         }
     };

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use async_nats::connection::State;
-use async_nats::jetstream::context::GetStreamErrorKind;
+use async_nats::jetstream::context::{GetStreamError, GetStreamErrorKind};
 use async_nats::jetstream::{self, Context, ErrorCode, stream};
 use async_nats::{Auth, Client, ClientError, ConnectErrorKind, ConnectOptions, Event, ServerError};
 use parking_lot::Mutex;
@@ -51,6 +51,16 @@ pub(super) fn unavailable(cause: impl Display) -> StoreError {
 
 pub(super) fn stream_name(id: LogId) -> String {
     format!("foretype-{id}")
+}
+
+/// Whether a request to get or delete a stream has failed because there is no such stream.
+pub(super) fn is_missing_stream(error: &GetStreamError) -> bool {
+    match error.kind() {
+        GetStreamErrorKind::JetStream(refusal) => {
+            refusal.error_code() == ErrorCode::STREAM_NOT_FOUND
+        }
+        _ => false,
+    }
 }
 
 impl History {
@@ -198,16 +208,8 @@ impl Connection {
     pub async fn stream(&self, id: LogId) -> Result<Option<(stream::Stream, Extent)>, StoreError> {
         let stream = match self.jetstream.get_stream(stream_name(id)).await {
             Ok(stream) => stream,
-            Err(error) => {
-                return match error.kind() {
-                    GetStreamErrorKind::JetStream(refusal)
-                        if refusal.error_code() == ErrorCode::STREAM_NOT_FOUND =>
-                    {
-                        Ok(None)
-                    }
-                    _ => Err(self.unanswered(error)),
-                };
-            }
+            Err(error) if is_missing_stream(&error) => return Ok(None),
+            Err(error) => return Err(self.unanswered(error)),
         };
         let stream::Info { state, cluster, config, .. } = stream.cached_info();
         if config.num_replicas > 1 && cluster.as_ref().is_none_or(|group| group.leader.is_none()) {

@@ -8,9 +8,7 @@ mod turns;
 use std::sync::Arc;
 use std::time::Duration;
 
-use async_nats::jetstream::context::{
-    CreateStreamErrorKind, GetStreamErrorKind, PublishError, PublishErrorKind,
-};
+use async_nats::jetstream::context::{CreateStreamErrorKind, PublishError, PublishErrorKind};
 use async_nats::jetstream::message::PublishMessage;
 use async_nats::jetstream::{self, ErrorCode, stream};
 use async_trait::async_trait;
@@ -18,7 +16,8 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 
 use self::connection::{
-    Connection, IDENTITY, REQUEST_TIMEOUT, RETRY_PERIOD, stream_name, unavailable,
+    Connection, IDENTITY, REQUEST_TIMEOUT, RETRY_PERIOD, is_missing_stream, stream_name,
+    unavailable,
 };
 use self::follower::{Follower, Followers, read_one};
 use self::turns::Turns;
@@ -33,6 +32,10 @@ const LARGEST_MESSAGE: usize = 32 << 20;
 const MESSAGE_OVERHEAD: usize = 256;
 /// An append has a second more for each time that it has this many bytes.
 const BYTES_A_SECOND: usize = 2 << 20;
+/// The `max_bytes` of a stream that may grow to any size.
+const UNLIMITED: i64 = -1;
+/// JetStream gives this code, as HTTP does, to a refusal that may pass with time.
+const SERVICE_UNAVAILABLE: usize = 503;
 
 /// The write log for a cluster. The servers must run with `sync_interval: always`.
 pub struct NatsLog {
@@ -167,7 +170,7 @@ fn creation_failure(refusal: &jetstream::Error, replicas: usize) -> StoreError {
         ErrorCode::CLUSTER_NO_PEERS | ErrorCode::INSUFFICIENT_RESOURCES => unavailable(format!(
             "{problem}; start more servers, or ask for fewer with --log-replicas"
         )),
-        _ if refusal.code() == 503 => unavailable(problem),
+        _ if refusal.code() == SERVICE_UNAVAILABLE => unavailable(problem),
         _ => StoreError::Config(problem),
     }
 }
@@ -183,7 +186,8 @@ impl WriteLog for NatsLog {
             name: stream_name(id),
             subjects: vec![subject(id)],
             metadata: [(IDENTITY.into(), rand::random::<u64>().to_string())].into(),
-            max_bytes: self.options.max_bytes.unwrap_or(-1),
+            max_bytes: self.options.max_bytes.unwrap_or(UNLIMITED),
+            // NATS must remember a message's id for well beyond the last retry of an append.
             duplicate_window: 4 * RETRY_PERIOD,
             discard: stream::DiscardPolicy::New,
             deny_delete: true,
@@ -278,16 +282,9 @@ impl WriteLog for NatsLog {
 
     async fn remove(&self, id: LogId) -> Result<(), StoreError> {
         let remove = || async {
-            let Err(error) = self.connection.jetstream.delete_stream(stream_name(id)).await else {
-                return Ok(());
-            };
-            match error.kind() {
-                GetStreamErrorKind::JetStream(refusal)
-                    if refusal.error_code() == ErrorCode::STREAM_NOT_FOUND =>
-                {
-                    Ok(())
-                }
-                _ => Err(self.connection.unanswered(error)),
+            match self.connection.jetstream.delete_stream(stream_name(id)).await {
+                Err(error) if !is_missing_stream(&error) => Err(self.connection.unanswered(error)),
+                _ => Ok(()),
             }
         };
         self.connection.with_retries(remove).await
