@@ -34,9 +34,8 @@ impl Store {
         }
         if is_full(&dropped) {
             // The collection is damaged from here until its tombstone is written.
-            let _ = fs::remove_dir_all(
-                self.shared.objects.local_path(&paths::folder_of_files(collection)),
-            );
+            let files = self.shared.objects.local_path(&paths::folder_of_files(collection));
+            let _ = fs::remove_dir_all(files);
             dropped = attempt().await;
         }
         dropped?;

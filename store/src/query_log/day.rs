@@ -24,9 +24,7 @@ impl Day {
 
     /// The day of `time`, in UTC.
     pub fn of(time: SystemTime) -> Self {
-        Self(
-            time.duration_since(UNIX_EPOCH)
-                .map_or(0, |since| (since.as_secs() / SECONDS_IN_A_DAY) as u32),
-        )
+        let seconds = time.duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs());
+        Self((seconds / SECONDS_IN_A_DAY) as u32)
     }
 }

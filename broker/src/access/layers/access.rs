@@ -12,7 +12,7 @@ use crate::access::grant::{Grant, Role};
 use crate::metrics::count_turned_away;
 use crate::{BrokerError, Keys};
 
-/// What stands before the key in an `authorization` header, in any case.
+/// What stands before the key in an `authorization` header, in upper or lower case.
 const BEARER: &[u8] = b"bearer ";
 
 /// Lets in the callers who may make their call.
