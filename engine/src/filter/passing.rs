@@ -45,7 +45,7 @@ impl Passing {
         }
         let count = index.records.len();
         let members = filter.combine(&(0..count), &mut self.tested.drain(..));
-        let records = Arc::new(RecordSet::new(members, count));
+        let records = Arc::new(RecordSet::shared(members, count));
         index.shared_filters.insert(filter, &records, count);
         self.records = Some(records);
         Ok(())
@@ -57,7 +57,9 @@ impl Passing {
 
     pub fn bytes(&self) -> usize {
         let of_tests: usize = self.tested.iter().map(RoaringBitmap::serialized_size).sum();
-        of_tests + self.records().map_or(0, RecordSet::bytes)
+        // Each of the holders of a shared set counts its part.
+        let of_records = |records: &Arc<RecordSet>| records.bytes() / Arc::strong_count(records);
+        of_tests + self.records.as_ref().map_or(0, of_records)
     }
 }
 

@@ -75,7 +75,7 @@ impl LatticeBuilder<'_> {
     /// The terms that `word` begins as it was typed, if beginning a form of this `kind` costs no less.
     ///
     /// `a` begins both the code `a007` and its spelling `a7`. Such forms may be thousands, and each would
-    /// be a span of its own.
+    /// be a span of its own. Where the two cost the same, the match is thus explained as one without a form.
     fn begun_more_cheaply(&mut self, word: usize, kind: FormKind) -> Range<TermId> {
         let costs = &self.index.settings.costs;
         let folded = &self.words[word].folded;

@@ -109,7 +109,7 @@ impl Order {
     }
 
     /// The fields that the results are sorted or grouped by.
-    pub(super) fn fields(&self) -> impl Iterator<Item = &String> {
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &String> {
         let sorted = self.sort.iter().filter_map(|sort| match &sort.by {
             SortBy::Field(field) => Some(field),
             SortBy::Distance(_) => None,

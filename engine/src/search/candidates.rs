@@ -1,7 +1,8 @@
 //! The candidate bitmap: the intersection of the typed words' postings.
 //!
-//! A record that is not in the bitmap lacks some word, so the search turns it away unread. Once the
-//! bitmap holds few records, the search scores them all and needs no more planning.
+//! A record that is not in the bitmap lacks some word, fails the filter or has failed to match, so the
+//! search turns it away unread. A later search can therefore take the bitmap over only if it has the same
+//! filter. Once the bitmap holds few records, the search scores them all and needs no more planning.
 //!
 //! Most searches end before a bitmap would pay for itself. So a word is added only once the records
 //! that failed have taken as long to read as adding the word will. This is the rent-or-buy rule,

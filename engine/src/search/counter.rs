@@ -291,7 +291,10 @@ fn count_codes<Code: Copy + Into<u32>>(
     for (&block, codes) in records.blocks().iter().zip(codes.chunks(64)) {
         let mut bits = block;
         while bits != 0 {
-            by_code[codes[bits.trailing_zeros() as usize].into() as usize] += 1;
+            // A damaged filter may have let a record pass that does not exist.
+            if let Some(&code) = codes.get(bits.trailing_zeros() as usize) {
+                by_code[code.into() as usize] += 1;
+            }
             bits &= bits - 1;
             counted += 1;
         }

@@ -6,9 +6,10 @@
 //!   still enter the top k. It also names one short posting list that holds every record on the path that has this cost.
 //! - [`scoring`] works out the exact cost of each record in that list from its forward list.
 //!
-//! [`best_first`] has the loop that joins the two, and is the file to read first. If the loop
-//! takes long, a [`sweep`] through the postings ends it. [`passes`] runs the loop several times for a request that boosts or sorts. A request that is about all the matches finds
-//! them as a set in [`matches`], and the [`counter`] counts that set.
+//! [`best_first`] has the loop that joins the two, and is the file to read first. If the loop takes long,
+//! a [`sweep`] through the postings ends it. [`passes`] runs the loop several times for a request that
+//! boosts or sorts. A request that is about all the matches finds them as a set in [`matches`], and the
+//! [`counter`] counts that set.
 //!
 //! # Why the search may stop
 //!

@@ -24,7 +24,7 @@ impl<'a> PostingFilter<'a> {
     pub fn new(task: &SearchTask<'a>) -> Self {
         Self {
             passing: task.filter.and_then(|filter| filter.bitmap()),
-            regions: task.region_costs.map(|costs| (task.index.regions(), costs)),
+            regions: task.regions,
             least_useful_score: Score(i32::MIN),
             first_too_far: RecordId::END,
             turned_away: 0,

@@ -8,7 +8,8 @@
 //! ```
 //!
 //! Postings *prove* a reading of one or two steps. They only hint at a longer reading, at one that is tied
-//! to the word before, and at one in a field group of which some fields are not searched.
+//! to the word before, at one whose words must be linked by punctuation, and at one in a field group where
+//! some field is not searched or allows no typos.
 
 use super::scoring::Interrupted;
 use crate::Cost;

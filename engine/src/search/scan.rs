@@ -44,9 +44,9 @@ struct Pending<'a> {
 impl<'a> Search<'a, '_> {
     /// Considers records in batches, for as long as they could enter the top k.
     ///
-    /// `next` gives the records in rising order, and ends at the limit that it is passed. No record
-    /// that is still unseen may cost less than `bound`. Returns the final limit, before which every
-    /// record of the list has been seen.
+    /// `next` gives the records, and may end at the limit that it is passed. No record that is still
+    /// unseen may cost less than `bound`. Returns the final limit. If the records come in rising order,
+    /// all those before that limit have been seen.
     pub(super) fn scan(
         &mut self,
         bound: Cost,
@@ -147,8 +147,7 @@ impl<'a> Search<'a, '_> {
 
     #[inline]
     pub(super) fn least_distance_cost(&self, record: RecordId) -> Cost {
-        let SearchTask { index, region_costs, .. } = *self.task;
-        region_costs.map_or(Cost::ZERO, |costs| index.regions().least_cost(record, costs))
+        self.task.regions.map_or(Cost::ZERO, |(regions, costs)| regions.least_cost(record, costs))
     }
 
     /// Scores up to [`BATCH`] records that cost `bound` or more. Returns whether any of them
@@ -157,7 +156,7 @@ impl<'a> Search<'a, '_> {
     /// The first pass tries each long record by its first field alone, and starts to fetch the
     /// whole of each record that this does not settle. The second pass scores those records.
     fn consider(&mut self, batch: &[RecordId], bound: Cost) -> Result<bool, Interrupted> {
-        let SearchTask { index, region_costs, boosts, order, .. } = *self.task;
+        let SearchTask { index, regions, boosts, order, .. } = *self.task;
         let beyond_first_field = self.scorer.beyond_first_field();
         let first_field_may_settle = bound < beyond_first_field;
         for record in batch {
@@ -183,7 +182,7 @@ impl<'a> Search<'a, '_> {
             self.sweeps.note_record(tokens.len());
             let placement = order.placement(record);
             let mut base_score = gain + boosts.bonus(record);
-            if let Some(RegionCosts { near, .. }) = region_costs {
+            if let Some((_, RegionCosts { near, .. })) = regions {
                 if !self
                     .top
                     .admits(placement, base_score - self.least_distance_cost(record) - bound)

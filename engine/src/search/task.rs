@@ -8,7 +8,7 @@ use super::boosts::Boosts;
 use super::order_keys::OrderKeys;
 use crate::query::Lattice;
 use crate::score::Bonus;
-use crate::segment::{Index, RecordSet, RegionCosts};
+use crate::segment::{Index, RecordSet, RegionCosts, Regions};
 use crate::{RecordId, Score};
 
 /// A record that a rule pins.
@@ -37,8 +37,8 @@ pub(crate) struct SearchTask<'a> {
     pub may_lack: bool,
     /// Whether a first round has found nothing, so that few records will have most of the words.
     pub found_nothing: bool,
-    /// The request's geographic bias.
-    pub region_costs: Option<&'a RegionCosts>,
+    /// The segment's regions with their costs, if the request has a geographic bias.
+    pub regions: Option<(&'a Regions, &'a RegionCosts)>,
     pub boosts: &'a Boosts,
     /// None of the searched records has a greater bonus.
     pub max_bonus: Bonus,

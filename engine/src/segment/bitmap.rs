@@ -35,6 +35,15 @@ impl RecordBitmap {
         bitmap
     }
 
+    /// Whether a session should hold a set of so many `members` as a bitmap, in a segment of so many
+    /// `records`. The bitmap is then no larger than a list of the members, or else it is small anyway and
+    /// at most eight times as large.
+    pub fn suits(members: usize, records: u32) -> bool {
+        const SMALL_SEGMENT: u32 = 1 << 20;
+        let bits_for_a_member = if records <= SMALL_SEGMENT { 256 } else { 32 };
+        members * bits_for_a_member >= records as usize
+    }
+
     /// The blocks of 64 records each.
     pub fn blocks(&self) -> &[u64] {
         &self.blocks

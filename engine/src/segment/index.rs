@@ -1,11 +1,12 @@
 //! The parts of a segment that a search reads.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::bigrams::Bigrams;
 use super::clustered::Clustered;
 use super::columns::{Column, Columns};
 use super::form_index::FormIndex;
+use super::gradual::Gradual;
 use super::least_keys::LeastKeys;
 use super::nested::Nested;
 use super::postings::Postings;
@@ -42,8 +43,8 @@ pub(crate) struct Index<'a> {
     pub nested: Option<Nested<'a>>,
     // Searches work out the rest as they need it, and share it.
     /// One entry for each filter field.
-    least_keys: Box<[OnceLock<LeastKeys>]>,
-    regions: OnceLock<Regions>,
+    least_keys: Box<[Gradual<LeastKeys>]>,
+    regions: Gradual<Regions>,
     pub(super) shared_bitmaps: SharedBitmaps,
     pub shared_filters: SharedFilters,
 }
@@ -74,25 +75,29 @@ impl<'a> Index<'a> {
             columns: Columns::read(sections)?,
             forms: FormIndex::read(sections)?,
             nested: Nested::read(sections, model.settings())?,
-            least_keys: model.settings().filter.iter().map(|_| OnceLock::new()).collect(),
-            regions: OnceLock::new(),
+            least_keys: model.settings().filter.iter().map(|_| Gradual::default()).collect(),
+            regions: Gradual::default(),
             shared_bitmaps: SharedBitmaps::default(),
             shared_filters: SharedFilters::default(),
         })
     }
 
-    /// The filter field with this `number`.
-    pub fn column(&self, number: usize) -> Column<'_> {
-        let columns = &self.columns;
-        let keys = columns.of_field(number);
-        let keys = keys.start as u32..keys.end as u32;
-        let lay_out = || LeastKeys::of(columns, keys.clone(), self.records.len());
-        let least_keys = self.least_keys[number].get_or_init(lay_out);
-        Column { columns, least_keys, keys }
+    /// Lays out the filter field with this `number`, unless `stop` ends that first.
+    pub fn lay_out(&self, number: usize, stop: &mut dyn FnMut() -> bool) -> Option<&LeastKeys> {
+        let begin = || LeastKeys::begin(self.columns.of_field(number), self.records.len());
+        self.least_keys[number].get(begin, |keys| keys.advance(&self.columns), stop)
     }
 
-    pub fn regions(&self) -> &Regions {
-        self.regions.get_or_init(|| Regions::of(&self.records))
+    /// The filter field with this `number`. This takes long if nothing has [laid it out](Self::lay_out).
+    pub fn column(&self, number: usize) -> Column<'_> {
+        let least_keys = self.lay_out(number, &mut || false).expect("nothing stops the work");
+        Column { columns: &self.columns, least_keys, keys: least_keys.keys.clone() }
+    }
+
+    /// The regions of the records, unless `stop` ends the work on them first.
+    pub fn regions(&self, stop: &mut dyn FnMut() -> bool) -> Option<&Regions> {
+        let records = &self.records;
+        self.regions.get(|| Regions::begin(records), |regions| regions.advance(records), stop)
     }
 
     /// Whether no record has more than one value in the fields of `group`.

@@ -9,6 +9,7 @@ mod build;
 pub(crate) mod clustered;
 mod columns;
 pub(crate) mod form_index;
+mod gradual;
 mod id_index;
 mod index;
 mod least_keys;

@@ -5,9 +5,9 @@ use roaring::RoaringBitmap;
 use super::bitmap::RecordBitmap;
 use crate::ids::RecordId;
 
-/// A set also has a plain bitmap if it holds at least one record in this many. The bitmap then takes at
-/// most 128 bytes for each member, and a search seldom tests a set that is sparser.
-const BITMAP_FROM_ONE_IN: u64 = 1024;
+/// A set that sessions share has a bitmap if it holds at least one record in this many. The bitmap then
+/// takes at most 128 bytes for each member, and a search seldom tests a set that is sparser.
+const SHARED_BITMAP_FROM_ONE_IN: u64 = 1024;
 
 #[derive(Default)]
 pub(crate) struct RecordSet {
@@ -18,23 +18,19 @@ pub(crate) struct RecordSet {
 }
 
 impl RecordSet {
-    /// The set of some `members`, in a segment of so many `records`.
+    /// One session's set of some `members`, in a segment of so many `records`.
     pub fn new(members: RoaringBitmap, records: u32) -> Self {
         let len = members.len();
-        let bitmap = if 2 * len > records.into() {
-            let mut others = RoaringBitmap::new();
-            others.insert_range(0..records);
-            others -= &members;
-            let mut bitmap = RecordBitmap::full(records);
-            for record in others {
-                bitmap.set(RecordId(record), false);
-            }
-            Some(bitmap)
-        } else if len * BITMAP_FROM_ONE_IN >= records.into() {
-            Some(RecordBitmap::of(members.iter().map(RecordId), records))
-        } else {
-            None
-        };
+        let bitmap =
+            RecordBitmap::suits(len as usize, records).then(|| bitmap_of(&members, records));
+        Self { members, len, bitmap }
+    }
+
+    /// The same for a set that sessions may share.
+    pub fn shared(members: RoaringBitmap, records: u32) -> Self {
+        let len = members.len();
+        let has_bitmap = len * SHARED_BITMAP_FROM_ONE_IN >= records.into();
+        let bitmap = has_bitmap.then(|| bitmap_of(&members, records));
         Self { members, len, bitmap }
     }
 
@@ -75,6 +71,21 @@ impl RecordSet {
     pub fn bytes(&self) -> usize {
         self.members.serialized_size() + self.bitmap.as_ref().map_or(0, RecordBitmap::bytes)
     }
+}
+
+/// Sets the bits of the `members` among so many `records`, or clears those of the others if they are fewer.
+fn bitmap_of(members: &RoaringBitmap, records: u32) -> RecordBitmap {
+    if 2 * members.len() <= records.into() {
+        return RecordBitmap::of(members.iter().map(RecordId), records);
+    }
+    let mut others = RoaringBitmap::new();
+    others.insert_range(0..records);
+    others -= members;
+    let mut bitmap = RecordBitmap::full(records);
+    for record in others {
+        bitmap.set(RecordId(record), false);
+    }
+    bitmap
 }
 
 impl From<RecordBitmap> for RecordSet {

@@ -7,6 +7,7 @@
 
 use std::array::from_fn;
 
+use super::gradual::RECORDS_IN_A_SLICE;
 use super::records::Records;
 use crate::geo::Coordinates;
 use crate::{Cost, Near, RecordId, Score};
@@ -28,11 +29,15 @@ struct Extent {
 }
 
 pub(crate) struct Regions {
-    by_record: Box<[u8]>,
+    /// The latitudes at which the bands meet.
+    parallels: [f32; BANDS - 1],
+    /// For each band, the longitudes at which its regions meet.
+    meridians: Box<[[f32; REGIONS_IN_A_BAND - 1]; BANDS]>,
+    by_record: Vec<u8>,
     /// One entry for each region, which is absent if the region has no location in it.
     extents: Box<[Option<Extent>; 256]>,
     /// The gain of the first record of each run. Looking one up takes no search, as an exact gain would.
-    best_gains: Box<[Score]>,
+    best_gains: Vec<Score>,
 }
 
 /// The least that a record of each region costs under one geographic bias.
@@ -42,33 +47,50 @@ pub(crate) struct RegionCosts {
 }
 
 impl Regions {
-    pub(super) fn of(records: &Records) -> Self {
-        let all = (0..records.len()).map(RecordId);
-        let sampled = all.clone().step_by(1 + records.len() as usize / SAMPLE);
+    /// Chooses the regions for some `records`, and places none of those yet.
+    pub(super) fn begin(records: &Records) -> Self {
+        let count = records.len() as usize;
+        let sampled = (0..records.len()).step_by(1 + count / SAMPLE).map(RecordId);
         let mut sample: Vec<_> = sampled.filter_map(|record| records.location(record)).collect();
-        let parallels: [f32; BANDS - 1] = cuts(&mut sample, 0);
-        let meridians: [[f32; REGIONS_IN_A_BAND - 1]; BANDS] = from_fn(|band| {
+        let parallels = cuts(&mut sample, 0);
+        let meridians = from_fn(|band| {
             let in_band = sample.len() * band / BANDS..sample.len() * (band + 1) / BANDS;
             cuts(&mut sample[in_band], 1)
         });
+        Self {
+            parallels,
+            meridians: Box::new(meridians),
+            by_record: Vec::with_capacity(count),
+            extents: Box::new([None; 256]),
+            best_gains: Vec::with_capacity(count.div_ceil(RECORDS_FOR_A_GAIN)),
+        }
+    }
 
-        let mut extents = Box::new([None; 256]);
-        let place = |record| {
-            let Some(location @ [latitude, longitude]) = records.location(record) else {
-                return NOWHERE;
-            };
-            let band = parallels.iter().filter(|&&cut| cut <= latitude).count();
-            let in_band = meridians[band].iter().filter(|&&cut| cut <= longitude).count();
-            let region = band * REGIONS_IN_A_BAND + in_band;
-            let Extent { south_west, north_east } = extents[region]
-                .get_or_insert(Extent { south_west: location, north_east: location });
-            *south_west = from_fn(|axis| south_west[axis].min(location[axis]));
-            *north_east = from_fn(|axis| north_east[axis].max(location[axis]));
-            region as u8
-        };
-        let by_record = all.clone().map(place).collect();
-        let best_gains = all.step_by(RECORDS_FOR_A_GAIN).map(records.gains_in_order()).collect();
-        Self { by_record, extents, best_gains }
+    /// Places a slice of the `records`. Returns whether that was the last slice.
+    pub(super) fn advance(&mut self, records: &Records) -> bool {
+        let mut gain_of = records.gains_in_order();
+        let left = (self.by_record.len() as u32..records.len()).map(RecordId);
+        for record in left.take(RECORDS_IN_A_SLICE) {
+            if record.index().is_multiple_of(RECORDS_FOR_A_GAIN) {
+                self.best_gains.push(gain_of(record));
+            }
+            let region = records.location(record).map_or(NOWHERE, |location| self.place(location));
+            self.by_record.push(region);
+        }
+        self.by_record.len() == records.len() as usize
+    }
+
+    /// The region of a `location`, whose extent grows to hold it.
+    fn place(&mut self, location: Coordinates) -> u8 {
+        let [latitude, longitude] = location;
+        let band = self.parallels.iter().filter(|&&cut| cut <= latitude).count();
+        let in_band = self.meridians[band].iter().filter(|&&cut| cut <= longitude).count();
+        let region = band * REGIONS_IN_A_BAND + in_band;
+        let Extent { south_west, north_east } = self.extents[region]
+            .get_or_insert(Extent { south_west: location, north_east: location });
+        *south_west = from_fn(|axis| south_west[axis].min(location[axis]));
+        *north_east = from_fn(|axis| north_east[axis].max(location[axis]));
+        region as u8
     }
 
     pub fn costs(&self, near: Near) -> RegionCosts {

@@ -1,6 +1,6 @@
 //! The bitmaps of a segment's largest sets of records, which all its sessions share.
 //!
-//! A prefix such as `s` may have a million postings, and a filter's value may have as many records. Adding
+//! A prefix such as `s` may have a million postings, and a group may have as many records. Adding
 //! those to a bitmap one by one takes a millisecond, where combining two bitmaps takes microseconds. So
 //! the first search that needs such a set makes its bitmap, and later searches find it here.
 

@@ -6,7 +6,7 @@ use crate::query::{Lattice, MissingWords};
 use crate::search::{
     Boosts, Counter, Matches, OrderKeys, Passes, ResumeStates, SearchTask, Workspace,
 };
-use crate::segment::{RecordSet, RegionCosts};
+use crate::segment::{RecordSet, RegionCosts, Regions};
 use crate::snapshot::Layer;
 use crate::{Counts, Ranking, Request, RequestError, Score};
 
@@ -20,7 +20,7 @@ pub(super) struct Ranker<'a> {
     /// The records that pass the request's filter, if it has one.
     pub passing: Option<&'a RecordSet>,
     pub boosts: &'a Boosts,
-    pub region_costs: Option<&'a RegionCosts>,
+    pub regions: Option<(&'a Regions, &'a RegionCosts)>,
     pub resume_states: &'a mut Vec<ResumeStates>,
     pub workspace: &'a mut Workspace,
     pub stop: &'a mut dyn FnMut() -> bool,
@@ -49,7 +49,7 @@ impl Ranker<'_> {
             floor,
             may_lack,
             found_nothing: request.matching.found_nothing,
-            region_costs: self.region_costs,
+            regions: self.regions,
             boosts,
             max_bonus: Boosts::max_bonus(&request.order.boosts),
             order: &order,
@@ -74,6 +74,7 @@ impl Ranker<'_> {
                 _ if ranking.ceiling.is_some() => Counts::unknown(&request.facets),
                 None => Counts::zero(&request.facets),
                 Some(tier) => {
+                    // A request that counts has no floor, so only a group can keep a match out of a top k with room.
                     let has_ranked_all =
                         ranking.ranked.len() < k && request.order.distinct.is_none();
                     let matches = match matches {

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::error::HitError;
 use super::ranker::Ranker;
 use crate::charges::typo_cost;
-use crate::filter::Passing;
+use crate::filter::{FilterField, Passing};
 use crate::fuzzy::EditRules;
 use crate::hit::{Presenter, RecordCache};
 use crate::model::Tilt;
 use crate::query::{Lattice, MissingWords, Purpose, Reader, can_widen};
 use crate::search::{Boosts, ResumeStates, Scorer, Workspace};
-use crate::segment::RegionCosts;
+use crate::segment::{Index, RegionCosts};
 use crate::snapshot::Layer;
 use crate::suggest::{Best, CandidateCache, Scope, Suggester};
 use crate::{
@@ -113,7 +113,11 @@ impl SegmentSession {
         {
             exact_lattice = self.read_without_typos(request, lattice.missing_words, stop)?;
         }
-        let is_ready = exact_lattice.is_some() == request.matching.fewest_typos;
+        let index = self.layer.segment.index();
+        let regions = request.near.and_then(|_| index.regions(stop));
+        let is_ready = exact_lattice.is_some() == request.matching.fewest_typos
+            && regions.is_some() == request.near.is_some()
+            && lay_out_columns(index, request, stop);
         let Some(lattice) = lattice.filter(|_| is_ready) else {
             // `stop` ended the work before the search began, so any record could still be the best.
             return Ok(Ranking {
@@ -137,8 +141,8 @@ impl SegmentSession {
         }
 
         if self.region_costs.as_ref().map(|costs| costs.near) != request.near {
-            let index = self.layer.segment.index();
-            self.region_costs = request.near.map(|near| index.regions().costs(near));
+            self.region_costs =
+                regions.zip(request.near).map(|(regions, near)| regions.costs(near));
         }
         let ranker = Ranker {
             layer: &self.layer,
@@ -147,13 +151,13 @@ impl SegmentSession {
             exact_lattice,
             passing: self.passing.records(),
             boosts: &self.boosts,
-            region_costs: self.region_costs.as_ref(),
+            regions: regions.zip(self.region_costs.as_ref()),
             resume_states: &mut self.resume_states,
             workspace: &mut self.workspace,
             stop,
         };
         let mut ranking = ranker.rank(may_lack, floor)?;
-        ranking.prospects.can_widen = can_widen(self.layer.segment.index(), request.matching.typos);
+        ranking.prospects.can_widen = can_widen(index, request.matching.typos);
         let may_be_followed =
             is_weighing && !is_second_round && ranking.prospects.near_miss_ceiling.is_some();
         if let Some(latest) =
@@ -406,4 +410,12 @@ impl SegmentSession {
         }
         Ok(self.latest.as_ref().map(|latest| latest.lattice.clone()))
     }
+}
+
+/// Lays out the fields that `request` counts, sorts or groups by. Returns false if `stop` ended the work.
+fn lay_out_columns(index: &Index, request: &Request, stop: &mut dyn FnMut() -> bool) -> bool {
+    let names = request.facets.iter().map(|facet| &facet.field).chain(request.order.fields());
+    // The search itself refuses a name that it does not know.
+    let mut fields = names.filter_map(|name| FilterField::named(name, &index.settings).ok());
+    fields.all(|field| index.lay_out(field.number, stop).is_some())
 }

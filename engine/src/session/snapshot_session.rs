@@ -77,8 +77,8 @@ impl Session {
 
     /// Ranks the best records for `request`.
     ///
-    /// `stop` is polled every few microseconds. Once it returns true, the search returns what it
-    /// has, with a [`ceiling`](Ranking::ceiling). Asking again goes on from there.
+    /// `stop` is polled every few microseconds, or milliseconds in a pass over a very large set. Once it
+    /// returns true, the search returns what it has, with a [`ceiling`](Ranking::ceiling). Asking again goes on from there.
     pub fn search(
         &mut self,
         request: &Request,

@@ -17,11 +17,11 @@ pub(super) enum Candidates {
     /// There are no words yet.
     All,
     /// Some records, with a number that stands for them in the cache.
-    Some { records: Arc<Records>, number: u64 },
+    WithWords { records: Arc<CandidateSet>, number: u64 },
 }
 
 /// A set of records, in the form that suits its size.
-pub(super) enum Records {
+pub(super) enum CandidateSet {
     /// The records in order.
     Few(Vec<u32>),
     Many {
@@ -30,15 +30,11 @@ pub(super) enum Records {
     },
 }
 
-impl Records {
-    /// A set is kept as a bitmap if it has at least one record in this many. A bitmap is then at most
-    /// eight times the size of a list, and is many times quicker to intersect.
-    pub const MANY_FROM_ONE_IN: usize = 256;
-
+impl CandidateSet {
     /// The records of a `bitmap`, in a segment of so many `records`.
     pub fn of(bitmap: RecordBitmap, records: u32) -> Self {
         let count = bitmap.len() as usize;
-        if count * Self::MANY_FROM_ONE_IN < records as usize {
+        if !RecordBitmap::suits(count, records) {
             return Self::Few(bitmap.iter().map(|record| record.0).collect());
         }
         Self::Many { bitmap, count }
@@ -79,10 +75,10 @@ pub(super) struct Narrowing {
 
 impl Candidates {
     /// The records, unless they are all that pass the filter.
-    pub fn records(&self) -> Option<&Records> {
+    pub fn records(&self) -> Option<&CandidateSet> {
         match self {
             Self::All => None,
-            Self::Some { records, .. } => Some(records),
+            Self::WithWords { records, .. } => Some(records),
         }
     }
 
@@ -90,7 +86,7 @@ impl Candidates {
     pub fn number(&self) -> u64 {
         match self {
             Self::All => 0,
-            Self::Some { number, .. } => *number,
+            Self::WithWords { number, .. } => *number,
         }
     }
 }
@@ -141,7 +137,7 @@ impl CandidateCache {
     pub(super) fn keep(
         &mut self,
         key: Narrowing,
-        records: Records,
+        records: CandidateSet,
         among: &Candidates,
     ) -> Option<Candidates> {
         let is_same = among.records().is_some_and(|before| before.len() == records.len());
@@ -152,7 +148,7 @@ impl CandidateCache {
         } else if records.len() == 0 {
             None
         } else {
-            Some(Candidates::Some { records: records.into(), number: self.numbers })
+            Some(Candidates::WithWords { records: records.into(), number: self.numbers })
         };
         if bytes <= Self::MOST_BYTES {
             self.bytes = bytes;

@@ -4,7 +4,7 @@
 use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
 
-use super::candidates::{Candidates, Narrowing, Records, intersect};
+use super::candidates::{CandidateSet, Candidates, Narrowing, intersect};
 use super::render::Spelling;
 use super::suggester::{ChosenWord, POLL_RECORDS, Suggester};
 use crate::format::Packed;
@@ -51,11 +51,11 @@ impl Suggester<'_> {
         };
         for list in self.lists_at(position) {
             let ended = match candidates.records() {
-                Some(Records::Few(records)) => {
+                Some(CandidateSet::Few(records)) => {
                     work += records.len().min(list.len());
                     intersect(Packed::unpacked(records), list, &mut visit_below_limit)
                 }
-                Some(Records::Many { bitmap, .. }) => {
+                Some(CandidateSet::Many { bitmap, .. }) => {
                     work += self.index.work_of_reading(list) / POSTINGS_TESTED_FOR_ONE;
                     match self.index.bitmap_of(list) {
                         Some(shared) => bitmap
@@ -119,8 +119,8 @@ impl Suggester<'_> {
             return known.clone();
         }
         let records = match self.narrow_as_bitmap(candidates, position) {
-            Some(bitmap) => Records::of(bitmap, self.index.records.len()),
-            None => Records::Few(self.narrow_as_list(candidates, position)),
+            Some(bitmap) => CandidateSet::of(bitmap, self.index.records.len()),
+            None => CandidateSet::Few(self.narrow_as_list(candidates, position)),
         };
         self.cache.keep(key, records, candidates)
     }
@@ -128,14 +128,14 @@ impl Suggester<'_> {
     /// The `candidates` that have the word at `position`, if both they and its postings are many.
     fn narrow_as_bitmap(&self, candidates: &Candidates, position: usize) -> Option<RecordBitmap> {
         let among = match candidates.records() {
-            Some(Records::Few(_)) => return None,
-            Some(Records::Many { bitmap, .. }) => Some(bitmap),
+            Some(CandidateSet::Few(_)) => return None,
+            Some(CandidateSet::Many { bitmap, .. }) => Some(bitmap),
             None => None,
         };
         let records = self.index.records.len();
         let lists: Vec<_> = self.lists_at(position).collect();
         let postings: usize = lists.iter().map(Packed::len).sum();
-        if postings * Records::MANY_FROM_ONE_IN < records as usize {
+        if !RecordBitmap::suits(postings, records) {
             return None;
         }
         let mut found = RecordBitmap::empty(records);
@@ -192,6 +192,16 @@ impl Suggester<'_> {
             && self.lattice.fields[field] != Cost::NEVER
     }
 
+    /// The position of the word with the fewest postings, from `position` on. If records are read to check
+    /// the other words, any of these leads to all the witnesses, and the rarest does so soonest.
+    fn rarest_from(&self, position: usize) -> usize {
+        if position + 1 == self.path.len() {
+            return position;
+        }
+        let postings_at = |&it: &usize| self.lists_at(it).map(|list| list.len()).sum::<usize>();
+        (position..self.path.len()).min_by_key(postings_at).unwrap_or(position)
+    }
+
     /// Visits the witnesses before `limit` of the words so far, perhaps more than once, until `visit`
     /// breaks off.
     fn each_witness(
@@ -222,12 +232,7 @@ impl Suggester<'_> {
         let must_read = self.path.iter().any(|chosen| chosen.adjacent)
             || !(0..settings.search.len()).all(counts);
         let mut read = 0usize;
-        // Any of the words from `position` on leads to all the witnesses, and the rarest does so soonest.
-        let postings_at =
-            |&position: &usize| self.lists_at(position).map(|list| list.len()).sum::<usize>();
-        let later =
-            (position..self.path.len()).filter(|_| must_read && position + 1 < self.path.len());
-        let position = later.min_by_key(postings_at).unwrap_or(position);
+        let position = if must_read { self.rarest_from(position) } else { position };
         let (ended, work) = self.each_candidate(candidates, position, limit, |record| {
             let is_hidden = hidden.iter().any(|id| id == index.records.id(RecordId(record)));
             if !is_hidden

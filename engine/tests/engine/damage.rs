@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use foretype_engine::{
-    Corpus, Damage, Model, Presentation, Request, Segment, SegmentError, Session, write_segment,
+    Corpus, Damage, Distinct, Location, Model, Near, Presentation, Request, Segment, SegmentError,
+    Session, Settings, Sort, SortBy, write_segment,
 };
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
@@ -118,4 +119,40 @@ fn a_newer_format_is_refused_by_its_version() {
 #[test]
 fn the_same_records_give_the_same_bytes() {
     assert_eq!(built().0, built().0);
+}
+
+#[test]
+fn a_damaged_number_ends_no_search_with_a_filter_a_facet_an_order_or_a_place() {
+    let location = Location { latitude: "lat".into(), longitude: "lon".into() };
+    let settings = Settings { filter: vec!["kind".into()], location: Some(location), ..settings() };
+    let rows =
+        ["walnut desk", "pine desk"].map(|it| json!({"title": it, "kind": it, "lat": 1, "lon": 2}));
+    let corpus = Corpus::new(records(&settings, rows));
+    let model = Arc::new(Model::build(&corpus, &settings).unwrap());
+    let mut good = Vec::new();
+    write_segment(&corpus, &model, &mut good).unwrap();
+
+    let mut counted = Request { facets: vec!["kind".into()], ..Request::new("", 10) };
+    counted.matching.filter = Some("kind >= ''".parse().unwrap());
+    let mut ordered = Request { text: "des".into(), ..counted.clone() };
+    ordered.order.distinct = Some(Distinct::by("kind"));
+    ordered.order.sort = vec![Sort { by: SortBy::Field("kind".into()), descending: true }];
+    let near = Some(Near { latitude: 0.0, longitude: 0.0, radius_km: 1.0, strength: 1.0 });
+    let requests = [counted, ordered, Request { near, ..Request::new("des", 1) }];
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("bad");
+    let mut searched = 0;
+    for at in (0..good.len()).step_by(4) {
+        let mut bad = good.clone();
+        bad[at] = 5;
+        fs::write(&path, bad).unwrap();
+        let Ok(segment) = Segment::open(&path, model.clone()) else { continue };
+        let mut session = Session::new(Arc::new(segment));
+        for request in &requests {
+            assert!(session.search(request, &mut || false).unwrap().ranked.len() <= request.limit);
+        }
+        searched += 1;
+    }
+    assert!(searched > 500);
 }

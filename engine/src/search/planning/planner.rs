@@ -62,7 +62,7 @@ pub(crate) enum Decision {
     /// The planner has retired a list on the cheapest path unread, so the bound may have risen.
     Replan,
     Scan(Scan),
-    /// The records that pass the filter are fewer than those of any list on the path.
+    /// The records that pass the filter are quicker to scan than any list on the path.
     ScanFilter,
 }
 

@@ -2,6 +2,8 @@
 //!
 //! This is the scorer's dynamic programme, with a field group in place of a position. Costs are counted
 //! from that of the path that lacks every word, so a word takes no work for the candidates that lack it.
+//! They are therefore negative. A price of `NEVER` may then not stay the greatest, but that could only lower
+//! a bound, which is safe.
 
 use super::word_lists::{NEVER, PricedList};
 use crate::class::FIELD_GROUPS;
@@ -50,6 +52,8 @@ impl Accumulator {
         *through = (beginning.min(continuing) - word.cost_of_lacking).min(*through);
     }
 
+    /// Makes `word` the latest word. In `bank of eng`, a phrase may go on to `eng` from `of`, and also from
+    /// `bank`, since `of` is optional.
     #[inline]
     fn move_to(&mut self, word: &Word) {
         self.before = self.cheapest();

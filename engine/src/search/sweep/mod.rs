@@ -12,7 +12,8 @@
 //! 4. The candidates are scored in the order of their bounds, until the next could not enter the top k.
 //!
 //! If records must have every word, the one with the fewest postings is essential, and the sweep ends the
-//! search. Otherwise all words but the commonest are, and the main loop goes on without them.
+//! search. Otherwise all the words that are not common are, or else the least common one, and the main
+//! loop goes on without them. If few records pass the request's filter, those are all candidates instead.
 //!
 //! This is term-at-a-time evaluation with accumulators (Buckley and Lewit, 1985), in which the commonest
 //! words add no candidates (Moffat and Zobel's *continue* strategy, 1996). Here it only finds bounds, so it
@@ -26,7 +27,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use self::accumulators::{Accumulators, Word};
-use self::word_lists::{Chunk, WordLists};
+use self::word_lists::{ListRecords, WordLists};
 use super::best_first::Search;
 use super::fast_paths::FastPath;
 use super::scan::BATCH;
@@ -54,6 +55,9 @@ const UNTOUCHED_WORK: usize = 2;
 /// After a first round that found nothing, the main loop seldom ends soon. So a sweep is then due once the
 /// loop has done one part in this many of the sweep's work.
 const DUE_AFTER_NOTHING_AT_ONE_IN: usize = 8;
+/// No sweep is made that could have more candidates. They take 10 MB, and a millisecond between two polls
+/// of `stop`.
+const MOST_CANDIDATES: usize = 1 << 18;
 /// A word is too common to be essential if it has a posting for one record in this many.
 const COMMON_FROM_ONE_IN: usize = 32;
 
@@ -103,6 +107,8 @@ impl<'a> Sweeps<'a> {
         self.loop_work += GROUP_WORK * groups;
     }
 
+    /// Whether the main loop has done enough work to pay for a sweep. The first time that this could be so,
+    /// the words' lists are found. If `stop` ends that, the caller learns of it at its own next poll.
     pub fn is_due(&mut self, stop: &mut dyn FnMut() -> bool) -> bool {
         let SearchTask { index, lattice, .. } = *self.task;
         let affordable =
@@ -158,6 +164,9 @@ impl<'a> Sweeps<'a> {
         let records = index.records.len() as usize;
         let essential = self.essential_postings();
         let passing = filter.map_or(records, |filter| filter.len() as usize);
+        if essential.min(passing) > MOST_CANDIDATES {
+            return usize::MAX;
+        }
         let candidates = essential / (records / passing.max(1)).max(1);
         let reading: usize = self.words_left().map(|(word, _)| self.lists[word].work).sum();
         records / 32 + reading + candidates * CANDIDATE_WORK
@@ -219,9 +228,9 @@ impl Search<'_, '_> {
         let index = self.task.index;
         let mut candidates = RecordBitmap::empty(index.records.len());
         for &word in words {
-            self.sweeps.lists[word].each_chunk(index, self.stop, |chunk, _| match chunk {
-                Chunk::Postings(postings) => candidates.add_list(postings),
-                Chunk::Bitmap(records) => candidates.union_with(records),
+            self.sweeps.lists[word].each_list(index, self.stop, |records, _| match records {
+                ListRecords::Postings(postings) => candidates.add_list(postings),
+                ListRecords::Bitmap(records) => candidates.union_with(records),
             })?;
         }
         if let Some(filter) = self.task.filter {
@@ -237,10 +246,16 @@ impl Search<'_, '_> {
         let mut accumulators = Accumulators::new(candidates);
         for (number, _) in self.sweeps.words_left() {
             let word = &words[number];
-            self.sweeps.lists[number].each_chunk(index, self.stop, |chunk, list| match chunk {
-                Chunk::Postings(postings) => accumulators.add_postings(postings, word, list),
-                Chunk::Bitmap(records) => accumulators.add_bitmap(records, word, list),
-            })?;
+            self.sweeps.lists[number].each_list(
+                index,
+                self.stop,
+                |records, list| match records {
+                    ListRecords::Postings(postings) => {
+                        accumulators.add_postings(postings, word, list)
+                    }
+                    ListRecords::Bitmap(records) => accumulators.add_bitmap(records, word, list),
+                },
+            )?;
         }
         let refund = charges::first_phrase_refund(&index.settings.costs);
         let mut gain_of = index.records.gains_in_order();

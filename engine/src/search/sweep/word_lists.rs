@@ -18,7 +18,7 @@ use crate::search::scoring::Interrupted;
 use crate::segment::postings::Postings;
 use crate::segment::{Index, RecordBitmap};
 
-/// How many postings are read between two polls of `stop`.
+/// `stop` is polled after the list that brings the postings since the last poll to this many.
 const POSTINGS_PER_POLL: usize = 16_384;
 /// Looking up the bigrams that begin with one term takes as long as reading so many postings.
 const POSTINGS_FOR_A_LOOK_UP: usize = 100;
@@ -63,8 +63,8 @@ pub(super) struct PricedList<'a> {
     pub prices: Prices,
 }
 
-/// Some of the records of a list.
-pub(super) enum Chunk<'a> {
+/// The records of a list, in the form that is quickest to read.
+pub(super) enum ListRecords<'a> {
     Postings(Packed<'a>),
     Bitmap(&'a RecordBitmap),
 }
@@ -109,12 +109,12 @@ impl<'a> WordLists<'a> {
         self.work += index.work_of_reading(list.postings);
     }
 
-    /// Visits all the records in chunks, each with its list.
-    pub fn each_chunk(
+    /// Visits each list with its records.
+    pub fn each_list(
         &self,
         index: &Index,
         stop: &mut dyn FnMut() -> bool,
-        mut visit: impl FnMut(Chunk, &PricedList),
+        mut visit: impl FnMut(ListRecords, &PricedList),
     ) -> Result<(), Interrupted> {
         /// A list is prefetched when it is so many lists ahead.
         const AHEAD: usize = 8;
@@ -124,8 +124,8 @@ impl<'a> WordLists<'a> {
                 later.postings.prefetch(0);
             }
             match index.bitmap_of(list.postings) {
-                Some(bitmap) => visit(Chunk::Bitmap(&bitmap), list),
-                None => visit(Chunk::Postings(list.postings), list),
+                Some(bitmap) => visit(ListRecords::Bitmap(&bitmap), list),
+                None => visit(ListRecords::Postings(list.postings), list),
             }
             since_poll += list.postings.len();
             if since_poll >= POSTINGS_PER_POLL {
