@@ -171,7 +171,10 @@ async fn ten_thousand_boosted_ids_outlast_a_restart_of_a_shard_server() {
     let first = search_box.press("", Some(&options)).await.unwrap();
     assert_eq!(BTreeSet::from_iter(ids(&first)), BTreeSet::from(["7", "8", "9"]));
     let parts = first.hits[0].explanation.iter().filter(|part| part.reason() == ScoreReason::Boost);
-    assert_eq!(Vec::from_iter(parts.map(|it| (it.boost(), it.points))), [(0, -1.0), (1, 50.0)]);
+    assert_eq!(
+        Vec::from_iter(parts.map(|it| (it.boost_index(), it.points))),
+        [(0, -1.0), (1, 50.0)]
+    );
     assert_eq!(search_box.press("", None).await.unwrap(), first);
 
     let stopped: Server = shards.remove(0);

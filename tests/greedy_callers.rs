@@ -107,7 +107,7 @@ async fn unread_answers_on_every_route_are_bounded_and_their_calls_ended() {
         until_metric(&server, "buffered_bytes", |bytes| bytes == 0.0).await;
         drop(unread);
     }
-    assert!(server.metric(r#"calls_ended_total{cause="stalled"}"#) >= 5.0);
+    assert!(server.metric(r#"calls_cut_off_total{cause="stalled"}"#) >= 5.0);
     let mut client =
         SearchServiceClient::new(reader.transport).max_decoding_message_size(usize::MAX);
     assert_eq!(client.search(search).await.unwrap().into_inner().results.unwrap().hits.len(), 100);
@@ -163,7 +163,7 @@ async fn an_unread_small_answer_does_not_cost_its_neighbours_their_connection() 
     until_metric(&server, r#"open_calls{kind="streams"}"#, |open| open == 1.0).await;
     // The last step of ending a call comes a second after the one that was just seen.
     tokio::time::sleep(Duration::from_secs(2)).await;
-    assert_eq!(server.metric(r#"calls_ended_total{cause="stalled"}"#), 2.0);
+    assert_eq!(server.metric(r#"calls_cut_off_total{cause="stalled"}"#), 2.0);
     neighbour.press("san", Some(&patient())).await.unwrap();
 }
 
@@ -209,7 +209,7 @@ async fn the_export_command_goes_on_after_its_output_has_paused() {
     let (site, server) = serve_large_records(&["--max-stall", "1s"]);
     let mut command = site.command(&["export", "--server", &server.address]);
     let export = command.stdout(std::process::Stdio::piped()).spawn().unwrap();
-    until_metric(&server, r#"calls_ended_total{cause="stalled"}"#, |ended| ended > 0.0).await;
+    until_metric(&server, r#"calls_cut_off_total{cause="stalled"}"#, |ended| ended > 0.0).await;
     until_metric(&server, r#"open_calls{kind="calls"}"#, |open| open == 0.0).await;
     let output = export.wait_with_output().unwrap();
     assert!(output.status.success());
@@ -248,7 +248,7 @@ async fn one_key_cannot_hold_every_place_and_holds_none_once_it_is_revoked() {
     site.write("keys.toml", KEYS.replace("greedy", "another"));
     until_metric(&server, r#"open_calls{kind="calls"}"#, |open| open == 0.0).await;
     until_metric(&server, r#"open_calls{kind="streams"}"#, |open| open == 0.0).await;
-    assert!(server.metric(r#"calls_ended_total{cause="revoked"}"#) >= 16.0);
+    assert!(server.metric(r#"calls_cut_off_total{cause="revoked"}"#) >= 16.0);
 }
 
 #[tokio::test(flavor = "multi_thread")]

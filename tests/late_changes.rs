@@ -108,6 +108,10 @@ async fn an_import_whose_settings_follow_is_as_of_its_first_message() {
     let too_early = ImportRequest { records_json: second.records_json.clone(), ..first.clone() };
     let refusal = client.index().import(tokio_stream::once(too_early)).await.unwrap_err();
     assert_eq!(refusal.code(), Code::InvalidArgument);
+    let replace = Some(Replacement::default());
+    let misplaced = ImportRequest { collection: "shop".into(), replace, ..second.clone() };
+    let refusal = client.index().import(tokio_stream::once(misplaced)).await.unwrap_err();
+    assert!(refusal.message().contains("settings belong in `replace`"), "{refusal:?}");
 
     let (batches, requests) = mpsc::channel(2);
     batches.send(first).await.unwrap();

@@ -54,7 +54,7 @@ async fn merged_lists_go_by_score_and_by_their_points() {
     let both = merging(vec![list("people"), list("pages")]);
     let merged = client.eventually("mar", &both, |results| results.hits.len() == 3).await;
     assert_eq!(ids(&merged), ["ann", "plan", "bo"]);
-    assert_eq!(Vec::from_iter(merged.hits.iter().map(|hit| hit.list())), [0, 1, 0]);
+    assert_eq!(Vec::from_iter(merged.hits.iter().map(|hit| hit.list_index())), [0, 1, 0]);
     let second = SearchOptions { offset: 1, hits: Some(1), ..both };
     assert_eq!(ids(&client.search("mar", &second).await), ["plan"]);
 
@@ -85,7 +85,7 @@ async fn a_list_whose_shards_are_down_leaves_the_others() {
     shards.remove(0).stop().await;
     let results = client.eventually("", &options, |results| results.partial).await;
     assert_eq!(results.lists[1].coverage.as_ref().unwrap().failed.len(), 1);
-    assert!(results.hits.iter().all(|hit| hit.list() == 0));
+    assert!(results.hits.iter().all(|hit| hit.list_index() == 0));
     let strict = SearchOptions { fail_if_partial: true, ..options };
     assert_eq!(client.try_search("", &strict).await.unwrap_err().code(), Code::Unavailable);
 }

@@ -27,7 +27,7 @@ async fn they_build_nothing_and_answer_as_a_rebuilt_collection_does() {
         "costs": {"typo": 2.0, "late_start": 0.5},
         "typos": {"one_from": 3},
         "search": [{"name": "title", "cost": 1.0}],
-        "hidden": ["weight"],
+        "hidden_fields": ["weight"],
         "suggestions": {"typo": 3.0},
     });
     let site = Site::new();

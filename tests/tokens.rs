@@ -15,11 +15,11 @@ const PARENT: &str = "parent-0123456789";
 const KEYS: &str = r#"keys = [
   { key = "parent-0123456789", role = "write", tokens = true, collections = ["shop"], filter = "team != 'board'" },
   { key = "plain-0123456789", role = "search" },
-  { key = "narrow-0123456789", role = "search", hidden = ["notes"], export = false, tokens = true },
+  { key = "narrow-0123456789", role = "search", hidden_fields = ["notes"], export = false, tokens = true },
 ]"#;
 
 fn token() -> Token {
-    Token::valid_for(Duration::from_secs(600))
+    Token::expires_in(Duration::from_secs(600))
 }
 
 /// A server of three documents, whose `readers` the collection hides.
@@ -34,7 +34,7 @@ fn documents() -> (Site, Server) {
     site.run("index shop.jsonl --shards 2 --search title,notes --filter team,readers,notes");
     site.write("log.txt", "plan\n");
     site.run("log log.txt --overviews");
-    site.run("configure --hidden readers");
+    site.run("configure --hidden-fields readers");
     site.write("keys.toml", KEYS);
     let server = site.start(&["serve", "--keys", "keys.toml"]);
     (site, server)
@@ -60,7 +60,8 @@ async fn a_token_only_narrows_its_parent() {
     assert_eq!(ann.delete(&["a"]).await.unwrap_err().code(), Code::PermissionDenied);
     assert_eq!(ann.export(0).await.unwrap_err().code(), Code::PermissionDenied);
 
-    let exporter = holding(&server, &token().export(true).fields(["title"]).sign(PARENT)).await;
+    let exporter =
+        holding(&server, &token().export(true).visible_fields(["title"]).sign(PARENT)).await;
     let exported = exporter.export(0).await.unwrap().into_values();
     assert!(
         exported.eq([json!({"id": "a", "title": "plan"}), json!({"id": "b", "title": "plot"})])
@@ -72,7 +73,7 @@ async fn a_token_only_narrows_its_parent() {
         let refusal = elsewhere.try_search("pl", &options).await.unwrap_err();
         assert_eq!(refusal.code(), Code::PermissionDenied);
     }
-    let widening = token().export(true).fields(["notes"]).sign("narrow-0123456789");
+    let widening = token().export(true).visible_fields(["notes"]).sign("narrow-0123456789");
     let widening = holding(&server, &widening).await;
     assert_eq!(widening.export(0).await.unwrap_err().code(), Code::PermissionDenied);
     assert_eq!(get(&widening, "a").await, r#"{"id":"a"}"#);
@@ -89,8 +90,8 @@ async fn a_token_that_is_not_sound_is_refused_with_the_reason() {
         (format!("{claims}."), "signature is wrong"),
         (token().sign("plain-0123456789"), "tokens = true"),
         (token().sign(&wide), "tokens = true"),
-        (Token::valid_for(Duration::ZERO).sign(PARENT), "expired"),
-        (Token::valid_for(Duration::MAX).sign(PARENT), "at most 31 days"),
+        (Token::expires_in(Duration::ZERO).sign(PARENT), "expired"),
+        (Token::expires_in(Duration::MAX).sign(PARENT), "at most 31 days"),
         (token().filter("a = 1) OR (b = 2").sign(PARENT), "the filter is wrong"),
         (token().filter("").sign(PARENT), "the filter is wrong"),
         ("a.b.c".into(), "send a valid key"),
@@ -105,7 +106,7 @@ async fn a_token_that_is_not_sound_is_refused_with_the_reason() {
 async fn a_tokens_stream_ends_when_it_expires_or_its_parent_goes() {
     let (site, server) = documents();
     let mut lasting = holding(&server, &token().sign(PARENT)).await.open_box().await;
-    let brief = Token::valid_for(Duration::from_secs(5)).sign(PARENT);
+    let brief = Token::expires_in(Duration::from_secs(5)).sign(PARENT);
     let mut brief = holding(&server, &brief).await.open_box().await;
     assert!(brief.ending().await.message().contains("expired"));
     assert_eq!(ids(&lasting.press("plan", Some(&patient())).await.unwrap())[0], "a");
@@ -117,7 +118,7 @@ async fn a_tokens_stream_ends_when_it_expires_or_its_parent_goes() {
 async fn a_hidden_field_leaks_through_nothing() {
     let (_site, server) = documents();
     let plain = holding(&server, "plain-0123456789").await;
-    let hiding_token = token().hidden(["notes"]).export(true).sign(PARENT);
+    let hiding_token = token().hidden_fields(["notes"]).export(true).sign(PARENT);
     let hiding_token = holding(&server, &hiding_token).await;
     let hiding_key = holding(&server, "narrow-0123456789").await;
     for (client, field, secret) in [

@@ -18,7 +18,7 @@ pub(crate) struct Metrics {
     pub rounds_for_moves: IntCounter,
     pub rounds_for_shares: IntCounter,
     pub turned_away: IntCounterVec,
-    pub calls_ended: IntCounterVec,
+    pub calls_cut_off: IntCounterVec,
     pub buffered_bytes: GaugeVec,
     pub open_calls: GaugeVec,
     pub replicas: GaugeVec,
@@ -53,8 +53,8 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
             "cause",
             &["key", "role", "rate", "concurrency", "size", "memory"],
         ),
-        calls_ended: counter(
-            "calls_ended_total",
+        calls_cut_off: counter(
+            "calls_cut_off_total",
             "Calls that the server ended",
             "cause",
             &["stalled", "revoked"],

@@ -91,7 +91,7 @@ impl Connection {
 
     async fn local(broker: Arc<Broker>, store: Store) -> Result<Self, CallError> {
         let in_process = InProcess::serve(broker);
-        let connection = Self::remote(Client::of_channel(in_process.channel.clone())).await?;
+        let connection = Self::remote(Client::from_channel(in_process.channel.clone())).await?;
         Ok(Self { store: Some(store), in_process: Some(in_process), ..connection })
     }
 

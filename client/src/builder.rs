@@ -96,7 +96,8 @@ impl Client {
 
     /// A client of the one broker that a `channel` of your own leads to. It sends no key, and tries each
     /// call once.
-    pub fn of_channel(channel: Channel) -> Self {
+    #[doc(hidden)]
+    pub fn from_channel(channel: Channel) -> Self {
         let transport = Transport::new(channel, Key { header: None });
         // How the channel is secured is not known, so a failure gives no advice about TLS.
         let broker = Broker { address: "the broker".into(), is_secure: true, transport };

@@ -11,6 +11,7 @@ const DEPTH: usize = 128;
 
 /// A stretch of a field's text.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Piece {
     /// The stretch itself. It is data: escape it before showing it in a page.
     pub text: String,
@@ -33,13 +34,20 @@ pub struct Piece {
 /// assert_eq!((pieces[0].text.as_str(), pieces[0].is_match), ("Wal", true));
 /// # Ok::<(), serde_json::Error>(())
 /// ```
-pub trait HitExt {
+pub trait HitExt: sealed::Sealed {
     /// The record, as a type of yours.
     fn record<T: DeserializeOwned>(&self) -> serde_json::Result<T>;
 
     /// The text of a `field`, divided into what matched and what did not. If the field holds a list,
     /// `value_index` chooses the value. The search must have left `offset_unit` at bytes.
     fn pieces(&self, field: &str, value_index: u32) -> Vec<Piece>;
+}
+
+/// Keeps other crates from implementing [`HitExt`], so that it can gain methods.
+mod sealed {
+    pub trait Sealed {}
+
+    impl Sealed for super::Hit {}
 }
 
 impl HitExt for Hit {

@@ -18,10 +18,10 @@ const KEY_ID_BYTES: usize = 8;
 /// use std::time::Duration;
 /// use foretype_client::Token;
 ///
-/// let token = Token::valid_for(Duration::from_secs(900))
+/// let token = Token::expires_in(Duration::from_secs(900))
 ///     .collections(["documents"])
 ///     .filter("readers IN ('ann', 'sales')")
-///     .hidden(["notes"])
+///     .hidden_fields(["notes"])
 ///     .sign("a-key-that-may-sign-tokens");
 /// assert_eq!(token.split('.').count(), 3);
 /// ```
@@ -37,7 +37,7 @@ fn list(names: impl IntoIterator<Item = impl Into<String>>) -> Value {
 
 impl Token {
     /// Begins a token that expires after this `life`. A server accepts up to 31 days.
-    pub fn valid_for(life: Duration) -> Self {
+    pub fn expires_in(life: Duration) -> Self {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
         Self { claims: Map::new() }.with("exp", now.saturating_add(life).as_secs())
     }
@@ -58,13 +58,13 @@ impl Token {
     }
 
     /// Hides every field but these and the id.
-    pub fn fields(self, paths: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.with("fields", list(paths))
+    pub fn visible_fields(self, paths: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.with("visible_fields", list(paths))
     }
 
     /// Hides these fields.
-    pub fn hidden(self, paths: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.with("hidden", list(paths))
+    pub fn hidden_fields(self, paths: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.with("hidden_fields", list(paths))
     }
 
     /// Says whether the holder may use the query log. By default it may, unless the token has a filter.

@@ -21,10 +21,10 @@ type Token struct {
 	Filter *Filter
 	// Collections confines the holder to these collections.
 	Collections []string
-	// Fields hides every field but these and the id.
-	Fields []string
-	// Hidden hides these fields.
-	Hidden []string
+	// VisibleFields hides every field but these and the id.
+	VisibleFields []string
+	// HiddenFields hides these fields.
+	HiddenFields []string
 	// QueryLog says whether the holder may use the query log. By default it may, unless there is a filter.
 	QueryLog *bool
 	// Export lets the holder export records.
@@ -47,7 +47,7 @@ func (t Token) Sign(key string) string {
 	if t.QueryLog != nil {
 		claims["query_log"] = *t.QueryLog
 	}
-	for name, list := range map[string][]string{"collections": t.Collections, "fields": t.Fields, "hidden": t.Hidden} {
+	for name, list := range map[string][]string{"collections": t.Collections, "visible_fields": t.VisibleFields, "hidden_fields": t.HiddenFields} {
 		if list != nil {
 			claims[name] = list
 		}

@@ -195,7 +195,7 @@ impl TermPrices {
     /// The prices in a collection with these `settings`, for a step that pays `prefix`.
     pub fn of(settings: &Settings, prefix: Cost) -> Self {
         let Costs { typo, corrected_prefix, .. } = settings.costs;
-        let is_charged = settings.features.likely_slips;
+        let is_charged = settings.features.likely_typos;
         Self {
             typo,
             prefix,

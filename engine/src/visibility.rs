@@ -32,7 +32,11 @@ pub struct VisibleFields<'a> {
 impl Visibility {
     /// What is visible in a collection with these `settings`.
     pub fn within<'a>(&'a self, settings: &'a Settings) -> VisibleFields<'a> {
-        VisibleFields { visibility: self, id: &settings.id, hidden_by_collection: &settings.hidden }
+        VisibleFields {
+            visibility: self,
+            id: &settings.id,
+            hidden_by_collection: &settings.hidden_fields,
+        }
     }
 
     /// What is visible both here and in `other`.

@@ -4,6 +4,7 @@ With the argument `asyncio` it drives AsyncClient, and otherwise Client.
 """
 
 import asyncio
+import dataclasses
 import inspect
 import json
 import operator
@@ -90,7 +91,7 @@ def begin(client, session, command):
         case "get":
             return client.get(collection, command["ids"], command["min_version"])
         case "token":
-            limits = {"filter": build(command["filter"]), "hidden": command["hidden"]}
+            limits = {"filter": build(command["filter"]), "hidden_fields": command["hidden"]}
             return foretype.sign_token(command["key"], expires_in=600, **limits)
 
 
@@ -112,7 +113,7 @@ async def main():
             answer = {"result": hits(result) if isinstance(result, foretype.Results) else result}
         except foretype.ForetypeError as error:
             answer = {"code": grpc.StatusCode[error.code].value[0], "message": error.message}
-        print(json.dumps(answer), flush=True)
+        print(json.dumps(answer, default=dataclasses.astuple), flush=True)
     for opened in session, client:
         if inspect.isawaitable(closing := opened.close()):
             await closing

@@ -126,9 +126,9 @@ async fn perform(client: &Client, session: &mut Session, command: &Value) -> Out
             json!([deleted.records, deleted.version])
         }
         "get" => client.get::<Value>(collection, ids, options(command)?.min_version).await?.into(),
-        "token" => Token::valid_for(Duration::from_secs(600))
+        "token" => Token::expires_in(Duration::from_secs(600))
             .filter(build(&command["filter"]))
-            .hidden(items(&command["hidden"]).iter().map(text))
+            .hidden_fields(items(&command["hidden"]).iter().map(text))
             .sign(text(&command["key"]))
             .into(),
         other => panic!("there is no command {other:?}"),

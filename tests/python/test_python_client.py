@@ -62,7 +62,9 @@ def test_options_and_results_are_plain_python(address):
         )
     (hit,) = results.hits
     assert hit.html("title") == "<mark>Walnut</mark> &lt;<mark>Des</mark>k&gt;"
-    assert ("boost", 2, 0) in [(part.reason, part.points, part.boost) for part in hit.explanation]
+    assert ("boost", 2, 0) in [
+        (part.reason, part.points, part.boost_index) for part in hit.explanation
+    ]
     assert (hit.distance_km, results.coverage, results.total.count) == (None, None, 1)
     assert (results.facets[0].values[0].value, results.facets[0].range_counts) == (399, [0, 1])
     assert results.suggestions[0].marks[0].change == "completed"

@@ -62,7 +62,7 @@ def address(tmp_path_factory):
     keys = foretype.folder / "keys.toml"
     keys.write_text(
         f'[[keys]]\nkey = "{KEY}"\nrole = "search"\n'
-        f'[[keys]]\nkey = "{TENANT_KEY}"\nrole = "search"\nhidden = ["story"]\n'
+        f'[[keys]]\nkey = "{TENANT_KEY}"\nrole = "search"\nhidden_fields = ["story"]\n'
         "filter = \"brand = 'Nordic'\"\n"
     )
     try:

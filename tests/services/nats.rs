@@ -217,9 +217,9 @@ fn an_account_that_demands_a_limit_is_named_when_the_collection_is_made() {
     let mut site = Site::new();
     let account = "no_auth_user: u\naccounts { A { jetstream { max_bytes_required: true }, users: [{user: u, password: p}] } }";
     let _nats = LoneNats::start(&mut site, account);
-    assert!(site.fail(&CREATE).contains("--log-max-size"));
+    assert!(site.fail(&CREATE).contains("--write-log-max-size"));
     assert_eq!(site.run("collections"), "");
-    site.succeed(&[&CREATE[..], &["--log-max-size", "64"]].concat());
+    site.succeed(&[&CREATE[..], &["--write-log-max-size", "64"]].concat());
     site.upsert("a", "lamp");
 }
 
@@ -228,9 +228,9 @@ async fn too_few_servers_for_the_replicas_are_named_when_the_collection_is_made(
     let nats = Nats::start().await;
     let mut site = Site::new();
     site.set("FORETYPE_LOG", nats.url());
-    let error = site.end(3, &[&CREATE[..], &["--log-replicas", "5"]].concat()).stderr;
-    assert!(error.contains("--log-replicas"), "{error}");
-    site.succeed(&[&CREATE[..], &["--log-replicas", "2"]].concat());
+    let error = site.end(3, &[&CREATE[..], &["--write-log-replicas", "5"]].concat()).stderr;
+    assert!(error.contains("--write-log-replicas"), "{error}");
+    site.succeed(&[&CREATE[..], &["--write-log-replicas", "2"]].concat());
     site.upsert("a", "lamp");
 }
 

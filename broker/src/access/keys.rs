@@ -28,9 +28,9 @@ struct Entry {
     collections: Option<Vec<String>>,
     filter: Option<String>,
     /// The only fields that the key may see.
-    fields: Option<Vec<String>>,
+    visible_fields: Option<Vec<String>>,
     #[serde(default)]
-    hidden: Vec<String>,
+    hidden_fields: Vec<String>,
     query_log: Option<bool>,
     export: Option<bool>,
     /// The key may sign tokens.
@@ -80,8 +80,8 @@ impl Entry {
             role: Role::Admin,
             collections: None,
             filter: None,
-            fields: None,
-            hidden: Vec::new(),
+            visible_fields: None,
+            hidden_fields: Vec::new(),
             query_log: None,
             export: None,
             tokens: false,
@@ -109,14 +109,17 @@ impl Entry {
     }
 
     fn powers(&self) -> Result<Powers, String> {
-        let restrictions =
-            restrictions(self.filter.as_deref(), &self.hidden, self.fields.as_deref())?;
+        let restrictions = restrictions(
+            self.filter.as_deref(),
+            &self.hidden_fields,
+            self.visible_fields.as_deref(),
+        )?;
         if self.role == Role::Admin && self.filter.is_some() {
             return Err("an `admin` key cannot have a filter".into());
         }
         // A writer could learn a hidden value from what its patches and deletions do.
         if self.role > Role::Search && !restrictions.visibility.is_full() {
-            return Err("only a `search` key can have `fields` or `hidden`".into());
+            return Err("only a `search` key can have `visible_fields` or `hidden_fields`".into());
         }
         Ok(Powers {
             role: self.role,

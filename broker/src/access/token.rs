@@ -40,9 +40,9 @@ struct Claims {
     #[serde(default, deserialize_with = "not_null")]
     collections: Option<Vec<String>>,
     #[serde(default, deserialize_with = "not_null")]
-    fields: Option<Vec<String>>,
+    visible_fields: Option<Vec<String>>,
     #[serde(default)]
-    hidden: Vec<String>,
+    hidden_fields: Vec<String>,
     query_log: Option<bool>,
     #[serde(default)]
     export: bool,
@@ -113,7 +113,11 @@ impl Claims {
     }
 
     fn narrowing(&self, parent: &Powers) -> Result<Powers, String> {
-        let own = restrictions(self.filter.as_deref(), &self.hidden, self.fields.as_deref())?;
+        let own = restrictions(
+            self.filter.as_deref(),
+            &self.hidden_fields,
+            self.visible_fields.as_deref(),
+        )?;
         // Each filter is a whole expression, so neither can reach out of its brackets.
         let filter = match (parent.restrictions.filter.as_str(), own.filter.as_str()) {
             (only, "") | ("", only) => only.into(),
@@ -144,7 +148,7 @@ mod tests {
     fn a_claim_that_would_narrow_nothing_by_mistake_is_refused() {
         let parse =
             |more: &str| serde_json::from_str::<Claims>(&format!(r#"{{"exp": 1, {more}}}"#));
-        for claim in ["filter", "collections", "fields", "hidden"] {
+        for claim in ["filter", "collections", "visible_fields", "hidden_fields"] {
             assert!(parse(&format!(r#""{claim}": null"#)).is_err(), "{claim}");
         }
         assert!(parse(r#""filters": "a = 1""#).is_err());

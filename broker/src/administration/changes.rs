@@ -37,8 +37,8 @@ fn replacing_settings(json: &str, present: Option<&Settings>) -> Result<Settings
     if stated.get("features").is_none() {
         given.features = present.features;
     }
-    if stated.get("hidden").is_none() {
-        given.hidden.clone_from(&present.hidden);
+    if stated.get("hidden_fields").is_none() {
+        given.hidden_fields.clone_from(&present.hidden_fields);
     }
     Ok(given)
 }
@@ -123,7 +123,7 @@ impl Collections {
         &self,
         batches: impl Stream<Item = Result<ImportRequest, Status>> + Unpin,
     ) -> Result<ImportResponse, Status> {
-        let mut batches = Batches { rest: batches, read: 0 };
+        let mut batches = Batches { rest: batches, read: 0, expects_settings: false };
         let mut first = batches
             .next()
             .await?
@@ -171,6 +171,7 @@ impl Collections {
                     "with `settings_follow`, the first message has no records and is not the last",
                 ));
             }
+            batches.expects_settings = true;
             batch = batches.next_of_replacement().await?;
             settings_json = std::mem::take(&mut batch.settings_json);
         }
@@ -207,15 +208,23 @@ impl Collections {
 struct Batches<S> {
     rest: S,
     read: usize,
+    /// Whether the next message is the one that may have settings.
+    expects_settings: bool,
 }
 
 impl<S: Stream<Item = Result<ImportRequest, Status>> + Unpin> Batches<S> {
     async fn next(&mut self) -> Result<Option<ImportRequest>, Status> {
         self.read += 1;
         let next = tokio::time::timeout(IMPORT_SILENCE, self.rest.try_next()).await;
-        next.unwrap_or_else(|_| {
-            Err(Status::deadline_exceeded("the import's next batch did not come"))
-        })
+        let next =
+            next.map_err(|_| Status::deadline_exceeded("the import's next batch did not come"))??;
+        let has_settings = next.as_ref().is_some_and(|batch| !batch.settings_json.is_empty());
+        if !std::mem::take(&mut self.expects_settings) && has_settings {
+            return Err(Status::invalid_argument(
+                "an import's settings belong in `replace`, or in its second message if `settings_follow` is set",
+            ));
+        }
+        Ok(next)
     }
 
     /// A caller that is cancelled looks just like one that has finished, so a replacement must say

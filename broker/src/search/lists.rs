@@ -62,7 +62,7 @@ fn merged_hits(lists: &[ListPlan], pages: &mut [Page]) -> impl Iterator<Item = H
         let given = &list.records.given;
         for (mut hit, &score) in page.results.hits.drain(..).zip(&page.scores) {
             let raised = score.raised_by(given.list_points);
-            hit.list = Some(number);
+            hit.list_index = Some(number);
             hit.score = raised.points();
             if given.explain && raised != score {
                 let points = Score(raised.0 - score.0).points();

@@ -2,7 +2,7 @@
 //!
 //! A box that makes one call for each keystroke sends `wal` a moment after `wa`. So the session of each
 //! call is kept for a few seconds, and a later call takes it over if its text is a continuation and its
-//! key and options are the same. A session is only a cache, so it does not matter whose box it came from.
+//! key and options are the same. A session is only a cache, so the answer is the same whichever box it came from.
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Weak};
@@ -26,7 +26,7 @@ const MOST_PLAN_BYTES: usize = 32 << 10;
 /// A call may go on from a text that is up to this many characters shorter.
 const MOST_NEW_CHARACTERS: usize = 8;
 
-/// A hash of the key, the restrictions and the options of a call.
+/// A hash of the key, its filter and the options of a call.
 #[derive(Clone, Copy, Hash)]
 pub(crate) struct Scope(u64);
 

@@ -71,7 +71,7 @@ impl Arguments {
         sent.with_context(|| format!("stopped after applying {}", count(stored, "row")))?;
         let skipped = reader.finish();
         self.output.tell(
-            &json!({"collection": collection, "rows": stored, "skipped": skipped, "version": version}),
+            &json!({"collection": collection, "records": stored, "skipped": skipped, "version": version}),
             &format!("Applied {} to {collection:?}, up to version {version}.", count(stored, "row")),
         )
     }

@@ -34,7 +34,7 @@ impl Arguments {
         // The newest generation may be damaged, and a rollback is then the way past it.
         let old = connection.settings(&collection).await.unwrap_or_default();
         let published = reply(connection.index().rollback_collection(request).await)?;
-        if !old.hidden.is_empty()
+        if !old.hidden_fields.is_empty()
             && let Ok(new) = connection.settings(&collection).await
         {
             warn_of_revealed_fields(&old, &new);

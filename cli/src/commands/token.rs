@@ -24,10 +24,10 @@ pub struct Arguments {
     collections: Option<Vec<String>>,
     /// Hide every field but these and the id
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
-    fields: Option<Vec<String>>,
+    visible_fields: Option<Vec<String>>,
     /// Hide these fields
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
-    hidden: Option<Vec<String>>,
+    hidden_fields: Option<Vec<String>>,
     /// Whether its holder may use the query log [default: true, unless there is a filter]
     #[arg(long, value_name = "BOOL")]
     query_log: Option<bool>,
@@ -39,7 +39,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> anyhow::Result<()> {
         ensure!(*self.expires_in <= LONGEST_TOKEN_LIFE, "a token lasts at most 31 days");
-        let mut token = Token::valid_for(self.expires_in.into());
+        let mut token = Token::expires_in(self.expires_in.into());
         if let Some(filter) = self.filter {
             filter.parse::<Filter>()?;
             token = token.filter(filter);
@@ -47,11 +47,11 @@ impl Arguments {
         if let Some(collections) = self.collections {
             token = token.collections(collections);
         }
-        if let Some(fields) = self.fields {
-            token = token.fields(fields);
+        if let Some(fields) = self.visible_fields {
+            token = token.visible_fields(fields);
         }
-        if let Some(hidden) = self.hidden {
-            token = token.hidden(hidden);
+        if let Some(hidden) = self.hidden_fields {
+            token = token.hidden_fields(hidden);
         }
         if let Some(is_allowed) = self.query_log {
             token = token.query_log(is_allowed);

@@ -35,7 +35,7 @@ pub struct SettingsFlags {
     pub nested: Vec<String>,
     /// Fields that no search may show, match or name, or '' for none
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
-    hidden: Vec<String>,
+    hidden_fields: Vec<String>,
     /// A filter field, such as a tenant, whose value chooses each record's shard, or '' for none
     #[arg(long, value_name = "F")]
     route: Option<String>,
@@ -169,8 +169,8 @@ impl SettingsFlags {
         if !self.nested.is_empty() {
             settings.nested = items(&self.nested).map(String::from).collect();
         }
-        if !self.hidden.is_empty() {
-            settings.hidden = items(&self.hidden).map(String::from).collect();
+        if !self.hidden_fields.is_empty() {
+            settings.hidden_fields = items(&self.hidden_fields).map(String::from).collect();
         }
         if !self.search.is_empty() {
             let in_file =

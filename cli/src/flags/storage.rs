@@ -18,11 +18,11 @@ pub struct Storage {
     #[arg(long, value_name = "URL", env = "FORETYPE_LOG", hide_env_values = true)]
     log: Option<String>,
     /// How many NATS servers keep a copy of each new stream [default: 3 in a cluster, otherwise 1]
-    #[arg(long, value_name = "N", env = "FORETYPE_LOG_REPLICAS", hide_short_help = true, value_parser = clap::value_parser!(u8).range(1..=5))]
-    log_replicas: Option<u8>,
+    #[arg(long, value_name = "N", env = "FORETYPE_WRITE_LOG_REPLICAS", hide_short_help = true, value_parser = clap::value_parser!(u8).range(1..=5))]
+    write_log_replicas: Option<u8>,
     /// The most MiB that each new stream in NATS may hold, which some accounts demand [default: no limit]
-    #[arg(long, value_name = "MIB", env = "FORETYPE_LOG_MAX_SIZE", hide_short_help = true, value_parser = clap::value_parser!(u32).range(1..))]
-    log_max_size: Option<u32>,
+    #[arg(long, value_name = "MIB", env = "FORETYPE_WRITE_LOG_MAX_SIZE", hide_short_help = true, value_parser = clap::value_parser!(u32).range(1..))]
+    write_log_max_size: Option<u32>,
     /// Where copies of a bucket's files are kept [default: the user's cache folder]
     #[arg(long, value_name = "DIR", env = "FORETYPE_CACHE", hide_short_help = true)]
     cache: Option<PathBuf>,
@@ -47,8 +47,9 @@ impl Storage {
         config.data = self.data.clone().unwrap_or(config.data);
         config.access = access;
         config.log = self.log.clone().filter(|log| !log.is_empty());
-        config.streams.replicas = self.log_replicas.map(usize::from);
-        config.streams.max_bytes = self.log_max_size.map(|mebibytes| i64::from(mebibytes) << 20);
+        config.streams.replicas = self.write_log_replicas.map(usize::from);
+        config.streams.max_bytes =
+            self.write_log_max_size.map(|mebibytes| i64::from(mebibytes) << 20);
         config.cache = self.cache.clone();
         config.instance_credentials = self.instance_credentials;
         config.build_bytes = in_bytes(self.build_memory);

@@ -60,7 +60,7 @@ impl<'a> Presence<'a> {
         let searched = settings.search.iter().map(|field| &field.name);
         let located =
             settings.location.iter().flat_map(|location| [&location.latitude, &location.longitude]);
-        let others = settings.weight.iter().chain(&settings.filter).chain(&settings.hidden);
+        let others = settings.weight.iter().chain(&settings.filter).chain(&settings.hidden_fields);
         let named: Vec<_> = searched.chain(others).chain(located).collect();
         Self { settings, absent: named.clone(), named, seen, excused: 0, first_excuse: None }
     }

@@ -52,7 +52,7 @@ struct JsonHit<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     group: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    list: Option<u32>,
+    list_index: Option<u32>,
 }
 
 /// The results as one line of JSON that is safe to print.
@@ -112,14 +112,14 @@ fn hit(hit: &Hit) -> serde_json::Result<JsonHit<'_>> {
         snippets: hit.snippets.iter().map(snippet).collect(),
         distance_km: hit.distance_km,
         group: hit.group.as_ref().map(scalar_json),
-        list: hit.list,
+        list_index: hit.list_index,
     })
 }
 
 fn part(part: &ScorePart) -> Value {
     let mut json = json!({"reason": reason(part), "points": part.points, "words": part.words});
-    if let Some(boost) = part.boost {
-        json["boost"] = boost.into();
+    if let Some(boost) = part.boost_index {
+        json["boost_index"] = boost.into();
     }
     json
 }

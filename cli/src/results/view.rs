@@ -268,7 +268,7 @@ fn hit_line(hit: &Hit, options: &SearchOptions) -> Line {
         }
     }
     line.push(Style::Faint, &format!("  #{}", hit.id));
-    if let Some(list) = hit.list.and_then(|list| options.lists.get(list as usize)) {
+    if let Some(list) = hit.list_index.and_then(|list| options.lists.get(list as usize)) {
         line.push(Style::Faint, &format!(" in {}", list.collection));
     }
     if let Some(km) = hit.distance_km {

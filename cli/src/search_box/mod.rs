@@ -30,8 +30,8 @@ pub async fn search_box(
     options: SearchOptions,
     title: &str,
 ) -> anyhow::Result<()> {
-    let mut terminal = ratatui::try_init()?;
     let terminated = termination()?;
+    let mut terminal = ratatui::try_init()?;
     let ended = tokio::select! {
         ended = run(&mut terminal, client, options, title) => ended,
         () = terminated => Ok(None),

@@ -622,7 +622,7 @@ type ImportRequest struct {
 	Replace *Replacement `protobuf:"bytes,3,opt,name=replace,proto3" json:"replace,omitempty"`
 	// This is the last batch. A replacement that ends without it changes nothing.
 	Last bool `protobuf:"varint,4,opt,name=last,proto3" json:"last,omitempty"`
-	// The settings of a replacement that has `settings_follow`. Only the second message's count.
+	// The settings of a replacement that has `settings_follow`. Only the second message may have them.
 	SettingsJson string `protobuf:"bytes,5,opt,name=settings_json,json=settingsJson,proto3" json:"settings_json,omitempty"`
 }
 
@@ -700,7 +700,7 @@ type Replacement struct {
 	unknownFields protoimpl.UnknownFields
 
 	// As in CreateCollectionRequest. If empty, the collection keeps its settings. It keeps its
-	// `features` and its `hidden` fields unless these are stated.
+	// `features` and its `hidden_fields` unless these are stated.
 	SettingsJson string `protobuf:"bytes,1,opt,name=settings_json,json=settingsJson,proto3" json:"settings_json,omitempty"`
 	// If absent, as many as it has, or 1.
 	Shards *uint32 `protobuf:"varint,2,opt,name=shards,proto3,oneof" json:"shards,omitempty"`

@@ -39,7 +39,7 @@ pub(crate) struct EditRules {
 impl EditRules {
     pub fn of(settings: &Settings) -> Self {
         let features = settings.features;
-        Self { weighs_slips: features.likely_slips, protects_digits: features.numbers }
+        Self { weighs_slips: features.likely_typos, protects_digits: features.numbers }
     }
 
     /// The least that one edit can weigh.

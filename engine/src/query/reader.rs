@@ -167,7 +167,7 @@ impl Reader {
 /// Whether words get a wider typo budget if nothing matches. A budget that the request states is a
 /// hard limit.
 pub(crate) fn can_widen(index: &Index, typo_changes: TypoChanges) -> bool {
-    index.settings.features.wider_budget
+    index.settings.features.wider_typo_budget
         && index.settings.typos.max > 0
         && typo_changes == TypoChanges::default()
 }

@@ -9,7 +9,7 @@ impl Settings {
         let usual = Suggesting::default();
         Self {
             search: self.search.iter().map(field).collect(),
-            hidden: Vec::new(),
+            hidden_fields: Vec::new(),
             // A segment stores each record's gain.
             costs: Costs { gain: self.costs.gain, ..Costs::default() },
             typos: Typos::default(),
@@ -52,7 +52,7 @@ impl Settings {
             filter: self.filter.clone(),
             types: self.types.clone(),
             nested: self.nested.clone(),
-            hidden: self.hidden.clone(),
+            hidden_fields: self.hidden_fields.clone(),
             route: self.route.clone(),
             location: self.location.clone(),
             lenient: self.lenient.clone(),

@@ -13,14 +13,14 @@ use crate::{Cost, text};
 pub struct Costs {
     /// Points for each factor of e in a record's weight.
     pub gain: f64,
-    /// Each edit, and each lost or stray space. With the feature `likely_slips`, an edit costs a
+    /// Each edit, and each lost or stray space. With the feature `likely_typos`, an edit costs a
     /// multiple of this that depends on its kind.
     pub typo: Cost,
     /// A finished word that is only a prefix of the record's word.
     pub prefix: Cost,
     /// The word that is still being typed, if it is only a prefix of the record's word.
     pub unfinished: Cost,
-    /// With the feature `likely_slips`, a prefix that matches only after an edit.
+    /// With the feature `likely_typos`, a prefix that matches only after an edit.
     pub corrected_prefix: Cost,
     /// A word typed without the accents, signs or inner punctuation that the record has.
     pub omitted_marks: Cost,

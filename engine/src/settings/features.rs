@@ -21,9 +21,9 @@ pub struct Features {
     /// `&` and "and" find each other.
     pub ampersand: bool,
     /// An edit costs less the likelier it is, and a corrected prefix costs more than a corrected word.
-    pub likely_slips: bool,
+    pub likely_typos: bool,
     /// If nothing matches, the words that the collection does not know may have more edits.
-    pub wider_budget: bool,
+    pub wider_typo_budget: bool,
     /// A missing word is a cost. Otherwise records that lack a word are only a fallback.
     pub weigh_missing_words: bool,
     /// The words that a suggestion adds form whole phrases of the records.
@@ -40,8 +40,8 @@ impl Features {
             numbers: is_on,
             letter_variants: is_on,
             ampersand: is_on,
-            likely_slips: is_on,
-            wider_budget: is_on,
+            likely_typos: is_on,
+            wider_typo_budget: is_on,
             weigh_missing_words: is_on,
             whole_phrases: is_on,
         }

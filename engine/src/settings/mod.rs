@@ -53,7 +53,7 @@ pub struct Settings {
     /// Lists of objects, whose filter fields a filter can test on one and the same object.
     pub nested: Vec<String>,
     /// Fields that no search may show or name. None of them may be searched.
-    pub hidden: Vec<String>,
+    pub hidden_fields: Vec<String>,
     /// The filter field whose value chooses each record's shard. Without one, the id does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub route: Option<String>,
@@ -222,7 +222,7 @@ impl Default for Settings {
             filter: Vec::new(),
             types: BTreeMap::new(),
             nested: Vec::new(),
-            hidden: Vec::new(),
+            hidden_fields: Vec::new(),
             route: None,
             location: None,
             lenient: Vec::new(),
@@ -290,7 +290,7 @@ impl Settings {
 
     /// Whether the collection hides the field at `path`, or a field that it lies in.
     pub fn hides(&self, path: &str) -> bool {
-        self.hidden.iter().any(|hidden| is_within(path, hidden))
+        self.hidden_fields.iter().any(|hidden| is_within(path, hidden))
     }
 
     /// Checks everything that the types do not.
@@ -304,7 +304,7 @@ impl Settings {
             ("search", &searched, limits::SEARCHED_FIELDS),
             ("filter", &self.filter, limits::FILTER_FIELDS),
             ("nested", &self.nested, limits::NESTED_LISTS),
-            ("hidden", &self.hidden, limits::HIDDEN_FIELDS),
+            ("hidden_fields", &self.hidden_fields, limits::HIDDEN_FIELDS),
         ] {
             if names.len() > limit {
                 return fail(setting, format!("{} fields; the limit is {limit}", names.len()));
@@ -323,13 +323,16 @@ impl Settings {
             let problem = format!("no filter field lies in {list:?}, as \"{list}.color\" would");
             return fail("nested", problem);
         }
-        if self.hidden.contains(&self.id) {
-            return fail("hidden", format!("{:?} is the id, which every hit has", self.id));
+        if self.hidden_fields.contains(&self.id) {
+            return fail("hidden_fields", format!("{:?} is the id, which every hit has", self.id));
         }
         // The model is made of all the searched fields, and scores and suggestions reflect it.
         let is_hidden = |name: &&String| self.hides(name);
         if let Some(name) = searched.iter().find(is_hidden) {
-            return fail("hidden", format!("{name:?} is searched too; take it out of `search`"));
+            return fail(
+                "hidden_fields",
+                format!("{name:?} is searched too; take it out of `search`"),
+            );
         }
         for (setting, value, range) in [
             ("costs.gain", self.costs.gain, 0.0..=100.0),

@@ -12,7 +12,7 @@ fn staff() -> Collection {
     let settings = Settings {
         filter: ["cost", "owner.team", "owner.name"].map(String::from).into(),
         nested: vec!["owner".into()],
-        hidden: vec!["cost".into()],
+        hidden_fields: vec!["cost".into()],
         location: Some(Location { latitude: "lat".into(), longitude: "lon".into() }),
         ..settings()
     };
@@ -58,7 +58,8 @@ fn a_word_of_a_hidden_field_changes_neither_scores_nor_typo_budgets() {
     };
     assert_eq!((scores("desk zanzibar"), scores("sfa ").len()), (scores("desk zanzibat"), 1));
     assert_eq!(scores("desk zanzibar").len(), 1);
-    let refusal = Settings { hidden: vec!["text".into()], ..settings() }.check().unwrap_err();
+    let refusal =
+        Settings { hidden_fields: vec!["text".into()], ..settings() }.check().unwrap_err();
     assert!(refusal.to_string().contains(r#""text" is searched too"#));
 }
 

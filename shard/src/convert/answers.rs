@@ -94,7 +94,7 @@ pub(crate) fn hit(hit: engine::Hit) -> v1::Hit {
         reason: reason(part.reason).into(),
         points: part.points,
         words: part.words,
-        boost: part.boost.map(|number| number as u32),
+        boost_index: part.boost.map(|number| number as u32),
     };
     v1::Hit {
         record_json: hit.json,

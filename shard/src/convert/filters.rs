@@ -43,11 +43,11 @@ fn filter(given: &v1::Filter, depth: usize) -> Result<Filter, RequestError> {
             each(list).map(|parts| Filter::Not(Box::new(Filter::Any(parts))))
         }
         Condition::Comparison(given) => comparison(given),
-        Condition::InCircle(v1::Circle { center, radius_km }) => {
+        Condition::WithinRadius(v1::Circle { center, radius_km }) => {
             let center = point(center.ok_or_else(|| invalid("a circle has no center"))?);
             Ok(Filter::Within(Area::Circle { center, radius_km: *radius_km }))
         }
-        Condition::InBox(v1::GeoBox { south_west, north_east }) => {
+        Condition::WithinBox(v1::GeoBox { south_west, north_east }) => {
             let corner =
                 |given: Option<_>| given.map(point).ok_or_else(|| invalid("a box lacks a corner"));
             let south_west = corner(*south_west)?;

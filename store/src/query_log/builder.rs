@@ -338,7 +338,7 @@ pub(super) fn settings_of_log(of_records: Settings) -> Settings {
     // Nothing is suggested from a query log. But the model knows only the words of suggested
     // fields, and these two features ask it about words.
     let features = of_records.features;
-    let suggest = features.weigh_missing_words || features.wider_budget;
+    let suggest = features.weigh_missing_words || features.wider_typo_budget;
     Settings {
         search: vec![SearchField { suggest, ..SearchField::named("query") }],
         languages: of_records.languages,

@@ -146,7 +146,7 @@ func (c command) perform(ctx context.Context, client *foretype.Client, session *
 		return foretype.Get[object](ctx, client, c.Collection, c.IDs, c.MinVersion)
 	case "token":
 		filter := build(c.Filter)
-		return foretype.Token{ExpiresIn: 10 * time.Minute, Filter: &filter, Hidden: c.Hidden}.Sign(c.Key), nil
+		return foretype.Token{ExpiresIn: 10 * time.Minute, Filter: &filter, HiddenFields: c.Hidden}.Sign(c.Key), nil
 	}
 	panic("there is no command " + c.Do)
 }

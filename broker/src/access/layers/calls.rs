@@ -208,7 +208,7 @@ impl OpenCall {
                 _ => {}
             }
         } else if let Some((cause, status)) = self.reason_to_end(now) {
-            METRICS.calls_ended.with_label_values(&[cause]).inc();
+            METRICS.calls_cut_off.with_label_values(&[cause]).inc();
             let _ = self.ending.set((status, now));
             task.wake();
         }

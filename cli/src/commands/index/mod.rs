@@ -77,6 +77,15 @@ impl Arguments {
         });
         // The present settings are either the base of the new ones, or are replaced by them.
         let are_features_chosen = present.is_ok() || self.settings.new_defaults;
+        if let Err(error) = &present
+            && !self.keep_settings
+            && destination.as_ref().is_some_and(Destination::replaces_local_records)
+        {
+            note(&format!(
+                "warning: the collection does not keep its hidden fields and its features, because \
+                 its settings cannot be read: {error:#}"
+            ));
+        }
         let mut base = Settings::default();
         let mut replaced = Settings::default();
         if self.keep_settings {
@@ -85,7 +94,7 @@ impl Arguments {
             // A collection matches as it did until its owner moves it to the new defaults.
             base.features = present.features;
             // What was hidden must not come to light because a command forgot to repeat a flag.
-            base.hidden.clone_from(&present.hidden);
+            base.hidden_fields.clone_from(&present.hidden_fields);
             replaced = present;
         }
         let mut settings = self.settings.resolve(base, self.files.reading.encoding())?;

@@ -72,6 +72,11 @@ impl Destination {
         Ok(Self::Local { pending: pending.into(), shards })
     }
 
+    /// Whether the records will replace those of a collection in a store that this process has open.
+    pub fn replaces_local_records(&self) -> bool {
+        matches!(self, Self::Local { pending, .. } if pending.present().is_some())
+    }
+
     /// Fixes the new records' settings, after which the records can be added. Unless the features
     /// are chosen, a server keeps those that the collection has.
     pub fn into_sink(

@@ -45,7 +45,7 @@ pub fn describe_choices(settings: &Settings) -> Vec<String> {
     for (flag, items) in [
         ("type", &types),
         ("nested", &settings.nested),
-        ("hidden", &settings.hidden),
+        ("hidden-fields", &settings.hidden_fields),
         ("route", &route),
         ("location", &location),
         ("html", &html),

@@ -25,7 +25,7 @@ pub struct OptionFlags {
     collection: Vec<String>,
     /// Merge the hits of several collections into one list
     #[arg(long)]
-    merge: bool,
+    merge_lists: bool,
     /// How many records to show [default: 10]
     #[arg(long, value_name = "N")]
     hits: Option<u32>,
@@ -55,13 +55,13 @@ pub struct OptionFlags {
     return_fields: Vec<String>,
     /// Show the stretch around the best match in each of these searched fields
     #[arg(long, value_name = "F,…", value_delimiter = ',')]
-    snippets: Vec<String>,
+    snippet_fields: Vec<String>,
     /// The most characters in a snippet [default: 160]
     #[arg(long, value_name = "N")]
     snippet_length: Option<u32>,
     /// What the offsets of highlights count
     #[arg(long, value_name = "UNIT", requires = "json")]
-    offsets: Option<Offsets>,
+    offset_unit: Option<Offsets>,
     /// The most edits in a word, from 0 to 3
     #[arg(long, value_name = "N")]
     typos: Option<u32>,
@@ -131,9 +131,9 @@ impl OptionFlags {
             filter: self.filter.unwrap_or_default(),
             search_fields: self.search_fields,
             return_fields: self.return_fields,
-            snippet_fields: self.snippets,
+            snippet_fields: self.snippet_fields,
             snippet_length: self.snippet_length,
-            offset_unit: match self.offsets {
+            offset_unit: match self.offset_unit {
                 None | Some(Offsets::Bytes) => OffsetUnit::Unspecified.into(),
                 Some(Offsets::Utf16) => OffsetUnit::Utf16.into(),
                 Some(Offsets::CodePoints) => OffsetUnit::CodePoint.into(),
@@ -149,7 +149,7 @@ impl OptionFlags {
         };
         self.order.apply_to(&mut of_flags);
         self.facets.apply_to(&mut of_flags);
-        outer.merge_lists |= self.merge;
+        outer.merge_lists |= self.merge_lists;
         let mut names = self.collection;
         if names.len() <= 1 && outer.lists.is_empty() {
             of_flags.collection = names.pop().unwrap_or_default();

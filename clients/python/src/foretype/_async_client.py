@@ -10,7 +10,7 @@ from . import _calls
 from ._async_session import AsyncSession
 from ._brokers import HEALTH_CHECK, Brokers, Failover, Tls
 from ._calls import Call, Record, T
-from ._errors import ForetypeError
+from ._errors import ForetypeError, error_of_call
 from ._filters import Filter
 from ._options import Options
 from ._results import Results
@@ -105,4 +105,4 @@ class AsyncClient:
         try:
             return bytes(await method(request, metadata=self._brokers.metadata))
         except grpc.RpcError as error:
-            raise ForetypeError.of_call(error) from None
+            raise error_of_call(error) from None

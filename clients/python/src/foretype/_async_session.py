@@ -8,7 +8,7 @@ import grpc
 
 from ._box import TYPEAHEAD, Box, ended_stream
 from ._brokers import Brokers
-from ._errors import ForetypeError
+from ._errors import ForetypeError, error_of_call
 from ._options import Options
 from ._results import Results
 
@@ -119,7 +119,7 @@ class AsyncSession:
                 if (outcome := self._box.outcome(response)) is not None:
                     self._settle(outcome)
         except grpc.RpcError as error:
-            return ForetypeError.of_call(error)
+            return error_of_call(error)
         finally:
             stream.cancel()
         return ended_stream()

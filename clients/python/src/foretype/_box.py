@@ -3,7 +3,7 @@
 from typing import Any
 
 from ._api import METHODS, message, message_class
-from ._errors import ForetypeError
+from ._errors import ForetypeError, error_of_keystroke
 from ._options import Options, request_options
 from ._results import Results, results_of
 
@@ -54,5 +54,5 @@ class Box:
         if response.sequence != self.sequence:
             return None
         if response.HasField("error"):
-            return ForetypeError.of_keystroke(response.error)
+            return error_of_keystroke(response.error)
         return results_of(response.results)

@@ -9,7 +9,7 @@ import grpc
 from . import _calls
 from ._brokers import HEALTH_CHECK, Brokers, Failover, Tls
 from ._calls import Call, Record, T
-from ._errors import ForetypeError
+from ._errors import ForetypeError, error_of_call
 from ._filters import Filter
 from ._options import Options
 from ._results import Results
@@ -101,4 +101,4 @@ class Client:
         try:
             return bytes(method(request, metadata=self._brokers.metadata))
         except grpc.RpcError as error:
-            raise ForetypeError.of_call(error) from None
+            raise error_of_call(error) from None

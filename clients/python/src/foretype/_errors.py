@@ -1,6 +1,6 @@
 """The error of a call or a keystroke."""
 
-from typing import Any, Self
+from typing import Any
 
 import grpc
 
@@ -18,10 +18,10 @@ class ForetypeError(Exception):
     def __str__(self) -> str:
         return f"{self.code}: {self.message}"
 
-    @classmethod
-    def of_call(cls, error: grpc.RpcError) -> Self:
-        return cls(error.code().name, error.details() or "")
 
-    @classmethod
-    def of_keystroke(cls, error: Any) -> Self:
-        return cls(_NAMES.get(error.code, "UNKNOWN"), error.message)
+def error_of_call(error: grpc.RpcError) -> ForetypeError:
+    return ForetypeError(error.code().name, error.details() or "")
+
+
+def error_of_keystroke(error: Any) -> ForetypeError:
+    return ForetypeError(_NAMES.get(error.code, "UNKNOWN"), error.message)

@@ -116,9 +116,9 @@ def _area(name: str, *numbers: float) -> Filter:
     return Filter(f"{name}({', '.join(repr(float(number)) for number in numbers)})", _Binding.UNIT)
 
 
-def within_radius(latitude: float, longitude: float, km: float) -> Filter:
+def within_radius(latitude: float, longitude: float, radius_km: float) -> Filter:
     """The record's location lies within so many kilometres of a point."""
-    return _area("RADIUS", latitude, longitude, km)
+    return _area("RADIUS", latitude, longitude, radius_km)
 
 
 def within_box(south: float, west: float, north: float, east: float) -> Filter:

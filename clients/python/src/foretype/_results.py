@@ -41,7 +41,7 @@ class ScorePart:
     reason: str
     points: float
     words: str
-    boost: int | None
+    boost_index: int | None
 
 
 def _texts(value: Any, path: str | None) -> list[str]:
@@ -76,7 +76,7 @@ class Hit:
     explanation: list[ScorePart]
     distance_km: float | None
     group: Scalar | None
-    list: int | None
+    list_index: int | None
 
     @cached_property
     def record(self) -> dict[str, Any]:

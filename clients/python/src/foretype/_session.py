@@ -9,7 +9,7 @@ import grpc
 
 from ._box import TYPEAHEAD, Box, ended_stream
 from ._brokers import Brokers
-from ._errors import ForetypeError
+from ._errors import ForetypeError, error_of_call
 from ._options import Options
 from ._results import Results
 
@@ -102,7 +102,7 @@ class Session:
         try:
             response = next(self._open_stream())
         except grpc.RpcError as error:
-            return self._recover(ForetypeError.of_call(error))
+            return self._recover(error_of_call(error))
         except StopIteration:
             return self._recover(ended_stream())
         with self._changed:

@@ -23,8 +23,8 @@ def sign_token(
     expires_in: float,
     filter: Filter | str | None = None,
     collections: Sequence[str] | None = None,
-    fields: Sequence[str] | None = None,
-    hidden: Sequence[str] | None = None,
+    visible_fields: Sequence[str] | None = None,
+    hidden_fields: Sequence[str] | None = None,
     query_log: bool | None = None,
     export: bool | None = None,
 ) -> str:
@@ -39,8 +39,8 @@ def sign_token(
         "exp": int(time.time() + expires_in),
         "filter": None if filter is None else str(filter),
         "collections": collections,
-        "fields": fields,
-        "hidden": hidden,
+        "visible_fields": visible_fields,
+        "hidden_fields": hidden_fields,
         "query_log": query_log,
         "export": export,
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,8 @@ class Patch:
     add: Mapping[str, float] = field(default_factory=dict)
 
 
-class Deletion(NamedTuple):
+@dataclass(frozen=True)
+class Deletion:
     """How many records the last attempt of a call deleted, and the version of its last write."""
 
     records: int

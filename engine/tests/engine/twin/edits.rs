@@ -121,7 +121,7 @@ fn weigh(
         };
         let is_first_letter = typed_done.is_empty() && meant_done.is_empty();
         let weight =
-            if features.likely_slips { weight + 2 * i64::from(is_first_letter) } else { 10 };
+            if features.likely_typos { weight + 2 * i64::from(is_first_letter) } else { 10 };
         Some(weight + going_on(from_typed, from_meant, edits_left)?)
     };
     [(0, 1), (1, 0), (1, 1), (2, 2)].into_iter().filter_map(through).min()

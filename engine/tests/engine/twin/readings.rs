@@ -98,7 +98,7 @@ impl<'a> Twin<'a> {
     /// The budget of a word as it was typed, which is wider if nothing matched and it is unknown.
     fn own_budget(&self, letters: &str) -> u32 {
         let Typos { max, one_from, two_from, three_from } = self.typos;
-        let is_wider = self.settings.features.wider_budget
+        let is_wider = self.settings.features.wider_typo_budget
             && self.request.matching.found_nothing
             && self.request.matching.typos.max.is_none()
             && (self.is_blind() || !self.world.model().knows(&widen(letters)));
@@ -139,7 +139,7 @@ impl<'a> Twin<'a> {
             Some(Price { cost: hundredths(typo) * weight / 10, typos: edits })
         };
         let as_prefix = of_edits(distances.prefix).zip(prefix).map(|(edits, prefix)| {
-            let is_corrected = edits.typos > 0 && self.settings.features.likely_slips;
+            let is_corrected = edits.typos > 0 && self.settings.features.likely_typos;
             let corrected = if is_corrected { hundredths(self.costs.corrected_prefix) } else { 0 };
             edits + Price { cost: prefix + corrected, typos: 0 }
         });

@@ -223,7 +223,7 @@ fn circle(arguments: &[&str]) -> Option<Condition> {
         None => (radius.strip_suffix("mi")?, KM_IN_A_MILE),
     };
     let radius_km = number.trim().parse::<f64>().ok()? * km_in_unit;
-    Some(Condition::InCircle(Circle { center: Some(point(latitude, longitude)?), radius_km }))
+    Some(Condition::WithinRadius(Circle { center: Some(point(latitude, longitude)?), radius_km }))
 }
 
 /// The box of a polygon whose four sides follow parallels and meridians in turn, as a map's view does.
@@ -245,7 +245,10 @@ fn upright_box(arguments: &[&str]) -> Option<Condition> {
     }
     let south_west = Point { latitude: first.latitude.min(opposite.latitude), longitude: west };
     let north_east = Point { latitude: first.latitude.max(opposite.latitude), longitude: east };
-    Some(Condition::InBox(GeoBox { south_west: Some(south_west), north_east: Some(north_east) }))
+    Some(Condition::WithinBox(GeoBox {
+        south_west: Some(south_west),
+        north_east: Some(north_east),
+    }))
 }
 
 #[cfg(test)]

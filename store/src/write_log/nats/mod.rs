@@ -164,11 +164,11 @@ fn creation_failure(refusal: &jetstream::Error, replicas: usize) -> StoreError {
     let problem = format!("NATS will not make a stream with {replicas} replicas: {refusal}");
     match refusal.error_code() {
         ErrorCode::STREAM_MAX_BYTES_REQUIRED => StoreError::Config(format!(
-            "NATS will not make a stream: {refusal}; give a limit with --log-max-size"
+            "NATS will not make a stream: {refusal}; give a limit with --write-log-max-size"
         )),
         // Fewer replicas are never chosen unasked, since a server may only be restarting.
         ErrorCode::CLUSTER_NO_PEERS | ErrorCode::INSUFFICIENT_RESOURCES => unavailable(format!(
-            "{problem}; start more servers, or ask for fewer with --log-replicas"
+            "{problem}; start more servers, or ask for fewer with --write-log-replicas"
         )),
         _ if refusal.code() == SERVICE_UNAVAILABLE => unavailable(problem),
         _ => StoreError::Config(problem),
