@@ -238,8 +238,9 @@ fn listening_beyond_loopback_takes_authentication_or_a_flag() {
 #[tokio::test]
 async fn a_call_that_continues_the_text_of_another_key_keeps_its_own_filter() {
     let (_site, server) = keyed_shop(&[]);
-    let anyone = server.connect().await.with_key(&key("search"));
-    let tenant = anyone.with_key(&key("tenant"));
+    let client = server.connect().await;
+    let anyone = client.with_key(&key("search"));
+    let tenant = client.with_key(&key("tenant"));
     anyone.eventually("lan", &patient(), |results| ids(results) == ["b"]).await;
     assert_eq!(ids(&tenant.search("lant", &patient()).await), ["a"; 0]);
     assert_eq!(ids(&anyone.search("lante", &patient()).await), ["b"]);

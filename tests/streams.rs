@@ -110,9 +110,6 @@ async fn a_call_goes_on_from_the_call_before_it_and_its_session_ends_soon() {
     let server = site.start(&["serve", "--monitor-listen", "127.0.0.1:0"]);
     let client = server.ready().await;
     let reused = || server.metric(r#"shard_ranks_total{session="reused"}"#);
-    let sessions_end = || {
-        until("the sessions end", async || (client.replicas().await[0].sessions == 0).then_some(()))
-    };
     let alone = client.search("rot", &patient()).await;
 
     // A machine that stalls for seconds may let a session end between two calls.
@@ -124,7 +121,9 @@ async fn a_call_goes_on_from_the_call_before_it_and_its_session_ends_soon() {
     })
     .await;
 
-    sessions_end().await;
+    assert_eq!(client.replicas().await[0].sessions, 0);
+    until("the sessions end", async || (server.metric("shard_sessions") == 0.0).then_some(()))
+        .await;
     let before = reused();
     client.search("r", &patient()).await;
     client.search("rot", &SearchOptions { hits: Some(3), ..patient() }).await;

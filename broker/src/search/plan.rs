@@ -98,6 +98,11 @@ impl Plan {
         self.lists.iter().map(of_list).sum()
     }
 
+    /// The restrictions of the caller for whom the plan was made.
+    pub fn restrictions(&self) -> &Restrictions {
+        &self.lists[0].records.restrictions
+    }
+
     /// The collection whose query log has the box's overviews.
     pub fn collection_of_overviews(&self) -> &str {
         let completing = self.lists.iter().find(|list| list.log.is_some());

@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 use prost::Message;
 
 use super::plan::Plan;
-use super::session::Session;
+use super::session::IdleSession;
 use crate::access::grant::Grant;
 
 /// A session is kept for at least this long, and for less than twice as long.
@@ -31,7 +31,7 @@ const MOST_NEW_CHARACTERS: usize = 8;
 pub(crate) struct Scope(u64);
 
 struct Recent {
-    session: Session,
+    session: IdleSession,
     plan: Arc<Plan>,
     ended: Instant,
 }
@@ -62,29 +62,25 @@ impl RecentSessions {
         Scope(self.hasher.hash_one((key, &grant.restrictions().filter, options.encode_to_vec())))
     }
 
-    /// Takes out the session and the plan of a call whose text was the beginning of `text`, and gives the
-    /// session the `grant` of the new call.
+    /// Takes out the session and the plan of a call whose text was the beginning of `text`.
     pub fn take(
         &self,
         scope: Scope,
-        grant: &Arc<Grant>,
+        grant: &Grant,
         options: &SearchOptions,
         text: &str,
-    ) -> Option<(Session, Arc<Plan>)> {
+    ) -> Option<(IdleSession, Arc<Plan>)> {
         let ends = text.char_indices().rev().take(MOST_NEW_CHARACTERS);
         let mut hashes = ends.map(|(end, _)| self.hasher.hash_one((scope, &text[..end])));
-        let Recent { mut session, plan, .. } =
+        let Recent { session, plan, .. } =
             hashes.find_map(|hash| self.entries.lock().by_hash.pop(&hash))?;
         // The plan has the restrictions in it, so this must not rest on a hash.
-        if plan.given != *options || session.grant.restrictions() != grant.restrictions() {
-            return None;
-        }
-        session.grant = grant.clone();
-        Some((session, plan))
+        let is_alike = plan.given == *options && plan.restrictions() == grant.restrictions();
+        is_alike.then_some((session, plan))
     }
 
     /// Keeps the `session` of a call that has answered `text`.
-    pub fn keep(&self, scope: Scope, text: &str, session: Session, plan: Arc<Plan>) {
+    pub fn keep(&self, scope: Scope, text: &str, session: IdleSession, plan: Arc<Plan>) {
         if plan.bytes() > MOST_PLAN_BYTES {
             return;
         }

@@ -100,9 +100,50 @@ impl Session {
     }
 }
 
+/// A session between two calls. Its replicas keep its state, but it does not count among their sessions,
+/// since no box may ever come back for it.
+pub(crate) struct IdleSession {
+    number: u64,
+    pins: Vec<Pin>,
+}
+
+impl From<Session> for IdleSession {
+    fn from(mut session: Session) -> Self {
+        let pins = std::mem::take(session.pins.get_mut());
+        for pin in &pins {
+            pin.replica.sessions.fetch_sub(1, Relaxed);
+        }
+        Self { number: session.number, pins }
+    }
+}
+
+impl IdleSession {
+    /// Takes the session up again, for a caller with this `grant`.
+    pub fn resume(mut self, broker: &Arc<Broker>, grant: Arc<Grant>) -> Session {
+        let pins = std::mem::take(&mut self.pins);
+        for pin in &pins {
+            pin.replica.sessions.fetch_add(1, Relaxed);
+        }
+        Session { broker: broker.clone(), grant, number: self.number, pins: pins.into() }
+    }
+}
+
+impl Drop for IdleSession {
+    fn drop(&mut self) {
+        for pin in self.pins.drain(..) {
+            pin.close();
+        }
+    }
+}
+
 impl Pin {
     fn release(self) {
         self.replica.sessions.fetch_sub(1, Relaxed);
+        self.close();
+    }
+
+    /// Has the replica drop its state.
+    fn close(self) {
         for number in self.numbers {
             self.replica.transport.close(number);
         }

@@ -44,7 +44,7 @@ impl SearchService for Service {
         let options = options.unwrap_or_default();
         let scope = self.recent_sessions.scope(&grant, &options);
         let (session, plan) = match self.recent_sessions.take(scope, &grant, &options, &text) {
-            Some(recent) => recent,
+            Some((idle, plan)) => (idle.resume(&self.broker, grant), plan),
             None => {
                 let session = Session::open(&self.broker, grant);
                 let plan = keystroke::accepted(session.plan(options))?;
@@ -52,7 +52,7 @@ impl SearchService for Service {
             }
         };
         let results = keystroke::answer(&session, &plan, &text, &traceparent).await?;
-        self.recent_sessions.keep(scope, &text, session, plan);
+        self.recent_sessions.keep(scope, &text, session.into(), plan);
         Ok(Response::new(SearchResponse { results: Some(results) }))
     }
 }
