@@ -248,7 +248,10 @@ mod tests {
                 "key = 'secret-secret-secret'\nrole = 'admin'\nfilter = 'a = 1'",
                 "an `admin` key cannot",
             ),
-            ("key = 'secret-secret-secret'\nrole = 'write'\nhidden = ['a']", "only a `search` key"),
+            (
+                "key = 'secret-secret-secret'\nrole = 'write'\nhidden_fields = ['a']",
+                "only a `search` key",
+            ),
             ("key = 'secret-secret-secret'\nrole = 'search'\nfilter = ''", "the filter is wrong"),
         ] {
             let error = Keys::default().load(&format!("[[keys]]\n{rest}")).unwrap_err().to_string();

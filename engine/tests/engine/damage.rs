@@ -90,7 +90,7 @@ fn a_search_ends_even_if_a_number_was_damaged_after_the_check() {
 }
 
 #[test]
-fn so_it_does_if_several_were() {
+fn a_search_ends_even_if_several_numbers_were_damaged_after_the_check() {
     let folder = tempfile::tempdir().unwrap();
     let (good, model) = built();
     let mut searched = 0;
